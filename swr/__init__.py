@@ -1,0 +1,1 @@
+"""A tile-based multiprocess CPU renderer for very heavy geometry."""

@@ -1,0 +1,21 @@
+"""Every exception that swr raises on purpose."""
+
+
+class Error(Exception):
+    """The base of all swr errors. The message is one line that names the cause."""
+
+
+class InputError(Error, ValueError):
+    """An argument, a file or a knob is not valid. Nothing was changed."""
+
+
+class ShaderError(Error):
+    """A shader does not parse, is not well formed, or does not fit the stage it was given to."""
+
+
+class DeviceLost(Error):
+    """A worker process died. The work in flight is gone; the next frame starts new workers."""
+
+
+class OutOfMemory(Error, MemoryError):
+    """The shared heap or the machine has no room for an allocation."""

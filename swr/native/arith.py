@@ -1,0 +1,98 @@
+"""Lane-wise functions of values. None of them is fast-math: results are the same on every run."""
+
+from swr.native.emit import current, freeze, intrinsic
+from swr.native.value import Operand, Value, boolean, i32, ir_type, splat, unify
+
+
+def _call(name: str, *operands: Operand) -> Value:
+    values = unify(*operands)
+    result = values[0].handle.type
+    return values[0].like(intrinsic(name, result, [value.handle for value in values], [result]))
+
+
+def select(condition: Value, if_true: Operand, if_false: Operand) -> Value:
+    """Per lane. Two Python numbers make `f32` if either is a float, and otherwise `i32`."""
+    a, b = unify(if_true, if_false, lanes=condition.lanes)
+    return a.like(current.builder.select(splat(condition, a.lanes).handle, a.handle, b.handle))
+
+
+def minimum(first: Operand, second: Operand) -> Value:
+    """`second` if either is NaN, which makes it one x86 instruction."""
+    a, b = unify(first, second)
+    return select(a < b, a, b)
+
+
+def maximum(first: Operand, second: Operand) -> Value:
+    """`second` if either is NaN."""
+    a, b = unify(first, second)
+    return select(a > b, a, b)
+
+
+def clamp(value: Operand, low: Operand, high: Operand) -> Value:
+    """NaN gives `low`."""
+    return minimum(maximum(value, low), high)
+
+
+def fma(a: Operand, b: Operand, c: Operand) -> Value:
+    """`a * b + c`, rounded once. On a CPU without the instruction this is a slow library call."""
+    return _call("fma", a, b, c)
+
+
+def mad(a: Operand, b: Operand, c: Operand) -> Value:
+    """`a * b + c`, fused wherever the CPU can and never where it cannot, so one machine has one answer."""
+    x, y, z = unify(a, b, c)
+    return fma(x, y, z) if current.target.has_fma else x * y + z
+
+
+def sqrt(value: Value) -> Value:
+    return _call("sqrt", value)
+
+
+def floor(value: Value) -> Value:
+    return _call("floor", value)
+
+
+def ceil(value: Value) -> Value:
+    return _call("ceil", value)
+
+
+def trunc(value: Value) -> Value:
+    return _call("trunc", value)
+
+
+def rint(value: Value) -> Value:
+    """The nearest whole number, ties to even."""
+    return _call("rint", value)
+
+
+def round_to_i32(value: Value) -> Value:
+    """The nearest integer, ties to even. One out of range gives arbitrary bits."""
+    if not current.target.is_x86:
+        return i32(rint(value))
+    result, handle = ir_type(i32, value.lanes), value.handle
+    return Value(freeze(intrinsic("lrint", result, [handle], [result, handle.type])), i32, value.lanes)
+
+
+def copysign(magnitude: Operand, sign: Operand) -> Value:
+    return _call("copysign", magnitude, sign)
+
+
+def popcount(value: Value) -> Value:
+    return _call("ctpop", value)
+
+
+def reverse_bits(value: Value) -> Value:
+    return _call("bitreverse", value)
+
+
+def _count_zeros(name: str, value: Value) -> Value:
+    handle = value.handle
+    return value.like(intrinsic(name, handle.type, [handle, boolean(False).handle], [handle.type]))
+
+
+def leading_zeros(value: Value) -> Value:
+    return _count_zeros("ctlz", value)
+
+
+def trailing_zeros(value: Value) -> Value:
+    return _count_zeros("cttz", value)

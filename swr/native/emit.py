@@ -1,0 +1,85 @@
+"""The function that is being generated on this thread, so that no generator has to pass a builder."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from llvmlite import ir
+
+from swr.native.target import Target
+
+PTR = ir.PointerType()
+
+
+class Literal(ir.Value):
+    """An operand that is already spelled out, such as "poison" or "splat (i32 1)"."""
+
+    def __init__(self, ir_type: Any, text: str) -> None:
+        self.type, self.text = ir_type, text
+
+    def get_reference(self) -> str:
+        return self.text
+
+
+class _Current(threading.local):
+    builder: Any = None
+    target: Any = None
+
+
+current = _Current()
+
+
+@contextmanager
+def emitting(builder: ir.IRBuilder, target: Target) -> Iterator[None]:
+    outer = current.builder, current.target
+    current.builder, current.target = builder, target
+    try:
+        yield
+    finally:
+        current.builder, current.target = outer
+
+
+@contextmanager
+def prologue() -> Iterator[None]:
+    """Emit at the end of the function's first block, which runs once and comes before everything else.
+
+    Only the function's arguments and other prologue values may be used inside.
+    """
+    entry = current.builder.function.entry_basic_block
+    if current.builder.block is entry:
+        yield
+        return
+    builder = ir.IRBuilder(entry)
+    if entry.is_terminated:
+        builder.position_before(entry.terminator)
+    with emitting(builder, current.target):
+        yield
+
+
+def _suffix(ir_type: Any) -> str:
+    if isinstance(ir_type, ir.VectorType):
+        return f"v{ir_type.count}{ir_type.element.intrinsic_name}"
+    return ir_type.intrinsic_name
+
+
+def intrinsic(name: str, result: Any, args: Sequence[Any], overloads: Sequence[Any] = ()) -> Any:
+    """Call `llvm.<name>`. `overloads` are the IR types that complete an overloaded intrinsic's name."""
+    builder = current.builder
+    full_name = ".".join(["llvm", name, *map(_suffix, overloads)])
+    function = builder.module.globals.get(full_name)
+    if function is None:
+        function = ir.Function(builder.module, ir.FunctionType(result, [a.type for a in args]), full_name)
+    return builder.call(function, args)
+
+
+class _Freeze(ir.Instruction):
+    def descr(self, buffer: list[str]) -> None:
+        buffer.append(f"freeze {self.type} {self.operands[0].get_reference()}\n")
+
+
+def freeze(handle: Any) -> Any:
+    """Pin a value that LLVM may call poison to some arbitrary bits, so that it is safe to branch on."""
+    instruction = _Freeze(current.builder.block, handle.type, "freeze", [handle])
+    current.builder._insert(instruction)
+    return instruction

@@ -1,0 +1,69 @@
+"""Control flow for generators. Conditions are scalars; lanes that disagree need `select` or a mask."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from swr.native.emit import PTR, current, prologue
+from swr.native.value import Operand, Value, i64, splat
+
+
+class Variable:
+    """A value that changes inside a loop or a branch. It keeps the type and lanes that it starts with."""
+
+    def __init__(self, initial: Value) -> None:
+        self._like = initial
+        with prologue():
+            self._slot = current.builder.alloca(initial.handle.type)
+            self._slot.type = PTR
+        self.value = initial
+
+    @property
+    def value(self) -> Value:
+        return self._like.like(current.builder.load(self._slot, typ=self._like.handle.type))
+
+    @value.setter
+    def value(self, new: Operand) -> None:
+        current.builder.store(splat(self._like.type(new), self._like.lanes).handle, self._slot)
+
+
+@contextmanager
+def when(condition: Value) -> Iterator[None]:
+    with current.builder.if_then(condition.handle):
+        yield
+
+
+@contextmanager
+def either(condition: Value) -> Iterator[tuple[Any, Any]]:
+    """`with either(test) as (then, otherwise):`, followed by `with then:` and `with otherwise:`."""
+    with current.builder.if_else(condition.handle) as branches:
+        yield branches
+
+
+@contextmanager
+def loop() -> Iterator[Callable[[Value], None]]:
+    """Repeat the block. It receives a function that leaves the loop if its condition holds."""
+    builder = current.builder
+    top, after = builder.append_basic_block("loop"), builder.append_basic_block("loop.after")
+
+    def leave_if(condition: Value) -> None:
+        stay = builder.append_basic_block("loop.stay")
+        builder.cbranch(condition.handle, after, stay)
+        builder.position_at_end(stay)
+
+    builder.branch(top)
+    builder.position_at_end(top)
+    yield leave_if
+    builder.branch(top)
+    builder.position_at_end(after)
+
+
+@contextmanager
+def counting(start: Value | int, stop: Value | int, step: int = 1) -> Iterator[Value]:
+    """`for index in range(start, stop, step)` in generated code, with a positive step."""
+    counter = Variable(i64(start))
+    with loop() as leave_if:
+        index = counter.value
+        leave_if(index >= i64(stop))
+        yield index
+        counter.value = index + step

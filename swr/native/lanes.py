@@ -1,0 +1,164 @@
+"""Operations across the lanes of a vector. Each x86 intrinsic here has a generic twin."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+from swr.native.arith import popcount
+from swr.native.emit import Literal, current, intrinsic
+from swr.native.memory import Pointer, cast, load, table
+from swr.native.value import (
+    Scalar,
+    Value,
+    bitcast,
+    boolean,
+    constant,
+    i32,
+    i64,
+    ir_type,
+    lane_count,
+    shuffle_handles,
+    u8,
+    u32,
+)
+
+
+def lane_index() -> Value:
+    """0, 1, 2 and so on, as `i32`."""
+    return constant(range(lane_count()), i32)
+
+
+def shuffle(first: Value, indices: Sequence[int], second: Value | None = None) -> Value:
+    """Lanes picked at generation time from `first` followed by `second`."""
+    other = Literal(first.handle.type, "poison") if second is None else second.handle
+    return Value(
+        shuffle_handles(first.handle, other, constant(indices, i32).handle), first.type, len(indices)
+    )
+
+
+def concatenate(vectors: Sequence[Value]) -> Value:
+    """A power-of-two number of equal vectors, end to end."""
+    if len(vectors) == 1:
+        return vectors[0]
+    half = len(vectors) // 2
+    low, high = concatenate(vectors[:half]), concatenate(vectors[half:])
+    return shuffle(low, range(2 * low.lanes), high)
+
+
+def from_lanes(scalars: Sequence[Value]) -> Value:
+    element = scalars[0].type
+    handle = Literal(ir_type(element, len(scalars)), "poison")
+    for lane, scalar in enumerate(scalars):
+        handle = current.builder.insert_element(handle, scalar.handle, i32(lane).handle)
+    return Value(handle, element, len(scalars))
+
+
+def mask_bits(mask: Value) -> Value:
+    """Bit i is lane i."""
+    return u32(bitcast(mask, Scalar("u", mask.lanes)))
+
+
+def bits_mask(bits: Value) -> Value:
+    return bitcast(Scalar("u", lane_count())(bits), boolean)
+
+
+def any_lane(mask: Value) -> Any:
+    return mask_bits(mask) != 0
+
+
+def all_lanes(mask: Value) -> Any:
+    return mask_bits(mask) == (1 << mask.lanes) - 1
+
+
+def count_lanes(mask: Value) -> Any:
+    return i64(popcount(mask_bits(mask)))
+
+
+def _reduce(name: str, vector: Value) -> Any:
+    handle = vector.handle
+    return Value(
+        intrinsic(f"vector.reduce.{name}", handle.type.element, [handle], [handle.type]), vector.type
+    )
+
+
+def lowest(vector: Value) -> Any:
+    """The least of an integer vector's lanes."""
+    return _reduce("smin" if vector.type.kind == "i" else "umin", vector)
+
+
+def highest(vector: Value) -> Any:
+    return _reduce("smax" if vector.type.kind == "i" else "umax", vector)
+
+
+def total(vector: Value) -> Any:
+    return _reduce("add", vector)
+
+
+_PERMUTES = {16: ("avx512f", "x86.avx512.permvar.si.512"), 8: ("avx2", "x86.avx2.permd")}
+
+
+def permute(vector: Value, order: Value) -> Value:
+    """Lane i becomes `vector[order[i] % lanes]`. Elements are 32 bits wide."""
+    feature, name = _PERMUTES.get(vector.lanes, ("", ""))
+    if current.target.has(feature):
+        words = bitcast(vector, i32)
+        return bitcast(
+            words.like(intrinsic(name, words.handle.type, [words.handle, order.handle])), vector.type
+        )
+    order = order & (vector.lanes - 1)
+    return from_lanes([vector[order[lane]] for lane in range(vector.lanes)])
+
+
+@cache
+def _packing_orders(lanes: int) -> tuple[int, ...]:
+    rows = ([lane for lane in range(lanes) if bits >> lane & 1] for bits in range(1 << lanes))
+    return tuple(lane for row in rows for lane in row + [0] * (lanes - len(row)))
+
+
+def packing(mask: Value) -> Value:
+    """The order for `permute` that moves the lanes of `mask` to the front, keeping their sequence."""
+    lanes = mask.lanes
+    if lanes <= 8:
+        return i32(load(table(u8, _packing_orders(lanes)) + mask_bits(mask) * lanes, lanes))
+    index = constant(range(lanes), i32)
+    args = [index.handle, mask.handle, constant(0, i32, lanes).handle]
+    return index.like(intrinsic("experimental.vector.compress", index.handle.type, args, [index.handle.type]))
+
+
+def running_total(vector: Value) -> Value:
+    """Lane i becomes the sum of lanes 0 to i."""
+    lanes = vector.lanes
+    zeros = constant(0, vector.type, lanes)
+    for step in (1 << power for power in range(lanes.bit_length() - 1)):
+        vector = vector + shuffle(zeros, range(lanes - step, 2 * lanes - step), vector)
+    return vector
+
+
+def transpose_quads(rows: Sequence[Value]) -> tuple[Value, ...]:
+    """A 4x4 transpose within each group of four lanes."""
+    lanes = rows[0].lanes
+
+    def pick(a: Value, b: Value, pattern: tuple[int, ...]) -> Value:
+        order = [base + k % 4 + lanes * (k // 4) for base in range(0, lanes, 4) for k in pattern]
+        return shuffle(a, order, b)
+
+    low = [pick(a, b, (0, 4, 1, 5)) for a, b in (rows[:2], rows[2:])]
+    high = [pick(a, b, (2, 6, 3, 7)) for a, b in (rows[:2], rows[2:])]
+    return tuple(pick(a, b, half) for a, b in (low, high) for half in ((0, 1, 4, 5), (2, 3, 6, 7)))
+
+
+def load_transposed(place_of: Callable[[int], Pointer], element: Scalar) -> tuple[Value, ...]:
+    """Four consecutive 32-bit words from each lane's own address, as four vectors.
+
+    16-byte loads and a transpose beat even two hardware gathers, which are microcoded on AMD.
+    """
+    rows = [range(row, lane_count(), 4) for row in range(4)]
+    return transpose_quads([concatenate([load(cast(place_of(k), element), 4) for k in row]) for row in rows])
+
+
+def store_interleaved(pointer: Pointer, columns: Sequence[Value]) -> None:
+    """Write `columns[0][0], columns[1][0], ...`: two or four vectors of 32-bit words, lane by lane."""
+    words = concatenate([bitcast(column, u32) for column in columns])
+    lanes = columns[0].lanes
+    order = [column * lanes + lane for lane in range(lanes) for column in range(len(columns))]
+    cast(pointer, u32)[0] = shuffle(words, order)

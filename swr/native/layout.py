@@ -1,0 +1,88 @@
+"""Records in shared memory, declared once for Python, Numba and generated code.
+
+    class Draw(Record):
+        count = u32
+        indices = ref(u8)  # a heap offset; compiled code reads it as a pointer
+        viewport = array(f32, 6)
+
+In Python a record is a `ctypes.Structure`. In compiled code it is a `memory.Pointer` with the same fields.
+Records hold offsets, never addresses, because each process maps the heap somewhere else.
+"""
+
+import ctypes
+from dataclasses import dataclass
+from typing import Any
+
+from swr.native.value import Scalar
+
+
+@dataclass(frozen=True)
+class Array:
+    element: Any
+    length: int
+
+
+@dataclass(frozen=True)
+class Ref:
+    target: Any
+
+
+@dataclass(frozen=True)
+class Atomic:
+    element: Scalar
+
+
+def array(element: Any, length: int) -> Any:
+    """An inline array. Compiled code reads the field as a pointer to its first element."""
+    return Array(element, length)
+
+
+def ref(target: Any) -> Any:
+    """The heap offset of a `target`, or of the first of many. Zero means none."""
+    return Ref(target)
+
+
+def atomic(element: Scalar) -> Any:
+    """A word that threads race on. Compiled code reads the field as a pointer, for `atomics`."""
+    return Atomic(element)
+
+
+def c_type(kind: Any) -> Any:
+    if isinstance(kind, Array):
+        return c_type(kind.element) * kind.length
+    if isinstance(kind, Ref):
+        return ctypes.c_uint64
+    if isinstance(kind, Atomic):
+        return c_type(kind.element)
+    if not isinstance(kind, Scalar):
+        return kind
+    if kind.kind == "f":
+        return {16: ctypes.c_uint16, 32: ctypes.c_float, 64: ctypes.c_double}[kind.bits]
+    return getattr(ctypes, f"c_{'u' * (kind.kind == 'u')}int{kind.bits}")
+
+
+def size_of(kind: Any) -> int:
+    return ctypes.sizeof(c_type(kind))
+
+
+class _RecordType(type(ctypes.Structure)):  # type: ignore[misc]
+    """Turns the class attributes that are field types into ctypes fields, in order."""
+
+    def __new__(cls, name: str, bases: tuple[type, ...], body: dict[str, Any]) -> Any:
+        field_types = (Scalar, Array, Ref, Atomic, _RecordType)
+        kinds = {field: kind for field, kind in body.items() if isinstance(kind, field_types)}
+        for field in kinds:
+            del body[field]
+        body["field_kinds"] = kinds
+        if kinds:
+            body["_fields_"] = [(field, c_type(kind)) for field, kind in kinds.items()]
+        return super().__new__(cls, name, bases, body)
+
+
+class Record(ctypes.Structure, metaclass=_RecordType):
+    """The base of every shared record."""
+
+
+def inline(record: type[Record]) -> Any:
+    """A record stored inside another."""
+    return record

@@ -1,0 +1,246 @@
+"""Pointers in generated code and kernels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+
+from swr.native.emit import PTR, Literal, current, intrinsic, prologue
+from swr.native.layout import Array, Atomic, Record, Ref, array, size_of
+from swr.native.value import (
+    Operand,
+    Scalar,
+    Value,
+    boolean,
+    constant,
+    i32,
+    i64,
+    ir_type,
+    lane_count,
+    splat,
+    u8,
+    u64,
+)
+
+MAX_CODE_IDS = 1 << 18
+PROCESS_SYMBOL = "swr_process"
+
+
+class Process(Record):
+    """What differs between processes. Compiled code finds it through one linker symbol."""
+
+    heap = u64  # where the shared heap is mapped
+    syscall = u64  # address of the C library's `syscall`, or zero where there is none to use
+    futex_number = i64
+    yield_number = i64
+    code = array(u64, MAX_CODE_IDS)  # code id to entry point
+
+
+class Pointer:
+    """The address of a number or a record, or of the first of many.
+
+    `p[i]` reads or writes an element, `p + i` steps by elements, and `p.field` reads or writes a record's
+    field. A vector of indices gathers. Storing a vector writes consecutive elements; `load` reads them.
+    """
+
+    __slots__ = ("_handle", "_target")
+
+    def __init__(self, handle: Any, target: Any) -> None:
+        object.__setattr__(self, "_handle", handle)
+        object.__setattr__(self, "_target", target)
+
+    def __add__(self, index: Value | int) -> Pointer:
+        return byte_offset(self, _scaled(index, size_of(self._target)), self._target)
+
+    def __getitem__(self, index: Value | int) -> Any:
+        if isinstance(index, Value) and index.lanes > 1:
+            return gather(self, index)
+        return _read(self + index)
+
+    def __setitem__(self, index: Value | int, value: Any) -> None:
+        _write(self + index, value)
+
+    def __getattr__(self, name: str) -> Any:
+        return _read(_field(self, name))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        _write(_field(self, name), value)
+
+    __iter__ = None  # `__getitem__` would otherwise iterate for ever
+
+
+def _scaled(index: Value | int, size: int) -> Value | int:
+    return i64(index) * size if isinstance(index, Value) else index * size
+
+
+def byte_offset(pointer: Pointer, offset: Value | int, target: Any) -> Pointer:
+    """A pointer to the `target` that lies `offset` bytes further on."""
+    if isinstance(offset, int) and offset == 0:
+        return Pointer(pointer._handle, target)
+    handle = current.builder.gep(pointer._handle, [i64(offset).handle], source_etype=ir_type(u8))
+    return Pointer(handle, target)
+
+
+def cast(pointer: Pointer, target: Any) -> Any:
+    return Pointer(pointer._handle, target)
+
+
+def _field(record: Pointer, name: str) -> Pointer:
+    kinds = getattr(record._target, "field_kinds", {})
+    if name not in kinds:
+        raise AttributeError(f"{record._target} has no field {name!r}")
+    return byte_offset(record, getattr(record._target, name).offset, kinds[name])
+
+
+def _read(place: Pointer) -> Any:
+    kind = place._target
+    if isinstance(kind, Scalar):
+        return load(place, 1)
+    if isinstance(kind, Ref):
+        return in_heap(load(cast(place, u64), 1), kind.target)
+    if isinstance(kind, Array | Atomic):
+        return cast(place, kind.element)
+    return place
+
+
+def _write(place: Pointer, value: Any) -> None:
+    if isinstance(place._target, Ref):
+        place, value = cast(place, u64), heap_offset(value)
+    element = place._target
+    current.builder.store(element(value).handle, place._handle, align=1)
+
+
+def load(pointer: Pointer, lanes: int = 0) -> Value:
+    """Consecutive elements as a vector. No alignment is needed."""
+    element, lanes = pointer._target, lanes or lane_count()
+    return Value(current.builder.load(pointer._handle, typ=ir_type(element, lanes), align=1), element, lanes)
+
+
+def store_masked(pointer: Pointer, vector: Value, mask: Value) -> None:
+    """Write the lanes of `mask` to consecutive elements, and touch no other memory."""
+    args = [vector.handle, pointer._handle, i32(1).handle, mask.handle]
+    intrinsic("masked.store", ir.VoidType(), args, [vector.handle.type, PTR])
+
+
+def spill(vector: Value) -> Callable[[int], Value]:
+    """A reader of single lanes, by way of the stack: a load costs less than an extraction."""
+    slots = stack(vector.type, vector.lanes)
+    slots[0] = vector
+    return lambda lane: _load_for_real(slots + lane)
+
+
+class _VolatileLoad(ir.Instruction):
+    def descr(self, buffer: list[str]) -> None:
+        buffer.append(f"load volatile {self.type}, ptr {self.operands[0].get_reference()}\n")
+
+
+def _load_for_real(pointer: Pointer) -> Value:
+    builder = current.builder
+    instruction = _VolatileLoad(builder.block, ir_type(pointer._target), "load", [pointer._handle])
+    builder._insert(instruction)
+    return Value(instruction, pointer._target)
+
+
+def gather(pointer: Pointer, indices: Value) -> Value:
+    """One element for each lane. Every index must be in bounds, also in lanes that are masked off."""
+    builder, element, lanes = current.builder, pointer._target, indices.lanes
+    addresses = builder.gep(pointer._handle, [i64(indices).handle], source_etype=ir_type(element))
+    addresses.type = ir.VectorType(PTR, lanes)
+    result = ir_type(element, lanes)
+    everywhere = constant(True, boolean, lanes).handle
+    args = [addresses, i32(1).handle, everywhere, Literal(result, "poison")]
+    return Value(intrinsic("masked.gather", result, args, [result, addresses.type]), element, lanes)
+
+
+def scatter(pointer: Pointer, indices: Value, values: Value) -> None:
+    """Write each lane to its own element, in lane order. Aim lanes that are masked off at a spare one."""
+    index, value = spill(indices), spill(splat(values, indices.lanes))
+    for lane in range(indices.lanes):
+        pointer[index(lane)] = value(lane)
+
+
+def stack(element: Any, length: int = 1) -> Any:
+    """Uninitialised memory that lives as long as the function."""
+    with prologue():
+        slot = current.builder.alloca(ir.ArrayType(ir_type(u8), size_of(element) * length))
+        slot.align = 64
+        slot.type = PTR
+    return Pointer(slot, element)
+
+
+def table(element: Scalar, numbers: Sequence[float]) -> Pointer:
+    """Constant data that is stored with the code."""
+    module = current.builder.module
+    name = f"table.{element}.{hash(tuple(numbers)) & (1 << 64) - 1:x}"
+    if name not in module.globals:
+        data = constant(numbers, element).handle.text
+        array_type = ir.ArrayType(ir_type(element), len(numbers))
+        variable = ir.GlobalVariable(module, array_type, name)
+        variable.initializer = Literal(array_type, f"[{data[1:-1]}]")
+        variable.global_constant, variable.linkage, variable.align = True, "private", 64
+    return Pointer(Literal(PTR, module.globals[name].get_reference()), element)
+
+
+def address(pointer: Pointer) -> Value:
+    return Value(current.builder.ptrtoint(pointer._handle, ir_type(i64)), i64)
+
+
+def at_address(number: Value, target: Any) -> Any:
+    return Pointer(current.builder.inttoptr(i64(number).handle, PTR), target)
+
+
+def choose(condition: Value, if_true: Pointer, if_false: Pointer) -> Any:
+    handle = current.builder.select(condition.handle, if_true._handle, if_false._handle)
+    return Pointer(handle, if_true._target)
+
+
+def prefetch(pointer: Pointer) -> None:
+    """Start reading a cache line. Any address is safe."""
+    read, keep, data = (i32(flag).handle for flag in (0, 3, 1))
+    intrinsic("prefetch", ir.VoidType(), [pointer._handle, read, keep, data], [PTR])
+
+
+def copy_bytes(destination: Pointer, source: Pointer, size: Operand) -> None:
+    args = [destination._handle, source._handle, i64(size).handle, boolean(False).handle]
+    intrinsic("memcpy", ir.VoidType(), args, [PTR, PTR, ir_type(i64)])
+
+
+def this_process() -> Any:
+    module = current.builder.module
+    if PROCESS_SYMBOL not in module.globals:
+        ir.GlobalVariable(module, ir_type(u8), PROCESS_SYMBOL)
+    return Pointer(Literal(PTR, f"@{PROCESS_SYMBOL}"), Process)
+
+
+def _heap() -> Pointer:
+    base = current.builder.load(this_process()._handle, typ=PTR)
+    base.set_metadata("invariant.load", current.builder.module.add_metadata([]))
+    return Pointer(base, u8)
+
+
+def in_heap(offset: Value | int, target: Any) -> Any:
+    return byte_offset(_heap(), offset, target)
+
+
+def heap_offset(pointer: Pointer) -> Value:
+    return address(pointer) - address(_heap())
+
+
+def is_set(pointer: Pointer) -> Value:
+    """Whether a `ref` field refers to anything."""
+    return heap_offset(pointer) != 0
+
+
+def call_address(entry: Value, *args: Any) -> Any:
+    """Call a C function whose arguments and result are all pointers or 64-bit integers."""
+    builder = current.builder
+    handles = [arg._handle if isinstance(arg, Pointer) else i64(arg).handle for arg in args]
+    signature = ir.FunctionType(ir_type(i64), [handle.type for handle in handles])
+    return Value(builder.call(builder.inttoptr(entry.handle, signature.as_pointer()), handles), i64)
+
+
+def call(code_id: Value | int, *args: Any) -> Any:
+    """Call a kernel or a generated function by its id in this process's table."""
+    return call_address(this_process().code[code_id], *args)

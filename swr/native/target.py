@@ -1,0 +1,72 @@
+"""The instruction set that code is generated for: the host's, or an older one named by `SWR_ISA`."""
+
+import os
+from dataclasses import dataclass
+from functools import cache
+
+from llvmlite import binding
+
+from swr.errors import InputError
+
+_SSE4 = ("sse", "sse2", "sse3", "ssse3", "sse4.1")
+_AVX = (*_SSE4, "sse4.2", "popcnt", "avx")
+_AVX2 = (*_AVX, "avx2", "fma", "f16c", "bmi", "bmi2", "lzcnt")
+_AVX512 = (*_AVX2, "avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl")
+X86_LEVELS = {"sse4.1": _SSE4, "avx": _AVX, "avx2": _AVX2, "avx512": _AVX512}
+
+
+@dataclass(frozen=True)
+class Target:
+    triple: str
+    cpu: str
+    features: tuple[str, ...]  # those that are present, in LLVM's spelling, with "-name" for absent ones
+    lanes: int  # 32-bit lanes in a vector: 4, 8 or 16
+
+    def has(self, feature: str) -> bool:
+        return feature in self.features
+
+    @property
+    def is_x86(self) -> bool:
+        return self.triple.startswith("x86_64")
+
+    @property
+    def has_fma(self) -> bool:
+        return self.has("fma") or not self.is_x86
+
+    @property
+    def llvm_features(self) -> str:
+        return ",".join(name if name.startswith("-") else f"+{name}" for name in self.features)
+
+
+def _lanes(features: tuple[str, ...]) -> int:
+    if set(_AVX512) <= set(features):
+        return 16
+    return 8 if "avx2" in features else 4  # AVX has no 8-wide integer arithmetic
+
+
+def x86_target(level: str) -> Target:
+    features = X86_LEVELS[level]
+    return Target(binding.get_process_triple(), "x86-64", features, _lanes(features))
+
+
+def _this_cpu() -> Target:
+    found = binding.get_host_cpu_features()
+    features = tuple(name if present else f"-{name}" for name, present in sorted(found.items()))
+    return Target(binding.get_process_triple(), binding.get_host_cpu_name(), features, _lanes(features))
+
+
+def runnable_levels() -> list[str]:
+    """The names in `X86_LEVELS` that this CPU can execute."""
+    cpu = _this_cpu()
+    return [level for level, needs in X86_LEVELS.items() if all(map(cpu.has, needs))]
+
+
+@cache
+def host_target() -> Target:
+    level = os.environ.get("SWR_ISA", "").lower()
+    if not level:
+        return _this_cpu()
+    if level not in runnable_levels():
+        choices = ", ".join(runnable_levels()) or "only its own instruction set"
+        raise InputError(f"SWR_ISA={level}: this CPU runs {choices}")
+    return x86_target(level)

@@ -1,0 +1,193 @@
+"""Descriptions of fixed-function state, with the members and meanings of Gallium's `pipe_*_state`."""
+
+import numbers
+from typing import Annotated, Any
+
+from swr.errors import InputError
+from swr.state import limits
+from swr.state.checked import U8, U16, U32, description
+from swr.state.enums import (
+    BlendFactor,
+    BlendFunc,
+    Face,
+    Func,
+    LogicOp,
+    Mask,
+    PolygonMode,
+    SpriteCoordMode,
+    StencilOp,
+    TexCompare,
+    TexFilter,
+    TexMipFilter,
+    TexWrap,
+)
+
+
+def _color_union(value: Any) -> tuple[float, ...]:
+    if (
+        not hasattr(value, "__len__")
+        or len(value) != 4
+        or not all(isinstance(v, numbers.Real) for v in value)
+    ):
+        raise ValueError("four numbers")
+    return tuple(int(item) if isinstance(item, numbers.Integral) else float(item) for item in value)
+
+
+# Four numbers that are read as floats or as integers, whichever the format that they meet holds.
+ColorUnion = Annotated[tuple[float, ...], _color_union]
+
+
+@description
+class RenderTargetBlendState:
+    blend_enable: bool = False
+    rgb_func: BlendFunc = BlendFunc.ADD
+    rgb_src_factor: BlendFactor = BlendFactor.ONE
+    rgb_dst_factor: BlendFactor = BlendFactor.ZERO
+    alpha_func: BlendFunc = BlendFunc.ADD
+    alpha_src_factor: BlendFactor = BlendFactor.ONE
+    alpha_dst_factor: BlendFactor = BlendFactor.ZERO
+    colormask: Mask = Mask.RGBA
+
+
+@description
+class BlendState:
+    rt: tuple[RenderTargetBlendState, ...] = (RenderTargetBlendState(),)
+    independent_blend_enable: bool = False
+    logicop_enable: bool = False
+    logicop_func: LogicOp = LogicOp.COPY
+    dither: bool = False  # accepted and ignored, as the specification allows
+    alpha_to_coverage: bool = False
+    alpha_to_one: bool = False
+
+    def validate(self) -> None:
+        if not 1 <= len(self.rt) <= limits.MAX_COLOR_BUFFERS:
+            raise InputError(
+                f"BlendState.rt must have 1 to {limits.MAX_COLOR_BUFFERS} items, not {len(self.rt)}"
+            )
+
+    def for_target(self, index: int) -> RenderTargetBlendState:
+        if not self.independent_blend_enable:
+            return self.rt[0]
+        return self.rt[index] if index < len(self.rt) else RenderTargetBlendState()
+
+
+@description
+class DepthState:
+    enabled: bool = False
+    writemask: bool = True
+    func: Func = Func.LESS
+
+
+@description
+class StencilState:
+    enabled: bool = False
+    func: Func = Func.ALWAYS
+    valuemask: U8 = 0xFF
+    writemask: U8 = 0xFF
+    fail_op: StencilOp = StencilOp.KEEP
+    zfail_op: StencilOp = StencilOp.KEEP
+    zpass_op: StencilOp = StencilOp.KEEP
+
+
+@description
+class AlphaState:
+    enabled: bool = False
+    func: Func = Func.ALWAYS
+    ref_value: float = 0.0
+
+
+@description
+class DepthStencilAlphaState:
+    depth: DepthState = DepthState()
+    stencil: tuple[StencilState, StencilState] = (StencilState(), StencilState())  # front, back
+    alpha: AlphaState = AlphaState()
+
+
+@description
+class RasterizerState:
+    # Shading
+    flatshade: bool = False
+    flatshade_first: bool = False
+    light_twoside: bool = False
+    clamp_vertex_color: bool = False
+    clamp_fragment_color: bool = False
+    # Polygons
+    front_ccw: bool = False
+    cull_mode: Face = Face.NONE
+    fill_front: PolygonMode = PolygonMode.FILL
+    fill_back: PolygonMode = PolygonMode.FILL
+    poly_stipple_enable: bool = False
+    poly_smooth: bool = False
+    offset_point: bool = False
+    offset_line: bool = False
+    offset_tri: bool = False
+    offset_units: float = 0.0
+    offset_units_unscaled: bool = False
+    offset_scale: float = 0.0
+    offset_clamp: float = 0.0
+    # Lines
+    line_width: float = 1.0
+    line_smooth: bool = False
+    line_stipple_enable: bool = False
+    line_stipple_pattern: U16 = 0xFFFF
+    line_stipple_factor: U8 = 0  # each bit repeats this many times, plus one
+    line_last_pixel: bool = False
+    # Points
+    point_size: float = 1.0
+    point_size_per_vertex: bool = False
+    point_smooth: bool = False
+    point_quad_rasterization: bool = False
+    point_tri_clip: bool = False
+    sprite_coord_enable: U32 = 0
+    sprite_coord_mode: SpriteCoordMode = SpriteCoordMode.UPPER_LEFT
+    # Everything
+    scissor: bool = False
+    multisample: bool = False
+    half_pixel_center: bool = True
+    bottom_edge_rule: bool = False
+    clip_halfz: bool = False
+    depth_clip: bool = True
+    clip_plane_enable: U8 = 0
+    rasterizer_discard: bool = False
+
+    def validate(self) -> None:
+        for name in ("line_width", "point_size"):
+            if getattr(self, name) < 0:
+                raise InputError(f"RasterizerState.{name} must not be negative, but is {getattr(self, name)}")
+
+
+@description
+class SamplerState:
+    wrap_s: TexWrap = TexWrap.REPEAT
+    wrap_t: TexWrap = TexWrap.REPEAT
+    wrap_r: TexWrap = TexWrap.REPEAT
+    min_img_filter: TexFilter = TexFilter.NEAREST
+    mag_img_filter: TexFilter = TexFilter.NEAREST
+    min_mip_filter: TexMipFilter = TexMipFilter.NONE
+    compare_mode: TexCompare = TexCompare.NONE
+    compare_func: Func = Func.LEQUAL
+    normalized_coords: bool = True
+    lod_bias: float = 0.0
+    min_lod: float = -1000.0
+    max_lod: float = 1000.0
+    border_color: ColorUnion = (0, 0, 0, 0)
+    max_anisotropy: Annotated[int, range(limits.MAX_ANISOTROPY + 1)] = 0
+    seamless_cube_map: bool = False
+
+
+@description
+class ViewportState:
+    """Window coordinates are `ndc * scale + translate`. Row 0 is the first in memory."""
+
+    scale: tuple[float, float, float] = (1.0, 1.0, 1.0)
+    translate: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+
+@description
+class ScissorState:
+    """The minimum is inclusive and the maximum exclusive."""
+
+    minx: U16 = 0
+    miny: U16 = 0
+    maxx: U16 = 0xFFFF
+    maxy: U16 = 0xFFFF
