@@ -1,0 +1,158 @@
+"""An object's own, read-only copies of the caller's arrays, checked and in the types that get drawn."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from swr.errors import InputError
+from swr.scene import bounds, checks
+from swr.scene.polygons import Polygons, faces_of
+from swr.scene.storage import shared_copy
+
+_COLOR_SLACK = 1e-3  # computed colours overshoot a little
+_NO_DATA: Mapping[str, np.ndarray] = MappingProxyType({})
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array
+
+
+_ZERO = read_only(np.zeros(3))
+
+
+class Vertices:
+    """Positions as float32 offsets from a float64 `origin`, and `exact`ly as they were given."""
+
+    def __init__(self, value: Any) -> None:
+        given = checks.rows("vertices", value, 3)
+        if np.can_cast(given.dtype, np.float32):
+            self.origin = _ZERO
+            self.positions = self.exact = shared_copy(given, np.float32)
+            return
+        self.box = bounds.box_of(given)
+        self.origin = _ZERO if self.box is None else read_only(self.box.mean(axis=0))
+        # The temporary is gone before the larger exact copy is made, so it does not raise the peak.
+        self.positions = shared_copy(
+            np.subtract(given, self.origin, out=np.empty(given.shape, np.float32)), np.float32
+        )
+        self.exact = read_only(np.array(given, np.float64, order="C"))
+
+    @cached_property
+    def box(self) -> np.ndarray | None:
+        return bounds.box_of(self.positions)
+
+
+class Colors:
+    """Vertex colours with an alpha channel, and a view of the channels that were `given`."""
+
+    def __init__(self, value: Any) -> None:
+        given = checks.rows("colors", value, 3, 4)
+        dtype, full = (np.uint8, 255) if given.dtype.kind in "iu" else (np.float32, 1)
+        if given.size and given.dtype != np.uint8:
+            low, high = given.min(), given.max()
+            if low < -_COLOR_SLACK or high > full + _COLOR_SLACK:
+                raise InputError(f"colors must be integers 0-255 or floats 0-1, but span {low:g} to {high:g}")
+        rgba = given
+        if given.shape[1] == 3:
+            rgba = np.full((len(given), 4), full, dtype)
+            for channel in range(3):
+                rgba[:, channel] = given[:, channel]
+        self.rgba = shared_copy(rgba, dtype)
+        self.given = self.rgba if given is rgba else self.rgba[:, :3]
+
+
+def normals(value: Any) -> np.ndarray:
+    return shared_copy(checks.rows("normals", value, 3), np.float32)
+
+
+def segments(value: Any, vertex_count: int) -> np.ndarray:
+    given = checks.rows("segments", value, 2)
+    check_indices("segment", given, vertex_count)
+    return shared_copy(given, np.uint32)
+
+
+def faces(value: Any, vertex_count: int) -> np.ndarray | Polygons:
+    given = _as_faces(value)
+    check_indices("face", given, vertex_count)
+    if isinstance(given, Polygons):
+        return Polygons(read_only(given.corners.astype(np.uint32)), given.sizes)
+    return shared_copy(given, np.uint32) if given.shape[1] == 3 else read_only(given.astype(np.uint32))
+
+
+def _as_faces(value: Any) -> np.ndarray | Polygons:
+    if isinstance(value, Polygons):
+        return value
+    try:
+        array = checks.numbers("faces", value)
+    except InputError:
+        with suppress(TypeError):
+            return _ragged(np.array([len(face) for face in value], np.int64), value)
+        raise
+    if array.shape == (0,):
+        return array.reshape(0, 3)
+    if array.ndim != 2 or array.shape[1] < 3:
+        raise InputError(f"faces must have shape (m, k) with k at least 3, not {array.shape}")
+    return array
+
+
+def _ragged(sizes: np.ndarray, faces: Any) -> np.ndarray | Polygons:
+    corners = checks.numbers("faces", [corner for face in faces for corner in face])
+    if corners.ndim != 1:
+        raise InputError("each of the faces must be a flat list of vertex numbers")
+    if (sizes < 3).any():
+        raise InputError(f"face {sizes.argmin()} has {sizes.min()} corners, but needs at least 3")
+    return faces_of(corners, sizes)
+
+
+def check_indices(cell_name: str, cells: np.ndarray | Polygons, vertex_count: int) -> None:
+    indices = cells.corners if isinstance(cells, Polygons) else cells
+    if indices.dtype.kind == "b":
+        raise InputError(f"{cell_name}s must hold vertex numbers, not booleans")
+    whole = indices.dtype.kind != "f" or all(
+        (part == np.floor(part)).all() for part in bounds.batches(indices)
+    )
+    if not indices.size or (whole and indices.min() >= 0 and indices.max() < vertex_count):
+        return
+    first = int(((indices >= 0) & (indices < vertex_count) & (indices == np.floor(indices))).argmin())
+    cell = cells.face_of(first) if isinstance(cells, Polygons) else first // cells.shape[1]
+    valid = f"the vertices are numbered 0 to {vertex_count - 1}" if vertex_count else "there are no vertices"
+    raise InputError(f"{cell_name} {cell} has index {indices.flat[first]:.15g}, out of range: {valid}")
+
+
+def named_data(keyword: str, value: Any) -> Mapping[str, np.ndarray]:
+    if value is None:
+        return _NO_DATA
+    if not (isinstance(value, Mapping) and all(isinstance(name, str) for name in value)):
+        raise InputError(f"{keyword} must be a dictionary from names to arrays")
+    arrays = {name: checks.numbers(f"{keyword}[{name!r}]", array) for name, array in value.items()}
+    return MappingProxyType({name: read_only(np.array(array, order="C")) for name, array in arrays.items()})
+
+
+def transform(value: Any) -> np.ndarray:
+    matrix = checks.numbers("transform", value)
+    if matrix.shape != (4, 4):
+        raise InputError(f"transform must have shape (4, 4), not {matrix.shape}")
+    _check_affine("transform", matrix)
+    return read_only(np.array(matrix, np.float64, order="C"))
+
+
+def instances(value: Any) -> np.ndarray:
+    given = checks.numbers("instances", value)
+    if given.shape[1:] not in ((3,), (4, 4)):
+        raise InputError(f"instances must have shape (k, 3) or (k, 4, 4), not {given.shape}")
+    if given.ndim == 3:
+        _check_affine("instances", given)
+    dtype = np.float32 if np.can_cast(given.dtype, np.float32) else np.float64
+    return read_only(np.array(given, dtype, order="C"))
+
+
+def _check_affine(name: str, matrices: np.ndarray) -> None:
+    if not np.isfinite(matrices).all():
+        raise InputError(f"{name} must be finite")
+    if (np.abs(matrices[..., 3, :] - (0, 0, 0, 1)) > 1e-6).any():
+        raise InputError(f"the last row of {name} must be 0, 0, 0, 1: a translation goes in the last column")

@@ -1,0 +1,61 @@
+"""Checks of the caller's arguments. Each returns the value in the form that we use, or raises `InputError`."""
+
+import math
+from collections.abc import Collection
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from swr.errors import InputError
+
+
+def numbers(name: str, value: Any) -> np.ndarray:
+    """An array of real numbers, not copied if it already is one."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O":
+            array = np.array(array.tolist())
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers with rows of one length") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold real numbers, not {array.dtype.name} values")
+    return array
+
+
+def rows(name: str, value: Any, *widths: int) -> np.ndarray:
+    """An (n, width) array of numbers."""
+    array = numbers(name, value)
+    if array.shape == (0,):
+        return array.reshape(0, widths[0])
+    if array.ndim != 2 or array.shape[1] not in widths:
+        shapes = " or ".join(f"(n, {width})" for width in widths)
+        raise InputError(f"{name} must have shape {shapes}, not {array.shape}")
+    return array
+
+
+def vector(name: str, value: Any) -> np.ndarray:
+    array = numbers(name, value).astype(np.float64)
+    if array.shape != (3,):
+        raise InputError(f"{name} must be three numbers, not an array of shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite, not {tuple(array.tolist())}")
+    return array
+
+
+def number(name: str, value: Any, above: float = -math.inf, below: float = math.inf) -> float:
+    """A finite number strictly between the limits."""
+    if not (isinstance(value, Real) and above < float(value) < below):
+        limits = [
+            f" {word} {limit:g}"
+            for word, limit in (("above", above), ("below", below))
+            if math.isfinite(limit)
+        ]
+        raise InputError(f"{name} must be a finite number{' and'.join(limits)}, not {value!r}")
+    return float(value)
+
+
+def choice(name: str, value: Any, choices: Collection[str]) -> str:
+    if not (isinstance(value, str) and value in choices):
+        raise InputError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
+    return value

@@ -1,0 +1,291 @@
+"""The things in a scene: meshes, lines and points.
+
+An object is immutable. Its own copy of each large array is the buffer that the workers read.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Self, TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swr.errors import InputError
+from swr.scene import arrays, bounds
+from swr.scene.material import Material
+from swr.scene.polygons import Polygons, triangulate
+from swr.scene.storage import shared_copy
+from swr.state.enums import Prim
+
+Y_UP, Z_UP = (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
+
+_DEFAULT_MATERIAL = Material()
+_TIGHT_BOUNDS_VERTICES = 1 << 17  # about a millisecond, which a moving object pays in every frame
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """What the renderer draws. The arrays come from `shared_copy`."""
+
+    mode: Prim
+    positions: np.ndarray  # (n, 3) float32
+    indices: np.ndarray | None  # (m, 3) or (m, 2) uint32
+    normals: np.ndarray | None  # (n, 3) float32
+    colors: np.ndarray | None  # (n, 4) uint8 or float32
+    origin: np.ndarray  # (3,) float64: model position = origin + positions
+
+
+class Keywords(TypedDict, total=False):
+    """What every kind of object takes."""
+
+    normals: ArrayLike | None
+    colors: ArrayLike | None
+    point_data: Mapping[str, ArrayLike] | None
+    cell_data: Mapping[str, ArrayLike] | None
+    instances: ArrayLike | None
+    transform: ArrayLike | None
+    material: Material | None
+
+
+def _material(value: Any) -> Material:
+    if not isinstance(value, Material | None):
+        raise InputError(f"material must be a swr.Material, not {type(value).__name__}")
+    return value or _DEFAULT_MATERIAL
+
+
+# Keyword: the attribute that holds it, and how to make that from the caller's value.
+_STORED = {
+    "vertices": ("_vertices", arrays.Vertices),
+    "normals": ("normals", lambda value: None if value is None else arrays.normals(value)),
+    "colors": ("_colors", lambda value: None if value is None else arrays.Colors(value)),
+    "point_data": ("point_data", lambda value: arrays.named_data("point_data", value)),
+    "cell_data": ("cell_data", lambda value: arrays.named_data("cell_data", value)),
+    "instances": ("instances", lambda value: None if value is None else arrays.instances(value)),
+    "transform": ("transform", lambda value: None if value is None else arrays.transform(value)),
+    "material": ("material", _material),
+}
+_DEFAULTS = dict.fromkeys(Keywords.__annotations__)
+
+
+class SceneObject:
+    """The base of `Mesh`, `Lines` and `Points`. A vertex lies at `transform @ instance @ vertex`."""
+
+    _mode: ClassVar[Prim]
+    _cells_keyword: ClassVar[tuple[str, ...]] = ()
+
+    normals: np.ndarray | None
+    point_data: Mapping[str, np.ndarray]
+    cell_data: Mapping[str, np.ndarray]
+    instances: np.ndarray | None
+    transform: np.ndarray | None
+    material: Material
+    _vertices: arrays.Vertices
+    _colors: arrays.Colors | None
+    _indices: np.ndarray | None = None
+    _geometry: Geometry
+    _up = Z_UP
+
+    @property
+    def vertices(self) -> np.ndarray:
+        return self._vertices.exact
+
+    @property
+    def colors(self) -> np.ndarray | None:
+        return self._colors.given if self._colors else None
+
+    @cached_property
+    def bounds(self) -> np.ndarray | None:
+        """The lowest and highest corner, in world space, of a box around the finite vertices; or None.
+
+        It may be loose around instances that are rotated, and around a large object that is.
+        """
+        if self.transform is None and self.instances is None:
+            box = self._vertices.box
+        else:
+            box = bounds.union(map(bounds.box_of, self._outline(_TIGHT_BOUNDS_VERTICES)))
+        return None if box is None else arrays.read_only(box)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with other values for some of the constructor's arguments. It shares the other arrays."""
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self))
+        vars(changed).pop("bounds", None)
+        changed._assign(changes)
+        return changed
+
+    def _assign(self, given: dict[str, Any]) -> None:
+        fields = vars(self)
+        for keyword, value in given.items():
+            if keyword in _STORED:
+                attribute, store = _STORED[keyword]
+                fields[attribute] = store(value)
+            elif keyword not in self._cells_keyword:
+                known = ", ".join([*self._cells_keyword, *_STORED])
+                raise TypeError(f"{type(self).__name__} has no argument {keyword!r}; it takes {known}")
+        self._connect(given)
+        self._check_lengths()
+        rgba = self._colors.rgba if self._colors else None
+        fields["_geometry"] = Geometry(
+            self._mode, self._vertices.positions, self._indices, self.normals, rgba, self._vertices.origin
+        )
+
+    def _connect(self, given: dict[str, Any]) -> None:
+        """Bring the cells and `_indices` up to date with what was given."""
+
+    def _cell_count(self) -> int:
+        return len(self.vertices if self._indices is None else self._indices)
+
+    def _check_lengths(self) -> None:
+        vertex_count = len(self.vertices)
+        for name, array in (("normals", self.normals), ("colors", self.colors)):
+            if array is not None:
+                _check_length(name, array, vertex_count, "vertices")
+        for name, array in self.point_data.items():
+            _check_length(f"point_data[{name!r}]", array, vertex_count, "vertices")
+        for name, array in self.cell_data.items():
+            _check_length(f"cell_data[{name!r}]", array, self._cell_count(), *self._cells_keyword)
+
+    def _outline(self, most_vertices: int) -> Iterator[np.ndarray]:
+        """Batches of world-space points whose convex hull holds the object. Some may not be finite."""
+        if self.instances is None and len(self.vertices) <= most_vertices:
+            batches = bounds.batches(self.vertices)
+        elif (box := self._vertices.box) is None:
+            return
+        elif self.instances is None:
+            batches = bounds.batches(bounds.corners(box))
+        else:
+            batches = _placed(bounds.corners(box), self.instances)
+        for points in batches:
+            yield points if self.transform is None else bounds.transformed(self.transform, points)
+
+    def _with_up(self, up: tuple[float, float, float]) -> Self:
+        """The same object, remembering which way is up in its file, for `Camera.fit`."""
+        changed = self.replace()
+        vars(changed)["_up"] = up
+        return changed
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable: use replace({name}=...)")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle by value, so that the copy gets buffers of its own in whichever process loads it."""
+        given = {name: getattr(self, name) for name in (*_STORED, *self._cells_keyword)}
+        given |= {name: dict(value) for name, value in given.items() if isinstance(value, Mapping)}
+        return _unpickle, (type(self), given, self._up)
+
+    def __repr__(self) -> str:
+        cells = "".join(f", {self._cell_count()} {name}" for name in self._cells_keyword)
+        return f"<{type(self).__name__}: {len(self.vertices)} vertices{cells}>"
+
+
+def _unpickle(kind: type[SceneObject], given: dict[str, Any], up: tuple[float, float, float]) -> SceneObject:
+    return kind(**given)._with_up(up)
+
+
+def _check_length(name: str, array: np.ndarray, count: int, things: str = "points") -> None:
+    if array.shape[:1] != (count,):
+        raise InputError(f"{name} must have a row for each of the {count} {things}, not shape {array.shape}")
+
+
+def _placed(points: np.ndarray, instances: np.ndarray) -> Iterator[np.ndarray]:
+    for batch in bounds.batches(instances):
+        for point in points:
+            yield batch + point if batch.ndim == 2 else batch[:, :3, :3] @ point + batch[:, :3, 3]
+
+
+class Mesh(SceneObject):
+    """A surface.
+
+    `faces` is an (m, k) array of k-gons or a ragged list; without it, every three vertices are a triangle.
+    `normals` and `colors` (RGB or RGBA; integers 0-255 or floats 0-1) have a row for each vertex.
+    `point_data` and `cell_data` are dictionaries of arrays with a row for each vertex and for each face.
+    `instances` are (k, 3) offsets or (k, 4, 4) matrices, and the 4x4 `transform` moves them all.
+    """
+
+    _mode = Prim.TRIANGLES
+    _cells_keyword = ("faces",)
+    faces: np.ndarray | Polygons | None
+
+    def __init__(
+        self,
+        vertices: ArrayLike,
+        faces: ArrayLike | Sequence[ArrayLike] | None = None,
+        **keywords: Unpack[Keywords],
+    ) -> None:
+        self._assign({"vertices": vertices, "faces": faces, **_DEFAULTS, **keywords})
+
+    def _connect(self, given: dict[str, Any]) -> None:
+        count, fields = len(self.vertices), vars(self)
+        if "faces" in given:
+            fields["faces"] = None if given["faces"] is None else arrays.faces(given["faces"], count)
+        elif "vertices" not in given:
+            return
+        elif self.faces is not None:
+            arrays.check_indices("face", self.faces, count)
+
+        if self.faces is None and count % 3:
+            raise InputError(f"without faces, every three vertices are a triangle, but there are {count}")
+        if self.faces is None or (isinstance(self.faces, np.ndarray) and self.faces.shape[1] == 3):
+            fields["_indices"] = self.faces
+        else:
+            fields["_indices"] = shared_copy(triangulate(self.faces, self._vertices.positions), np.uint32)
+
+    def _cell_count(self) -> int:
+        return len(self.vertices) // 3 if self.faces is None else len(self.faces)
+
+    @property
+    def triangle_count(self) -> int:
+        """How many triangles the faces of one instance make."""
+        return len(self.vertices) // 3 if self._indices is None else len(self._indices)
+
+
+class Lines(SceneObject):
+    """Straight lines. `segments` is an (m, 2) array of vertex numbers; the keywords are those of `Mesh`."""
+
+    _mode = Prim.LINES
+    _cells_keyword = ("segments",)
+    segments: np.ndarray
+
+    def __init__(self, vertices: ArrayLike, segments: ArrayLike, **keywords: Unpack[Keywords]) -> None:
+        self._assign({"vertices": vertices, "segments": segments, **_DEFAULTS, **keywords})
+
+    def _connect(self, given: dict[str, Any]) -> None:
+        if "segments" in given:
+            segments = arrays.segments(given["segments"], len(self.vertices))
+            vars(self).update(segments=segments, _indices=segments)
+        elif "vertices" in given:
+            arrays.check_indices("segment", self.segments, len(self.vertices))
+
+
+class Points(SceneObject):
+    """A point cloud. The keywords are those of `Mesh`."""
+
+    _mode = Prim.POINTS
+
+    def __init__(self, vertices: ArrayLike, **keywords: Unpack[Keywords]) -> None:
+        self._assign({"vertices": vertices, **_DEFAULTS, **keywords})
+
+
+Objects = SceneObject | Iterable[SceneObject]
+
+
+def object_list(objects: Objects) -> list[SceneObject]:
+    """A checked list, from one object or from many."""
+    listed = list(objects) if isinstance(objects, Iterable) else [objects]
+    for each in listed:
+        if not isinstance(each, SceneObject):
+            raise InputError(f"a scene is made of Mesh, Lines and Points objects, not {type(each).__name__}")
+    return listed
+
+
+def scene_bounds(objects: Iterable[SceneObject]) -> np.ndarray | None:
+    return bounds.union(each.bounds for each in objects)
+
+
+def scene_up(objects: Iterable[SceneObject]) -> tuple[float, float, float]:
+    """Y if anything came from a format in which Y is up; objects made from arrays have no opinion."""
+    return Y_UP if any(each._up == Y_UP for each in objects) else Z_UP

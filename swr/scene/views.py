@@ -1,0 +1,71 @@
+"""Which way a camera faces. An orientation is a 3x3 matrix whose rows point right, up and back at the eye."""
+
+from typing import Any
+
+import numpy as np
+
+from swr.errors import InputError
+from swr.scene import checks
+
+# Where the eye is: in the model's own (right, front, up), and along the world's axes.
+_SIDES = {
+    "iso": (1, 1, 1),
+    "front": (0, 1, 0),
+    "back": (0, -1, 0),
+    "left": (-1, 0, 0),
+    "right": (1, 0, 0),
+    "top": (0, 0, 1),
+    "bottom": (0, 0, -1),
+}
+_AXES = {
+    "+x": (1, 0, 0),
+    "-x": (-1, 0, 0),
+    "+y": (0, 1, 0),
+    "-y": (0, -1, 0),
+    "+z": (0, 0, 1),
+    "-z": (0, 0, -1),
+}
+VIEWS = (*_SIDES, *_AXES)
+
+_PARALLEL = 1e-9  # the sine of an angle that is only rounding error
+
+
+def _unit(vector: np.ndarray) -> np.ndarray:
+    vector = vector / np.abs(vector).max()  # so that the squares neither overflow nor vanish
+    return vector / np.linalg.norm(vector)
+
+
+def up_direction(value: Any) -> np.ndarray:
+    up = checks.vector("up", value)
+    if not up.any():
+        raise InputError("up must be a direction, not (0, 0, 0)")
+    return _unit(up)
+
+
+def _model_axes(up: np.ndarray) -> np.ndarray:
+    """Right, front and up. Right is +X where it can be, so the front is -Y under Z and +Z under Y."""
+    front = _unit(np.cross((1, 0, 0) if abs(up[0]) < 0.9 else (0, 1, 0), up))
+    return np.array([np.cross(up, front), front, up])
+
+
+def facing(towards_eye: np.ndarray, up: np.ndarray) -> np.ndarray:
+    """An upright orientation. Seen along `up`, the model's front is at the bottom of the picture."""
+    back = _unit(towards_eye)
+    right = np.cross(up, back)
+    if np.linalg.norm(right) < _PARALLEL:
+        right = np.cross(back, _model_axes(up)[1])
+    right = _unit(right)
+    return np.array([right, np.cross(back, right), back])
+
+
+def _rotated(vectors: np.ndarray, axis: np.ndarray, degrees: float) -> np.ndarray:
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    return cos * vectors + sin * np.cross(axis, vectors) + (1 - cos) * np.outer(vectors @ axis, axis)
+
+
+def named(view: str, up: np.ndarray, azimuth: float, elevation: float) -> np.ndarray:
+    """One of `VIEWS`, with the eye then moved anticlockwise about `up`, and then upwards."""
+    checks.choice("view", view, VIEWS)
+    towards_eye = _SIDES[view] @ _model_axes(up) if view in _SIDES else np.array(_AXES[view])
+    orientation = _rotated(facing(towards_eye, up), up, checks.number("azimuth", azimuth))
+    return _rotated(orientation, orientation[0], -checks.number("elevation", elevation))
