@@ -1,0 +1,10 @@
+"""TGSI to vector code: each channel of a register is one vector, and each lane is one invocation.
+
+`plan` decides what is worth emitting, `emitter` walks that plan under execution masks, `operands` reads and
+writes registers, and `formulas` has one row for each arithmetic opcode.
+"""
+
+from swr.jit.shader.emitter import Result, run
+from swr.jit.shader.environment import Environment
+
+__all__ = ["Environment", "Result", "run"]

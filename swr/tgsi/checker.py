@@ -1,0 +1,172 @@
+"""Checks declarations against the limits, and instructions against the declarations."""
+
+from collections import defaultdict
+
+from swr.errors import ShaderError
+from swr.state import limits
+from swr.state.enums import ShaderStage
+from swr.tgsi import vocabulary
+from swr.tgsi.opcodes import OPCODES
+from swr.tgsi.parser import Listing
+from swr.tgsi.syntax import Declaration, Instruction, Operand, at_line, error_at
+
+_SEMANTIC_COUNTS = {"BCOLOR": 2, "CLIPDIST": 2, "COLOR": limits.MAX_COLOR_BUFFERS, "TEXCOORD": 8}
+
+
+class Declared:
+    """Which registers a shader has."""
+
+    def __init__(self, listing: Listing) -> None:
+        self.stage = listing.stage
+        primitive = str(listing.properties.get("GS_INPUT_PRIMITIVE"))
+        is_geometry = self.stage == ShaderStage.GEOMETRY
+        self.input_vertices = vocabulary.INPUT_PRIMITIVE_VERTICES[primitive] if is_geometry else 0
+        self._arrays: dict[tuple[str, int], range] = {}
+        self._channel_bits = defaultdict[tuple[str, int], int](int)  # by file and slot, four for a register
+        self._channel_bits["IMM", 0] = (1 << 4 * len(listing.immediates)) - 1
+        for declaration in listing.declarations:
+            with at_line(declaration.line):
+                _check_declaration(declaration, self.stage)
+                self._add(declaration)
+
+    def _add(self, declaration: Declaration) -> None:
+        file, registers = declaration.file, declaration.registers
+        bits = sum(channel_bits(registers, channel) for channel in declaration.channels)
+        if self._channel_bits[file, declaration.slot] & bits:
+            raise ShaderError(f"{_name(file, registers)} overlaps an earlier declaration")
+        self._channel_bits[file, declaration.slot] |= bits
+        if declaration.array and file != "CONST":
+            if self._arrays.setdefault((file, declaration.array), registers) != registers:
+                raise ShaderError(f"{file} already has an ARRAY({declaration.array})")
+
+    def has(self, file: str, register: int, slot: int = 0) -> bool:
+        return bool(self._channel_bits.get((file, slot), 0) >> 4 * register & 0xF)
+
+    def slots(self, constant: Operand) -> list[int]:
+        """The constant buffers that an operand may read."""
+        if constant.dimension and constant.dimension.address:
+            return sorted(slot for file, slot in self._channel_bits if file == "CONST")
+        return [constant.dimension.offset if constant.dimension else 0]
+
+    def reach(self, operand: Operand) -> range:
+        """The registers that an operand may stand for. Constants are bounded by their buffer instead."""
+        offset, address, array = operand.register
+        if address is None:
+            return range(offset, offset + 1)
+        if not array:
+            return range((self._channel_bits.get((operand.file, 0), 0).bit_length() + 3) // 4)
+        if (operand.file, array) not in self._arrays:
+            raise ShaderError(f"{operand.file} has no ARRAY({array})")
+        return self._arrays[operand.file, array]
+
+
+def channel_bits(registers: range, channel: int) -> int:
+    """A set with bit `4 * register + channel` for each of the registers."""
+    return ((1 << 4 * len(registers)) - 1) // 0xF << 4 * registers.start + channel
+
+
+def _name(file: str, registers: range) -> str:
+    return f"{file}[{registers[0]}" + (f"..{registers[-1]}]" if len(registers) > 1 else "]")
+
+
+def _check_declaration(declaration: Declaration, stage: ShaderStage) -> None:
+    file, semantic = declaration.file, declaration.semantic
+    name = _name(file, declaration.registers)
+    is_attribute = (stage, file) == (ShaderStage.VERTEX, "IN")
+    count = limits.MAX_VERTEX_ELEMENTS if is_attribute else vocabulary.REGISTER_COUNTS[file]
+    if file == "IMM":
+        raise ShaderError("an immediate is defined by an IMM line, not declared")
+    if declaration.registers.stop > count:
+        raise ShaderError(f"{name} is past the limit of {count} registers")
+    if declaration.slot >= limits.MAX_CONSTANT_BUFFERS:
+        raise ShaderError(
+            f"constant buffer {declaration.slot} is past the limit of {limits.MAX_CONSTANT_BUFFERS}"
+        )
+    if declaration.dimension and (stage, file) != (ShaderStage.GEOMETRY, "IN"):
+        raise ShaderError(f"{file} has only one dimension in a {stage.name.lower()} shader")
+    if any(stream >= vocabulary.MAX_VERTEX_STREAMS for stream in declaration.streams):
+        raise ShaderError(f"there are only {vocabulary.MAX_VERTEX_STREAMS} vertex streams")
+
+    if not semantic:
+        if (stage, file) in vocabulary.SEMANTICS and not is_attribute:
+            raise ShaderError(f"{name} needs a semantic")
+    elif semantic not in vocabulary.SEMANTICS[stage, file]:
+        raise ShaderError(f"{semantic} is not a semantic for {file} in a {stage.name.lower()} shader")
+    last_index = declaration.semantic_index + len(declaration.registers) - 1
+    if semantic in _SEMANTIC_COUNTS and last_index >= _SEMANTIC_COUNTS[semantic]:
+        raise ShaderError(f"{semantic}[{last_index}] is past the limit of {_SEMANTIC_COUNTS[semantic]}")
+
+
+def _check_dimension(operand: Operand, declared: Declared, listing: Listing) -> None:
+    vertex = operand.dimension
+    if operand.file != "IN" or not declared.input_vertices:
+        if vertex and operand.file != "CONST":
+            raise ShaderError(f"{operand} has one index too many")
+    elif vertex is None:
+        ids = (
+            each.registers for each in listing.declarations if (each.file, each.semantic) == ("IN", "PRIM_ID")
+        )
+        if declared.reach(operand) not in ids:
+            raise ShaderError(f"{operand} needs the index of a vertex")
+    elif not vertex.address and vertex.offset >= declared.input_vertices:
+        raise ShaderError(f"{operand}: the input primitive has no vertex {vertex.offset}")
+
+
+def _check_operand(operand: Operand, declared: Declared, listing: Listing) -> None:
+    _check_dimension(operand, declared, listing)
+    for file, register, _ in operand.addresses:
+        if file not in ("ADDR", "TEMP"):
+            raise ShaderError(f"an indirect index is held in ADDR or TEMP, not in {file}")
+        if not declared.has(file, register):
+            raise ShaderError(f"{file}[{register}] is not declared")
+
+    file, index = operand.file, operand.register
+    slots = declared.slots(operand) if file == "CONST" else [0]
+    if not index.address:
+        exists = any(declared.has(file, index.offset, slot) for slot in slots)
+    elif file == "CONST":
+        exists = any((each.file, each.slot in slots) == ("CONST", True) for each in listing.declarations)
+    else:
+        exists = bool(declared.reach(operand))
+    if not exists:
+        raise ShaderError(f"{Operand(file, index, operand.dimension)} is not declared")
+
+
+def _check_instruction(instruction: Instruction, declared: Declared, listing: Listing) -> None:
+    name, destination = instruction.opcode, instruction.destination
+    opcode = OPCODES[name]
+    if listing.stage not in opcode.stages:
+        raise ShaderError(f"{name} is not allowed in a {listing.stage.name.lower()} shader")
+    if instruction.saturate and opcode.result != "f":
+        raise ShaderError(f"{name} has no float result to saturate")
+    if instruction.unit is not None and not declared.has("SAMP", instruction.unit):
+        raise ShaderError(f"SAMP[{instruction.unit}] is not declared")
+    if destination:
+        if destination.file not in vocabulary.WRITABLE_FILES:
+            raise ShaderError(f"{destination.file} cannot be written")
+        _check_operand(destination, declared, listing)
+    for (source, _), kind in zip(instruction.reads(vocabulary.XYZW), opcode.sources + "i"):
+        if source.file not in vocabulary.READABLE_FILES:
+            raise ShaderError(f"{source.file} cannot be read")
+        if source.absolute and kind != "f":
+            raise ShaderError(f"{source} is an integer here, so it cannot have the absolute modifier")
+        _check_operand(source, declared, listing)
+
+    if name in ("CASE", "EMIT", "ENDPRIM"):
+        (source,) = instruction.sources
+        if source.file != "IMM" or source.addresses or source.negate:
+            raise ShaderError(f"{name} takes a plain immediate, not {source}")
+        word = listing.immediates[source.register.offset].words[source.channels[0]]
+        if name != "CASE" and word >= vocabulary.MAX_VERTEX_STREAMS:
+            raise ShaderError(f"there are only {vocabulary.MAX_VERTEX_STREAMS} vertex streams")
+
+
+def check(listing: Listing) -> Declared:
+    for name in vocabulary.REQUIRED_PROPERTIES.get(listing.stage, ()):
+        if name not in listing.properties:
+            raise error_at(listing.stage_line, f"a {listing.stage.name.lower()} shader needs PROPERTY {name}")
+    declared = Declared(listing)
+    for instruction in listing.instructions:
+        with at_line(instruction.line):
+            _check_instruction(instruction, declared, listing)
+    return declared

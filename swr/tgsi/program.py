@@ -1,0 +1,150 @@
+"""A checked shader, and what the rest of the pipeline needs to know about it."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+from swr.errors import ShaderError
+from swr.state.enums import ShaderStage
+from swr.tgsi import checker, parser, structure
+from swr.tgsi.opcodes import OPCODES
+from swr.tgsi.syntax import Declaration, Immediate, Instruction, Operand
+from swr.tgsi.vocabulary import STAGES, XYZW
+
+
+class Varying(NamedTuple):
+    """One input, output or system value."""
+
+    semantic: str  # empty for a plain vertex attribute
+    semantic_index: int
+    interpolate: str
+    location: str
+    channels: tuple[int, ...]  # those that some instruction reads, or for an output writes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Program:
+    """Made by `parse`. Two programs are equal if they print the same."""
+
+    stage: ShaderStage
+    properties: Mapping[str, int | str]
+    declarations: tuple[Declaration, ...]
+    immediates: tuple[Immediate, ...]
+    instructions: tuple[Instruction, ...]
+    declared: checker.Declared
+    main: structure.Statement
+
+    @cached_property
+    def inputs(self) -> Mapping[int, Varying]:
+        return self._varyings("IN", self._reads)
+
+    @cached_property
+    def outputs(self) -> Mapping[int, Varying]:
+        written = [each.destination for each in self.instructions if each.destination]
+        return self._varyings("OUT", {(operand, operand.channels) for operand in written})
+
+    @cached_property
+    def system_values(self) -> Mapping[int, Varying]:
+        return self._varyings("SV", self._reads)
+
+    @cached_property
+    def texture_units(self) -> Mapping[int, str]:
+        """The target that each sampler is used with. Where instructions differ, a query's counts least."""
+        queries_first = sorted(self.instructions, key=lambda each: each.opcode not in ("TXQ", "TXQS", "LODQ"))
+        targets = {each.unit: each.target for each in queries_first if each.unit is not None}
+        return MappingProxyType(dict(sorted(targets.items())))
+
+    @cached_property
+    def constant_slots(self) -> frozenset[int]:
+        constants = (operand for operand, _ in self._reads if operand.file == "CONST")
+        return frozenset(slot for operand in constants for slot in self.declared.slots(operand))
+
+    @cached_property
+    def discards(self) -> bool:
+        return any(OPCODES[each.opcode].discards for each in self.instructions)
+
+    @cached_property
+    def needs_derivatives(self) -> bool:
+        derives = any(OPCODES[each.opcode].derives for each in self.instructions)
+        return derives and self.stage == ShaderStage.FRAGMENT
+
+    @cached_property
+    def text(self) -> str:
+        return "\n".join(self._lines()) + "\n"
+
+    @cached_property
+    def _reads(self) -> set[tuple[Operand, tuple[int, ...]]]:
+        """Each source, with the channels of its register that it takes."""
+        return {
+            (operand, tuple(operand.channels[channel] for channel in channels))
+            for each in self.instructions
+            for operand, channels in each.reads(each.destination.channels if each.destination else XYZW)
+        }
+
+    def _varyings(self, file: str, uses: set[tuple[Operand, tuple[int, ...]]]) -> Mapping[int, Varying]:
+        used = defaultdict[int, set[int]](set)
+        for operand, channels in uses:
+            if operand.file == file:
+                for register in self.declared.reach(operand):
+                    used[register].update(channels)
+        varyings = {
+            register: Varying(
+                each.semantic,
+                each.semantic_index + step if each.semantic else 0,
+                each.interpolate or "CONSTANT",
+                each.location or "CENTER",
+                tuple(sorted(used[register])),
+            )
+            for each in self.declarations
+            if each.file == file
+            for step, register in enumerate(each.registers)
+        }
+        return MappingProxyType(dict(sorted(varyings.items())))
+
+    def _lines(self) -> Iterator[str]:
+        yield next(name for name, stage in STAGES.items() if stage == self.stage)
+        yield from (f"PROPERTY {name} {value}" for name, value in self.properties.items())
+        yield from map(str, self.declarations)
+        yield from (f"IMM[{index}] {immediate}" for index, immediate in enumerate(self.immediates))
+        depth = 0
+        for position, instruction in enumerate(self.instructions):
+            name = instruction.opcode
+            depth -= name in structure.ENDS
+            yield f"{position:3}: {'  ' * (depth - (name in structure.DIVIDERS))}{instruction}"
+            depth += name in structure.CONSTRUCTS
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __repr__(self) -> str:
+        return f"parse({self.text!r})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Program) and self.text == other.text
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return parse, (self.text,)
+
+
+def parse(text: str) -> Program:
+    """Read and check a shader. A `ShaderError` gives the line and the cause of the first fault found."""
+    if not isinstance(text, str):
+        raise ShaderError(f"a shader is TGSI text, not {type(text).__name__}")
+    listing = parser.read(text)
+    return Program(
+        listing.stage,
+        MappingProxyType(listing.properties),
+        tuple(listing.declarations),
+        tuple(listing.immediates),
+        tuple(listing.instructions),
+        checker.check(listing),
+        structure.main_routine(listing.instructions, listing.stage_line),
+    )
