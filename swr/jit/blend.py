@@ -132,7 +132,7 @@ def merge(
         )
 
     if _blends(state, index, format):
-        colors = {
+        colors: dict[str, Vectors] = {
             "source": clamped(lambda: source),
             "source1": clamped(lambda: source1 or [f32(0.0)] * 4),
             "constant": clamped(blend_color),

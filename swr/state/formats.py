@@ -3,6 +3,8 @@
 A name lists its channels from the lowest bit up, so nearly every row of the table is read off the name.
 """
 
+# ruff: noqa: PIE796  (each call of `_next` gives new values)
+
 import re
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -121,10 +123,9 @@ class FormatLayout:
     """One row of the table. A block is one pixel, unless the format is compressed."""
 
     block_bytes: int
-    channels: tuple[Channel, ...]
+    channels: tuple[Channel, ...]  # of a compressed format: those of a texel once it is expanded
     swizzle: tuple[Swizzle, ...]  # for each of R, G, B and A: an index into `channels`, or a constant
     linear: Format  # the same bits without the sRGB curve
-    texel_format: Format  # what a compressed block expands to, and `channels` describes; otherwise itself
     compression: str = ""  # the first word of the name
 
     def channel(self, name: str) -> Channel | None:
@@ -236,10 +237,10 @@ _COMPRESSIONS = {
     "DXT1": (8, "R8G8B8A8"),
     "DXT3": (16, "R8G8B8A8"),
     "DXT5": (16, "R8G8B8A8"),
-    "RGTC1": (8, "R16"),
-    "RGTC2": (16, "R16G16"),
-    "LATC1": (8, "L16"),
-    "LATC2": (16, "L16A16"),
+    "RGTC1": (8, "R8"),
+    "RGTC2": (16, "R8G8"),
+    "LATC1": (8, "L8"),
+    "LATC2": (16, "L8A8"),
 }
 _DXT_TEXELS = {
     "RGB": Format.R8G8B8X8_UNORM,
@@ -286,4 +287,4 @@ def layout(format: Format) -> FormatLayout:
     channels = _channels(format.name)
     block_bytes = sum(channel.bits for channel in channels) // 8
     linear = Format[format.name.replace("SRGB", "UNORM")]
-    return FormatLayout(block_bytes, channels, _swizzle(channels), linear, format)
+    return FormatLayout(block_bytes, channels, _swizzle(channels), linear)
