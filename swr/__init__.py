@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from swr.errors import DeviceLost, Error, InputError, OutOfMemory, ShaderError
-    from swr.io import load
+    from swr.io.formats import load
     from swr.scene.camera import Camera
     from swr.scene.figure import render
     from swr.scene.frame import Frame
@@ -38,7 +38,7 @@ __all__ = [
 _SUBPACKAGES = ("gallium", "tgsi")
 _HOMES = {
     "swr.errors": ("DeviceLost", "Error", "InputError", "OutOfMemory", "ShaderError"),
-    "swr.io": ("load",),
+    "swr.io.formats": ("load",),
     "swr.scene.camera": ("Camera",),
     "swr.scene.figure": ("render",),
     "swr.scene.frame": ("Frame",),

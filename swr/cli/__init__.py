@@ -1,0 +1,45 @@
+"""The `swr` command, with one module for each subcommand.
+
+A subcommand imports what it needs when it runs, so that `swr --help` is quick.
+"""
+
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from swr.cli.demo import demo
+from swr.cli.info import info
+from swr.cli.render import render
+from swr.errors import Error, InputError
+
+_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+
+
+@click.group(commands=[demo, info, render], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="swr", message="swr %(version)s")
+def group() -> None:
+    """Render heavy meshes on the CPU, with no GPU and no display."""
+
+
+def main(args: Sequence[str] | None = None) -> NoReturn:
+    """Run a command. Whatever goes wrong is one line on standard error."""
+    try:
+        sys.exit(group.main(args, prog_name="swr", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        sys.exit(_BAD_INPUT)
+    except click.ClickException as error:
+        _stop(error.format_message(), error.exit_code)
+    except click.Abort:
+        _stop("interrupted", _INTERRUPTED)
+    except InputError as error:
+        _stop(str(error), _BAD_INPUT)
+    except (Error, MemoryError, OSError) as error:
+        _stop(str(error) or "out of memory", _FAILED)
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    click.echo(f"swr: {' '.join(message.splitlines())}", err=True)
+    sys.exit(status)

@@ -1,0 +1,1 @@
+"""Files to scene objects, with one module for each format."""

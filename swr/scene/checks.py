@@ -1,4 +1,4 @@
-"""Checks of the caller's arguments. Each returns the value in the form that we use, or raises `InputError`."""
+"""Checks of the caller's arguments. Each returns the value as we use it, or raises `InputError`."""
 
 import math
 from collections.abc import Collection

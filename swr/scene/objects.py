@@ -289,3 +289,8 @@ def scene_bounds(objects: Iterable[SceneObject]) -> np.ndarray | None:
 def scene_up(objects: Iterable[SceneObject]) -> tuple[float, float, float]:
     """Y if anything came from a format in which Y is up; objects made from arrays have no opinion."""
     return Y_UP if any(each._up == Y_UP for each in objects) else Z_UP
+
+
+def scene_centre(objects: Iterable[SceneObject]) -> np.ndarray:
+    box = scene_bounds(objects)
+    return np.zeros(3) if box is None else box.mean(axis=0)

@@ -57,7 +57,7 @@ def triangulate(faces: np.ndarray | Polygons, positions: np.ndarray) -> np.ndarr
     counts = np.maximum(sizes - 2, 0)
     firsts = np.cumsum(counts) - counts
     triangles = np.empty((counts.sum(), 3), np.uint32)
-    for size in np.flatnonzero(np.bincount(sizes)[3:]) + 3:
+    for size in (np.flatnonzero(np.bincount(sizes)[3:]) + 3).tolist():
         alike = np.flatnonzero(sizes == size)
         for batch in _batches(len(alike), size):
             chosen = alike[batch, None]

@@ -1,0 +1,1 @@
+"""The benchmark, and the peer that it measures swr against."""

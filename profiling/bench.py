@@ -1,0 +1,103 @@
+"""Measure swr against llvmpipe, and check that they draw the same pictures.
+
+    python -m profiling.bench [WORKLOAD ...] [--frames N] [--save DIR] [--json FILE]
+
+A frame is: clear, draw every part with a depth test and no face culling, and have the colours in an array.
+"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from profiling import races
+from profiling.agreement import LEVELS, MOST_COLOR_PERCENT, MOST_COVERAGE_PERCENT
+from profiling.contestant import BenchmarkError
+from profiling.startup import startup
+
+COLUMNS = {
+    "swr_ms": ("swr ms", ".1f"),
+    "llvmpipe_ms": ("llvmpipe ms", ".1f"),
+    "ratio": ("ratio", ".2f"),
+    "swr_first_ms": ("swr 1st", ".0f"),
+    "llvmpipe_first_ms": ("llvmpipe 1st", ".0f"),
+    "peak_mb": ("peak MB", ".0f"),
+    "allowance_mb": ("allowed", ".0f"),
+    "coverage_percent": ("coverage %", ".4f"),
+    "color_percent": ("colour %", ".4f"),
+}
+LEGEND = f"""
+ms: the median frame. ratio: llvmpipe's time over swr's. 1st: ms to the first frame, upload included.
+peak: swr's PSS less the caller's arrays. allowed: 1.3 x the geometry + 300 MB + 60 MB a worker.
+coverage, colour: pixels that differ in coverage (at most {MOST_COVERAGE_PERCENT}%), \
+and by more than {LEVELS} levels (at most {MOST_COLOR_PERCENT}%).
+"""
+# Measurements of swr alone: what takes each, given the number of frames, and how its result reads.
+EXTRAS = {
+    "scaling": (
+        races.scaling,
+        "{workload}: {one_ms:.1f} ms on one core, {all_ms:.1f} ms on {cores}: {ratio:.2f}x as fast",
+    ),
+    "antialiasing": (
+        races.antialiasing,
+        "{workload}: {plain_ms:.1f} ms with 1 sample, {smooth_ms:.1f} ms with 4: {ratio:.2f}x as long",
+    ),
+    "startup": (
+        startup,
+        "swr render of {triangles:,} triangles: {cold_s:.1f} s on an empty code cache, then {warm_s:.2f} s",
+    ),
+}
+
+
+def _line(name: str, cells: list[str]) -> str:
+    widths = (max(len(title), 6) for title, _ in COLUMNS.values())
+    return f"{name:15}" + "  ".join(cell.rjust(width) for cell, width in zip(cells, widths))
+
+
+def _table(workloads: list[str], frames: int, save: Path | None) -> list[races.Row]:
+    """Measure the workloads, printing each one's row as soon as it is known."""
+    click.echo(_line("workload", [title for title, _ in COLUMNS.values()]))
+    rows = []
+    for workload in workloads:
+        rows.append(row := races.against_llvmpipe(workload, frames, save))
+        cells = [format(row[key], style) for key, (_, style) in COLUMNS.items()]
+        click.echo(_line(workload, cells) + ("" if row["agrees"] else "  PICTURES DIFFER"))
+    click.echo(LEGEND)
+    return rows
+
+
+@click.command(epilog=f"Besides workloads, these can be named: {', '.join(EXTRAS)}.")
+@click.argument("names", metavar="[WORKLOAD]...", nargs=-1)
+@click.option("--frames", type=click.IntRange(min=1), default=9, show_default=True, help="Timed frames.")
+@click.option("--save", type=click.Path(file_okay=False, path_type=Path), help="Keep both pictures here.")
+@click.option("--json", "report", type=click.File("w", lazy=False), help="Write every figure to this file.")
+def main(names: tuple[str, ...], frames: int, save: Path | None, report: Any) -> None:
+    """Measure the named workloads, or else everything. Exit with 1 if any pair of pictures differs."""
+    from profiling.subject import SUBJECTS  # not at the top: llvmpipe's process imports this module too
+
+    known = [*SUBJECTS, *EXTRAS]
+    for name in names:
+        if name not in known:
+            raise click.UsageError(f"unknown workload {name!r}; choose from {', '.join(known)}")
+    names = names or tuple(known)
+    if save:
+        save.mkdir(parents=True, exist_ok=True)
+
+    workloads = [name for name in names if name in SUBJECTS]
+    try:
+        results: dict[str, Any] = {"workloads": _table(workloads, frames, save) if workloads else []}
+        for name, (measure, wording) in EXTRAS.items():
+            if name in names:
+                results[name] = measure(frames)
+                click.echo(wording.format(**results[name]))
+    except BenchmarkError as error:
+        raise click.ClickException(str(error)) from None
+    if report:
+        json.dump(results, report, indent=2)
+    sys.exit(0 if all(row["agrees"] for row in results["workloads"]) else 1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,128 @@
+"""One renderer with one workload, in a fresh process that draws only when it is asked to."""
+
+import multiprocessing
+import os
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from multiprocessing.connection import Connection
+from typing import Any, Self
+
+import numpy as np
+import psutil
+
+from profiling.workloads import WORKLOADS, Workload
+
+
+class BenchmarkError(Exception):
+    """Something that was to be measured did not run."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    renderer: str  # "swr" or "llvmpipe"
+    workload: str
+    options: Mapping[str, Any] = field(default_factory=dict)  # for the subject
+    environment: Mapping[str, str] = field(default_factory=dict)
+    one_core: bool = False
+
+
+def array_bytes(work: Workload) -> tuple[int, int]:
+    """The size of the geometry that is drawn, and of the caller's arrays, which parts may share."""
+    arrays = [value for part in work.parts for value in vars(part).values() if isinstance(value, np.ndarray)]
+    return sum(array.nbytes for array in arrays), sum({id(array): array.nbytes for array in arrays}.values())
+
+
+class _Stage:
+    """What a contestant's process can be asked to do."""
+
+    def __init__(self, setup: Setup) -> None:
+        os.environ.update(setup.environment)
+        if setup.one_core:
+            psutil.Process().cpu_affinity(psutil.Process().cpu_affinity()[:1])
+        self.work = WORKLOADS[setup.workload]()
+        self.upload = partial(self._maker(setup), self.work, **setup.options)
+
+    @staticmethod
+    def _maker(setup: Setup) -> Callable[..., Any]:
+        """Each process imports only its own renderer."""
+        if setup.renderer == "llvmpipe":
+            from profiling.peer import Peer
+
+            return Peer
+        from profiling.subject import SUBJECTS
+
+        return SUBJECTS[setup.workload]
+
+    def array_bytes(self) -> tuple[int, int]:
+        return array_bytes(self.work)
+
+    def first_frame(self) -> float:
+        """Seconds from arrays to a picture: starting the renderer, uploading, and drawing frame 0."""
+        start = time.perf_counter()
+        self.drawing = self.upload()
+        self.drawing.render(0)
+        return time.perf_counter() - start
+
+    def time_frames(self, frames: range) -> list[float]:
+        seconds = []
+        for frame in frames:
+            start = time.perf_counter()
+            self.drawing.render(frame)
+            seconds.append(time.perf_counter() - start)
+        return seconds
+
+    def picture(self, frame: int) -> np.ndarray:
+        return self.drawing.render(frame)
+
+
+def _serve(setup: Setup, connection: Connection) -> None:
+    try:
+        stage = _Stage(setup)
+        connection.send(None)
+        while request := connection.recv():
+            method, args = request
+            connection.send(getattr(stage, method)(*args))
+    except Exception as error:
+        connection.send(BenchmarkError(f"{setup.renderer} on {setup.workload}: {error!r}"))
+        raise
+
+
+class Contestant:
+    """The handle to such a process. Once it is entered, the arrays exist but nothing is uploaded."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+
+    def __enter__(self) -> Self:
+        context = multiprocessing.get_context("spawn")
+        self._connection, theirs = context.Pipe()
+        self._process = context.Process(target=_serve, args=(self.setup, theirs), daemon=True)
+        self._process.start()
+        theirs.close()
+        self.process = psutil.Process(self._process.pid)
+        self._answer()
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is None:
+            self._connection.send(None)
+        else:
+            self._process.terminate()
+        self._process.join()
+        self._connection.close()
+
+    def ask(self, method: str, *args: Any) -> Any:
+        """Call a method of `_Stage` over there, and wait for its result."""
+        self._connection.send((method, args))
+        return self._answer()
+
+    def _answer(self) -> Any:
+        try:
+            answer = self._connection.recv()
+        except EOFError:
+            raise BenchmarkError(f"{self.setup.renderer} died on {self.setup.workload}") from None
+        if isinstance(answer, BenchmarkError):
+            raise answer
+        return answer

@@ -1,0 +1,100 @@
+"""The measurements of frames. Contestants take turns, so a busy spell on the machine slows them all alike."""
+
+import statistics
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import psutil
+from PIL import Image
+
+from profiling.agreement import difference
+from profiling.contestant import Contestant, Setup
+from profiling.memory import MB, allowance_bytes, peak_pss
+
+Row = dict[str, Any]
+
+_FRAMES_A_TURN = 3
+
+
+def take_turns(contestants: list[Contestant], frames: int) -> list[float]:
+    """Each one's median milliseconds a frame. While one draws, the others are idle."""
+    seconds: list[list[float]] = [[] for _ in contestants]
+    for first in range(1, frames + 1, _FRAMES_A_TURN):
+        turn = range(first, min(first + _FRAMES_A_TURN, frames + 1))
+        for contestant, times in zip(contestants, seconds):
+            times += contestant.ask("time_frames", turn)
+    return [1e3 * statistics.median(times) for times in seconds]
+
+
+def _warm_the_code_cache(setup: Setup) -> None:
+    with Contestant(setup) as contestant:
+        contestant.ask("first_frame")
+
+
+def _memory(setup: Setup) -> Row:
+    """The peak from before the upload to the end of a few frames, less the caller's arrays."""
+    with Contestant(setup) as contestant:
+        geometry_bytes, callers_bytes = contestant.ask("array_bytes")
+
+        def draw() -> None:
+            contestant.ask("first_frame")
+            take_turns([contestant], _FRAMES_A_TURN)
+
+        peak = peak_pss(contestant.process, draw)
+        allowance = allowance_bytes(geometry_bytes, workers=len(contestant.process.children()))
+    return {"peak_mb": (peak - callers_bytes) / MB, "allowance_mb": allowance / MB}
+
+
+def against_llvmpipe(workload: str, frames: int, save: Path | None) -> Row:
+    ours, theirs = Setup("swr", workload), Setup("llvmpipe", workload)
+    _warm_the_code_cache(ours)
+    _warm_the_code_cache(theirs)
+    memory = _memory(ours)
+    with Contestant(ours) as subject, Contestant(theirs) as peer:
+        both = [subject, peer]
+        first_ms = [1e3 * contestant.ask("first_frame") for contestant in both]
+        pictures = [contestant.ask("picture", 0) for contestant in both]
+        frame_ms = take_turns(both, frames)
+    if save:
+        for setup, picture in zip((ours, theirs), pictures):
+            Image.fromarray(picture).save(save / f"{workload}-{setup.renderer}.png")
+    differs = difference(*pictures)
+    return {
+        "workload": workload,
+        "swr_ms": frame_ms[0],
+        "llvmpipe_ms": frame_ms[1],
+        "ratio": frame_ms[1] / frame_ms[0],
+        "swr_first_ms": first_ms[0],
+        "llvmpipe_first_ms": first_ms[1],
+        **memory,
+        "coverage_percent": differs.coverage,
+        "color_percent": differs.color,
+        "agrees": differs.is_acceptable,
+    }
+
+
+def _race(setups: list[Setup], frames: int) -> list[float]:
+    with ExitStack() as stack:
+        contestants = [stack.enter_context(Contestant(setup)) for setup in setups]
+        for contestant in contestants:
+            contestant.ask("first_frame")
+        return take_turns(contestants, frames)
+
+
+def scaling(frames: int, workload: str = "surface-10m") -> Row:
+    alone = Setup("swr", workload, environment={"KNOB_SINGLE_THREADED": "1"}, one_core=True)
+    one_ms, all_ms = _race([alone, Setup("swr", workload)], frames)
+    cores = len(psutil.Process().cpu_affinity())
+    return {
+        "workload": workload,
+        "cores": cores,
+        "one_ms": one_ms,
+        "all_ms": all_ms,
+        "ratio": one_ms / all_ms,
+    }
+
+
+def antialiasing(frames: int, workload: str = "surface-1m") -> Row:
+    plain_ms, smooth_ms = _race([Setup("swr", workload, {"samples": count}) for count in (1, 4)], frames)
+    return {"workload": workload, "plain_ms": plain_ms, "smooth_ms": smooth_ms, "ratio": smooth_ms / plain_ms}

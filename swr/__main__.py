@@ -1,0 +1,5 @@
+"""`python -m swr` is the `swr` command."""
+
+from swr.cli import main
+
+main()

@@ -1,0 +1,32 @@
+"""`swr info`."""
+
+import json
+from typing import Any
+
+import click
+
+import swr
+
+
+@click.command()
+@click.argument("file")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def info(file: str, as_json: bool) -> None:
+    """Describe a PLY, STL or OBJ file."""
+    from swr.scene.summary import summary
+
+    facts = summary(swr.load(file))
+    if as_json:
+        click.echo(json.dumps(facts))
+        return
+    for name, value in facts.items():
+        click.echo(f"{name.replace('_', ' '):12}{_readable(value) or 'none'}")
+
+
+def _readable(value: Any) -> str:
+    match value:
+        case int():
+            return f"{value:,}"
+        case [[*_], [*_]]:
+            return " to ".join("(" + ", ".join(f"{x:.8g}" for x in corner) + ")" for corner in value)
+    return ", ".join(value or ())

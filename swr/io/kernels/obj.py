@@ -1,0 +1,151 @@
+"""The scanner for Wavefront OBJ."""
+
+from typing import Annotated
+
+from swr.io.kernels.words import (
+    BACKSLASH,
+    HASH,
+    LINE_FEED,
+    RETURN,
+    SLASH,
+    SPACE,
+    TAB,
+    Doubles,
+    Text,
+    ends_line,
+    ends_word,
+    packed,
+    read_integer,
+    read_number,
+    read_word,
+    skip_line,
+    skip_space,
+)
+from swr.io.records import Fault, Highest, ObjScan
+from swr.native.kernel import kernel
+from swr.native.memory import Pointer, stack
+from swr.native.value import f32, f64, i32
+
+Floats = Annotated[Pointer, f32]
+Integers = Annotated[Pointer, i32]
+
+_VERTEX, _NORMAL, _FACE, _LINE, _POINT = map(packed, ("v", "vn", "f", "l", "p"))
+_MOST_NUMBERS = 6  # a position and a colour
+
+
+@kernel
+def _skip_blanks(text: Text, at: int) -> int:
+    """Move to the next word of this statement, or to its end. A backslash continues it on the next line."""
+    while True:
+        while (text[at] == SPACE) | (text[at] == TAB):
+            at += 1
+        if text[at] == HASH:
+            return skip_line(text, at)
+        if text[at] != BACKSLASH:
+            return at
+        at = skip_line(text, at)
+        at += text[at] == RETURN
+        at += text[at] == LINE_FEED
+
+
+@kernel
+def _read_numbers(scan: ObjScan, text: Text, numbers: Doubles) -> int:
+    """Read the rest of a statement. Return how many numbers it has, or zero if it has anything else."""
+    count = 0
+    scan.at = _skip_blanks(text, scan.at)
+    while not ends_line(text[scan.at]):
+        value, after = read_number(text, scan.at)
+        if after == scan.at:
+            return 0
+        if count < _MOST_NUMBERS:
+            numbers[count] = value
+        count += 1
+        scan.at = _skip_blanks(text, after)
+    return count
+
+
+@kernel
+def _resolve(number: int, count: int, highest: Highest, at: int) -> int:
+    """An index from 0, for one that counts from 1 or back from `count`. It is negative if there is none."""
+    if number > highest.number:
+        highest.number, highest.at = number, at
+    return count + number if number < 0 else number - 1
+
+
+@kernel
+def _read_corners(scan: ObjScan, text: Text, vertex_ids: Integers, normal_ids: Integers) -> int:
+    """Read corners, each one v, v/vt, v//vn or v/vt/vn. Normals are counted from 1, and 0 means none."""
+    scan.at = _skip_blanks(text, scan.at)
+    while not ends_line(text[scan.at]):
+        number, at = read_integer(text, scan.at)
+        if at == scan.at:
+            return Fault.NOT_AN_INDEX.value
+        vertex = _resolve(number, scan.vertex_count, scan.highest_vertex, scan.at)
+        if vertex < 0:
+            return Fault.INDEX_OUT_OF_RANGE.value
+        vertex_ids[scan.corner_count] = vertex
+        if text[at] == SLASH:
+            _, at = read_integer(text, at + 1)
+        if text[at] == SLASH:
+            number, at = read_integer(text, at + 1)
+            normal = _resolve(number, scan.normal_count, scan.highest_normal, scan.at)
+            if number < 0 and normal < 0:
+                return Fault.INDEX_OUT_OF_RANGE.value
+            normal_ids[scan.corner_count] = normal + 1
+        if not ends_word(text[at]):
+            return Fault.NOT_AN_INDEX.value
+        scan.corner_count += 1
+        scan.at = _skip_blanks(text, at)
+    return Fault.NONE.value
+
+
+@kernel
+def scan_obj(
+    scan: ObjScan,
+    text: Text,
+    vertices: Doubles,
+    colors: Floats,
+    normals: Floats,
+    cells: Integers,
+    vertex_ids: Integers,
+    normal_ids: Integers,
+) -> int:
+    """Read the geometry and pass over every other statement.
+
+    `colors` and `normal_ids` start as zeros, and a colour that is given gets an alpha of 1.
+    A cell is two integers: its dimension and its number of corners.
+    """
+    numbers = stack(f64, _MOST_NUMBERS)
+    scan.at = skip_space(text, scan.at)
+    while scan.at < scan.end:
+        word, scan.at = read_word(text, scan.at)
+        if (word == _VERTEX) | (word == _NORMAL):
+            count = _read_numbers(scan, text, numbers)
+            if count < 3:
+                return Fault.NOT_A_NUMBER.value
+            if word == _NORMAL:
+                for axis in range(3):
+                    normals[3 * scan.normal_count + axis] = numbers[axis]
+                scan.normal_count += 1
+            else:
+                for axis in range(3):
+                    vertices[3 * scan.vertex_count + axis] = numbers[axis]
+                if count >= _MOST_NUMBERS:
+                    for channel in range(4):
+                        colors[4 * scan.vertex_count + channel] = numbers[3 + channel] if channel < 3 else 1.0
+                    scan.colored_count += 1
+                scan.vertex_count += 1
+        elif (word == _FACE) | (word == _LINE) | (word == _POINT):
+            first = scan.corner_count
+            fault = _read_corners(scan, text, vertex_ids, normal_ids)
+            if fault:
+                return fault
+            dimension, size = 2 if word == _FACE else 1 if word == _LINE else 0, scan.corner_count - first
+            if size <= dimension:
+                return Fault.TOO_FEW_CORNERS.value
+            cells[2 * scan.cell_count], cells[2 * scan.cell_count + 1] = dimension, size
+            scan.cell_count += 1
+        scan.at = skip_space(text, skip_line(text, scan.at))
+        if text[scan.at] == 0 and scan.at < scan.end:
+            return Fault.NOT_TEXT.value
+    return Fault.NONE.value

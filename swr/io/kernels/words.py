@@ -1,0 +1,154 @@
+"""Words and numbers in a text.
+
+The text is a Python `bytes` object, which always has a zero byte after its end. Every loop here stops at
+a zero, so none needs to know the length.
+"""
+
+import math
+from typing import Annotated, Any
+
+from swr.io.records import Fault, Scan
+from swr.native.kernel import kernel
+from swr.native.memory import Pointer, table
+from swr.native.value import f64, u8
+
+Text = Annotated[Pointer, u8]
+Doubles = Annotated[Pointer, f64]
+
+TAB, LINE_FEED, RETURN, SPACE = b"\t\n\r "
+HASH, PLUS, COMMA, MINUS, POINT, SLASH, ZERO, NINE, BACKSLASH, LETTER_E = b"#+,-./09\\e"
+LOWER_CASE = 0x20
+
+_FULL_MANTISSA = 10**17  # one more digit still fits in 63 bits
+_LARGEST_POWER = 308
+_SATURATED = 10**15
+
+
+def packed(word: str) -> int:
+    """A word of up to eight letters as a number, to compare with what `read_word` returns."""
+    return int.from_bytes(word.encode())
+
+
+_NAN, _INF, _INFINITY = map(packed, ("nan", "inf", "infinity"))
+_WINDOWS_NAN = packed("nan(ind)")
+
+
+def _power_of_ten(exponent: Any) -> Any:
+    return table(f64, [float(10**power) for power in range(_LARGEST_POWER + 1)])[exponent]
+
+
+@kernel
+def is_digit(byte: int) -> bool:
+    return ZERO <= byte <= NINE
+
+
+@kernel
+def ends_line(byte: int) -> bool:
+    return (byte == LINE_FEED) | (byte == RETURN) | (byte == 0)
+
+
+@kernel
+def ends_word(byte: int) -> bool:
+    return (byte <= SPACE) | (byte == HASH) | (byte == BACKSLASH)
+
+
+@kernel
+def skip_line(text: Text, at: int) -> int:
+    while not ends_line(text[at]):
+        at += 1
+    return at
+
+
+@kernel
+def skip_space(text: Text, at: int) -> int:
+    """Move to the next word, on this line or a later one."""
+    while 0 < text[at] <= SPACE:
+        at += 1
+    return at
+
+
+@kernel
+def read_word(text: Text, at: int) -> tuple[int, int]:
+    """A word in lower case, `packed`, and where it ends. One that is too long gives zero."""
+    word, start = 0, at
+    while not ends_word(text[at]):
+        word = word << 8 | text[at] | LOWER_CASE
+        at += 1
+    return word if at - start <= 8 else 0, at
+
+
+@kernel
+def read_sign(text: Text, at: int) -> tuple[int, int]:
+    byte = text[at]
+    return -1 if byte == MINUS else 1, at + ((byte == MINUS) | (byte == PLUS))
+
+
+@kernel
+def read_integer(text: Text, start: int) -> tuple[int, int]:
+    """An integer, which saturates, and where it ends: at `start` if there is none."""
+    sign, first = read_sign(text, start)
+    value, at = 0, first
+    while is_digit(text[at]):
+        value = min(10 * value + text[at] - ZERO, _SATURATED)
+        at += 1
+    return sign * value, at if at > first else start
+
+
+@kernel
+def _read_digits(text: Text, at: int, mantissa: int) -> tuple[int, int, int]:
+    """The mantissa with more digits appended, how many of them fitted, and where they end."""
+    fitted = 0
+    while is_digit(text[at]):
+        if mantissa < _FULL_MANTISSA:
+            mantissa = 10 * mantissa + text[at] - ZERO
+            fitted += 1
+        at += 1
+    return mantissa, fitted, at
+
+
+@kernel
+def _scaled(mantissa: int, exponent: int) -> float:
+    """Correctly rounded for 15 digits and exponents within 22; otherwise off by a few last places."""
+    if exponent >= 0:
+        return mantissa * _power_of_ten(min(exponent, _LARGEST_POWER))
+    first = min(-exponent, _LARGEST_POWER)
+    value = mantissa / _power_of_ten(first)
+    return value if first == -exponent else value / _power_of_ten(min(-exponent - first, _LARGEST_POWER))
+
+
+@kernel
+def read_number(text: Text, start: int) -> tuple[float, int]:
+    """A word that is a number, and where it ends: at `start` if the word is anything else."""
+    sign, first = read_sign(text, start)
+    mantissa, fitted, at = _read_digits(text, first, 0)
+    digits = at - first
+    exponent = digits - fitted
+    # An exporter that follows its user's locale writes decimal commas.
+    if text[at] == POINT or (text[at] == COMMA and is_digit(text[at + 1])):
+        mantissa, fitted, after = _read_digits(text, at + 1, mantissa)
+        digits, exponent, at = digits + after - at - 1, exponent - fitted, after
+    if digits == 0:
+        word, at = read_word(text, first)
+        if (word == _INF) | (word == _INFINITY):
+            return sign * math.inf, at
+        return math.nan, at if (word == _NAN) | (word == _WINDOWS_NAN) else start
+    if text[at] | LOWER_CASE == LETTER_E:
+        power, after = read_integer(text, at + 1)
+        if after > at + 1:
+            exponent, at = exponent + power, after
+    return sign * _scaled(mantissa, exponent), at if ends_word(text[at]) else start
+
+
+@kernel
+def scan_numbers(scan: Scan, text: Text, numbers: Doubles) -> int:
+    """Read a text that holds nothing but numbers."""
+    at, count = skip_space(text, scan.at), 0
+    while at < scan.end:
+        value, after = read_number(text, at)
+        if after == at:
+            scan.at = at
+            return Fault.NOT_A_NUMBER.value
+        numbers[count] = value
+        at, count = skip_space(text, after), count + 1
+    scan.count = count
+    return Fault.NONE.value
