@@ -10,6 +10,7 @@ from typing import Any
 from llvmlite import binding, ir
 
 from swr.native.emit import PTR, emitting
+from swr.native.errata import fence_bit_merges
 from swr.native.memory import Pointer
 from swr.native.target import Target
 from swr.native.value import Value, i64, ir_type
@@ -81,6 +82,8 @@ def optimize(text: str, target: Target, fully: bool = False) -> Any:
             symbol.linkage = "internal"
     module.verify()
     (_optimize_fully if fully else _tidy)(module, machine)
+    if target.has("avx512f") and (fenced := fence_bit_merges(text := str(module))) != text:
+        return binding.parse_assembly(fenced, binding.create_context())
     return module
 
 
