@@ -133,8 +133,8 @@ class FormatLayout:
 
     @property
     def kind(self) -> Kind:
-        """The kind of the values that a shader sees."""
-        return self.channels[min(self.swizzle)].kind
+        """The kind of the first component that a shader gets from it."""
+        return next(self.channels[pick].kind for pick in self.swizzle if pick < Swizzle.ZERO)
 
     @property
     def is_compressed(self) -> bool:
