@@ -10,7 +10,7 @@ from swr.cli.options import SIZE
 from swr.cli.progress import progress
 
 _TIMED_FRAMES = 10
-_ELEVATION = 38
+_ELEVATION = 62
 
 
 @click.command()

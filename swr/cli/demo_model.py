@@ -9,9 +9,9 @@ from swr.scene.colors import parse_color
 from swr.scene.objects import Mesh
 
 _LAPS, _LOBES = 2, 7  # of the torus knot
-_KNOT_RADIUS, _LOBE_RADIUS = 1.0, 0.27
-_ROPE_RADIUS, _STRAND_RADIUS = 0.105, 0.052
-_ROPE_TWISTS, _FIBRE_TWISTS = 12, 60
+_OVAL_RADII, _LOBE_RADIUS = (1.55, 0.88), 0.25
+_ROPE_RADIUS, _STRAND_RADIUS = 0.11, 0.055
+_ROPE_TWISTS, _FIBRE_TWISTS = 13, 72
 _FIBRES, _GROOVE_DEPTH = 7, 0.16
 _SLENDERNESS = 30  # how many times more vertices lie along a strand than around it
 _STRAND_COLORS = ("#ffb627", "#ff7a33", "#f0386b", "#8a4fe0", "#2b8cff", "#19d3c5")
@@ -61,18 +61,19 @@ def _strand(phase: float, along: int, around: int) -> tuple[np.ndarray, np.ndarr
     t = np.linspace(0, 2 * np.pi, along, endpoint=False, dtype=np.float32)[:, None]
     angle = np.linspace(0, 2 * np.pi, around, endpoint=False, dtype=np.float32)
 
-    ring = np.array([np.cos(_LAPS * t), np.sin(_LAPS * t), 0 * t])
-    from_ring = _circle(ring, ring, _LOBES * t)
-    rope = _KNOT_RADIUS * ring + _LOBE_RADIUS * from_ring
-    from_rope = _circle(rope, from_ring, _ROPE_TWISTS * t + 2 * np.pi * phase)
+    cos, sin, (wide, deep) = np.cos(_LAPS * t), np.sin(_LAPS * t), _OVAL_RADII
+    oval = np.array([wide * sin, -deep * cos, 0 * t])
+    from_oval = _circle(oval, _unit(np.array([deep * sin, -wide * cos, 0 * t])), _LOBES * t)
+    rope = oval + _LOBE_RADIUS * from_oval
+    from_rope = _circle(rope, from_oval, _ROPE_TWISTS * t + 2 * np.pi * phase)
     strand = rope + _ROPE_RADIUS * from_rope
     from_strand = _circle(strand, from_rope, angle)
 
-    ridge = np.abs(np.sin(_FIBRES / 2 * (angle - _FIBRE_TWISTS * t)))
+    ridge = np.sqrt(0.52 - 0.48 * np.cos(_FIBRES * (angle - _FIBRE_TWISTS * t)))  # round, with narrow grooves
     points = strand + _STRAND_RADIUS * (1 - _GROOVE_DEPTH * (1 - ridge)) * from_strand
 
     # Less light reaches the grooves, the gaps between strands, and the side that faces the other lap.
-    exposures = ridge, np.cos(angle) / 2 + 0.5, (from_rope * from_ring).sum(axis=0) / 2 + 0.5
+    exposures = ridge, np.cos(angle) / 2 + 0.5, (from_rope * from_oval).sum(axis=0) / 2 + 0.5
     light = np.ones_like(ridge)
     for exposure, darkest in zip(exposures, (0.6, 0.1, 0.6)):
         light *= 1 - (1 - darkest) * (1 - exposure) ** 2

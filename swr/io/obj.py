@@ -83,7 +83,7 @@ def _mesh(cloud: Points, normals: np.ndarray, cells: Cells) -> SceneObject:
         vertex_normals = np.concatenate([np.zeros((1, 3), np.float32), normals]).take(normal_ids, axis=0)
         if len(copied):
             cloud = _subset(cloud, np.concatenate([np.arange(len(cloud.vertices)), copied]))
-    mesh = Mesh(cloud.vertices, faces_of(corners, cells.sizes), colors=cloud.colors)
+    mesh = Mesh(cloud._vertices, faces_of(corners, cells.sizes), colors=cloud.colors)
     return with_normals(mesh, vertex_normals)
 
 
@@ -104,7 +104,7 @@ def _split_by_normal(cells: Cells, vertex_count: int) -> tuple[np.ndarray, np.nd
 
 def _lines(cloud: Points, normals: np.ndarray, cells: Cells) -> SceneObject:
     starts = np.delete(np.arange(len(cells.vertex_ids)), np.cumsum(cells.sizes) - 1)
-    return Lines(cloud.vertices, cells.vertex_ids[starts[:, None] + (0, 1)], colors=cloud.colors)
+    return Lines(cloud._vertices, cells.vertex_ids[starts[:, None] + (0, 1)], colors=cloud.colors)
 
 
 def _points(cloud: Points, normals: np.ndarray, cells: Cells) -> SceneObject:

@@ -46,6 +46,14 @@ class Vertices:
     def box(self) -> np.ndarray | None:
         return bounds.box_of(self.positions)
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.exact, dtype, copy=copy)
+
+
+def vertices(value: Any) -> Vertices:
+    """Readers pass `Vertices`, so that the faces and the lines of a file share one copy."""
+    return value if isinstance(value, Vertices) else Vertices(value)
+
 
 class Colors:
     """Vertex colours with an alpha channel, and a view of the channels that were `given`."""

@@ -56,7 +56,7 @@ def _material(value: Any) -> Material:
 
 # Keyword: the attribute that holds it, and how to make that from the caller's value.
 _STORED = {
-    "vertices": ("_vertices", arrays.Vertices),
+    "vertices": ("_vertices", arrays.vertices),
     "normals": ("normals", lambda value: None if value is None else arrays.normals(value)),
     "colors": ("_colors", lambda value: None if value is None else arrays.Colors(value)),
     "point_data": ("point_data", lambda value: arrays.named_data("point_data", value)),

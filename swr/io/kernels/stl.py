@@ -16,7 +16,7 @@ def scan_stl(scan: Scan, text: Text, coordinates: Doubles) -> int:
     while at < scan.end:
         scan.at = at
         word, at = read_word(text, at)
-        is_closed = (word == _END_SOLID) | (word == _END)
+        is_closed = word == _END_SOLID or (word == _END and at < scan.end)  # some write "end solid"
         if word == _VERTEX:
             before_vertices = False
             for _ in range(3):

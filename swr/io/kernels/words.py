@@ -109,11 +109,9 @@ def _read_digits(text: Text, at: int, mantissa: int) -> tuple[int, int, int]:
 @kernel
 def _scaled(mantissa: int, exponent: int) -> float:
     """Correctly rounded for 15 digits and exponents within 22; otherwise off by a few last places."""
-    if exponent >= 0:
-        return mantissa * _power_of_ten(min(exponent, _LARGEST_POWER))
-    first = min(-exponent, _LARGEST_POWER)
-    value = mantissa / _power_of_ten(first)
-    return value if first == -exponent else value / _power_of_ten(min(-exponent - first, _LARGEST_POWER))
+    first = min(abs(exponent), _LARGEST_POWER)
+    power, rest = _power_of_ten(first), _power_of_ten(min(abs(exponent) - first, _LARGEST_POWER))
+    return mantissa * power * rest if exponent >= 0 else mantissa / power / rest
 
 
 @kernel

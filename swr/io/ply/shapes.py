@@ -8,7 +8,7 @@ import numpy as np
 from swr.errors import InputError
 from swr.io.attributes import narrowed, scaled_colors, with_normals
 from swr.io.ply.body import Column, Columns
-from swr.scene.arrays import check_indices
+from swr.scene.arrays import Vertices, check_indices
 from swr.scene.objects import Lines, Mesh, Points, SceneObject
 from swr.scene.polygons import Polygons, faces_of
 
@@ -31,8 +31,11 @@ def shapes_of(tables: dict[str, Columns], is_text: bool) -> list[SceneObject]:
     if vertices is None:
         raise InputError(f"vertices need the properties x, y and z, but have {', '.join(columns)}")
     normals, colors = _take(columns, *_NORMAL_NAMES), _take_colors(columns)
-    shared: dict[str, Any] = {"vertices": narrowed(vertices) if is_text else vertices, "colors": colors}
-    shared["point_data"] = _data(columns)
+    shared: dict[str, Any] = {
+        "vertices": Vertices(narrowed(vertices) if is_text else vertices),
+        "colors": colors,
+        "point_data": _data(columns),
+    }
     shapes = [build(tables[name], shared) for name, build in _CELLS.items() if name in tables]
     return [with_normals(shape, normals) for shape in shapes or [Points(**shared)]]
 
@@ -85,7 +88,7 @@ def _strips(columns: Columns, shared: dict[str, Any]) -> SceneObject:
     if indices.dtype.kind == "u" and indices.itemsize == 4:
         indices = indices.astype(np.int32)  # an unsigned restart is all ones
     named = Polygons(np.where(indices == _RESTART, 0, indices), lengths)
-    check_indices("strip", named, len(shared["vertices"]))
+    check_indices("strip", named, len(shared["vertices"].exact))
     indices = np.insert(indices.astype(np.int64), np.cumsum(lengths), _RESTART)
 
     places = np.arange(len(indices))

@@ -1,0 +1,26 @@
+from typing import NamedTuple
+
+import pytest
+
+from swr.cli import main
+from tests.io.samples import pyramid_ply
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run `swr` in a folder that holds only pyramid.ply."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "pyramid.ply").write_bytes(pyramid_ply("binary_little_endian"))
+
+    def run_command(*args):
+        with pytest.raises(SystemExit) as stop:
+            main([str(arg) for arg in args])
+        return Result(stop.value.code, *capsys.readouterr())
+
+    return run_command

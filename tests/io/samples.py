@@ -1,0 +1,62 @@
+"""Small files with known content, written without swr."""
+
+import struct
+
+PYRAMID = [(0, 0, 0), (2, 0, 0), (2, 2, 0), (0, 2, 0), (1, 1, 1.5)]
+MIXED_FACES = [[0, 1, 4], [3, 2, 1, 0], [1, 2, 4], [2, 3, 4], [3, 0, 4]]
+SIDES = [face for face in MIXED_FACES if len(face) == 3]
+XYZ = ["float x", "float y", "float z"]
+INDICES = "list uchar int vertex_indices"
+
+ENCODINGS = {"ascii": None, "binary_little_endian": "<", "binary_big_endian": ">"}
+_CODES = {"char": "b", "uchar": "B", "ushort": "H", "int": "i", "uint": "I", "float": "f", "double": "d"}
+
+
+def _typed_values(properties, row):
+    for declaration, value in zip(properties, row, strict=True):
+        match declaration.split():
+            case ["list", length, item, _]:
+                yield length, len(value)
+                yield from ((item, each) for each in value)
+            case [scalar, _]:
+                yield scalar, value
+
+
+def ply(encoding, **elements):
+    """Each element is (property declarations, rows)."""
+    header, body, order = ["ply", f"format {encoding} 1.0", "comment a sample"], b"", ENCODINGS[encoding]
+    for name, (properties, rows) in elements.items():
+        header += [f"element {name} {len(rows)}", *(f"property {each}" for each in properties)]
+        for row in rows:
+            values = list(_typed_values(properties, row))
+            if order:
+                body += b"".join(struct.pack(order + _CODES[kind], value) for kind, value in values)
+            else:
+                body += " ".join(str(value) for _, value in values).encode() + b"\n"
+    return "\n".join([*header, "end_header", ""]).encode() + body
+
+
+def pyramid_ply(encoding, faces=MIXED_FACES):
+    return ply(encoding, vertex=(XYZ, PYRAMID), face=([INDICES], [[face] for face in faces]))
+
+
+def pyramid_obj():
+    statements = [("v", vertex) for vertex in PYRAMID] + [
+        ("f", [i + 1 for i in face]) for face in MIXED_FACES
+    ]
+    return "".join(f"{keyword} {' '.join(map(str, values))}\n" for keyword, values in statements).encode()
+
+
+def pyramid_text_stl():
+    loops = ("".join("  vertex {} {} {}\n".format(*PYRAMID[i]) for i in face) for face in SIDES)
+    facets = "".join(f"facet normal 0 0 0\n outer loop\n{loop} endloop\nendfacet\n" for loop in loops)
+    return f"solid vertex 1 2 3\n{facets}endsolid pyramid\n".encode()
+
+
+def pyramid_binary_stl(comment=b""):
+    facets = (struct.pack("<12x9f2x", *(x for i in face for x in PYRAMID[i])) for face in SIDES)
+    return comment.ljust(80) + struct.pack("<I", len(SIDES)) + b"".join(facets)
+
+
+def faces(mesh):
+    return [face.tolist() for face in mesh.faces]

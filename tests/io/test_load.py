@@ -1,0 +1,100 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import swr
+from swr.scene.summary import summary
+from tests.io import samples
+from tests.shared_files import public_mesh, public_names
+
+TEXTS = {
+    "a.ply": samples.pyramid_ply("ascii"),
+    "a.obj": samples.pyramid_obj(),
+    "a.stl": samples.pyramid_text_stl(),
+}
+BINARIES = {"b.ply": samples.pyramid_ply("binary_big_endian"), "b.stl": samples.pyramid_binary_stl()}
+WAYS_TO_SAVE = {
+    "CRLF": lambda text: text.replace(b"\n", b"\r\n"),
+    "CR": lambda text: text.replace(b"\n", b"\r"),
+    "byte-order mark": lambda text: text.decode().encode("utf-8-sig"),
+    "UTF-16": lambda text: text.decode().encode("utf-16"),
+    "tabs": lambda text: text.replace(b" ", b"\t"),
+    "blank lines": lambda text: b"\n" + text.replace(b"\n", b" \n\n"),
+    "no last newline": bytes.rstrip,
+    "end-of-file mark": lambda text: text + b"\x1a",
+    "decimal commas": lambda text: text.replace(b"1.5", b"1,5"),
+}
+
+
+@pytest.mark.parametrize("name", public_names(".ply", ".stl", ".obj"))
+def test_public_meshes_match_other_readers(name):
+    expected = public_mesh(name)
+    facts = summary(swr.load(expected.path))
+    assert facts["triangles"] == expected.triangles
+    assert_allclose(
+        facts["bounds"], expected.bounds, atol=1e-5 * np.linalg.norm(np.diff(expected.bounds, axis=0))
+    )
+    if name.endswith(".obj"):  # a vertex is split where its corners have different normals
+        assert facts["points"] >= expected.points
+    else:
+        assert facts["points"] == expected.points
+
+
+def test_the_public_concave_polygon_has_its_true_area():
+    (mesh,) = swr.load(public_mesh("obj/concave_polygon.obj").path)
+    a, b, c = mesh.vertices[mesh._geometry.indices.T]
+    assert np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2 == pytest.approx(0.24550, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", TEXTS)
+@pytest.mark.parametrize("way", WAYS_TO_SAVE)
+def test_text_saved_another_way_reads_the_same(load, name, way):
+    (expected,), (mesh,) = load(name, TEXTS[name]), load(name.upper(), WAYS_TO_SAVE[way](TEXTS[name]))
+    assert_array_equal(mesh.vertices, expected.vertices)
+    assert_array_equal(mesh._geometry.indices, expected._geometry.indices)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.ply", "", "a.ply: the file is empty"),
+        ("a.stl", "\n", "a.stl: the file is empty"),
+        ("a.obj", "<html>Not found</html>", "a.obj: the file has no vertices"),
+        ("a.step", "ISO", "a.step: unknown format '.step'; swr reads .obj, .ply, .stl"),
+    ],
+)
+def test_a_file_that_is_no_mesh_is_named(load, name, content, message):
+    with pytest.raises(swr.InputError, match=message):
+        load(name, content)
+
+
+def test_a_file_that_cannot_be_opened_is_named(tmp_path):
+    with pytest.raises(swr.InputError, match=r"absent\.ply: cannot read it: No such file"):
+        swr.load(tmp_path / "absent.ply")
+    with pytest.raises(swr.InputError, match="cannot read it"):
+        swr.load(tmp_path)
+
+
+@pytest.mark.parametrize("name", TEXTS | BINARIES)
+@settings(deadline=None, derandomize=True)
+@given(edits=st.lists(st.tuples(st.floats(0, 1), st.sampled_from(b"\0\n -./19e\\\x7f\xff")), max_size=4))
+def test_a_damaged_file_gives_objects_or_one_line(load, name, edits):
+    content = bytearray((TEXTS | BINARIES)[name])
+    for place, byte in edits:
+        content[int(place * (len(content) - 1))] = byte
+    try:
+        assert load(name, content)
+    except swr.InputError as error:
+        assert name in str(error) and "\n" not in str(error)
+
+
+def test_common_binary_files_need_no_compiled_reader(tmp_path):
+    (tmp_path / "a.ply").write_bytes(samples.pyramid_ply("binary_little_endian", samples.SIDES))
+    (tmp_path / "a.stl").write_bytes(samples.pyramid_binary_stl())
+    script = "import swr, sys; swr.load('a.ply'); swr.load('a.stl'); print('swr.io.records' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True) == "False\n"

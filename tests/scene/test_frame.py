@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from PIL import Image
+
+import swr
+
+CAMERA = swr.Camera.look_at((1, 1, 1), (0, 0, 0))
+COLOR = np.arange(24, dtype=np.uint8).reshape(2, 3, 4)
+DEPTH = np.array([[1, 2, 3], [4, 5, np.inf]], np.float32)
+
+
+def test_each_output_can_be_saved(tmp_path):
+    frame = swr.Frame(camera=CAMERA, color=COLOR, depth=DEPTH)
+    frame.save(tmp_path / "color.png")
+    frame.save(str(tmp_path / "depth.npy"), "depth")
+    assert_array_equal(Image.open(tmp_path / "color.png"), COLOR)
+    assert_array_equal(np.load(tmp_path / "depth.npy"), DEPTH)
+
+
+def test_an_output_that_was_not_rendered_says_how_to_get_it(tmp_path):
+    frame = swr.Frame(camera=CAMERA, color=COLOR, depth=None)
+    assert not hasattr(frame, "depth")
+    with pytest.raises(swr.InputError, match=r"no depth: render it with outputs=\('color', 'depth'\)"):
+        frame.save(tmp_path / "depth.npy", "depth")
+    with pytest.raises(swr.InputError, match="unknown output 'smell'; choose from color, depth"):
+        frame.save(tmp_path / "smell.npy", "smell")
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_figure_is_framed_and_antialiased_on_white():
+    black = swr.Material(color="black", lighting="none")
+    color = swr.render(swr.Mesh(np.eye(3), material=black), size=(64, 48)).color
+    assert color.shape == (48, 64, 4)
+    assert (color[[0, -1]] == 255).all() and (color[:, [0, -1]] == 255).all()
+    assert color[24, 32].tolist() == [0, 0, 0, 255]
+    assert len(np.unique(color[..., 0])) > 2

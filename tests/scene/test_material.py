@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+import swr
+from swr.scene.colors import parse_color
+
+
+@pytest.mark.parametrize(
+    ("value", "rgba"),
+    [
+        ((1, 0.5, 0), (1, 0.5, 0, 1)),
+        (np.array([0, 0, 1, 0.25]), (0, 0, 1, 0.25)),
+        ("White", (1, 1, 1, 1)),
+        ("transparent", (0, 0, 0, 0)),
+        ("#f03", (1, 0, 0.2, 1)),
+        ("#0cc84d33", (12 / 255, 200 / 255, 77 / 255, 0.2)),
+    ],
+)
+def test_ways_to_write_a_colour(value, rgba):
+    assert parse_color(value) == swr.Material(color=value).rgba == rgba
+
+
+def test_materials_that_look_alike_are_equal():
+    reds = {swr.Material(color=red) for red in ("red", "#f00", [1, 0, 0], np.array([1.0, 0, 0, 1]))}
+    assert len(reds) == 1
+    assert not reds & {swr.Material(), swr.Material(color="red", lighting="none")}
+
+
+def test_a_material_is_frozen():
+    color = [1, 0, 0]
+    material = swr.Material(color=color)
+    color[0] = 0
+    assert material.color == (1, 0, 0)
+    with pytest.raises(AttributeError):
+        material.lighting = "none"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"color": "reddish"}, "unknown colour 'reddish'"),
+        ({"color": (255, 0, 0)}, "from 0 to 1"),
+        ({"color": (np.nan, 0, 0)}, "from 0 to 1"),
+        ({"color": (1, 0)}, "three or four numbers"),
+        ({"lighting": "sun"}, "unknown lighting 'sun'; choose from kit, headlight, none"),
+        ({"point_size": 0}, "point_size must be a finite number above 0"),
+        ({"line_width": 1000}, "line_width must be at most 255"),
+    ],
+)
+def test_bad_input_is_named(arguments, message):
+    with pytest.raises(swr.InputError, match=message):
+        swr.Material(**arguments)
