@@ -11,9 +11,14 @@ Records hold offsets, never addresses, because each process maps the heap somewh
 
 import ctypes
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from swr.native.value import Scalar
+
+if TYPE_CHECKING:
+    from _ctypes import _PyCStructType as _StructureType
+else:
+    _StructureType = type(ctypes.Structure)
 
 
 @dataclass(frozen=True)
@@ -65,7 +70,7 @@ def size_of(kind: Any) -> int:
     return ctypes.sizeof(c_type(kind))
 
 
-class _RecordType(type(ctypes.Structure)):  # type: ignore[misc]
+class _RecordType(_StructureType):
     """Turns the class attributes that are field types into ctypes fields, in order."""
 
     def __new__(cls, name: str, bases: tuple[type, ...], body: dict[str, Any]) -> Any:
