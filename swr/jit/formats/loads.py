@@ -29,9 +29,10 @@ def _up_to_four_words(place_of: PlaceOf, count: int) -> list[Value]:
 def load_words(base: Pointer, byte_offsets: Value, size_bytes: int) -> list[Value]:
     """The element at each lane's offset, in any alignment. It may read up to 7 bytes past an element."""
     offset_of, count = spill(splat(byte_offsets)), -(-size_bytes // 4)
-    places = [byte_offset(base, offset_of(lane), u32) for lane in range(lane_count())]
 
     def starting_at(first: int) -> list[Value]:
-        return _up_to_four_words(lambda lane: places[lane] + first, min(count - first, 4))
+        return _up_to_four_words(
+            lambda lane: byte_offset(base, offset_of(lane), u32) + first, min(count - first, 4)
+        )
 
     return [word for first in range(0, count, 4) for word in starting_at(first)]

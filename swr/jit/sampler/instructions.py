@@ -133,7 +133,8 @@ def _gather(texture: Texture, operands: _Operands) -> list[Value]:
     def chosen(red: Value, green: Value, blue: Value, alpha: Value) -> Value:
         return select(component < 2, select(component == 1, green, red), select(component == 2, blue, alpha))
 
-    return [chosen(*texture.to_rgba(corners[corner])) for corner in (2, 3, 1, 0)]
+    # A 1D target has only one row, which then serves as both.
+    return [chosen(*texture.to_rgba(corners[corner % len(corners)])) for corner in (2, 3, 1, 0)]
 
 
 def _fetch(texture: Texture, operands: _Operands, reads_w: bool = True) -> list[Value]:

@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
-from swr.native.arith import clamp, floor, minimum, select, trunc
+from swr.native.arith import clamp, floor, minimum, select
 from swr.native.value import Value, f32, i32, u32
 from swr.state.enums import TexWrap
 
 _FARTHEST = float(1 << 22)  # in texels; an f32 still holds the halves
+_ALMOST_ONE = 1 - 2.0**-24
 
 _PERIODS = {TexWrap.REPEAT: 1, TexWrap.MIRROR_REPEAT: 2}  # in image sizes
 _MIRRORED_ONCE = {
@@ -45,22 +46,26 @@ def locate(
     mode: TexWrap, coordinate: Value, is_normalized: bool, size: Value, offset: Value | None, linear: Value
 ) -> Axis:
     """Where a coordinate falls. Lanes that are not `linear` get their nearest texel and no fraction."""
-    extent, period = f32(size), float(_PERIODS.get(mode, 0))
-    if is_normalized and period:  # dropping whole periods is exact, and keeps far coordinates in reach
-        coordinate -= trunc(coordinate / period) * period
+    extent, period = f32(size), _PERIODS.get(mode, 0)
+    if is_normalized and period:
+        coordinate = clamp(coordinate - floor(coordinate / period) * period, 0.0, _ALMOST_ONE * period)
     texels = coordinate * extent if is_normalized else coordinate
     if offset is not None:
         texels += f32(offset)
     if mode in _MIRRORED_ONCE:
         mode, texels = _MIRRORED_ONCE[mode], abs(texels)
 
+    is_in_first_period = is_normalized and period and offset is None
     if mode is TexWrap.CLAMP:  # a linear filter reaches half way into the border, a nearest one never does
         texels = clamp(texels, 0.0, select(linear, extent, extent - 0.5))
-    else:
+    elif not is_in_first_period:
         texels = clamp(texels, -_FARTHEST, _FARTHEST)
     texels -= select(linear, 0.5, 0.0)
-    low = floor(texels)
-    fraction = select(linear, texels - low, 0.0)
-    if period:
-        low -= floor(low / (extent * period)) * (extent * period)
-    return Axis(mode, size, i32(low), fraction)
+    below = floor(texels)
+
+    low = i32(below)
+    if is_in_first_period:  # or half a texel before it; this spares the usual lookup a division
+        low = select(low < 0, size * period - 1, low)
+    elif period:
+        low -= i32(floor(below / (extent * period))) * size * period
+    return Axis(mode, size, low, select(linear, texels - below, 0.0))

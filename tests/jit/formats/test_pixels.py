@@ -55,12 +55,13 @@ def test_both_directions_agree_with_numpy(name, target):
     encoded, round_trip = (to_pixels(words, size) for words in np.split(results[4:], 2))
 
     expected = oracle.decode(name, pixels)
+    is_unit = abs(expected) == 1
     if not oracle.is_integer(name):
         with np.errstate(over="ignore", invalid="ignore"):
             expected = expected.astype("f4").astype("f8")
     is_exact = oracle.is_integer(name) or "FLOAT" in name
     assert_allclose(decoded, expected, rtol=0 if is_exact else 1e-5 if "SRGB" in name else 2e-7)
-    assert_array_equal(decoded[abs(expected) == 1], expected[abs(expected) == 1])
+    assert_array_equal(decoded[is_unit], expected[is_unit])
     assert_array_equal(oracle.decode(name, round_trip), oracle.decode(name, oracle.encode(name, decoded)))
 
     # A colour within a rounding error of half way between two codes may go to either.
