@@ -3,7 +3,9 @@ from typing import NamedTuple
 import pytest
 
 from swr.cli import main
-from tests.io.samples import pyramid_ply
+from tests.io.samples import SIDES, pyramid_ply
+
+BASE = [[3, 2, 1], [3, 1, 0]]  # triangles, so that no reader is compiled
 
 
 class Result(NamedTuple):
@@ -16,7 +18,7 @@ class Result(NamedTuple):
 def run(tmp_path, monkeypatch, capsys):
     """Run `swr` in a folder that holds only pyramid.ply."""
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "pyramid.ply").write_bytes(pyramid_ply("binary_little_endian"))
+    (tmp_path / "pyramid.ply").write_bytes(pyramid_ply("binary_little_endian", [*SIDES, *BASE]))
 
     def run_command(*args):
         with pytest.raises(SystemExit) as stop:

@@ -9,7 +9,7 @@ import pytest
 
 import swr
 from profiling.agreement import difference
-from profiling.contestant import BenchmarkError, Contestant, Setup, array_bytes
+from profiling.contestant import array_bytes
 from profiling.memory import MB, peak_pss, total_pss
 from profiling.races import take_turns
 from profiling.startup import write_ply
@@ -71,8 +71,11 @@ def test_the_startup_file_holds_the_workload(tmp_path):
 
 
 def test_a_contestant_that_fails_is_reported():
-    with pytest.raises(BenchmarkError, match="swr on teapot"), Contestant(Setup("swr", "teapot")):
-        pass
+    script = "from profiling.contestant import *; Contestant(Setup('swr', 'teapot')).__enter__()"
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=False
+    )
+    assert "BenchmarkError: swr on teapot" in done.stderr
 
 
 def test_swr_agrees_with_llvmpipe_on_the_smallest_workload(tmp_path):

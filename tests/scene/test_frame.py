@@ -30,7 +30,8 @@ def test_an_output_that_was_not_rendered_says_how_to_get_it(tmp_path):
 
 def test_a_figure_is_framed_and_antialiased_on_white():
     black = swr.Material(color="black", lighting="none")
-    color = swr.render(swr.Mesh(np.eye(3), material=black), size=(64, 48)).color
+    square = swr.Mesh([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)], [[0, 1, 2, 3]], material=black)
+    color = swr.render(square, size=(64, 48)).color
     assert color.shape == (48, 64, 4)
     assert (color[[0, -1]] == 255).all() and (color[:, [0, -1]] == 255).all()
     assert color[24, 32].tolist() == [0, 0, 0, 255]
