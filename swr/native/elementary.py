@@ -14,7 +14,7 @@ _SQRT_HALF_BITS = 0x3F3504F3
 # Coefficients, lowest power first.
 _EXP2 = (1.0, 0.6931513, 0.24016444, 0.05579994, 0.009016997, 0.0018671459)  # 2^x on [0, 1)
 _LOG2 = (2.88539, 0.96179885, 0.5767142, 0.43174088)  # log2((1 + z) / (1 - z)) / z, in z^2, for |z| < 0.172
-_SINE = (-0.1666666, 0.008333064, -0.00019809438, 2.6053951e-06)  # (sin x - x) / x^3, in x^2, to pi / 2
+_SINE = (-0.1666666, 0.008333064, -0.00019809438, 2.6064e-06)  # (sin x - x) / x^3, in x^2, to pi / 2
 
 # These add up to pi. The first two are short, so their products with a few thousand half turns are exact.
 _PI_PARTS = (3.140625, 0.0009675025939941406, 1.5099579897537296e-07)

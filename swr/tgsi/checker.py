@@ -21,6 +21,7 @@ class Declared:
         primitive = str(listing.properties.get("GS_INPUT_PRIMITIVE"))
         is_geometry = self.stage == ShaderStage.GEOMETRY
         self.input_vertices = vocabulary.INPUT_PRIMITIVE_VERTICES[primitive] if is_geometry else 0
+        self.primitive_id = range(0)  # the one input that belongs to no vertex
         self._arrays: dict[tuple[str, int], range] = {}
         self._channel_bits = defaultdict[tuple[str, int], int](int)  # by file and slot, four for a register
         self._channel_bits["IMM", 0] = (1 << 4 * len(listing.immediates)) - 1
@@ -35,12 +36,18 @@ class Declared:
         if self._channel_bits[file, declaration.slot] & bits:
             raise ShaderError(f"{_name(file, registers)} overlaps an earlier declaration")
         self._channel_bits[file, declaration.slot] |= bits
-        if declaration.array and file != "CONST":
-            if self._arrays.setdefault((file, declaration.array), registers) != registers:
-                raise ShaderError(f"{file} already has an ARRAY({declaration.array})")
+        if (file, declaration.semantic) == ("IN", "PRIM_ID"):
+            self.primitive_id = registers
+        is_array = declaration.array and file != "CONST"
+        if is_array and self._arrays.setdefault((file, declaration.array), registers) != registers:
+            raise ShaderError(f"{file} already has an ARRAY({declaration.array})")
 
     def has(self, file: str, register: int, slot: int = 0) -> bool:
         return bool(self._channel_bits.get((file, slot), 0) >> 4 * register & 0xF)
+
+    def extent(self, file: str, slot: int = 0) -> range:
+        """From register zero to the last one declared."""
+        return range((self._channel_bits.get((file, slot), 0).bit_length() + 3) // 4)
 
     def slots(self, constant: Operand) -> list[int]:
         """The constant buffers that an operand may read."""
@@ -54,7 +61,7 @@ class Declared:
         if address is None:
             return range(offset, offset + 1)
         if not array:
-            return range((self._channel_bits.get((operand.file, 0), 0).bit_length() + 3) // 4)
+            return self.extent(operand.file)
         if (operand.file, array) not in self._arrays:
             raise ShaderError(f"{operand.file} has no ARRAY({array})")
         return self._arrays[operand.file, array]
@@ -97,23 +104,20 @@ def _check_declaration(declaration: Declaration, stage: ShaderStage) -> None:
         raise ShaderError(f"{semantic}[{last_index}] is past the limit of {_SEMANTIC_COUNTS[semantic]}")
 
 
-def _check_dimension(operand: Operand, declared: Declared, listing: Listing) -> None:
+def _check_dimension(operand: Operand, declared: Declared) -> None:
     vertex = operand.dimension
     if operand.file != "IN" or not declared.input_vertices:
         if vertex and operand.file != "CONST":
             raise ShaderError(f"{operand} has one index too many")
     elif vertex is None:
-        ids = (
-            each.registers for each in listing.declarations if (each.file, each.semantic) == ("IN", "PRIM_ID")
-        )
-        if declared.reach(operand) not in ids:
+        if declared.reach(operand) != declared.primitive_id:
             raise ShaderError(f"{operand} needs the index of a vertex")
     elif not vertex.address and vertex.offset >= declared.input_vertices:
         raise ShaderError(f"{operand}: the input primitive has no vertex {vertex.offset}")
 
 
-def _check_operand(operand: Operand, declared: Declared, listing: Listing) -> None:
-    _check_dimension(operand, declared, listing)
+def _check_operand(operand: Operand, declared: Declared) -> None:
+    _check_dimension(operand, declared)
     for file, register, _ in operand.addresses:
         if file not in ("ADDR", "TEMP"):
             raise ShaderError(f"an indirect index is held in ADDR or TEMP, not in {file}")
@@ -125,7 +129,7 @@ def _check_operand(operand: Operand, declared: Declared, listing: Listing) -> No
     if not index.address:
         exists = any(declared.has(file, index.offset, slot) for slot in slots)
     elif file == "CONST":
-        exists = any((each.file, each.slot in slots) == ("CONST", True) for each in listing.declarations)
+        exists = any(declared.extent(file, slot) for slot in slots)
     else:
         exists = bool(declared.reach(operand))
     if not exists:
@@ -144,13 +148,13 @@ def _check_instruction(instruction: Instruction, declared: Declared, listing: Li
     if destination:
         if destination.file not in vocabulary.WRITABLE_FILES:
             raise ShaderError(f"{destination.file} cannot be written")
-        _check_operand(destination, declared, listing)
+        _check_operand(destination, declared)
     for (source, _), kind in zip(instruction.reads(vocabulary.XYZW), opcode.sources + "i"):
         if source.file not in vocabulary.READABLE_FILES:
             raise ShaderError(f"{source.file} cannot be read")
         if source.absolute and kind != "f":
             raise ShaderError(f"{source} is an integer here, so it cannot have the absolute modifier")
-        _check_operand(source, declared, listing)
+        _check_operand(source, declared)
 
     if name in ("CASE", "EMIT", "ENDPRIM"):
         (source,) = instruction.sources

@@ -32,7 +32,7 @@ _FRAGMENT, _GEOMETRY = (ShaderStage.FRAGMENT,), (ShaderStage.GEOMETRY,)
 
 
 def _rows(names: str, types: str = "->", *reads: str, **traits: Any) -> list[Opcode]:
-    """Opcodes of one signature. Without `reads` they work channel by channel; one entry serves all sources."""
+    """Opcodes of one signature. With no `reads` they work per channel; a single one serves every source."""
     sources, result = types.split("->")
     if len(reads) < 2:
         reads = (reads or (_SAME,)) * len(sources)

@@ -177,7 +177,7 @@ def _declaration(line: int, rest: str) -> Declaration:
         raise ShaderError(f"the range {first}..{last} is empty")
 
     fields: dict[str, Any] = {"channels": _mask(_channels(mask))}
-    if dimension and file == "CONST":
+    if file == "CONST" and dimension not in (None, "[]"):
         fields["slot"] = _index(dimension).offset
     elif dimension:
         fields["dimension"] = "[]"

@@ -36,7 +36,7 @@ class Arm(NamedTuple):
 
 
 class Statement(NamedTuple):
-    """One instruction, or a whole construct. A call is the BGNSUB that it names, shared by all its callers."""
+    """One instruction, or a whole construct. A call is the BGNSUB that it names, shared by its callers."""
 
     instruction: Instruction
     arms: tuple[Arm, ...] = ()

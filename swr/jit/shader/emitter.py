@@ -1,7 +1,7 @@
 """Emits a planned shader. Lanes that disagree take turns, under a mask of those that are active.
 
 Beside the cells, `Registers` holds the lanes that have left by each kind of jump ("BRK", "CONT", "RET") and
-wait for its construct to end, the lanes that are still "alive", and what remains of each lane's loop "budget".
+wait for its construct to end, the lanes that are still "alive", and each lane's remaining loop "budget".
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator

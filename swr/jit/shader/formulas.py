@@ -136,7 +136,7 @@ def _normalized(low: float, scale: float) -> Formula:
 
 
 def _quotient(a: Value, b: Value) -> Value:
-    """No CPU divides integer vectors. Doubles do it exactly, and never trap: a zero divisor gives any bits."""
+    """No CPU divides integer vectors. Doubles do it exactly and never trap: a zero divisor gives any bits."""
     quotient = a.type(f64(a) / f64(b))
     return select(b == -1, -a, quotient) if a.type == i32 else quotient
 

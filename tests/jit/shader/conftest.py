@@ -1,0 +1,15 @@
+import pytest
+
+from tests.native.harness import TARGETS, WIDTHS
+
+
+@pytest.fixture(params=WIDTHS)
+def width(request):
+    """This CPU, at each vector width."""
+    return WIDTHS[request.param]
+
+
+@pytest.fixture(params=TARGETS)
+def target(request):
+    """The same, and each older instruction set that this CPU runs."""
+    return TARGETS[request.param]

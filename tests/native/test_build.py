@@ -1,0 +1,62 @@
+"""Kernels from Numba through the cache into this process, and code for other CPUs."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from swr.errors import Error, InputError
+from swr.native import build, codegen, elementary, lanes
+from swr.native.memory import load
+from swr.native.target import X86_LEVELS, Target, host_target, runnable_levels
+from swr.native.value import f32
+
+KERNEL = "tests.native.kernels:keep_positive_doubled"
+
+
+@pytest.fixture(autouse=True)
+def fresh_process_state(tmp_path, monkeypatch):
+    monkeypatch.setenv("SWR_CACHE_DIR", str(tmp_path))
+    host_target.cache_clear()
+    build.kernel_function.cache_clear()
+    yield
+    host_target.cache_clear()
+    build.kernel_function.cache_clear()
+
+
+@pytest.mark.parametrize("level", runnable_levels() or [""])
+def test_a_kernel_is_compiled_once_and_runs(level, monkeypatch, capsys):
+    monkeypatch.setenv("SWR_ISA", level)
+    numbers = np.random.default_rng(0).normal(size=160).astype("f4")
+    for first_time in (True, False):
+        build.kernel_function.cache_clear()
+        kept = np.zeros_like(numbers)
+        count = build.kernel_function(KERNEL, 3)(numbers.ctypes.data, len(numbers), kept.ctypes.data)
+        assert_array_equal(kept[:count], 2 * numbers[numbers > 0])
+        assert ("compiling" in capsys.readouterr().err) == first_time
+
+
+def test_a_kernel_that_does_not_compile_is_an_error():
+    with pytest.raises(Error, match=r"compiling tests\.native\.kernels:missing failed"):
+        build.kernel_objects(["tests.native.kernels:missing"])
+
+
+def test_an_unknown_instruction_set_is_refused(monkeypatch):
+    monkeypatch.setenv("SWR_ISA", "mmx")
+    with pytest.raises(InputError, match="SWR_ISA=mmx"):
+        host_target()
+
+
+@pytest.mark.parametrize(
+    ("foreign", "register"),
+    [
+        (Target("aarch64-unknown-linux-gnu", "generic", ("neon",), 4), ".4s"),
+        (Target("x86_64-unknown-linux-gnu", "x86-64", X86_LEVELS["avx512"], 16), "zmm"),
+    ],
+)
+def test_code_for_other_cpus_is_vector_code(foreign, register):
+    def body(data):
+        x = load(data)
+        data[0] = lanes.permute(elementary.pow(x, x), lanes.packing(x > 0.0))
+
+    module = codegen.optimize(codegen.generate(body, [f32], foreign), foreign)
+    assert register in codegen.assembly(module, foreign)
