@@ -115,14 +115,26 @@ def _packing_orders(lanes: int) -> tuple[int, ...]:
     return tuple(lane for row in rows for lane in row + [0] * (lanes - len(row)))
 
 
-def packing(mask: Value) -> Value:
-    """The order for `permute` that moves the lanes of `mask` to the front, keeping their sequence."""
+def compress(vector: Value, mask: Value) -> Value:
+    """The lanes of `mask` moved to the front, in order. What follows them is arbitrary."""
     lanes = mask.lanes
     if lanes <= 8:
-        return i32(load(table(u8, _packing_orders(lanes)) + mask_bits(mask) * lanes, lanes))
-    index = constant(range(lanes), i32)
-    args = [index.handle, mask.handle, constant(0, i32, lanes).handle]
-    return index.like(intrinsic("experimental.vector.compress", index.handle.type, args, [index.handle.type]))
+        return permute(vector, i32(load(table(u8, _packing_orders(lanes)) + mask_bits(mask) * lanes, lanes)))
+    handle = vector.handle
+    # Keeping the vector's own lanes behind the packed ones avoids a false dependency on AMD.
+    return vector.like(
+        intrinsic("experimental.vector.compress", handle.type, [handle, mask.handle, handle], [handle.type])
+    )
+
+
+def packing(mask: Value) -> Value:
+    """The order for `permute` that compresses by `mask`, for when several vectors share it."""
+    return compress(constant(range(mask.lanes), i32), mask)
+
+
+def swap_neighbours(vector: Value, distance: int) -> Value:
+    """Lane i becomes lane `i ^ distance`."""
+    return shuffle(vector, [lane ^ distance for lane in range(vector.lanes)])
 
 
 def running_total(vector: Value) -> Value:

@@ -128,7 +128,7 @@ def spill(vector: Value) -> Callable[[int], Value]:
     """A reader of single lanes, by way of the stack: a load costs less than an extraction."""
     slots = stack(vector.type, vector.lanes)
     slots[0] = vector
-    return lambda lane: _load_for_real(slots + lane)
+    return lambda lane: load_once(slots + lane)
 
 
 class _VolatileLoad(ir.Instruction):
@@ -136,7 +136,8 @@ class _VolatileLoad(ir.Instruction):
         buffer.append(f"load volatile {self.type}, ptr {self.operands[0].get_reference()}\n")
 
 
-def _load_for_real(pointer: Pointer) -> Value:
+def load_once(pointer: Pointer) -> Value:
+    """A scalar load that LLVM leaves as it is, rather than loading a vector and taking it apart."""
     builder = current.builder
     instruction = _VolatileLoad(builder.block, ir_type(pointer._target), "load", [pointer._handle])
     builder._insert(instruction)

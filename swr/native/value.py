@@ -188,6 +188,11 @@ def splat(operand: Value, lanes: int = 0) -> Value:
     return Value(shuffle_handles(first, nothing, zeros), operand.type, lanes)
 
 
+def broadcast(element: Scalar, operand: Operand) -> Value:
+    """A vector of this type. Kernels need it, since all their scalar integers are 64 bits wide."""
+    return splat(element(operand))
+
+
 class _Shuffle(ir.Instruction):
     """llvmlite's own class checks every index through a constant object, which doubles generation time."""
 

@@ -210,6 +210,11 @@ class PolygonMode(_FromZero):
     POINT = auto()
 
 
+class ConservativeRaster(_FromZero):
+    OFF = auto()
+    POST_SNAP = auto()
+
+
 class SpriteCoordMode(_FromZero):
     UPPER_LEFT = auto()
     LOWER_LEFT = auto()

@@ -9,6 +9,7 @@ from swr.state.checked import U8, U16, U32, description
 from swr.state.enums import (
     BlendFactor,
     BlendFunc,
+    ConservativeRaster,
     Face,
     Func,
     LogicOp,
@@ -125,6 +126,10 @@ class RasterizerState:
     offset_units_unscaled: bool = False
     offset_scale: float = 0.0
     offset_clamp: float = 0.0
+    conservative_raster_mode: ConservativeRaster = ConservativeRaster.OFF  # for filled triangles
+    conservative_raster_dilate: float = 0.0
+    subpixel_precision_x: Annotated[int, range(1)] = 0  # no bias is offered
+    subpixel_precision_y: Annotated[int, range(1)] = 0
     # Lines
     line_width: float = 1.0
     line_smooth: bool = False
@@ -151,6 +156,10 @@ class RasterizerState:
     rasterizer_discard: bool = False
 
     def validate(self) -> None:
+        if not 0 <= self.conservative_raster_dilate <= limits.MAX_CONSERVATIVE_DILATE:
+            raise InputError(
+                f"RasterizerState.conservative_raster_dilate must be from 0 to {limits.MAX_CONSERVATIVE_DILATE}"
+            )
         for name in ("line_width", "point_size"):
             if getattr(self, name) < 0:
                 raise InputError(f"RasterizerState.{name} must not be negative, but is {getattr(self, name)}")
@@ -181,6 +190,13 @@ class ViewportState:
 
     scale: tuple[float, float, float] = (1.0, 1.0, 1.0)
     translate: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+    def validate(self) -> None:
+        for name, numbers_given in (("scale", self.scale), ("translate", self.translate)):
+            if max(map(abs, numbers_given)) > limits.MAX_VIEWPORT_EXTENT:
+                raise InputError(
+                    f"ViewportState.{name} must be within {limits.MAX_VIEWPORT_EXTENT}, not {numbers_given}"
+                )
 
 
 @description

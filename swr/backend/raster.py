@@ -1,0 +1,178 @@
+"""Rasterizing a shape within a tile, in 4x4 blocks. It serves deferred and forward draws."""
+
+from typing import Any
+
+from swr.backend.visibility import test_block
+from swr.native.arith import maximum, minimum, select, trailing_zeros
+from swr.native.depth import DepthPlane, depth_at, depth_key, unclamped_depth
+from swr.native.kernel import LANES, kernel
+from swr.native.lanes import any_lane, compress, count_lanes, lane_index, mask_bits, swap_neighbours
+from swr.native.memory import call, heap_offset
+from swr.native.records.back import COVERAGE_SHIFT, LANE_ROW, SHADED_LANES, SLOTS, Back
+from swr.native.records.bins import Shape
+from swr.native.records.pipeline import HALF_PIXEL, SUBPIXEL_BITS, SUBPIXELS, Coverage
+from swr.native.records.targets import PLANE_WORDS, TILE_SIZE, pixel_index, pixel_x, pixel_y
+from swr.native.value import Value, broadcast, f32, f64, i32, i64
+
+BLOCK = 4
+
+
+@kernel
+def shade_forward(back: Back) -> None:
+    """Run the generated stages on the quads that have gathered."""
+    shading = back.shading
+    if shading.lane_count:
+        code = shading.job.pipeline.code
+        shading.words = back.forward_words
+        call(code.setup, shading)
+        call(code.shade, shading)
+    shading.lane_count = shading.slot_count = 0
+
+
+@kernel
+def take_slot(back: Back, shape: Shape) -> None:
+    shading = back.shading
+    if shading.slot_count == SLOTS or heap_offset(shading.draw) != heap_offset(shape.draw):
+        shade_forward(back)
+    slot = shading.slot_count
+    shading.draw, shading.slot_count = shape.draw, slot + 1
+    shading.ids[slot], shading.parts[slot] = shape.id, shape.viewport << 8 | shape.part
+
+
+def _tile_plane(back: Back, shape: Shape, x: Value, y: Value) -> DepthPlane:
+    """A large shape's plane is moved next to these pixels in float64, so that float32 loses nothing."""
+    x, y = f64((back.shading.x + x) * SUBPIXELS), f64((back.shading.y + y) * SUBPIXELS)
+    moved = (x, y, shape.z + shape.dzdx * (x - shape.x) + shape.dzdy * (y - shape.y))
+    point = (select(shape.is_small != 0, own, new) for own, new in zip((shape.x, shape.y, shape.z), moved))
+    return DepthPlane(*map(f32, (*point, shape.dzdx, shape.dzdy)), shape.z_low, shape.z_high)
+
+
+def _sample_position(back: Back, rules: Coverage, index: Value, sample: Any) -> tuple[Value, Value]:
+    x, y = pixel_x(index) + back.shading.x, pixel_y(index) + back.shading.y
+    return x * SUBPIXELS + rules.sample_x[sample], y * SUBPIXELS + rules.sample_y[sample]
+
+
+def _edge_extremes(
+    back: Back, shape: Shape, edge: Any, area: tuple[Value, ...]
+) -> tuple[Value, Value, Value]:
+    """An edge function at the tile's first pixel, and its least and greatest value over some pixels."""
+    a, b = i64(shape.a[edge]), i64(shape.b[edge])
+    origin = (a * back.shading.x + b * back.shading.y) * SUBPIXELS + shape.c[edge]
+    x0, y0, x1, y1 = (side * SUBPIXELS - HALF_PIXEL for side in area)
+    least = origin + minimum(a * x0, a * x1) + minimum(b * y0, b * y1)
+    return origin, least, origin + maximum(a * x0, a * x1) + maximum(b * y0, b * y1)
+
+
+@kernel
+def prepare_edges(back: Back, shape: Shape, area: tuple[int, int, int, int]) -> bool:
+    """Find each edge's steps, and its value at every sample of the tile's first pixel, in whole pixels.
+
+    An edge that crosses the area fits 32 bits there. One that does not either rejects it or is left out.
+    """
+    rules = back.shading.job.pipeline.coverage
+    for edge in range(3):
+        origin, least, greatest = _edge_extremes(back, shape, edge, area)
+        if greatest < 0:
+            return False
+        a, b, origin = (shape.a[edge], shape.b[edge], origin) if least < 0 else (0, 0, 0)
+        back.edge_x[edge], back.edge_y[edge] = a, b
+        for sample in range(rules.samples):
+            value = origin + a * rules.sample_x[sample] + b * rules.sample_y[sample]
+            back.edge_values[3 * sample + edge] = value >> SUBPIXEL_BITS
+    return True
+
+
+def _edges_at(back: Back, x: Value, y: Any, sample: Any) -> list[Value]:
+    return [x * back.edge_x[k] + i32(y) * back.edge_y[k] + back.edge_values[3 * sample + k] for k in range(3)]
+
+
+def _blocks_to_visit(back: Back, x: Value, y: Value, x_end: Value) -> Value:
+    """A bit for each block of a row, from (x, y) on, that no edge rules out."""
+    left = lane_index() * BLOCK + x
+    values = _edges_at(back, left, y, 0)
+    for k in range(3):  # at the block's best corner, and a pixel further for the other samples
+        values[k] += sum(
+            maximum(step, 0) * (BLOCK - 1) + abs(step) for step in (back.edge_x[k], back.edge_y[k])
+        )
+    return mask_bits((values[0] | values[1] | values[2] >= 0) & (left < x_end))
+
+
+def _covers(back: Back, shape: Shape, rules: Coverage, index: Value, sample: Any) -> Value:
+    first, second, third = _edges_at(back, pixel_x(index), pixel_y(index), sample)
+    x, y = _sample_position(back, rules, index, sample)
+    box = shape.box
+    return (first | second | third >= 0) & (x >= box.x0) & (x < box.x1) & (y >= box.y0) & (y < box.y1)
+
+
+@kernel
+def defer_block(back: Back, shape: Shape, plane: DepthPlane, at: int) -> None:
+    job = back.shading.job
+    pipeline, index = job.pipeline, lane_index() + at
+    rules, id = pipeline.coverage, job.first_id + shape.draw.first_item + shape.id
+    for sample in range(rules.samples):
+        x, y = _sample_position(back, rules, index, sample)
+        keys = depth_key(depth_at(plane, x, y), pipeline.depth_scale)
+        is_covered = _covers(back, shape, rules, index, sample)
+        test_block(back, sample * PLANE_WORDS + at, is_covered, keys, id, pipeline.depth_flip)
+
+
+@kernel
+def gather_block(back: Back, shape: Shape, plane: DepthPlane, at: int, has_slot: bool) -> bool:
+    """Add the block's quads that cover anything to those to be shaded. Returns whether the shape has a slot."""
+    shading = back.shading
+    rules, index = shading.job.pipeline.coverage, lane_index() + at
+    words = index
+    for sample in range(rules.samples):
+        words = select(
+            _covers(back, shape, rules, index, sample), words | 1 << COVERAGE_SHIFT + sample, words
+        )
+    in_pair = words | swap_neighbours(words, 1)
+    in_quad = (in_pair | swap_neighbours(in_pair, 2)) >> COVERAGE_SHIFT != 0
+    if not any_lane(in_quad):
+        return has_slot
+
+    if shading.lane_count >= SHADED_LANES:
+        shade_forward(back)
+        has_slot = False
+    if not has_slot:
+        take_slot(back, shape)
+    words, lane = compress(words, in_quad), shading.lane_count
+    back.forward_words[lane], shading.slots[lane] = words, broadcast(i32, shading.slot_count - 1)
+    for sample in range(rules.samples):
+        x, y = _sample_position(back, rules, words, sample)
+        is_helper = (
+            words >> COVERAGE_SHIFT == 0
+        )  # its depth only serves derivatives, which clamping would bend
+        shading.depths[sample * LANE_ROW + lane] = select(
+            is_helper, unclamped_depth(plane, x, y), depth_at(plane, x, y)
+        )
+    shading.lane_count = lane + count_lanes(in_quad)
+    return True
+
+
+@kernel
+def rasterize(back: Back, shape: Shape) -> None:
+    shading, box = back.shading, shape.box
+    left, top = shading.x * SUBPIXELS - HALF_PIXEL, shading.y * SUBPIXELS - HALF_PIXEL
+    x0, x1 = (
+        max((box.x0 - left) >> SUBPIXEL_BITS, 0),
+        min(((box.x1 - 1 - left) >> SUBPIXEL_BITS) + 1, TILE_SIZE),
+    )
+    y0, y1 = (
+        max((box.y0 - top) >> SUBPIXEL_BITS, 0),
+        min(((box.y1 - 1 - top) >> SUBPIXEL_BITS) + 1, TILE_SIZE),
+    )
+    if not prepare_edges(back, shape, (x0, y0, x1, y1)):
+        return
+    plane, is_deferred, has_slot = _tile_plane(back, shape, x0, y0), shading.job.pipeline.is_deferred, False
+    for y in range(y0 & -BLOCK, y1, BLOCK):
+        for x in range(x0 & -BLOCK, x1, BLOCK * LANES):
+            blocks = _blocks_to_visit(back, x, y, x1)
+            while blocks:
+                first = pixel_index(x + BLOCK * trailing_zeros(blocks), y)
+                blocks &= blocks - 1
+                for at in range(first, first + BLOCK * BLOCK, LANES):
+                    if is_deferred:
+                        defer_block(back, shape, plane, at)
+                    else:
+                        has_slot = gather_block(back, shape, plane, at, has_slot)

@@ -1,0 +1,211 @@
+"""The shared heap: one sparse mapping that holds everything the workers read or write.
+
+Only the API process allocates. A `Block` goes back to the heap when the last reference to it is dropped,
+so whatever queues a job keeps the job's blocks until it has retired.
+"""
+
+import bisect
+import ctypes
+import mmap
+import os
+import threading
+from collections import deque
+from typing import Any, TypeVar
+
+import psutil
+
+from swr.core import linux
+from swr.errors import OutOfMemory
+from swr.native import loader
+from swr.native.layout import Record
+
+R = TypeVar("R", bound=Record)
+
+_RESERVE = 1 << 38  # of address space; pages cost nothing until they are touched
+_LEAST_RESERVE = 1 << 27
+_PAGE = mmap.ALLOCATIONGRANULARITY
+_LINE = 64
+_SMALL = 1 << 15  # blocks up to this size are cut from slabs, and stay with their size class
+_SLAB = 1 << 18
+_WARM_BYTES = 64 << 20  # freed blocks that keep their pages, since touching new ones is slow
+_CHECKED = 64 << 20  # blocks from this size are compared with the memory that the machine has left
+
+
+class Block:
+    """`size` bytes at `offset`, aligned to a cache line."""
+
+    __slots__ = ("capacity", "heap", "is_sparse", "offset", "size")
+
+    def __init__(self, heap: "Heap", offset: int, size: int, capacity: int, is_sparse: bool = False) -> None:
+        self.heap, self.offset, self.size, self.capacity = heap, offset, size, capacity
+        self.is_sparse = is_sparse
+
+    def __del__(self) -> None:
+        self.heap.free(self.offset, self.capacity, self.is_sparse)
+
+    @property
+    def address(self) -> int:
+        return self.heap.address + self.offset
+
+    @property
+    def __array_interface__(self) -> dict[str, Any]:
+        """`numpy.asarray(block)` is its bytes, and keeps it alive."""
+        return {"version": 3, "shape": (self.size,), "typestr": "|u1", "data": (self.address, False)}
+
+    def view(self, record: type[R]) -> R:
+        """The record at its start. The view does not keep the block alive."""
+        return record.from_address(self.address)
+
+    def zero(self) -> None:
+        ctypes.memset(self.address, 0, self.size)
+
+
+def _size_class(size: int) -> int:
+    """Eight classes to each doubling, so at most an eighth is wasted."""
+    step = max(_LINE, 1 << size.bit_length() >> 4)
+    return max(_LINE, (size + step - 1) & -step)
+
+
+def _reserve() -> tuple[int, mmap.mmap]:
+    """As much address space as the system grants. Under a limit, half is left for the caller's own arrays."""
+    size = _RESERVE
+    while size >= _LEAST_RESERVE:
+        descriptor = linux.shared_memory(size) if linux.HAS_WORKERS else -1
+        try:
+            memory = mmap.mmap(descriptor, size)
+            if size == _RESERVE:
+                return descriptor, memory
+            memory.close()
+            return descriptor, mmap.mmap(descriptor, size // 2)
+        except (OSError, OverflowError):
+            if descriptor >= 0:
+                os.close(descriptor)
+            size //= 2
+    raise OutOfMemory(f"there is not even {_LEAST_RESERVE >> 20} MB of address space for the shared heap")
+
+
+class Heap:
+    def __init__(self) -> None:
+        self.descriptor, self.memory = _reserve()
+        self.address = ctypes.addressof(ctypes.c_char.from_buffer(self.memory))
+        self.is_inherited = False  # from the parent of a fork, whose blocks these still are
+        self._lock = threading.Lock()
+        self._small: dict[int, list[int]] = {}  # offsets by size class
+        self._freed: deque[tuple[int, int, bool]] = deque()  # large blocks on their way back
+        self._warm: list[tuple[int, int]] = []  # oldest first
+        self._cold = [(_PAGE, len(self.memory) - _PAGE)]  # by offset; zeros, and offset 0 means "none"
+
+    def allocate(self, size: int, zeroed: bool = False, sparse: bool = False) -> Block:
+        """A `sparse` block is mostly never touched, so it takes new pages, which cost nothing until then."""
+        if size > _SMALL:
+            return self._allocate_large(size, zeroed, sparse)
+        capacity = _size_class(size)
+        try:
+            offset = self._small[capacity].pop()
+        except (KeyError, IndexError):
+            with self._lock:
+                offset = self._take_cold(_SLAB)
+            rest = range(offset + capacity, offset + _SLAB - capacity + 1, capacity)
+            self._small.setdefault(capacity, []).extend(reversed(rest))
+        block = Block(self, offset, size, capacity)
+        if zeroed:
+            block.zero()
+        return block
+
+    def upload(self, data: Any) -> Block:
+        """A block that holds a copy of some bytes or of a record."""
+        raw = bytes(data)
+        block = self.allocate(len(raw))
+        self.memory[block.offset : block.offset + len(raw)] = raw
+        return block
+
+    def free(self, offset: int, capacity: int, is_sparse: bool) -> None:
+        """The garbage collector may call this anywhere, even under our own lock, so it never waits."""
+        if self.is_inherited:
+            return
+        if capacity <= _SMALL:
+            self._small[capacity].append(offset)
+            return
+        self._freed.append((offset, capacity, is_sparse))
+        if self._lock.acquire(blocking=False):
+            try:
+                self._collect()
+            finally:
+                self._lock.release()
+
+    def _allocate_large(self, size: int, zeroed: bool, sparse: bool) -> Block:
+        capacity = (size + _PAGE - 1) & -_PAGE
+        if not sparse:
+            self._require(size)
+        with self._lock:
+            self._collect()
+            warm = None if sparse else next((span for span in self._warm[::-1] if span[1] == capacity), None)
+            if warm:
+                self._warm.remove(warm)
+            block = Block(self, warm[0] if warm else self._take_cold(capacity), size, capacity, sparse)
+        if zeroed and (warm or not linux.HAS_WORKERS):
+            block.zero()
+        return block
+
+    def _require(self, size: int) -> None:
+        """Refuse now what would otherwise get the process killed when the pages are touched."""
+        if size >= _CHECKED:
+            available = psutil.virtual_memory().available + psutil.swap_memory().free
+            if size > available:
+                raise OutOfMemory(f"{size:,} bytes were asked for, and the machine has {available:,} left")
+
+    def _collect(self) -> None:
+        while self._freed:
+            offset, capacity, is_sparse = self._freed.popleft()
+            if is_sparse or capacity > _WARM_BYTES:
+                self._make_cold(offset, capacity)
+            else:
+                self._warm.append((offset, capacity))
+        while len(self._warm) > 64 or sum(capacity for _, capacity in self._warm) > _WARM_BYTES:
+            self._make_cold(*self._warm.pop(0))
+
+    def _take_cold(self, capacity: int) -> int:
+        for index, (offset, size) in enumerate(self._cold):
+            if size >= capacity:
+                self._cold[index : index + 1] = (
+                    [(offset + capacity, size - capacity)] if size > capacity else []
+                )
+                return offset
+        raise OutOfMemory(f"{capacity:,} bytes were asked for, and the shared heap has no such room left")
+
+    def _make_cold(self, offset: int, size: int) -> None:
+        if linux.HAS_WORKERS:
+            linux.release_pages(self.memory, offset, size)
+        first = last = bisect.bisect(self._cold, (offset, size))
+        if last < len(self._cold) and self._cold[last][0] == offset + size:
+            size += self._cold[last][1]
+            last += 1
+        if first and sum(self._cold[first - 1]) == offset:
+            first -= 1
+            offset, size = self._cold[first][0], size + self._cold[first][1]
+        self._cold[first:last] = [(offset, size)]
+
+
+_heap: Heap | None = None
+_creating = threading.Lock()
+
+
+def process_heap() -> Heap:
+    global _heap
+    with _creating:
+        if _heap is None:
+            _heap = Heap()
+            loader.process.heap = _heap.address
+        return _heap
+
+
+def _disown_after_fork() -> None:
+    """The child can still read the parent's blocks, but freeing one would zero it for the parent."""
+    global _heap, _creating
+    if _heap is not None:
+        _heap.is_inherited = True
+    _heap, _creating = None, threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_disown_after_fork)

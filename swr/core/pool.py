@@ -1,0 +1,209 @@
+"""The process's one pool of workers, as the API side sees it."""
+
+import atexit
+import ctypes
+import os
+import selectors
+import subprocess
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+from swr.core import linux
+from swr.core.heap import Block, Heap, process_heap
+from swr.core.library import Library
+from swr.core.records import MAX_RINGS, PoolState, Worker
+from swr.core.topology import place_workers, this_machine
+from swr.errors import DeviceLost, OutOfMemory
+from swr.knobs import Knobs
+from swr.native.build import python_command
+
+# Every first frame needs these, so they are compiled together. The slowest come first.
+KERNELS = {
+    "triangles": "swr.frontend.triangles:process_triangles",
+    "process_tile": "swr.backend.tile:process_tile",
+    "draws": "swr.frontend.draws:process_draws",
+    "serve": "swr.core.scheduler:serve",
+    "tile_operation": "swr.frontend.binning:bin_operation",
+    "help_until": "swr.core.scheduler:help_until",
+    "announce": "swr.core.scheduler:announce",
+    "next_segment": "swr.core.scheduler:next_segment",
+    "seal": "swr.frontend.binning:seal",
+    "publish": "swr.core.scheduler:publish",
+}
+
+
+class _WorkerProcess(NamedTuple):
+    process: subprocess.Popen[bytes]
+    memory: Block
+
+
+class Pool:
+    """Workers and the state that they share. If one dies the whole pool is lost, and a new one is made."""
+
+    def __init__(self, heap: Heap, library: Library) -> None:
+        self.heap, self.library = heap, library
+        self.code = dict(zip(KERNELS, library.kernels(*KERNELS.values())))
+        self.publish = library.function(self.code["publish"], 3)
+        self._help_until = library.function(self.code["help_until"], 3)
+        self._announce = library.function(self.code["announce"], 1)
+        self.block = heap.allocate(ctypes.sizeof(PoolState), zeroed=True, sparse=True)
+        self.state = self.block.view(PoolState)
+        self.state.process_tile, self.state.next_segment = (
+            self.code["process_tile"],
+            self.code["next_segment"],
+        )
+        self.loss = ""  # what happened, once the pool is lost
+        self.abandoned: list[Callable[[], None]] = []  # finishes a ring whose context was dropped while busy
+        self._lock = threading.RLock()
+        self._placement: tuple[int | None, ...] | None = None
+        self._workers: list[_WorkerProcess] = []
+        self._idle_memory: list[Block] = []
+        self._free_rings: list[int] = []
+
+    @property
+    def worker_pids(self) -> list[int]:
+        return [worker.process.pid for worker in self._workers]
+
+    def configure(self, knobs: Knobs) -> None:
+        """Have the workers that these knobs ask for. Jobs in flight carry on."""
+        placement = place_workers(this_machine(), knobs)
+        with self._lock:
+            self.state.spin_count = knobs.WORKER_SPIN_LOOP_COUNT
+            if placement == self._placement:
+                return
+            self._dismiss_workers()
+            self.share_code()
+            self._placement, self.state.threads = placement, len(placement) + 1
+            self._workers = [self._start_worker(cpu) for cpu in placement]
+            if self._workers:
+                threading.Thread(target=self._watch, args=(self._workers,), name="swr", daemon=True).start()
+
+    def share_code(self) -> None:
+        """Show the workers the library's newest code. It must be done before a job uses it."""
+        with self._lock:
+            count = len(self.library)
+            for code_id in range(self.state.code_count, count):
+                self.state.code[code_id] = self.library.entry(code_id)
+            self.state.code_count = count
+
+    def take_ring(self) -> int:
+        with self._lock:
+            if self._free_rings:
+                return self._free_rings.pop()
+            if self.state.ring_count == MAX_RINGS:
+                raise OutOfMemory(f"a process can have {MAX_RINGS} contexts at once")
+            self.state.ring_count += 1
+            return self.state.ring_count - 1
+
+    def return_ring(self, index: int) -> None:
+        self._free_rings.append(index)
+
+    def help_until(self, ring_address: int, jobs: int) -> int:
+        """Work on a ring until that many of its jobs have retired. Returns how many have."""
+        try:
+            memory = self._idle_memory.pop()
+        except IndexError:
+            memory = self._worker_memory()
+        try:
+            while (retired := self._help_until(memory.address, ring_address, jobs)) < jobs:
+                self.check()
+        finally:
+            self._idle_memory.append(memory)
+        self.check()
+        return retired
+
+    def check(self) -> None:
+        if self.loss:
+            raise DeviceLost(self.loss)
+
+    def kill_workers(self) -> None:
+        workers, self._workers = self._workers, []
+        for worker in workers:
+            worker.process.kill()
+        for worker in workers:
+            worker.process.wait()
+
+    def _worker_memory(self) -> Block:
+        memory = self.heap.allocate(ctypes.sizeof(Worker), zeroed=True, sparse=True)
+        worker = memory.view(Worker)
+        worker.pool, worker.front.seal = self.block.offset, self.code["seal"]
+        worker.front.own_slots[:] = range(len(worker.front.own_slots))
+        return memory
+
+    def _start_worker(self, cpu: int | None) -> _WorkerProcess:
+        memory, heap = self._worker_memory(), self.heap
+        numbers = (os.getpid(), heap.descriptor, len(heap.memory), memory.offset, self.code["serve"])
+        process = subprocess.Popen(
+            python_command("swr.core.worker", *map(str, numbers)),
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,  # never written: it closes when the worker ends
+            pass_fds=[heap.descriptor],
+            process_group=0,  # Ctrl-C is for the caller to handle
+        )
+        if cpu is not None:
+            linux.pin(process.pid, cpu)
+        return _WorkerProcess(process, memory)
+
+    def _dismiss_workers(self) -> None:
+        workers, self._workers = self._workers, []
+        for worker in workers:
+            worker.memory.view(Worker).should_exit = 1
+        self._announce(self.block.address)
+        for worker in workers:
+            if worker.process.wait():
+                self._lose(worker.process)
+
+    def _watch(self, workers: list[_WorkerProcess]) -> None:
+        """Sleep until a worker ends. Unless it was told to, end the others and fail every wait."""
+        with selectors.DefaultSelector() as selector:
+            for worker in workers:
+                selector.register(worker.process.stdout or -1, selectors.EVENT_READ, worker.process)
+            ended = None
+            while ended is None:
+                ended = next((key.data for key, _ in selector.select() if not os.read(key.fd, 4096)), None)
+        if workers is self._workers:
+            ended.wait()
+            self.kill_workers()
+            self._lose(ended)
+        for worker in workers:
+            if worker.process.stdout:
+                worker.process.stdout.close()
+
+    def _lose(self, process: subprocess.Popen[bytes]) -> None:
+        status = process.returncode
+        cause = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+        self.loss = f"worker process {process.pid} {cause}, so the work in flight is lost"
+        self.state.lost = 1
+        self._announce(self.block.address)
+
+
+_pool: Pool | None = None
+_creating = threading.Lock()
+
+
+def process_pool() -> Pool:
+    """The pool, which is new on first use, after a loss and after a fork."""
+    global _pool
+    with _creating:
+        if _pool is None or _pool.loss:
+            heap = process_heap()
+            _pool = Pool(heap, _pool.library if _pool else Library(heap))
+        return _pool
+
+
+@atexit.register
+def _stop() -> None:
+    if _pool:
+        _pool.kill_workers()
+
+
+def _forget_after_fork() -> None:
+    global _pool, _creating
+    if _pool:
+        _pool.loss = "this context was made before the process forked, and belongs to the parent"
+    _pool, _creating = None, threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_after_fork)

@@ -1,0 +1,90 @@
+"""The scheduler's shared state."""
+
+from swr.native.layout import Record, array, atomic, inline, ref
+from swr.native.memory import MAX_CODE_IDS
+from swr.native.records.back import Back
+from swr.native.records.bins import Segment
+from swr.native.records.front import Front
+from swr.native.records.jobs import Job
+from swr.native.records.targets import Framebuffer
+from swr.native.value import i32, i64, u8, u32, u64
+
+MAX_RINGS = 4096
+NONE = -1
+
+# The life of a segment. A worker that outgrows its segment when none is free HOLDs it: it waits for the
+# sweep, and then fills the same one again. So the oldest claim can always finish, in a window of any size.
+FILLING, SEALED, HELD = range(3)
+
+
+class Place(Record):
+    """A segment's place in its ring's queue, which is in API order, or in the list of free ones."""
+
+    next = i32
+    state = atomic(u32)
+    job = ref(Job)
+    ends_job = u32
+
+
+class Ring(Record):
+    """One context's jobs and bins. Workers may look at it at any time, so it is reused but never freed."""
+
+    published = atomic(i64)  # written by the API thread alone
+    apart_from_api = array(u8, 56)
+    retired = atomic(i64)
+    tiles_left = atomic(i64)  # in the sweep, and not claimed yet
+    tiles_unfinished = atomic(i64)
+    apart_from_tiles = array(u8, 40)
+    lock = atomic(u32)  # guards everything below
+    is_sweeping = u32
+    jobs = ref(Job)
+    size = i64
+    next_job = i64  # where the next claim begins
+    next_item = i64
+    # The window
+    segments = ref(Segment)
+    places = ref(Place)
+    segment_count = i32
+    head = i32
+    tail = i32
+    free = i32
+    sealed = i32  # how many at the head of the queue are known to be ready for a sweep
+    unsealed = i32  # the first segment after those
+    # The sweep
+    swept = i32  # how many segments, from the head
+    framebuffer = ref(Framebuffer)
+    sweep_tiles = ref(u32)
+
+
+class Code(Record):
+    data = ref(u8)
+    size = u64
+
+
+class PoolState(Record):
+    epoch = atomic(u32)  # rises whenever there may be new work; idle threads sleep on it
+    sleepers = atomic(u32)
+    apart_from_waiting = array(u8, 56)
+    lost = atomic(u32)
+    threads = u32
+    spin_count = u32
+    code_count = atomic(u32)
+    process_tile = u32  # code ids
+    next_segment = u32
+    ring_count = atomic(u32)
+    apart_from_rings = array(u8, 36)
+    rings = array(Ring, MAX_RINGS)
+    code = array(Code, MAX_CODE_IDS)
+
+
+class Worker(Record):
+    """A thread's own memory. The API thread borrows one whenever it would otherwise wait."""
+
+    front = inline(Front)  # first, so that the front end's pointer is also the worker's
+    back = inline(Back)
+    pool = ref(PoolState)
+    ring = ref(Ring)
+    place = i32  # of the segment that it is filling
+    should_exit = atomic(u32)
+    code_count = u32  # how much of the pool's code its process has loaded...
+    load_code = u64  # ...and the address there of a function that loads the rest; zero in the API process

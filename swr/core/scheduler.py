@@ -1,0 +1,233 @@
+"""The work loop that every thread runs. Kernels.
+
+Front end: a thread claims the next few chunks of the oldest job and bins them into a segment of its own.
+Back end: when enough segments at the head of the queue are sealed, a thread opens a *sweep* over them, and
+all threads claim its tiles one by one. A ring has one sweep at a time, which is all that keeps API order;
+threads that find no tile left go on with the front end, so nobody waits for a sweep to end.
+"""
+
+from swr.core.records import FILLING, HELD, NONE, SEALED, PoolState, Ring, Worker
+from swr.core.window import count_sealed, link_runs, release_swept, take_segment
+from swr.native.atomics import (
+    exchange,
+    fetch_add,
+    load_acquire,
+    load_ordered,
+    pause,
+    sleep_while,
+    store_release,
+    wake,
+    yield_core,
+)
+from swr.native.kernel import kernel
+from swr.native.memory import call, call_address, cast
+from swr.native.value import u8, u32
+
+EVERYONE = (1 << 31) - 1
+API_STEPS = 64  # the API thread returns to Python this often, to see signals
+API_SLEEP_NS = 50_000_000
+WORKER_SLEEP_NS = 999_999_999
+
+
+@kernel
+def announce(pool: PoolState) -> int:
+    fetch_add(pool.epoch, 1)
+    if load_ordered(pool.sleepers):
+        wake(pool.epoch, EVERYONE)
+    return 0
+
+
+@kernel
+def await_news(pool: PoolState, epoch: int, nanoseconds: int) -> bool:
+    """Spin, then sleep, until something is announced after `epoch`. Returns whether it slept."""
+    for spin in range(pool.spin_count):
+        if load_acquire(pool.epoch) != epoch:
+            return False
+        pause()
+        if spin & 255 == 255:
+            yield_core()  # in case the thread that we wait for shares our core
+    fetch_add(pool.sleepers, 1)
+    sleep_while(pool.epoch, epoch, nanoseconds)
+    fetch_add(pool.sleepers, -1)
+    return True
+
+
+@kernel
+def lock(pool: PoolState, ring: Ring) -> bool:
+    """Fails only if a worker has died, perhaps with the lock."""
+    spins = 0
+    while load_acquire(ring.lock) or exchange(ring.lock, 1):
+        if load_acquire(pool.lost):
+            return False
+        pause()
+        spins += 1
+        if spins > 64:
+            yield_core()
+    return True
+
+
+@kernel
+def load_new_code(worker: Worker) -> None:
+    """Code is published before any job that uses it, so after a claim this finds all that the claim needs."""
+    if worker.load_code and worker.code_count != load_acquire(worker.pool.code_count):
+        call_address(worker.load_code)
+
+
+@kernel
+def close_sweep(pool: PoolState, ring: Ring) -> None:
+    if lock(pool, ring):
+        release_swept(ring)
+        ring.is_sweeping = 0
+        store_release(ring.lock, 0)
+        announce(pool)
+
+
+@kernel
+def work_on_tile(worker: Worker, ring: Ring) -> bool:
+    if load_acquire(ring.tiles_left) <= 0:
+        return False
+    left = fetch_add(ring.tiles_left, -1)
+    if left <= 0:
+        return False
+    load_new_code(worker)
+    back = worker.back
+    back.jobs, back.ring_size, back.framebuffer = ring.jobs, ring.size, ring.framebuffer
+    back.shading.stored = cast(ring.segments, u32)
+    call(worker.pool.process_tile, back, ring.sweep_tiles[left - 1])
+    if fetch_add(ring.tiles_unfinished, -1) == 1:
+        close_sweep(worker.pool, ring)
+    return True
+
+
+@kernel
+def can_claim(ring: Ring) -> bool:
+    if ring.next_job == load_acquire(ring.published) or ring.free == NONE:
+        return False
+    return ring.jobs[ring.next_job % ring.size].after <= load_acquire(ring.retired)
+
+
+@kernel
+def sweep_if_due(pool: PoolState, ring: Ring) -> bool:
+    """The caller holds the lock, and gives it up if a sweep was opened.
+
+    The longer a sweep, the more a tile does while it is in the cache. So one starts only when half the
+    window is ready, or when the front end can add nothing to it.
+    """
+    if ring.is_sweeping:
+        return False
+    is_held = count_sealed(ring)
+    is_stalled = ring.free == NONE or (ring.unsealed == NONE and not can_claim(ring))
+    if not (is_held or (ring.sealed > 0 and (is_stalled or 2 * ring.sealed >= ring.segment_count))):
+        return False
+    ring.is_sweeping, ring.swept = 1, ring.sealed + is_held
+    ring.framebuffer = ring.places[ring.head].job.framebuffer  # a new one waits for all earlier jobs
+    store_release(ring.lock, 0)
+
+    tiles = link_runs(ring)
+    if tiles == 0:
+        close_sweep(pool, ring)
+    else:
+        store_release(ring.tiles_unfinished, tiles)
+        store_release(ring.tiles_left, tiles)
+        announce(pool)
+    return True
+
+
+@kernel
+def work_on_chunks(worker: Worker, ring: Ring) -> None:
+    """The caller holds the lock and gives it up. Claims shrink towards a job's end, so all finish together."""
+    pool, front = worker.pool, worker.front
+    job, first = ring.jobs + ring.next_job % ring.size, ring.next_item
+    chunks = max(1, min((job.items - first) // (2 * pool.threads * job.chunk), job.most_chunks))
+    count = min(chunks * job.chunk, job.items - first)
+    ends_job = first + count == job.items
+    ring.next_item = 0 if ends_job else first + count
+    ring.next_job += ends_job
+    worker.place = take_segment(ring, job, ring.tail)
+    store_release(ring.lock, 0)
+
+    load_new_code(worker)
+    worker.ring = ring
+    front.job, front.segment = job, ring.segments + worker.place
+    front.window, front.next_segment, front.lost = cast(ring.segments, u8), pool.next_segment, pool.lost
+    call(job.front_end, front, first, count)
+    place = ring.places + worker.place
+    place.ends_job = ends_job
+    store_release(place.state, SEALED)
+    announce(pool)
+
+
+@kernel
+def step(worker: Worker, ring: Ring) -> bool:
+    """Do one piece of a ring's work, if there is any."""
+    if work_on_tile(worker, ring):
+        return True
+    if load_acquire(ring.retired) == load_acquire(ring.published) or not lock(worker.pool, ring):
+        return False
+    if sweep_if_due(worker.pool, ring):
+        return True
+    if can_claim(ring):
+        work_on_chunks(worker, ring)
+        return True
+    store_release(ring.lock, 0)
+    return False
+
+
+@kernel
+def next_segment(worker: Worker) -> int:
+    """The front end has sealed its segment in mid-claim: give it the next, or help until its own is swept."""
+    pool, ring = worker.pool, worker.ring
+    if not lock(pool, ring):
+        return 0
+    place = ring.places + worker.place
+    has_free = ring.free != NONE
+    if has_free:
+        worker.place = take_segment(ring, place.job, worker.place)
+        worker.front.segment = ring.segments + worker.place
+    store_release(place.state, SEALED if has_free else HELD)
+    store_release(ring.lock, 0)
+    announce(pool)
+    while not has_free and not load_acquire(pool.lost):
+        epoch = load_acquire(pool.epoch)
+        if load_acquire(place.state) == FILLING:
+            break
+        if not work_on_tile(worker, ring) and lock(pool, ring) and not sweep_if_due(pool, ring):
+            store_release(ring.lock, 0)
+            await_news(pool, epoch, API_SLEEP_NS)
+    return 0
+
+
+@kernel
+def serve(worker: Worker) -> int:
+    """A worker's life: take turns over the rings until told to exit."""
+    pool = worker.pool
+    while True:
+        epoch = load_acquire(pool.epoch)
+        if load_acquire(worker.should_exit):
+            return 0
+        worked = False
+        for index in range(load_acquire(pool.ring_count)):
+            worked |= step(worker, pool.rings + index)
+        if not worked:
+            await_news(pool, epoch, WORKER_SLEEP_NS)
+
+
+@kernel
+def help_until(worker: Worker, ring: Ring, jobs: int) -> int:
+    """The API thread's way to wait. Returns how many jobs have retired, which may not be `jobs` yet."""
+    pool = worker.pool
+    for _ in range(API_STEPS):
+        epoch = load_acquire(pool.epoch)
+        if load_acquire(ring.retired) >= jobs or load_acquire(pool.lost):
+            break
+        if not step(worker, ring) and await_news(pool, epoch, API_SLEEP_NS):
+            break
+    return load_acquire(ring.retired)
+
+
+@kernel
+def publish(pool: PoolState, ring: Ring, jobs: int) -> int:
+    """Let the workers see the slots up to `jobs`. Returns how many have retired."""
+    store_release(ring.published, jobs)
+    announce(pool)
+    return load_acquire(ring.retired)

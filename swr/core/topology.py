@@ -1,0 +1,57 @@
+"""How many workers to start, and on which CPUs."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import psutil
+
+from swr.core import linux
+from swr.knobs import Knobs
+
+
+class Cpu(NamedTuple):
+    number: int
+    node: int
+    core: str
+
+
+class Machine(NamedTuple):
+    cpus: Sequence[Cpu]  # those that this process may run on
+    quota: float | None  # cores' worth of time
+
+    @property
+    def usable_cores(self) -> int:
+        return min(len(self.cpus), math.ceil(self.quota or len(self.cpus)))
+
+
+def this_machine() -> Machine:
+    if not linux.HAS_WORKERS:
+        return Machine([Cpu(number, 0, str(number)) for number in range(psutil.cpu_count() or 1)], None)
+    allowed = psutil.Process().cpu_affinity() or [0]
+    return Machine([Cpu(number, *linux.cpu_place(number)) for number in allowed], linux.cpu_quota())
+
+
+def place_workers(machine: Machine, knobs: Knobs) -> tuple[int | None, ...]:
+    """For each worker, the CPU to pin it to, or None to let it float."""
+    if knobs.SINGLE_THREADED or not linux.HAS_WORKERS:
+        return ()
+    if knobs.MAX_WORKER_THREADS:
+        return (None,) * knobs.MAX_WORKER_THREADS
+
+    nodes: dict[int, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for cpu in machine.cpus:
+        nodes[cpu.node][cpu.core].append(cpu.number)
+    chosen: list[int] = []
+    for rank, node in enumerate(sorted(nodes)[: knobs.MAX_NUMA_NODES or None]):
+        cores = [threads[: knobs.MAX_THREADS_PER_CORE or None] for threads in nodes[node].values()]
+        if rank == 0:
+            del cores[0][0]  # the API thread works too, and needs a CPU of its own
+        for threads in [threads for threads in cores if threads][: knobs.MAX_CORES_PER_NUMA_NODE or None]:
+            chosen += threads
+
+    # Under a quota the CPUs are shared with others, who would all pin themselves to the same few.
+    if machine.usable_cores < len(machine.cpus):
+        return (None,) * min(len(chosen), machine.usable_cores - 1)
+    return tuple(chosen)

@@ -1,0 +1,84 @@
+"""The window of bins: a queue of segments in API order. Kernels; the caller holds the ring's lock."""
+
+from swr.core.records import FILLING, HELD, NONE, Ring
+from swr.native.atomics import load_acquire, store_release
+from swr.native.kernel import kernel
+from swr.native.memory import heap_offset
+from swr.native.records.jobs import Job
+
+
+@kernel
+def take_segment(ring: Ring, job: Job, after: int) -> int:
+    """Move a free segment into the queue, behind the segment `after`."""
+    index = ring.free
+    place = ring.places + index
+    ring.free = place.next
+    place.job, place.ends_job = job, 0
+    store_release(place.state, FILLING)
+    if after == NONE:
+        place.next, ring.head = NONE, index
+    else:
+        place.next, ring.places[after].next = ring.places[after].next, index
+    if after == ring.tail:
+        ring.tail = index
+    if ring.unsealed == NONE:
+        ring.unsealed = index
+    return index
+
+
+@kernel
+def count_sealed(ring: Ring) -> bool:
+    """Bring `ring.sealed` up to date. Returns whether those segments are followed by a held one."""
+    while ring.unsealed != NONE:
+        place = ring.places + ring.unsealed
+        state = load_acquire(place.state)
+        if state == FILLING or state == HELD:
+            return state == HELD
+        ring.sealed += 1
+        ring.unsealed = place.next
+    return False
+
+
+@kernel
+def link_runs(ring: Ring) -> int:
+    """Chain the runs of the swept segments by tile, in order, and list those tiles. Returns how many.
+
+    It takes one step for each run, so no tile ever searches for its work. It needs no lock.
+    """
+    order = ring.sweep_tiles  # the list's end has room for the segments' numbers
+    index = ring.head
+    for rank in range(ring.swept):
+        order[-1 - rank] = index
+        index = ring.places[index].next
+
+    tiles, count = ring.framebuffer.tiles, 0
+    for rank in range(ring.swept - 1, -1, -1):
+        segment = ring.segments + order[-1 - rank]
+        for position in range(segment.run_count - 1, -1, -1):
+            run = segment.runs + position
+            tile = tiles + run.tile
+            if tile.first_run == 0:
+                ring.sweep_tiles[count] = run.tile
+                count += 1
+            run.next, tile.first_run = tile.first_run, heap_offset(run)
+    return count
+
+
+@kernel
+def release_swept(ring: Ring) -> None:
+    """Free the segments that every tile has passed, and retire the jobs that ended in them."""
+    retired = load_acquire(ring.retired)
+    for _ in range(ring.swept):
+        index = ring.head
+        place = ring.places + index
+        if load_acquire(place.state) == HELD:
+            store_release(place.state, FILLING)
+            break
+        if place.ends_job and place.job.settles:
+            retired = place.job.number + 1
+        ring.head = place.next
+        place.next, ring.free = ring.free, index
+        ring.sealed -= 1
+    if ring.head == NONE:
+        ring.tail = NONE
+    store_release(ring.retired, retired)

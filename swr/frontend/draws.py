@@ -1,0 +1,57 @@
+"""The front end of an ordinary draw: assemble each batch, shade its positions, and hand it on.
+
+Only positions are shaded here. The back end runs the rest of the vertex shader, for what it finds visible.
+"""
+
+from swr.frontend.batches import await_turn, begin_batch, begin_claim, rasterize_batch, shade_each_corner
+from swr.native.atomics import store_release
+from swr.native.kernel import kernel
+from swr.native.memory import call
+from swr.native.records.front import BATCH, VERTEX_CACHE, Front
+
+
+@kernel
+def shade_positions(front: Front, count: int, low: int, high: int, credit: int) -> int:
+    """Make the vertices of a batch whose indices lie from `low` to `high`. Returns the credit left.
+
+    If indices are near one another, the cache grows to cover them, and each vertex is shaded once however
+    many primitives share it. That also shades any that lie between, so it is paid for from a credit: a
+    scattered mesh soon runs out, and shades each corner by itself.
+    """
+    batch = front.batch
+    start, end = front.cached_from, front.cached_to
+    if not (start <= low <= end and high < start + VERTEX_CACHE):
+        start = end = low
+    missing = max(high + 1 - end, 0)
+    if missing > credit or high >= start + VERTEX_CACHE:
+        shade_each_corner(front, count)
+        return credit
+    call(batch.pipeline.code.positions, batch, 0, end, missing, front.vertex_cache + (end - start))
+    front.cached_from, front.cached_to = start, end + missing
+    batch.vertices, batch.slots = front.vertex_cache + -start, batch.indices
+    return credit - missing
+
+
+@kernel
+def process_draws(front: Front, first: int, count: int) -> int:
+    begin_claim(front, first)
+    batch, pipeline = front.batch, front.job.pipeline
+    if pipeline.lines.stipple_repeat:
+        await_turn(front, first)
+    done, credit = 0, count
+    while done < count:
+        primitive, following = begin_batch(front, first + done)
+        size = min(following, count - done, BATCH)
+        if done == 0 or primitive == 0:
+            front.cached_to = front.cached_from
+        batch.first_in_claim = done
+        extent = call(pipeline.code.assemble, batch, primitive, size)
+        low, high = extent & 0xFFFFFFFF, extent >> 32 & 0xFFFFFFFF
+        credit = shade_positions(front, size, low, high, credit + pipeline.corners * size)
+        rasterize_batch(front, size)
+        done += size
+    rasterize_batch(front, 0)
+    if pipeline.lines.stipple_repeat:
+        store_release(front.job.turn, first + count)
+    call(front.seal, front)
+    return 0

@@ -1,0 +1,12 @@
+"""The rendering context. Each of its parts is a module of its own."""
+
+from swr.gallium.blits import Blitting
+from swr.gallium.clears import Clearing
+from swr.gallium.draw_lists import Recording
+
+
+class Context(Recording, Blitting, Clearing):
+    """State, and a queue of work. One thread at a time may use it; each context may have its own.
+
+    Calls return as soon as their work is queued. A call with bad input raises and changes nothing.
+    """

@@ -1,0 +1,131 @@
+"""Descriptions that refer to resources. Those that are plain data are in `swr.state`."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from swr.errors import InputError
+from swr.gallium.resources import Resource, StreamOutputTarget, Surface
+from swr.state import limits
+from swr.state.checked import I32, U32, description
+from swr.state.enums import Mask, Prim, TexFilter
+from swr.state.formats import Format, layout
+from swr.state.pipeline import ScissorState
+from swr.state.resources import Box
+from swr.state.vertices import StreamOutputInfo
+
+_Extent = Annotated[int, range(limits.MAX_TARGET_SIZE + 1)]
+
+
+def _array(value: Any) -> np.ndarray:
+    if isinstance(value, bytes | bytearray | memoryview):
+        return np.frombuffer(value, np.uint8)
+    if not isinstance(value, np.ndarray) or value.dtype.hasobject:
+        raise ValueError("a NumPy array or bytes")
+    return value
+
+
+def _resource_or_array(value: Any) -> Resource | np.ndarray:
+    if not isinstance(value, Resource | np.ndarray):
+        raise ValueError("a Resource or a NumPy array")
+    return value
+
+
+Data = Annotated[np.ndarray, _array]  # its bytes, in C order
+
+
+@description
+class ShaderState:
+    tokens: Any  # TGSI text, or a parsed program
+    stream_output: StreamOutputInfo = StreamOutputInfo()
+
+
+@description
+class VertexBuffer:
+    """A buffer, or an array that is copied when it is bound."""
+
+    buffer: Resource | None = None
+    stride: Annotated[int, range(limits.MAX_VERTEX_STRIDE + 1)] = 0
+    buffer_offset: U32 = 0
+    user_buffer: Data | None = None
+
+
+@description
+class ConstantBuffer:
+    """Part of a buffer, or an array that is copied when it is bound."""
+
+    buffer: Resource | None = None
+    buffer_offset: U32 = 0
+    buffer_size: U32 | None = None  # to the end, unless it is given
+    user_buffer: Data | None = None
+
+
+@description
+class FramebufferState:
+    width: _Extent = 0
+    height: _Extent = 0
+    cbufs: tuple[Surface | None, ...] = ()
+    zsbuf: Surface | None = None
+
+    def validate(self) -> None:
+        if len(self.cbufs) > limits.MAX_COLOR_BUFFERS:
+            raise InputError(
+                f"FramebufferState.cbufs can have {limits.MAX_COLOR_BUFFERS} surfaces, not {len(self.cbufs)}"
+            )
+        named = {f"cbufs[{index}]": surface for index, surface in enumerate(self.cbufs)} | {
+            "zsbuf": self.zsbuf
+        }
+        present = {f"FramebufferState.{name}": surface for name, surface in named.items() if surface}
+        for name, surface in present.items():
+            if layout(surface.format).is_depth_stencil != name.endswith("zsbuf"):
+                raise InputError(f"{name} cannot have format {surface.format.name}")
+            if surface.width < self.width or surface.height < self.height:
+                raise InputError(
+                    f"{name} is {surface.width}x{surface.height}, less than {self.width}x{self.height}"
+                )
+        if len({surface.texture.samples for surface in present.values()}) > 1:
+            raise InputError("FramebufferState: its surfaces differ in nr_samples")
+
+
+@description
+class DrawInfo:
+    """`start` and `count` are of indices if `index_size` is not zero, and otherwise of vertices."""
+
+    mode: Prim = Prim.TRIANGLES
+    start: U32 = 0
+    count: U32 = 0
+    index_size: Annotated[int, range(5)] = 0
+    index: Annotated[Any, _resource_or_array] | None = None  # a buffer, or an array that is copied
+    index_bias: I32 = 0
+    start_instance: U32 = 0
+    instance_count: U32 = 1
+    primitive_restart: bool = False
+    restart_index: U32 = 0xFFFFFFFF
+    min_index: U32 = 0  # hints, which are not needed
+    max_index: U32 = 0xFFFFFFFF
+    drawid: U32 = 0
+    count_from_stream_output: StreamOutputTarget | None = None
+
+    def validate(self) -> None:
+        if self.index_size == 3 or (self.index is None) != (self.index_size == 0):
+            raise InputError("DrawInfo.index_size must be 1, 2 or 4 with an index buffer, and 0 without one")
+
+
+@description
+class BlitImage:
+    resource: Resource
+    level: U32 = 0
+    box: Box | None = None  # the whole level, unless it is given
+    format: Format | None = None  # the resource's own, unless it is given
+
+
+@description
+class BlitInfo:
+    dst: BlitImage
+    src: BlitImage
+    mask: Mask = Mask.RGBA | Mask.ZS
+    filter: TexFilter = TexFilter.NEAREST
+    scissor_enable: bool = False
+    scissor: ScissorState = ScissorState()
+    render_condition_enable: bool = False
+    alpha_blend: bool = False

@@ -1,0 +1,98 @@
+"""The part of `Context` that records draws, to submit thousands again for the price of one.
+
+This is swr's own addition to Gallium. Neighbouring draws that differ only in their buffers, constants and
+textures become one job, whose chunks run across them.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from swr.core.heap import Block
+from swr.errors import InputError
+from swr.gallium.descriptions import DrawInfo
+from swr.gallium.drawing import Call, Drawing, Pipeline
+from swr.gallium.queue import DRAW, Uses
+from swr.gallium.resources import Resource
+from swr.native.records.jobs import MAX_IDS, Draw
+from swr.state.checked import checked
+
+
+class _Job(NamedTuple):
+    pipeline: Pipeline
+    draws: Block
+    reads: frozenset[Block]
+    vertices: int
+    items: int
+
+
+class DrawList:
+    """Draws with the state that was bound for each. It reads whatever its resources hold when it is drawn."""
+
+    def __init__(self, owner: object) -> None:
+        self._owner = owner
+        self._jobs: list[_Job] = []
+
+
+def _groups(calls: list[Call]) -> Iterator[list[Call]]:
+    group, items = list[Call](), 0
+    for call in calls:
+        if group and (call.pipeline is not group[0].pipeline or items + call.items >= MAX_IDS):
+            yield group
+            group, items = [], 0
+        group.append(call)
+        items += call.items
+    if group:
+        yield group
+
+
+class Recording(Drawing):
+    def _job(self, calls: list[Call]) -> _Job:
+        block = self._queue.heap.upload(b"".join(DRAW.pack(*call.fields) for call in calls))
+        items = 0
+        for draw, call in zip((Draw * len(calls)).from_address(block.address), calls):
+            draw.first_item, items = items, items + call.items
+        reads = frozenset(block for call in calls for block in call.reads)
+        return _Job(calls[0].pipeline, block, reads, sum(call.vertices for call in calls), items)
+
+    @contextmanager
+    def record_draws(self) -> Iterator[DrawList]:
+        """Within the block, `draw_vbo` adds to the list instead of drawing."""
+        if self._recording:
+            raise InputError("record_draws is already recording")
+        draws, calls = DrawList(self._token), []
+
+        def record(call: Call, info: DrawInfo) -> None:
+            if info.primitive_restart or info.count_from_stream_output:
+                raise InputError(
+                    "a recorded draw cannot use DrawInfo.primitive_restart or count_from_stream_output"
+                )
+            for resource in (
+                info.index,
+                *(each for table in call.bindings.tables for each in table.resources),
+            ):
+                if isinstance(resource, Resource):
+                    resource.can_move = False
+            if call.items and call.pipeline.program.does_anything:
+                calls.append(call)
+
+        self._recording = record
+        try:
+            yield draws
+        finally:
+            self._recording = None
+        draws._jobs = [self._job(group) for group in _groups(calls)]
+
+    def draw_list(self, draws: DrawList) -> None:
+        """Draw a recorded list into the framebuffer that is bound now. The bound state stays as it is."""
+        if checked("draws", draws, DrawList)._owner is not self._token:
+            raise InputError("draws was recorded by another context")
+        if self._recording or self._bound.stream_targets:
+            raise InputError("a draw list cannot be drawn while recording, or into stream output")
+        self._catch_up()
+        if self._is_skipped():
+            return
+        for recorded, block, reads, vertices, items in draws._jobs:
+            pipeline = self._pipeline_for(recorded.key, recorded.parameters)
+            uses = Uses(reads, (), (block, self._interval))
+            self._queue.draw(pipeline.work, items, block, uses, self._count(pipeline, vertices, items))

@@ -1,0 +1,187 @@
+"""From bound state to the `Pipeline` record that the workers read."""
+
+import math
+from typing import NamedTuple
+
+from swr.gallium.programs import Program, ProgramKey, has_legacy_points, multisamples
+from swr.jit.linkage import fill_modes
+from swr.native.records import pipeline as records
+from swr.native.records.pipeline import HALF_PIXEL, SUBPIXELS, Pipeline
+from swr.native.records.targets import DEPTH_STENCIL
+from swr.state import limits
+from swr.state.enums import ConservativeRaster, Func, PolygonMode
+from swr.state.formats import Format, layout
+from swr.state.pipeline import RasterizerState, ScissorState, ViewportState
+
+# Direct3D's patterns, in sixteenths of a pixel from its centre.
+SAMPLE_POSITIONS = {
+    1: ((0, 0),),
+    2: ((4, 4), (-4, -4)),
+    4: ((-2, -6), (6, -2), (-6, 2), (2, 6)),
+    8: ((1, -3), (-1, 3), (5, 1), (-3, -5), (-5, 5), (-7, -1), (3, 7), (7, -7)),
+}
+_FACE_ACTIONS = {
+    PolygonMode.FILL: records.FACE_FILL,
+    PolygonMode.LINE: records.FACE_LINES,
+    PolygonMode.POINT: records.FACE_POINTS,
+}
+
+
+class Parameters(NamedTuple):
+    """The state that is too small to have objects of its own. None of it shapes code."""
+
+    viewports: tuple[ViewportState | None, ...] = (
+        None,
+    ) * limits.MAX_VIEWPORTS  # None: the whole framebuffer
+    scissors: tuple[ScissorState, ...] = (ScissorState(),) * limits.MAX_VIEWPORTS
+    blend_color: tuple[float, ...] = (0.0,) * 4
+    stencil_ref: tuple[int, int] = (0, 0)
+    sample_mask: int = 0xFFFFFFFF
+    clip_planes: tuple[float, ...] = (0.0,) * (4 * limits.MAX_CLIP_PLANES)
+    polygon_stipple: tuple[int, ...] = (0xFFFFFFFF,) * 32
+
+
+def _intersection(*boxes: tuple[int, ...]) -> records.Box:
+    x0s, y0s, x1s, y1s = zip(*boxes)
+    x0, y0 = max(x0s), max(y0s)
+    return records.Box(x0, y0, max(min(x1s), x0), max(min(y1s), y0))
+
+
+def _viewport(
+    state: ViewportState | None,
+    scissor: ScissorState,
+    rasterizer: RasterizerState,
+    size: tuple[int, int],
+    is_window: bool,
+) -> records.Viewport:
+    halves = (size[0] / 2, size[1] / 2)
+    depth = (1.0, 0.0) if rasterizer.clip_halfz else (0.5, 0.5)
+    scale, translate = (state.scale, state.translate) if state else ((*halves, depth[0]), (*halves, depth[1]))
+    if is_window:
+        scale, translate = (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)
+    centre = [value - 0.5 * rasterizer.half_pixel_center for value in translate[:2]]
+    record = records.Viewport(
+        (scale[0] * SUBPIXELS, scale[1] * SUBPIXELS, scale[2]),
+        (centre[0] * SUBPIXELS, centre[1] * SUBPIXELS, translate[2]),
+        0.0,
+        1.0,
+    )
+    if not (rasterizer.depth_clip or is_window):
+        ends = (translate[2] - (0.0 if rasterizer.clip_halfz else scale[2]), translate[2] + scale[2])
+        record.z_low, record.z_high = (min(max(end, 0.0), 1.0) for end in sorted(ends))
+
+    limits_of_all = [(0, 0, *size)] + [
+        (scissor.minx, scissor.miny, scissor.maxx, scissor.maxy)
+    ] * rasterizer.scissor
+    covered = tuple(math.ceil(centre[axis] + sign * abs(scale[axis])) for sign in (-1, 1) for axis in (0, 1))
+    record.box = _intersection(*limits_of_all, *[covered] * (not is_window))
+    record.point_box = record.box if rasterizer.point_tri_clip else _intersection(*limits_of_all)
+    return record
+
+
+def _coverage(rasterizer: RasterizerState, program: Program, samples: int) -> records.Coverage:
+    record = records.Coverage(samples=samples, bottom_edge_rule=rasterizer.bottom_edge_rule)
+    if multisamples(rasterizer, samples):
+        offsets = [(x * SUBPIXELS // 16, y * SUBPIXELS // 16) for x, y in SAMPLE_POSITIONS[samples]]
+        record.sample_x[:samples], record.sample_y[:samples] = zip(*offsets)
+        record.sample_reach = max(abs(offset) for pair in offsets for offset in pair)
+    if rasterizer.conservative_raster_mode is not ConservativeRaster.OFF:
+        record.dilation = HALF_PIXEL + round(rasterizer.conservative_raster_dilate * SUBPIXELS)
+    elif program.shade.linkage.smooth_polygons:
+        record.dilation = HALF_PIXEL
+    widest = max(limits.MAX_POINT_SIZE, limits.MAX_LINE_WIDTH) * program.shade.linkage.is_unfilled
+    record.reach = record.sample_reach + record.dilation + int(widest * SUBPIXELS)
+    for side, mode in enumerate((rasterizer.fill_front, rasterizer.fill_back)):
+        is_culled = rasterizer.cull_mode >> side & 1
+        record.faces[side ^ rasterizer.front_ccw] = records.FACE_CULLED if is_culled else _FACE_ACTIONS[mode]
+    return record
+
+
+def _polygon_offset(
+    rasterizer: RasterizerState, corners: int, format: Format | None
+) -> records.PolygonOffset:
+    record = records.PolygonOffset(scale=rasterizer.offset_scale * SUBPIXELS, units=rasterizer.offset_units)
+    if corners == 3:
+        record.enabled[:] = rasterizer.offset_tri, rasterizer.offset_line, rasterizer.offset_point
+    if not rasterizer.offset_units_unscaled:
+        bits = layout(format).depth_bits if format else 0
+        record.by_exponent = bool(format and layout(format).depth_is_float)
+        # Two steps of a fixed-point format, since depth is rounded to float32 on its way there.
+        record.units *= 2.0**-23 if record.by_exponent else 2 / ((1 << min(bits or 24, 24)) - 1)
+    clamp = rasterizer.offset_clamp
+    record.low, record.high = clamp if clamp < 0 else -math.inf, clamp if clamp > 0 else math.inf
+    return record
+
+
+def _line_rules(rasterizer: RasterizerState, program: Program, samples: int) -> records.LineRules:
+    is_smooth, width = program.shade.linkage.smooth_lines, min(rasterizer.line_width, limits.MAX_LINE_WIDTH)
+    is_stippled = rasterizer.line_stipple_enable and PolygonMode.LINE in fill_modes(
+        rasterizer, program.corners
+    )
+    return records.LineRules(
+        width=max(int(width + 0.5), 1),
+        is_rectangle=is_smooth or multisamples(rasterizer, samples),
+        half_width=(width + is_smooth) * HALF_PIXEL,
+        end_cap=is_smooth * HALF_PIXEL,
+        last_pixel=rasterizer.line_last_pixel,
+        stipple_pattern=rasterizer.line_stipple_pattern,
+        stipple_repeat=is_stippled * (rasterizer.line_stipple_factor + 1),
+    )
+
+
+def _depth_flip(func: Func) -> int:
+    """Inverting the key lets the greater depth win, and inverting the id lets the later primitive win a tie."""
+    return -(1 << 32) * bool(func & Func.GREATER) | 0xFFFFFFFF * bool(func & Func.EQUAL)
+
+
+def pipeline_record(
+    key: ProgramKey, program: Program, parameters: Parameters, size: tuple[int, int]
+) -> Pipeline:
+    rasterizer, tests, shade = key.rasterizer.value, key.depth_stencil_alpha.value, program.shade
+    _, depth_format, samples = key.target
+    tests_anything = depth_format and (tests.depth.enabled or tests.stencil[0].enabled)
+    attachments = sum(1 << index for index in shade.sources) | bool(tests_anything) << DEPTH_STENCIL
+    is_window = bool(key.vs.value.tokens.properties.get("VS_WINDOW_SPACE_POSITION")) and not key.gs
+    record = Pipeline(
+        code=program.code,
+        corners=program.corners,
+        is_deferred=shade.is_deferred and bool(program.code.primitives),
+        needs_quads=shade.stage.needs_quads,
+        depth_flip=_depth_flip(tests.depth.func),
+        attachments=attachments if program.code.primitives else 0,
+        clip_planes=program.clip_planes,
+        clip_halfz=rasterizer.clip_halfz,
+        coverage=_coverage(rasterizer, program, samples),
+        offset=_polygon_offset(rasterizer, program.corners, depth_format),
+        lines=_line_rules(rasterizer, program, samples),
+        points=records.PointRules(
+            size=rasterizer.point_size,
+            is_legacy=has_legacy_points(rasterizer, samples),
+            margin=shade.linkage.smooth_points * HALF_PIXEL,
+            clip_centre=not (rasterizer.point_tri_clip or is_window),
+        ),
+        layer_word=-1,
+        viewport_word=-1,
+        provoking=0 if rasterizer.flatshade_first else program.corners - 1,
+        user_planes=parameters.clip_planes,
+        blend_color=parameters.blend_color,
+        stencil_reference=parameters.stencil_ref,
+        alpha_reference=tests.alpha.ref_value,
+        sample_mask=parameters.sample_mask,
+        polygon_stipple=parameters.polygon_stipple,
+        smooth_half_width=min(rasterizer.line_width, limits.MAX_LINE_WIDTH) / 2,
+        height=size[1],
+    )
+    if depth_format and not layout(depth_format).depth_is_float:
+        record.depth_scale = (1 << layout(depth_format).depth_bits) - 1
+    if geometry := program.geometry:
+        record.has_geometry_shader = geometry.has_shader
+        record.vertex_words, record.vertices_per_input = geometry.output.words, geometry.vertices_per_input
+        for field, semantic in (("layer_word", "LAYER"), ("viewport_word", "VIEWPORT_INDEX")):
+            if (register := geometry.output.stage.output(semantic)) is not None:
+                setattr(record, field, geometry.output.word_of(register))
+    for index in range(limits.MAX_VIEWPORTS if record.viewport_word >= 0 else 1):
+        record.viewports[index] = _viewport(
+            parameters.viewports[index], parameters.scissors[index], rasterizer, size, is_window
+        )
+    return record

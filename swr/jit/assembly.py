@@ -1,0 +1,196 @@
+"""Primitive assembly. A primitive's vertices follow from its number alone, so a draw can be cut anywhere,
+and the back end can find them again.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from swr.jit.formats import load_words
+from swr.native import flow
+from swr.native.arith import leading_zeros, maximum, minimum, select
+from swr.native.emit import prologue
+from swr.native.lanes import highest, lane_index, lowest, shuffle
+from swr.native.layout import size_of
+from swr.native.memory import cast, load
+from swr.native.records.front import BATCH, CONTINUES_STRIP, Batch
+from swr.native.records.jobs import Draw, IndexRun
+from swr.native.value import Scalar, Value, broadcast, lane_count, u32, u64
+from swr.state.enums import Prim
+from swr.state.topology import TOPOLOGIES
+
+
+class Place(NamedTuple):
+    """A vector of primitives within their runs of vertices."""
+
+    number: Value
+    vertices: Value  # in the run
+    provokes_first: bool  # whether the provoking vertex must be the first corner; else it is the last
+
+    @property
+    def is_odd(self) -> Value:
+        return self.number & 1 != 0
+
+
+Corners = tuple[list[Value], Any]  # positions in the run, and the primitive's flags
+
+
+def _consecutive(count: int, stride: int) -> Callable[[Place], Corners]:
+    return lambda at: ([at.number * stride + corner for corner in range(count)], 0)
+
+
+def _line_strip(count: int) -> Callable[[Place], Corners]:
+    return lambda at: ([at.number + corner for corner in range(count)], u32(at.number != 0) * CONTINUES_STRIP)
+
+
+def _line_loop(at: Place) -> Corners:
+    (start, end), flags = _line_strip(2)(at)
+    return [start, select(end == at.vertices, 0, end)], flags
+
+
+def _triangle_strip(at: Place) -> Corners:
+    first, odd = at.number, at.number & 1
+    swapped = [first, first + 1 + odd, first + 2 - odd], [first + odd, first + 1 - odd, first + 2]
+    return swapped[0 if at.provokes_first else 1], 0
+
+
+def _fan(at: Place) -> Corners:
+    hub, rim = at.number & 0, [at.number + 1, at.number + 2]
+    return [*rim, hub] if at.provokes_first else [hub, *rim], 0
+
+
+def _polygon(at: Place) -> Corners:
+    hub, rim = at.number & 0, [at.number + 1, at.number + 2]
+    leaves_hub, reaches_hub = u32(at.number != 0), u32(at.number + 3 != at.vertices)
+    if at.provokes_first:
+        return [hub, *rim], leaves_hub | reaches_hub << 2
+    return [*rim, hub], reaches_hub << 1 | leaves_hub << 2
+
+
+def _quads(stride: int, by_first: Any, by_last: Any) -> Callable[[Place], Corners]:
+    """Each half is its three corners, and then its edge that is the diagonal."""
+
+    def corners(at: Place) -> Corners:
+        *offsets, diagonal = (
+            u32(select(at.is_odd, b, a)) for a, b in zip(*(by_first if at.provokes_first else by_last))
+        )
+        return [(at.number >> 1) * stride + offset for offset in offsets], 1 << diagonal
+
+    return corners
+
+
+def _triangle_strip_adjacency(at: Place) -> Corners:
+    first = at.number * 2
+    before = select(at.number == 0, 1, first - 2)
+    after = select(first + 8 > at.vertices, first + 5, first + 6)
+    even = [first, before, first + 2, after, first + 4, first + 3]
+    odd = [first + 2, before, first, first + 3, first + 4, after]
+    odd = odd[2:] + odd[:2] if at.provokes_first else odd
+    return [select(at.is_odd, b, a) for a, b in zip(even, odd)], 0
+
+
+_CORNERS: dict[Prim, Callable[[Place], Corners]] = {
+    Prim.POINTS: _consecutive(1, 1),
+    Prim.LINES: _consecutive(2, 2),
+    Prim.LINE_LOOP: _line_loop,
+    Prim.LINE_STRIP: _line_strip(2),
+    Prim.TRIANGLES: _consecutive(3, 3),
+    Prim.TRIANGLE_STRIP: _triangle_strip,
+    Prim.TRIANGLE_FAN: _fan,
+    Prim.QUADS: _quads(4, ((0, 1, 2, 2), (0, 2, 3, 0)), ((0, 1, 3, 1), (1, 2, 3, 2))),
+    Prim.QUAD_STRIP: _quads(2, ((0, 1, 3, 2), (0, 3, 2, 0)), ((0, 1, 3, 2), (2, 0, 3, 1))),
+    Prim.POLYGON: _polygon,
+    Prim.LINES_ADJACENCY: _consecutive(4, 4),
+    Prim.LINE_STRIP_ADJACENCY: _line_strip(4),
+    Prim.TRIANGLES_ADJACENCY: _consecutive(6, 6),
+    Prim.TRIANGLE_STRIP_ADJACENCY: _triangle_strip_adjacency,
+}
+_WITHOUT_NEIGHBOURS = {4: slice(1, 3), 6: slice(0, 6, 2)}
+_LISTS = (Prim.POINTS, Prim.LINES, Prim.TRIANGLES)
+
+
+class Primitives(NamedTuple):
+    vertices: list[Value]  # indices, with the bias
+    flags: Value
+    id: Value
+
+
+def _find_run(draw: Draw, primitive: Value) -> tuple[Value, list[Value]]:
+    """A binary search in every lane. Returns the run's number and its record."""
+    found, step = flow.Variable(broadcast(u32, 0)), flow.Variable(1 << 31 - leading_zeros(draw.run_count))
+    with flow.loop() as leave_if:
+        candidate = minimum(found.value + step.value, draw.run_count - 1)
+        (first_primitive,) = load_words(draw.runs, u64(candidate) * size_of(IndexRun), 4)
+        found.value = select(first_primitive <= primitive, candidate, found.value)
+        step.value = step.value >> 1
+        leave_if(step.value == 0)
+    return found.value, load_words(draw.runs, u64(found.value) * size_of(IndexRun), 12)
+
+
+@dataclass(frozen=True)
+class Assembly:
+    mode: Prim
+    index_size: int
+    restarts: bool
+    provokes_first: bool
+
+    @property
+    def is_plain_list(self) -> bool:
+        return self.mode in _LISTS and not self.restarts
+
+    def primitives(self, draw: Draw, number: Value, with_neighbours: bool = False) -> Primitives:
+        """Each lane's primitive must exist: the API thread has checked that their indices do."""
+        run, first, start, count = broadcast(u32, 0), 0, draw.start, broadcast(u32, draw.count)
+        if self.restarts:
+            run, (first, start, count) = _find_run(draw, number)  # type: ignore[assignment]
+        positions, flags = _CORNERS[self.mode](Place(number - first, count, self.provokes_first))
+        if not with_neighbours:
+            positions = positions[_WITHOUT_NEIGHBOURS.get(len(positions), slice(None))]
+        vertices = [position + start for position in positions]
+        if self.index_size:
+            vertices = [index + u32(draw.index_bias) for index in self._look_up(draw, vertices)]
+        id = run if self.mode is Prim.POLYGON else number // TOPOLOGIES[self.mode].pieces
+        return Primitives(vertices, broadcast(u32, flags), id)
+
+    def _look_up(self, draw: Draw, positions: list[Value]) -> list[Value]:
+        size = self.index_size
+        if size == 4 and self.mode in _LISTS:
+            return load_words(draw.indices, positions[0] * size, size * len(positions))
+        return [load_words(draw.indices, each * size, size)[0] & (1 << 8 * size) - 1 for each in positions]
+
+    def consecutive(self, draw: Draw, first: Value) -> list[Value]:
+        """The vertices of a vector of an indexed list's primitives. It reads past the last into padding."""
+        corners, lanes = TOPOLOGIES[self.mode].corners, lane_count()
+        element = Scalar("u", 8 * self.index_size)
+        indices = u32(load(cast(draw.indices, element) + (first * corners + draw.start), corners * lanes))
+        rows = (shuffle(indices, range(corner, corners * lanes, corners)) for corner in range(corners))
+        return [row + u32(draw.index_bias) for row in rows]
+
+
+@dataclass(frozen=True)
+class Assemble:
+    """Fills `Batch.indices` and `Batch.flags`. Returns the highest index << 32 | the lowest."""
+
+    assembly: Assembly
+    parameters: ClassVar = (Batch, int, int)
+
+    def emit(self, batch: Batch, first: Value, count: Value) -> Value:
+        with prologue():
+            draw = batch.draw
+        low, high = flow.Variable(broadcast(u32, -1)), flow.Variable(broadcast(u32, 0))
+        with flow.counting(0, count, lane_count()) as at:
+            # Lanes past the end repeat a real primitive, so that later stages can load whole vectors.
+            if self.assembly.is_plain_list and self.assembly.index_size:
+                exists = lane_index() < count - at
+                vertices = [
+                    select(exists, row, row[0]) for row in self.assembly.consecutive(draw, first + at)
+                ]
+                flags = broadcast(u32, 0)
+            else:
+                number = minimum(u32(lane_index()) + at, count - 1) + first
+                vertices, flags, _ = self.assembly.primitives(draw, number)
+            batch.flags[at] = flags
+            for corner, indices in enumerate(vertices):
+                batch.indices[at + corner * BATCH] = indices
+                low.value, high.value = minimum(low.value, indices), maximum(high.value, indices)
+        return u64(highest(high.value)) << 32 | u64(lowest(low.value))

@@ -1,0 +1,134 @@
+"""Fills the store of vertices: the vertex shader, then the geometry shader if there is one. A lane is a primitive."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from swr.jit import shader
+from swr.jit.assembly import Assembly
+from swr.jit.stage import BoundEnvironment, Outputs
+from swr.jit.vertices import Shaded, Stored, corner_outputs
+from swr.native import flow
+from swr.native.arith import minimum, select
+from swr.native.emit import prologue
+from swr.native.lanes import lane_index, store_interleaved
+from swr.native.memory import Pointer, load, stack
+from swr.native.records.front import Front
+from swr.native.records.jobs import Draw
+from swr.native.value import Value, broadcast, f32, lane_count, u32
+from swr.state.topology import TOPOLOGIES
+
+
+class _Store:
+    """Appends to each lane's own places. The last is spare, and takes what a lane must not emit."""
+
+    def __init__(self, layout: Stored, first_place: Pointer, places: int) -> None:
+        self.layout, self.first_place, self.places = layout, first_place, places
+        self.emitted, self.in_strip = flow.Variable(broadcast(u32, 0)), flow.Variable(broadcast(u32, 0))
+
+    def append(self, outputs: Outputs, mask: Value) -> None:
+        lanes, words = lane_count(), self.layout.words
+        registers = [
+            *(outputs[register] for register in self.layout.stage.program.outputs),
+            [self.in_strip.value] * 4,
+        ]
+        staged, places = stack(u32, lanes * words), stack(u32, lanes)
+        for rank, register in enumerate(registers):
+            store_interleaved(staged + 4 * lanes * rank, register)
+        places[0] = (u32(lane_index()) * self.places + self.emitted.value) * words
+        with flow.counting(0, lanes) as lane:
+            vertex = self.first_place + places[lane]
+            for rank in range(len(registers)):
+                vertex[4 * rank] = load(staged + (4 * lanes * rank + 4 * lane), 4)
+        self.emitted.value, self.in_strip.value = (
+            self.emitted.value + u32(mask),
+            self.in_strip.value + u32(mask),
+        )
+
+
+class _GeometryEnvironment(BoundEnvironment):
+    def __init__(
+        self, recipe: "Geometry", draw: Draw, corners: list[Outputs], values: dict[str, Value], store: _Store
+    ) -> None:
+        super().__init__(recipe.output.stage, draw)
+        self.recipe, self.corners, self.values, self.store = recipe, corners, values, store
+        self.limit = store.emitted.value + recipe.max_vertices
+
+    def input(self, register: int, channel: int, vertex: int | None) -> Value:
+        if self.stage.program.inputs[register].semantic == "PRIM_ID":
+            return self.values["PRIM_ID"]
+        linked = self.recipe.linked().get(register)
+        return (
+            broadcast(f32, float(channel == 3))
+            if linked is None
+            else self.corners[vertex or 0][linked][channel]
+        )
+
+    def system_value(self, semantic: str, channel: int) -> Value:
+        return self.values[semantic]
+
+    def emit_vertex(self, outputs: Outputs, mask: Value, stream: int) -> None:
+        if stream == 0:
+            self.store.append(self.stage.clamped(outputs), mask & (self.store.emitted.value < self.limit))
+
+    def end_primitive(self, mask: Value, stream: int) -> None:
+        if stream == 0:
+            self.store.in_strip.value = select(mask, 0, self.store.in_strip.value)
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Stores the vertices of `count` primitives from `first` on, and fills `Front.emitted`."""
+
+    assembly: Assembly
+    source: Shaded
+    output: Stored  # its stage is the source's own if there is no geometry shader
+    parameters: ClassVar = (Front, int, int)
+
+    @property
+    def has_shader(self) -> bool:
+        return self.output.stage != self.source.stage
+
+    @property
+    def max_vertices(self) -> int:
+        corners = TOPOLOGIES[self.assembly.mode].corners
+        return int(self.output.stage.program.properties.get("GS_MAX_OUTPUT_VERTICES", corners))
+
+    @property
+    def invocations(self) -> int:
+        return int(self.output.stage.program.properties.get("GS_INVOCATIONS", 1)) or 1
+
+    @property
+    def vertices_per_input(self) -> int:
+        return self.max_vertices * self.invocations + 1
+
+    def linked(self) -> dict[int, int]:
+        """For each input of the geometry shader, the vertex shader's output with the same semantic."""
+        inputs = self.output.stage.program.inputs.items()
+        pairs = (
+            (r, self.source.stage.output(each.semantic, each.semantic_index))
+            for r, each in inputs
+            if each.channels
+        )
+        return {register: output for register, output in pairs if output is not None}
+
+    def emit(self, front: Front, first: Value, count: Value) -> None:
+        with prologue():
+            draw, instance = front.batch.draw, front.batch.instance
+        wanted = set(self.linked().values() if self.has_shader else self.source.stage.program.outputs)
+        with flow.counting(0, count, lane_count()) as at:
+            exists = lane_index() < count - at
+            number = minimum(u32(lane_index()) + at, count - 1) + first
+            primitives = self.assembly.primitives(draw, number, with_neighbours=self.has_shader)
+            corners = corner_outputs(self.source, draw, front.stored, primitives.vertices, instance, wanted)
+            places = self.vertices_per_input
+            store = _Store(self.output, front.stored + at * (places * self.output.words), places)
+            if self.has_shader:
+                with flow.counting(0, self.invocations) as invocation:
+                    values = {"PRIM_ID": primitives.id, "INVOCATIONID": u32(invocation)}
+                    environment = _GeometryEnvironment(self, draw, corners, values, store)
+                    shader.run(self.output.stage.program, environment, exists)
+                    store.in_strip.value = 0
+            else:
+                for outputs in corners:
+                    store.append(outputs, exists)
+            front.emitted[at] = store.emitted.value

@@ -1,0 +1,36 @@
+"""Reading and writing a hot tile's planes at a vector of pixels."""
+
+from swr.native.arith import select
+from swr.native.lanes import concatenate, shuffle
+from swr.native.memory import Pointer, load, scatter, spill
+from swr.native.records.targets import TILE_PIXELS
+from swr.native.value import Value, i32, lane_count
+
+
+class Quads:
+    """Each four lanes are one quad. A quad may come twice, from two primitives that share it."""
+
+    def __init__(self, index: Value) -> None:
+        first_of = spill(index)
+        self._starts = [first_of(lane) for lane in range(0, lane_count(), 4)]
+
+    def read(self, plane: Pointer) -> Value:
+        return concatenate([load(plane + start, 4) for start in self._starts])
+
+    def write(self, plane: Pointer, words: Value, mask: Value) -> None:
+        wide_mask = -i32(mask)
+        for quad, start in enumerate(self._starts):
+            lanes = range(4 * quad, 4 * quad + 4)
+            plane[start] = select(
+                shuffle(wide_mask, lanes) < 0, shuffle(words, lanes), load(plane + start, 4)
+            )
+
+
+class Pixels:
+    """Each lane is any pixel. Only deferred draws shade this way, and they never read."""
+
+    def __init__(self, index: Value) -> None:
+        self._index = index
+
+    def write(self, plane: Pointer, words: Value, mask: Value) -> None:
+        scatter(plane, select(mask, self._index, TILE_PIXELS), words)

@@ -1,0 +1,141 @@
+"""The front end's part of vertex processing: fetch, the position, the clip test and projection, fused."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from swr.jit.stage import Outputs, Stage
+from swr.jit.vertices import VertexSource
+from swr.native import flow
+from swr.native.arith import clamp, mad, rint, round_to_i32, select
+from swr.native.emit import prologue
+from swr.native.lanes import lane_index, store_interleaved
+from swr.native.memory import Pointer, address, choose, load
+from swr.native.records.front import (
+    FAR_PLANE,
+    FIRST_USER_PLANE,
+    HIDDEN_EDGE,
+    NEAR_PLANE,
+    SIZE_SHIFT,
+    Batch,
+    Vertex,
+)
+from swr.native.records.pipeline import GUARD_CENTRE, GUARD_REACH, SUBPIXELS, Pipeline
+from swr.native.value import Value, broadcast, f32, i32, lane_count, u32
+from swr.state.limits import MAX_CLIP_PLANES, MAX_POINT_SIZE
+
+_LEAST_W = 1e-30  # any nearer the eye, and 1/w could overflow
+
+
+def clip_position(stage: Stage, outputs: Outputs) -> list[Value]:
+    register = stage.output("POSITION")
+    if register is None:
+        return [broadcast(f32, 0.0)] * 4
+    x, y, z, w = outputs[register]
+    if stage.program.properties.get("VS_WINDOW_SPACE_POSITION"):  # its viewport is the identity
+        return [x / w, y / w, z / w, 1.0 / w]
+    return [x, y, z, w]
+
+
+def project(clip: Sequence[Value], scale: Sequence[Value], translate: Sequence[Value]) -> list[Value]:
+    inverse_w = 1.0 / clip[3]
+    return [mad(clip[axis] * inverse_w, scale[axis], translate[axis]) for axis in range(len(scale))]
+
+
+def inside_guard_planes(
+    clip: Sequence[Value], scale: Sequence[Value], translate: Sequence[Value]
+) -> list[Value]:
+    """A mask for each of the four. A position that is not finite is outside."""
+    w = clip[3]
+    limit = (w - _LEAST_W) * GUARD_REACH
+    offsets = [mad(clip[axis], scale[axis], w * (translate[axis] - GUARD_CENTRE)) for axis in range(2)]
+    return [inside for offset in offsets for inside in (offset > -limit, offset < limit)]
+
+
+@dataclass(frozen=True)
+class PointSize:
+    register: int | None  # if the shader gives it
+    is_whole: bool
+
+    def pixels(self, pipeline: Pipeline, outputs: Outputs) -> Value:
+        size = pipeline.points.size if self.register is None else outputs[self.register][0]
+        return clamp(rint(size) if self.is_whole else size, 1.0, MAX_POINT_SIZE)
+
+
+@dataclass(frozen=True)
+class Positions:
+    """Shades `count` vertices: those that `indices` lists, or without it those from `first` on.
+
+    It writes `Vertex` records; or without `vertices`, one vector's `Batch.unprojected` for the clipper.
+    """
+
+    source: VertexSource
+    clip_planes: int
+    clip_halfz: bool
+    point_size: PointSize | None
+    has_edge_flags: bool
+    parameters: ClassVar = (Batch, u32, int, int, Vertex)
+
+    @property
+    def _user_planes(self) -> list[int]:
+        return [plane for plane in range(MAX_CLIP_PLANES) if self.clip_planes >> FIRST_USER_PLANE + plane & 1]
+
+    def _wanted(self) -> set[int]:
+        stage = self.source.stage
+        registers = [stage.output("POSITION"), self.point_size.register if self.point_size else None]
+        if self.has_edge_flags:
+            registers.append(stage.output("EDGEFLAG"))
+        if self._user_planes:
+            registers += [
+                stage.output("CLIPVERTEX"),
+                stage.output("CLIPDIST", 0),
+                stage.output("CLIPDIST", 1),
+            ]
+        return {register for register in registers if register is not None}
+
+    def _user_distance(self, pipeline: Pipeline, outputs: Outputs, clip: list[Value], plane: int) -> Value:
+        stage = self.source.stage
+        if (register := stage.output("CLIPDIST", plane // 4)) is not None:
+            return outputs[register][plane % 4]
+        point = clip if (register := stage.output("CLIPVERTEX")) is None else outputs[register]
+        distance = point[0] * pipeline.user_planes[4 * plane]
+        for axis in (1, 2, 3):
+            distance = mad(point[axis], pipeline.user_planes[4 * plane + axis], distance)
+        return distance
+
+    def emit(self, batch: Batch, indices: Pointer, first: Value, count: Value, vertices: Pointer) -> None:
+        lanes = lane_count()
+        with prologue():
+            draw, pipeline, stored, instance = batch.draw, batch.pipeline, batch.stored, batch.instance
+            scale, translate = (
+                [row[axis] for axis in range(3)] for row in (batch.viewport.scale, batch.viewport.translate)
+            )
+            is_listed = address(indices) != 0
+
+        with flow.counting(0, count, lanes) as at:
+            listed = load(choose(is_listed, indices + at, batch.indices))
+            index = select(is_listed, listed, u32(lane_index()) + (first + at))
+            outputs = self.source.outputs(draw, stored, index, instance, self._wanted())
+            x, y, z, w = clip = clip_position(self.source.stage, outputs)
+            distances = {
+                plane: self._user_distance(pipeline, outputs, clip, plane) for plane in self._user_planes
+            }
+
+            inside = dict(enumerate(inside_guard_planes(clip, scale, translate)))
+            inside |= {NEAR_PLANE: z >= (0.0 if self.clip_halfz else -w), FAR_PLANE: z <= w}
+            inside |= {FIRST_USER_PLANE + plane: distance >= 0.0 for plane, distance in distances.items()}
+            code = broadcast(i32, 0)
+            for plane, is_inside in inside.items():
+                if self.clip_planes >> plane & 1:
+                    code |= select(is_inside, 0, 1 << plane)
+            if self.has_edge_flags and (register := self.source.stage.output("EDGEFLAG")) is not None:
+                code |= select(outputs[register][0] == 0.0, HIDDEN_EDGE, 0)
+            if self.point_size:
+                code |= round_to_i32(self.point_size.pixels(pipeline, outputs) * SUBPIXELS) << SIZE_SHIFT
+
+            with flow.either(address(vertices) != 0) as (projected, unprojected):
+                with projected:
+                    store_interleaved(vertices + at, [*project(clip, scale, translate), u32(code)])
+                with unprojected:
+                    for row, value in (*enumerate((x, y, z, w)), *((4 + k, v) for k, v in distances.items())):
+                        batch.unprojected[row * lanes] = value

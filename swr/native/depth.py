@@ -1,0 +1,44 @@
+"""The depth of a sample. Every path computes it here, so none can disagree with another."""
+
+from typing import Any, NamedTuple
+
+from swr.native.arith import clamp, mad, round_to_i32, select
+from swr.native.value import Operand, Value, bitcast, f32, u32
+
+
+class DepthPlane(NamedTuple):
+    """Window depth through the point (x, y, z), with slopes per subpixel.
+
+    It is clamped to the range of the primitive's corners, which a sliver's plane can leave within a subpixel.
+    """
+
+    x: Any
+    y: Any
+    z: Any
+    dzdx: Any
+    dzdy: Any
+    low: Any
+    high: Any
+
+
+def unclamped_depth(plane: DepthPlane, x: Value, y: Value) -> Value:
+    return mad(plane.dzdx, f32(x) - plane.x, mad(plane.dzdy, f32(y) - plane.y, plane.z))
+
+
+def depth_at(plane: DepthPlane, x: Value, y: Value) -> Value:
+    return clamp(unclamped_depth(plane, x, y), plane.low, plane.high)
+
+
+def float_key(depth: Value) -> Value:
+    """Floats from zero up are ordered like their bits. Dropping the sign makes -0 equal to 0."""
+    return bitcast(depth, u32) & 0x7FFFFFFF
+
+
+def unorm_key(depth: Value, scale: Operand) -> Value:
+    """For up to 24 bits."""
+    return u32(round_to_i32(depth * scale))
+
+
+def depth_key(depth: Value, scale: Value) -> Value:
+    """For kernels, which learn the format from `Pipeline.depth_scale`."""
+    return select(scale == 0.0, float_key(depth), unorm_key(depth, scale))

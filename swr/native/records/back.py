@@ -1,0 +1,70 @@
+"""A worker's own memory for the back end, shared with the generated code that it calls."""
+
+from swr.native.layout import Record, array, inline, ref
+from swr.native.records.front import MAX_LANES
+from swr.native.records.jobs import Draw, Job
+from swr.native.records.targets import ATTACHMENTS, MAX_PLANES, PLANE_WORDS, TILE_PIXELS, Framebuffer, Tile
+from swr.native.value import f32, i32, i64, u32
+from swr.state.limits import MAX_SAMPLES, MAX_VARYINGS
+
+COVERAGE_SHIFT = 16  # a lane's word is its sample mask << 16 | its pixel's index in the tile
+
+SLOTS = 256  # primitives that are set up together
+SLOT_ROW = SLOTS + MAX_LANES
+SETUP_ROWS = 32 + 3 * 4 * MAX_VARYINGS
+SHADED_LANES = 1024  # fragments that are shaded together
+LANE_ROW = SHADED_LANES + 2 * MAX_LANES
+MAX_VISIBLE = 4 * TILE_PIXELS * MAX_SAMPLES + MAX_LANES  # a quad for every sample of a tile
+
+
+class Shading(Record):
+    """Fragments of one draw in one tile, and the primitives that they came from.
+
+    Each lane names its primitive's *slot*. Slots rise by at most one from a lane to the next, so a vector's
+    coefficients are one load and one permutation away, however many primitives it mixes.
+    """
+
+    job = ref(Job)
+    draw = ref(Draw)
+    stored = ref(u32)  # the window of bins, where stored vertices are
+    x = i32  # of the tile
+    y = i32
+    layer = u32
+    planes = array(ref(u32), ATTACHMENTS)
+    # By slot
+    slot_count = i64
+    ids = array(u32, SLOT_ROW)
+    parts = array(u32, SLOT_ROW)  # `Shape.viewport` << 8 | `Shape.part`
+    setup = array(f32, SETUP_ROWS * SLOT_ROW)
+    # By lane
+    lane_count = i64
+    words = ref(u32)
+    slots = array(i32, LANE_ROW)
+    depths = array(f32, MAX_SAMPLES * LANE_ROW)  # a row for each sample; forward draws only
+
+
+class Visible(Record):
+    words = array(u32, MAX_VISIBLE)
+    ids = array(u32, MAX_VISIBLE)
+
+
+class Back(Record):
+    # Set by the scheduler
+    jobs = ref(Job)  # the ring
+    ring_size = i64
+    # The claimed tile
+    framebuffer = ref(Framebuffer)
+    tile = ref(Tile)
+    tile_index = i64
+    ids = ref(u32)
+    shading = inline(Shading)
+    # Rasterizing
+    edge_x = array(i32, 3)  # steps per pixel
+    edge_y = array(i32, 3)
+    edge_values = array(i32, 3 * MAX_SAMPLES)
+    forward_words = array(u32, LANE_ROW)
+    # Deferred shading
+    visible = inline(Visible)
+    later = inline(Visible)
+    group_ends = array(i64, 128)
+    cleared = array(u32, MAX_PLANES * PLANE_WORDS)

@@ -1,0 +1,65 @@
+"""Bins: all that the front end tells the back end.
+
+A worker fills a segment alone and then seals it. From there on it is read-only, but for the links between
+runs, which the worker that opens a sweep writes.
+"""
+
+from swr.native.layout import Record, array, inline, ref
+from swr.native.records.jobs import Draw, Job
+from swr.native.records.pipeline import Box
+from swr.native.value import f32, f64, i32, i64, u8, u32, u64
+
+# The kinds of run, and what an entry of each is.
+FRAGMENTS = 0  # depth key << 32 | (id - the run's first_id) << 16 | word in the planes of all samples
+SHAPES = 1  # the heap offset of a `Shape`
+OPERATION = 2  # nothing: the job says what to do
+
+MAX_CLAIM = 1 << 16  # items, so that a fragment's id fits its 16 bits
+SEGMENT_ENTRIES = 1 << 15
+SEGMENT_SHAPE_BYTES = 1 << 19
+
+# Which part of a primitive a shape draws, when polygons are not filled.
+WHOLE, FIRST_EDGE, FIRST_CORNER = 0, 1, 4
+
+
+class Shape(Record):
+    """A convex region: the samples in `box` at which all of `a x + b y + c >= 0`, in subpixels."""
+
+    a = array(i32, 3)
+    b = array(i32, 3)
+    c = array(i64, 3)
+    box = inline(Box)  # in subpixels too
+    # Depth is a plane through (x, y, z), clamped.
+    x = f64
+    y = f64
+    z = f64
+    dzdx = f64
+    dzdy = f64
+    z_low = f32
+    z_high = f32
+    draw = ref(Draw)
+    id = u32  # if vertices are stored, where its own lie in the window, in units of 16 bytes
+    part = u8
+    is_small = (
+        u8  # whether its plane is to be used as it is, like that of fragments; else it is moved to the tile
+    )
+    viewport = u8
+
+
+class Run(Record):
+    """The entries of one segment for one tile."""
+
+    next = u64  # heap offset of the tile's next run, or zero
+    entries = ref(u64)
+    job = ref(Job)
+    tile = u32
+    count = u32
+    first_id = u32
+    kind = u32
+
+
+class Segment(Record):
+    run_count = i64
+    runs = array(Run, SEGMENT_ENTRIES)  # most of these pages are never touched
+    entries = array(u64, SEGMENT_ENTRIES)
+    shapes = array(u8, SEGMENT_SHAPE_BYTES)

@@ -1,0 +1,106 @@
+"""The slots of a context's ring, and what they point at. The API thread writes them before it publishes."""
+
+from swr.native.layout import Record, array, atomic, inline, ref
+from swr.native.records.pipeline import Pipeline
+from swr.native.records.targets import Framebuffer, TileOperation
+from swr.native.textures import Sampler, TextureView
+from swr.native.value import i32, i64, u8, u32
+from swr.state.enums import ShaderStage
+from swr.state.limits import MAX_STREAM_OUTPUT_BUFFERS, MAX_STREAM_OUTPUTS
+
+MAX_IDS = (1 << 32) - 1  # primitives between two settling jobs; id zero means none
+
+
+class BufferBinding(Record):
+    data = ref(u8)  # if unbound this is the start of the heap, which is readable
+    size = u32
+    stride = u32
+
+
+class TextureBinding(Record):
+    view = ref(TextureView)
+    sampler = ref(Sampler)
+
+
+class IndexRun(Record):
+    """Indices between two restarts."""
+
+    first_primitive = u32
+    start = u32
+    count = u32
+    unused = u32  # pads the record to one 16-byte load
+
+
+class Draw(Record):
+    """One range of vertices or indices, with all its instances."""
+
+    vertex_buffers = ref(BufferBinding)
+    constants = array(ref(BufferBinding), len(ShaderStage))
+    textures = array(ref(TextureBinding), len(ShaderStage))
+    indices = ref(u8)
+    runs = ref(IndexRun)
+    run_count = u32
+    first_item = u32  # in its job
+    primitives = u32  # in each instance
+    start = u32
+    count = u32
+    index_bias = i32
+    start_instance = u32
+    draw_id = u32
+
+
+class Counters(Record):
+    """What queries count. Workers add to them."""
+
+    gs_primitives = atomic(i64)
+    c_primitives = atomic(i64)
+    ps_invocations = atomic(i64)
+    samples_passed = atomic(i64)
+    primitives_written = atomic(i64)
+    primitives_storage_needed = atomic(i64)
+
+
+class StreamTarget(Record):
+    data = ref(u32)
+    words = i64
+    filled = ref(i64)  # bytes; it belongs to whoever has the job's turn
+    stride = i64  # words; zero if the shader writes nothing here
+
+
+class StreamCopy(Record):
+    source = u32  # word of the stored vertex
+    target = u32
+    destination = u32  # word of the captured vertex
+
+
+class StreamOutput(Record):
+    targets = array(StreamTarget, MAX_STREAM_OUTPUT_BUFFERS)
+    copy_count = u32
+    copies = array(StreamCopy, 4 * MAX_STREAM_OUTPUTS)
+
+
+class Job(Record):
+    """A slot of the ring: draws that share a pipeline, or one operation on every tile.
+
+    Its *items* are the primitives of all its draws and instances in API order, or else the tiles.
+    """
+
+    number = i64
+    after = i64  # it may not start until this many jobs have retired
+    front_end = u32  # code id
+    settles = u32  # whether no pixel is left deferred behind it, so that it and all before it can retire
+    items = i64
+    chunk = u32  # items are claimed in multiples of this...
+    most_chunks = u32  # ...and at most this many at once
+    first_id = u32
+    draw_count = u32
+    draws = ref(Draw)
+    framebuffer = ref(Framebuffer)
+    pipeline = ref(Pipeline)
+    operation = ref(TileOperation)
+    counters = ref(Counters)
+    stream_output = ref(StreamOutput)
+    # Stream output and line stipple carry a running total from each item to the next.
+    turn = atomic(i64)  # the item whose turn it is
+    stipple_count = i64
+    draw = inline(Draw)  # `draws` points here if there is just one

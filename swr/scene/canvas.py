@@ -1,0 +1,115 @@
+"""A renderer's render targets, and the way from them to a frame's arrays."""
+
+from functools import cached_property
+
+import numpy as np
+
+from swr.gallium import (
+    Bind,
+    BlitImage,
+    BlitInfo,
+    DepthStencilAlphaState,
+    DrawInfo,
+    Format,
+    FramebufferState,
+    RasterizerState,
+    ResourceTemplate,
+    ShaderStage,
+    Surface,
+    TextureTarget,
+    VertexBuffer,
+    VertexElement,
+)
+from swr.scene import shaders
+from swr.scene.colors import Rgba
+from swr.scene.device import Device
+
+_COVERING_TRIANGLE = np.array([[-1, -1], [3, -1], [-1, 3]], np.float32)
+
+
+class Canvas:
+    """Targets are made when they are first needed."""
+
+    def __init__(self, device: Device, size: tuple[int, int], samples: int, background: Rgba) -> None:
+        self._device, self._size, self._samples, self._background = device, size, samples, background
+
+    def _surface(self, format: Format, samples: int = 1) -> Surface:
+        bind = Bind.DEPTH_STENCIL if format is Format.Z32_FLOAT else Bind.RENDER_TARGET | Bind.SAMPLER_VIEW
+        template = ResourceTemplate(
+            TextureTarget.TEXTURE_2D, format, *self._size, nr_samples=samples, bind=bind
+        )
+        return self._device.context.create_surface(self._device.screen.resource_create(template))
+
+    @cached_property
+    def _color(self) -> Surface:
+        return self._surface(Format.R8G8B8A8_UNORM)
+
+    @cached_property
+    def _depth(self) -> Surface:
+        return self._surface(Format.Z32_FLOAT)
+
+    @cached_property
+    def _for_color(self) -> FramebufferState:
+        if self._samples == 1:
+            return FramebufferState(*self._size, (self._color,), self._depth)
+        color, depth = (
+            self._surface(format, self._samples) for format in (Format.R8G8B8A8_UNORM, Format.Z32_FLOAT)
+        )
+        return FramebufferState(*self._size, (color,), depth)
+
+    @cached_property
+    def _straightened(self) -> Surface:
+        return self._surface(Format.R8G8B8A8_UNORM)
+
+    def begin(self, with_color: bool) -> None:
+        """Bind and clear the targets of the colour, or else the one that samples depth at pixel centres."""
+        *rgb, alpha = self._background
+        weight = alpha if self._samples > 1 else 1.0  # samples are averaged premultiplied
+        context = self._device.context
+        context.set_framebuffer_state(
+            self._for_color if with_color else FramebufferState(*self._size, zsbuf=self._depth)
+        )
+        context.clear(color=(*(weight * each for each in rgb), alpha), depth=0.0)
+
+    def _read(self, surface: Surface) -> np.ndarray:
+        context = self._device.context
+        transfer = context.transfer_map(surface.texture)
+        assert transfer is not None
+        context.transfer_unmap(transfer)
+        return transfer.data[0]
+
+    def color(self) -> np.ndarray:
+        if self._samples == 1:
+            return self._read(self._color).copy()
+        self._device.context.blit(
+            BlitInfo(BlitImage(self._color.texture), BlitImage(self._for_color.cbufs[0].texture))
+        )  # type: ignore[union-attr]
+        return self._read(self._color if self._background[3] == 1 else self._straighten()).copy()
+
+    def _straighten(self) -> Surface:
+        device, context = self._device, self._device.context
+        device.bind(
+            vs=shaders.PASS_POSITION,
+            fs=shaders.STRAIGHTEN_ALPHA,
+            vertex_elements=(VertexElement(Format.R32G32_FLOAT),),
+            rasterizer=RasterizerState(),
+            depth_stencil_alpha=DepthStencilAlphaState(),
+        )
+        context.set_framebuffer_state(FramebufferState(*self._size, (self._straightened,)))
+        context.set_vertex_buffers(0, [VertexBuffer(stride=8, user_buffer=_COVERING_TRIANGLE)])
+        context.set_constant_buffer(ShaderStage.FRAGMENT, 0, np.array(self._background, np.float32))
+        context.set_sampler_views(ShaderStage.FRAGMENT, 0, [context.create_sampler_view(self._color.texture)])
+        context.draw_vbo(DrawInfo(count=3))
+        return self._straightened
+
+    def distance(self, projection: np.ndarray) -> np.ndarray:
+        """Along the view axis, from the depth that `projection` made."""
+        depth = self._read(self._depth)[..., 0]
+        slope, offset = projection[2, 2:]
+        with np.errstate(divide="ignore"):
+            if projection[3, 2]:
+                distance = np.float32(offset) / (depth + np.float32(slope))
+            else:
+                distance = ((offset - depth.astype(np.float64)) / slope).astype(np.float32)
+        distance[depth == 0] = np.inf
+        return distance
