@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import swr
+from profiling.layers import LayersSubject
 from profiling.workloads import WORKLOADS, Part, Workload
 
 LIT = swr.Material(color=(0.8, 0.7, 0.5), lighting="headlight")
@@ -38,5 +39,6 @@ class SceneSubject:
 
 # How swr draws each workload that it can. A subject is made from a `Workload` and has `render(frame)`.
 SUBJECTS: dict[str, Callable[..., Any]] = {
-    **{name: SceneSubject for name in WORKLOADS if name != "layers-16"},  # which needs textures and blending
+    **dict.fromkeys(WORKLOADS, SceneSubject),
+    "layers-16": LayersSubject,
 }

@@ -1,4 +1,4 @@
-"""Every knob, declared once. `KNOB_<NAME>` in the environment sets one; a `knobs=` argument wins over that."""
+"""Every knob, declared once. `KNOB_<NAME>` in the environment sets one, and `knobs=` wins over that."""
 
 import difflib
 import os

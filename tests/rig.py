@@ -105,7 +105,7 @@ class Rig:
         self.context.draw_vbo(g.DrawInfo(**fields))
 
     def read(self, resource=None, level=0):
-        """A copy of the colour buffer or of another resource; of a texture with one layer, as (y, x, channel)."""
+        """A copy of the colour buffer or another resource. A texture with one layer is (y, x, channel)."""
         transfer = self.context.transfer_map(resource or self.color, level)
         data = transfer.data.copy()
         self.context.transfer_unmap(transfer)

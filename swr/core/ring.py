@@ -33,9 +33,8 @@ class Ring:
         heap = pool.heap
         self._jobs = heap.allocate(self.size * _JOB_BYTES)
         segments = heap.allocate(count * ctypes.sizeof(Segment), sparse=True)
-        places = heap.upload(
-            (records.Place * count)(*((index + 1,) for index in range(count - 1)), (records.NONE,))
-        )
+        free_list = [records.Place(next=index) for index in (*range(1, count), records.NONE)]
+        places = heap.upload(b"".join(map(bytes, free_list)))
         sweep = heap.allocate(4 * (count + MAX_TILES), sparse=True)
         self._blocks: list[Block] = [self._jobs, segments, places, sweep]
         state.jobs, state.size = self._jobs.offset, self.size

@@ -135,7 +135,7 @@ def sweep_if_due(pool: PoolState, ring: Ring) -> bool:
 
 @kernel
 def work_on_chunks(worker: Worker, ring: Ring) -> None:
-    """The caller holds the lock and gives it up. Claims shrink towards a job's end, so all finish together."""
+    """The caller holds the lock and gives it up. Claims shrink towards a job's end, to end together."""
     pool, front = worker.pool, worker.front
     job, first = ring.jobs + ring.next_job % ring.size, ring.next_item
     chunks = max(1, min((job.items - first) // (2 * pool.threads * job.chunk), job.most_chunks))

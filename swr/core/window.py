@@ -1,6 +1,6 @@
 """The window of bins: a queue of segments in API order. Kernels; the caller holds the ring's lock."""
 
-from swr.core.records import FILLING, HELD, NONE, Ring
+from swr.core.records import FILLING, HELD, NONE, SEALED, Ring
 from swr.native.atomics import load_acquire, store_release
 from swr.native.kernel import kernel
 from swr.native.memory import heap_offset
@@ -32,7 +32,7 @@ def count_sealed(ring: Ring) -> bool:
     while ring.unsealed != NONE:
         place = ring.places + ring.unsealed
         state = load_acquire(place.state)
-        if state == FILLING or state == HELD:
+        if state != SEALED:
             return state == HELD
         ring.sealed += 1
         ring.unsealed = place.next

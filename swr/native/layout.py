@@ -106,5 +106,5 @@ def packer(record: type[Record], before: str = "") -> struct.Struct:
 
     It takes them in order, with arrays spread out.
     """
-    kinds = takewhile(lambda field: field[0] != before, record.field_kinds.items())
+    kinds = takewhile(lambda field: field[0] != before, vars(record)["field_kinds"].items())
     return struct.Struct("@" + "".join(_codes(kind) for _, kind in kinds))

@@ -1,4 +1,4 @@
-"""Links object code into this process. It needs llvmlite but neither Numba nor NumPy, so workers start fast."""
+"""Links object code into this process. It needs neither Numba nor NumPy, so workers start fast."""
 
 import ctypes
 import mmap

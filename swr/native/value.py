@@ -115,7 +115,7 @@ class Value:
     __rshift__, __rrshift__ = _arithmetic(i="ashr", u="lshr")
     __lt__, __le__ = _comparison("<"), _comparison("<=")
     __gt__, __ge__ = _comparison(">"), _comparison(">=")
-    __eq__, __ne__ = _comparison("=="), _comparison("!=")  # type: ignore[assignment]
+    __eq__, __ne__ = _comparison("=="), _comparison("!=")
 
     def __neg__(self) -> Value:
         return self.like(current.builder.fneg(self.handle)) if self.type.kind == "f" else 0 - self

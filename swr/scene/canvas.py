@@ -24,6 +24,7 @@ from swr.scene import shaders
 from swr.scene.colors import Rgba
 from swr.scene.device import Device
 
+_COLOR, _DEPTH = Format.R8G8B8A8_UNORM, Format.Z32_FLOAT
 _COVERING_TRIANGLE = np.array([[-1, -1], [3, -1], [-1, 3]], np.float32)
 
 
@@ -34,7 +35,7 @@ class Canvas:
         self._device, self._size, self._samples, self._background = device, size, samples, background
 
     def _surface(self, format: Format, samples: int = 1) -> Surface:
-        bind = Bind.DEPTH_STENCIL if format is Format.Z32_FLOAT else Bind.RENDER_TARGET | Bind.SAMPLER_VIEW
+        bind = Bind.DEPTH_STENCIL if format is _DEPTH else Bind.RENDER_TARGET | Bind.SAMPLER_VIEW
         template = ResourceTemplate(
             TextureTarget.TEXTURE_2D, format, *self._size, nr_samples=samples, bind=bind
         )
@@ -42,33 +43,30 @@ class Canvas:
 
     @cached_property
     def _color(self) -> Surface:
-        return self._surface(Format.R8G8B8A8_UNORM)
+        return self._surface(_COLOR)
 
     @cached_property
     def _depth(self) -> Surface:
-        return self._surface(Format.Z32_FLOAT)
+        return self._surface(_DEPTH)
 
     @cached_property
-    def _for_color(self) -> FramebufferState:
+    def _drawn(self) -> tuple[Surface, Surface]:
+        """The colour and depth that a picture is drawn to."""
         if self._samples == 1:
-            return FramebufferState(*self._size, (self._color,), self._depth)
-        color, depth = (
-            self._surface(format, self._samples) for format in (Format.R8G8B8A8_UNORM, Format.Z32_FLOAT)
-        )
-        return FramebufferState(*self._size, (color,), depth)
+            return self._color, self._depth
+        return self._surface(_COLOR, self._samples), self._surface(_DEPTH, self._samples)
 
     @cached_property
     def _straightened(self) -> Surface:
-        return self._surface(Format.R8G8B8A8_UNORM)
+        return self._surface(_COLOR)
 
     def begin(self, with_color: bool) -> None:
         """Bind and clear the targets of the colour, or else the one that samples depth at pixel centres."""
         *rgb, alpha = self._background
         weight = alpha if self._samples > 1 else 1.0  # samples are averaged premultiplied
         context = self._device.context
-        context.set_framebuffer_state(
-            self._for_color if with_color else FramebufferState(*self._size, zsbuf=self._depth)
-        )
+        color, depth = self._drawn if with_color else (None, self._depth)
+        context.set_framebuffer_state(FramebufferState(*self._size, (color,), depth))
         context.clear(color=(*(weight * each for each in rgb), alpha), depth=0.0)
 
     def _read(self, surface: Surface) -> np.ndarray:
@@ -81,9 +79,7 @@ class Canvas:
     def color(self) -> np.ndarray:
         if self._samples == 1:
             return self._read(self._color).copy()
-        self._device.context.blit(
-            BlitInfo(BlitImage(self._color.texture), BlitImage(self._for_color.cbufs[0].texture))
-        )  # type: ignore[union-attr]
+        self._device.context.blit(BlitInfo(BlitImage(self._color.texture), BlitImage(self._drawn[0].texture)))
         return self._read(self._color if self._background[3] == 1 else self._straighten()).copy()
 
     def _straighten(self) -> Surface:

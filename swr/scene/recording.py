@@ -83,10 +83,12 @@ def _placement(each: SceneObject) -> tuple[np.ndarray, np.ndarray | None]:
 
 
 def _normal_matrices(linear: np.ndarray) -> np.ndarray:
-    """Cofactors, brought near unit size. Both sides are lit, so their sign does not matter."""
+    """The inverse transposes, up to a positive factor that brings them near unit size."""
     with np.errstate(invalid="ignore", divide="ignore"):
         linear = linear / np.abs(linear).max(axis=(1, 2), keepdims=True)
-    return np.cross(linear[:, [1, 2, 0]], linear[:, [2, 0, 1]])
+    cofactors = np.cross(linear[:, [1, 2, 0]], linear[:, [2, 0, 1]])
+    determinants = (cofactors[:, :1] * linear[:, :1]).sum(axis=2, keepdims=True)
+    return np.where(determinants < 0, -cofactors, cofactors)
 
 
 class Recording:
@@ -155,7 +157,7 @@ class Recording:
             )
 
     def aim(self, view: np.ndarray, projection: np.ndarray) -> None:
-        """Matrices are multiplied in float64, so a model far from the origin loses nothing near the camera."""
+        """Matrices are multiplied in float64, so a model far from the origin keeps its precision."""
         rows, to_view = self._rows[1:].reshape(-1, MODEL_ROWS, 4), view @ self._models
         rows[:, TO_CLIP:TO_VIEW] = projection @ to_view
         rows[:, NORMAL_TO_VIEW:, :3] = view[:3, :3] @ self._normal_matrices

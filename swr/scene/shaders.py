@@ -59,6 +59,8 @@ def vertex_shader(look: Look) -> str:
         for row in range(3):  # normals follow the matrix of cofactors, which needs no inverse
             lines += _cross("TEMP[2]", f"IN[{INSTANCE + (row + 1) % 3}]", f"IN[{INSTANCE + (row + 2) % 3}]")
             lines.append(f"DP3 TEMP[1].{'xyz'[row]}, TEMP[2], IN[{NORMAL}]")
+        lines.append(f"DP3 TEMP[2].w, TEMP[2], IN[{INSTANCE + 2}]")  # the determinant: a mirror flips them
+        lines.append("CMP TEMP[1].xyz, TEMP[2].wwww, -TEMP[1], TEMP[1]")
     lines += _rows("OUT[0]", "DP4", "CONST", "TEMP[0]", 4, TO_CLIP)
     if look.lighting != "none" and look.has_normals:
         lines += _rows("OUT[1]", "DP3", "CONST", "TEMP[1]", 3, NORMAL_TO_VIEW)
@@ -115,7 +117,7 @@ SQRT OUT[0].z, TEMP[1].zzzz
 
 @cache
 def fragment_shader(look: Look) -> str:
-    """Centroids keep an antialiased sliver from taking values that lie outside it. Derivatives need centres."""
+    """Centroids keep an antialiased sliver from taking values from outside it. Derivatives need centres."""
     lines = ["FRAG", f"DCL IN[0], GENERIC[0], PERSPECTIVE{', CENTROID' * look.has_normals}"]
     lines += [
         "DCL IN[1], GENERIC[1], PERSPECTIVE, CENTROID",
