@@ -1,4 +1,4 @@
-"""Ordered blending of textured layers, which the scene API does not offer: through Gallium, as the peer does."""
+"""Ordered blending of textured layers, drawn through Gallium with the peer's own state."""
 
 import numpy as np
 

@@ -37,7 +37,8 @@ def between_marks(rig, make):
 
 def fragment_shader(declarations, body):
     """IN[0].x holds a wild integer."""
-    return f"FRAG\nDCL IN[0], GENERIC[0], CONSTANT\nDCL OUT[0], COLOR\nDCL ADDR[0]\n{declarations}\nUARL ADDR[0].x, IN[0].xxxx\n{body}\nEND"
+    header = "FRAG\nDCL IN[0], GENERIC[0], CONSTANT\nDCL OUT[0], COLOR\nDCL ADDR[0]"
+    return f"{header}\n{declarations}\nUARL ADDR[0].x, IN[0].xxxx\n{body}\nEND"
 
 
 def draw_wild_integers(rig):
@@ -73,7 +74,9 @@ def test_promise_5_a_wild_constant_reads_zero(rig):
 
 def test_promise_5_a_wild_register_write_vanishes(rig):
     declarations = "DCL TEMP[0..3], ARRAY(1)\nDCL TEMP[4]\nIMM[0] FLT32 {1.0, 2.0, 0.0, 0.0}"
-    body = "MOV TEMP[4], IMM[0].xxxx\nMOV TEMP[ADDR[0].x](1), IMM[0].yyyy\nADD OUT[0], TEMP[4], TEMP[ADDR[0].x](1)"
+    body = """MOV TEMP[4], IMM[0].xxxx
+        MOV TEMP[ADDR[0].x](1), IMM[0].yyyy
+        ADD OUT[0], TEMP[4], TEMP[ADDR[0].x](1)"""
     rig.bind(fs=fragment_shader(declarations, body))
     np.testing.assert_array_equal(draw_wild_integers(rig), 1)
 

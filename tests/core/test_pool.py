@@ -1,4 +1,4 @@
-"""The worker processes, and the sixth promise: a dead one raises, and nothing hangs or comes back half drawn."""
+"""The worker processes, and the sixth promise: a dead one raises, and nothing hangs or is half drawn."""
 
 import os
 import signal
