@@ -80,11 +80,11 @@ MUL OUT[0].xyz, TEMP[1], TEMP[0].xxxx
 # Light adds up in squared colours, which is near enough to linear.
 _KIT_CONSTANTS = """
 IMM[1] FLT32 {-0.50, 0.64, 0.583, 0.0}
-IMM[2] FLT32 {0.92, 0.87, 0.79, 0.0}
+IMM[2] FLT32 {0.70, 0.66, 0.60, 0.0}
 IMM[3] FLT32 {0.80, -0.20, 0.566, 0.0}
 IMM[4] FLT32 {0.17, 0.20, 0.26, 0.0}
 IMM[5] FLT32 {-0.281, 0.360, 0.890, 0.17}
-IMM[6] FLT32 {0.055, 0.115, 0.12, 0.22}
+IMM[6] FLT32 {0.05, 0.10, 0.11, 0.12}
 IMM[7] FLT32 {0.25, 0.0, 0.0, 0.0}
 """
 _KIT = """
