@@ -28,8 +28,8 @@ class Variable:
 
 
 @contextmanager
-def when(condition: Value) -> Iterator[None]:
-    with current.builder.if_then(condition.handle):
+def when(condition: Value, likely: bool | None = None) -> Iterator[None]:
+    with current.builder.if_then(condition.handle, likely):
         yield
 
 

@@ -1,0 +1,63 @@
+"""What a profile holds. One read from `rdtsc.txt` alone has only its threads' buckets."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+@dataclass
+class Node:
+    """A bucket, under one chain of parents."""
+
+    name: str
+    cycles: int  # its children's included; zero for a counter
+    events: int
+    children: list["Node"] = field(default_factory=list)
+
+
+class Span(NamedTuple):
+    """One stay in a bucket, on the timeline. Times are nanoseconds on the machine's monotonic clock.
+
+    | Bucket | `ring` | `a` | `b` | `c` |
+    | --- | --- | --- | --- | --- |
+    | FEProcessDraw, FEProcessStoreTiles | yes | job | first item | items |
+    | WorkerOpenSweep | yes | sweep | last job in it | tiles |
+    | WorkerWorkOnFifoBE | yes | sweep | tile's column | tile's row |
+    | APIDrawWakeAllThreads | yes | job | jobs that must retire before it starts | items |
+    | APIWaitForIdle, APIGetDrawContext | yes | jobs that must have retired | | |
+    | WorkerWaitForThreadEvent, FEWaitForBins, and the API's calls but APISetState | | | | |
+
+    Spans of one thread nest, and are listed as they end.
+    """
+
+    name: str
+    start_ns: int
+    end_ns: int
+    ring: int = 0
+    a: int = 0
+    b: int = 0
+    c: int = 0
+
+
+@dataclass
+class Thread:
+    role: str  # "API" or "WORKER"
+    buckets: list[Node]
+    process: int = 0  # the id of the API process, for its workers too
+    cycles: int = 0  # from the first to the last moment that it was recording; zero if unknown
+    spans: list[Span] = field(default_factory=list)
+    dropped_spans: int = 0  # later ones, for which there was no room
+
+
+@dataclass
+class Profile:
+    threads: list[Thread]
+    frames: int = 0  # that ended while it was recording
+    frame_ends_ns: list[int] = field(default_factory=list)
+    cycles_per_second: float = 0.0  # zero if unknown
+    knobs: dict[str, bool | int | float | str] = field(default_factory=dict)  # by full name, as in force
+    machine: str = ""  # its CPU and instruction set
+    tile_size: int = 0
+    tile_cycles: dict[tuple[int, int], int] = field(default_factory=dict)  # by column and row, over all frames
+    frame_size: tuple[int, int] | None = None
+    picture: bytes = b""  # a small PNG of one frame, first row first
+    bin_segments: int = 0  # in the window of each ring
