@@ -105,6 +105,7 @@ def _shade_recipe(key: ProgramKey, source: VertexSource, corners: int) -> Shade:
         replace(tests, alpha=AlphaState(True, tests.alpha.func) if tests.alpha.enabled else AlphaState()),
         key.blend.value,
         *target,
+        multisamples=multisamples(rasterizer, target.samples),
         is_stippled=rasterizer.poly_stipple_enable and corners == 3 and not is_conservative,
         masks_samples=key.masks_samples,
         counts=key.counts,

@@ -8,7 +8,7 @@ from swr.native.value import Operand, Value, boolean, constant, unify
 from swr.state.enums import Func, StencilOp
 from swr.state.pipeline import DepthStencilAlphaState, StencilState
 
-_STENCIL_MAX = 0xFF
+STENCIL_MAX = 0xFF
 
 _COMPARISONS: dict[Func, Callable[[Value, Value], Value]] = {
     Func.NEVER: lambda a, b: constant(False, boolean, a.lanes),
@@ -26,7 +26,7 @@ _STENCIL_OPS: dict[StencilOp, Callable[[Value, Value], Operand]] = {
     StencilOp.KEEP: lambda old, reference: old,
     StencilOp.ZERO: lambda old, reference: old & 0,
     StencilOp.REPLACE: lambda old, reference: reference,
-    StencilOp.INCR: lambda old, reference: minimum(old + 1, _STENCIL_MAX),
+    StencilOp.INCR: lambda old, reference: minimum(old + 1, STENCIL_MAX),
     StencilOp.DECR: lambda old, reference: maximum(old, 1) - 1,
     StencilOp.INCR_WRAP: lambda old, reference: old + 1,
     StencilOp.DECR_WRAP: lambda old, reference: old - 1,

@@ -1,11 +1,10 @@
 """What a vector of fragments can know of their primitives, from the rows that `Setup` wrote."""
 
 from functools import cache, reduce
-from typing import Any
 
-from swr.jit.linkage import Link, Linkage, Varies
+from swr.jit.linkage import Link, Linkage, Row, Varies
 from swr.native import flow
-from swr.native.arith import clamp, mad, minimum, select, sqrt
+from swr.native.arith import clamp, mad, maximum, minimum, select, sqrt
 from swr.native.lanes import permute
 from swr.native.memory import load
 from swr.native.records.back import SLOT_ROW, Shading
@@ -15,6 +14,20 @@ from swr.native.value import Value, bitcast, boolean, broadcast, f32, u32
 from swr.state.enums import SpriteCoordMode
 
 Offset = tuple[Value, Value]  # pixels from the primitive's origin
+
+_SCANLINES = 16  # across a pixel, to measure a smooth polygon
+_OFF_THE_GRID = 0.25 / SUBPIXELS  # so that no scanline runs along a level edge
+
+
+def sample_shift(pipeline: Pipeline, sample: Value | int) -> Offset:
+    """From a pixel's centre to one of its samples."""
+    rules = pipeline.coverage
+    return f32(rules.sample_x[sample]) * (1 / SUBPIXELS), f32(rules.sample_y[sample]) * (1 / SUBPIXELS)
+
+
+def _ramp(distance_inside: Value) -> Value:
+    """How much of a pixel lies inside an upright edge."""
+    return clamp(distance_inside + 0.5, 0.0, 1.0)
 
 
 class Interpolator:
@@ -27,25 +40,27 @@ class Interpolator:
         first_slot = shading.slots[at]
         self._rows, self._order = shading.setup + first_slot, load(shading.slots + at) - first_slot
         self.row, self._weights = cache(self._row), cache(self._weights_at)
-        self.places = {"CENTER": (f32(pixel[0]) - self.row("x"), f32(pixel[1]) - self.row("y"))}
+        self._places = {"CENTER": (f32(pixel[0]) - self.row("x"), f32(pixel[1]) - self.row("y"))}
 
-    def _row(self, name: Any) -> Value:
+    def _row(self, name: Row) -> Value:
         return permute(load(self._rows + self.linkage.rows[name] * SLOT_ROW), self._order)
 
-    def plane(self, name: str, offset: Offset) -> Value:
-        return mad(
-            self.row((name, "a")), offset[0], mad(self.row((name, "b")), offset[1], self.row((name, "c")))
-        )
+    def _terms(self, plane: str) -> list[Value]:
+        return [self.row((plane, term)) for term in "abc"]
+
+    def _plane(self, name: str, offset: Offset) -> Value:
+        a, b, c = self._terms(name)
+        return mad(a, offset[0], mad(b, offset[1], c))
 
     def _corner_planes(self, offset: Offset) -> list[Value]:
-        return [self.plane(f"e{corner}", offset) for corner in range(1, self.linkage.corners)]
+        return [self._plane(f"e{corner}", offset) for corner in range(1, self.linkage.corners)]
 
     def _weights_at(self, varies: Varies, location: str) -> list[Value]:
         """Of each corner but the first."""
-        offset = self.places.get(location, self.places["CENTER"])
+        offset = self._places.get(location, self._places["CENTER"])
         if varies is Varies.LINEAR:
             return [plane * self.row(("w", k + 1)) for k, plane in enumerate(self._corner_planes(offset))]
-        w = 1.0 / self.plane("sum", offset)
+        w = 1.0 / self._plane("sum", offset)
         return [plane * w for plane in self._corner_planes(offset)]
 
     def attribute(self, link: Link, channel: int, location: str) -> Value:
@@ -55,11 +70,16 @@ class Interpolator:
                 value = mad(weight, self.row((link.register, channel, corner)), value)
         return value
 
-    def sample_offset(self, sample: Value | int) -> Offset:
-        rules, (x, y) = self.pipeline.coverage, self.places["CENTER"]
-        return x + f32(rules.sample_x[sample]) * (1 / SUBPIXELS), y + f32(rules.sample_y[sample]) * (
-            1 / SUBPIXELS
-        )
+    def inverse_w(self) -> Value:
+        return self._plane("sum", self._places["CENTER"])
+
+    def _sample_offset(self, sample: Value | int) -> Offset:
+        (x, y), (right, down) = self._places["CENTER"], sample_shift(self.pipeline, sample)
+        return x + right, y + down
+
+    def move_to_sample(self, sample: Value | int) -> None:
+        """Interpolate everything there, wherever it was declared to be."""
+        self._places["CENTER"] = self._sample_offset(sample)
 
     def find_centroid(self, samples: int) -> None:
         """The centre if the primitive holds it, or else the sample that lies deepest inside.
@@ -69,18 +89,18 @@ class Interpolator:
 
         def depth_inside(offset: Offset) -> Value:
             others = self._corner_planes(offset)
-            return reduce(minimum, others, reduce(Value.__sub__, others, self.plane("sum", offset)))
+            return reduce(minimum, others, reduce(Value.__sub__, others, self._plane("sum", offset)))
 
-        centre = self.places["CENTER"]
+        centre = self._places["CENTER"]
         best = flow.Variable(select(depth_inside(centre) >= 0.0, float("inf"), float("-inf")))
         x, y = map(flow.Variable, centre)
         with flow.counting(0, samples) as sample:
-            offset = self.sample_offset(sample)
+            offset = self._sample_offset(sample)
             depth = depth_inside(offset)
             is_better = depth > best.value
             for variable, value in ((best, depth), (x, offset[0]), (y, offset[1])):
                 variable.value = select(is_better, value, variable.value)
-        self.places["CENTROID"] = x.value, y.value
+        self._places["CENTROID"] = x.value, y.value
 
     def is_drawn_as(self, corners: int) -> Value:
         """The lanes that belong to a point (1), a line (2) or a filled triangle (3)."""
@@ -96,35 +116,49 @@ class Interpolator:
     def sprite_coordinate(self, channel: int) -> Value:
         if channel >= 2:
             return broadcast(f32, float(channel == 3))
-        share = self.places["CENTER"][channel] / self.row("point_size")
-        return (
-            0.5 - share
-            if channel == 1 and self.linkage.sprite_origin is SpriteCoordMode.LOWER_LEFT
-            else 0.5 + share
-        )
+        share = self._places["CENTER"][channel] / self.row("point_size")
+        is_flipped = channel == 1 and self.linkage.sprite_origin is SpriteCoordMode.LOWER_LEFT
+        return 0.5 - share if is_flipped else 0.5 + share
+
+    def _point_coverage(self) -> Value:
+        (x, y), size = self._places["CENTER"], self.row("point_size")
+        radius = sqrt(size * size * 0.25 - 1 / 12)  # a ramp around a circle adds pi / 12 to its area
+        return _ramp(radius - sqrt(x * x + y * y))
+
+    def _line_coverage(self) -> Value:
+        across, half_width = self._plane("across", self._places["CENTER"]), self.pipeline.smooth_half_width
+        sideways = _ramp(half_width - across) - _ramp(-half_width - across)
+        if self.linkage.is_unfilled:  # its edges meet, so their ends are left whole
+            return sideways
+        (along,), length = self._weights(Varies.LINEAR, "CENTER"), self.row("length")
+        return sideways * select(length > 0.0, _ramp(along * length) - _ramp((along - 1.0) * length), 1.0)
+
+    def _polygon_coverage(self) -> Value:
+        """The mean length of its spans, so triangles that share a pixel add up to all of it."""
+        x, y = self._places["CENTER"]
+        total, second, third = map(self._terms, ("sum", "e1", "e2"))
+        first = [whole - one - other for whole, one, other in zip(total, second, third)]
+        edges = [(a + 0.0, b, c) for a, b, c in (first, second, third)]  # -0 would give the wrong infinity
+        covered = flow.Variable(broadcast(f32, 0.0))
+        with flow.counting(0, _SCANLINES) as line:
+            height = y + ((f32(line) + 0.5) * (1 / _SCANLINES) + (_OFF_THE_GRID - 0.5))
+            left, right = x - 0.5, x + 0.5
+            for a, b, c in edges:
+                crossing = -mad(b, height, c) / a
+                left = select(a >= 0.0, maximum(crossing, left), left)
+                right = select(a < 0.0, minimum(crossing, right), right)
+            covered.value += maximum(right - left, 0.0)
+        return covered.value * (1 / _SCANLINES)
 
     def smooth_coverage(self) -> Value:
-        """About how much of the pixel a smooth primitive covers, from its centre's distance to each edge."""
-
-        def ramp(distance_inside: Value) -> Value:
-            return clamp(distance_inside + 0.5, 0.0, 1.0)
-
-        linkage, (x, y) = self.linkage, self.places["CENTER"]
+        """About how much of the pixel the primitive covers, or 1 if its kind is not smoothed."""
+        kinds = (
+            (self.linkage.smooth_points, self._point_coverage),
+            (self.linkage.smooth_lines, self._line_coverage),
+            (self.linkage.smooth_polygons, self._polygon_coverage),
+        )
         coverage = broadcast(f32, 1.0)
-        if linkage.smooth_points:
-            coverage = select(
-                self.is_drawn_as(1), ramp(self.row("point_size") * 0.5 - sqrt(x * x + y * y)), coverage
-            )
-        if linkage.smooth_lines:
-            across, half_width = abs(self.plane("across", (x, y))), self.pipeline.smooth_half_width
-            line = ramp(half_width - across) - ramp(-half_width - across)
-            if not linkage.is_unfilled:
-                (along,), length = self._weights(Varies.LINEAR, "CENTER"), self.row("length")
-                line *= select(length > 0.0, ramp(along * length) - ramp((along - 1.0) * length), 1.0)
-            coverage = select(self.is_drawn_as(2), line, coverage)
-        if linkage.smooth_polygons:
-            edges = [[self.row((name, term)) for term in "abc"] for name in ("sum", "e1", "e2")]
-            edges[0] = [total - second - third for total, second, third in zip(*edges)]
-            shares = (ramp(mad(a, x, mad(b, y, c)) / sqrt(a * a + b * b)) for a, b, c in edges)
-            coverage = select(self.is_drawn_as(3), reduce(Value.__mul__, shares), coverage)
+        for corners, (is_smooth, measure) in enumerate(kinds, 1):
+            if is_smooth:
+                coverage = select(self.is_drawn_as(corners), measure(), coverage)
         return coverage

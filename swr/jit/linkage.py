@@ -8,14 +8,17 @@ With (dx, dy) a fragment's offset in pixels from the primitive's origin, a *plan
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from swr.jit.stage import Stage
 from swr.state.enums import PolygonMode, SpriteCoordMode
 from swr.state.pipeline import RasterizerState
 from swr.tgsi import Program
 
-_MADE_BY_RASTERIZER = ("POSITION", "FACE", "PCOORD")
+_MADE_BY_RASTERIZER = ("POSITION", "FACE", "PCOORD", "PRIM_ID")
+_NEVER_INTERPOLATED = ("LAYER", "VIEWPORT_INDEX")
+
+Row = str | tuple[str | int, ...]
 
 
 class Varies(Enum):
@@ -57,11 +60,11 @@ class Linkage:
         return self.smooth_points or self.smooth_lines or self.smooth_polygons
 
     @cached_property
-    def rows(self) -> dict[Any, int]:
+    def rows(self) -> dict[Row, int]:
         """Each row's number. An attribute has its value at the first corner, then the steps to the others."""
         planes = ["sum", "e1", "e2"][: self.corners] + ["across"] * self.smooth_lines
-        has_linear = any(link.varies is Varies.LINEAR for link in self.links) or self.is_smooth
-        optional = {
+        has_linear = any(link.varies is Varies.LINEAR for link in self.links) or self.smooth_lines
+        optional: dict[Row, bool] = {
             "facing": self.needs_facing,
             "primitive_id": self.needs_primitive_id,
             "part": self.is_unfilled,
@@ -70,7 +73,7 @@ class Linkage:
             **dict.fromkeys(("z_low", "z_high"), self.needs_depth_range),
             **dict.fromkeys([("w", corner) for corner in range(1, self.corners)], has_linear),
         }
-        names = ["x", "y", *((plane, term) for plane in planes for term in "abc")]
+        names: list[Row] = ["x", "y", *((plane, term) for plane in planes for term in "abc")]
         names += [name for name, is_needed in optional.items() if is_needed]
         for link in self.links:
             terms = 1 if link.varies is Varies.FLAT else self.corners
@@ -93,16 +96,9 @@ def _links(vertex: Stage, fragment: Program, rasterizer: RasterizerState, corner
             back = vertex.output("BCOLOR", each.semantic_index)
         sides = [side for side in (front, back) if side is not None]
         if sides and each.channels and each.semantic not in _MADE_BY_RASTERIZER:
-            is_flat = corners == 1 or each.semantic in ("PRIM_ID", "LAYER", "VIEWPORT_INDEX")
-            links.append(
-                Link(
-                    register,
-                    each.channels,
-                    Varies.FLAT if is_flat else modes[each.interpolate],
-                    sides[0],
-                    sides[-1],
-                )
-            )
+            is_flat = corners == 1 or each.semantic in _NEVER_INTERPOLATED
+            varies = Varies.FLAT if is_flat else modes[each.interpolate]
+            links.append(Link(register, each.channels, varies, front=sides[0], back=sides[-1]))
     return tuple(links)
 
 
@@ -119,14 +115,11 @@ def link(
     fragment: Stage,
     rasterizer: RasterizerState,
     corners: int,
-    multisamples: bool,
+    is_sharp: bool,
     tests_facing: bool,
 ) -> Linkage:
-    """Stages link by semantic. Multisampling takes the place of every kind of smoothing."""
+    """Stages link by semantic. `is_sharp` turns off every kind of smoothing, as multisampling does."""
     program, modes = fragment.program, fill_modes(rasterizer, corners)
-    read = {
-        each.semantic for each in (*program.inputs.values(), *program.system_values.values()) if each.channels
-    }
     is_sprite = PolygonMode.POINT in modes and rasterizer.point_quad_rasterization
     sprites = [
         register
@@ -134,7 +127,7 @@ def link(
         if each.semantic == "PCOORD"
         or (each.semantic == "TEXCOORD" and rasterizer.sprite_coord_enable >> each.semantic_index & 1)
     ]
-    smoothed = set() if multisamples else modes
+    smoothed = set() if is_sharp else modes
     return Linkage(
         corners=corners,
         is_unfilled=corners == 3 and bool(modes - {PolygonMode.FILL}),
@@ -144,7 +137,7 @@ def link(
         smooth_points=PolygonMode.POINT in smoothed and rasterizer.point_smooth and not is_sprite,
         smooth_lines=PolygonMode.LINE in smoothed and rasterizer.line_smooth,
         smooth_polygons=PolygonMode.FILL in smoothed and rasterizer.poly_smooth,
-        needs_facing=corners == 3 and ("FACE" in read or tests_facing),
-        needs_primitive_id="PRIM_ID" in read,
+        needs_facing=corners == 3 and (tests_facing or bool(fragment.channels_read("FACE"))),
+        needs_primitive_id=bool(fragment.channels_read("PRIM_ID")),
         needs_depth_range=fragment.output("POSITION") is not None,
     )

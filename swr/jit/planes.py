@@ -27,10 +27,13 @@ class Quads:
 
 
 class Pixels:
-    """Each lane is any pixel. Only deferred draws shade this way, and they never read."""
+    """Each lane is any pixel. Only deferred draws shade this way."""
 
     def __init__(self, index: Value) -> None:
         self._index = index
+
+    def read(self, plane: Pointer) -> Value:
+        return plane[self._index]
 
     def write(self, plane: Pointer, words: Value, mask: Value) -> None:
         scatter(plane, select(mask, self._index, TILE_PIXELS), words)

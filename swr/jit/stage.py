@@ -28,6 +28,14 @@ class Stage:
                 return register
         return None
 
+    def channels_read(self, semantic: str) -> set[int]:
+        """Of the inputs and system values with this meaning."""
+        varyings = (*self.program.inputs.values(), *self.program.system_values.values())
+        return {channel for each in varyings if each.semantic == semantic for channel in each.channels}
+
+    def has(self, flag: str) -> bool:
+        return bool(self.program.properties.get(flag))
+
     def clamped(self, outputs: Outputs) -> Outputs:
         colors = [r for r in outputs if self.clamps_colors and self.program.outputs[r].semantic in COLORS]
         return outputs | {

@@ -1,0 +1,118 @@
+"""The order of things for each vector of fragments. A deferred draw has been through its only test already."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import ClassVar
+
+from swr.jit import shader
+from swr.jit.shade.colors import Colors
+from swr.jit.shade.fragments import Fragments, each_of, load_tile
+from swr.jit.shade.inputs import FragmentInputs
+from swr.jit.shade.sample_tests import passing
+from swr.jit.shade.state import FragmentState
+from swr.native import flow
+from swr.native.arith import popcount, select
+from swr.native.atomics import fetch_add
+from swr.native.emit import prologue
+from swr.native.lanes import any_lane, count_lanes, lane_index, shuffle, total
+from swr.native.memory import load
+from swr.native.records.back import COVERAGE_SHIFT, Shading
+from swr.native.records.targets import TILE_PIXELS
+from swr.native.value import Value, bitcast, boolean, broadcast, i32, i64, lane_count, u32
+
+_STIPPLE_MASK = 31
+
+
+class _Tally:
+    """What queries count. It is dead code unless it is published."""
+
+    def __init__(self) -> None:
+        self._invocations, self._passed = flow.Variable(i64(0)), flow.Variable(broadcast(u32, 0))
+
+    def shaded(self, coverage: Value) -> None:
+        self._invocations.value += count_lanes(coverage != 0)
+
+    def passed(self, coverage: Value) -> None:
+        self._passed.value += popcount(coverage)
+
+    def publish(self, shading: Shading) -> None:
+        fetch_add(shading.job.counters.ps_invocations, self._invocations.value)
+        fetch_add(shading.job.counters.samples_passed, total(self._passed.value))
+
+
+def _must_wait(words: Value) -> Value:
+    """The lanes that share a sample with a lane of an earlier quad, whose result they must see."""
+    lanes = words.lanes
+    waits, nothing = broadcast(boolean, False), broadcast(u32, 0)
+    for distance in range(4, lanes, 4):
+        earlier = shuffle(nothing, range(lanes - distance, 2 * lanes - distance), words)
+        waits |= ((earlier ^ words) & TILE_PIXELS - 1 == 0) & ((earlier & words) >> COVERAGE_SHIFT != 0)
+    return waits
+
+
+@contextmanager
+def _in_turns(words: Value, may_overlap: bool) -> Iterator[Value]:
+    """Repeat the block until every lane has had its turn, with the coverage of those whose turn it is."""
+    if not may_overlap:
+        yield words >> COVERAGE_SHIFT
+        return
+    waiting = flow.Variable(words)
+    with flow.loop() as leave_if:
+        waits = _must_wait(waiting.value)
+        yield select(waits, 0, waiting.value >> COVERAGE_SHIFT)
+        leave_if(~any_lane(waits))
+        waiting.value = select(waits, waiting.value, 0)
+
+
+def _masked(fragments: Fragments, coverage: Value) -> Value:
+    """After the polygon stipple and the state's sample mask."""
+    state, pipeline = fragments.state, fragments.pipeline
+    if state.is_stippled:
+        x, y = (each & _STIPPLE_MASK for each in fragments.pixel)
+        is_set = i32(pipeline.polygon_stipple[y]) << x < 0
+        coverage = select(is_set | ~fragments.primitive.is_drawn_as(3), coverage, 0)
+    return coverage & pipeline.sample_mask if state.masks_samples else coverage
+
+
+def _shade(fragments: Fragments, covered: Value, tally: _Tally) -> None:
+    state, stage = fragments.state, fragments.state.stage
+    coverage = _masked(fragments, covered)
+    if state.tests_early:
+        coverage = passing(fragments, coverage, {})
+        tally.passed(coverage)
+        covered = coverage if stage.has("FS_POST_DEPTH_COVERAGE") else covered
+    elif state.can_reject_early:
+        coverage = passing(fragments, coverage, {}, writes=False)
+
+    with flow.when(any_lane(coverage != 0)):
+        tally.shaded(coverage)
+        outputs, alive = shader.run(stage.program, FragmentInputs(fragments, covered), coverage != 0)
+        colors, coverage = Colors(fragments, outputs), select(alive, coverage, 0)
+        if state.linkage.is_smooth:
+            coverage = colors.smooth(coverage)
+        if state.sample_mask_output is not None:
+            coverage &= bitcast(outputs[state.sample_mask_output][0], u32)
+        coverage = colors.apply_alpha(coverage)
+        if not state.tests_early:
+            coverage = passing(fragments, coverage, outputs)
+            tally.passed(coverage)
+        colors.merge(coverage)
+
+
+@dataclass(frozen=True)
+class Shade(FragmentState):
+    parameters: ClassVar = (Shading,)
+
+    def emit(self, shading: Shading) -> None:
+        with prologue():
+            tile, lanes, all_words = load_tile(self, shading), shading.lane_count, shading.words
+        tally = _Tally()
+        with flow.counting(0, lanes, lane_count()) as at:
+            words = select(lane_index() < lanes - at, load(all_words + at), 0)
+            with _in_turns(words, may_overlap=not self.is_deferred) as covered:
+                with each_of(self.samples if self.is_per_sample else 1) as sample:
+                    own = covered & 1 << sample if self.is_per_sample else covered
+                    _shade(Fragments(self, tile, at, words, sample), own, tally)
+        if self.counts:
+            tally.publish(shading)

@@ -1,0 +1,118 @@
+"""All the state that shapes a draw's fragment code, and what follows from it."""
+
+from dataclasses import dataclass
+
+from swr.jit import blend, depth_stencil
+from swr.jit.linkage import Linkage
+from swr.jit.stage import Stage
+from swr.state.enums import Func
+from swr.state.formats import Format, layout
+from swr.state.pipeline import BlendState, DepthStencilAlphaState
+
+_KEEP_ONE_END = (Func.LESS, Func.LEQUAL, Func.GREATER, Func.GEQUAL)
+
+
+@dataclass(frozen=True)
+class FragmentState:
+    stage: Stage
+    linkage: Linkage
+    tests: DepthStencilAlphaState
+    blending: BlendState
+    colors: tuple[Format | None, ...]
+    depth_stencil: Format | None
+    samples: int
+    multisamples: bool  # if not, all of a pixel's samples lie at its centre
+    is_stippled: bool
+    masks_samples: bool
+    counts: bool  # for queries
+    is_deferred: bool = False
+
+    def interpolates_at(self, location: str) -> bool:
+        inputs = self.stage.program.inputs.values()
+        return self.multisamples and any(each.location == location and each.channels for each in inputs)
+
+    @property
+    def is_per_sample(self) -> bool:
+        asks_which = self.stage.channels_read("SAMPLEID") or self.stage.channels_read("SAMPLEPOS")
+        return self.interpolates_at("SAMPLE") or (self.multisamples and bool(asks_which))
+
+    @property
+    def sample_mask_output(self) -> int | None:
+        return self.stage.output("SAMPLEMASK") if self.multisamples else None
+
+    @property
+    def shader_decides_tests(self) -> bool:
+        return any(self.stage.output(semantic) is not None for semantic in ("POSITION", "STENCIL"))
+
+    @property
+    def shader_decides_coverage(self) -> bool:
+        return (
+            self.stage.program.discards
+            or self.sample_mask_output is not None
+            or self.tests.alpha.enabled
+            or self.blending.alpha_to_coverage
+            or self.linkage.is_smooth
+        )
+
+    @property
+    def tests_early(self) -> bool:
+        """Whether the stencil and depth tests are done with before the shader runs."""
+        is_forced = self.stage.has("FS_EARLY_DEPTH_STENCIL")
+        return is_forced or not (self.shader_decides_tests or self.shader_decides_coverage)
+
+    @property
+    def can_reject_early(self) -> bool:
+        """Whether a sample that will fail a late test is known beforehand, and then changes nothing."""
+        return not (self.shader_decides_tests or depth_stencil.writes_stencil(self.tests))
+
+    @property
+    def written_colors(self) -> dict[int, Format]:
+        buffers = self.colors[:1] if blend.uses_second_source(self.blending) else self.colors
+        return {
+            index: format
+            for index, format in enumerate(buffers)
+            if format and self.blending.for_target(index).colormask and self.color_output(index) is not None
+        }
+
+    def color_output(self, buffer: int) -> int | None:
+        return self.stage.output("COLOR", 0 if self.stage.has("FS_COLOR0_WRITES_ALL_CBUFS") else buffer)
+
+    @property
+    def sources(self) -> dict[int, int]:
+        """The output register of each colour buffer that is written."""
+        registers = {index: self.color_output(index) for index in self.written_colors}
+        return {index: register for index, register in registers.items() if register is not None}
+
+    @property
+    def _depth_alone_decides(self) -> bool:
+        """Whether the back end's own test will do. It compares keys of 31 bits, and counts nothing."""
+        if self.depth_stencil is None:
+            return False
+        depth, row = self.tests.depth, layout(self.depth_stencil)
+        return (
+            (depth.enabled and depth.writemask and depth.func in _KEEP_ONE_END)
+            and (row.depth_is_float or 0 < row.depth_bits < 32)
+            and not (row.has_stencil and self.tests.stencil[0].enabled)
+            and not (self.shader_decides_tests or self.shader_decides_coverage)
+            and not (self.is_stippled or self.masks_samples or self.counts)
+        )
+
+    @property
+    def _hides_what_came_before(self) -> bool:
+        return all(
+            index in self.written_colors and not blend.reads_destination(self.blending, index, format)
+            for index, format in enumerate(self.colors)
+            if format
+        )
+
+    @property
+    def _needs_only_an_id(self) -> bool:
+        """A deferred pixel forgets its depth, what it covered at first, and its part of a polygon."""
+        read = self.stage.channels_read
+        needs_coverage = read("SAMPLEMASK") or read("HELPER_INVOCATION")
+        return not (2 in read("POSITION") or needs_coverage or self.linkage.is_unfilled)
+
+    @property
+    def can_defer(self) -> bool:
+        """Whether each sample ends up as if only its nearest fragment had ever been shaded."""
+        return self._depth_alone_decides and self._hides_what_came_before and self._needs_only_an_id

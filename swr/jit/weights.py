@@ -1,0 +1,84 @@
+"""How much each corner of a primitive counts at a point on the screen. A lane is a primitive.
+
+Weights come from the corners in homogeneous coordinates, after Olano and Greer, which also holds for
+corners behind the eye: so no attribute is ever clipped.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from swr.jit.positions import inside_guard_planes, project
+from swr.native.arith import fma, mad, rint, select, sqrt
+from swr.native.emit import current
+from swr.native.records.pipeline import SUBPIXELS
+from swr.native.value import Value, broadcast, f32, f64
+
+Plane = list[Value]  # a, b and c
+
+
+class Corner(NamedTuple):
+    """Homogeneous, in pixels. Within the guard band it is the snapped position, with h = 1."""
+
+    x: Value
+    y: Value
+    h: Value
+    weight: Value  # h / w
+    is_snapped: Value
+
+    def seen_from(self, x: Value, y: Value) -> "Corner":
+        return self._replace(x=mad(-x, self.h, self.x), y=mad(-y, self.h, self.y))
+
+
+class Line(NamedTuple):
+    ends: list[Plane]
+    across: Plane  # the signed distance from it
+    length: Value  # zero if an end lies outside the guard band
+
+
+def corner_at(clip: Sequence[Value], scale: Sequence[Value], translate: Sequence[Value]) -> Corner:
+    left, right, top, bottom = inside_guard_planes(clip, scale, translate)
+    is_snapped, w = left & right & top & bottom, clip[3]
+    x, y = (
+        select(is_snapped, rint(window), mad(clip[axis], scale[axis], w * translate[axis])) * (1 / SUBPIXELS)
+        for axis, window in enumerate(project(clip, scale, translate))
+    )
+    return Corner(x, y, select(is_snapped, 1.0, w), select(is_snapped, 1.0 / w, 1.0), is_snapped)
+
+
+def _determinant(a: Value, b: Value, c: Value, d: Value) -> Value:
+    """`a d - b c` without cancellation (Kahan's way), so that a sliver faces as it did when it was culled."""
+    if not current.target.has_fma:
+        return f32(f64(a) * f64(d) - f64(b) * f64(c))
+    product = b * c
+    return fma(a, d, -product) + fma(-b, c, product)
+
+
+def _line_through(p: Corner, q: Corner) -> Plane:
+    return [p.y * q.h - p.h * q.y, p.h * q.x - p.x * q.h, _determinant(p.x, p.y, q.x, q.y)]
+
+
+def level_plane(height: Value) -> Plane:
+    return [broadcast(f32, 0.0), broadcast(f32, 0.0), height]
+
+
+def triangle_planes(corners: Sequence[Corner]) -> tuple[list[Plane], Value]:
+    """Each corner's screen-space weight over its w, and a number with the sign of the triangle's area."""
+    lines = [_line_through(corners[k - 2], corners[k - 1]) for k in range(3)]
+    a, b, c = lines[0]
+    determinant = mad(a, corners[0].x, mad(b, corners[0].y, c * corners[0].h))
+    inverse = 1.0 / determinant
+    scales = [corner.weight * inverse for corner in corners]
+    return [[term * scale for term in line] for line, scale in zip(lines, scales)], determinant
+
+
+def line_between(start: Corner, end: Corner) -> Line:
+    """A line is a triangle with a corner at infinity, square to it, whose weight is the distance across."""
+    x, y, _ = _line_through(start, end)
+    length, zero, one = sqrt(x * x + y * y), broadcast(f32, 0.0), broadcast(f32, 1.0)
+    planes, _ = triangle_planes([start, end, Corner(x / length, y / length, zero, one, start.is_snapped)])
+    # With no length it may still draw its last pixel, as a point would.
+    *ends, across = (
+        [select(length > 0.0, *terms) for terms in zip(plane, level_plane(otherwise))]
+        for plane, otherwise in zip(planes, (start.weight, zero, zero))
+    )
+    return Line(ends, across, select(start.is_snapped & end.is_snapped, length, 0.0))
