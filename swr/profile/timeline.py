@@ -1,0 +1,35 @@
+"""The threads' spans taken together."""
+
+from collections import Counter
+from dataclasses import replace
+
+from swr.profile.model import Profile, Thread
+
+_FOREVER = float("inf")
+
+
+def thread_names(threads: list[Thread]) -> list[str]:
+    """Workers are numbered within their process."""
+    workers: Counter[int] = Counter()
+    names = []
+    for thread in threads:
+        workers[thread.process] += thread.role != "API"
+        names.append("API thread" if thread.role == "API" else f"worker {workers[thread.process]}")
+    return names
+
+
+def complete_until(threads: list[Thread]) -> float:
+    """Every span that ended by this time is there."""
+    return min((t.spans[-1].end_ns for t in threads if t.dropped_spans and t.spans), default=_FOREVER)
+
+
+def cut(profile: Profile, most: int) -> tuple[list[Thread], list[int]]:
+    """Its threads and ends of frames up to one moment: the last by which there are at most `most` in all."""
+    ends = sorted([*profile.frame_ends_ns, *(span.end_ns for t in profile.threads for span in t.spans)])
+    moment = min(complete_until(profile.threads), ends[most] - 1 if len(ends) > most else _FOREVER)
+    threads = []
+    for thread in profile.threads:
+        spans = [span for span in thread.spans if span.end_ns <= moment]
+        dropped = thread.dropped_spans + len(thread.spans) - len(spans)
+        threads.append(replace(thread, spans=spans, dropped_spans=dropped))
+    return threads, [end_ns for end_ns in profile.frame_ends_ns if end_ns <= moment]
