@@ -2,77 +2,197 @@
 
 import difflib
 import os
-from collections.abc import Mapping
+import re
+import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from swr.errors import InputError
 
-_PREFIX = "KNOB_"
+PREFIX = "KNOB_"
 _U32_MAX = (1 << 32) - 1
-_BOOLEANS = dict.fromkeys(("y", "yes", "t", "true", "on"), True) | dict.fromkeys(
-    ("n", "no", "f", "false", "off"), False
+_IGNORED_PREFIX = "AR_"  # OpenSWR's event tracer
+
+WORKERS, QUEUE, CODE, PROFILES, TOSS, TESSELLATION, DEBUGGING = GROUPS = (
+    "Workers",
+    "Each context",
+    "Compiled code",
+    "Profiles",
+    "Toss points",
+    "Tessellation",
+    "Debugging",
 )
 
 
-def _knob(default: Any, help: str, low: int = 0, high: int = _U32_MAX) -> Any:
-    return field(default=default, metadata={"help": help, "range": range(low, high + 1)})
+def _knob(group: str, default: Any, help: str, low: float = 0, high: float = _U32_MAX) -> Any:
+    return field(default=default, metadata={"group": group, "help": help, "limits": (low, high)})
 
 
 @dataclass(frozen=True)
 class Knobs:
-    # The pool of workers. There is one to a process, so the newest context's settings are in force.
-    SINGLE_THREADED: bool = _knob(False, "Start no workers: the API thread does everything.")
+    SINGLE_THREADED: bool = _knob(
+        WORKERS, False, "Start no workers: the API thread does everything. It wins over the knobs below."
+    )
     MAX_WORKER_THREADS: int = _knob(
+        WORKERS,
         0,
-        "Start exactly this many workers and pin none. 0: one for each usable core but the API's.",
+        "Start exactly this many workers, even past the cores, and pin none. 0 places them by the knobs below.",
         high=1024,
     )
-    MAX_NUMA_NODES: int = _knob(0, "Use at most this many NUMA nodes. 0: all.")
-    MAX_CORES_PER_NUMA_NODE: int = _knob(0, "Put workers on at most this many cores of a node. 0: all.")
-    MAX_THREADS_PER_CORE: int = _knob(1, "Use at most this many hyper-threads of a core. 0: all.")
-    WORKER_SPIN_LOOP_COUNT: int = _knob(5000, "How often an idle worker looks for work before it sleeps.")
-    # Each context
-    MAX_DRAWS_IN_FLIGHT: int = _knob(
-        160, "Slots in the ring. When it is full the API thread helps.", 1, 1 << 16
+    MAX_NUMA_NODES: int = _knob(WORKERS, 0, "Use at most this many NUMA nodes. 0 means all.")
+    MAX_CORES_PER_NUMA_NODE: int = _knob(
+        WORKERS, 0, "Put workers on at most this many cores of each node. 0 means all."
     )
-    MAX_PRIMS_PER_DRAW: int = _knob(2040, "Primitives in a chunk, the unit in which workers claim a draw.", 1)
-    BIN_SEGMENTS: int = _knob(0, "Segments in the window of bins. 0: 32, and 8 for each core.", high=8192)
-    FAST_CLEAR: bool = _knob(True, "Record a clear in each hot tile, and write its pixels only when needed.")
-    USE_GENERIC_STORETILE: bool = _knob(False, "Store tiles pixel by pixel instead of with vector code.")
-    DUMP_SHADER_IR: bool = _knob(False, "Write generated IR and assembly into the working directory.")
+    MAX_THREADS_PER_CORE: int = _knob(
+        WORKERS, 1, "Use at most this many hyper-threads of each core. 0 means all."
+    )
+    BASE_NUMA_NODE: int = _knob(WORKERS, 0, "Pass over this many nodes, to keep apart from another job.")
+    BASE_CORE: int = _knob(WORKERS, 0, "Pass over this many cores of each node.")
+    BASE_THREAD: int = _knob(WORKERS, 0, "Pass over this many hyper-threads of each core.")
+    WORKER_SPIN_LOOP_COUNT: int = _knob(
+        WORKERS, 5000, "How often an idle thread looks for work before it sleeps."
+    )
+
+    MAX_DRAWS_IN_FLIGHT: int = _knob(
+        QUEUE, 160, "Jobs in the ring. When it is full, the API thread helps to empty it.", 1, 1 << 16
+    )
+    MAX_PRIMS_PER_DRAW: int = _knob(
+        QUEUE,
+        2040,
+        "Primitives in a chunk. Threads claim whole chunks, of at most 65,536 primitives in all.",
+        1,
+    )
+    DISABLE_SPLIT_DRAW: bool = _knob(QUEUE, False, "Make chunks as large as they can be.")
+    BIN_SEGMENTS: int = _knob(
+        QUEUE,
+        0,
+        "Segments in the window of bins, of about 0.3 MB each. 0 means 32, and 8 for each thread.",
+        high=8192,
+    )
+    FAST_CLEAR: bool = _knob(
+        QUEUE, True, "A clear only records its value in each hot tile. Off, it writes the pixels at once."
+    )
+    USE_GENERIC_STORETILE: bool = _knob(
+        QUEUE, False, "Store tiles pixel by pixel instead of with vector code."
+    )
+
+    JIT_ENABLE_CACHE: bool = _knob(CODE, True, "Keep compiled code on disk.")
+    JIT_CACHE_DIR: str = _knob(
+        CODE, "", "Where to keep it, unless SWR_CACHE_DIR is set. The default is the user's cache folder."
+    )
+    JIT_OPTIMIZATION_LEVEL: int = _knob(
+        CODE, -1, "Accepted for OpenSWR's scripts. swr has one level, so that its output never varies.", -1, 3
+    )
+    DUMP_SHADER_IR: bool = _knob(CODE, False, "Write each generated function as .ll, .opt.ll and .asm files.")
+    DEBUG_OUTPUT_DIR: str = _knob(CODE, "", "Where to write them. The default is the working directory.")
+
+    ENABLE_RDTSC: bool = _knob(
+        PROFILES, False, "Count cycles by bucket, and write rdtsc.txt into the working directory."
+    )
+    BUCKETS_START_FRAME: int = _knob(
+        PROFILES, 1200, "Start counting when this many frames have ended. 0 starts at once."
+    )
+    BUCKETS_END_FRAME: int = _knob(
+        PROFILES, 1400, "Stop when this many have ended, or else when the program does."
+    )
+    BUCKETS_ENABLE_THREADVIZ: bool = _knob(PROFILES, False, "Also write the timeline, trace.json.")
+
+    TOSS_DRAW: bool = _knob(TOSS, False, "Draws, clears and stores return from the call with nothing queued.")
+    ENABLE_TOSS_POINTS: bool = _knob(
+        TOSS, False, "Let the toss points below take effect. The earliest that is set wins."
+    )
+    TOSS_QUEUE_FE: bool = _knob(TOSS, False, "Chunks are queued and claimed, and then dropped.")
+    TOSS_IA: bool = _knob(TOSS, False, "Stop once indices are read and primitives assembled.")
+    TOSS_FETCH: bool = _knob(TOSS, False, "Stop once vertices are fetched, before the vertex shader.")
+    TOSS_VS: bool = _knob(TOSS, False, "Stop once positions are shaded, before culling and clipping.")
+    TOSS_SETUP_TRIS: bool = _knob(TOSS, False, "Cull, clip and set up primitives, but bin none.")
+    TOSS_BIN_TRIS: bool = _knob(TOSS, False, "Bin them and load their hot tiles, but do nothing there.")
+    TOSS_RS: bool = _knob(TOSS, False, "Find their coverage, with no depth test, shading or merge.")
+
+    MAX_TESS_PRIMS_PER_DRAW: int = _knob(TESSELLATION, 16, "Patches in a chunk.", 1)
+    MAX_FRAC_ODD_TESS_FACTOR: float = _knob(
+        TESSELLATION, 63.0, "The highest level with fractional odd spacing.", 1, 63
+    )
+    MAX_FRAC_EVEN_TESS_FACTOR: float = _knob(
+        TESSELLATION, 64.0, "The highest level with fractional even spacing.", 2, 64
+    )
+    MAX_INTEGER_TESS_FACTOR: int = _knob(TESSELLATION, 64, "The highest level with equal spacing.", 1, 64)
 
 
-_FIELDS = {each.name: each for each in fields(Knobs)}
+class Declaration(NamedTuple):
+    name: str  # with the prefix
+    type: type
+    default: Any
+    group: str
+    help: str
+    limits: tuple[float, float]
+
+
+DECLARATIONS = {
+    each.name: Declaration(PREFIX + each.name, type(each.default), each.default, **each.metadata)
+    for each in fields(Knobs)
+}
 
 
 def _integer(text: str) -> int:
-    """As C reads it: 0x is hexadecimal and a leading 0 octal."""
-    return int(text, 8) if text.isdigit() and text.startswith("0") else int(text, 0)
+    """As C reads a literal: 0x is hexadecimal, a leading 0 is octal, and u and l may follow."""
+    digits = text.strip().lower().rstrip("ul")
+    return int(digits, 8) if digits.isdigit() and digits.startswith("0") else int(digits, 0)
 
 
-def _parse(name: str, given: object) -> bool | int:
-    declared, text = _FIELDS[name], str(given).strip().lower()
-    allowed = declared.metadata["range"]
+def boolean(text: str) -> bool:
+    word = text.strip().lower()
+    if word in ("y", "yes", "t", "true", "on"):
+        return True
+    return word not in ("n", "no", "f", "false", "off") and _integer(word) != 0
+
+
+def _expanded(text: str) -> str:
+    """With each `${NAME}` and `%NAME%` replaced from the environment."""
+    return re.sub(r"\$\{(\w+)\}|%(\w+)%", lambda match: os.environ.get(match[1] or match[2], ""), text)
+
+
+_READERS: dict[type, tuple[Callable[[str], Any], str]] = {
+    bool: (boolean, "true or false"),
+    int: (_integer, "an integer from {} to {}"),
+    float: (lambda text: float(text.strip().rstrip("fF")), "a number from {} to {}"),
+    str: (_expanded, "text"),
+}
+
+
+def _read(knob: Declaration, given: object) -> Any:
+    (reader, expected), (low, high) = _READERS[knob.type], knob.limits
     try:
-        if declared.type is bool:
-            return _BOOLEANS[text] if text in _BOOLEANS else _integer(text) != 0
-        if _integer(text) in allowed:
-            return _integer(text)
+        value = reader(str(given))
+        if knob.type in (bool, str) or low <= value <= high:
+            return value
     except ValueError:
         pass
-    expected = "true or false" if declared.type is bool else f"an integer from {allowed[0]} to {allowed[-1]}"
-    raise InputError(f"{_PREFIX}{name} must be {expected}, not {given!r}")
+    raise InputError(f"{knob.name} must be {expected.format(low, high)}, not {given!r}")
 
 
 def read_knobs(overrides: Mapping[str, object] | None = None) -> Knobs:
     """The environment's knobs under `overrides`, whose names may leave out the prefix."""
-    given: dict[str, object] = {name: text for name in _FIELDS if (text := os.environ.get(_PREFIX + name))}
-    for full_name, value in (overrides or {}).items():
-        name = str(full_name).upper().removeprefix(_PREFIX)
-        if name not in _FIELDS:
-            (nearest,) = difflib.get_close_matches(name, _FIELDS, n=1, cutoff=0)
-            raise InputError(f"there is no knob {full_name}; the nearest is {_PREFIX}{nearest}")
-        given[name] = value
-    values: dict[str, Any] = {name: _parse(name, value) for name, value in given.items()}
-    return Knobs(**values)
+    if not isinstance(overrides, Mapping | None):
+        raise InputError(f"knobs must be a dictionary of names and values, not {type(overrides).__name__}")
+    from_environment = [(name, os.environ[name]) for name in os.environ if name.startswith(PREFIX)]
+    given = {}
+    for full_name, value in (*(item for item in from_environment if item[1]), *(overrides or {}).items()):
+        name = str(full_name).upper().removeprefix(PREFIX)
+        if name in DECLARATIONS:
+            given[name] = value
+        elif not name.startswith(_IGNORED_PREFIX):
+            (nearest,) = difflib.get_close_matches(name, DECLARATIONS, n=1, cutoff=0)
+            warnings.warn(f"there is no knob {full_name}; the nearest is {PREFIX}{nearest}", stacklevel=1)
+    knobs = Knobs(**{name: _read(DECLARATIONS[name], value) for name, value in given.items()})
+    if knobs.ENABLE_RDTSC and knobs.BUCKETS_END_FRAME <= knobs.BUCKETS_START_FRAME:
+        first, last = knobs.BUCKETS_START_FRAME, knobs.BUCKETS_END_FRAME
+        raise InputError(
+            f"{PREFIX}BUCKETS_END_FRAME must be above {PREFIX}BUCKETS_START_FRAME, {first}, not {last}"
+        )
+    return knobs
+
+
+def by_full_name(knobs: Knobs) -> dict[str, Any]:
+    return {knob.name: getattr(knobs, name) for name, knob in DECLARATIONS.items()}

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
-from swr.core import linux
+from swr.core import linux, profiler
 from swr.core.heap import Block, Heap
 from swr.core.records import Code
 from swr.core.topology import this_machine
@@ -13,6 +13,7 @@ from swr.errors import OutOfMemory
 from swr.native import build, cache, codegen, loader
 from swr.native.memory import MAX_CODE_IDS
 from swr.native.target import host_target
+from swr.state.buckets import Bucket
 
 
 class Recipe(Hashable, Protocol):
@@ -24,7 +25,7 @@ class Recipe(Hashable, Protocol):
     def emit(self, *args: Any) -> Any: ...
 
 
-def _generate(recipe: Recipe, dump: bool) -> bytes:
+def _generate(recipe: Recipe, dump: Path | None) -> bytes:
     name = cache.key(("native", "state", "tgsi", "jit"), repr(recipe))
     code = None if dump else cache.read(name)
     if code is None:
@@ -32,7 +33,8 @@ def _generate(recipe: Recipe, dump: bool) -> bytes:
         text = codegen.generate(recipe.emit, recipe.parameters, target)
         module = codegen.optimize(text, target)
         if dump:
-            stem = f"{type(recipe).__name__}_{name[:8]}"
+            dump.mkdir(parents=True, exist_ok=True)
+            stem = dump / f"{type(recipe).__name__}_{name[:8]}"
             Path(f"{stem}.ll").write_text(text)
             Path(f"{stem}.opt.ll").write_text(str(module))
             Path(f"{stem}.asm").write_text(codegen.assembly(codegen.optimize(text, target), target))
@@ -72,14 +74,18 @@ class Library:
         with self._lock:
             missing = [name for name in names if name not in self._ids]
             if missing:
-                for name, code in zip(missing, build.kernel_objects(missing, this_machine().usable_cores)):
-                    self._add(name, code)
+                with profiler.bucket(Bucket.APICompile):
+                    for name, code in zip(
+                        missing, build.kernel_objects(missing, this_machine().usable_cores)
+                    ):
+                        self._add(name, code)
             return [self._ids[name] for name in names]
 
-    def generated(self, recipe: Recipe, dump: bool = False) -> int:
+    def generated(self, recipe: Recipe, dump: bool = False, folder: str = "") -> int:
         with self._lock:
             if recipe not in self._ids:
-                self._add(recipe, _generate(recipe, dump))
+                with profiler.bucket(Bucket.APICompile):
+                    self._add(recipe, _generate(recipe, Path(folder) if dump else None))
             return self._ids[recipe]
 
     @staticmethod

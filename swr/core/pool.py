@@ -7,15 +7,17 @@ import selectors
 import subprocess
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
-from swr.core import linux
+from swr.core import linux, profiler
 from swr.core.heap import Block, Heap, process_heap
 from swr.core.library import Library
 from swr.core.records import MAX_RINGS, PoolState, Worker
 from swr.core.topology import place_workers, this_machine
 from swr.errors import DeviceLost, OutOfMemory
 from swr.knobs import Knobs
+from swr.native import cache
 from swr.native.build import python_command
 
 # Every first frame needs these, so they are compiled together. The slowest come first.
@@ -36,6 +38,7 @@ KERNELS = {
 class _WorkerProcess(NamedTuple):
     process: subprocess.Popen[bytes]
     memory: Block
+    profilers: list[profiler.Profiler]
 
 
 class Pool:
@@ -67,17 +70,29 @@ class Pool:
 
     def configure(self, knobs: Knobs) -> None:
         """Have the workers that these knobs ask for. Jobs in flight carry on."""
+        follow(knobs)
         placement = place_workers(this_machine(), knobs)
         with self._lock:
             self.state.spin_count = knobs.WORKER_SPIN_LOOP_COUNT
-            if placement == self._placement:
-                return
-            self._dismiss_workers()
             self.share_code()
-            self._placement, self.state.threads = placement, len(placement) + 1
-            self._workers = [self._start_worker(cpu) for cpu in placement]
-            if self._workers:
-                threading.Thread(target=self._watch, args=(self._workers,), name="swr", daemon=True).start()
+            if placement != self._placement:
+                self._dismiss_workers()
+                self._placement, self.state.threads = placement, len(placement) + 1
+                self._workers = [self._start_worker(cpu) for cpu in placement]
+                if self._workers:
+                    threading.Thread(
+                        target=self._watch, args=(self._workers,), name="swr", daemon=True
+                    ).start()
+            if profiler.active:
+                self._give_recorders(profiler.active)
+
+    def _give_recorders(self, active: profiler.Profiler) -> None:
+        active.wake_workers = partial(self._announce, self.block.address)
+        for worker in self._workers:
+            if worker.profilers[-1:] != [active]:
+                worker.profilers.append(active)  # it may still be writing to an earlier one's recorder
+                worker.memory.view(Worker).recorder = active.new_recorder("WORKER").offset
+        active.wake_workers()
 
     def share_code(self) -> None:
         """Show the workers the library's newest code. It must be done before a job uses it."""
@@ -105,6 +120,7 @@ class Pool:
             memory = self._idle_memory.pop()
         except IndexError:
             memory = self._worker_memory()
+        memory.view(Worker).recorder = profiler.active.own_recorder().offset if profiler.active else 0
         try:
             while (retired := self._help_until(memory.address, ring_address, jobs)) < jobs:
                 self.check()
@@ -143,7 +159,7 @@ class Pool:
         )
         if cpu is not None:
             linux.pin(process.pid, cpu)
-        return _WorkerProcess(process, memory)
+        return _WorkerProcess(process, memory, [])
 
     def _dismiss_workers(self) -> None:
         workers, self._workers = self._workers, []
@@ -178,8 +194,28 @@ class Pool:
         self._announce(self.block.address)
 
 
+_library: Library | None = None
 _pool: Pool | None = None
-_creating = threading.Lock()
+_creating = threading.RLock()
+
+
+def _process_library() -> Library:
+    global _library
+    _library = _library or Library(process_heap())
+    return _library
+
+
+def follow(knobs: Knobs) -> None:
+    """Take up the knobs that hold for the whole process and need no workers."""
+    cache.follow(knobs)
+    with _creating:
+        if knobs.ENABLE_RDTSC and (
+            profiler.active is None or (profiler.active.is_finished and profiler.active.knobs != knobs)
+        ):
+            library = _process_library()
+            profiler.active = profiler.Profiler(
+                knobs, process_heap(), library.kernels(*profiler.KERNELS), library.function
+            )
 
 
 def process_pool() -> Pool:
@@ -187,22 +223,22 @@ def process_pool() -> Pool:
     global _pool
     with _creating:
         if _pool is None or _pool.loss:
-            heap = process_heap()
-            _pool = Pool(heap, _pool.library if _pool else Library(heap))
+            _pool = Pool(process_heap(), _process_library())
         return _pool
 
 
 @atexit.register
 def _stop() -> None:
+    profiler.finish()
     if _pool:
         _pool.kill_workers()
 
 
 def _forget_after_fork() -> None:
-    global _pool, _creating
+    global _library, _pool, _creating
     if _pool:
         _pool.loss = "this context was made before the process forked, and belongs to the parent"
-    _pool, _creating = None, threading.Lock()
+    _library, _pool, _creating = None, None, threading.RLock()
 
 
 if hasattr(os, "register_at_fork"):

@@ -1,5 +1,6 @@
 """The scheduler's shared state."""
 
+from swr.native.buckets import Recorder
 from swr.native.layout import Record, array, atomic, inline, ref
 from swr.native.memory import MAX_CODE_IDS
 from swr.native.records.back import Back
@@ -37,6 +38,7 @@ class Ring(Record):
     apart_from_tiles = array(u8, 40)
     lock = atomic(u32)  # guards everything below
     is_sweeping = u32
+    number = u32
     jobs = ref(Job)
     size = i64
     next_job = i64  # where the next claim begins
@@ -51,6 +53,7 @@ class Ring(Record):
     sealed = i32  # how many at the head of the queue are known to be ready for a sweep
     unsealed = i32  # the first segment after those
     # The sweep
+    sweeps = i64  # so far
     swept = i32  # how many segments, from the head
     framebuffer = ref(Framebuffer)
     sweep_tiles = ref(u32)
@@ -82,6 +85,7 @@ class Worker(Record):
 
     front = inline(Front)  # first, so that the front end's pointer is also the worker's
     back = inline(Back)
+    recorder = ref(Recorder)  # if none, the zeros at the start of the heap: one that is off
     pool = ref(PoolState)
     ring = ref(Ring)
     place = i32  # of the segment that it is filling

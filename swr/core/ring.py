@@ -5,13 +5,14 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
-from swr.core import records
+from swr.core import profiler, records
 from swr.core.heap import Block
 from swr.core.pool import Pool
 from swr.knobs import Knobs
 from swr.native.records.bins import Segment
 from swr.native.records.jobs import Job
 from swr.native.records.targets import MAX_TILES
+from swr.state.buckets import Bucket
 
 _JOB_BYTES = ctypes.sizeof(Job)
 
@@ -31,13 +32,15 @@ class Ring:
 
         count = knobs.BIN_SEGMENTS or 32 + 8 * pool.state.threads
         heap = pool.heap
+        if profiler.active:
+            profiler.active.bin_segments = count
         self._jobs = heap.allocate(self.size * _JOB_BYTES)
         segments = heap.allocate(count * ctypes.sizeof(Segment), sparse=True)
         free_list = [records.Place(next=index) for index in (*range(1, count), records.NONE)]
         places = heap.upload(b"".join(map(bytes, free_list)))
         sweep = heap.allocate(4 * (count + MAX_TILES), sparse=True)
         self._blocks: list[Block] = [self._jobs, segments, places, sweep]
-        state.jobs, state.size = self._jobs.offset, self.size
+        state.number, state.jobs, state.size = self._index, self._jobs.offset, self.size
         state.segments, state.places, state.segment_count = segments.offset, places.offset, count
         state.head = state.tail = state.unsealed = records.NONE
         state.free, state.sweep_tiles = 0, sweep.offset + 4 * count
@@ -49,7 +52,15 @@ class Ring:
     def publish(self, keep: Any) -> None:
         self.in_flight.append(keep)
         self.published += 1
-        retired = self.pool.publish(self._pool_address, self._address, self.published)
+        if profiler.active:
+            job = Job.from_address(self._jobs.address + (self.published - 1) % self.size * _JOB_BYTES)
+            with profiler.bucket(
+                Bucket.APIDrawWakeAllThreads, (self._index, job.number, job.after, job.items)
+            ):
+                retired = self.pool.publish(self._pool_address, self._address, self.published)
+                profiler.active.tally(Bucket.APIDraws, job.draw_count)
+        else:
+            retired = self.pool.publish(self._pool_address, self._address, self.published)
         if retired != self.retired:
             self._forget(retired)
 
@@ -60,7 +71,11 @@ class Ring:
 
     def help_until(self, jobs: int) -> int:
         """Work until that many jobs have retired. Any thread may."""
-        return self.pool.help_until(self._address, jobs)
+        is_full = self.published - self.retired >= self.size
+        with profiler.bucket(
+            Bucket.APIGetDrawContext if is_full else Bucket.APIWaitForIdle, (self._index, jobs, 0, 0)
+        ):
+            return self.pool.help_until(self._address, jobs)
 
     def wait(self, jobs: int) -> None:
         self._forget(self._state.retired if self.has_retired(jobs) else self.help_until(jobs))

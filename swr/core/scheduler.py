@@ -6,6 +6,7 @@ all threads claim its tiles one by one. A ring has one sweep at a time, which is
 threads that find no tile left go on with the front end, so nobody waits for a sweep to end.
 """
 
+from swr.core.recording import follow_orders, leave_as_span
 from swr.core.records import FILLING, HELD, NONE, SEALED, PoolState, Ring, Worker
 from swr.core.window import count_sealed, link_runs, release_swept, take_segment
 from swr.native.atomics import (
@@ -19,9 +20,12 @@ from swr.native.atomics import (
     wake,
     yield_core,
 )
+from swr.native.buckets import TILE_COLUMNS, enter, tally
 from swr.native.kernel import kernel
-from swr.native.memory import call, call_address, cast
+from swr.native.memory import call, call_address, cast, is_set
+from swr.native.records.targets import TILE_SIZE
 from swr.native.value import u8, u32
+from swr.state.buckets import Bucket
 
 EVERYONE = (1 << 31) - 1
 API_STEPS = 64  # the API thread returns to Python this often, to see signals
@@ -38,8 +42,7 @@ def announce(pool: PoolState) -> int:
 
 
 @kernel
-def await_news(pool: PoolState, epoch: int, nanoseconds: int) -> bool:
-    """Spin, then sleep, until something is announced after `epoch`. Returns whether it slept."""
+def spin_then_sleep(pool: PoolState, epoch: int, nanoseconds: int) -> bool:
     for spin in range(pool.spin_count):
         if load_acquire(pool.epoch) != epoch:
             return False
@@ -50,6 +53,26 @@ def await_news(pool: PoolState, epoch: int, nanoseconds: int) -> bool:
     sleep_while(pool.epoch, epoch, nanoseconds)
     fetch_add(pool.sleepers, -1)
     return True
+
+
+@kernel
+def catch_up(worker: Worker) -> None:
+    """Code and the order to record come before any job that they bear on, so after a claim both are seen."""
+    if worker.load_code:
+        if worker.code_count != load_acquire(worker.pool.code_count):
+            call_address(worker.load_code)
+        if worker.recorder.is_on != worker.recorder.should_record:
+            follow_orders(worker.recorder)
+
+
+@kernel
+def await_news(worker: Worker, epoch: int, nanoseconds: int) -> bool:
+    """Wait until something is announced after `epoch`. Returns whether it slept."""
+    catch_up(worker)
+    enter(worker.recorder, Bucket.WorkerWaitForThreadEvent)
+    slept = spin_then_sleep(worker.pool, epoch, nanoseconds)
+    leave_as_span(worker.recorder, 0, 0, 0, 0)
+    return slept
 
 
 @kernel
@@ -64,13 +87,6 @@ def lock(pool: PoolState, ring: Ring) -> bool:
         if spins > 64:
             yield_core()
     return True
-
-
-@kernel
-def load_new_code(worker: Worker) -> None:
-    """Code is published before any job that uses it, so after a claim this finds all that the claim needs."""
-    if worker.load_code and worker.code_count != load_acquire(worker.pool.code_count):
-        call_address(worker.load_code)
 
 
 @kernel
@@ -89,11 +105,18 @@ def work_on_tile(worker: Worker, ring: Ring) -> bool:
     left = fetch_add(ring.tiles_left, -1)
     if left <= 0:
         return False
-    load_new_code(worker)
-    back = worker.back
+    catch_up(worker)
+    back, recorder = worker.back, worker.recorder
+    enter(recorder, Bucket.WorkerWorkOnFifoBE)
     back.jobs, back.ring_size, back.framebuffer = ring.jobs, ring.size, ring.framebuffer
     back.shading.stored = cast(ring.segments, u32)
     call(worker.pool.process_tile, back, ring.sweep_tiles[left - 1])
+    if recorder.is_on:
+        column, row = back.shading.x // TILE_SIZE, back.shading.y // TILE_SIZE
+        recorder.tile_cycles[row * TILE_COLUMNS + column] += leave_as_span(
+            recorder, ring.number, ring.sweeps, column, row
+        )
+        recorder.tile_rows = max(recorder.tile_rows, row + 1)
     if fetch_add(ring.tiles_unfinished, -1) == 1:
         close_sweep(worker.pool, ring)
     return True
@@ -107,7 +130,7 @@ def can_claim(ring: Ring) -> bool:
 
 
 @kernel
-def sweep_if_due(pool: PoolState, ring: Ring) -> bool:
+def sweep_if_due(worker: Worker, ring: Ring) -> bool:
     """The caller holds the lock, and gives it up if a sweep was opened.
 
     The longer a sweep, the more a tile does while it is in the cache. So one starts only when half the
@@ -121,9 +144,13 @@ def sweep_if_due(pool: PoolState, ring: Ring) -> bool:
         return False
     ring.is_sweeping, ring.swept = 1, ring.sealed + is_held
     ring.framebuffer = ring.places[ring.head].job.framebuffer  # a new one waits for all earlier jobs
+    ring.sweeps += 1
     store_release(ring.lock, 0)
 
-    tiles = link_runs(ring)
+    catch_up(worker)
+    enter(worker.recorder, Bucket.WorkerOpenSweep)
+    pool, (tiles, last_job) = worker.pool, link_runs(ring)
+    leave_as_span(worker.recorder, ring.number, ring.sweeps, last_job, tiles)
     if tiles == 0:
         close_sweep(pool, ring)
     else:
@@ -146,11 +173,14 @@ def work_on_chunks(worker: Worker, ring: Ring) -> None:
     worker.place = take_segment(ring, job, ring.tail)
     store_release(ring.lock, 0)
 
-    load_new_code(worker)
+    catch_up(worker)
+    enter(worker.recorder, Bucket.FEProcessStoreTiles if is_set(job.operation) else Bucket.FEProcessDraw)
+    tally(worker.recorder, Bucket.FEPrimitives, 0 if is_set(job.operation) else count)
     worker.ring = ring
     front.job, front.segment = job, ring.segments + worker.place
     front.window, front.next_segment, front.lost = cast(ring.segments, u8), pool.next_segment, pool.lost
     call(job.front_end, front, first, count)
+    leave_as_span(worker.recorder, ring.number, job.number, first, count)
     place = ring.places + worker.place
     place.ends_job = ends_job
     store_release(place.state, SEALED)
@@ -164,7 +194,7 @@ def step(worker: Worker, ring: Ring) -> bool:
         return True
     if load_acquire(ring.retired) == load_acquire(ring.published) or not lock(worker.pool, ring):
         return False
-    if sweep_if_due(worker.pool, ring):
+    if sweep_if_due(worker, ring):
         return True
     if can_claim(ring):
         work_on_chunks(worker, ring)
@@ -179,6 +209,7 @@ def next_segment(worker: Worker) -> int:
     pool, ring = worker.pool, worker.ring
     if not lock(pool, ring):
         return 0
+    enter(worker.recorder, Bucket.FEWaitForBins)
     place = ring.places + worker.place
     has_free = ring.free != NONE
     if has_free:
@@ -191,9 +222,10 @@ def next_segment(worker: Worker) -> int:
         epoch = load_acquire(pool.epoch)
         if load_acquire(place.state) == FILLING:
             break
-        if not work_on_tile(worker, ring) and lock(pool, ring) and not sweep_if_due(pool, ring):
+        if not work_on_tile(worker, ring) and lock(pool, ring) and not sweep_if_due(worker, ring):
             store_release(ring.lock, 0)
-            await_news(pool, epoch, API_SLEEP_NS)
+            await_news(worker, epoch, API_SLEEP_NS)
+    leave_as_span(worker.recorder, 0, 0, 0, 0)
     return 0
 
 
@@ -209,7 +241,7 @@ def serve(worker: Worker) -> int:
         for index in range(load_acquire(pool.ring_count)):
             worked |= step(worker, pool.rings + index)
         if not worked:
-            await_news(pool, epoch, WORKER_SLEEP_NS)
+            await_news(worker, epoch, WORKER_SLEEP_NS)
 
 
 @kernel
@@ -220,7 +252,7 @@ def help_until(worker: Worker, ring: Ring, jobs: int) -> int:
         epoch = load_acquire(pool.epoch)
         if load_acquire(ring.retired) >= jobs or load_acquire(pool.lost):
             break
-        if not step(worker, ring) and await_news(pool, epoch, API_SLEEP_NS):
+        if not step(worker, ring) and await_news(worker, epoch, API_SLEEP_NS):
             break
     return load_acquire(ring.retired)
 

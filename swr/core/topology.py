@@ -8,6 +8,7 @@ from typing import NamedTuple
 import psutil
 
 from swr.core import linux
+from swr.errors import InputError
 from swr.knobs import Knobs
 
 
@@ -44,12 +45,23 @@ def place_workers(machine: Machine, knobs: Knobs) -> tuple[int | None, ...]:
     for cpu in machine.cpus:
         nodes[cpu.node][cpu.core].append(cpu.number)
     chosen: list[int] = []
-    for rank, node in enumerate(sorted(nodes)[: knobs.MAX_NUMA_NODES or None]):
-        cores = [threads[: knobs.MAX_THREADS_PER_CORE or None] for threads in nodes[node].values()]
-        if rank == 0:
-            del cores[0][0]  # the API thread works too, and needs a CPU of its own
+    used = sorted(nodes)[knobs.BASE_NUMA_NODE :][: knobs.MAX_NUMA_NODES or None]
+    api_needs_cpu = True  # it works too, so the first is left to it
+    for node in used:
+        cores = [
+            threads[knobs.BASE_THREAD :][: knobs.MAX_THREADS_PER_CORE or None]
+            for threads in nodes[node].values()
+        ]
+        cores = [threads for threads in cores[knobs.BASE_CORE :] if threads]
+        if cores and api_needs_cpu:
+            cores[0], api_needs_cpu = cores[0][1:], False
         for threads in [threads for threads in cores if threads][: knobs.MAX_CORES_PER_NUMA_NODE or None]:
             chosen += threads
+    if api_needs_cpu:
+        bases = f"{knobs.BASE_NUMA_NODE}, {knobs.BASE_CORE} and {knobs.BASE_THREAD}"
+        raise InputError(
+            f"KNOB_BASE_NUMA_NODE, KNOB_BASE_CORE and KNOB_BASE_THREAD of {bases} pass over every CPU"
+        )
 
     # Under a quota the CPUs are shared with others, who would all pin themselves to the same few.
     if machine.usable_cores < len(machine.cpus):

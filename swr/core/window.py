@@ -40,10 +40,11 @@ def count_sealed(ring: Ring) -> bool:
 
 
 @kernel
-def link_runs(ring: Ring) -> int:
-    """Chain the runs of the swept segments by tile, in order, and list those tiles. Returns how many.
+def link_runs(ring: Ring) -> tuple[int, int]:
+    """Chain the runs of the swept segments by tile, in order, and list those tiles.
 
     It takes one step for each run, so no tile ever searches for its work. It needs no lock.
+    Returns how many tiles there are, and the number of the last job.
     """
     order = ring.sweep_tiles  # the list's end has room for the segments' numbers
     index = ring.head
@@ -61,7 +62,7 @@ def link_runs(ring: Ring) -> int:
                 ring.sweep_tiles[count] = run.tile
                 count += 1
             run.next, tile.first_run = tile.first_run, heap_offset(run)
-    return count
+    return count, ring.places[order[-ring.swept]].job.number
 
 
 @kernel

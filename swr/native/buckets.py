@@ -6,11 +6,11 @@ from llvmlite import ir
 
 from swr.native.emit import current, intrinsic
 from swr.native.flow import when
-from swr.native.layout import Record, array, atomic
+from swr.native.layout import Record, array
 from swr.native.memory import call
 from swr.native.value import Value, i64, ir_type, u16, u32
 
-MAX_NODES = 1 << 10
+MAX_NODES = 1 << 14
 MAX_BUCKETS = 128
 MAX_SPANS = 1 << 17
 TILE_COLUMNS = 512
@@ -41,13 +41,14 @@ class Recorder(Record):
     """One thread's profile. Only that thread writes it."""
 
     is_on = u32
-    has_stopped = atomic(u32)  # so that the API thread knows when it may read the rest
+    should_record = u32  # but for this, which the API thread sets
     enter = u32  # code ids, of the kernels in `core.recording`
     leave = u32
     node = u32
     node_count = u32
     first_cycle = i64
     last_cycle = i64
+    tile_rows = i64  # of `tile_cycles` that are in use
     span_count = i64
     span_limit = i64
     nodes = array(BucketNode, MAX_NODES)

@@ -57,7 +57,8 @@ def kernel_objects(names: Sequence[str], cores: int = 1) -> list[bytes]:
     objects = {name: code for name in names if (code := cache.read(_key(name)))}
     missing = [name for name in names if name not in objects]
     if missing:
-        print(f"swr: compiling for this CPU (once; the code is kept in {cache.directory()})", file=sys.stderr)
+        where = f"once; the code is kept in {cache.directory()}" if cache.is_enabled() else "the cache is off"
+        print(f"swr: compiling for this CPU ({where})", file=sys.stderr)
         shares = [missing[first::cores] for first in range(min(cores, len(missing)))]
         with ThreadPoolExecutor(len(shares)) as threads:
             for compiled in threads.map(_compile, shares):

@@ -15,14 +15,33 @@ from pathlib import Path
 import llvmlite
 import platformdirs
 
+from swr.knobs import Knobs, read_knobs
 from swr.native.target import host_target
 
 _PACKAGE = Path(__file__).parent.parent
 _CHECKSUM_BYTES = 32
 
 
+_newest_knobs: Knobs | None = None
+
+
+def follow(knobs: Knobs) -> None:
+    """There is one cache to a process, so the newest context's knobs are in force."""
+    global _newest_knobs
+    _newest_knobs = knobs
+
+
+def _knobs() -> Knobs:
+    return _newest_knobs or read_knobs()
+
+
+def is_enabled() -> bool:
+    return _knobs().JIT_ENABLE_CACHE
+
+
 def directory() -> Path:
-    return Path(os.environ.get("SWR_CACHE_DIR") or platformdirs.user_cache_dir("swr", appauthor=False))
+    chosen = os.environ.get("SWR_CACHE_DIR") or _knobs().JIT_CACHE_DIR
+    return Path(chosen or platformdirs.user_cache_dir("swr", appauthor=False))
 
 
 @cache
@@ -47,6 +66,8 @@ def _checksum(name: str, code: bytes) -> bytes:
 
 def read(name: str) -> bytes | None:
     """The code stored under a key, or None if it is missing or damaged."""
+    if not is_enabled():
+        return None
     try:
         content = (directory() / name).read_bytes()
     except OSError:
@@ -56,6 +77,8 @@ def read(name: str) -> bytes | None:
 
 
 def write(name: str, code: bytes) -> None:
+    if not is_enabled():
+        return
     folder = directory()
     with suppress(OSError):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -121,6 +121,8 @@ def _wrap(numba_type: Any, handle: Any, builder: ir.IRBuilder) -> Any:
             if isinstance(numba_type, types.BaseNamedTuple)
             else tuple(items)
         )
+    if isinstance(numba_type, types.IntEnumMember):
+        return Value(handle, i64)
     if isinstance(numba_type, types.Integer):
         return Value(handle, Scalar("i" if numba_type.signed else "u", numba_type.bitwidth))
     return Value(handle, next(ours for ours, theirs in _NUMBA_SCALARS.items() if theirs == numba_type))

@@ -34,6 +34,16 @@ class Target:
         return self.has("fma") or not self.is_x86
 
     @property
+    def level(self) -> str:
+        """The name of its vector instructions."""
+        reached = [level for level, needs in X86_LEVELS.items() if all(map(self.has, needs))]
+        return reached[-1].upper() if reached else "SSE2" if self.is_x86 else "NEON"
+
+    @property
+    def description(self) -> str:
+        return f"{self.cpu}, {self.level}, {self.lanes} lanes"
+
+    @property
     def llvm_features(self) -> str:
         return ",".join(name if name.startswith("-") else f"+{name}" for name in self.features)
 

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from swr.core import profiler
 from swr.gallium import Bind, Resource, ResourceFlag, ResourceTemplate, Screen
+from swr.state.buckets import Bucket
 
 _BIND = Bind.VERTEX_BUFFER | Bind.INDEX_BUFFER
 
@@ -30,7 +32,8 @@ class _Shared:
         template = (_small_template if size < 1 << 14 else _small_template.__wrapped__)(size)
         self.buffer, self.process = _screen().resource_create(template), os.getpid()
         self._memory = _screen().resource_memory(self.buffer)
-        self._memory[: data.size * np.dtype(dtype).itemsize].view(dtype).reshape(data.shape)[...] = data
+        with profiler.bucket(Bucket.APIUpload, None):
+            self._memory[: data.size * np.dtype(dtype).itemsize].view(dtype).reshape(data.shape)[...] = data
         self.__array_interface__: dict[str, Any] = {
             "version": 3,
             "shape": data.shape,

@@ -1,0 +1,239 @@
+"""The process's profile: a recorder for each thread, the window of frames, and the files at its end."""
+
+import ctypes
+import os
+import sys
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+
+from swr.core.heap import Block, Heap
+from swr.knobs import Knobs, by_full_name
+from swr.native.buckets import MAX_SPANS, TILE_COLUMNS, Recorder
+from swr.native.records.targets import TILE_SIZE
+from swr.native.target import host_target
+from swr.profile.model import Node, Profile, Span, Thread
+from swr.state.buckets import Bucket
+
+KERNELS = tuple(
+    f"swr.core.recording:{name}"
+    for name in ("enter_bucket", "leave_bucket", "leave_as_span", "follow_orders")
+)
+_STOP_SECONDS = 0.5
+_SAVING_SHARE = 0.05  # of the time, in a child process that may be ended with no notice
+
+
+def _tree(recorder: Recorder, now: int) -> list[Node]:
+    """Buckets that are still open count up to `now`."""
+    records = recorder.nodes[: recorder.node_count + 1]
+    nodes = [
+        Node(Bucket(each.bucket).name if each.bucket else "", each.cycles, each.events) for each in records
+    ]
+    index = recorder.node
+    while 0 < index < len(nodes):
+        nodes[index].cycles += max(now - records[index].started, 0)
+        nodes[index].events += 1
+        index = records[index].parent
+    for index in reversed(range(len(nodes))):  # children come after their parents
+        node = nodes[index]
+        node.children.sort(key=lambda child: Bucket[child.name])
+        node.cycles = max(node.cycles, sum(child.cycles for child in node.children))  # it may be running yet
+        if index and node.events:
+            nodes[records[index].parent].children.append(node)
+    return nodes[0].children
+
+
+class Profiler:
+    def __init__(
+        self,
+        knobs: Knobs,
+        heap: Heap,
+        code_ids: list[int],
+        function: Callable[[int, int], Callable[..., int]],
+    ) -> None:
+        self.knobs, self._heap, self._code_ids = knobs, heap, code_ids
+        self._enter, self._leave, self._leave_as_span, self._follow = map(function, code_ids, (3, 1, 5, 1))
+        self._recorders: list[tuple[str, Block]] = []
+        self._own, self._lock = threading.local(), threading.RLock()
+        self._idle = heap.allocate(
+            64, zeroed=True
+        )  # the head of a recorder that never records, to read the clock by
+        self._origin = self._follow(self._idle.address), time.monotonic_ns()
+        self._frames_ended, self._frame_ends_ns, self._next_save = 0, list[int](), 0.0
+        self._folder = (
+            Path(shared, str(os.getpid())) if (shared := os.environ.get("SWR_PROFILE_DIR")) else Path.cwd()
+        )
+        self.is_recording, self.is_finished = knobs.BUCKETS_START_FRAME == 0, False
+        self.wake_workers: Callable[[], object] = lambda: None
+        self.bin_segments = 0
+        self.picture: Callable[[], bytes] = bytes  # encodes one frame, when that no longer costs it time
+        self.frame_size: tuple[int, int] | None = None
+
+    def new_recorder(self, role: str) -> Block:
+        block = self._heap.allocate(ctypes.sizeof(Recorder), zeroed=True, sparse=True)
+        recorder = block.view(Recorder)
+        recorder.enter, recorder.leave = self._code_ids[:2]
+        recorder.span_limit = MAX_SPANS * self.knobs.BUCKETS_ENABLE_THREADVIZ
+        with self._lock:
+            recorder.should_record = self.is_recording
+            self._recorders.append((role, block))
+        return block
+
+    def own_recorder(self) -> Block:
+        """That of the calling API thread."""
+        if not hasattr(self._own, "block"):
+            self._own.block, self._own.depth = self.new_recorder("API"), 0
+            self._own.recorder = self._own.block.view(Recorder)
+        return self._own.block
+
+    @contextmanager
+    def bucket(self, bucket: int, span: tuple[int, int, int, int] | None = (0, 0, 0, 0)) -> Iterator[None]:
+        """On the API thread. The time outside all of them is the caller's own."""
+        address, own = self.own_recorder().address, self._own
+        if own.depth == 0:
+            self._leave(address)
+            self._follow(address)
+        is_on = own.recorder.is_on
+        if is_on:
+            self._enter(address, bucket, 0)
+        own.depth += 1
+        try:
+            yield
+        finally:
+            own.depth -= 1
+            if is_on:
+                self._leave_as_span(address, *span) if span else self._leave(address)
+            if is_on and own.depth == 0:
+                self._enter(address, Bucket.APICaller, 0)
+
+    @property
+    def is_inside_call(self) -> bool:
+        return getattr(self._own, "depth", 0) > 0
+
+    def tally(self, counter: int, amount: int) -> None:
+        address = self.own_recorder().address
+        if amount and self._own.recorder.is_on:
+            self._enter(address, counter, amount)
+
+    @property
+    def window_moves_next(self) -> bool:
+        """Whether recording starts or stops with the end of this frame, whose work must then be finished."""
+        return self._frames_ended + 1 in (self.knobs.BUCKETS_START_FRAME, self.knobs.BUCKETS_END_FRAME)
+
+    def end_frame(self) -> None:
+        with self._lock:
+            self._frames_ended += 1
+            if self.is_recording:
+                self._frame_ends_ns.append(time.monotonic_ns())
+            if self._frames_ended == self.knobs.BUCKETS_START_FRAME:
+                self._order(True)
+            elif self._frames_ended == self.knobs.BUCKETS_END_FRAME:
+                self.finish()
+            elif self.is_recording and _may_end_abruptly() and (began := time.monotonic()) > self._next_save:
+                self._save()
+                self._next_save = began + (time.monotonic() - began) / _SAVING_SHARE
+
+    def _order(self, should_record: bool) -> None:
+        self.is_recording = should_record
+        for _, block in self._recorders:
+            block.view(Recorder).should_record = should_record
+        self.wake_workers()
+        with self.bucket(Bucket.APISync, None):
+            pass
+
+    def finish(self) -> None:
+        with self._lock:
+            if self.is_finished:
+                return
+            self.is_finished = True
+            if not self.is_recording:
+                start = self.knobs.BUCKETS_START_FRAME
+                message = f"only {self._frames_ended} frames ended, and KNOB_BUCKETS_START_FRAME is {start}"
+                print(f"swr: there is no profile: {message}", file=sys.stderr)
+                return
+            self._order(False)
+            deadline = time.monotonic() + _STOP_SECONDS
+            workers = [block.view(Recorder) for role, block in self._recorders if role == "WORKER"]
+            while any(each.is_on for each in workers) and time.monotonic() < deadline:
+                time.sleep(0.001)
+            self._save()
+
+    def _save(self) -> None:
+        from swr.profile.files import save
+
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            save(self.profile(), self._folder, self.knobs.BUCKETS_ENABLE_THREADVIZ)
+        except Exception as error:  # the program's own work is worth more than its profile
+            print(f"swr: the profile could not be written to {self._folder}: {error}", file=sys.stderr)
+
+    def profile(self) -> Profile:
+        now, (first_cycle, first_ns) = self._follow(self._idle.address), self._origin
+        ns_per_cycle = (time.monotonic_ns() - first_ns) / max(now - first_cycle, 1)
+        threads, heat = [], Counter[tuple[int, int]]()
+        for role, block in sorted(self._recorders, key=lambda each: each[0]):
+            recorder = block.view(Recorder)
+            kept = min(recorder.span_count, recorder.span_limit)
+            spans = [
+                Span(
+                    Bucket(each.bucket).name,
+                    *(first_ns + round((at - first_cycle) * ns_per_cycle) for at in (each.start, each.end)),
+                    each.ring,
+                    each.a,
+                    each.b,
+                    each.c,
+                )
+                for each in recorder.spans[:kept]
+            ]
+            cycles = (now if recorder.is_on else recorder.last_cycle) - recorder.first_cycle
+            dropped = recorder.span_count - kept if recorder.span_limit else 0
+            threads.append(Thread(role, _tree(recorder, now), os.getpid(), cycles, spans, dropped))
+            tiles = recorder.tile_cycles[: recorder.tile_rows * TILE_COLUMNS]
+            heat.update(
+                {divmod(index, TILE_COLUMNS)[::-1]: cycles for index, cycles in enumerate(tiles) if cycles}
+            )
+        return Profile(
+            threads,
+            frames=len(self._frame_ends_ns),
+            frame_ends_ns=list(self._frame_ends_ns),
+            cycles_per_second=1e9 / ns_per_cycle,
+            knobs=by_full_name(self.knobs),
+            machine=host_target().description,
+            tile_size=TILE_SIZE,
+            tile_cycles=dict(heat),
+            frame_size=self.frame_size,
+            picture=self.picture(),
+            bin_segments=self.bin_segments,
+        )
+
+
+def _may_end_abruptly() -> bool:
+    """A forked child skips exit handlers, and a pool's worker is usually terminated."""
+    multiprocessing = sys.modules.get("multiprocessing")
+    return _is_forked or bool(multiprocessing and multiprocessing.parent_process())
+
+
+active: Profiler | None = None  # there is one to a process, under the knobs that first asked for it
+_is_forked = False
+_NOTHING = nullcontext()
+
+
+def bucket(name: int, span: tuple[int, int, int, int] | None = (0, 0, 0, 0)) -> AbstractContextManager[None]:
+    return active.bucket(name, span) if active else _NOTHING
+
+
+def finish() -> None:
+    if active:
+        active.finish()
+
+
+def _forget_after_fork() -> None:
+    global active, _is_forked
+    active, _is_forked = None, True
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_after_fork)
