@@ -1,5 +1,6 @@
 """The Gallium driver: `Screen().context_create()`, under the names of Mesa's documentation."""
 
+from swr.gallium.caps import Cap, CapF, ShaderCap
 from swr.gallium.context import Context
 from swr.gallium.descriptions import (
     BlitImage,
@@ -11,9 +12,9 @@ from swr.gallium.descriptions import (
     VertexBuffer,
 )
 from swr.gallium.draw_lists import DrawList
+from swr.gallium.fences import Fence
 from swr.gallium.handles import Handle
 from swr.gallium.queries import Query
-from swr.gallium.queue import Fence
 from swr.gallium.resources import Resource, SamplerView, StreamOutputTarget, Surface
 from swr.gallium.screen import Screen
 from swr.gallium.transfers import Transfer
@@ -71,6 +72,8 @@ __all__ = [
     "BlitImage",
     "BlitInfo",
     "Box",
+    "Cap",
+    "CapF",
     "Clear",
     "ConservativeRaster",
     "ConstantBuffer",
@@ -104,6 +107,7 @@ __all__ = [
     "SamplerViewTemplate",
     "ScissorState",
     "Screen",
+    "ShaderCap",
     "ShaderStage",
     "ShaderState",
     "SpriteCoordMode",

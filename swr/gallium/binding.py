@@ -1,52 +1,30 @@
 """The part of `Context` that checks state and remembers it. Nothing here reaches the workers."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from swr.core.heap import Block
 from swr.errors import InputError
+from swr.gallium.bound import CONSTANT_TABLES, TEXTURE_TABLES, VERTEX_TABLE, Bound
 from swr.gallium.descriptions import ConstantBuffer, FramebufferState, VertexBuffer
 from swr.gallium.handles import CHECKS, DEFAULTS, Handle
-from swr.gallium.pipeline import SAMPLE_POSITIONS, Parameters
+from swr.gallium.pipeline import SAMPLE_POSITIONS
 from swr.gallium.queue import Queue
-from swr.gallium.resources import PADDING, Resource, SamplerView, StreamOutputTarget, Surface
-from swr.gallium.tables import BoundBuffer, Table
-from swr.gallium.targets import attachments_of, grid_of
+from swr.gallium.resources import PADDING, Resource, SamplerView, Surface, alive, drawing_bind
+from swr.gallium.tables import BoundBuffer
+from swr.gallium.targets import grid_of
 from swr.state import limits
 from swr.state.checked import U8, U32, checked
-from swr.state.enums import Bind, ShaderStage
-from swr.state.formats import layout
+from swr.state.enums import ShaderStage
 from swr.state.pipeline import ScissorState, ViewportState
 from swr.state.resources import SamplerViewTemplate, SurfaceTemplate
 
-# The tables of a draw, in the order of `Draw`'s fields: vertex buffers, then these two for each stage.
-VERTEX_TABLE, CONSTANT_TABLES, TEXTURE_TABLES = 0, 1, 1 + len(ShaderStage)
-TABLE_COUNT = 1 + 2 * len(ShaderStage)
-
-
-class Bound:
-    """All of a context's state. What is derived from it is set to None when it goes out of date."""
-
-    def __init__(self) -> None:
-        self.objects: dict[str, Any] = dict(DEFAULTS)
-        self.parameters = Parameters()
-        self.framebuffer = FramebufferState()
-        self.vertex_buffers: dict[int, BoundBuffer] = {}
-        self.constants: list[dict[int, BoundBuffer]] = [{} for _ in ShaderStage]
-        self.views: list[dict[int, SamplerView]] = [{} for _ in ShaderStage]
-        self.samplers: list[dict[int, Handle]] = [{} for _ in ShaderStage]
-        self.stream_targets: tuple[StreamOutputTarget | None, ...] = ()
-        self.forget_derived()
-
-    def forget_derived(self) -> None:
-        self.tables: list[Table | None] = [None] * TABLE_COUNT
-        self.bindings: Any = None
-        self.pipelines: dict[Any, Any] = {}  # by how a draw is assembled
-
-    def forget_table(self, index: int) -> None:
-        self.tables[index] = self.bindings = None
+T = TypeVar("T")
+_Vector = tuple[float, float, float, float]
+_STIPPLE_ROWS = 32
+_SHAPE_TABLES = ("vs", "gs", "fs", "vertex_elements")  # these decide which slots a draw reads
 
 
 def _state_methods(kind: str) -> tuple[Callable[..., Handle], Callable[..., None], Callable[..., None]]:
@@ -59,7 +37,7 @@ def _state_methods(kind: str) -> tuple[Callable[..., Handle], Callable[..., None
         bound, chosen = self._bound, DEFAULTS[kind] if handle is None else self._own(handle, kind)
         if bound.objects[kind] is not chosen:
             bound.objects[kind], bound.pipelines = chosen, {}
-            if kind in ("vs", "gs", "fs", "vertex_elements"):
+            if kind in _SHAPE_TABLES:
                 bound.forget_derived()
 
     def destroy(self: "Binding", handle: Handle) -> None:
@@ -68,22 +46,20 @@ def _state_methods(kind: str) -> tuple[Callable[..., Handle], Callable[..., None
     return create, bind, destroy
 
 
-def _slots(name: str, start: int, items: Sequence[Any], limit: int) -> Any:
-    if not isinstance(items, Sequence):
-        raise InputError(f"{name} must be a sequence, not {type(items).__name__}")
-    if not (isinstance(start, int | np.integer) and 0 <= start <= limit - len(items)):
-        raise InputError(
-            f"{name} has slots 0 to {limit - 1}, and {len(items)} from slot {start!r} do not fit"
-        )
-    return enumerate(items, start)
+def _first_slot(name: str, start: int, items: Sequence[object], limit: int) -> int:
+    if not isinstance(items, (list, tuple)):
+        raise InputError(f"{name} must be a list or a tuple, not {type(items).__name__}")
+    if not (isinstance(start, (int, np.integer)) and 0 <= start <= limit - len(items)):
+        raise InputError(f"{name} has slots 0 to {limit - 1}, and {len(items)} from {start!r} on do not fit")
+    return int(start)
 
 
-def _update(bound: dict[int, Any], changes: dict[int, Any]) -> None:
-    for slot, value in changes.items():
-        if value is None:
-            bound.pop(slot, None)
+def _fill(slots: dict[int, T], first: int, items: Sequence[T | None]) -> None:
+    for slot, item in enumerate(items, first):
+        if item is None:
+            slots.pop(slot, None)
         else:
-            bound[slot] = value
+            slots[slot] = item
 
 
 class Binding:
@@ -93,12 +69,14 @@ class Binding:
         self._bound = Bound()
         self._token = object()  # marks its handles, without keeping it alive
 
+    # State objects
+
     def _own(self, handle: Handle, kind: str) -> Handle:
         if not (isinstance(handle, Handle) and handle.kind == kind):
             raise InputError(f"handle must come from create_{kind}_state, not be {handle!r:.80}")
         if handle.owner is not self._token:
             raise InputError(f"handle of this {kind} state belongs to another context")
-        return handle.live(f"handle of this {kind} state")
+        return handle.live("handle")
 
     create_blend_state, bind_blend_state, destroy_blend_state = _state_methods("blend")
     create_rasterizer_state, bind_rasterizer_state, destroy_rasterizer_state = _state_methods("rasterizer")
@@ -113,104 +91,108 @@ class Binding:
     create_fs_state, bind_fs_state, destroy_fs_state = _state_methods("fs")
     create_sampler_state, destroy_sampler_state = _state_methods("sampler")[::2]
 
-    # Views
+    # Surfaces
 
     def create_surface(self, resource: Resource, template: SurfaceTemplate | None = None) -> Surface:
-        resource, template = (
-            checked("resource", resource, Resource),
-            checked("template", template, SurfaceTemplate | None),
-        )
-        surface = Surface(resource.live("resource"), template or SurfaceTemplate())
-        needed = Bind.DEPTH_STENCIL if layout(surface.format).is_depth_stencil else Bind.RENDER_TARGET
-        if not resource.bind & needed:
+        template = checked("template", template, SurfaceTemplate | None) or SurfaceTemplate()
+        surface = Surface(alive("resource", resource, Resource).as_texture("resource"), template)
+        if (needed := drawing_bind(surface.format)) not in resource.bind:
             raise InputError(f"resource.bind must have {needed.name} for it to be drawn to")
         return surface
 
     def surface_destroy(self, surface: Surface) -> None:
-        checked("surface", surface, Surface).live("surface").is_destroyed = True
-
-    def create_sampler_view(
-        self, texture: Resource, template: SamplerViewTemplate | None = None
-    ) -> SamplerView:
-        template = checked("template", template, SamplerViewTemplate | None) or SamplerViewTemplate()
-        return SamplerView(checked("texture", texture, Resource).live("texture"), template)
-
-    def sampler_view_destroy(self, view: SamplerView) -> None:
-        checked("view", view, SamplerView).live("view").is_destroyed = True
-
-    # Resources
+        alive("surface", surface, Surface).is_destroyed = True
 
     def set_framebuffer_state(self, state: FramebufferState) -> None:
-        for index, surface in attachments_of(checked("state", state, FramebufferState)).items():
-            surface.live(f"FramebufferState.{f'cbufs[{index}]' if index < len(state.cbufs) else 'zsbuf'}")
-        grid_of(state)
+        for name, surface in checked("state", state, FramebufferState).surfaces().items():
+            surface.live(name)
+        grid_of(state)  # it refuses one with too many tiles
         self._bound.framebuffer, self._bound.pipelines = state, {}
 
+    # Buffers
+
     def _upload(self, data: np.ndarray) -> Block:
-        block = self._queue.heap.allocate(data.nbytes + PADDING)
-        self._queue.heap.memory[block.offset : block.offset + data.nbytes] = data.tobytes()
+        heap = self._queue.heap
+        block = heap.allocate(data.nbytes + PADDING)
+        heap.memory[block.offset : block.offset + data.nbytes] = data.tobytes()
         return block
 
-    def _bound_buffer(
-        self, name: str, given: VertexBuffer | ConstantBuffer, most: int | None, stride: int
-    ) -> BoundBuffer | None:
+    def _source(
+        self, name: str, given: VertexBuffer | ConstantBuffer
+    ) -> tuple[Resource | Block, int, int] | None:
+        """Where a binding's bytes are, their offset, and how many there are from that on."""
         source: Resource | Block
         if given.user_buffer is not None:
             source, size = self._upload(given.user_buffer), given.user_buffer.nbytes
         elif given.buffer is not None:
-            source, size = given.buffer.as_buffer(f"{name}.buffer"), given.buffer.size
+            source, size = given.buffer.as_buffer(name), given.buffer.size
         else:
             return None
-        offset = min(given.buffer_offset, size)
-        return BoundBuffer(
-            source, offset, size - offset if most is None else min(most, size - offset), stride
-        )
+        offset = given.buffer_offset
+        return (source, offset, size - offset) if offset < size else (source, 0, 0)
+
+    def _vertex_buffer(self, given: VertexBuffer | None) -> BoundBuffer | None:
+        if given is None:
+            return None
+        source = self._source("VertexBuffer.buffer", checked("each of buffers", given, VertexBuffer))
+        return source and (*source, given.stride)
+
+    def _constant_buffer(self, given: ConstantBuffer | np.ndarray | None) -> BoundBuffer | None:
+        if given is None:
+            return None
+        if isinstance(given, np.ndarray):
+            given = ConstantBuffer(user_buffer=given)
+        if found := self._source("ConstantBuffer.buffer", checked("buffer", given, ConstantBuffer)):
+            source, offset, size = found
+            return source, offset, size if given.buffer_size is None else min(size, given.buffer_size), 0
+        return None
 
     def set_vertex_buffers(self, start_slot: int, buffers: Sequence[VertexBuffer | None]) -> None:
-        changes = {
-            slot: each
-            and self._bound_buffer("VertexBuffer", checked("buffers", each, VertexBuffer), None, each.stride)
-            for slot, each in _slots("buffers", start_slot, buffers, limits.MAX_VERTEX_BUFFERS)
-        }
-        _update(self._bound.vertex_buffers, changes)
+        first = _first_slot("buffers", start_slot, buffers, limits.MAX_VERTEX_BUFFERS)
+        _fill(self._bound.vertex_buffers, first, list(map(self._vertex_buffer, buffers)))
         self._bound.forget_table(VERTEX_TABLE)
 
     def set_constant_buffer(
         self, shader: ShaderStage, index: int, buffer: ConstantBuffer | np.ndarray | None
     ) -> None:
         """An array alone is taken as a `user_buffer`."""
-        shader = checked("shader", shader, ShaderStage)
-        _slots("index", index, (buffer,), limits.MAX_CONSTANT_BUFFERS)
-        if isinstance(buffer, np.ndarray):
-            buffer = ConstantBuffer(user_buffer=buffer)
-        given = checked("buffer", buffer, ConstantBuffer | None)
-        _update(
-            self._bound.constants[shader],
-            {index: given and self._bound_buffer("ConstantBuffer", given, given.buffer_size, 0)},
-        )
-        self._bound.forget_table(CONSTANT_TABLES + shader)
+        stage = checked("shader", shader, ShaderStage)
+        slot = _first_slot("index", index, (buffer,), limits.MAX_CONSTANT_BUFFERS)
+        _fill(self._bound.constants[stage], slot, (self._constant_buffer(buffer),))
+        self._bound.forget_table(CONSTANT_TABLES + stage)
+
+    # Textures
+
+    def create_sampler_view(
+        self, texture: Resource, template: SamplerViewTemplate | None = None
+    ) -> SamplerView:
+        template = checked("template", template, SamplerViewTemplate | None) or SamplerViewTemplate()
+        return SamplerView(alive("texture", texture, Resource), template)
+
+    def sampler_view_destroy(self, view: SamplerView) -> None:
+        alive("view", view, SamplerView).is_destroyed = True
+
+    def _set_units(
+        self, stages: list[dict[int, T]], shader: ShaderStage, first: int, items: list[T | None]
+    ) -> None:
+        stage = checked("shader", shader, ShaderStage)
+        _fill(stages[stage], first, items)
+        self._bound.forget_table(TEXTURE_TABLES + stage)
+        self._bound.pipelines = {}
 
     def set_sampler_views(
         self, shader: ShaderStage, start_slot: int, views: Sequence[SamplerView | None]
     ) -> None:
-        slots = _slots("views", start_slot, views, limits.MAX_SAMPLERS)
-        changes = {
-            slot: view and checked("views", view, SamplerView).live(f"view {slot}") for slot, view in slots
-        }
-        self._set_textures(self._bound.views, shader, changes)
+        first = _first_slot("views", start_slot, views, limits.MAX_SAMPLERS)
+        items = [None if each is None else alive("each of views", each, SamplerView) for each in views]
+        self._set_units(self._bound.views, shader, first, items)
 
     def bind_sampler_states(
         self, shader: ShaderStage, start_slot: int, samplers: Sequence[Handle | None]
     ) -> None:
-        slots = _slots("samplers", start_slot, samplers, limits.MAX_SAMPLERS)
-        self._set_textures(
-            self._bound.samplers, shader, {slot: each and self._own(each, "sampler") for slot, each in slots}
-        )
-
-    def _set_textures(self, stages: list[Any], shader: ShaderStage, changes: dict[int, Any]) -> None:
-        _update(stages[checked("shader", shader, ShaderStage)], changes)
-        self._bound.forget_table(TEXTURE_TABLES + shader)
-        self._bound.pipelines = {}
+        first = _first_slot("samplers", start_slot, samplers, limits.MAX_SAMPLERS)
+        items = [None if each is None else self._own(each, "sampler") for each in samplers]
+        self._set_units(self._bound.samplers, shader, first, items)
 
     # Parameters
 
@@ -220,10 +202,10 @@ class Binding:
         if parameters != bound.parameters:
             bound.parameters, bound.pipelines = parameters, {}
 
-    def _set_per_viewport(self, name: str, start_slot: int, states: Sequence[Any], kind: type) -> None:
+    def _set_per_viewport(self, name: str, start_slot: int, states: Sequence[T], kind: type[T]) -> None:
+        first = _first_slot(name, start_slot, states, limits.MAX_VIEWPORTS)
         updated = list(getattr(self._bound.parameters, name))
-        for slot, state in _slots(name, start_slot, states, limits.MAX_VIEWPORTS):
-            updated[slot] = checked(name, state, kind)
+        updated[first : first + len(states)] = (checked(f"each of {name}", each, kind) for each in states)
         self._set(**{name: tuple(updated)})
 
     def set_viewport_states(self, start_slot: int, viewports: Sequence[ViewportState]) -> None:
@@ -234,7 +216,7 @@ class Binding:
         self._set_per_viewport("scissors", start_slot, scissors, ScissorState)
 
     def set_blend_color(self, color: Sequence[float]) -> None:
-        self._set(blend_color=checked("color", color, tuple[float, float, float, float]))
+        self._set(blend_color=checked("color", color, _Vector))
 
     def set_stencil_ref(self, ref_value: Sequence[int]) -> None:
         """For front faces and for back faces."""
@@ -245,18 +227,21 @@ class Binding:
 
     def set_clip_state(self, ucp: Sequence[Sequence[float]]) -> None:
         """Up to eight planes (a, b, c, d). What is kept has a dot product with its plane of zero or more."""
-        planes = checked("ucp", ucp, tuple[tuple[float, float, float, float], ...])
-        _slots("ucp", 0, planes, limits.MAX_CLIP_PLANES)
+        planes = checked("ucp", ucp, tuple[_Vector, ...])
+        _first_slot("ucp", 0, planes, limits.MAX_CLIP_PLANES)
         self._set(clip_planes=sum(planes, ()) + (0.0,) * 4 * (limits.MAX_CLIP_PLANES - len(planes)))
 
     def set_polygon_stipple(self, stipple: Sequence[int]) -> None:
         """A word for each of 32 rows. Its highest bit is the first column."""
-        self._set(polygon_stipple=checked("stipple", stipple, tuple[(U32,) * 32]))  # type: ignore[misc]
+        rows = checked("stipple", stipple, tuple[U32, ...])
+        if len(rows) != _STIPPLE_ROWS:
+            raise InputError(f"stipple must have {_STIPPLE_ROWS} rows, not {len(rows)}")
+        self._set(polygon_stipple=rows)
 
     def get_sample_position(self, sample_count: int, sample_index: int) -> tuple[float, float]:
         """Within the pixel, from 0 to 1."""
-        positions = SAMPLE_POSITIONS.get(sample_count or 1, ())
-        if not 0 <= sample_index < len(positions):
+        positions = SAMPLE_POSITIONS.get(checked("sample_count", sample_count, U32) or 1, ())
+        if checked("sample_index", sample_index, U32) >= len(positions):
             raise InputError(f"there is no sample_index {sample_index} of sample_count {sample_count}")
         x, y = positions[sample_index]
         return 0.5 + x / 16, 0.5 + y / 16

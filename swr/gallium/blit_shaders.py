@@ -1,9 +1,11 @@
 """The shaders of a blit. It draws one triangle over the destination, under a scissor."""
 
 from functools import cache
+from typing import NamedTuple
 
 from swr.gallium.handles import CHECKS, Handle
 from swr.state.enums import Mask
+from swr.state.formats import Kind
 
 # Vertices 0, 1 and 2 become (-1, -1), (3, -1) and (-1, 3).
 _VERTEX = """VERT
@@ -20,12 +22,37 @@ MOV OUT[0].zw, IMM[2]
 END
 """
 
+# The source position, in texels, is `window position * CONST[0] + CONST[1]`. CONST[2] is the last texel, and
+# CONST[3] turns texels into texture coordinates.
+_DECLARATIONS = """FRAG
+DCL IN[0], POSITION
+DCL SV[0], SAMPLEID
+DCL CONST[0..3]
+DCL TEMP[0..1]
+IMM[0] UINT32 {0, 2147483647}"""
+_LOCATE = "MAD TEMP[0], IN[0].xyxx, CONST[0], CONST[1]"
+_TO_COORDINATES = "MUL TEMP[0], TEMP[0], CONST[3]"
+_TO_NEAREST_TEXEL = "MAX TEMP[0], TEMP[0], IMM[0].x\nMIN TEMP[0], TEMP[0], CONST[2]\nF2I TEMP[0], TEMP[0]"
+_TO_OWN_SAMPLE = "MOV TEMP[0].w, SV[0].x"
+
 # Each aspect has a unit: its semantic, and the channels in which that takes its value.
 _OUTPUTS = {
     Mask.RGBA: ("COLOR", "xyzw", "xyzw"),
-    Mask.Z: ("POSITION", "z", "xxxx"),
-    Mask.S: ("STENCIL", "y", "xxxx"),
+    Mask.Z: ("POSITION", "z", "x"),
+    Mask.S: ("STENCIL", "y", "x"),
 }
+# From one kind of integer to the other, values are clamped.
+_CONVERSIONS = {
+    (Kind.UINT, Kind.SINT): "UMIN TEMP[1], TEMP[1], IMM[0].y",
+    (Kind.SINT, Kind.UINT): "IMAX TEMP[1], TEMP[1], IMM[0].x",
+}
+
+
+class BlitShader(NamedTuple):
+    aspects: tuple[Mask, ...]
+    target: str
+    filters: bool
+    kinds: tuple[Kind, Kind]  # of the source and of the destination
 
 
 @cache
@@ -34,17 +61,16 @@ def vertex_shader() -> Handle:
 
 
 @cache
-def fragment_shader(aspects: tuple[Mask, ...], target: str) -> Handle:
-    """The source position is `window position * CONST[0] + CONST[1]`. Samples are copied one to one."""
-    copies_samples = target.endswith("MSAA")
-    lines = ["FRAG", "DCL IN[0], POSITION", "DCL CONST[0..1]", "DCL TEMP[0..1]", "DCL SV[0], SAMPLEID"]
-    for unit, aspect in enumerate(aspects):
-        lines += [f"DCL OUT[{unit}], {_OUTPUTS[aspect][0]}", f"DCL SAMP[{unit}]"]
-    lines.append("MAD TEMP[0], IN[0].xyxx, CONST[0], CONST[1]")
-    if copies_samples:
-        lines += ["F2I TEMP[0], TEMP[0]", "MOV TEMP[0].w, SV[0].xxxx"]
-    for unit, aspect in enumerate(aspects):
-        _, written, swizzle = _OUTPUTS[aspect]
-        lines.append(f"{'TXF' if copies_samples else 'TEX_LZ'} TEMP[1], TEMP[0], SAMP[{unit}], {target}")
-        lines.append(f"MOV OUT[{unit}].{written}, TEMP[1].{swizzle}")
-    return Handle("fs", CHECKS["fs"]("\n".join([*lines, "END"])))
+def fragment_shader(recipe: BlitShader) -> Handle:
+    declarations, code = [_DECLARATIONS], [_LOCATE, _TO_COORDINATES if recipe.filters else _TO_NEAREST_TEXEL]
+    if recipe.target.endswith("MSAA"):
+        code.append(_TO_OWN_SAMPLE)
+    for unit, aspect in enumerate(recipe.aspects):
+        semantic, written, swizzle = _OUTPUTS[aspect]
+        declarations += [f"DCL OUT[{unit}], {semantic}", f"DCL SAMP[{unit}]"]
+        code += [
+            f"{'TEX_LZ' if recipe.filters else 'TXF'} TEMP[1], TEMP[0], SAMP[{unit}], {recipe.target}",
+            _CONVERSIONS.get(recipe.kinds, ""),
+            f"MOV OUT[{unit}].{written}, TEMP[1].{swizzle}",
+        ]
+    return Handle("fs", CHECKS["fs"]("\n".join([*declarations, *code, "END"])))

@@ -3,11 +3,13 @@
 import ctypes
 import struct
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from swr.errors import InputError
 from swr.gallium.descriptions import FramebufferState
 from swr.gallium.queries import Querying
-from swr.gallium.resources import Surface
+from swr.gallium.resources import Surface, alive
+from swr.gallium.targets import alone, attachments_of, grid_of
 from swr.jit.tiles import ClearValue
 from swr.native.records.pipeline import Box
 from swr.native.records.targets import CLEAR, DEPTH_STENCIL, FAST_CLEAR, MAX_PLANES, TileOperation
@@ -17,96 +19,100 @@ from swr.state.formats import Format, layout
 from swr.state.limits import MAX_TARGET_SIZE
 from swr.state.pipeline import ColorUnion, ScissorState
 
-_EVERYWHERE = (0, 0, MAX_TARGET_SIZE, MAX_TARGET_SIZE)
+_ALL_BUFFERS = Clear.COLOR | Clear.DEPTHSTENCIL
 
 
 def _float_bits(number: float) -> int:
     return struct.unpack("I", bytes(ctypes.c_float(number)))[0]
 
 
-def _color_words(format: Format, color: Sequence[float]) -> list[int]:
-    row = layout(format)
-    if not row.is_pure_integer:
-        return list(map(_float_bits, color))
-    low, high = (-(1 << 31), (1 << 31) - 1) if row.is_signed else (0, (1 << 32) - 1)
-    return [int(min(high, max(low, number))) for number in color]
+class _Values(NamedTuple):
+    color: Sequence[float] = (0, 0, 0, 0)
+    depth: float = 1.0
+    stencil: int = 0
+
+    def words(self, format: Format) -> list[int]:
+        """As a shader would write them."""
+        row = layout(format)
+        if row.is_depth_stencil:
+            return [_float_bits(self.depth), self.stencil]
+        if not row.is_pure_integer:
+            return list(map(_float_bits, self.color))
+        low, high = (-(1 << 31), (1 << 31) - 1) if row.is_signed else (0, (1 << 32) - 1)
+        return [int(min(high, max(low, number))) for number in self.color]
 
 
-def alone(surface: Surface) -> FramebufferState:
-    if layout(surface.format).is_depth_stencil:
-        return FramebufferState(surface.width, surface.height, zsbuf=surface)
-    return FramebufferState(surface.width, surface.height, (surface,))
+def _cleared_planes(buffers: Clear, index: int, format: Format) -> int:
+    """A bit for each plane of a depth and stencil attachment; for a colour, whether it is cleared at all."""
+    if index != DEPTH_STENCIL:
+        return bool(buffers & Clear.COLOR0 << index)
+    aspects = [Clear.DEPTH] * layout(format).has_depth + [Clear.STENCIL] * layout(format).has_stencil
+    return sum(1 << plane for plane, aspect in enumerate(aspects) if aspect in buffers)
+
+
+def _rectangle(dstx: int, dsty: int, width: int | None, height: int | None) -> Box:
+    def end(start: int, size: int | None) -> int:
+        return MAX_TARGET_SIZE if size is None else min(start + size, MAX_TARGET_SIZE)
+
+    x, y = checked("dstx", dstx, I32), checked("dsty", dsty, I32)
+    return Box(
+        x, y, end(x, checked("width", width, U32 | None)), end(y, checked("height", height, U32 | None))
+    )
 
 
 class Clearing(Querying):
-    def _clear(
-        self,
-        state: FramebufferState,
-        buffers: Clear,
-        color: Sequence[float],
-        depth: float,
-        stencil: int,
-        box: Sequence[int],
+    def _clear_tiles(
+        self, state: FramebufferState, planes: dict[int, int], values: _Values, box: Box
     ) -> None:
-        queue = self._queue
-        if queue.use_framebuffer(state).state != self._bound.framebuffer:
-            self._bound.pipelines = {}  # so that the next draw binds its own again
-        operation = TileOperation(FAST_CLEAR if queue.knobs.FAST_CLEAR else CLEAR, box=Box(*box))
-        for index, hot in queue.targets.hot.items():
-            format = hot.surface.format
-            if index == DEPTH_STENCIL:
-                row = layout(format)
-                aspects = [Clear.DEPTH] * row.has_depth + [Clear.STENCIL] * row.has_stencil
-                operation.depth_stencil_planes = sum(
-                    1 << plane for plane, aspect in enumerate(aspects) if buffers & aspect
-                )
-                is_cleared, words = operation.depth_stencil_planes, [_float_bits(depth), stencil, 0, 0]
+        queue, targets = self._queue, self._attach(state)
+        operation = TileOperation(FAST_CLEAR if queue.knobs.FAST_CLEAR else CLEAR, box=box)
+        operation.depth_stencil_planes = planes.get(DEPTH_STENCIL, 0)
+        for index in planes:
+            format = targets.hot[index].surface.format
+            words = (ctypes.c_uint32 * MAX_PLANES)(*values.words(format))
+            queue.pool.library.function(queue.generate(ClearValue(format)), 1)(ctypes.addressof(words))
+            operation.values[index * MAX_PLANES : (index + 1) * MAX_PLANES] = words
+            operation.attachments |= 1 << index
+        queue.operate(queue.heap.upload(operation))
+        targets.dirty |= operation.attachments
+
+    def _clear(
+        self, state: FramebufferState, buffers: Clear, values: _Values, box: Box, may_skip: bool
+    ) -> None:
+        """A surface that reaches beyond the framebuffer's size or layers is cleared by itself."""
+        self._catch_up()
+        if may_skip and self._is_skipped():
+            return
+        together, extent = {}, grid_of(state).extent
+        for index, surface in attachments_of(state).items():
+            if not (planes := _cleared_planes(buffers, index, surface.format)):
+                continue
+            if surface.extent == extent:
+                together[index] = planes
             else:
-                is_cleared, words = buffers & Clear.COLOR0 << index, _color_words(format, color)
-            if is_cleared:
-                planes = (ctypes.c_uint32 * MAX_PLANES)(*words)
-                queue.pool.library.function(queue.generate(ClearValue(format)), 1)(ctypes.addressof(planes))
-                operation.values[index * MAX_PLANES : (index + 1) * MAX_PLANES] = planes
-                operation.attachments |= 1 << index
-        if operation.attachments:
-            queue.operate(queue.heap.upload(operation))
-            queue.targets.dirty |= operation.attachments
+                self._clear_tiles(
+                    alone(surface), {DEPTH_STENCIL * (index == DEPTH_STENCIL): planes}, values, box
+                )
+        if together:
+            self._clear_tiles(state, together, values, box)
 
     def clear(
         self,
-        buffers: Clear = Clear.COLOR | Clear.DEPTHSTENCIL,
+        buffers: Clear = _ALL_BUFFERS,
         color: Sequence[float] = (0, 0, 0, 0),
         depth: float = 1.0,
         stencil: int = 0,
         scissor_state: ScissorState | None = None,
     ) -> None:
-        """Clear bound surfaces, in all their layers. Write masks and the bound scissor do not apply."""
-        values = (
+        """Clear bound surfaces whole, in all their layers. Masks and the bound scissor do not apply."""
+        values = _Values(
             checked("color", color, ColorUnion),
             checked("depth", depth, float),
             checked("stencil", stencil, U8),
         )
-        buffers, scissor = (
-            checked("buffers", buffers, Clear),
-            checked("scissor_state", scissor_state, ScissorState | None),
-        )
-        state = self._bound.framebuffer
-        x0, y0, x1, y1 = (scissor.minx, scissor.miny, scissor.maxx, scissor.maxy) if scissor else _EVERYWHERE
-        self._catch_up()
-        if not self._is_skipped():
-            self._clear(state, buffers, *values, (x0, y0, min(x1, state.width), min(y1, state.height)))
-
-    def _clear_surface(self, surface: Surface, values: tuple, region: tuple, is_conditional: bool) -> None:
-        x, y, width, height = checked(
-            "dstx, dsty, width and height", region, tuple[I32, I32, U32 | None, U32 | None]
-        )
-        x1, y1 = (
-            MAX_TARGET_SIZE if size is None else min(start + size, MAX_TARGET_SIZE)
-            for start, size in ((x, width), (y, height))
-        )
-        self._catch_up()
-        if not (is_conditional and self._is_skipped()):
-            self._clear(alone(surface), *values, (x, y, x1, y1))
+        scissor = checked("scissor_state", scissor_state, ScissorState | None) or ScissorState()
+        box = Box(scissor.minx, scissor.miny, scissor.maxx, scissor.maxy)
+        self._clear(self._bound.framebuffer, checked("buffers", buffers, Clear), values, box, may_skip=True)
 
     def clear_render_target(
         self,
@@ -119,10 +125,11 @@ class Clearing(Querying):
         render_condition_enabled: bool = False,
     ) -> None:
         """Clear a rectangle of a colour surface, bound or not."""
-        if layout(checked("dst", dst, Surface).live("dst").format).is_depth_stencil:
+        if layout(alive("dst", dst, Surface).format).is_depth_stencil:
             raise InputError(f"dst must be a colour surface, not one of {dst.format.name}")
-        values = (Clear.COLOR, checked("color", color, ColorUnion), 0.0, 0)
-        self._clear_surface(dst, values, (dstx, dsty, width, height), render_condition_enabled)
+        values = _Values(checked("color", color, ColorUnion))
+        may_skip = checked("render_condition_enabled", render_condition_enabled, bool)
+        self._clear(alone(dst), Clear.COLOR, values, _rectangle(dstx, dsty, width, height), may_skip)
 
     def clear_depth_stencil(
         self,
@@ -137,12 +144,9 @@ class Clearing(Querying):
         render_condition_enabled: bool = False,
     ) -> None:
         """Clear a rectangle of a depth or stencil surface, bound or not."""
-        if not layout(checked("dst", dst, Surface).live("dst").format).is_depth_stencil:
+        if not layout(alive("dst", dst, Surface).format).is_depth_stencil:
             raise InputError(f"dst must be a depth or stencil surface, not one of {dst.format.name}")
-        values = (
-            checked("clear_flags", clear_flags, Clear),
-            (),
-            checked("depth", depth, float),
-            checked("stencil", stencil, U8),
-        )
-        self._clear_surface(dst, values, (dstx, dsty, width, height), render_condition_enabled)
+        buffers = checked("clear_flags", clear_flags, Clear)
+        values = _Values(depth=checked("depth", depth, float), stencil=checked("stencil", stencil, U8))
+        may_skip = checked("render_condition_enabled", render_condition_enabled, bool)
+        self._clear(alone(dst), buffers, values, _rectangle(dstx, dsty, width, height), may_skip)

@@ -10,3 +10,5 @@ class Context(Recording, Blitting, Clearing):
 
     Calls return as soon as their work is queued. A call with bad input raises and changes nothing.
     """
+
+    priv: object = None  # the caller's own

@@ -14,21 +14,22 @@ from swr.state.pipeline import ScissorState
 from swr.state.resources import Box
 from swr.state.vertices import StreamOutputInfo
 
+CONSTANT_ALIGNMENT = 4  # bytes
 _Extent = Annotated[int, range(limits.MAX_TARGET_SIZE + 1)]
 
 
 def _array(value: Any) -> np.ndarray:
     if isinstance(value, bytes | bytearray | memoryview):
-        return np.frombuffer(value, np.uint8)
+        return np.asarray(memoryview(value))
     if not isinstance(value, np.ndarray) or value.dtype.hasobject:
         raise ValueError("a NumPy array or bytes")
     return value
 
 
 def _resource_or_array(value: Any) -> Resource | np.ndarray:
-    if not isinstance(value, Resource | np.ndarray):
-        raise ValueError("a Resource or a NumPy array")
-    return value
+    if isinstance(value, Resource) or (isinstance(value, np.ndarray) and not value.dtype.hasobject):
+        return value
+    raise ValueError("a Resource or a NumPy array")
 
 
 Data = Annotated[np.ndarray, _array]  # its bytes, in C order
@@ -59,6 +60,10 @@ class ConstantBuffer:
     buffer_size: U32 | None = None  # to the end, unless it is given
     user_buffer: Data | None = None
 
+    def validate(self) -> None:
+        if self.buffer_offset % CONSTANT_ALIGNMENT:
+            raise InputError(f"ConstantBuffer.buffer_offset must be a multiple of {CONSTANT_ALIGNMENT}")
+
 
 @description
 class FramebufferState:
@@ -67,23 +72,23 @@ class FramebufferState:
     cbufs: tuple[Surface | None, ...] = ()
     zsbuf: Surface | None = None
 
+    def surfaces(self) -> dict[str, Surface]:
+        """Those that are present, by the names that messages give them."""
+        named = [*((f"cbufs[{index}]", each) for index, each in enumerate(self.cbufs)), ("zsbuf", self.zsbuf)]
+        return {f"FramebufferState.{name}": surface for name, surface in named if surface}
+
     def validate(self) -> None:
         if len(self.cbufs) > limits.MAX_COLOR_BUFFERS:
-            raise InputError(
-                f"FramebufferState.cbufs can have {limits.MAX_COLOR_BUFFERS} surfaces, not {len(self.cbufs)}"
-            )
-        named = {f"cbufs[{index}]": surface for index, surface in enumerate(self.cbufs)} | {
-            "zsbuf": self.zsbuf
-        }
-        present = {f"FramebufferState.{name}": surface for name, surface in named.items() if surface}
-        for name, surface in present.items():
+            raise InputError(f"FramebufferState.cbufs can have at most {limits.MAX_COLOR_BUFFERS} surfaces")
+        surfaces = self.surfaces()
+        for name, surface in surfaces.items():
             if layout(surface.format).is_depth_stencil != name.endswith("zsbuf"):
                 raise InputError(f"{name} cannot have format {surface.format.name}")
             if surface.width < self.width or surface.height < self.height:
                 raise InputError(
-                    f"{name} is {surface.width}x{surface.height}, less than {self.width}x{self.height}"
+                    f"{name} is only {surface.width}x{surface.height}, not {self.width}x{self.height}"
                 )
-        if len({surface.texture.samples for surface in present.values()}) > 1:
+        if len({surface.texture.samples for surface in surfaces.values()}) > 1:
             raise InputError("FramebufferState: its surfaces differ in nr_samples")
 
 
@@ -109,6 +114,8 @@ class DrawInfo:
     def validate(self) -> None:
         if self.index_size == 3 or (self.index is None) != (self.index_size == 0):
             raise InputError("DrawInfo.index_size must be 1, 2 or 4 with an index buffer, and 0 without one")
+        if self.index_size and self.count_from_stream_output:
+            raise InputError("DrawInfo.count_from_stream_output cannot be used with an index buffer")
 
 
 @description

@@ -6,13 +6,15 @@ textures become one job, whose chunks run across them.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 from swr.core.heap import Block
 from swr.errors import InputError
 from swr.gallium.descriptions import DrawInfo
-from swr.gallium.drawing import Call, Drawing, Pipeline
-from swr.gallium.queue import DRAW, Uses
+from swr.gallium.drawing import Drawing
+from swr.gallium.queue import DRAW
+from swr.gallium.resolving import Call, Pipeline
 from swr.gallium.resources import Resource
 from swr.native.records.jobs import MAX_IDS, Draw
 from swr.state.checked import checked
@@ -32,6 +34,12 @@ class DrawList:
     def __init__(self, owner: object) -> None:
         self._owner = owner
         self._jobs: list[_Job] = []
+        self._textures: set[Resource] = set()
+
+    def _pin(self, resource: Resource) -> None:
+        resource.can_move = False
+        if not resource.is_buffer:
+            self._textures.add(resource)
 
 
 def _groups(calls: list[Call]) -> Iterator[list[Call]]:
@@ -48,12 +56,11 @@ def _groups(calls: list[Call]) -> Iterator[list[Call]]:
 
 class Recording(Drawing):
     def _job(self, calls: list[Call]) -> _Job:
-        block = self._queue.heap.upload(b"".join(DRAW.pack(*call.fields) for call in calls))
-        items = 0
-        for draw, call in zip((Draw * len(calls)).from_address(block.address), calls):
-            draw.first_item, items = items, items + call.items
-        reads = frozenset(block for call in calls for block in call.reads)
-        return _Job(calls[0].pipeline, block, reads, sum(call.vertices for call in calls), items)
+        _, fields, reads, vertices, items = zip(*calls)
+        block = self._queue.heap.upload(b"".join([DRAW.pack(*each) for each in fields]))
+        for draw, first in zip((Draw * len(calls)).from_address(block.address), accumulate(items, initial=0)):
+            draw.first_item = first
+        return _Job(calls[0].pipeline, block, frozenset(chain(*reads)), sum(vertices), sum(items))
 
     @contextmanager
     def record_draws(self) -> Iterator[DrawList]:
@@ -64,16 +71,13 @@ class Recording(Drawing):
 
         def record(call: Call, info: DrawInfo) -> None:
             if info.primitive_restart or info.count_from_stream_output:
-                raise InputError(
-                    "a recorded draw cannot use DrawInfo.primitive_restart or count_from_stream_output"
-                )
-            for resource in (
-                info.index,
-                *(each for table in call.bindings.tables for each in table.resources),
-            ):
-                if isinstance(resource, Resource):
-                    resource.can_move = False
-            if call.items and call.pipeline.program.does_anything:
+                raise InputError("DrawInfo.primitive_restart and count_from_stream_output cannot be recorded")
+            if isinstance(info.index, Resource):
+                draws._pin(info.index)
+            for table in self._bound.tables:
+                for resource in table.resources:
+                    draws._pin(resource)
+            if call.items:
                 calls.append(call)
 
         self._recording = record
@@ -88,11 +92,13 @@ class Recording(Drawing):
         if checked("draws", draws, DrawList)._owner is not self._token:
             raise InputError("draws was recorded by another context")
         if self._recording or self._bound.stream_targets:
-            raise InputError("a draw list cannot be drawn while recording, or into stream output")
+            raise InputError("draws cannot be drawn while recording, or into stream output")
         self._catch_up()
         if self._is_skipped():
             return
+        self._show_to_samplers(draws._textures)
         for recorded, block, reads, vertices, items in draws._jobs:
             pipeline = self._pipeline_for(recorded.key, recorded.parameters)
-            uses = Uses(reads, (), (block, self._interval))
-            self._queue.draw(pipeline.work, items, block, uses, self._count(pipeline, vertices, items))
+            counters = self._count(pipeline, vertices, items)
+            if pipeline.program.does_anything:
+                self._queue.draw(pipeline.work, items, block, reads, counters)

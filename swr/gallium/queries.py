@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 from swr.core.heap import Heap
 from swr.errors import InputError
-from swr.gallium.queue import Fence
-from swr.gallium.resources import Destroyable
-from swr.gallium.synchronizing import Flushes, Synchronizing
+from swr.gallium.fences import Fence, Flushes
+from swr.gallium.resources import Destroyable, alive
+from swr.gallium.synchronizing import Synchronizing
 from swr.knobs import Knobs
 from swr.native.records.jobs import Counters
-from swr.state.checked import checked
+from swr.state.checked import U32, checked
 from swr.state.enums import QueryType, RenderCondMode
 
 
@@ -52,7 +52,7 @@ class Interval:
 
     def totals(self) -> Counter[str]:
         counters = self.block.view(Counters)
-        return self.known + Counter({name: getattr(counters, name) for name in Counters.field_kinds})
+        return self.known + Counter({name: getattr(counters, name) for name, *_ in Counters._fields_})
 
 
 def _statistics(totals: Counter[str]) -> PipelineStatistics:
@@ -87,6 +87,7 @@ _OCCLUSION = (
     QueryType.OCCLUSION_PREDICATE_CONSERVATIVE,
 )
 _PREDICATES = (*_OCCLUSION, QueryType.SO_OVERFLOW_PREDICATE, QueryType.SO_OVERFLOW_ANY_PREDICATE)
+_OF_FRAGMENTS = (*_OCCLUSION, QueryType.PIPELINE_STATISTICS)
 _TIMERS = (QueryType.TIMESTAMP, QueryType.TIME_ELAPSED)
 _WITHOUT_BEGINNING = (QueryType.TIMESTAMP, QueryType.GPU_FINISHED)
 _WITHOUT_COUNTERS = (*_TIMERS, *_WITHOUT_BEGINNING, QueryType.TIMESTAMP_DISJOINT)
@@ -109,23 +110,20 @@ class Querying(Synchronizing):
         self._condition: tuple[Query, bool, bool] | None = None  # the query, what skips, and whether to wait
 
     def _query(self, query: Query) -> Query:
-        if checked("query", query, Query).owner is not self._token:
+        if alive("query", query, Query).owner is not self._token:
             raise InputError("query belongs to another context")
-        return query.live("query")
+        return query
 
     def _next_interval(self) -> None:
-        counting = (
-            []
-            if self._is_paused
-            else [query for query in self._active if query.type not in _WITHOUT_COUNTERS]
-        )
-        counts_fragments = any(
-            query.type in (*_OCCLUSION, QueryType.PIPELINE_STATISTICS) for query in counting
-        )
-        self._interval = Interval(self._queue.heap, counts_fragments) if counting else None
-        for query in counting:
-            query.intervals.append(self._interval)  # type: ignore[arg-type]
-        self._bound.pipelines = {}
+        counting = [
+            each for each in self._active if each.type not in _WITHOUT_COUNTERS and not self._is_paused
+        ]
+        self._bound.pipelines, self._interval = {}, None
+        if counting:
+            counts_fragments = any(query.type in _OF_FRAGMENTS for query in counting)
+            self._interval = interval = Interval(self._queue.heap, counts_fragments)
+            for query in counting:
+                query.intervals.append(interval)
 
     def _stamp(self, query: Query, name: str) -> None:
         """The API thread does the work that is in flight, and then reads the clock."""
@@ -134,7 +132,7 @@ class Querying(Synchronizing):
             query.times[name] = time.monotonic_ns()
 
     def create_query(self, query_type: QueryType, index: int = 0) -> Query:
-        if index != 0:
+        if checked("index", index, U32) != 0:
             raise InputError(f"index must be 0, the only vertex stream, not {index!r}")
         return Query(checked("query_type", query_type, QueryType), self._token)
 
@@ -165,18 +163,15 @@ class Querying(Synchronizing):
 
     def get_query_result(self, query: Query, wait: bool = True) -> Any:
         """A number, a boolean or a named tuple; or None if it is not ready and `wait` is false."""
-        return self._result(self._query(query), wait)
+        return self._result(self._query(query), checked("wait", wait, bool))
 
     def _result(self, query: Query, wait: bool) -> Any:
         if query.fence is None:
             raise InputError("query has not ended, so it has no result")
-        if wait and query.fence.ring is self._queue.ring:
-            self._queue.wait(query.fence.jobs)
-        if not query.fence.finish(timeout=0):
+        if not self._finish(query.fence, None if wait else 0):
             return None
-        return _RESULTS[query.type](
-            sum((interval.totals() for interval in query.intervals), query.times.copy())
-        )
+        totals = sum((interval.totals() for interval in query.intervals), query.times.copy())
+        return _RESULTS[query.type](totals)
 
     def set_active_query_state(self, enable: bool) -> None:
         """Pause or resume all counting. Timers go on."""
@@ -190,7 +185,7 @@ class Querying(Synchronizing):
         waits = checked("mode", mode, RenderCondMode) in (RenderCondMode.WAIT, RenderCondMode.BY_REGION_WAIT)
         if query is not None and self._query(query).type not in _PREDICATES:
             raise InputError(f"query of type {query.type.name} cannot be a render condition")
-        self._condition = query and (query, checked("condition", condition, bool), waits)
+        self._condition = (query, checked("condition", condition, bool), waits) if query else None
 
     def _is_skipped(self) -> bool:
         if self._condition is None or self._condition[0].fence is None:

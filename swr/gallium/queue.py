@@ -1,9 +1,9 @@
 """A context's jobs in order: what settles, what waits for what, and which jobs use a resource."""
 
-import time
+import weakref
 from collections.abc import Callable, Container
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from swr.core.heap import Block, process_heap
 from swr.core.library import Recipe
@@ -11,26 +11,17 @@ from swr.core.pool import process_pool
 from swr.core.ring import Ring
 from swr.errors import DeviceLost
 from swr.gallium.descriptions import FramebufferState
+from swr.gallium.fences import Fence
 from swr.gallium.resources import Resource
 from swr.gallium.targets import Targets
 from swr.knobs import Knobs
 from swr.native.layout import packer
 from swr.native.records.bins import MAX_CLAIM, SEGMENT_ENTRIES
 from swr.native.records.jobs import MAX_IDS, Draw, Job
-from swr.native.records.targets import SETTLE, STORE, TileOperation
+from swr.native.records.targets import SETTLE, TileOperation
 
 DRAW = packer(Draw)
 _JOB = packer(Job, before="draw")
-_EVERYTHING = -1
-_POLL_SECONDS = 1e-4
-
-
-class Uses(NamedTuple):
-    """What a job keeps alive until it retires."""
-
-    reads: Container[Block]
-    writes: Container[Block]
-    others: Any
 
 
 class Work(NamedTuple):
@@ -40,30 +31,24 @@ class Work(NamedTuple):
     pipeline: Block
     is_deferred: bool
     attachments: int
-    most_items: int = MAX_CLAIM  # in one claim
+    chunk: int  # items are claimed in multiples of this...
+    most_chunks: int  # ...and at most this many at once
 
-
-class Fence(NamedTuple):
-    """Signalled once some of a ring's jobs have retired. Any thread may wait for it."""
-
-    ring: Ring
-    jobs: int
-
-    def finish(self, timeout: float | None = None) -> bool:
-        if timeout is None and not self.ring.has_retired(self.jobs):
-            self.ring.help_until(self.jobs)
-        deadline = time.monotonic() + (timeout or 0)
-        while not (is_done := self.ring.has_retired(self.jobs)) and time.monotonic() < deadline:
-            time.sleep(_POLL_SECONDS)
-        return is_done
+    @staticmethod
+    def claims(knobs: Knobs, preferred_items: int) -> tuple[int, int]:
+        """`chunk` and `most_chunks`, for a front end that does best with claims of some size."""
+        chunk = min(knobs.MAX_PRIMS_PER_DRAW, MAX_CLAIM)
+        return chunk, max(min(preferred_items, MAX_CLAIM) // chunk, 1)
 
 
 class Queue:
-    def __init__(self, knobs: Knobs) -> None:
-        self.knobs, self.heap = knobs, process_heap()
-        self.resets = 0
-        self.on_reset: Callable[[], None] | None = None
-        self._chunk = min(knobs.MAX_PRIMS_PER_DRAW, MAX_CLAIM)
+    """A job is kept as (blocks read, blocks written, anything else), and all that lives until it retires.
+
+    A job *settles* if it leaves no pixel deferred. Only then can it and those before it retire.
+    """
+
+    def __init__(self, knobs: Knobs, on_reset: weakref.WeakMethod[Callable[[], None]]) -> None:
+        self.knobs, self.heap, self._on_reset = knobs, process_heap(), on_reset
         self._patience = max(knobs.MAX_DRAWS_IN_FLIGHT // 2, 1)  # jobs that may pass before one settles
         self._settling = self.heap.upload(TileOperation(SETTLE))
         self._start()
@@ -72,8 +57,10 @@ class Queue:
         self.pool = process_pool()
         self.pool.configure(self.knobs)
         self.ring = Ring(self.pool, self.knobs)
-        self._next_id, self._unsettled, self._after = 1, 0, 0
         self.targets = Targets(self.heap, FramebufferState(), None, self.generate, False)
+        self._next_id = 1  # of a deferred primitive
+        self._unsettled = 0  # jobs since the last that settled
+        self._after = 0  # jobs that must retire before the next one starts
 
     def check(self) -> None:
         """Report a lost pool, once. The queue is then empty, and what was in its hot tiles is gone."""
@@ -81,11 +68,12 @@ class Queue:
             if not self.heap.is_inherited:
                 self.ring.close()
                 self._start()
-                self.resets += 1
                 Resource.next_epoch()
-                if self.on_reset:
-                    self.on_reset()
+                if notify := self._on_reset():
+                    notify()
             raise DeviceLost(loss)
+
+    # Code
 
     def generate(self, recipe: Recipe) -> int:
         code_id = self.pool.library.generated(recipe, self.knobs.DUMP_SHADER_IR)
@@ -97,6 +85,8 @@ class Queue:
         self.pool.share_code()
         return code_id
 
+    # Queueing
+
     def _slot(self) -> int:
         ring = self.ring
         if self.pool.loss or ring.published - ring.retired >= ring.size:
@@ -107,45 +97,50 @@ class Queue:
         self,
         work: Work,
         items: int,
-        draws: tuple[Any, ...] | Block,
-        uses: Uses,
-        counters: int = 0,
-        stream_output: int = 0,
+        draws: tuple[int, ...] | Block,
+        reads: Container[Block],
+        counters: Block | None,
+        stream_output: Block | None = None,
+        writes: Container[Block] = (),
     ) -> None:
         """`draws` is the fields of one `Draw`, or a block of several."""
+        front_end, pipeline, is_deferred, attachments, chunk, most_chunks = work
         if self._next_id + items > MAX_IDS:
             self.settle()
-        slot, ring, memory = self._slot(), self.ring, self.heap.memory
+        slot, ring, targets, memory = self._slot(), self.ring, self.targets, self.heap.memory
         if isinstance(draws, Block):
             draw_count, first_draw = draws.size // DRAW.size, draws.offset
         else:
             draw_count, first_draw = 1, slot + _JOB.size
             DRAW.pack_into(memory, first_draw, *draws)
-        settles = not (work.is_deferred or self._unsettled)
-        chunk = min(self._chunk, work.most_items)
+        settles = not (is_deferred or self._unsettled)
         _JOB.pack_into(
-            memory, slot, ring.published, self._after, work.front_end, settles, items, chunk, work.most_items // chunk,
-            self._next_id, draw_count, first_draw, self.targets.block.offset, work.pipeline.offset, 0, counters,
-            stream_output, 0, 0,
+            memory, slot, ring.published, self._after, front_end, settles,
+            items, chunk, most_chunks, self._next_id,
+            draw_count, first_draw, targets.block.offset, pipeline.offset, 0,
+            counters.offset if counters else 0, stream_output.offset if stream_output else 0, 0, 0,
         )  # fmt: skip
-        self.targets.dirty |= work.attachments
+        targets.dirty |= attachments
+        ring.publish((reads, writes, (pipeline, targets, draws, counters, stream_output)))
         if not settles:
-            self._next_id += items if work.is_deferred else 0
+            self._next_id += items if is_deferred else 0
             self._unsettled += 1
-        ring.publish((uses, work, self.targets))
-        if self._unsettled >= self._patience:
-            self.settle()
+            if self._unsettled >= self._patience:
+                self.settle()
 
     def operate(self, operation: Block, reads: Container[Block] = (), writes: Container[Block] = ()) -> None:
         """Queue a `TileOperation` on every tile."""
         slot, ring, targets = self._slot(), self.ring, self.targets
         _JOB.pack_into(
             self.heap.memory, slot, ring.published, self._after, self.pool.code["tile_operation"], True,
-            targets.grid.tile_count, SEGMENT_ENTRIES, 1, self._next_id, 0, 0, targets.block.offset, 0,
-            operation.offset, 0, 0, 0, 0,
+            targets.grid.tile_count, SEGMENT_ENTRIES, 1, self._next_id,
+            0, 0, targets.block.offset, 0, operation.offset,
+            0, 0, 0, 0,
         )  # fmt: skip
-        ring.publish((Uses(reads, writes, operation), None, targets))
+        ring.publish((reads, writes, (operation, targets)))
         self._next_id, self._unsettled = 1, 0
+
+    # Ordering and waiting
 
     def settle(self) -> None:
         """Make sure that every job so far can retire."""
@@ -157,71 +152,40 @@ class Queue:
         self.settle()
         self._after = self.ring.published
 
-    def fence(self) -> Fence:
-        """Without workers nothing would happen between two polls, so the work is done here."""
-        self.settle()
-        if self.pool.state.threads == 1:
-            self.finish()
-        return Fence(self.ring, self.ring.published)
-
-    def wait(self, jobs: int) -> None:
+    def fence(self, jobs: int | None = None) -> Fence:
+        """For that many jobs, or for all so far."""
         self.check()
+        jobs = self.ring.published if jobs is None else jobs
         if jobs > self.ring.published - self._unsettled:
             self.settle()
+        return Fence(self.ring, jobs)
+
+    def wait(self, jobs: int) -> None:
+        fence = self.fence(jobs)
         with suppress(DeviceLost):
-            self.ring.wait(jobs)
+            fence.ring.wait(jobs)
         self.check()
 
     def finish(self) -> None:
         self.wait(self.ring.published)
 
-    def store(self, attachments: int = _EVERYTHING) -> None:
-        """Bring the surfaces up to date with their hot tiles."""
-        targets = self.targets
-        if attachments := attachments & targets.dirty:
-            stored = targets.chosen(attachments)
-            self.operate(
-                self.heap.upload(TileOperation(STORE, attachments)),
-                (),
-                [hot.surface.texture.storage for hot in stored],
-            )
-            targets.dirty &= ~attachments
-            for hot in stored:
-                hot.surface.texture.mark_written()
-            for hot in stored:
-                hot.version = hot.surface.texture.version
-
-    def use_framebuffer(self, state: FramebufferState) -> Targets:
-        old = self.targets
-        if state is not old.state and state != old.state:
-            new = Targets(self.heap, state, old, self.generate, self.knobs.USE_GENERIC_STORETILE)
-            kept = {id(hot): index for index, hot in new.hot.items()}
-            self.store(sum(1 << index for index, hot in old.hot.items() if id(hot) not in kept))
-            new.dirty = sum(1 << kept[id(hot)] for hot in old.chosen(old.dirty))
-            self.barrier()
-            self.targets = new
-        return self.targets
-
-    def drop_stale_tiles(self) -> None:
-        """Forget the hot tiles of surfaces that something else has written."""
-        for index, hot in self.targets.hot.items():
-            if hot.version != hot.surface.texture.version:
-                self.store(1 << index)
-                self.finish()
-                hot.tiles.zero()
-                hot.version = hot.surface.texture.version
-
     def last_use(self, storage: Block, counting_reads: bool) -> int:
         """How many jobs must retire for the storage to be left alone. Zero if it is so already."""
-        for jobs, (uses, _, _) in self.ring.newest_first():
-            if storage in uses.writes or (counting_reads and storage in uses.reads):
+        for jobs, (reads, writes, _) in self.ring.newest_first():
+            if storage in writes or (counting_reads and storage in reads):
                 return jobs
         return 0
 
+    def is_read(self, storage: Block) -> bool:
+        return any(storage in reads for _, (reads, _, _) in self.ring.newest_first())
+
+    # Ending
+
     def close(self) -> None:
-        if not self.pool.loss:
-            self.settle()
-        self.ring.close()
+        with suppress(DeviceLost):
+            if not self.pool.loss:
+                self.settle()
+            self.ring.close()
 
     def abandon(self) -> None:
         """For the garbage collector, which must not wait."""

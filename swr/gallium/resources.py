@@ -1,16 +1,18 @@
 """Resources, and the views through which they are drawn to and sampled."""
 
 import itertools
-from typing import Any, ClassVar
+import math
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
-from swr.core.heap import Block, process_heap
+from swr.core.heap import process_heap
 from swr.errors import InputError
 from swr.native.records.targets import Image
 from swr.native.textures import LevelLayout, TextureView, buffer_view, texture_view
 from swr.state import limits
-from swr.state.enums import Bind, TextureTarget
+from swr.state.checked import checked
+from swr.state.enums import Bind, ResourceFlag, TextureTarget
 from swr.state.formats import Format, layout
 from swr.state.resources import Box, ResourceTemplate, SamplerViewTemplate, SurfaceTemplate, unsupported_use
 
@@ -23,10 +25,18 @@ class Destroyable:
 
     is_destroyed = False
 
-    def live(self, name: str) -> Any:
+    def live(self, name: str) -> Self:
         if self.is_destroyed:
             raise InputError(f"{name} is a {type(self).__name__} that has been destroyed")
         return self
+
+
+D = TypeVar("D", bound=Destroyable)
+
+
+def alive(name: str, given: D, kind: type[D]) -> D:
+    """An argument, if it is of this kind and has not been destroyed."""
+    return checked(name, given, kind).live(name)
 
 
 def level_size(template: ResourceTemplate, level: int) -> tuple[int, int, int]:
@@ -63,13 +73,15 @@ class Resource(Destroyable):
         Resource.epoch = next(_serials)  # never the same twice, however threads race
 
     def __init__(self, template: ResourceTemplate) -> None:
-        self.template = template
+        self.template, self.is_buffer = template, template.target is TextureTarget.BUFFER
         self.levels, self.size = lay_out(template)
         if self.size > limits.MAX_BUFFER_BYTES:
             raise InputError(f"a resource must be smaller than 4 GiB, and this one takes {self.size:,} bytes")
         self.storage = process_heap().allocate(self.size + PADDING, zeroed=True)
         self.serial, self.version = next(_serials), 0  # the version rises with every write
-        self.can_move = True  # unless something holds its address for good
+        self.is_persistent = ResourceFlag.MAP_PERSISTENT in template.flags
+        self.can_move = not self.is_persistent  # unless something holds its address for good
+        self.open_maps = 0
 
     def __getattr__(self, name: str) -> Any:
         if name not in ResourceTemplate.__annotations__:
@@ -77,20 +89,16 @@ class Resource(Destroyable):
         return getattr(self.template, name)
 
     def __repr__(self) -> str:
-        return f"<Resource: {self.target.name} {self.format.name} {'x'.join(map(str, level_size(self.template, 0)))}>"
+        size = "x".join(map(str, level_size(self.template, 0)))
+        return f"<Resource: {self.target.name} {self.format.name} {size}>"
 
     @property
-    def is_buffer(self) -> bool:
-        return self.template.target is TextureTarget.BUFFER
+    def is_volume(self) -> bool:
+        return self.template.target is TextureTarget.TEXTURE_3D
 
     @property
     def samples(self) -> int:
-        return max(self.template.nr_samples, 1)
-
-    def as_buffer(self, name: str) -> "Resource":
-        if not self.is_buffer:
-            raise InputError(f"{name} must be a buffer, not a {self.template.target.name}")
-        return self.live(name)
+        return self.template.nr_samples or 1
 
     def mark_written(self) -> None:
         self.version += 1
@@ -99,58 +107,109 @@ class Resource(Destroyable):
 
     def move(self, keep_contents: bool) -> None:
         """Take new storage, and leave the old to the jobs that still read it."""
-        old, self.storage = self.storage, process_heap().allocate(self.size + PADDING)
+        old, new = self.storage, process_heap().allocate(self.size + PADDING)
         if keep_contents:
-            np.asarray(self.storage)[:] = np.asarray(old)
+            np.asarray(new)[:] = np.asarray(old)
+        self.storage = new
         Resource.next_epoch()
 
-    def check_level(self, name: str, level: int) -> None:
+    # Checks of arguments
+
+    def live(self, name: str) -> Self:
+        if self.storage.heap.is_inherited:
+            raise InputError(f"{name} was made before the process forked, and belongs to the parent")
+        return Destroyable.live(self, name)
+
+    def as_buffer(self, name: str) -> Self:
+        if not self.is_buffer:
+            raise InputError(f"{name} must be a buffer, not a {self.template.target.name}")
+        return self.live(name)
+
+    def as_texture(self, name: str) -> Self:
+        if self.is_buffer:
+            raise InputError(f"{name} must be a texture, not a buffer")
+        return self.live(name)
+
+    def whole(self, level: int, name: str = "level") -> Box:
         if not (isinstance(level, int | np.integer) and 0 <= level < len(self.levels)):
             raise InputError(f"{name} must be from 0 to {len(self.levels) - 1}, not {level!r}")
+        return Box(0, 0, 0, *level_size(self.template, int(level)))
 
-    def whole(self, level: int) -> Box:
-        self.check_level("level", level)
-        return Box(0, 0, 0, *level_size(self.template, level))
+    def region(self, level: int, box: Box | None, level_name: str = "level", name: str = "box") -> Box:
+        """The box if it is made of whole blocks of the level, and for None all of the level."""
+        whole = self.whole(level, level_name)
+        if box is not None and not self.has(level, checked(name, box, Box)):
+            raise InputError(
+                f"{name} must be whole blocks within {whole.size}, not {box.size} at {box.start}"
+            )
+        return box or whole
 
-    def texels(self, level: int, box: Box, storage: Block | None = None) -> np.ndarray:
-        """The bytes of a box, as (layer, sample, row of blocks, block, byte). The array holds the memory."""
-        self.check_level("level", level)
-        row, sizes = layout(self.template.format), level_size(self.template, level)
-        spans, steps = (
-            ((box.x, box.width), (box.y, box.height), (box.z, box.depth)),
-            (row.block_width, row.block_height, 1),
+    def byte_range(self, offset: int, size: int) -> Box:
+        if offset + size > self.size:
+            raise InputError(f"offset {offset} leaves no room for {size} bytes in a buffer of {self.size}")
+        return Box(offset, width=size)
+
+    def view_layers(self, first: int, last: int | None) -> range:
+        """A volume's slices may be named, but it is always sampled whole."""
+        layers = span("first_layer to last_layer", first, last, level_size(self.template, 0)[2])
+        return range(1) if self.is_volume else layers
+
+    # Boxes
+
+    @property
+    def _block(self) -> tuple[int, int, int]:
+        row = layout(self.template.format)
+        return row.block_width, row.block_height, 1
+
+    def has(self, level: int, box: Box) -> bool:
+        """The last block of a row or column may reach past the level's edge, and so may the box."""
+        return all(
+            0 <= start <= start + length <= size + -size % step
+            and start % step == 0
+            and (length % step == 0 or start + length == size)
+            for start, length, size, step in zip(
+                box.start, box.size, level_size(self.template, level), self._block
+            )
         )
-        for axis, (start, length), size, step in zip("xyz", spans, sizes, steps):
-            if start < 0 or length < 0 or start + length > size + -size % step:
-                raise InputError(
-                    f"box.{axis} runs from {start} to {start + length}, and level {level} has {size}"
-                )
-            if start % step or (length % step and start + length != size):
-                raise InputError(f"box.{axis} must take whole blocks of {step} texels")
-        x, y, z = (
-            slice(start // step, -(-(start + length) // step)) for (start, length), step in zip(spans, steps)
-        )
-        offset, row_pitch, layer_pitch = self.levels[level]
-        memory = np.asarray(storage or self.storage)[offset : offset + layer_pitch * sizes[2]]
-        return memory.reshape(sizes[2], self.samples, -1, row_pitch // row.block_bytes, row.block_bytes)[
-            z, :, y, x
-        ]
+
+    def texel_shape(self, box: Box) -> tuple[int, ...]:
+        """Layers, samples, rows of blocks, blocks and bytes."""
+        columns, rows, layers = (-(-length // step) for length, step in zip(box.size, self._block))
+        return layers, self.samples, rows, columns, layout(self.template.format).block_bytes
+
+    def bytes_in(self, box: Box) -> int:
+        return math.prod(self.texel_shape(box))
+
+    def texels(self, level: int, box: Box) -> np.ndarray:
+        """The bytes of a box, in `texel_shape`. The array holds the memory."""
+        shape, (offset, row_pitch, layer_pitch) = self.texel_shape(box), self.levels[level]
+        strides = (layer_pitch, layer_pitch // self.samples, row_pitch, shape[-1], 1)
+        x, y, z = (start // step for start, step in zip(box.start, self._block))
+        offset += z * layer_pitch + y * row_pitch + x * shape[-1] if all(shape) else 0
+        return np.ndarray(shape, np.uint8, np.asarray(self.storage).data, offset, strides)
 
 
-def _view_format(resource: Resource, format: Format | None, bind: Bind) -> Format:
+def view_format(
+    name: str, resource: Resource, format: Format | None, bind: Bind = Bind.SAMPLER_VIEW
+) -> Format:
+    """The format through which a resource is seen, which is its own unless one is given."""
     own, format = layout(resource.format), format or resource.format
     row = layout(format)
     if not resource.is_buffer and (row.block_bytes, row.block_width) != (own.block_bytes, own.block_width):
-        raise InputError(f"format {format.name} has another size than the resource's {resource.format.name}")
+        raise InputError(f"{name} {format.name} has another size than the resource's {resource.format.name}")
     if problem := unsupported_use(format, resource.target, resource.samples, bind):
-        raise InputError(f"format: {problem}")
+        raise InputError(f"{name}: {problem}")
     return format
 
 
-def _span(name: str, first: int, last: int | None, count: int) -> range:
+def drawing_bind(format: Format) -> Bind:
+    return Bind.DEPTH_STENCIL if layout(format).is_depth_stencil else Bind.RENDER_TARGET
+
+
+def span(name: str, first: int, last: int | None, count: int) -> range:
     last = count - 1 if last is None else last
     if not first <= last < count:
-        raise InputError(f"first_{name} {first} to last_{name} {last} must lie from 0 to {count - 1}")
+        raise InputError(f"{name} must lie within 0 to {count - 1}, not be {first} to {last}")
     return range(first, last + 1)
 
 
@@ -158,21 +217,15 @@ class Surface(Destroyable):
     """Some layers of one level of a texture, to draw to."""
 
     def __init__(self, texture: Resource, template: SurfaceTemplate) -> None:
-        is_depth_stencil = layout(template.format or texture.format).is_depth_stencil
+        format = template.format or texture.format
         self.texture, self.level = texture, template.level
-        self.format = _view_format(
-            texture, template.format, Bind.DEPTH_STENCIL if is_depth_stencil else Bind.RENDER_TARGET
-        )
-        texture.check_level("level", self.level)
-        self.width, self.height, layers = level_size(texture.template, self.level)
+        self.format = view_format("format", texture, format, drawing_bind(format))
+        self.width, self.height, layers = texture.whole(self.level).size
         last = template.first_layer if template.last_layer is None else template.last_layer
-        self.layers = _span("layer", template.first_layer, last, layers)
-        self.identity = (
-            texture,
-            self.format,
-            self.level,
-            self.layers,
-        )  # equal for surfaces of the same pixels
+        self.layers = span("first_layer to last_layer", template.first_layer, last, layers)
+        self.extent = self.width, self.height, len(self.layers)
+        self.identity = texture, self.format, self.level, self.layers  # equal for surfaces of the same pixels
+        texture.can_move = False  # any context may have its address in a framebuffer
 
     def image(self) -> Image:
         offset, row_pitch, layer_pitch = self.texture.levels[self.level]
@@ -186,10 +239,12 @@ class SamplerView(Destroyable):
     """Some levels and layers of a texture, or some bytes of a buffer, to sample."""
 
     def __init__(self, texture: Resource, template: SamplerViewTemplate) -> None:
-        self.texture, self.format = texture, _view_format(texture, template.format, Bind.SAMPLER_VIEW)
+        self.texture, self.format = texture, view_format("format", texture, template.format)
         self.swizzle = (template.swizzle_r, template.swizzle_g, template.swizzle_b, template.swizzle_a)
-        self.levels = _span("level", template.first_level, template.last_level, len(texture.levels))
-        self.layers = _span("layer", template.first_layer, template.last_layer, texture.array_size)
+        self.levels = span(
+            "first_level to last_level", template.first_level, template.last_level, len(texture.levels)
+        )
+        self.layers = texture.view_layers(template.first_layer, template.last_layer)
         end = texture.size if template.size is None else min(template.offset + template.size, texture.size)
         self._bytes = range(min(template.offset, end), end)
 

@@ -2,27 +2,41 @@
 
 import time
 from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 
 from swr.errors import InputError
+from swr.gallium.caps import STAGE_ANSWERS, Cap, CapF, ShaderCap
 from swr.gallium.context import Context
-from swr.gallium.queue import Fence
-from swr.gallium.resources import Resource, lay_out
-from swr.gallium.synchronizing import Flushes
+from swr.gallium.fences import Fence, Flushes
+from swr.gallium.resources import Resource, alive, lay_out
 from swr.knobs import read_knobs
+from swr.native import cache
 from swr.state import limits
 from swr.state.checked import U32, checked
-from swr.state.enums import Bind, ResourceFlag, TextureTarget
+from swr.state.enums import Bind, ShaderStage, TextureTarget
 from swr.state.formats import Format
 from swr.state.resources import ResourceTemplate, unsupported_use
+
+_Nanoseconds = Annotated[int, range(1 << 64)]
+_NO_BINDINGS = Bind(0)
 
 
 class Screen:
     """Making one compiles nothing and starts no process. `knobs` wins over the environment's."""
 
     def __init__(self, knobs: Mapping[str, object] | None = None) -> None:
-        self._knobs, self._flushes = read_knobs(knobs), Flushes()
+        self._knobs, self._flushes = read_knobs(checked("knobs", knobs, Mapping | None)), Flushes()
+
+    def context_create(self, priv: object = None) -> Context:
+        """The first one in a process starts the workers, and after an installation compiles them."""
+        context = Context(self._knobs, self._flushes)
+        context.priv = priv
+        return context
+
+    # What the driver is and can do
 
     def get_name(self) -> str:
         return "swr"
@@ -30,11 +44,31 @@ class Screen:
     def get_vendor(self) -> str:
         return "The swr authors"
 
-    def context_create(self, priv: object = None) -> Context:
-        """The first one in a process starts the workers, and after an installation compiles them."""
-        context = Context(self._knobs, self._flushes)
-        context.priv = priv  # type: ignore[attr-defined]
-        return context
+    def get_device_vendor(self) -> str:
+        """The device is whichever CPU this is, and the driver is all that there is to it."""
+        return self.get_vendor()
+
+    def get_param(self, param: Cap) -> int:
+        return int(checked("param", param, Cap).answer)
+
+    def get_paramf(self, param: CapF) -> float:
+        return float(checked("param", param, CapF).answer)
+
+    def get_shader_param(self, shader: ShaderStage, param: ShaderCap) -> int:
+        stage, param = checked("shader", shader, ShaderStage), checked("param", param, ShaderCap)
+        return int(STAGE_ANSWERS.get((stage, param), param.answer))
+
+    def get_driver_query_info(self, index: int | None = None) -> int | None:
+        """Without an index, how many queries there are beyond `QueryType`. There are none, at any index."""
+        return 0 if checked("index", index, U32 | None) is None else None
+
+    def get_driver_query_group_info(self, index: int | None = None) -> int | None:
+        """The same, for groups of such queries."""
+        return self.get_driver_query_info(index)
+
+    def get_disk_shader_cache(self) -> Path:
+        """The folder in which compiled code is kept."""
+        return cache.directory()
 
     def is_format_supported(
         self,
@@ -42,19 +76,18 @@ class Screen:
         target: TextureTarget = TextureTarget.TEXTURE_2D,
         sample_count: int = 0,
         storage_sample_count: int = 0,
-        bindings: Bind = Bind(0),
+        bindings: Bind = _NO_BINDINGS,
     ) -> bool:
         format, target = checked("format", format, Format), checked("target", target, TextureTarget)
         samples, bindings = checked("sample_count", sample_count, U32), checked("bindings", bindings, Bind)
-        return storage_sample_count in (0, max(samples, 1)) and not unsupported_use(
-            format, target, samples, bindings
-        )
+        stores_all = checked("storage_sample_count", storage_sample_count, U32) in (0, samples or 1)
+        return stores_all and not unsupported_use(format, target, samples, bindings)
+
+    # Resources
 
     def can_create_resource(self, template: ResourceTemplate) -> bool:
-        return (
-            not checked("template", template, ResourceTemplate).problem()
-            and lay_out(template)[1] <= limits.MAX_BUFFER_BYTES
-        )
+        problem = checked("template", template, ResourceTemplate).problem()
+        return not problem and lay_out(template)[1] <= limits.MAX_BUFFER_BYTES
 
     def resource_create(self, template: ResourceTemplate) -> Resource:
         if problem := checked("template", template, ResourceTemplate).problem():
@@ -63,28 +96,31 @@ class Screen:
 
     def resource_memory(self, resource: Resource) -> np.ndarray:
         """The bytes of a buffer made with MAP_PERSISTENT, with no context and no wait. swr's own addition."""
-        if (
-            ResourceFlag.MAP_PERSISTENT
-            not in checked("resource", resource, Resource).as_buffer("resource").template.flags
-        ):
+        if not checked("resource", resource, Resource).as_buffer("resource").is_persistent:
             raise InputError("resource.flags must have MAP_PERSISTENT for its memory to stay in place")
-        resource.can_move = False
         return np.asarray(resource.storage)[: resource.size]
 
     def resource_changed(self, resource: Resource) -> None:
         """Say that it was written with no transfer, so that nothing derived from it is used again."""
-        checked("resource", resource, Resource).live("resource").mark_written()
+        alive("resource", resource, Resource).mark_written()
 
     def resource_destroy(self, resource: Resource) -> None:
         """Its memory is freed once nothing refers to it, whether or not this is called."""
-        checked("resource", resource, Resource).live("resource").is_destroyed = True
+        alive("resource", resource, Resource).is_destroyed = True
+
+    # Time
 
     def get_timestamp(self) -> int:
         """Nanoseconds, on the clock of timer queries."""
         return time.monotonic_ns()
 
     def fence_finish(self, context: Context | None, fence: Fence, timeout: int | None = None) -> bool:
-        """Wait for up to `timeout` nanoseconds, or for as long as it takes. Returns whether it has signalled."""
-        return checked("fence", fence, Fence).finish(
-            None if timeout is None else checked("timeout", timeout, float) / 1e9
-        )
+        """Wait for up to `timeout` nanoseconds, or as long as it takes. Returns whether it has signalled.
+
+        A `context` must be the calling thread's own. It is told if the wait finds that a worker has died.
+        """
+        checked("fence", fence, Fence)
+        seconds = None if timeout is None else checked("timeout", timeout, _Nanoseconds) / 1e9
+        if context is None:
+            return fence.finish(seconds)
+        return checked("context", context, Context)._finish(fence, seconds)

@@ -12,7 +12,7 @@ from swr.gallium.resources import Resource, Surface
 from swr.jit.tiles import LoadTile, StoreTile, plane_count
 from swr.native.records import targets as records
 from swr.native.records.targets import DEPTH_STENCIL, MAX_TILES, PLANE_WORDS, TILE_SIZE
-from swr.state.formats import Format
+from swr.state.formats import Format, layout
 
 
 class TargetLayout(NamedTuple):
@@ -30,6 +30,10 @@ class Grid(NamedTuple):
     samples: int
 
     @property
+    def extent(self) -> tuple[int, int, int]:
+        return self.width, self.height, self.layers
+
+    @property
     def tiles_across(self) -> tuple[int, int]:
         return max(-(-self.width // TILE_SIZE), 1), max(-(-self.height // TILE_SIZE), 1)
 
@@ -41,6 +45,12 @@ class Grid(NamedTuple):
     def plane_bytes(self) -> int:
         """Of one plane, for every tile and sample."""
         return self.tile_count * self.samples * PLANE_WORDS * 4
+
+
+def alone(surface: Surface) -> FramebufferState:
+    if layout(surface.format).is_depth_stencil:
+        return FramebufferState(surface.width, surface.height, zsbuf=surface)
+    return FramebufferState(surface.width, surface.height, (surface,))
 
 
 def attachments_of(state: FramebufferState) -> dict[int, Surface]:
@@ -68,6 +78,15 @@ class HotSurface:
         self.planes = heap.allocate(grid.plane_bytes * plane_count(surface.format))
         self.version = surface.texture.version  # of the texture, when its pixels last agreed with these
 
+    @property
+    def is_stale(self) -> bool:
+        return self.version != self.surface.texture.version
+
+    def forget(self) -> None:
+        """Have its tiles loaded from the surface again. No job may be using them."""
+        self.version = self.surface.texture.version
+        self.tiles.zero()
+
 
 class Targets:
     """It takes over from the `previous` one whatever the two have in common."""
@@ -81,8 +100,8 @@ class Targets:
         stores_generically: bool,
     ) -> None:
         self.state, self.grid = state, grid_of(state)
-        grid, formats = self.grid, tuple(surface and surface.format for surface in state.cbufs)
-        self.layout = TargetLayout(formats, state.zsbuf and state.zsbuf.format, grid.samples)
+        grid, formats = self.grid, tuple(surface.format if surface else None for surface in state.cbufs)
+        self.layout = TargetLayout(formats, state.zsbuf.format if state.zsbuf else None, grid.samples)
         kin = previous if previous and previous.grid == grid else None
         self._tiles: Block = (
             kin._tiles if kin else heap.allocate(grid.tile_count * ctypes.sizeof(records.Tile), True)
@@ -90,10 +109,14 @@ class Targets:
         self._ids: Block = kin._ids if kin else heap.allocate(grid.plane_bytes)
         inherited = {hot.surface.identity: hot for hot in kin.hot.values()} if kin else {}
         self.hot: dict[int, HotSurface] = {
-            index: inherited.pop(surface.identity, None) or HotSurface(heap, surface, grid)
+            index: inherited.pop(surface.identity)
+            if surface.identity in inherited
+            else HotSurface(heap, surface, grid)
             for index, surface in attachments_of(state).items()
         }
-        self.dirty = 0  # a bit for each attachment whose hot tiles are ahead of its surface
+        # A bit for each attachment whose hot tiles are ahead of its surface.
+        lagging = kin.chosen(kin.dirty) if kin else []
+        self.dirty: int = sum(1 << index for index, hot in self.hot.items() if hot in lagging)
 
         record = records.Framebuffer(*grid, *grid.tiles_across, self._tiles.offset, self._ids.offset)
         for index, hot in self.hot.items():
@@ -106,9 +129,34 @@ class Targets:
             )
         self.block = heap.upload(record)
 
+    def _bits(self, test: Callable[[Surface], bool]) -> int:
+        return sum(1 << index for index, hot in self.hot.items() if test(hot.surface))
+
     def holding(self, resource: Resource) -> int:
         """A bit for each attachment that is part of a resource."""
-        return sum(1 << index for index, hot in self.hot.items() if hot.surface.texture is resource)
+        return self._bits(lambda surface: surface.texture is resource)
+
+    def covering(self, wanted: Surface) -> int:
+        """A bit for each attachment that has hot tiles for all of this surface."""
+        return self._bits(
+            lambda surface: surface.identity == wanted.identity and surface.extent == self.grid.extent
+        )
+
+    def shared_with(self, state: FramebufferState) -> int:
+        """A bit for each attachment whose hot tiles another framebuffer would take over."""
+        identities = {surface.identity for surface in attachments_of(state).values()}
+        return (
+            self._bits(lambda surface: surface.identity in identities) if grid_of(state) == self.grid else 0
+        )
+
+    def mark_stored(self, attachments: int) -> None:
+        """Its own stores make none of its hot tiles stale, not even those of another layer of the texture."""
+        current = [hot for hot in self.hot.values() if not hot.is_stale]
+        for hot in self.chosen(attachments):
+            hot.surface.texture.mark_written()
+        for hot in current:
+            hot.version = hot.surface.texture.version
+        self.dirty &= ~attachments
 
     def chosen(self, attachments: int) -> list[HotSurface]:
         return [hot for index, hot in self.hot.items() if attachments >> index & 1]

@@ -1,4 +1,4 @@
-"""Between a surface's rows and a hot tile's planes: load, store and resolve, and the words of a clear value."""
+"""Between a surface's rows and a hot tile's planes: load, store, resolve, and a clear value's words."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,22 +10,15 @@ from typing import ClassVar, NamedTuple
 from swr.jit.formats import decode, encode, join_depth_stencil, split_depth_stencil
 from swr.jit.shade import depth_to_key
 from swr.native import flow
-from swr.native.arith import clamp, minimum
+from swr.native.arith import clamp, minimum, select
 from swr.native.lanes import any_lane, concatenate, shuffle
 from swr.native.memory import Pointer, cast, choose, copy_bytes, load, stack
 from swr.native.records.targets import TILE_SIZE, Image, pixel_index
 from swr.native.value import Scalar, Value, bitcast, f32, i64, lane_count, splat, u8, u32
 from swr.state.formats import Format, layout
 
-_PARAMETERS = (
-    Image,
-    u32,
-    int,
-    int,
-    int,
-    int,
-    int,
-)  # planes; the tile's x, y and layer; words between samples and planes
+# The surface, the planes, the tile's x, y and layer, and the words between samples and between planes.
+_PARAMETERS = (Image, u32, int, int, int, int, int)
 _STRIP_ROWS = 4  # a row of blocks, `lane_count()` pixels wide, is four whole vectors of a plane
 
 
@@ -161,13 +154,15 @@ class StoreTile:
             return _from_planes(self.format, first)
 
         samples = [first, *([read(each, plane) for plane in planes] for each in range(1, self.samples))]
-        differences = [word ^ other for words in samples[1:] for word, other in zip(first, words)]
+        differs = (
+            reduce(or_, (word ^ other for words in samples[1:] for word, other in zip(first, words))) != 0
+        )
         result = list(map(flow.Variable, first))
-        with flow.when(any_lane(reduce(or_, differences) != 0)):  # only where primitives meet
+        with flow.when(any_lane(differs)):  # only where primitives meet
             colors = [decode(self.format, words) for words in samples]
-            mean = [reduce(add, channel) * (1 / self.samples) for channel in zip(*colors)]
+            mean = [reduce(add, (each * (1 / self.samples) for each in channel)) for channel in zip(*colors)]
             for variable, word in zip(result, encode(self.format, mean)):
-                variable.value = word
+                variable.value = select(differs, word, variable.value)  # the mean of equals can round
         return [variable.value for variable in result]
 
     def emit(

@@ -1,20 +1,23 @@
 """Frozen descriptions that check their own fields, so that bad state raises where it is written."""
 
 import dataclasses
+import functools
+import inspect
 import math
 import numbers
 import operator
 import types
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Set
 from enum import Enum, Flag
-from functools import cache
 from typing import Annotated, Any, TypeVar, dataclass_transform
 
 from swr.errors import InputError
 
 T = TypeVar("T")
-Check = Callable[[Any], Any]  # returns the value in its canonical type, or raises ValueError("must be ...")
+Check = Callable[
+    [Any], Any
+]  # returns the value in its canonical type, or raises ValueError("what it must be")
 
 U8 = Annotated[int, range(1 << 8)]
 U16 = Annotated[int, range(1 << 16)]
@@ -23,50 +26,85 @@ I32 = Annotated[int, range(-(1 << 31), 1 << 31)]
 
 
 def _integer(allowed: range) -> Check:
+    low, high = allowed[0], allowed[-1]
+
     def check(value: Any) -> int:
-        if not hasattr(value, "__index__") or operator.index(value) not in allowed:
-            raise ValueError(f"an integer from {allowed.start} to {allowed.stop - 1}")
-        return operator.index(value)
+        if type(value) is int and low <= value <= high:
+            return value
+        if isinstance(value, numbers.Integral) and low <= int(value) <= high:
+            return int(value)
+        raise ValueError(f"an integer from {low} to {high}")
 
     return check
 
 
 def _boolean(value: Any) -> bool:
-    if isinstance(value, str) or value not in (0, 1):
-        raise ValueError("True or False")
-    return bool(value)
+    if type(value) is bool or (getattr(value, "ndim", 0) == 0 and value in (0, 1)):
+        return bool(value)
+    raise ValueError("True or False")
+
+
+def _real_or_nan(value: Any) -> float:
+    if not isinstance(value, float | int | numbers.Real):
+        raise ValueError("a number")
+    try:
+        return float(value)
+    except OverflowError:
+        raise ValueError("a number that fits a float") from None
 
 
 def _real(value: Any) -> float:
-    if not isinstance(value, numbers.Real) or math.isnan(value):
+    if math.isnan(number := _real_or_nan(value)):
         raise ValueError("a number")
-    return float(value)
+    return number
+
+
+def _exact(value: Any) -> float:
+    number = _real_or_nan(value)
+    return int(value) if isinstance(value, numbers.Integral) else number
+
+
+Exact = Annotated[float, _exact]  # an integer stays one, and NaN is allowed
 
 
 def _member(kind: type[Enum]) -> Check:
+    """A plain integer will do for an integer enum. A member of another enum never does."""
+    values = {member.value for member in kind.__members__.values()}
+    all_flags = functools.reduce(operator.or_, values) if issubclass(kind, Flag) else None
+
+    def is_known(number: int) -> bool:
+        return number in values if all_flags is None else not number & ~all_flags
+
     def check(value: Any) -> Enum:
-        if type(value) is kind and not issubclass(kind, Flag):
+        if type(value) is kind and (all_flags is None or is_known(value._value_)):
             return value
-        known = sum(member.value for member in kind) if issubclass(kind, Flag) else -1
-        is_plain = type(value) is kind or (
-            isinstance(value, numbers.Integral) and not isinstance(value, Enum)
-        )
-        if is_plain and int(value) & ~known == 0 and (known >= 0 or int(value) in kind._value2member_map_):
+        is_plain = isinstance(value, numbers.Integral) and not isinstance(value, Enum)
+        if is_plain and issubclass(kind, int) and is_known(int(value)):
             return kind(int(value))
         raise ValueError(f"a {kind.__name__}")
 
     return check
 
 
-def _sequence(items: tuple[Any, ...]) -> Check:
-    is_open = items[-1] is ...
-    checks = [checker(item) for item in items if item is not ...]
+def _items(value: Any) -> tuple[Any, ...] | None:
+    if isinstance(value, tuple | list):
+        return tuple(value)
+    try:
+        return None if isinstance(value, str | Set | Mapping) else tuple(value[k] for k in range(len(value)))
+    except TypeError:
+        return None
+
+
+def _sequence(annotations: tuple[Any, ...]) -> Check:
+    is_open = annotations[-1] is ...
+    checks = [checker(each) for each in annotations if each is not ...]
 
     def check(value: Any) -> tuple[Any, ...]:
-        if not hasattr(value, "__len__") or not (is_open or len(value) == len(checks)):
+        items = _items(value)
+        if items is None or not (is_open or len(items) == len(checks)):
             raise ValueError("a sequence" if is_open else f"a sequence of {len(checks)}")
         try:
-            return tuple(checks[0 if is_open else k](item) for k, item in enumerate(value))
+            return tuple(map(checks[0], items) if is_open else map(operator.call, checks, items))
         except ValueError as error:
             raise ValueError(f"a sequence in which each item is {error}") from None
 
@@ -82,7 +120,7 @@ def _instance(kind: type) -> Check:
     return check
 
 
-@cache
+@functools.cache
 def checker(annotation: Any) -> Check:
     origin, args = typing.get_origin(annotation), typing.get_args(annotation)
     if origin is Annotated:
@@ -99,28 +137,46 @@ def checker(annotation: Any) -> Check:
     return {bool: _boolean, float: _real}.get(annotation) or _instance(annotation)
 
 
+def _refusal(name: str, value: Any, expected: ValueError) -> InputError:
+    return InputError(f"{name} must be {expected}, not {' '.join(repr(value).split()):.80}")
+
+
 def checked(name: str, value: Any, annotation: Any) -> Any:
     """An argument in its canonical type."""
     try:
         return checker(annotation)(value)
     except ValueError as error:
-        raise InputError(f"{name} must be {error}, not {' '.join(repr(value).split()):.80}") from None
+        raise _refusal(name, value, error) from None
 
 
 @dataclass_transform(frozen_default=True)
 def description(cls: type[T]) -> type[T]:
-    """A frozen dataclass whose fields are checked against their annotations, then by its `validate`."""
-    annotations = cls.__annotations__
-    defaults = {name: getattr(cls, name, dataclasses.MISSING) for name in annotations}
-    validate = getattr(cls, "validate", None)
+    """A frozen dataclass whose fields are checked against their annotations, then by its `validate`.
 
-    def check_fields(self: Any) -> None:
+    Some are made for every draw, so only the fields that are given cost anything: the rest read as the
+    defaults of the class.
+    """
+    cls = dataclasses.dataclass(frozen=True)(cls)
+    signature, validate = inspect.signature(cls), getattr(cls, "validate", None)
+    checks = {name: checker(annotation) for name, annotation in cls.__annotations__.items()}
+    required = {name for name in checks if not hasattr(cls, name)}
+
+    @functools.wraps(cls.__init__)
+    def initialize(self: Any, *positional: Any, **named: Any) -> None:
         fields = self.__dict__
-        for name, default in defaults.items():
-            if fields[name] is not default:
-                fields[name] = checked(f"{cls.__name__}.{name}", fields[name], annotations[name])
+        try:
+            for name, value in zip(checks, positional):
+                fields[name] = checks[name](value)
+            for name, value in named.items():
+                fields[name] = checks[name](value)
+        except ValueError as error:
+            raise _refusal(f"{cls.__name__}.{name}", value, error) from None
+        except KeyError:
+            raise TypeError(f"{cls.__name__} has no field {name!r}") from None
+        if len(fields) != len(positional) + len(named) or (required and not fields.keys() >= required):
+            signature.bind(*positional, **named)  # raises as any call with the wrong arguments does
         if validate:
             validate(self)
 
-    cls.__post_init__ = check_fields  # type: ignore[attr-defined]
-    return dataclasses.dataclass(frozen=True)(cls)
+    cls.__init__ = initialize  # type: ignore[method-assign]
+    return cls

@@ -1,11 +1,10 @@
 """Descriptions of fixed-function state, with the members and meanings of Gallium's `pipe_*_state`."""
 
-import numbers
-from typing import Annotated, Any
+from typing import Annotated
 
 from swr.errors import InputError
 from swr.state import limits
-from swr.state.checked import U8, U16, U32, description
+from swr.state.checked import U8, U16, U32, Exact, description
 from swr.state.enums import (
     BlendFactor,
     BlendFunc,
@@ -23,19 +22,8 @@ from swr.state.enums import (
     TexWrap,
 )
 
-
-def _color_union(value: Any) -> tuple[float, ...]:
-    if (
-        not hasattr(value, "__len__")
-        or len(value) != 4
-        or not all(isinstance(v, numbers.Real) for v in value)
-    ):
-        raise ValueError("four numbers")
-    return tuple(int(item) if isinstance(item, numbers.Integral) else float(item) for item in value)
-
-
 # Four numbers that are read as floats or as integers, whichever the format that they meet holds.
-ColorUnion = Annotated[tuple[float, ...], _color_union]
+ColorUnion = tuple[Exact, Exact, Exact, Exact]
 
 
 @description
@@ -48,6 +36,10 @@ class RenderTargetBlendState:
     alpha_src_factor: BlendFactor = BlendFactor.ONE
     alpha_dst_factor: BlendFactor = BlendFactor.ZERO
     colormask: Mask = Mask.RGBA
+
+    def validate(self) -> None:
+        if self.colormask & Mask.ZS:
+            raise InputError("RenderTargetBlendState.colormask can have only R, G, B and A")
 
 
 @description
@@ -156,10 +148,8 @@ class RasterizerState:
     rasterizer_discard: bool = False
 
     def validate(self) -> None:
-        if not 0 <= self.conservative_raster_dilate <= limits.MAX_CONSERVATIVE_DILATE:
-            raise InputError(
-                f"RasterizerState.conservative_raster_dilate must be from 0 to {limits.MAX_CONSERVATIVE_DILATE}"
-            )
+        if not 0 <= self.conservative_raster_dilate <= (most := limits.MAX_CONSERVATIVE_DILATE):
+            raise InputError(f"RasterizerState.conservative_raster_dilate must be from 0 to {most}")
         for name in ("line_width", "point_size"):
             if getattr(self, name) < 0:
                 raise InputError(f"RasterizerState.{name} must not be negative, but is {getattr(self, name)}")

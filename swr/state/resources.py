@@ -1,5 +1,6 @@
 """Descriptions of resources, and of the parts and views of them."""
 
+from functools import lru_cache
 from typing import Annotated
 
 from swr.errors import InputError
@@ -25,16 +26,23 @@ _EXTENTS = {
     TextureTarget.TEXTURE_CUBE_ARRAY: (_WIDE, _WIDE, 1, _LAYERS),
 }
 _CUBES = (TextureTarget.TEXTURE_CUBE, TextureTarget.TEXTURE_CUBE_ARRAY)
+_WITHOUT_MIPMAPS = (TextureTarget.BUFFER, TextureTarget.TEXTURE_RECT)
 _MULTISAMPLED = (TextureTarget.TEXTURE_2D, TextureTarget.TEXTURE_2D_ARRAY)
 
+# The formats through which the stencil of a combined format is sampled.
+STENCIL_VIEWS = {
+    Format.Z24_UNORM_S8_UINT: Format.X24S8_UINT,
+    Format.S8_UINT_Z24_UNORM: Format.S8X24_UINT,
+    Format.Z32_FLOAT_S8X24_UINT: Format.X32_S8X24_UINT,
+}
 
+
+@lru_cache(maxsize=4096)
 def unsupported_use(format: Format, target: TextureTarget, samples: int, bind: Bind) -> str:
     """Why a format cannot be used this way, or an empty string if it can."""
     row, is_buffer = layout(format), target is TextureTarget.BUFFER
     can_bind = {
-        Bind.DEPTH_STENCIL: row.is_depth_stencil
-        and not is_buffer
-        and not format.name.startswith(("X24S", "S8X", "X32")),
+        Bind.DEPTH_STENCIL: row.is_depth_stencil and not is_buffer and format not in STENCIL_VIEWS.values(),
         Bind.RENDER_TARGET | Bind.DISPLAY_TARGET: row.can_render and not is_buffer,
         Bind.BLENDABLE: row.can_blend,
         Bind.SAMPLER_VIEW: row.can_sample and (row.can_fetch or not is_buffer),
@@ -76,11 +84,10 @@ class ResourceTemplate:
                 return f"{name} of a {target.name} must be at most {most:,}, not {size:,}"
         if target in _CUBES and (self.width0 != self.height0 or self.array_size % 6):
             return "a cube needs width0 equal to height0, and an array_size of 6 for each cube"
-        has_one_level = target in (TextureTarget.BUFFER, TextureTarget.TEXTURE_RECT) or self.nr_samples > 1
-        deepest = 0 if has_one_level else max(sizes[:3]).bit_length() - 1
+        deepest = 0 if target in _WITHOUT_MIPMAPS or self.nr_samples > 1 else max(sizes[:3]).bit_length() - 1
         if self.last_level > deepest:
             return f"last_level must be at most {deepest}, not {self.last_level}"
-        if self.nr_storage_samples not in (0, max(self.nr_samples, 1)):
+        if self.nr_storage_samples not in (0, self.nr_samples or 1):
             return "nr_storage_samples must be zero or equal to nr_samples"
         if target is TextureTarget.BUFFER and layout(self.format).block_bytes != 1:
             return f"a buffer's format must be one of single bytes, such as R8_UINT, not {self.format.name}"
@@ -97,6 +104,14 @@ class Box:
     width: Annotated[int, range(-(1 << 31), 1 << 32)] = 1
     height: I32 = 1
     depth: I32 = 1
+
+    @property
+    def start(self) -> tuple[int, int, int]:
+        return self.x, self.y, self.z
+
+    @property
+    def size(self) -> tuple[int, int, int]:
+        return self.width, self.height, self.depth
 
 
 @description

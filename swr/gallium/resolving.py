@@ -1,0 +1,144 @@
+"""The part of `Context` that turns bound state and a `DrawInfo` into what a job is made of."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, TypeVar
+
+from swr.core.heap import Block
+from swr.errors import InputError
+from swr.gallium.bound import TEXTURE_TABLES, Assembly
+from swr.gallium.descriptions import DrawInfo
+from swr.gallium.fences import Flushes
+from swr.gallium.pipeline import Parameters, pipeline_record
+from swr.gallium.programs import Program, ProgramKey, compile_program
+from swr.gallium.queue import Work
+from swr.gallium.resources import Resource
+from swr.gallium.restart import Runs, find_runs
+from swr.gallium.streaming import Streaming
+from swr.knobs import Knobs
+from swr.native.records.front import BATCH
+from swr.native.records.jobs import MAX_IDS
+from swr.state.topology import TOPOLOGIES
+
+T = TypeVar("T")
+_REMEMBERED = 1024
+_CLAIM = 1 << 15  # primitives: about what fills a segment, and enough to reuse the vertices of a wide grid
+_SLOW_CLAIM = 4 * BATCH  # where each primitive takes long, or leaves much in its segment
+
+
+class Pipeline(NamedTuple):
+    key: ProgramKey
+    parameters: Parameters
+    program: Program
+    work: Work
+
+
+class Call(NamedTuple):
+    """A draw, checked and resolved."""
+
+    pipeline: Pipeline
+    fields: tuple[int, ...]  # of its `Draw`
+    reads: tuple[Block, ...]
+    vertices: int  # in all its instances
+    items: int
+
+
+class Resolving(Streaming):
+    def __init__(self, knobs: Knobs, flushes: Flushes) -> None:
+        super().__init__(knobs, flushes)
+        self._recent: dict[Hashable, Any] = {}  # oldest first
+
+    def _remembered(self, key: Hashable, make: Callable[[], T]) -> T:
+        recent = self._recent
+        if (value := recent.get(key)) is None:
+            value = recent[key] = make()
+            if len(recent) > _REMEMBERED:
+                del recent[next(iter(recent))]
+        return value
+
+    # State
+
+    def _make_pipeline(self, key: ProgramKey, parameters: Parameters, size: tuple[int, int]) -> Pipeline:
+        queue = self._queue
+        program = self._remembered(key, lambda: compile_program(queue, key))
+        record = pipeline_record(key, program, parameters, size)
+        is_slow = program.geometry or record.lines.stipple_repeat or not record.is_deferred
+        claims = Work.claims(queue.knobs, _SLOW_CLAIM if is_slow else _CLAIM)
+        block = queue.heap.upload(record)
+        work = Work(program.front_end, block, bool(record.is_deferred), record.attachments, *claims)
+        return Pipeline(key, parameters, program, work)
+
+    def _pipeline_for(self, key: ProgramKey, parameters: Parameters) -> Pipeline:
+        """For the framebuffer and the queries of the moment."""
+        targets = self._attach(self._bound.framebuffer)
+        width, height, _, samples = targets.grid
+        key = key._replace(
+            target=targets.layout,
+            masks_samples=samples > 1 and ~parameters.sample_mask & (1 << samples) - 1 != 0,
+            counts=bool(self._interval and self._interval.counts_fragments),
+        )
+        state = key, parameters, (width, height)
+        return self._remembered(state, lambda: self._make_pipeline(*state))
+
+    def _show_to_samplers(self, textures: set[Resource]) -> None:
+        """A texture may stay attached while it is sampled, as depth does while it is only tested."""
+        if attached := sum(map(self._queue.targets.holding, textures)):
+            self._store(attached)
+            self._queue.barrier()
+
+    def _bind_pipeline(self, assembly: Assembly) -> Pipeline:
+        bound, (mode, index_size, restarts) = self._bound, assembly
+        if bound.objects["vs"] is None:
+            raise InputError("no vertex shader is bound: call bind_vs_state before drawing")
+        tables = bound.tables[TEXTURE_TABLES:]
+        objects: dict[str, Any] = bound.objects
+        textures = tuple(table.keys for table in tables)
+        key = ProgramKey(**objects, textures=textures, mode=mode, index_size=index_size, restarts=restarts)
+        pipeline = self._pipeline_for(key, bound.parameters)
+        self._show_to_samplers({texture for table in tables for texture in table.resources})
+        bound.pipelines[assembly] = pipeline
+        return pipeline
+
+    # Indices
+
+    def _indices(self, info: DrawInfo, index: Any) -> Block:
+        if isinstance(index, Resource):
+            block, size = index.as_buffer("DrawInfo.index").storage, index.size
+        else:
+            block, size = self._upload(index), index.nbytes
+        if info.start + info.count > (present := size // info.index_size):
+            raise InputError(f"DrawInfo.start {info.start} and count {info.count} run past {present} indices")
+        return block
+
+    def _runs(self, info: DrawInfo, block: Block) -> Runs:
+        index = info.index
+        if not isinstance(index, Resource) or index.is_persistent:  # no call tells us when these change
+            return find_runs(self._queue, info, block)
+        contents = index.serial, index.version, info.start, info.count
+        key = *contents, info.mode, info.index_size, info.restart_index
+        return self._remembered(key, lambda: find_runs(self._queue, info, block))
+
+    def _resolve(self, info: DrawInfo) -> Call:
+        bound, mode, count, instances = self._bound, info.mode, info.count, info.instance_count
+        tables, reads = bound.bindings or bound.derive_bindings(self._queue.heap)
+        restarts = info.primitive_restart and info.index is not None
+        assembly = mode, info.index_size, restarts
+        pipeline = bound.pipelines.get(assembly) or self._bind_pipeline(assembly)
+        if target := info.count_from_stream_output:
+            count = self._captured_vertices(target.live("DrawInfo.count_from_stream_output"))
+
+        primitives, indices, runs, run_count = TOPOLOGIES[mode].primitives(count), 0, 0, 0
+        if info.index is not None:
+            block = self._indices(info, info.index)
+            reads, indices = (*reads, block), block.offset
+            if restarts:
+                table, run_count, primitives = self._runs(info, block)
+                reads, runs = (*reads, table), table.offset
+        if (items := primitives * instances) >= MAX_IDS:
+            raise InputError(
+                f"DrawInfo.count and instance_count make {items:,} primitives, which is too many"
+            )
+        fields = (
+            *tables, indices, runs, run_count, 0, primitives,
+            info.start, count, info.index_bias, info.start_instance, info.drawid,
+        )  # fmt: skip
+        return Call(pipeline, fields, reads, count * instances, items)
