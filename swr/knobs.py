@@ -37,7 +37,7 @@ class Knobs:
     MAX_WORKER_THREADS: int = _knob(
         WORKERS,
         0,
-        "Start exactly this many workers, even past the cores, and pin none. 0 places them by the knobs below.",
+        "Start exactly this many workers, even past the cores, and pin none. 0 follows the knobs below.",
         high=1024,
     )
     MAX_NUMA_NODES: int = _knob(WORKERS, 0, "Use at most this many NUMA nodes. 0 means all.")
@@ -119,6 +119,12 @@ class Knobs:
     )
     MAX_INTEGER_TESS_FACTOR: int = _knob(TESSELLATION, 64, "The highest level with equal spacing.", 1, 64)
 
+    ENABLE_ASSERT_DIALOGS: bool = _knob(
+        DEBUGGING,
+        True,
+        "Under SWR_CHECK_BOUNDS, a failed check stops in the debugger if there is a terminal.",
+    )
+
 
 class Declaration(NamedTuple):
     name: str  # with the prefix
@@ -146,6 +152,18 @@ def boolean(text: str) -> bool:
     if word in ("y", "yes", "t", "true", "on"):
         return True
     return word not in ("n", "no", "f", "false", "off") and _integer(word) != 0
+
+
+def switch(variable: str) -> bool:
+    """An environment variable that is not a knob, but is spelled like a boolean one."""
+    try:
+        return boolean(os.environ.get(variable) or "0")
+    except ValueError:
+        raise InputError(f"{variable} must be true or false, not {os.environ[variable]!r}") from None
+
+
+def spelled(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value) or '""'
 
 
 def _expanded(text: str) -> str:

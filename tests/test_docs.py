@@ -1,11 +1,11 @@
 """The manual's examples run, its links lead somewhere, and its table of knobs is whole."""
 
 import re
-from dataclasses import fields
 
 import pytest
 
-from swr.knobs import Knobs
+from docs import knob_tables
+from swr.knobs import DECLARATIONS
 from tests.io.samples import SIDES, pyramid_ply
 from tests.shared_files import ROOT
 
@@ -36,7 +36,7 @@ def test_links_and_source_files_exist(page):
     assert [path for path in links + sources if not path.exists()] == []
 
 
-def test_every_knob_is_in_the_manual_with_its_default():
-    text = (ROOT / "docs" / "knobs.md").read_text("utf-8")
-    rows = dict(re.findall(r"^\| `KNOB_(\w+)` \| (\w+) \|", text, re.M))
-    assert rows == {knob.name: str(knob.default).lower() for knob in fields(Knobs)}
+def test_the_tables_of_knobs_are_up_to_date():
+    text = knob_tables.PAGE.read_text("utf-8")
+    assert text == knob_tables.updated(text), "run `make docs`"
+    assert all(f"`{knob.name}`" in text for knob in DECLARATIONS.values())

@@ -14,10 +14,11 @@ from typing import Any, TypeVar
 
 import psutil
 
-from swr.core import linux
+from swr.core import bounds, linux
 from swr.errors import OutOfMemory
 from swr.native import loader
 from swr.native.layout import Record
+from swr.native.target import host_target
 
 R = TypeVar("R", bound=Record)
 
@@ -39,6 +40,8 @@ class Block:
     def __init__(self, heap: "Heap", offset: int, size: int, capacity: int, is_sparse: bool = False) -> None:
         self.heap, self.offset, self.size, self.capacity = heap, offset, size, capacity
         self.is_sparse = is_sparse
+        if heap.owners:
+            heap.owners.claim(offset, size)
 
     def __del__(self) -> None:
         self.heap.free(self.offset, self.capacity, self.is_sparse)
@@ -66,14 +69,14 @@ def _size_class(size: int) -> int:
     return max(_LINE, (size + step - 1) & -step)
 
 
-def _reserve() -> tuple[int, mmap.mmap]:
+def _reserve(most: int) -> tuple[int, mmap.mmap]:
     """As much address space as the system grants. Under a limit, half is left for the caller's own arrays."""
-    size = _RESERVE
+    size = most
     while size >= _LEAST_RESERVE:
         descriptor = linux.shared_memory(size) if linux.HAS_WORKERS else -1
         try:
             memory = mmap.mmap(descriptor, size)
-            if size == _RESERVE:
+            if size == most:
                 return descriptor, memory
             memory.close()
             return descriptor, mmap.mmap(descriptor, size // 2)
@@ -86,8 +89,10 @@ def _reserve() -> tuple[int, mmap.mmap]:
 
 class Heap:
     def __init__(self) -> None:
-        self.descriptor, self.memory = _reserve()
+        is_checked = host_target().checks_bounds
+        self.descriptor, self.memory = _reserve(bounds.HEAP_BYTES if is_checked else _RESERVE)
         self.address = ctypes.addressof(ctypes.c_char.from_buffer(self.memory))
+        self.owners = bounds.Owners(self.address, len(self.memory)) if is_checked else None
         self.is_inherited = False  # from the parent of a fork, whose blocks these still are
         self._lock = threading.Lock()
         self._small: dict[int, list[int]] = {}  # offsets by size class
@@ -123,6 +128,8 @@ class Heap:
         """The garbage collector may call this anywhere, even under our own lock, so it never waits."""
         if self.is_inherited:
             return
+        if self.owners:
+            self.owners.release(offset, capacity)
         if capacity <= _SMALL:
             self._small[capacity].append(offset)
             return

@@ -41,6 +41,12 @@ class _WorkerProcess(NamedTuple):
     profilers: list[profiler.Profiler]
 
 
+def _death_of(process: subprocess.Popen[bytes]) -> str:
+    status = process.returncode
+    how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+    return f"worker process {process.pid} {how}"
+
+
 class Pool:
     """Workers and the state that they share. If one dies the whole pool is lost, and a new one is made."""
 
@@ -72,6 +78,12 @@ class Pool:
         """Have the workers that these knobs ask for. Jobs in flight carry on."""
         follow(knobs)
         placement = place_workers(this_machine(), knobs)
+        if owners := self.heap.owners:  # its map is this process's own, and so is the debugger
+            placement, owners.on_failure, owners.stops_in_debugger = (
+                (),
+                self._lose,
+                knobs.ENABLE_ASSERT_DIALOGS,
+            )
         with self._lock:
             self.state.spin_count = knobs.WORKER_SPIN_LOOP_COUNT
             self.share_code()
@@ -168,7 +180,7 @@ class Pool:
         self._announce(self.block.address)
         for worker in workers:
             if worker.process.wait():
-                self._lose(worker.process)
+                self._lose(_death_of(worker.process))
 
     def _watch(self, workers: list[_WorkerProcess]) -> None:
         """Sleep until a worker ends. Unless it was told to, end the others and fail every wait."""
@@ -181,15 +193,13 @@ class Pool:
         if workers is self._workers:
             ended.wait()
             self.kill_workers()
-            self._lose(ended)
+            self._lose(_death_of(ended))
         for worker in workers:
             if worker.process.stdout:
                 worker.process.stdout.close()
 
-    def _lose(self, process: subprocess.Popen[bytes]) -> None:
-        status = process.returncode
-        cause = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
-        self.loss = f"worker process {process.pid} {cause}, so the work in flight is lost"
+    def _lose(self, cause: str) -> None:
+        self.loss = self.loss or f"{cause}, so the work in flight is lost"
         self.state.lost = 1
         self._announce(self.block.address)
 

@@ -173,6 +173,10 @@ class Profiler:
     def profile(self) -> Profile:
         now, (first_cycle, first_ns) = self._follow(self._idle.address), self._origin
         ns_per_cycle = (time.monotonic_ns() - first_ns) / max(now - first_cycle, 1)
+
+        def time_of(cycle: int) -> int:
+            return first_ns + round((cycle - first_cycle) * ns_per_cycle)
+
         threads, heat = [], Counter[tuple[int, int]]()
         for role, block in sorted(self._recorders, key=lambda each: each[0]):
             recorder = block.view(Recorder)
@@ -180,7 +184,8 @@ class Profiler:
             spans = [
                 Span(
                     Bucket(each.bucket).name,
-                    *(first_ns + round((at - first_cycle) * ns_per_cycle) for at in (each.start, each.end)),
+                    time_of(each.start),
+                    time_of(each.end),
                     each.ring,
                     each.a,
                     each.b,

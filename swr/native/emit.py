@@ -25,6 +25,7 @@ class Literal(ir.Value):
 class _Current(threading.local):
     builder: Any = None
     target: Any = None
+    tracks_origins = True  # of pointers, for bounds checks. Numba does not carry them along
 
 
 current = _Current()

@@ -32,6 +32,7 @@ class Process(Record):
     """What differs between processes. Compiled code finds it through one linker symbol."""
 
     heap = u64  # where the shared heap is mapped
+    check_access = u64  # in the bounds-checked build; see `core.bounds`
     syscall = u64  # address of the C library's `syscall`, or zero where there is none to use
     futex_number = i64
     yield_number = i64
@@ -45,9 +46,12 @@ class Pointer:
     field. A vector of indices gathers. Storing a vector writes consecutive elements; `load` reads them.
     """
 
-    __slots__ = ("_handle", "_target")
+    __slots__ = ("_handle", "_origin", "_target")
 
-    def __init__(self, handle: Any, target: Any) -> None:
+    def __init__(self, handle: Any, target: Any, origin: Any = None) -> None:
+        object.__setattr__(
+            self, "_origin", origin
+        )  # for bounds checks: the pointer that this was derived from
         object.__setattr__(self, "_handle", handle)
         object.__setattr__(self, "_target", target)
 
@@ -78,13 +82,22 @@ def _scaled(index: Value | int, size: int) -> Value | int:
 def byte_offset(pointer: Pointer, offset: Value | int, target: Any) -> Pointer:
     """A pointer to the `target` that lies `offset` bytes further on."""
     if isinstance(offset, int) and offset == 0:
-        return Pointer(pointer._handle, target)
+        return cast(pointer, target)
     handle = current.builder.gep(pointer._handle, [i64(offset).handle], source_etype=ir_type(u8))
-    return Pointer(handle, target)
+    return Pointer(handle, target, pointer._origin)
 
 
 def cast(pointer: Pointer, target: Any) -> Any:
-    return Pointer(pointer._handle, target)
+    return Pointer(pointer._handle, target, pointer._origin)
+
+
+def _access(pointer: Pointer, size: Operand) -> Any:
+    """The address through which to touch `size` bytes."""
+    if not current.target.checks_bounds:
+        return pointer._handle
+    entry = current.builder.load(_field(this_process(), "check_access")._handle, typ=ir_type(i64))
+    origin = Pointer(pointer._origin, u8) if pointer._origin and current.tracks_origins else 0
+    return at_address(call_address(Value(entry, i64), pointer, size, origin), u8)._handle
 
 
 def _field(record: Pointer, name: str) -> Pointer:
@@ -108,19 +121,20 @@ def _read(place: Pointer) -> Any:
 def _write(place: Pointer, value: Any) -> None:
     if isinstance(place._target, Ref):
         place, value = cast(place, u64), heap_offset(value)
-    element = place._target
-    current.builder.store(element(value).handle, place._handle, align=1)
+    value = place._target(value)
+    current.builder.store(value.handle, _access(place, value.type.size * value.lanes), align=1)
 
 
 def load(pointer: Pointer, lanes: int = 0) -> Value:
     """Consecutive elements as a vector. No alignment is needed."""
     element, lanes = pointer._target, lanes or lane_count()
-    return Value(current.builder.load(pointer._handle, typ=ir_type(element, lanes), align=1), element, lanes)
+    place = _access(pointer, element.size * lanes)
+    return Value(current.builder.load(place, typ=ir_type(element, lanes), align=1), element, lanes)
 
 
 def store_masked(pointer: Pointer, vector: Value, mask: Value) -> None:
     """Write the lanes of `mask` to consecutive elements, and touch no other memory."""
-    args = [vector.handle, pointer._handle, i32(1).handle, mask.handle]
+    args = [vector.handle, _access(pointer, vector.type.size), i32(1).handle, mask.handle]
     intrinsic("masked.store", ir.VoidType(), args, [vector.handle.type, PTR])
 
 
@@ -138,8 +152,8 @@ class _VolatileLoad(ir.Instruction):
 
 def load_once(pointer: Pointer) -> Value:
     """A scalar load that LLVM leaves as it is, rather than loading a vector and taking it apart."""
-    builder = current.builder
-    instruction = _VolatileLoad(builder.block, ir_type(pointer._target), "load", [pointer._handle])
+    builder, place = current.builder, _access(pointer, pointer._target.size)
+    instruction = _VolatileLoad(builder.block, ir_type(pointer._target), "load", [place])
     builder._insert(instruction)
     return Value(instruction, pointer._target)
 
@@ -147,6 +161,11 @@ def load_once(pointer: Pointer) -> Value:
 def gather(pointer: Pointer, indices: Value) -> Value:
     """One element for each lane. Every index must be in bounds, also in lanes that are masked off."""
     builder, element, lanes = current.builder, pointer._target, indices.lanes
+    if current.target.checks_bounds:
+        checked = stack(element, lanes)
+        for lane in range(lanes):
+            checked[lane] = pointer[indices[lane]]
+        return load(checked, lanes)
     addresses = builder.gep(pointer._handle, [i64(indices).handle], source_etype=ir_type(element))
     addresses.type = ir.VectorType(PTR, lanes)
     result = ir_type(element, lanes)
@@ -204,7 +223,7 @@ def prefetch(pointer: Pointer) -> None:
 
 
 def copy_bytes(destination: Pointer, source: Pointer, size: Operand) -> None:
-    args = [destination._handle, source._handle, i64(size).handle, boolean(False).handle]
+    args = [_access(destination, size), _access(source, size), i64(size).handle, boolean(False).handle]
     intrinsic("memcpy", ir.VoidType(), args, [PTR, PTR, ir_type(i64)])
 
 
@@ -222,7 +241,8 @@ def _heap() -> Pointer:
 
 
 def in_heap(offset: Value | int, target: Any) -> Any:
-    return byte_offset(_heap(), offset, target)
+    handle = byte_offset(_heap(), offset, target)._handle
+    return Pointer(handle, target, origin=handle)
 
 
 def heap_offset(pointer: Pointer) -> Value:

@@ -27,11 +27,13 @@ from numba.core.typing.templates import (
 )
 from numba.extending import register_model, typeof_impl
 
-from swr.native.emit import PTR, emitting
+from swr.native.emit import PTR, current, emitting
 from swr.native.layout import Record
 from swr.native.memory import Pointer
 from swr.native.target import host_target
 from swr.native.value import Scalar, Value, boolean, f32, f64, i64, ir_type
+
+current.tracks_origins = False
 
 _NUMBA_POINTER = ir.IntType(8).as_pointer()  # Numba cannot hold one of LLVM's opaque pointers
 

@@ -1,12 +1,13 @@
 """The instruction set that code is generated for: the host's, or an older one named by `SWR_ISA`."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from llvmlite import binding
 
 from swr.errors import InputError
+from swr.knobs import switch
 
 _SSE4 = ("sse", "sse2", "sse3", "ssse3", "sse4.1")
 _AVX = (*_SSE4, "sse4.2", "popcnt", "avx")
@@ -21,6 +22,7 @@ class Target:
     cpu: str
     features: tuple[str, ...]  # those that are present, in LLVM's spelling, with "-name" for absent ones
     lanes: int  # 32-bit lanes in a vector: 4, 8 or 16
+    checks_bounds: bool = False
 
     def has(self, feature: str) -> bool:
         return feature in self.features
@@ -74,9 +76,7 @@ def runnable_levels() -> list[str]:
 @cache
 def host_target() -> Target:
     level = os.environ.get("SWR_ISA", "").lower()
-    if not level:
-        return _this_cpu()
-    if level not in runnable_levels():
+    if level and level not in runnable_levels():
         choices = ", ".join(runnable_levels()) or "only its own instruction set"
         raise InputError(f"SWR_ISA={level}: this CPU runs {choices}")
-    return x86_target(level)
+    return replace(x86_target(level) if level else _this_cpu(), checks_bounds=switch("SWR_CHECK_BOUNDS"))

@@ -4,7 +4,7 @@ Names that OpenSWR has mean the nearest thing here. A *counter* takes no cycles,
 """
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class BucketInfo(NamedTuple):
@@ -76,4 +76,5 @@ BUCKETS = {
     "WorkerWaitForThreadEvent": BucketInfo("Idle: spinning or asleep"),
 }
 
-Bucket = IntEnum("Bucket", list(BUCKETS), start=1)  # type: ignore[misc]
+_enumerate: Any = IntEnum  # its members come from the table, so a type checker cannot know them
+Bucket = _enumerate("Bucket", list(BUCKETS), start=1)

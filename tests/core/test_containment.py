@@ -61,7 +61,7 @@ def test_promise_5_a_wild_index_fetches_zeros(rig):
 
 
 def test_promise_5_a_draw_past_its_indices_is_refused(rig):
-    with pytest.raises(InputError, match="run past the 3 indices"):
+    with pytest.raises(InputError, match="run past 3 indices"):
         rig.draw(COVERING_TRIANGLE, indices=np.arange(3, dtype=np.uint16), count=6)
 
 

@@ -1,5 +1,6 @@
 import pytest
 
+from swr import InputError
 from swr.core import linux
 from swr.core.topology import Cpu, Machine, place_workers
 from swr.knobs import Knobs
@@ -17,6 +18,9 @@ SERVER = [Cpu(number, number % 6 // 3, str(number % 6)) for number in range(12)]
         ({"MAX_NUMA_NODES": 1}, (1, 2)),
         ({"MAX_CORES_PER_NUMA_NODE": 1}, (1, 3)),
         ({"MAX_THREADS_PER_CORE": 0, "MAX_NUMA_NODES": 1}, (6, 1, 7, 2, 8)),
+        ({"BASE_NUMA_NODE": 1}, (4, 5)),
+        ({"BASE_CORE": 1}, (2, 4, 5)),
+        ({"BASE_THREAD": 1}, (7, 8, 9, 10, 11)),
         ({"MAX_WORKER_THREADS": 20, "MAX_NUMA_NODES": 1}, (None,) * 20),
         ({"SINGLE_THREADED": True, "MAX_WORKER_THREADS": 4}, ()),
     ],
@@ -30,6 +34,11 @@ def test_workers_go_on_every_core_but_the_api_threads(knobs, expected):
 )
 def test_a_quota_limits_the_workers_and_unpins_them(quota, expected):
     assert place_workers(Machine(SERVER, quota), Knobs()) == expected
+
+
+def test_passing_over_every_cpu_is_an_error():
+    with pytest.raises(InputError, match="pass over every CPU"):
+        place_workers(Machine(SERVER, None), Knobs(BASE_CORE=3))
 
 
 def test_one_cpu_gets_no_worker():
