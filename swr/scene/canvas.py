@@ -69,6 +69,11 @@ class Canvas:
         context.set_framebuffer_state(FramebufferState(*self._size, (color,), depth))
         context.clear(color=(*(weight * each for each in rgb), alpha), depth=0.0)
 
+    def end_frame(self, with_color: bool) -> None:
+        self._device.screen.flush_frontbuffer(
+            self._device.context, self._color.texture if with_color else None
+        )
+
     def _read(self, surface: Surface) -> np.ndarray:
         context = self._device.context
         transfer = context.transfer_map(surface.texture)

@@ -92,6 +92,7 @@ class Renderer:
                 canvas.begin(with_color=False)
                 recording.draw()
             arrays["depth"] = canvas.distance(projection)
+        canvas.end_frame(with_color="color" in outputs)
         return arrays
 
     def close(self) -> None:
