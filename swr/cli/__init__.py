@@ -11,13 +11,17 @@ import click
 
 from swr.cli.demo import demo
 from swr.cli.info import info
+from swr.cli.profile import profile
 from swr.cli.render import render
+from swr.cli.report import report
 from swr.errors import Error, InputError
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
 
-@click.group(commands=[demo, info, render], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[demo, info, profile, render, report], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(package_name="swr", message="swr %(version)s")
 def group() -> None:
     """Render heavy meshes on the CPU, with no GPU and no display."""

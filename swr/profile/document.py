@@ -1,4 +1,4 @@
-"""JSON from a file that anyone may have written: values are checked as they are taken, and errors give a line."""
+"""JSON that anyone may have written: values are checked as they are taken, and errors give a line."""
 
 import json
 import re

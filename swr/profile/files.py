@@ -5,7 +5,6 @@ import os
 from pathlib import Path
 
 from swr.errors import InputError
-from swr.image.atomic import replacing
 from swr.profile import rdtsc, trace
 from swr.profile.model import Profile
 
@@ -37,6 +36,8 @@ def make_folder(folder: Path) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    from swr.image.atomic import replacing  # its package imports NumPy, which workers do without
+
     with replacing(path) as file:
         file.write(text.encode())
 

@@ -81,7 +81,7 @@ class _Reader:
             self._percent_seen += float(row["total"])
 
     def finish(self, ending: str) -> None:
-        """The format has no mark for its end but a blank line, which editors drop. So look for other signs."""
+        """Only a blank line marks the end, and editors drop it. So look for other signs."""
         if not self.threads:
             raise ValueError("this is not an rdtsc.txt: it is empty")
         if not self._levels:

@@ -23,7 +23,7 @@ MAX_EVENTS = 150_000
 class Look(NamedTuple):
     """How a bucket's spans appear in a viewer."""
 
-    title: str  # of a span's fields
+    title: str  # filled in from a span's fields
     arguments: tuple[str, ...] = ("ring", "a", "b", "c")
 
 
@@ -42,13 +42,13 @@ _LOOKS = {
 _PLAIN = Look("{name}")
 
 
-def title(span: Span) -> str:
-    return _LOOKS.get(span.name, _PLAIN).title.format(name=span.name, a=span.a, b=span.b, c=span.c)
+def look(bucket: str) -> Look:
+    return _LOOKS.get(bucket, _PLAIN)
 
 
-def arguments(span: Span) -> dict[str, int]:
+def _arguments(span: Span) -> dict[str, int]:
     """Its numbers by name, without those that mean nothing in its bucket."""
-    names = _LOOKS.get(span.name, _PLAIN).arguments
+    names = look(span.name).arguments
     return {name: x for name, x in zip(names, span[3:]) if x or name not in _PLAIN.arguments}
 
 
@@ -112,19 +112,19 @@ def _stays(threads: list[Thread], origin_ns: int) -> Iterator[dict[str, Any]]:
     for row, thread in enumerate(threads, 1):
         for span in sorted(thread.spans, key=lambda span: (span.start_ns, -span.end_ns)):
             yield {
-                "name": title(span),
+                "name": look(span.name).title.format(name=span.name, a=span.a, b=span.b, c=span.c),
                 "cat": span.name,
                 "ph": "X",
                 "pid": thread.process,
                 "tid": row,
                 "ts": (span.start_ns - origin_ns) / 1e3,
                 "dur": (span.end_ns - span.start_ns) / 1e3,
-                "args": arguments(span),
+                "args": _arguments(span),
             }
 
 
 def from_text(text: str, source: str, threads: list[Thread]) -> Profile | None:
-    """The whole profile of the threads of an `rdtsc.txt`. None if the trace is of another run, or not ours."""
+    """The whole profile of an `rdtsc.txt`'s threads. None if the trace is of another run, or not ours."""
     document = Document.parse(text, source)
     if "swr" not in document:
         return None
@@ -171,9 +171,7 @@ def _read_spans(events: Document, origin_ns: int, rows: int) -> list[list[Span]]
             event["tid"].fail(f"there is no thread {row}")
         start_ns = origin_ns + round(1e3 * event["ts"].amount(float))
         end_ns = start_ns + round(1e3 * event["dur"].amount(float))
-        numbers = (
-            given[key].checked(int) if key in given else 0 for key in _LOOKS.get(name, _PLAIN).arguments
-        )
+        numbers = (given[key].checked(int) if key in given else 0 for key in look(name).arguments)
         spans[row - 1].append(Span(name, start_ns, end_ns, *numbers))
     return spans
 

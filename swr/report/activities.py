@@ -1,0 +1,37 @@
+"""The few kinds of thing that a thread does, and which each bucket is."""
+
+from enum import Enum
+from functools import cache
+
+
+class Activity(Enum):
+    CALLER = "The program"
+    API = "API calls"
+    PREPARING = "Compile and upload"
+    FRONT = "Front end"
+    OPENING = "Opening a sweep"
+    BACK = "Back end"
+    WAITING = "Waiting"
+
+
+WORK = (Activity.FRONT, Activity.OPENING, Activity.BACK)
+API_THREADS_OWN = (Activity.CALLER, Activity.API, Activity.PREPARING)
+
+_BY_PREFIX = {  # the first that fits
+    "APICaller": Activity.CALLER,
+    "APICompile": Activity.PREPARING,
+    "APIUpload": Activity.PREPARING,
+    "APIGetDrawContext": Activity.WAITING,
+    "APIWait": Activity.WAITING,
+    "FEWait": Activity.WAITING,
+    "WorkerWait": Activity.WAITING,
+    "WorkerOpenSweep": Activity.OPENING,
+    "API": Activity.API,
+    "FE": Activity.FRONT,
+}
+
+
+@cache
+def activity_of(bucket: str) -> Activity:
+    """That of the time in a bucket but outside its children. OpenSWR names some stores by their format."""
+    return next((each for prefix, each in _BY_PREFIX.items() if bucket.startswith(prefix)), Activity.BACK)

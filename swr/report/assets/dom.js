@@ -1,0 +1,72 @@
+// What every section uses. Strings become text nodes, never markup.
+
+const report = JSON.parse(document.getElementById("data").textContent);
+
+/** An element such as "div.card". A plain object among the contents sets its properties. */
+function el(selector, ...contents) {
+  const [tag, ...classes] = selector.split(".");
+  const element = document.createElement(tag);
+  element.classList.add(...classes);
+  for (const content of contents.flat().filter(Boolean)) {
+    if (content.constructor === Object) {
+      const { style, ...properties } = content;
+      Object.assign(element, properties);
+      Object.assign(element.style, style);
+    } else {
+      element.append(content);
+    }
+  }
+  return element;
+}
+
+function table(headings, rows) {
+  const row = (tag, cells) => el("tr", cells.map((cell) => el(tag, cell)));
+  return el("div.scrolls", el("table", row("th", headings), rows.map((cells) => row("td", cells))));
+}
+
+const withCode = (text) => text.split("`").map((part, index) => (index % 2 ? el("code", part) : part));
+const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
+const largest = (numbers) => numbers.reduce((a, b) => Math.max(a, b), 0);
+const clamp = (x, low, high) => Math.min(Math.max(x, low), high);
+
+const count = (number) => number.toLocaleString("en", number < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
+const percent = (share) => `${(100 * share).toFixed(share > 0 && share < 0.0995 ? 1 : 0)}%`;
+
+const TIME_UNITS = [["s", 1e9], ["ms", 1e6], ["µs", 1e3], ["ns", 1]];
+const timeUnit = (ns) => TIME_UNITS.find(([, size]) => ns >= size) ?? TIME_UNITS.at(-1);
+
+function duration(ns) {
+  const [unit, size] = timeUnit(ns);
+  return `${count(ns / size)} ${unit}`;
+}
+
+const cycleTime = (cycles, perSecond) => (perSecond ? duration((1e9 * cycles) / perSecond) : `${count(cycles)} cycles`);
+const meaningOf = (bucket) => (Object.hasOwn(report.meanings, bucket) ? report.meanings[bucket] : "");
+
+/** A colour of the style sheet, for a canvas. */
+const paint = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+const filled = (name, style = {}) => ({ style: { background: `var(--${name})`, ...style } });
+
+function legend(activities, suffix = () => "") {
+  const entry = (name) => el("span", el("i.swatch", filled(name)), report.activities[name], suffix(name));
+  return el("div.legend", Object.keys(report.activities).filter((name) => activities.includes(name)).map(entry));
+}
+
+const tooltip = document.getElementById("tooltip");
+
+/** `describe` gives the lines for a pointer event, or nothing. */
+function showOnHover(element, describe) {
+  element.addEventListener("pointerleave", () => (tooltip.hidden = true));
+  element.addEventListener("pointermove", (event) => {
+    const lines = describe(event);
+    tooltip.hidden = !lines;
+    if (!lines) return;
+    tooltip.replaceChildren(...lines.filter(Boolean).map((line) => el("div", line)));
+    tooltip.style.left = "0";
+    const { offsetWidth: width, offsetHeight: height } = tooltip;
+    const isLow = event.clientY + height + 24 > innerHeight;
+    tooltip.style.top = `${event.clientY + (isLow ? -height - 12 : 16)}px`;
+    tooltip.style.left = `${Math.max(Math.min(event.clientX + 12, innerWidth - width - 24), 0)}px`;
+  });
+  return element;
+}

@@ -1,0 +1,62 @@
+// The sections that are text, bars and tables.
+
+function overview({ figures, machine, shares, basis }) {
+  const activities = Object.keys(shares).filter((name) => shares[name] >= 0.0005);
+  return [
+    el("div.figures", figures.map(([value, label]) => el("div", el("b", value), el("span.note", label)))),
+    el("div.stack", activities.map((name) => el("div", filled(name, { flex: shares[name] })))),
+    legend(activities, (name) => ` ${percent(shares[name])}`),
+    el("p.note", `Shares of all threads' time. ${basis} `, machine),
+  ];
+}
+
+function findings(list) {
+  const finding = ({ title, share, whole, evidence, advice }) =>
+    el(
+      "li.finding",
+      el(`div.share.of-${whole}`, share !== null && [el("b", percent(share)), `of the ${whole}`]),
+      el(
+        "div",
+        el("h3", title),
+        el("p", withCode(evidence)),
+        el("p.note", "What to change"),
+        el("ul", advice.map((line) => el("li", withCode(line)))),
+      ),
+    );
+  return el("ol.findings", list.map(finding));
+}
+
+const bar = (size, most, color) => el("div.bar", filled(color, { width: size ? `max(${(100 * size) / most}%, 2px)` : "0" }));
+
+function bars(rows, colorOf) {
+  const most = largest(rows.map((row) => row.size));
+  const cells = (row, index) => [el("span", row.label), el("div", bar(row.size, most, colorOf(row, index))), el("span", row.text)];
+  return el("div.bars", rows.flatMap(cells));
+}
+
+const funnel = (steps) => bars(steps, (step) => (step.unit === "primitives" ? "FRONT" : "BACK"));
+const preparation = (rows) => bars(rows, (_, index) => (index < rows.length - 1 ? "PREPARING" : "CALLER"));
+
+function knobs(list) {
+  const others = report.profiles.flatMap((profile) => profile.knobs ?? []);
+  const row = ({ name, value, default: usual }) => {
+    const differs = others.some((other) => other.name === name && other.value !== value);
+    const shown = value === usual ? `${value}` : `${value} (default ${JSON.stringify(usual)})`;
+    return el(differs || value !== usual ? "div.changed" : "div", el("span", name), el("span", shown));
+  };
+  return el("div.knobs", list.map(row));
+}
+
+function comparison({ rows, unit }) {
+  const most = largest(rows.flatMap((row) => row.sizes));
+  const row = ({ label, sizes: [a, b], texts }) => [
+    label,
+    el("div.pair", { style: { width: "30vw" } }, bar(a, most, "faint"), bar(b, most, "accent")),
+    ...texts,
+    a ? `${b >= a ? "+" : "−"}${count((100 * Math.abs(b - a)) / a)}%` : "new",
+  ];
+  return [
+    table(["Bucket", "A above B", "A", "B", "Change"], rows.map(row)),
+    el("p.note", `${unit}. A bucket's is summed over all threads, without its children.`),
+  ];
+}

@@ -1,0 +1,54 @@
+"""What `swr profile` and `swr report` do. Both give a summary to print."""
+
+import shlex
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+from swr.errors import InputError
+from swr.image.atomic import check_writable
+from swr.profile import files, launch
+from swr.report import page
+from swr.report.analysis import Analysis, analyse
+
+REPORT = "report.html"
+_FINDINGS_PRINTED = 3
+
+
+def profile_command(command: Sequence[str], folder: Path) -> tuple[int, str | None]:
+    """Returns the command's exit status, and no summary if it left no profile."""
+    files.make_folder(folder)
+    for name in (files.RDTSC, files.TRACE, REPORT):
+        check_writable(folder / name)
+    status, profile = launch.run(command)
+    if profile is None:
+        return status, None
+    files.save(profile, folder, with_timeline=True)
+    saved = files.load(folder / files.RDTSC)  # its timeline may be cut, and `swr report` must say the same
+    return status, _report([analyse(saved, shlex.join(command))], folder / REPORT)
+
+
+def report_saved(rdtsc_paths: Sequence[Path], html: Path) -> str:
+    check_writable(html)
+    for path in rdtsc_paths:
+        if html.resolve() in (path.resolve(), (path.parent / files.TRACE).resolve()):
+            raise InputError(f"cannot write {html}: it is part of the profile")
+    return _report([analyse(files.load(path), page.printable(str(path))) for path in rdtsc_paths], html)
+
+
+def _report(analyses: list[Analysis], html: Path) -> str:
+    files.write_text(html, page.to_html(analyses))
+    headings = [f"{each.name}: " if len(analyses) > 1 else "" for each in analyses]
+    summaries = (heading + _summary(each) for heading, each in zip(headings, analyses))
+    return "\n".join([*summaries, f"Report: {page.printable(str(html))}"])
+
+
+def _summary(analysis: Analysis) -> str:
+    lines = [", ".join(f"{value} {label}" for value, label in analysis.headline)]
+    for number, finding in enumerate(analysis.findings[:_FINDINGS_PRINTED], 1):
+        share = f" ({finding.share:.0%} of the {finding.whole})" if finding.share is not None else ""
+        lines.append(f"{number}. {finding.title}{share}")
+        if number == 1:
+            advice = f"{finding.evidence} {finding.advice[0]}".replace("`", "")
+            lines += textwrap.wrap(advice, 100, initial_indent="   ", subsequent_indent="   ")
+    return "\n".join(lines)

@@ -1,0 +1,331 @@
+"""What is slow, how we know, and what to change. Each rule is a function that may make one finding.
+
+Text between backticks is code. Shares may overlap: a hot tile's time is also some shader's.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from swr.report.activities import WORK, Activity, activity_of
+from swr.report.evidence import Evidence
+from swr.report.words import amount, noun
+from swr.state.buckets import BUCKETS
+
+NOTABLE, LARGE = 0.1, 0.25  # shares of the frame
+
+# Several times what a transformed, lit and textured surface takes.
+HEAVY_VERTEX_CYCLES, HEAVY_SETUP_CYCLES, HEAVY_PIXEL_CYCLES = 50, 150, 50
+
+_OPENSWR_LANES = 8  # it counts no vertices or pixels, but enters a shader's bucket once for each vector
+_BEST_VERTICES_A_TRIANGLE = 0.5  # of a closed mesh
+_MANY_DRAWS, _FEW_PRIMITIVES = 200, 256
+_MANY_SHAPES, _FEW_PIXELS = 10_000, 64
+_MUCH_OVERDRAW = 4
+
+
+class Finding(NamedTuple):
+    title: str
+    share: float | None
+    evidence: str
+    advice: list[str]
+    whole: str = "frame"  # what the share is of
+
+
+def heavy_vertex_shader(seen: Evidence) -> Finding | None:
+    cycles, events = seen.totals.cycles, seen.totals.events
+    vertices = events["FEVertices"] or _OPENSWR_LANES * events["FEVertexShader"]
+    setup = cycles["BESetup"] if events["BEShadedPixels"] else 0  # OpenSWR's runs no shader there
+    each_vertex, each_pixel = (
+        cycles["FEVertexShader"] / max(vertices, 1),
+        setup / (events["BEShadedPixels"] or 1),
+    )
+    is_heavy = each_vertex >= HEAVY_VERTEX_CYCLES or each_pixel >= HEAVY_SETUP_CYCLES
+    if not is_heavy or (share := seen.share_of(cycles["FEVertexShader"] + setup)) < NOTABLE:
+        return None
+    evidence = f"`FEVertexShader` takes {amount(each_vertex)} cycles for each of "
+    evidence += f"{seen.each_frame(vertices, 'vertices')}."
+    if setup:
+        evidence += (
+            " `BESetup`, which runs the whole shader for the primitives that are shaded, takes"
+            f" {amount(each_pixel)} cycles a pixel."
+        )
+    advice = [
+        "Compute whatever is the same for every vertex once, and pass it as a constant.",
+        "Compute whatever does not change between frames once, and store it in the vertex buffer.",
+        "Shorten the path to `POSITION` first: it runs for every vertex, and the rest only for visible ones.",
+    ]
+    return Finding("The vertex shader is heavy", share, evidence, advice)
+
+
+def _shaded_pixels(seen: Evidence) -> int:
+    return seen.totals.events["BEShadedPixels"] or _OPENSWR_LANES * seen.totals.events["BEPixelShader"]
+
+
+def heavy_fragment_shader(seen: Evidence) -> Finding | None:
+    cycles, pixels = seen.totals.cycles["BEPixelShader"], _shaded_pixels(seen)
+    if cycles < HEAVY_PIXEL_CYCLES * max(pixels, 1) or (share := seen.share_of(cycles)) < NOTABLE:
+        return None
+    evidence = f"`BEPixelShader` takes {amount(cycles / max(pixels, 1))} cycles for each of "
+    evidence += f"{seen.each_frame(pixels, 'pixels')}."
+    advice = [
+        "Shorten its loops, and move what varies smoothly into the vertex shader or a small texture.",
+        "Keep branches coherent: where neighbouring pixels disagree, both sides run.",
+        "Draw a smaller picture. This cost grows with the pixels, not with the triangles.",
+    ]
+    return Finding("The fragment shader is heavy", share, evidence, advice)
+
+
+def overdraw(seen: Evidence) -> Finding | None:
+    if not (seen.profile.frame_size and seen.profile.frames):
+        return None
+    width, height = seen.profile.frame_size
+    layers = _shaded_pixels(seen) / (seen.profile.frames * width * height)
+    share = seen.share_of(seen.totals.cycles["BEPixelShader"]) * (1 - 1 / max(layers, 1))
+    if layers < _MUCH_OVERDRAW or share < LARGE:
+        return None
+    evidence = f"Each frame shades {amount(layers)} times as many pixels as its {width} x {height}."
+    advice = [
+        "Draw opaque things without blending, discarding or stencil. They are then shaded once a pixel.",
+        "Draw them before the transparent ones, so that the depth test drops what they hide.",
+    ]
+    return Finding("Pixels are shaded many times over", share, evidence, advice)
+
+
+def hot_tile(seen: Evidence) -> Finding | None:
+    """One thread has a tile at a time, so its time counts against the clock, however many threads there are."""
+    tiles, size = seen.budget.tiles, seen.profile.tile_size
+    if len(tiles) < 2 or not tiles.total():
+        return None
+    ((column, row), hottest), (_, next_hottest) = tiles.most_common(2)
+    share, of_back_end = seen.budget.of_wall(hottest), hottest / tiles.total()
+    if hottest < 3 * next_hottest or of_back_end < LARGE or share < NOTABLE / 2:
+        return None
+    evidence = (
+        f"Tile {column},{row} (the {size} x {size} pixels from x = {column * size}, y = {row * size}) takes"
+        f" {of_back_end:.0%} of the back end's time, among {amount(len(tiles))} tiles. Only one thread can"
+        " work on a tile, so more cores will not shorten it."
+    )
+    advice = [
+        "Spread the geometry over more of the picture: move closer, or use `Camera.fit`.",
+        "Look for a stray vertex or object far from the rest, which makes a fitted model tiny.",
+        "Draw fewer primitives for what is that small on screen.",
+    ]
+    return Finding("One hot tile holds up the frame", share, evidence, advice)
+
+
+def _recurring_transfers(seen: Evidence, bucket: str) -> Finding:
+    evidence = (
+        f"`{bucket}` takes {seen.budget.of_wall(seen.budget.api_calls[bucket]):.0%} of the API thread's"
+    )
+    evidence += " time in the steady state."
+    if bucket == "APICompile":
+        advice = ["Keep shaders and state objects, and pass what changes as constants instead of as text."]
+        return Finding("Code is compiled in every frame", seen.budget.api_share, evidence, advice)
+    advice = [
+        "Keep objects and buffers between frames. `obj.replace(...)` shares the arrays that do not change.",
+        "Move an object with its `transform`, and read back only the outputs that you need.",
+    ]
+    return Finding("Data is uploaded or copied in every frame", seen.budget.api_share, evidence, advice)
+
+
+def api_thread(seen: Evidence) -> Finding | None:
+    """Three findings that exclude one another: tiny draws, repeated preparing, or just the API thread."""
+    budget, events = seen.budget, seen.totals.events
+    if budget.api_share < LARGE or not budget.api_calls:
+        return None
+    busy = f"The API thread spends {budget.of_wall(budget.api_calls.total()):.0%} of its time on work that"
+    busy += " no other thread can take over"
+    if seen.workers:
+        busy += f", and {budget.of_all_threads(budget.waiting_for_api):.0%} of all thread time is workers"
+        busy += " waiting for it"
+
+    calls = events["APIDraw"] + events["APIDrawIndexed"]
+    primitives_each = events["FEPrimitives"] / (events["APIDraws"] or calls or 1)
+    ((largest, _),) = budget.api_calls.most_common(1)
+    if calls >= _MANY_DRAWS * max(seen.profile.frames, 1) and primitives_each < _FEW_PRIMITIVES:
+        sizes = f", of {amount(primitives_each)} {noun(primitives_each, 'primitive')} each"
+        evidence = (
+            f"There are {seen.each_frame(calls, 'draw calls')}{sizes if primitives_each else ''}. {busy}."
+        )
+        advice = [
+            "Merge small draws that share their state into one, or draw copies as instances.",
+            "Record draws that repeat with `context.record_draws()`, and submit them with one `draw_list`.",
+        ]
+        return Finding(
+            "Many tiny draws leave the frame bound by the API thread", budget.api_share, evidence, advice
+        )
+    if largest in ("APICompile", "APIUpload", "APITransfer"):
+        return _recurring_transfers(seen, largest)
+
+    is_outside = largest == "APICaller"
+    where = "the program's own code, between its calls to the driver" if is_outside else f"`{largest}`"
+    evidence = f"{busy}. The largest part is {where}."
+    if not seen.states and is_outside:
+        evidence += " Without a timeline, that includes the program's start and end."
+    advice = [
+        "Profile the program itself, for example with `python -m cProfile`."
+        if is_outside
+        else "Make fewer calls: keep state objects, and group draws by state.",
+        "Load and save files on another thread, or give each of several processes its own frames.",
+    ]
+    return Finding("The frame is bound by the API thread", budget.api_share, evidence, advice)
+
+
+def workers_starved(seen: Evidence) -> Finding | None:
+    if not seen.workers or (share := seen.budget.starved_share) < LARGE:
+        return None
+    events = seen.totals.events
+    evidence = (
+        f"{share:.0%} of all thread time is spent idle while the API thread is waiting too, because the"
+    )
+    evidence += f" work is in too few pieces for {len(seen.profile.threads)} threads."
+    if sweeps := events["WorkerOpenSweep"]:
+        evidence += (
+            f" There are {seen.each_frame(events['FEProcessDraw'], 'claims of chunks')}, and a sweep has"
+        )
+        evidence += f" {amount(events['WorkerWorkOnFifoBE'] / sweeps)} tiles on average."
+    advice = [
+        f"If draws have few, costly primitives, lower {seen.knob('KNOB_MAX_PRIMS_PER_DRAW')}.",
+        "Read back, wait for queries and change the framebuffer less often: each drains the pipeline.",
+        f"If other programs share these cores, use fewer workers: {seen.knob('KNOB_MAX_WORKER_THREADS')}.",
+    ]
+    return Finding("Workers are starved", share, evidence, advice)
+
+
+def ring_full(seen: Evidence) -> Finding | None:
+    budget = seen.budget
+    if (waiting := budget.of_wall(budget.ring_full)) < LARGE:
+        return None
+    share = budget.of_all_threads(budget.waiting_for_ring)
+    evidence = (
+        f"The API thread spends {waiting:.0%} of its time in `APIGetDrawContext`, waiting for a free slot."
+    )
+    evidence += f" The idling that goes with it is {share:.0%} of all thread time."
+    advice = [
+        f"If workers are idle meanwhile, raise {seen.knob('KNOB_MAX_DRAWS_IN_FLIGHT')}, or merge draws.",
+        "If they are busy, they are the limit and a longer ring will not help. Give them more cores.",
+    ]
+    return Finding("The ring is full", share, evidence, advice)
+
+
+def window_full(seen: Evidence) -> Finding | None:
+    if (share := seen.budget.of_all_threads(seen.budget.waiting_for_bins)) < NOTABLE:
+        return None
+    evidence = (
+        f"Claims outgrow their segments {seen.each_frame(seen.totals.events['FEWaitForBins'], 'times')},"
+    )
+    evidence += " and threads idle in `FEWaitForBins` until a sweep frees one."
+    size = f" from the {seen.profile.bin_segments} in force" if seen.profile.bin_segments else ""
+    advice = [
+        f"Raise `KNOB_BIN_SEGMENTS`{size}. Each segment takes about 0.3 MB.",
+        f"Lower {seen.knob('KNOB_MAX_PRIMS_PER_DRAW')} if a single chunk fills several segments.",
+    ]
+    return Finding("The window of bins is full", share, evidence, advice)
+
+
+def poor_vertex_reuse(seen: Evidence) -> Finding | None:
+    """Points and lines have nothing to gain, so it speaks only where triangles are all there is."""
+    cycles, events = seen.totals.cycles, seen.totals.events
+    each = events["FEVertices"] / (events["FEPrimitives"] or 1)
+    if each < 2 or events["FEClipPoints"] + events["FEClipLines"] > events["FEClipTriangles"]:
+        return None
+    if (share := seen.share_of(cycles["FEVertexShader"]) * (1 - _BEST_VERTICES_A_TRIANGLE / each)) < LARGE:
+        return None
+    evidence = f"{amount(each)} vertices are shaded for each triangle. A well-ordered closed mesh needs"
+    evidence += f" {_BEST_VERTICES_A_TRIANGLE}."
+    advice = [
+        "Weld equal vertices and draw with indices. STL files, for one, repeat every corner.",
+        "Order faces so that neighbours follow one another, and number vertices as the faces first use them.",
+    ]
+    return Finding("Vertex reuse is poor", share, evidence, advice)
+
+
+def forward_shading(seen: Evidence) -> Finding | None:
+    """Only forward draws are shaded while they are rasterized."""
+    totals = seen.totals
+    shapes, pixels = totals.events["FEBinTriangles"], totals.events["BEShadedPixels"]
+    is_forward = totals.inside["BERasterizeTriangle", "BEPixelBackend"] > totals.cycles["BEPixelBackend"] / 2
+    is_heavy = shapes >= _MANY_SHAPES * max(seen.profile.frames, 1) and 0 < pixels < _FEW_PIXELS * shapes
+    per_primitive = totals.cycles["FEBinTriangles"] + totals.cycles["BERasterizeTriangle"]
+    share = seen.share_of(per_primitive - totals.inside["BERasterizeTriangle", "BEPixelShader"])
+    if not (is_forward and is_heavy) or share < LARGE:
+        return None
+    evidence = (
+        f"{seen.each_frame(shapes, 'triangles')} are set up, binned and rasterized one by one, to shade"
+    )
+    evidence += (
+        f" {amount(pixels / shapes)} pixels each. Deferred draws take small triangles a vector at a time."
+    )
+    advice = [
+        "Draw opaque geometry without blending, discarding, alpha test, stencil or a geometry shader.",
+        "Put the parts that do need those in draws of their own, after the rest.",
+    ]
+    return Finding("Heavy geometry is shaded forward, not deferred", share, evidence, advice)
+
+
+RULES: tuple[Callable[[Evidence], Finding | None], ...] = (
+    hot_tile,
+    heavy_vertex_shader,
+    heavy_fragment_shader,
+    api_thread,
+    workers_starved,
+    ring_full,
+    window_full,
+    poor_vertex_reuse,
+    forward_shading,
+    overdraw,
+)
+
+_ONE_OFFS = {
+    "APICompile": (
+        "Compiling takes much of the run",
+        [
+            "Keep the code cache between runs: point `SWR_CACHE_DIR` at a folder that lasts and is writable.",
+            "Draw more frames in each process. Code is compiled or loaded once for each combination of state.",
+        ],
+    ),
+    "APIUpload": (
+        "Uploading takes much of the run",
+        ["Make each object once and draw all its views from it. Float32 vertices are the quickest to copy."],
+    ),
+}
+
+
+def _one_offs(seen: Evidence) -> list[Finding]:
+    findings = []
+    for bucket, (title, advice) in _ONE_OFFS.items():
+        cycles = seen.totals.own[bucket]
+        if (share := cycles / (seen.run_cycles or 1)) >= LARGE and not seen.budget.api_calls[bucket]:
+            evidence = (
+                f"`{bucket}` takes {seen.time(cycles)} of the API thread's {seen.time(seen.run_cycles)}."
+            )
+            evidence += " It is paid once, and is left out of the shares of the frame."
+            findings.append(Finding(title, share, evidence, advice, "run"))
+    return findings
+
+
+def _nothing_stands_out(seen: Evidence) -> Finding:
+    work = [(name, cycles) for name, cycles in seen.totals.own.most_common() if activity_of(name) in WORK]
+    if not work or not work[0][1]:
+        advice = ["Check `KNOB_BUCKETS_START_FRAME`, `KNOB_BUCKETS_END_FRAME` and the toss points."]
+        return Finding("Nothing was drawn", None, "No thread spent any time in the pipeline.", advice)
+    (name, cycles), budget = work[0], seen.budget
+    meaning = f" ({BUCKETS[name].meaning})" if name in BUCKETS else ""
+    evidence = (
+        f"Threads are busy {1 - budget.of_all_threads(budget.activities[Activity.WAITING]):.0%} of the time."
+        f" The largest stage, at {seen.share_of(cycles):.0%} of the frame, is `{name}`{meaning}."
+    )
+    advice = ["To go faster, use more cores, or draw fewer primitives, pixels or samples."]
+    return Finding("Nothing stands out in the steady state", None, evidence, advice)
+
+
+def find(seen: Evidence) -> list[Finding]:
+    """Those of the steady state by their share, and then what is paid only once."""
+
+    def ranked(findings: list[Finding]) -> list[Finding]:
+        return sorted(findings, key=lambda finding: -(finding.share or 0))
+
+    has_work = seen.totals.spent_on(*WORK) > 0
+    steady = ranked([finding for rule in RULES if has_work and (finding := rule(seen))])
+    one_offs = ranked(_one_offs(seen))
+    return [*steady, *one_offs] if steady else [*one_offs, _nothing_stands_out(seen)]

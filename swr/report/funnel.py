@@ -1,0 +1,39 @@
+"""From submitted primitives to shaded pixels."""
+
+from typing import NamedTuple
+
+from swr.report.trees import Totals
+
+
+class Step(NamedTuple):
+    label: str
+    count: int
+    unit: str
+
+
+def funnel(totals: Totals) -> list[Step]:
+    """OpenSWR does not count what was submitted, so its funnel shows only what it does count."""
+    events = totals.events
+    between_samples, by_facing = events["FECullBetweenCenters"], events["FECullZeroAreaAndBackface"]
+    if not events["FEPrimitives"]:
+        steps = [
+            Step("Culled between samples", between_samples, "primitives"),
+            Step("Culled by area or facing", by_facing, "primitives"),
+            Step("Rasterized, once for each tile", events["BERasterizeTriangle"], "primitives"),
+            Step("Shaded", events["BEPixelShader"], "vectors of pixels"),
+        ]
+        return [step for step in steps if step.count]
+    inside = events["FEInsidePlanes"]
+    return [
+        Step("Submitted", events["FEPrimitives"], "primitives"),
+        Step("Inside the view", inside, "primitives"),
+        Step("With a sample in their bounds", max(inside - between_samples, 0), "primitives"),
+        Step("Not culled by area or facing", max(inside - between_samples - by_facing, 0), "primitives"),
+        Step("Too large for a lane, or drawn forward", _shapes(totals), "primitives"),
+        Step("Fragments of small primitives", events["BEFragments"], "fragments"),
+        Step("Shaded", events["BEShadedPixels"], "pixels"),
+    ]
+
+
+def _shapes(totals: Totals) -> int:
+    return sum(totals.events[f"FEBin{kind}"] for kind in ("Points", "Lines", "Triangles"))

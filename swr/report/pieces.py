@@ -1,0 +1,66 @@
+"""A thread's nested spans, laid flat."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
+from typing import NamedTuple
+
+from swr.profile.model import Span, Thread
+from swr.report.activities import Activity, activity_of
+
+_BETWEEN_SPANS = {True: "APICaller", False: "WorkerWaitForThreadEvent"}
+
+
+class Piece(NamedTuple):
+    """A time in which a thread entered and left no span."""
+
+    start_ns: int
+    end_ns: int
+    spans: tuple[Span, ...]  # that it is in, the innermost last
+
+    @property
+    def span(self) -> Span:
+        return self.spans[-1]
+
+    @property
+    def activity(self) -> Activity:
+        return activity_of(self.spans[-1].name)
+
+    def is_in(self, bucket: str) -> bool:
+        return any(span.name == bucket for span in self.spans)
+
+
+def flatten(thread: Thread, until_ns: int) -> Iterator[Piece]:
+    """Pieces without a gap from its first span on. Between spans, a worker is idle and the program runs."""
+    if not thread.spans:
+        return
+    spans = sorted(reversed(thread.spans), key=lambda span: (span.start_ns, -span.end_ns))
+    now = spans[0].start_ns
+    stack: tuple[Span, ...] = (Span(_BETWEEN_SPANS[thread.role == "API"], now, until_ns),)
+    for span in [*spans, Span("", until_ns, until_ns)]:
+        while True:
+            is_over = len(stack) > 1 and stack[-1].end_ns <= span.start_ns
+            end_ns = stack[-1].end_ns if is_over else span.start_ns
+            if end_ns > now:
+                yield Piece(now, end_ns, stack)
+                now = end_ns
+            if not is_over:
+                break
+            stack = stack[:-1]
+        stack += (span,)
+
+
+class Stretches:
+    """Stretches of time, given in order and not overlapping."""
+
+    def __init__(self, stretches: Iterable[tuple[int, int]]) -> None:
+        self._stretches = list(stretches)
+        self._starts = [start for start, _ in self._stretches]
+        self._sums = list(accumulate(end - start for start, end in self._stretches))
+
+    def _before(self, time: int) -> int:
+        last = bisect_right(self._starts, time) - 1
+        return self._sums[last] - max(self._stretches[last][1] - time, 0) if last >= 0 else 0
+
+    def overlap(self, start: int, end: int) -> int:
+        return self._before(end) - self._before(start)

@@ -1,0 +1,71 @@
+"""Past this machine: the modelled speed on more cores, and what first holds it back."""
+
+from typing import NamedTuple
+
+from swr.knobs import Knobs
+from swr.native.records.bins import MAX_CLAIM
+from swr.profile.model import Profile
+from swr.report.replay import Limit, Rules, replay
+from swr.report.steady import SteadyState
+from swr.report.workload import extract
+
+# How far off the model is in predicting two cores from one: `error_percent` of profiling/model_error.py.
+TWO_CORE_ERROR_PERCENT: float | None = None
+
+CORES = (1, 2, 4, 8, 16, 32, 64, 128)
+GOOD_EFFICIENCY = 0.75
+
+
+class Prediction(NamedTuple):
+    cores: int
+    speedup: float  # over one core
+    frame_seconds: float | None
+    limit: Limit | None  # the largest cause of idling, if the cores are not well used
+
+
+def _rules(profile: Profile, threads: int) -> Rules:
+    def knob(name: str) -> int:
+        value = profile.knobs.get(f"KNOB_{name}")
+        return value if isinstance(value, int) and value > 0 else getattr(Knobs, name)
+
+    chunk = min(knob("MAX_PRIMS_PER_DRAW"), MAX_CLAIM)
+    return Rules(threads, chunk, knob("MAX_DRAWS_IN_FLIGHT") + 1, knob("BIN_SEGMENTS") or 32 + 8 * threads)
+
+
+def predict(profile: Profile, states: list[SteadyState]) -> list[Prediction]:
+    """For the process with the longest timeline. Nothing if there is no job to replay."""
+    workload = extract(max(states, key=lambda state: len(state.spans))) if states else None
+    if not (workload and workload.rings):
+        return []
+    outcomes = [replay(workload, _rules(profile, cores)) for cores in CORES]
+    if not all(outcome.ns for outcome in outcomes):
+        return []
+    predictions = []
+    for cores, (ns, idle_ns) in zip(CORES, outcomes):
+        speedup = outcomes[0].ns / ns
+        is_limited = speedup < GOOD_EFFICIENCY * cores and idle_ns
+        limit = max(idle_ns, key=idle_ns.__getitem__) if is_limited else None
+        predictions.append(
+            Prediction(cores, speedup, ns / 1e9 / workload.frames if workload.frames else None, limit)
+        )
+    return predictions
+
+
+def verdict(predictions: list[Prediction]) -> str:
+    for each in predictions:
+        if each.limit:
+            use = f"{each.speedup / each.cores:.0%}"
+            return f"The first serial limit is {each.limit.value}. At {each.cores} cores, only {use} of their time is used."
+    return f"No serial limit shows up to {CORES[-1]} cores."
+
+
+def caveat() -> str:
+    error = (
+        "Its error in predicting two cores from one has not been measured for this release."
+        if TWO_CORE_ERROR_PERCENT is None
+        else f"In predicting two cores from one, on the benchmark, it is off by {TWO_CORE_ERROR_PERCENT:g}%."
+    )
+    return (
+        "This is a model, not a measurement: the measured chunk and tile times, replayed through the scheduler's"
+        f" rules. It leaves out memory bandwidth, caches and locks, so large machines will be slower. {error}"
+    )
