@@ -23,7 +23,7 @@ from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS
 from swr.native.value import Value, broadcast, i32, u32
 
 
-def _append(visible: Visible, count: Any, mask: Value, words: Value, ids: Value) -> Value:
+def _append(visible: Visible, count: Any, mask: Value, words: Value, ids: Value) -> Any:
     order = packing(mask)
     visible.words[count], visible.ids[count] = permute(words, order), permute(ids, order)
     return count_lanes(mask) + count
@@ -125,11 +125,8 @@ def shade_draw(back: Back, start: int, end: int, first_id: int) -> None:
             shading.slots[lanes] = running_total(i32(is_new)) + (slots - 1)
             shading.ids[slots] = compress(own - first_id, is_new)
             lanes, slots = lanes + LANES, slots + count_lanes(is_new)
-        shading.words, shading.lane_count, shading.slot_count = (
-            back.visible.words + start,
-            min(lanes, most),
-            slots,
-        )
+        shading.words = back.visible.words + start
+        shading.lane_count, shading.slot_count = min(lanes, most), slots
         call(pipeline.code.setup, shading)
         call(pipeline.code.shade, shading)
         start += shading.lane_count

@@ -3,18 +3,19 @@
 from typing import Any
 
 from swr.backend.visibility import test_block
-from swr.native.arith import maximum, minimum, select, trailing_zeros
+from swr.native.arith import clamp, maximum, minimum, rint, select, trailing_zeros
 from swr.native.depth import DepthPlane, depth_at, depth_key, unclamped_depth
 from swr.native.kernel import LANES, kernel
 from swr.native.lanes import any_lane, compress, count_lanes, lane_index, mask_bits, swap_neighbours
 from swr.native.memory import call, heap_offset
 from swr.native.records.back import COVERAGE_SHIFT, LANE_ROW, SHADED_LANES, SLOTS, Back
 from swr.native.records.bins import Shape
-from swr.native.records.pipeline import HALF_PIXEL, SUBPIXEL_BITS, SUBPIXELS, Coverage
+from swr.native.records.pipeline import HALF_PIXEL, SUBPIXEL_BITS, SUBPIXELS, Box, Coverage
 from swr.native.records.targets import PLANE_WORDS, TILE_SIZE, pixel_index, pixel_x, pixel_y
 from swr.native.value import Value, broadcast, f32, f64, i32, i64
 
 BLOCK = 4
+Area = tuple[int, int, int, int]  # pixels of the tile, like a `Box`
 
 
 @kernel
@@ -39,12 +40,19 @@ def take_slot(back: Back, shape: Shape) -> None:
     shading.ids[slot], shading.parts[slot] = shape.id, shape.viewport << 8 | shape.part
 
 
-def _tile_plane(back: Back, shape: Shape, x: Value, y: Value) -> DepthPlane:
-    """A large shape's plane is moved next to these pixels in float64, so that float32 loses nothing."""
-    x, y = f64((back.shading.x + x) * SUBPIXELS), f64((back.shading.y + y) * SUBPIXELS)
+def _tile_plane(back: Back, shape: Shape) -> DepthPlane:
+    """A large shape's plane is moved into the tile in float64, so that float32 loses nothing.
+
+    It goes as near to where it was as it can. The box has no say, or a scissor would change depth.
+    """
+    x, y = (
+        clamp(rint(own), f64(first * SUBPIXELS), f64((first + TILE_SIZE) * SUBPIXELS))
+        for own, first in ((shape.x, back.shading.x), (shape.y, back.shading.y))
+    )
     moved = (x, y, shape.z + shape.dzdx * (x - shape.x) + shape.dzdy * (y - shape.y))
-    point = (select(shape.is_small != 0, own, new) for own, new in zip((shape.x, shape.y, shape.z), moved))
-    return DepthPlane(*map(f32, (*point, shape.dzdx, shape.dzdy)), shape.z_low, shape.z_high)
+    is_small = shape.is_small != 0
+    x, y, z = (f32(select(is_small, own, new)) for own, new in zip((shape.x, shape.y, shape.z), moved))
+    return DepthPlane(x, y, z, f32(shape.dzdx), f32(shape.dzdy), shape.z_low, shape.z_high)
 
 
 def _sample_position(back: Back, rules: Coverage, index: Value, sample: Any) -> tuple[Value, Value]:
@@ -52,9 +60,7 @@ def _sample_position(back: Back, rules: Coverage, index: Value, sample: Any) -> 
     return x * SUBPIXELS + rules.sample_x[sample], y * SUBPIXELS + rules.sample_y[sample]
 
 
-def _edge_extremes(
-    back: Back, shape: Shape, edge: Any, area: tuple[Value, ...]
-) -> tuple[Value, Value, Value]:
+def _edge_extremes(back: Back, shape: Shape, edge: int, area: Area) -> tuple[Any, Any, Any]:
     """An edge function at the tile's first pixel, and its least and greatest value over some pixels."""
     a, b = i64(shape.a[edge]), i64(shape.b[edge])
     origin = (a * back.shading.x + b * back.shading.y) * SUBPIXELS + shape.c[edge]
@@ -64,7 +70,7 @@ def _edge_extremes(
 
 
 @kernel
-def prepare_edges(back: Back, shape: Shape, area: tuple[int, int, int, int]) -> bool:
+def prepare_edges(back: Back, shape: Shape, area: Area) -> bool:
     """Find each edge's steps, and its value at every sample of the tile's first pixel, in whole pixels.
 
     An edge that crosses the area fits 32 bits there. One that does not either rejects it or is left out.
@@ -86,7 +92,7 @@ def _edges_at(back: Back, x: Value, y: Any, sample: Any) -> list[Value]:
     return [x * back.edge_x[k] + i32(y) * back.edge_y[k] + back.edge_values[3 * sample + k] for k in range(3)]
 
 
-def _blocks_to_visit(back: Back, x: Value, y: Value, x_end: Value) -> Value:
+def _blocks_to_visit(back: Back, x: int, y: int, x_end: int) -> Any:
     """A bit for each block of a row, from (x, y) on, that no edge rules out."""
     left = lane_index() * BLOCK + x
     values = _edges_at(back, left, y, 0)
@@ -118,14 +124,13 @@ def defer_block(back: Back, shape: Shape, plane: DepthPlane, at: int) -> None:
 
 @kernel
 def gather_block(back: Back, shape: Shape, plane: DepthPlane, at: int, has_slot: bool) -> bool:
-    """Add the block's quads that cover anything to those to be shaded. Returns whether the shape has a slot."""
+    """Queue the block's quads that cover anything for shading. Returns whether the shape has a slot."""
     shading = back.shading
     rules, index = shading.job.pipeline.coverage, lane_index() + at
     words = index
     for sample in range(rules.samples):
-        words = select(
-            _covers(back, shape, rules, index, sample), words | 1 << COVERAGE_SHIFT + sample, words
-        )
+        is_covered = _covers(back, shape, rules, index, sample)
+        words = select(is_covered, words | 1 << COVERAGE_SHIFT + sample, words)
     in_pair = words | swap_neighbours(words, 1)
     in_quad = (in_pair | swap_neighbours(in_pair, 2)) >> COVERAGE_SHIFT != 0
     if not any_lane(in_quad):
@@ -138,33 +143,30 @@ def gather_block(back: Back, shape: Shape, plane: DepthPlane, at: int, has_slot:
         take_slot(back, shape)
     words, lane = compress(words, in_quad), shading.lane_count
     back.forward_words[lane], shading.slots[lane] = words, broadcast(i32, shading.slot_count - 1)
+    is_helper = words >> COVERAGE_SHIFT == 0  # its depth only serves derivatives, which clamping would bend
     for sample in range(rules.samples):
         x, y = _sample_position(back, rules, words, sample)
-        is_helper = (
-            words >> COVERAGE_SHIFT == 0
-        )  # its depth only serves derivatives, which clamping would bend
-        shading.depths[sample * LANE_ROW + lane] = select(
-            is_helper, unclamped_depth(plane, x, y), depth_at(plane, x, y)
-        )
+        depth = select(is_helper, unclamped_depth(plane, x, y), depth_at(plane, x, y))
+        shading.depths[sample * LANE_ROW + lane] = depth
     shading.lane_count = lane + count_lanes(in_quad)
     return True
 
 
+def _area_in_tile(back: Back, box: Box) -> tuple[Any, Any, Any, Any]:
+    """The pixels that hold a sample of a shape's box."""
+    left, top = (first * SUBPIXELS - HALF_PIXEL for first in (back.shading.x, back.shading.y))
+    x0, y0 = (maximum(low >> SUBPIXEL_BITS, 0) for low in (box.x0 - left, box.y0 - top))
+    ends = (box.x1 - left, box.y1 - top)
+    x1, y1 = (minimum((end + (SUBPIXELS - 1)) >> SUBPIXEL_BITS, TILE_SIZE) for end in ends)
+    return x0, y0, x1, y1
+
+
 @kernel
 def rasterize(back: Back, shape: Shape) -> None:
-    shading, box = back.shading, shape.box
-    left, top = shading.x * SUBPIXELS - HALF_PIXEL, shading.y * SUBPIXELS - HALF_PIXEL
-    x0, x1 = (
-        max((box.x0 - left) >> SUBPIXEL_BITS, 0),
-        min(((box.x1 - 1 - left) >> SUBPIXEL_BITS) + 1, TILE_SIZE),
-    )
-    y0, y1 = (
-        max((box.y0 - top) >> SUBPIXEL_BITS, 0),
-        min(((box.y1 - 1 - top) >> SUBPIXEL_BITS) + 1, TILE_SIZE),
-    )
-    if not prepare_edges(back, shape, (x0, y0, x1, y1)):
+    x0, y0, x1, y1 = area = _area_in_tile(back, shape.box)
+    if not prepare_edges(back, shape, area):
         return
-    plane, is_deferred, has_slot = _tile_plane(back, shape, x0, y0), shading.job.pipeline.is_deferred, False
+    plane, is_deferred, has_slot = _tile_plane(back, shape), back.shading.job.pipeline.is_deferred, False
     for y in range(y0 & -BLOCK, y1, BLOCK):
         for x in range(x0 & -BLOCK, x1, BLOCK * LANES):
             blocks = _blocks_to_visit(back, x, y, x1)

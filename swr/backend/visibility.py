@@ -44,7 +44,7 @@ def test_fragments(back: Back, run: Run) -> None:
         depths[at], ids[at] = winner >> 32, winner
 
 
-def test_block(back: Back, at: Value, mask: Value, keys: Value, id: Any, flip: Value) -> None:
+def test_block(back: Back, at: int, mask: Value, keys: Value, id: Any, flip: Value) -> None:
     """The same test for a vector of neighbouring samples of one primitive."""
     depths, ids = back.shading.planes[DEPTH_STENCIL] + at, back.ids + at
     old_keys, old_ids = load(depths), load(ids)

@@ -3,13 +3,14 @@
 from typing import Any, NamedTuple
 
 from swr.frontend.coverage import Point
+from swr.native.arith import trailing_zeros
 from swr.native.atomics import fetch_add, load_acquire, pause, yield_core
 from swr.native.flow import when
 from swr.native.kernel import kernel
 from swr.native.lanes import load_transposed
 from swr.native.memory import call, is_set, load_once
 from swr.native.records.front import BATCH, Batch, Front
-from swr.native.value import Value, bitcast, f32, u32
+from swr.native.value import bitcast, f32, u32
 
 
 class Corner(NamedTuple):
@@ -19,10 +20,15 @@ class Corner(NamedTuple):
     code: Any
 
 
-def load_corner(batch: Batch, corner: int, first: Value) -> Corner:
+def load_corner(batch: Batch, corner: int, first: int) -> Corner:
     slots, vertices = batch.slots + (first + corner * BATCH), batch.vertices
     x, y, z, code = load_transposed(lambda lane: vertices + load_once(slots + lane), f32)
     return Corner(Point(x, y, z), bitcast(code, u32))
+
+
+def take_lane(lanes: Any) -> tuple[Any, Any]:
+    """From a bit for each of some lanes: the first of them, and the bits of the others."""
+    return trailing_zeros(lanes), lanes & (lanes - 1)
 
 
 @kernel

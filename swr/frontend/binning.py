@@ -48,7 +48,7 @@ def is_inside(box: Box, x: Value, y: Value) -> Value:
 
 
 @kernel
-def keep_shape(front: Front) -> int:
+def keep_shape(front: Front) -> Any:
     """Copy `front.shape` into the segment, with its vertices if they are stored. Returns its heap offset."""
     batch = front.batch
     pipeline = batch.pipeline
@@ -67,12 +67,16 @@ def keep_shape(front: Front) -> int:
     return heap_offset(place)
 
 
-def _misses_tile(shape: Shape, column: Value, row: Value) -> Value:
+def _misses_tile(shape: Shape, column: int, row: int) -> Value:
     """Whether an edge has the whole tile on its wrong side."""
     x, y = column * TILE_SUBPIXELS - HALF_PIXEL, row * TILE_SUBPIXELS - HALF_PIXEL
     edges = [(i64(shape.a[k]), i64(shape.b[k]), shape.c[k]) for k in range(3)]
     best = [a * x + b * y + c + (maximum(a, 0) + maximum(b, 0)) * TILE_SUBPIXELS for a, b, c in edges]
     return (best[0] | best[1] | best[2]) < 0
+
+
+def _in_subpixels(pixels: Box) -> tuple[Any, ...]:
+    return tuple(side * SUBPIXELS - HALF_PIXEL for side in (pixels.x0, pixels.y0, pixels.x1, pixels.y1))
 
 
 @kernel
@@ -91,14 +95,8 @@ def bin_shape(front: Front, limit: Box, part: int) -> None:
     """Stage `front.shape` on every tile that it may touch within `limit`."""
     shape, batch, framebuffer = front.shape, front.batch, front.job.framebuffer
     box = shape.box
-    box.x0, box.x1 = (
-        max(box.x0, limit.x0 * SUBPIXELS - HALF_PIXEL),
-        min(box.x1, limit.x1 * SUBPIXELS - HALF_PIXEL),
-    )
-    box.y0, box.y1 = (
-        max(box.y0, limit.y0 * SUBPIXELS - HALF_PIXEL),
-        min(box.y1, limit.y1 * SUBPIXELS - HALF_PIXEL),
-    )
+    x0, y0, x1, y1 = _in_subpixels(limit)
+    box.x0, box.y0, box.x1, box.y1 = max(box.x0, x0), max(box.y0, y0), min(box.x1, x1), min(box.y1, y1)
     if box.x0 >= box.x1 or box.y0 >= box.y1:
         return
     shape.draw, shape.id, shape.part = batch.draw, batch.first_in_draw + front.primitive, part

@@ -3,6 +3,7 @@
 Only positions are clipped. Attributes are interpolated from the whole primitive's homogeneous corners.
 """
 
+import math
 from typing import Any
 
 from swr.frontend.coverage import Point
@@ -22,12 +23,12 @@ from swr.native.records.front import (
     Front,
     PolygonVertex,
 )
-from swr.native.records.pipeline import GUARD_CENTRE, GUARD_REACH
+from swr.native.records.pipeline import GUARD_CENTRE, GUARD_REACH, SUBPIXELS
 from swr.native.value import f64
 
 VERTEX_BYTES = size_of(PolygonVertex)
 DISTANCES = 4  # where they start in `PolygonVertex.values`
-NOT_DRAWN = -1
+NOT_DRAWN = MADE_BY_CLIPPING = -1
 
 
 def point_of(vertex: PolygonVertex) -> Point:
@@ -44,7 +45,7 @@ def project(vertex: PolygonVertex) -> bool:
     """Fails at the eye itself, which lies on all four guard planes, and where precision has run out."""
     values = vertex.values
     vertex.x, vertex.y, vertex.z = values[0] / values[3], values[1] / values[3], values[2] / values[3]
-    return max(abs(vertex.x - GUARD_CENTRE), abs(vertex.y - GUARD_CENTRE)) < GUARD_REACH + 256
+    return max(abs(vertex.x - GUARD_CENTRE), abs(vertex.y - GUARD_CENTRE)) < GUARD_REACH + SUBPIXELS
 
 
 @kernel
@@ -74,7 +75,7 @@ def measure_corners(front: Front, corners: int) -> bool:
         for plane in range(PLANES):
             if not pipeline.clip_planes >> plane & 1:
                 distances[plane] = 0.0
-            elif distances[plane] - distances[plane] != 0.0:
+            elif not abs(distances[plane]) < math.inf:
                 return False
             elif is_inside:  # its neighbours use it unclipped, so rounding must not put it outside here
                 distances[plane] = max(distances[plane], 0.0)
@@ -88,7 +89,12 @@ def cut(inside: PolygonVertex, outside: PolygonVertex, plane: int, result: Polyg
     share = near / (near - far)
     for k in range(DISTANCES + PLANES):
         result.values[k] = inside.values[k] + share * (outside.values[k] - inside.values[k])
-    result.corner = -1
+    result.corner = MADE_BY_CLIPPING
+    if plane < NEAR_PLANE:
+        # Between two huge positions rounding loses far more than the guard band's width: put it back.
+        w = result.values[3]
+        result.values[plane >> 1] = (GUARD_CENTRE + (GUARD_REACH if plane & 1 else -GUARD_REACH)) * w
+        result.values[DISTANCES + (plane ^ 1)] = 2 * GUARD_REACH * w
 
 
 @kernel
@@ -113,6 +119,14 @@ def clip_to_plane(front: Front, count: int, plane: int, is_closed: bool) -> int:
 
 
 @kernel
+def turn_polygon(front: Front, count: int) -> None:
+    """Start it at its second vertex."""
+    copy_bytes(front.spare_polygon, front.polygon + 1, (count - 1) * VERTEX_BYTES)
+    copy_bytes(front.spare_polygon + (count - 1), front.polygon, VERTEX_BYTES)
+    copy_bytes(front.polygon, front.spare_polygon, count * VERTEX_BYTES)
+
+
+@kernel
 def load_polygon(front: Front, primitive: int) -> int:
     """Put a primitive of the batch into `front.polygon`, clipped. Returns its number of vertices."""
     batch, front.primitive = front.batch, primitive
@@ -134,6 +148,7 @@ def load_polygon(front: Front, primitive: int) -> int:
             count = clip_to_plane(front, count, plane, corners == 3)
     for index in range(count):
         vertex = front.polygon + index
-        if (vertex.corner < 0 or code_of(front, vertex.corner) & OUTSIDE) and not project(vertex):
+        is_projected = vertex.corner != MADE_BY_CLIPPING and not code_of(front, vertex.corner) & OUTSIDE
+        if not (is_projected or project(vertex)):
             return 0
     return count

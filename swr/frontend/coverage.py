@@ -52,6 +52,10 @@ def bounds_of(a: Point, b: Point, c: Point) -> Bounds:
     return Bounds(*lows, *highs)
 
 
+def union(a: Bounds, b: Bounds) -> Bounds:
+    return Bounds(minimum(a.x0, b.x0), minimum(a.y0, b.y0), maximum(a.x1, b.x1), maximum(a.y1, b.y1))
+
+
 def is_small(bounds: Bounds) -> Any:
     return maximum(bounds.x1 - bounds.x0, bounds.y1 - bounds.y0) < SMALL_PIXELS * SUBPIXELS
 
@@ -79,7 +83,7 @@ def with_tie_rule(a: Value, b: Value, c: Value, bottom_edge_rule: Any) -> Edge:
     return Edge(a, b, select(owns_ties, c, c - 1))
 
 
-def edge_between(start: Point, end: Point, is_negative: Value, bottom_edge_rule: Any) -> Edge:
+def edge_between(start: Point, end: Point, is_negative: Any, bottom_edge_rule: Any) -> Edge:
     """An edge of a triangle whose area has that sign."""
     dx, dy = end.x - start.x, end.y - start.y
     a, b = select(is_negative, dy, -dy), select(is_negative, -dx, dx)

@@ -6,11 +6,11 @@ from swr.frontend.coverage import Bounds, Edge, Point, sample_box, with_tie_rule
 from swr.native.arith import mad, select, sqrt
 from swr.native.records.front import SIZE_SHIFT
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXEL_BITS, LineRules, Pipeline, Viewport
-from swr.native.value import Value, f32
+from swr.native.value import Value, boolean, f32
 
 
 class AliasedLine(NamedTuple):
-    """In each column from `first` up to `end`, the pixels between two edges. Columns are rows if y is major."""
+    """The pixels between two edges, in the columns from `first` up to `end`: or rows, if y is major."""
 
     is_x_major: Any
     is_backward: Any
@@ -44,15 +44,15 @@ def aliased_line(start: Point, end: Point, pipeline: Pipeline) -> AliasedLine:
 
     shift, zero = (rules.width - 1) * HALF_PIXEL, dx - dx
     shift_x, shift_y = select(is_x_major, zero, shift), select(is_x_major, shift, zero)
-    limits = []
-    for point, is_last in ((start, False), (end, True)):
-        column, is_inside, is_past = _diamond(
-            point.x - shift_x, point.y - shift_y, is_x_major, bottom_edge_rule
-        )
-        limit = column + whole(select(is_inside, is_backward, is_past))
-        limits.append(
-            select(rules.last_pixel != 0, column + whole(~is_backward), limit) if is_last else limit
-        )
+
+    def boundary(point: Point, is_drawn: Any) -> Value:
+        """The side of an end's column at which drawing starts or stops."""
+        x, y = point.x - shift_x, point.y - shift_y
+        column, is_inside, is_past = _diamond(x, y, is_x_major, bottom_edge_rule)
+        return column + whole(select(is_drawn, ~is_backward, select(is_inside, is_backward, is_past)))
+
+    has_length = (dx | dy) != 0
+    begins, stops = boundary(start, boolean(False)), boundary(end, has_length & (rules.last_pixel != 0))
 
     # The distance from the line along the minor axis, times the line's extent along the major one.
     keeps_sign = is_x_major ^ is_backward
@@ -62,8 +62,8 @@ def aliased_line(start: Point, end: Point, pipeline: Pipeline) -> AliasedLine:
     return AliasedLine(
         is_x_major,
         is_backward,
-        select(is_backward, limits[1], limits[0]),
-        select(is_backward, limits[0], limits[1]),
+        select(is_backward, stops, begins),
+        select(is_backward, begins, stops),
         with_tie_rule(a, b, half_width + c, bottom_edge_rule),
         with_tie_rule(-a, -b, half_width - c, bottom_edge_rule),
     )
@@ -75,7 +75,8 @@ def rectangle(a: Point, b: Point, start: Any, stop: Any, rules: LineRules) -> tu
     scale = 1.0 / sqrt(dx * dx + dy * dy)
     along_x, along_y = dx * scale, dy * scale
     corners = []
-    for fraction, cap in ((f32(start), -rules.end_cap), (f32(stop), rules.end_cap)):
+    for fraction, end, outwards in ((f32(start), 0.0, -rules.end_cap), (f32(stop), 1.0, rules.end_cap)):
+        cap = select(fraction == end, outwards, 0.0)
         x, y, z = (mad(fraction, q, (1.0 - fraction) * p) for p, q in zip(a, b))
         for side in (-rules.half_width, rules.half_width):
             corners.append(Point(x + along_x * cap - along_y * side, y + along_y * cap + along_x * side, z))

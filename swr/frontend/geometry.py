@@ -9,7 +9,7 @@ from swr.frontend.batches import await_turn, begin_batch, begin_claim, rasterize
 from swr.native.atomics import fetch_add, store_release
 from swr.native.kernel import LANES, kernel
 from swr.native.memory import call, is_set
-from swr.native.records.front import BATCH, CONTINUES_STRIP, STORED_WORDS, Front
+from swr.native.records.front import BATCH, CONTINUES_STIPPLE, STORED_WORDS, Front
 from swr.state.limits import MAX_STREAM_OUTPUT_BUFFERS, MAX_VIEWPORTS
 
 
@@ -80,7 +80,7 @@ def assemble_strips(front: Front, inputs: int) -> None:
             if corners == 3 and in_strip & 1:  # keep the winding, and the provoking vertex in its corner
                 order = (first + step, first, last) if pipeline.provoking else (first, last, first + step)
             batch.indices[count], batch.indices[BATCH + count], batch.indices[2 * BATCH + count] = order
-            batch.flags[count] = CONTINUES_STRIP if corners == 2 and in_strip else 0
+            batch.flags[count] = CONTINUES_STIPPLE if corners == 2 and in_strip else 0
             count += 1
             if count == BATCH:
                 finish_batch(front, count)

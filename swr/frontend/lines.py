@@ -1,18 +1,18 @@
 """The line stage. Short lines of a deferred draw are rasterized one to a lane; the rest become shapes."""
 
-from swr.frontend.batches import load_corner
+from swr.frontend.batches import load_corner, take_lane
 from swr.frontend.binning import is_inside, stage_fragments
 from swr.frontend.clip import load_polygon
 from swr.frontend.coverage import Point, bounds_of, edge_at, is_small, line_plane, place_plane, snap
 from swr.frontend.footprints import aliased_line, rectangle
-from swr.frontend.shapes import bin_line
+from swr.frontend.shapes import begin_stipple, bin_line
 from swr.frontend.small_triangles import enqueue, rasterize_queued
-from swr.native.arith import select, trailing_zeros
+from swr.native.arith import select
 from swr.native.depth import depth_at
 from swr.native.kernel import LANES, kernel
 from swr.native.lanes import any_lane, count_lanes, highest, lane_index, mask_bits
 from swr.native.records.bins import WHOLE
-from swr.native.records.front import CONTINUES_STRIP, OUTSIDE, SMALL_PIXELS, Front
+from swr.native.records.front import OUTSIDE, SMALL_PIXELS, Front
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXEL_BITS, SUBPIXELS
 from swr.native.value import Value
 
@@ -20,33 +20,35 @@ from swr.native.value import Value
 def _step_to_line(row: Value, error: Value, rise: Value) -> tuple[Value, Value]:
     """Move one row towards the first that is inside the lower edge, where `0 <= error < rise`."""
     up, down = error < 0, error >= rise
-    return select(up, row + 1, select(down, row - 1, row)), select(
-        up, error + rise, select(down, error - rise, error)
-    )
+    next_row = select(up, row + 1, select(down, row - 1, row))
+    return next_row, select(up, error + rise, select(down, error - rise, error))
+
+
+def _swapped_unless(is_x_major: Value, first: Value, second: Value) -> tuple[Value, Value]:
+    """From (x, y) to (along, across) the line, or back."""
+    return select(is_x_major, first, second), select(is_x_major, second, first)
 
 
 @kernel
 def rasterize_aliased(front: Front, mask: Value, p: Point, q: Point, ids: Value) -> None:
     """Bresenham's walk along the major axis, with the exact edge function as its error term."""
     pipeline, viewport = front.batch.pipeline, front.batch.viewport
-    start, width = snap(p), pipeline.lines.width
-    line = aliased_line(start, snap(q), pipeline)
+    start, end, width = snap(p), snap(q), pipeline.lines.width
+    line = aliased_line(start, end, pipeline)
     plane = place_plane(line_plane(p, q), 0.0, viewport)
     is_x_major, edge = line.is_x_major, line.lower
-    run, rise = select(is_x_major, edge.a, edge.b) * SUBPIXELS, select(is_x_major, edge.b, edge.a) * SUBPIXELS
+    run, rise = _swapped_unless(is_x_major, edge.a * SUBPIXELS, edge.b * SUBPIXELS)
 
-    low_end = select(
-        line.is_backward, select(is_x_major, snap(q).y, snap(q).x), select(is_x_major, start.y, start.x)
-    )
+    # The row that holds the low end is at most two from the first column's own.
+    low_end = select(line.is_backward, select(is_x_major, end.y, end.x), select(is_x_major, start.y, start.x))
     column, row = line.first, (low_end - (width - 1) * HALF_PIXEL + HALF_PIXEL) >> SUBPIXEL_BITS
-    error = edge_at(
-        edge, select(is_x_major, column, row) * SUBPIXELS, select(is_x_major, row, column) * SUBPIXELS
-    )
+    x, y = _swapped_unless(is_x_major, column, row)
+    error = edge_at(edge, x * SUBPIXELS, y * SUBPIXELS)
     row, error = _step_to_line(row, error, rise)
     for _ in range(highest(select(mask, line.end - line.first, 0))):
         row, error = _step_to_line(row, error, rise)
         for across in range(width):
-            x, y = select(is_x_major, column, row + across), select(is_x_major, row + across, column)
+            x, y = _swapped_unless(is_x_major, column, row + across)
             is_covered = mask & (column < line.end) & is_inside(viewport.box, x, y)
             depth = depth_at(plane, x * SUBPIXELS, y * SUBPIXELS)
             for sample in range(pipeline.coverage.samples):
@@ -58,12 +60,8 @@ def rasterize_aliased(front: Front, mask: Value, p: Point, q: Point, ids: Value)
 def queue_rectangles(front: Front, mask: Value, p: Point, q: Point, ids: Value) -> Value:
     """Queue the lines that are small as two triangles each. Returns which those were."""
     a, b, c, d = rectangle(p, q, 0.0, 1.0, front.batch.pipeline.lines)
-    has_length = (p.x != q.x) | (p.y != q.y)
-    mask &= (
-        has_length
-        & is_small(bounds_of(snap(a), snap(b), snap(c)))
-        & is_small(bounds_of(snap(b), snap(c), snap(d)))
-    )
+    mask &= (p.x != q.x) | (p.y != q.y)
+    mask &= is_small(bounds_of(snap(a), snap(b), snap(c))) & is_small(bounds_of(snap(b), snap(c), snap(d)))
     for corners in ((a, b, c), (c, b, d)):
         enqueue(front, mask, corners, ids)
         if front.queued >= LANES:
@@ -73,8 +71,7 @@ def queue_rectangles(front: Front, mask: Value, p: Point, q: Point, ids: Value) 
 
 @kernel
 def draw_alone(front: Front, primitive: int) -> None:
-    if front.batch.pipeline.lines.stipple_repeat and not front.batch.flags[primitive] & CONTINUES_STRIP:
-        front.job.stipple_count = 0
+    begin_stipple(front, primitive)
     if load_polygon(front, primitive) == 2:
         bin_line(front, front.polygon, front.polygon + 1, WHOLE)
 
@@ -104,8 +101,8 @@ def process_lines(front: Front, count: int) -> int:
             is_alive &= ~is_simple
         others = mask_bits(exists if is_stippled else is_alive)  # an unseen line may still begin a strip
         while others:
-            draw_alone(front, first + trailing_zeros(others))
-            others &= others - 1
+            lane, others = take_lane(others)
+            draw_alone(front, first + lane)
     if count == 0 and front.queued:
         rasterize_queued(front)
     return passed

@@ -1,12 +1,12 @@
 """The point stage. Small points of a deferred draw are rasterized one to a lane; the rest become shapes."""
 
-from swr.frontend.batches import load_corner
+from swr.frontend.batches import load_corner, take_lane
 from swr.frontend.binning import is_inside, stage_fragments
 from swr.frontend.clip import code_of, load_polygon
 from swr.frontend.coverage import is_small, pixels_in, snap
 from swr.frontend.footprints import point_box, survives_clipping
 from swr.frontend.shapes import bin_point
-from swr.native.arith import clamp, select, trailing_zeros
+from swr.native.arith import clamp, select
 from swr.native.kernel import LANES, kernel
 from swr.native.lanes import count_lanes, highest, lane_index, mask_bits
 from swr.native.records.bins import WHOLE
@@ -22,11 +22,8 @@ def process_points(front: Front, count: int) -> int:
     front.depth_offset, passed = 0.0, 0
     for first in range(0, count, LANES):
         point, code = load_corner(batch, 0, first)
-        is_alive = (
-            (lane_index() < count - first)
-            & (code & OUTSIDE == 0)
-            & survives_clipping(point, pipeline, viewport)
-        )
+        is_alive = (lane_index() < count - first) & (code & OUTSIDE == 0)
+        is_alive &= survives_clipping(point, pipeline, viewport)
         passed += count_lanes(is_alive)
 
         box = point_box(snap(point), code, pipeline)
@@ -39,14 +36,12 @@ def process_points(front: Front, count: int) -> int:
             for row in range(highest(select(is_simple, pixels.y1 - pixels.y0, 0))):
                 for column in range(columns):
                     x, y = pixels.x0 + column, pixels.y0 + row
-                    is_covered = (
-                        is_simple & (x < pixels.x1) & (y < pixels.y1) & is_inside(viewport.point_box, x, y)
-                    )
-                    stage_fragments(front, is_covered, (x, y), sample, depth, ids)
+                    is_covered = (x < pixels.x1) & (y < pixels.y1) & is_inside(viewport.point_box, x, y)
+                    stage_fragments(front, is_simple & is_covered, (x, y), sample, depth, ids)
 
         others = mask_bits(is_alive & ~is_simple)
         while others:
-            load_polygon(front, first + trailing_zeros(others))
+            lane, others = take_lane(others)
+            load_polygon(front, first + lane)
             bin_point(front, front.polygon, code_of(front, 0), WHOLE)
-            others &= others - 1
     return passed

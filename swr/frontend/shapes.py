@@ -3,6 +3,7 @@
 It takes what is large or clipped, and everything in a draw that is not deferred.
 """
 
+import math
 from typing import Any
 
 from swr.frontend.binning import bin_shape
@@ -24,17 +25,17 @@ from swr.frontend.coverage import (
     twice_area,
 )
 from swr.frontend.footprints import aliased_line, point_box, rectangle
+from swr.native.arith import select
 from swr.native.depth import DepthPlane
 from swr.native.kernel import kernel
 from swr.native.records.bins import Shape
-from swr.native.records.front import Front, PolygonVertex
-from swr.native.records.pipeline import FACE_FILL, HALF_PIXEL, SUBPIXELS
+from swr.native.records.front import CONTINUES_STIPPLE, Front, PolygonVertex
+from swr.native.records.pipeline import FACE_FILL, HALF_PIXEL, SUBPIXELS, LineRules
+from swr.native.value import boolean
 
 
-def _set_edge(shape: Shape, index: int, edge: Edge, dilation: Any) -> None:
-    """Dilating moves it out until it has passed the corner of a square of that half width."""
-    shape.a[index], shape.b[index] = edge.a, edge.b
-    shape.c[index] = edge.c + (abs(edge.a) + abs(edge.b)) * dilation
+def set_edge(shape: Shape, index: int, edge: Edge) -> None:
+    shape.a[index], shape.b[index], shape.c[index] = edge
 
 
 def _clear_edges(shape: Shape) -> None:
@@ -42,49 +43,50 @@ def _clear_edges(shape: Shape) -> None:
         shape.a[index] = shape.b[index] = shape.c[index] = 0
 
 
-def _set_box(shape: Shape, box: Bounds) -> None:
+def set_box(shape: Shape, box: Bounds) -> None:
     shape.box.x0, shape.box.y0, shape.box.x1, shape.box.y1 = box
 
 
-def _set_plane(front: Front, plane: DepthPlane, offset: Any) -> None:
-    shape = front.shape
-    shape.x, shape.y, shape.z, shape.dzdx, shape.dzdy, shape.z_low, shape.z_high = place_plane(
-        plane, offset, front.batch.viewport
-    )
+def _set_plane(front: Front, plane: DepthPlane, is_filled: Any) -> None:
+    """A filled triangle has its own polygon offset. An edge or a corner has that of its polygon."""
+    shape, batch = front.shape, front.batch
+    own = polygon_offset(batch.pipeline.offset, FACE_FILL, plane)
+    placed = place_plane(plane, select(boolean(is_filled), own, front.depth_offset), batch.viewport)
+    shape.x, shape.y, shape.z, shape.dzdx, shape.dzdy, shape.z_low, shape.z_high = placed
 
 
 @kernel
-def bin_triangle(
-    front: Front, a: PolygonVertex, b: PolygonVertex, c: PolygonVertex, sign: int, part: int
-) -> None:
-    """Unless `sign` is zero the area must have that sign: snapping can flip a sliver of a clipped polygon."""
-    pipeline, shape = front.batch.pipeline, front.shape
-    rules = pipeline.coverage
+def set_up_triangle(front: Front, a: PolygonVertex, b: PolygonVertex, c: PolygonVertex, sign: int) -> bool:
+    """Fails unless it has an area, of this `sign`. That is zero for half of a line, where either will do."""
+    shape, bottom_edge_rule = front.shape, front.batch.pipeline.coverage.bottom_edge_rule
     p, q, r = point_of(a), point_of(b), point_of(c)
     first, second, third = snap(p), snap(q), snap(r)
     area = twice_area(first, second, third)
-    if area == 0 or (sign != 0 and (area < 0) != (sign < 0)):
-        return
-    dilation = rules.dilation if sign else 0
-    _set_edge(shape, 0, edge_between(first, second, area < 0, rules.bottom_edge_rule), dilation)
-    _set_edge(shape, 1, edge_between(second, third, area < 0, rules.bottom_edge_rule), dilation)
-    _set_edge(shape, 2, edge_between(third, first, area < 0, rules.bottom_edge_rule), dilation)
+    if area == 0 or area * sign < 0:
+        return False
+    set_edge(shape, 0, edge_between(first, second, area < 0, bottom_edge_rule))
+    set_edge(shape, 1, edge_between(second, third, area < 0, bottom_edge_rule))
+    set_edge(shape, 2, edge_between(third, first, area < 0, bottom_edge_rule))
     bounds = bounds_of(first, second, third)
-    _set_box(shape, sample_box(bounds, dilation, rules.bottom_edge_rule))
+    set_box(shape, sample_box(bounds, 0, bottom_edge_rule))
 
     # A small one takes the vector path's float32 arithmetic, to get the same depth to the last bit.
     shape.is_small = is_small(bounds)
     if shape.is_small:
-        narrow = triangle_plane(as_float32(p), as_float32(q), as_float32(r))
-        _set_plane(
-            front, narrow, polygon_offset(pipeline.offset, FACE_FILL, narrow) if sign else front.depth_offset
-        )
+        _set_plane(front, triangle_plane(as_float32(p), as_float32(q), as_float32(r)), sign != 0)
     else:
-        wide = triangle_plane(p, q, r)
-        _set_plane(
-            front, wide, polygon_offset(pipeline.offset, FACE_FILL, wide) if sign else front.depth_offset
-        )
-    bin_shape(front, front.batch.viewport.box, part)
+        _set_plane(front, triangle_plane(p, q, r), sign != 0)
+    return True
+
+
+@kernel
+def begin_stipple(front: Front, primitive: int) -> None:
+    if front.batch.pipeline.lines.stipple_repeat and not front.batch.flags[primitive] & CONTINUES_STIPPLE:
+        front.job.stipple_count = 0
+
+
+def _stipple_bit(rules: LineRules, count: Any) -> Any:
+    return rules.stipple_pattern >> (count // rules.stipple_repeat & 15) & 1 != 0
 
 
 @kernel
@@ -93,10 +95,12 @@ def next_dash(front: Front, position: int, length: int) -> tuple[int, bool]:
     rules, job = front.batch.pipeline.lines, front.job
     if rules.stipple_repeat == 0:
         return length, True
-    bit, used = divmod(job.stipple_count, rules.stipple_repeat)
-    end = min(position + rules.stipple_repeat - used, length)
-    job.stipple_count += end - position
-    return end, rules.stipple_pattern >> (bit & 15) & 1 != 0
+    is_drawn = _stipple_bit(rules, job.stipple_count)
+    while position < length and _stipple_bit(rules, job.stipple_count) == is_drawn:
+        step = min(rules.stipple_repeat - job.stipple_count % rules.stipple_repeat, length - position)
+        position += step
+        job.stipple_count += step
+    return position, is_drawn
 
 
 @kernel
@@ -106,27 +110,23 @@ def bin_aliased_line(front: Front, a: PolygonVertex, b: PolygonVertex, part: int
     start, end = snap(p), snap(q)
     line = aliased_line(start, end, pipeline)
     _clear_edges(shape)
-    _set_edge(shape, 0, line.lower, 0)
-    _set_edge(shape, 1, line.upper, 0)
+    set_edge(shape, 0, line.lower)
+    set_edge(shape, 1, line.upper)
     bounds = bounds_of(start, end, end)
     shape.is_small = is_small(bounds)
     if shape.is_small:
-        _set_plane(front, line_plane(as_float32(p), as_float32(q)), front.depth_offset)
+        _set_plane(front, line_plane(as_float32(p), as_float32(q)), False)
     else:
-        _set_plane(front, line_plane(p, q), front.depth_offset)
+        _set_plane(front, line_plane(p, q), False)
 
-    around = sample_box(bounds, pipeline.lines.width * HALF_PIXEL + SUBPIXELS, 0)
+    x0, y0, x1, y1 = sample_box(bounds, pipeline.lines.width * HALF_PIXEL + SUBPIXELS, 0)
     position, length = 0, line.end - line.first
     while position < length:
         stop, is_drawn = next_dash(front, position, length)
         low = (line.end - stop if line.is_backward else line.first + position) * SUBPIXELS - HALF_PIXEL
         high = low + (stop - position) * SUBPIXELS
         if is_drawn:
-            along_x, along_y = (
-                Bounds(low, around.y0, high, around.y1),
-                Bounds(around.x0, low, around.x1, high),
-            )
-            _set_box(shape, along_x if line.is_x_major else along_y)
+            set_box(shape, Bounds(low, y0, high, y1) if line.is_x_major else Bounds(x0, low, x1, high))
             bin_shape(front, front.batch.viewport.box, part)
         position = stop
 
@@ -138,25 +138,29 @@ def _set_quad(front: Front, corners: tuple[Any, ...]) -> None:
 
 
 @kernel
-def bin_line(front: Front, a: PolygonVertex, b: PolygonVertex, part: int) -> None:
+def bin_rectangular_line(front: Front, a: PolygonVertex, b: PolygonVertex, part: int) -> None:
+    """Stipple cuts it into pieces one pixel long, and a last one that may be shorter."""
     rules, quad = front.batch.pipeline.lines, front.quad
-    if not rules.is_rectangle:
-        bin_aliased_line(front, a, b, part)
-        return
-    pixels = ((b.x - a.x) ** 2 + (b.y - a.y) ** 2) ** 0.5 / SUBPIXELS
-    position, length = 0, max(int(pixels + 0.5), 1)
-    while position < length and pixels > 0:
+    p, q = as_float32(point_of(a)), as_float32(point_of(b))
+    pixels = math.sqrt((b.x - a.x) ** 2 + (b.y - a.y) ** 2) / SUBPIXELS
+    position, length = 0, math.ceil(pixels)
+    while position < length:
         stop, is_drawn = next_dash(front, position, length)
         if is_drawn:
-            _set_quad(
-                front,
-                rectangle(
-                    as_float32(point_of(a)), as_float32(point_of(b)), position / length, stop / length, rules
-                ),
-            )
-            bin_triangle(front, quad, quad + 1, quad + 2, 0, part)
-            bin_triangle(front, quad + 2, quad + 1, quad + 3, 0, part)
+            _set_quad(front, rectangle(p, q, position / pixels, min(stop / pixels, 1.0), rules))
+            if set_up_triangle(front, quad, quad + 1, quad + 2, 0):
+                bin_shape(front, front.batch.viewport.box, part)
+            if set_up_triangle(front, quad + 2, quad + 1, quad + 3, 0):
+                bin_shape(front, front.batch.viewport.box, part)
         position = stop
+
+
+@kernel
+def bin_line(front: Front, a: PolygonVertex, b: PolygonVertex, part: int) -> None:
+    if front.batch.pipeline.lines.is_rectangle:
+        bin_rectangular_line(front, a, b, part)
+    else:
+        bin_aliased_line(front, a, b, part)
 
 
 @kernel
@@ -164,7 +168,7 @@ def bin_point(front: Front, vertex: PolygonVertex, code: int, part: int) -> None
     pipeline, viewport, shape = front.batch.pipeline, front.batch.viewport, front.shape
     point = point_of(vertex)
     _clear_edges(shape)
-    _set_box(shape, point_box(snap(point), code, pipeline))
+    set_box(shape, point_box(snap(point), code, pipeline))
     shape.is_small = 1
-    _set_plane(front, point_plane(as_float32(point)), front.depth_offset)
+    _set_plane(front, point_plane(as_float32(point)), False)
     bin_shape(front, viewport.point_box, part)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from swr.frontend.batches import load_corner
+from swr.frontend.batches import load_corner, take_lane
 from swr.frontend.clip import NOT_DRAWN, code_of, load_polygon, point_of
 from swr.frontend.coverage import (
     Bounds,
@@ -15,47 +15,47 @@ from swr.frontend.coverage import (
     triangle_plane,
     twice_area,
 )
+from swr.frontend.fans import fan_areas, fill_polygon
 from swr.frontend.footprints import survives_clipping
-from swr.frontend.shapes import bin_line, bin_point, bin_triangle
+from swr.frontend.shapes import begin_stipple, bin_line, bin_point
 from swr.frontend.small_triangles import enqueue, rasterize_queued
-from swr.native.arith import maximum, minimum, select, trailing_zeros
+from swr.native.arith import maximum, minimum, select
 from swr.native.kernel import LANES, kernel
 from swr.native.lanes import any_lane, count_lanes, lane_index, mask_bits
-from swr.native.records.bins import FIRST_CORNER, WHOLE
+from swr.native.records.bins import FIRST_CORNER
 from swr.native.records.front import OUTSIDE, Front
 from swr.native.records.pipeline import FACE_CULLED, FACE_FILL, FACE_LINES, Box
 
 
 @kernel
 def draw_unfilled(front: Front, count: int, action: int) -> None:
-    pipeline, polygon = front.batch.pipeline, front.polygon
+    batch, polygon = front.batch, front.polygon
     plane = triangle_plane(point_of(polygon), point_of(polygon + 1), point_of(polygon + 2))
-    front.depth_offset = polygon_offset(pipeline.offset, action, plane)
-    if pipeline.lines.stipple_repeat:
-        front.job.stipple_count = 0
-    for index in range(count):
-        vertex = polygon + index
+    front.depth_offset = polygon_offset(batch.pipeline.offset, action, plane)
+    # Starting behind a diagonal lets stipple run on around a quad or a polygon, from piece to piece.
+    diagonals = batch.flags[front.primitive]
+    first = 1 if diagonals & 0b01 else 2 if diagonals & 0b10 else 0
+    for index in range(first, first + count):
+        vertex = polygon + index % count
         if vertex.edge == NOT_DRAWN:
             continue
         if action == FACE_LINES:
             bin_line(front, vertex, polygon + (index + 1) % count, vertex.edge)
-        elif vertex.corner >= 0 and survives_clipping(point_of(vertex), pipeline, front.batch.viewport):
+        elif vertex.corner >= 0 and survives_clipping(point_of(vertex), batch.pipeline, batch.viewport):
             bin_point(front, vertex, code_of(front, vertex.corner), FIRST_CORNER + vertex.corner)
 
 
 @kernel
 def draw_alone(front: Front, primitive: int) -> None:
-    """The scalar path. Clipping leaves a convex polygon, which is drawn as a fan."""
-    count, polygon = load_polygon(front, primitive), front.polygon
+    """The scalar path."""
+    begin_stipple(front, primitive)
+    count = load_polygon(front, primitive)
     if count < 3:
         return
-    area, apex = 0, snap(point_of(polygon))
-    for index in range(1, count - 1):
-        area += twice_area(apex, snap(point_of(polygon + index)), snap(point_of(polygon + (index + 1))))
-    action = front.batch.pipeline.coverage.faces[int(area < 0)]
+    sign = -1 if fan_areas(front.polygon, count)[0] < 0 else 1
+    action = front.batch.pipeline.coverage.faces[int(sign < 0)]
     if action == FACE_FILL:
-        for index in range(1, count - 1):
-            bin_triangle(front, polygon, polygon + index, polygon + (index + 1), -1 if area < 0 else 1, WHOLE)
+        fill_polygon(front, count, sign)
     elif action != FACE_CULLED:
         draw_unfilled(front, count, action)
 
@@ -82,9 +82,8 @@ def process_triangles(front: Front, count: int) -> int:
         # Most triangles of a heavy mesh end here: their bounds hold no sample.
         a, b, c = snap(p.point), snap(q.point), snap(r.point)
         bounds = bounds_of(a, b, c)
-        is_alive &= is_clipped | _overlaps(
-            pixels_in(sample_box(bounds, rules.reach, rules.bottom_edge_rule), 0, 0), box
-        )
+        pixels = pixels_in(sample_box(bounds, rules.reach, rules.bottom_edge_rule), 0, 0)
+        is_alive &= is_clipped | _overlaps(pixels, box)
         if not any_lane(is_alive):
             continue
 
@@ -97,8 +96,8 @@ def process_triangles(front: Front, count: int) -> int:
             rasterize_queued(front)
         others = mask_bits(is_alive & ~is_queued)
         while others:
-            draw_alone(front, first + trailing_zeros(others))
-            others &= others - 1
+            lane, others = take_lane(others)
+            draw_alone(front, first + lane)
     if count == 0 and front.queued:
         rasterize_queued(front)
     return passed

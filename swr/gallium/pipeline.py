@@ -20,6 +20,7 @@ SAMPLE_POSITIONS = {
     4: ((-2, -6), (6, -2), (-6, 2), (2, 6)),
     8: ((1, -3), (-1, 3), (5, 1), (-3, -5), (-5, 5), (-7, -1), (3, 7), (7, -7)),
 }
+_IDENTITY = ViewportState()
 _FACE_ACTIONS = {
     PolygonMode.FILL: records.FACE_FILL,
     PolygonMode.LINE: records.FACE_LINES,
@@ -30,9 +31,8 @@ _FACE_ACTIONS = {
 class Parameters(NamedTuple):
     """The state that is too small to have objects of its own. None of it shapes code."""
 
-    viewports: tuple[ViewportState | None, ...] = (
-        None,
-    ) * limits.MAX_VIEWPORTS  # None: the whole framebuffer
+    # A viewport that is None covers the framebuffer.
+    viewports: tuple[ViewportState | None, ...] = (None,) * limits.MAX_VIEWPORTS
     scissors: tuple[ScissorState, ...] = (ScissorState(),) * limits.MAX_VIEWPORTS
     blend_color: tuple[float, ...] = (0.0,) * 4
     stencil_ref: tuple[int, int] = (0, 0)
@@ -47,6 +47,22 @@ def _intersection(*boxes: tuple[int, ...]) -> records.Box:
     return records.Box(x0, y0, max(min(x1s), x0), max(min(y1s), y0))
 
 
+def _pixels_within(state: ViewportState, rasterizer: RasterizerState) -> tuple[int, ...]:
+    """Those whose centres a polygon in the viewport's place would cover."""
+    x0, y0, x1, y1 = (
+        state.translate[axis] + sign * abs(state.scale[axis]) - 0.5 * rasterizer.half_pixel_center
+        for sign in (-1, 1)
+        for axis in (0, 1)
+    )
+    top, bottom = (math.floor(y) + 1 if rasterizer.bottom_edge_rule else math.ceil(y) for y in (y0, y1))
+    return math.ceil(x0), top, math.ceil(x1), bottom
+
+
+def _whole_viewport(size: tuple[int, int], clip_halfz: bool) -> ViewportState:
+    halves, (depth_scale, depth_translate) = (size[0] / 2, size[1] / 2), (1, 0) if clip_halfz else (0.5, 0.5)
+    return ViewportState((*halves, depth_scale), (*halves, depth_translate))
+
+
 def _viewport(
     state: ViewportState | None,
     scissor: ScissorState,
@@ -54,28 +70,26 @@ def _viewport(
     size: tuple[int, int],
     is_window: bool,
 ) -> records.Viewport:
-    halves = (size[0] / 2, size[1] / 2)
-    depth = (1.0, 0.0) if rasterizer.clip_halfz else (0.5, 0.5)
-    scale, translate = (state.scale, state.translate) if state else ((*halves, depth[0]), (*halves, depth[1]))
-    if is_window:
-        scale, translate = (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)
-    centre = [value - 0.5 * rasterizer.half_pixel_center for value in translate[:2]]
+    state = _IDENTITY if is_window else state or _whole_viewport(size, rasterizer.clip_halfz)
+    (width, height, depth), (x, y, z) = state.scale, state.translate
+    centre = HALF_PIXEL * rasterizer.half_pixel_center
     record = records.Viewport(
-        (scale[0] * SUBPIXELS, scale[1] * SUBPIXELS, scale[2]),
-        (centre[0] * SUBPIXELS, centre[1] * SUBPIXELS, translate[2]),
-        0.0,
-        1.0,
+        scale=(width * SUBPIXELS, height * SUBPIXELS, depth),
+        translate=(x * SUBPIXELS - centre, y * SUBPIXELS - centre, z),
+        z_high=1.0,
     )
     if not (rasterizer.depth_clip or is_window):
-        ends = (translate[2] - (0.0 if rasterizer.clip_halfz else scale[2]), translate[2] + scale[2])
+        ends = (z if rasterizer.clip_halfz else z - depth, z + depth)
         record.z_low, record.z_high = (min(max(end, 0.0), 1.0) for end in sorted(ends))
 
-    limits_of_all = [(0, 0, *size)] + [
-        (scissor.minx, scissor.miny, scissor.maxx, scissor.maxy)
-    ] * rasterizer.scissor
-    covered = tuple(math.ceil(centre[axis] + sign * abs(scale[axis])) for sign in (-1, 1) for axis in (0, 1))
-    record.box = _intersection(*limits_of_all, *[covered] * (not is_window))
-    record.point_box = record.box if rasterizer.point_tri_clip else _intersection(*limits_of_all)
+    boxes = [(0, 0, *size)]
+    if rasterizer.scissor:
+        boxes.append((scissor.minx, scissor.miny, scissor.maxx, scissor.maxy))
+    record.box = record.point_box = _intersection(*boxes)
+    if not is_window:
+        record.box = _intersection(*boxes, _pixels_within(state, rasterizer))
+    if rasterizer.point_tri_clip:
+        record.point_box = record.box
     return record
 
 
@@ -115,8 +129,10 @@ def _polygon_offset(
 
 def _line_rules(rasterizer: RasterizerState, program: Program, samples: int) -> records.LineRules:
     is_smooth, width = program.shade.linkage.smooth_lines, min(rasterizer.line_width, limits.MAX_LINE_WIDTH)
-    is_stippled = rasterizer.line_stipple_enable and PolygonMode.LINE in fill_modes(
-        rasterizer, program.corners
+    is_stippled = (
+        rasterizer.line_stipple_enable
+        and rasterizer.conservative_raster_mode is ConservativeRaster.OFF
+        and PolygonMode.LINE in fill_modes(rasterizer, program.corners)
     )
     return records.LineRules(
         width=max(int(width + 0.5), 1),
@@ -130,7 +146,7 @@ def _line_rules(rasterizer: RasterizerState, program: Program, samples: int) -> 
 
 
 def _depth_flip(func: Func) -> int:
-    """Inverting the key lets the greater depth win, and inverting the id lets the later primitive win a tie."""
+    """Inverting the key lets the greater depth win. Inverting the id lets the later primitive win a tie."""
     return -(1 << 32) * bool(func & Func.GREATER) | 0xFFFFFFFF * bool(func & Func.EQUAL)
 
 

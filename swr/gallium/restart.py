@@ -6,7 +6,7 @@ from typing import NamedTuple
 from swr.core.heap import Block
 from swr.gallium.descriptions import DrawInfo
 from swr.gallium.queue import Queue
-from swr.native.records.jobs import IndexRun
+from swr.native.records.jobs import IndexRun, RunSearch
 from swr.state.topology import TOPOLOGIES
 
 
@@ -19,12 +19,10 @@ class Runs(NamedTuple):
 def find_runs(queue: Queue, info: DrawInfo, indices: Block) -> Runs:
     topology = TOPOLOGIES[info.mode]
     queue.wait(queue.last_use(indices, counting_reads=False))
-    most = info.count // (topology.least + 1) + 2
-    table = queue.heap.allocate(most * ctypes.sizeof(IndexRun), sparse=True)
+    most = (info.count + 1) // (topology.least + 1)
+    table = queue.heap.allocate(max(most, 1) * ctypes.sizeof(IndexRun), sparse=True)
     rule = (topology.least, topology.overlap, topology.stride, topology.pieces)
-    request = (ctypes.c_int64 * 8)(info.index_size, info.start, info.count, info.restart_index, *rule)
+    search = RunSearch(info.index_size, info.restart_index, info.start, info.start + info.count, *rule)
     kernel = queue.pool.library.function(queue.kernel("swr.frontend.restart:find_runs"), 3)
-    count = kernel(indices.address, ctypes.addressof(request), table.address)
-    return Runs(
-        table, count, IndexRun.from_address(table.address + count * ctypes.sizeof(IndexRun)).first_primitive
-    )
+    count = kernel(indices.address, ctypes.addressof(search), table.address)
+    return Runs(table, count, search.primitives)

@@ -2,6 +2,7 @@
 
 import ctypes
 from collections.abc import Sequence
+from typing import Annotated
 
 from swr.core.heap import Block
 from swr.errors import InputError
@@ -14,6 +15,7 @@ from swr.state.checked import U32, checked
 from swr.state.vertices import StreamOutputInfo
 
 APPEND = -1
+_Offsets = tuple[Annotated[int, range(APPEND, 1 << 32)], ...]
 
 
 class Streaming(Querying):
@@ -21,10 +23,8 @@ class Streaming(Querying):
         self, resource: Resource, buffer_offset: int = 0, buffer_size: int | None = None
     ) -> StreamOutputTarget:
         buffer = checked("resource", resource, Resource).as_buffer("resource")
-        offset, size = (
-            checked("buffer_offset", buffer_offset, U32),
-            checked("buffer_size", buffer_size, U32 | None),
-        )
+        offset = checked("buffer_offset", buffer_offset, U32)
+        size = checked("buffer_size", buffer_size, U32 | None)
         return StreamOutputTarget(buffer, offset, max(buffer.size - offset, 0) if size is None else size)
 
     def stream_output_target_destroy(self, target: StreamOutputTarget) -> None:
@@ -35,32 +35,29 @@ class Streaming(Querying):
     ) -> None:
         """Each offset is where its target goes on from, in bytes, or -1 to append. The default is 0."""
         targets = checked("targets", targets, tuple[StreamOutputTarget | None, ...])
-        offsets = [0] * len(targets) if offsets is None else offsets
+        offsets = (0,) * len(targets) if offsets is None else checked("offsets", offsets, _Offsets)
         if len(targets) > limits.MAX_STREAM_OUTPUT_BUFFERS or len(offsets) != len(targets):
             raise InputError(
                 f"targets can be up to {limits.MAX_STREAM_OUTPUT_BUFFERS}, with one of offsets for each"
             )
         given = [(target.live("target"), offset) for target, offset in zip(targets, offsets) if target]
-        restarted = [
-            (target, checked("offsets", offset, U32)) for target, offset in given if offset != APPEND
-        ]
+        restarted = [(target, offset) for target, offset in given if offset != APPEND]
         if any(offset % 4 for _, offset in restarted):
             raise InputError(f"offsets must be multiples of 4, not {offsets}")
-        for target, offset in restarted:
-            target.filled = self._queue.heap.upload(
-                ctypes.c_int64(offset)
-            )  # jobs in flight keep the old count
+        for target, offset in restarted:  # in a new block, since jobs in flight count in the old one
+            target.filled = self._queue.heap.upload(ctypes.c_int64(offset))
         self._bound.stream_targets, self._bound.pipelines = targets if given else (), {}
 
     def _captured_vertices(self, target: StreamOutputTarget) -> int:
+        """If the target was only given an offset, the vertices are as large as those of the first buffer."""
         self._queue.wait(self._queue.last_use(target.filled, counting_reads=False))
-        return (
-            ctypes.c_int64.from_address(target.filled.address).value // target.stride if target.stride else 0
-        )
+        *_, first_stride = self._bound.vertex_buffers.get(0, (0,))
+        stride = target.stride or first_stride
+        return ctypes.c_int64.from_address(target.filled.address).value // stride if stride else 0
 
     def _stream_output(self, info: StreamOutputInfo, stored: Stored) -> tuple[Block, list[Block]]:
         """The record for one job, and the blocks that the job writes."""
-        record, written = StreamOutput(), []
+        record, written = StreamOutput(), list[Block]()
         targets = {index: target for index, target in enumerate(self._bound.stream_targets) if target}
         outputs = [each for each in info.output if each.output_buffer in targets]
         for index in {each.output_buffer for each in outputs}:

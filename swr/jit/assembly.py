@@ -13,7 +13,7 @@ from swr.native.emit import prologue
 from swr.native.lanes import highest, lane_index, lowest, shuffle
 from swr.native.layout import size_of
 from swr.native.memory import cast, load
-from swr.native.records.front import BATCH, CONTINUES_STRIP, Batch
+from swr.native.records.front import BATCH, CONTINUES_STIPPLE, Batch
 from swr.native.records.jobs import Draw, IndexRun
 from swr.native.value import Scalar, Value, broadcast, lane_count, u32, u64
 from swr.state.enums import Prim
@@ -40,7 +40,10 @@ def _consecutive(count: int, stride: int) -> Callable[[Place], Corners]:
 
 
 def _line_strip(count: int) -> Callable[[Place], Corners]:
-    return lambda at: ([at.number + corner for corner in range(count)], u32(at.number != 0) * CONTINUES_STRIP)
+    return lambda at: (
+        [at.number + corner for corner in range(count)],
+        u32(at.number != 0) * CONTINUES_STIPPLE,
+    )
 
 
 def _line_loop(at: Place) -> Corners:
@@ -62,9 +65,10 @@ def _fan(at: Place) -> Corners:
 def _polygon(at: Place) -> Corners:
     hub, rim = at.number & 0, [at.number + 1, at.number + 2]
     leaves_hub, reaches_hub = u32(at.number != 0), u32(at.number + 3 != at.vertices)
+    stipple = leaves_hub * CONTINUES_STIPPLE
     if at.provokes_first:
-        return [hub, *rim], leaves_hub | reaches_hub << 2
-    return [*rim, hub], reaches_hub << 1 | leaves_hub << 2
+        return [hub, *rim], leaves_hub | reaches_hub << 2 | stipple
+    return [*rim, hub], reaches_hub << 1 | leaves_hub << 2 | stipple
 
 
 def _quads(stride: int, by_first: Any, by_last: Any) -> Callable[[Place], Corners]:
@@ -74,7 +78,8 @@ def _quads(stride: int, by_first: Any, by_last: Any) -> Callable[[Place], Corner
         *offsets, diagonal = (
             u32(select(at.is_odd, b, a)) for a, b in zip(*(by_first if at.provokes_first else by_last))
         )
-        return [(at.number >> 1) * stride + offset for offset in offsets], 1 << diagonal
+        flags = 1 << diagonal | u32(at.is_odd) * CONTINUES_STIPPLE
+        return [(at.number >> 1) * stride + offset for offset in offsets], flags
 
     return corners
 
@@ -115,8 +120,21 @@ class Primitives(NamedTuple):
     id: Value
 
 
-def _find_run(draw: Draw, primitive: Value) -> tuple[Value, list[Value]]:
-    """A binary search in every lane. Returns the run's number and its record."""
+class _Run(NamedTuple):
+    """In each lane, which of the draw's `IndexRun`s it is in, and that one's fields."""
+
+    number: Value
+    first_primitive: Value
+    start: Value
+    length: Value
+
+
+def _only_run(draw: Draw) -> _Run:
+    return _Run(broadcast(u32, 0), u32(0), draw.start, broadcast(u32, draw.count))
+
+
+def _find_run(draw: Draw, primitive: Value) -> _Run:
+    """A binary search in every lane."""
     found, step = flow.Variable(broadcast(u32, 0)), flow.Variable(1 << 31 - leading_zeros(draw.run_count))
     with flow.loop() as leave_if:
         candidate = minimum(found.value + step.value, draw.run_count - 1)
@@ -124,7 +142,7 @@ def _find_run(draw: Draw, primitive: Value) -> tuple[Value, list[Value]]:
         found.value = select(first_primitive <= primitive, candidate, found.value)
         step.value = step.value >> 1
         leave_if(step.value == 0)
-    return found.value, load_words(draw.runs, u64(found.value) * size_of(IndexRun), 12)
+    return _Run(found.value, *load_words(draw.runs, u64(found.value) * size_of(IndexRun), 12))
 
 
 @dataclass(frozen=True)
@@ -140,9 +158,7 @@ class Assembly:
 
     def primitives(self, draw: Draw, number: Value, with_neighbours: bool = False) -> Primitives:
         """Each lane's primitive must exist: the API thread has checked that their indices do."""
-        run, first, start, count = broadcast(u32, 0), 0, draw.start, broadcast(u32, draw.count)
-        if self.restarts:
-            run, (first, start, count) = _find_run(draw, number)  # type: ignore[assignment]
+        run, first, start, count = _find_run(draw, number) if self.restarts else _only_run(draw)
         positions, flags = _CORNERS[self.mode](Place(number - first, count, self.provokes_first))
         if not with_neighbours:
             positions = positions[_WITHOUT_NEIGHBOURS.get(len(positions), slice(None))]

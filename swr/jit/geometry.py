@@ -1,4 +1,4 @@
-"""Fills the store of vertices: the vertex shader, then the geometry shader if there is one. A lane is a primitive."""
+"""Fills the store of vertices: the vertex shader, then any geometry shader. A lane is a primitive."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -39,10 +39,8 @@ class _Store:
             vertex = self.first_place + places[lane]
             for rank in range(len(registers)):
                 vertex[4 * rank] = load(staged + (4 * lanes * rank + 4 * lane), 4)
-        self.emitted.value, self.in_strip.value = (
-            self.emitted.value + u32(mask),
-            self.in_strip.value + u32(mask),
-        )
+        self.emitted.value += u32(mask)
+        self.in_strip.value += u32(mask)
 
 
 class _GeometryEnvironment(BoundEnvironment):
@@ -57,11 +55,9 @@ class _GeometryEnvironment(BoundEnvironment):
         if self.stage.program.inputs[register].semantic == "PRIM_ID":
             return self.values["PRIM_ID"]
         linked = self.recipe.linked().get(register)
-        return (
-            broadcast(f32, float(channel == 3))
-            if linked is None
-            else self.corners[vertex or 0][linked][channel]
-        )
+        if linked is None:
+            return broadcast(f32, float(channel == 3))
+        return self.corners[vertex or 0][linked][channel]
 
     def system_value(self, semantic: str, channel: int) -> Value:
         return self.values[semantic]

@@ -1,4 +1,4 @@
-"""The two sources of vertices: fetch and the vertex shader, or the store that a geometry shader has filled."""
+"""The two sources of vertices: fetch and the vertex shader, or the store that a geometry shader fills."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -45,10 +45,9 @@ class _VertexEnvironment(BoundEnvironment):
         if register >= len(self.source.elements):
             return [broadcast(f32, number) for number in (0.0, 0.0, 0.0, 1.0)]
         element = self.source.elements[register]
-        divisor = element.instance_divisor
-        return _fetch(
-            self.draw, element, self.instance // divisor + self.draw.start_instance if divisor else self.index
-        )
+        if divisor := element.instance_divisor:
+            return _fetch(self.draw, element, self.instance // divisor + self.draw.start_instance)
+        return _fetch(self.draw, element, self.index)
 
     def input(self, register: int, channel: int, vertex: int | None) -> Value:
         return self.attribute(register)[channel]

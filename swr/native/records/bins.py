@@ -40,9 +40,7 @@ class Shape(Record):
     draw = ref(Draw)
     id = u32  # if vertices are stored, where its own lie in the window, in units of 16 bytes
     part = u8
-    is_small = (
-        u8  # whether its plane is to be used as it is, like that of fragments; else it is moved to the tile
-    )
+    is_small = u8  # whether its plane is used as it is, like a fragment's; else it is moved to the tile
     viewport = u8
 
 

@@ -21,7 +21,7 @@ HIDDEN_EDGE = 1 << PLANES  # its edge flag is off
 SIZE_SHIFT = 16  # above these bits: its point size, in subpixels
 
 # A primitive's flags have a bit for each edge that lies inside a quad or polygon, then this.
-CONTINUES_STRIP = 1 << 3
+CONTINUES_STIPPLE = 1 << 3  # it is not the first of its strip, quad or polygon
 
 
 class Vertex(Record):

@@ -31,6 +31,21 @@ class IndexRun(Record):
     unused = u32  # pads the record to one 16-byte load
 
 
+class RunSearch(Record):
+    """Where to look for `IndexRun`s."""
+
+    index_size = i64
+    restart_index = i64
+    start = i64
+    end = i64
+    # Of the `Topology`
+    least = i64
+    overlap = i64
+    stride = i64
+    pieces = i64
+    primitives = i64  # the result
+
+
 class Draw(Record):
     """One range of vertices or indices, with all its instances."""
 

@@ -15,7 +15,7 @@ from swr.state.limits import MAX_COLOR_BUFFERS
 TILE_BITS = 6
 TILE_SIZE = 1 << TILE_BITS
 TILE_PIXELS = TILE_SIZE * TILE_SIZE
-# The spare line takes the writes of lanes that are masked off, and keeps planes out of each other's cache sets.
+# A spare line takes the writes of lanes that are masked off, and keeps planes out of each other's cache sets.
 PLANE_WORDS = TILE_PIXELS + 16
 MAX_TILES = 1 << 22
 

@@ -1,0 +1,1 @@
+from tests.frontend.conftest import rng, workers  # noqa: F401
