@@ -69,9 +69,17 @@ class Canvas:
         context.set_framebuffer_state(FramebufferState(*self._size, (color,), depth))
         context.clear(color=(*(weight * each for each in rgb), alpha), depth=0.0)
 
+    @property
+    def _has_straightening(self) -> bool:
+        return self._samples > 1 and self._background[3] != 1
+
+    @property
+    def _picture(self) -> Surface:
+        return self._straightened if self._has_straightening else self._color
+
     def end_frame(self, with_color: bool) -> None:
         self._device.screen.flush_frontbuffer(
-            self._device.context, self._color.texture if with_color else None
+            self._device.context, self._picture.texture if with_color else None
         )
 
     def _read(self, surface: Surface) -> np.ndarray:
@@ -82,12 +90,15 @@ class Canvas:
         return transfer.data[0]
 
     def color(self) -> np.ndarray:
-        if self._samples == 1:
-            return self._read(self._color).copy()
-        self._device.context.blit(BlitInfo(BlitImage(self._color.texture), BlitImage(self._drawn[0].texture)))
-        return self._read(self._color if self._background[3] == 1 else self._straighten()).copy()
+        if self._samples > 1:
+            self._device.context.blit(
+                BlitInfo(BlitImage(self._color.texture), BlitImage(self._drawn[0].texture))
+            )
+        if self._has_straightening:
+            self._straighten()
+        return self._read(self._picture).copy()
 
-    def _straighten(self) -> Surface:
+    def _straighten(self) -> None:
         device, context = self._device, self._device.context
         device.bind(
             vs=shaders.PASS_POSITION,
@@ -101,7 +112,6 @@ class Canvas:
         context.set_constant_buffer(ShaderStage.FRAGMENT, 0, np.array(self._background, np.float32))
         context.set_sampler_views(ShaderStage.FRAGMENT, 0, [context.create_sampler_view(self._color.texture)])
         context.draw_vbo(DrawInfo(count=3))
-        return self._straightened
 
     def distance(self, projection: np.ndarray) -> np.ndarray:
         """Along the view axis, from the depth that `projection` made."""
