@@ -17,8 +17,9 @@ from swr.jit.vertices import Shaded, Stored, VertexSource
 from swr.native.records.front import FAR_PLANE, FIRST_USER_PLANE, NEAR_PLANE
 from swr.native.records.pipeline import Stages
 from swr.state.enums import ConservativeRaster, PolygonMode, Prim, ShaderStage
-from swr.state.formats import layout
-from swr.state.pipeline import AlphaState, DepthStencilAlphaState, RasterizerState
+from swr.state.formats import Format, layout
+from swr.state.limits import MAX_CLIP_PLANES
+from swr.state.pipeline import AlphaState, DepthStencilAlphaState, RasterizerState, StencilState
 from swr.state.topology import TOPOLOGIES
 
 _PRIMITIVE_STAGES = {
@@ -69,70 +70,100 @@ def multisamples(rasterizer: RasterizerState, samples: int) -> bool:
     )
 
 
+def has_legacy_points(rasterizer: RasterizerState, samples: int) -> bool:
+    return not (
+        rasterizer.point_quad_rasterization or rasterizer.point_smooth or multisamples(rasterizer, samples)
+    )
+
+
+def _offered_planes(stage: Stage) -> int:
+    """A bit for each user plane that can be enabled. Clip distances take the place of all of them."""
+    program = stage.program
+    written = sum(
+        1 << 4 * each.semantic_index + channel
+        for each in program.outputs.values()
+        if each.semantic == "CLIPDIST"
+        for channel in each.channels
+    )
+    if written:
+        return written & (1 << int(program.properties.get("NUM_CLIPDIST_ENABLED", MAX_CLIP_PLANES))) - 1
+    return 0 if stage.has("VS_PROHIBIT_UCPS") else (1 << MAX_CLIP_PLANES) - 1
+
+
 def _clip_planes(rasterizer: RasterizerState, stage: Stage) -> int:
-    properties, enabled = stage.program.properties, rasterizer.clip_plane_enable
-    if properties.get("VS_WINDOW_SPACE_POSITION"):
+    if stage.has("VS_WINDOW_SPACE_POSITION"):
         return _GUARD_PLANES
-    distances = {
-        index: register for index in (0, 1) if (register := stage.output("CLIPDIST", index)) is not None
-    }
-    if distances:
-        outputs = stage.program.outputs
-        enabled &= sum(
-            1 << 4 * index + channel for index, r in distances.items() for channel in outputs[r].channels
-        )
-        enabled &= (1 << int(properties.get("NUM_CLIPDIST_ENABLED", 8))) - 1
-    elif properties.get("VS_PROHIBIT_UCPS"):
-        enabled = 0
-    return (
-        _GUARD_PLANES
-        | rasterizer.depth_clip * (1 << NEAR_PLANE | 1 << FAR_PLANE)
-        | enabled << FIRST_USER_PLANE
+    depth_planes = rasterizer.depth_clip * (1 << NEAR_PLANE | 1 << FAR_PLANE)
+    user_planes = rasterizer.clip_plane_enable & _offered_planes(stage)
+    return _GUARD_PLANES | depth_planes | user_planes << FIRST_USER_PLANE
+
+
+def _tests_in_effect(tests: DepthStencilAlphaState, format: Format | None) -> DepthStencilAlphaState:
+    """Without what has no effect on the code, so that states which differ only in that share it."""
+    has_depth, has_stencil = (
+        (layout(format).has_depth, layout(format).has_stencil) if format else (False, False)
+    )
+    front, back = tests.stencil
+    off = DepthStencilAlphaState()
+    return DepthStencilAlphaState(
+        tests.depth if has_depth and tests.depth.enabled else off.depth,
+        (front, back if back.enabled else StencilState()) if has_stencil and front.enabled else off.stencil,
+        AlphaState(True, tests.alpha.func) if tests.alpha.enabled else off.alpha,
     )
 
 
 def _shade_recipe(key: ProgramKey, source: VertexSource, corners: int) -> Shade:
-    rasterizer, tests, target = key.rasterizer.value, key.depth_stencil_alpha.value, key.target
+    rasterizer, target = key.rasterizer.value, key.target
+    tests = _tests_in_effect(key.depth_stencil_alpha.value, target.depth_stencil)
     stage = Stage(key.fs.value.tokens, key.textures[ShaderStage.FRAGMENT], rasterizer.clamp_fragment_color)
-    tests_facing = bool(target.depth_stencil and layout(target.depth_stencil).has_stencil) and all(
-        side.enabled for side in tests.stencil
-    )
     is_conservative = rasterizer.conservative_raster_mode is not ConservativeRaster.OFF
-    is_sharp = is_conservative or multisamples(rasterizer, target.samples)
+    has_samples = multisamples(rasterizer, target.samples)
+    is_sharp = is_conservative or has_samples
     shade = Shade(
         stage,
-        link(source.stage, stage, rasterizer, corners, is_sharp, tests_facing),
-        replace(tests, alpha=AlphaState(True, tests.alpha.func) if tests.alpha.enabled else AlphaState()),
+        link(source.stage, stage, rasterizer, corners, is_sharp, tests_facing=tests.stencil[1].enabled),
+        tests,
         key.blend.value,
         *target,
-        multisamples=multisamples(rasterizer, target.samples),
-        is_stippled=rasterizer.poly_stipple_enable and corners == 3 and not is_conservative,
+        multisamples=has_samples,
+        is_stippled=rasterizer.poly_stipple_enable and corners == 3,
         masks_samples=key.masks_samples,
         counts=key.counts,
     )
+    # Stored vertices are gone by the time that a deferred pixel is shaded.
     if shade.can_defer and isinstance(source, Shaded) and not is_conservative:
         return replace(shade, tests=DepthStencilAlphaState(), depth_stencil=None, is_deferred=True)
     return shade
 
 
+def _geometry_stage(key: ProgramKey) -> Stage:
+    program = key.gs.value.tokens
+    if program.declared.input_vertices != TOPOLOGIES[key.mode].inputs:
+        taken = program.properties["GS_INPUT_PRIMITIVE"]
+        raise InputError(f"DrawInfo.mode {key.mode.name} does not fit a geometry shader of {taken}")
+    return Stage(program, key.textures[ShaderStage.GEOMETRY], key.rasterizer.value.clamp_vertex_color)
+
+
+def _point_size(key: ProgramKey, stage: Stage, corners: int) -> PointSize | None:
+    rasterizer = key.rasterizer.value
+    if PolygonMode.POINT not in fill_modes(rasterizer, corners):
+        return None
+    register = stage.output("PSIZE") if rasterizer.point_size_per_vertex else None
+    return PointSize(register, has_legacy_points(rasterizer, key.target.samples))
+
+
 def compile_program(queue: Queue, key: ProgramKey) -> Program:
     rasterizer: RasterizerState = key.rasterizer.value
-    topology, clamps = TOPOLOGIES[key.mode], rasterizer.clamp_vertex_color
     assembly = Assembly(key.mode, key.index_size, key.restarts, rasterizer.flatshade_first)
-    vertex = Stage(key.vs.value.tokens, key.textures[ShaderStage.VERTEX], clamps)
+    vertex = Stage(key.vs.value.tokens, key.textures[ShaderStage.VERTEX], rasterizer.clamp_vertex_color)
     shaded = Shaded(vertex, key.vertex_elements.value, key.index_size != 0)
-    code, corners, geometry = Stages(), topology.corners, None
+    code, corners, geometry = Stages(), TOPOLOGIES[key.mode].corners, None
     source: VertexSource = shaded
 
     if key.gs or key.only_captures:
-        last = Stage(key.gs.value.tokens, key.textures[ShaderStage.GEOMETRY], clamps) if key.gs else vertex
+        last = _geometry_stage(key) if key.gs else vertex
         if key.gs:
-            properties = last.program.properties
-            if last.program.declared.input_vertices != topology.inputs:
-                raise InputError(
-                    f"DrawInfo.mode {key.mode.name} does not fit a geometry shader of {properties['GS_INPUT_PRIMITIVE']}"
-                )
-            corners = _OUTPUT_CORNERS[str(properties["GS_OUTPUT_PRIMITIVE"])]
+            corners = _OUTPUT_CORNERS[str(last.program.properties["GS_OUTPUT_PRIMITIVE"])]
         geometry = Geometry(assembly, shaded, Stored(last))
         source, code.geometry = geometry.output, queue.generate(geometry)
     else:
@@ -140,10 +171,7 @@ def compile_program(queue: Queue, key: ProgramKey) -> Program:
 
     clip_planes, shade = _clip_planes(rasterizer, source.stage), _shade_recipe(key, source, corners)
     if not (rasterizer.rasterizer_discard or key.only_captures):
-        point_size = None
-        if PolygonMode.POINT in fill_modes(rasterizer, corners):
-            register = source.stage.output("PSIZE") if rasterizer.point_size_per_vertex else None
-            point_size = PointSize(register, has_legacy_points(rasterizer, key.target.samples))
+        point_size = _point_size(key, source.stage, corners)
         has_edge_flags = shade.linkage.is_unfilled and key.mode in _WITH_EDGE_FLAGS and not geometry
         code.positions = queue.generate(
             Positions(source, clip_planes, rasterizer.clip_halfz, point_size, has_edge_flags)
@@ -159,9 +187,3 @@ def compile_program(queue: Queue, key: ProgramKey) -> Program:
         queue.kernel("swr.frontend.geometry:process_geometry") if geometry else queue.pool.code["draws"]
     )
     return Program(front_end, code, corners, clip_planes, shade, geometry, bool(geometry or code.primitives))
-
-
-def has_legacy_points(rasterizer: RasterizerState, samples: int) -> bool:
-    return not (
-        rasterizer.point_quad_rasterization or rasterizer.point_smooth or multisamples(rasterizer, samples)
-    )

@@ -6,6 +6,7 @@ from swr.jit import blend, depth_stencil
 from swr.jit.shade.fragments import Fragments
 from swr.jit.stage import Outputs
 from swr.native.arith import clamp, rint, round_to_i32, select
+from swr.native.memory import Pointer
 from swr.native.value import Value, broadcast, f32, u32
 from swr.state.formats import Format, layout
 
@@ -19,6 +20,10 @@ def _as_tested(alpha: Value, format: Format | None) -> Value:
         return alpha
     bits = max(_LEAST_ALPHA_BITS, *(channel.bits for channel in layout(format).channels))
     return rint(clamp(alpha, 0.0, 1.0) * float((1 << bits) - 1))
+
+
+def _read_all(fragments: Fragments, planes: list[Pointer]) -> list[Value]:
+    return [fragments.access.read(plane) for plane in planes]
 
 
 class Colors:
@@ -75,7 +80,7 @@ class Colors:
                 row = layout(format)
                 color = (self._integers if row.is_pure_integer else self._floats)[state.sources[index]]
                 planes = [fragments.plane(index, plane, sample) for plane in range(row.words)]
-                old_words = partial(list, map(access.read, planes))
+                old_words = partial(_read_all, fragments, planes)
                 words = blend.merge(state.blending, index, format, color, second, blend_color, old_words)
                 for plane, word in zip(planes, words):
                     access.write(plane, word, mask)

@@ -42,16 +42,16 @@ def _depth(fragments: Fragments, outputs: Outputs, sample: Sample) -> Value:
 def passing(fragments: Fragments, coverage: Value, outputs: Outputs, writes: bool = True) -> Value:
     """The coverage that passes both tests. `outputs` is empty if the shader has not run yet."""
     format, tests, access = fragments.state.depth_stencil, fragments.state.tests, fragments.access
-    if format is None:
+    if format is None or not (tests.depth.enabled or tests.stencil[0].enabled):
         return coverage
     row, reference = layout(format), _stencil_reference(fragments, outputs)
     survivors = flow.Variable(coverage & 0)
     with fragments.each_sample(coverage) as (sample, mask):
         keys, stencils = (fragments.plane(DEPTH_STENCIL, plane, sample) for plane in (0, int(row.has_depth)))
         new_key = old_key = old_stencil = None
-        if row.has_depth and tests.depth.enabled:
+        if tests.depth.enabled:
             new_key, old_key = depth_to_key(format, _depth(fragments, outputs, sample)), access.read(keys)
-        if row.has_stencil and tests.stencil[0].enabled:
+        if tests.stencil[0].enabled:
             old_stencil = access.read(stencils)
         passed, *results = depth_stencil.test(
             tests, mask, fragments.is_front, new_key, old_key, old_stencil, reference

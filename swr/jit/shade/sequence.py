@@ -1,4 +1,4 @@
-"""The order of things for each vector of fragments. A deferred draw has been through its only test already."""
+"""The order of things for each vector of fragments. A deferred draw has had its only test already."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

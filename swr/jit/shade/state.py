@@ -16,7 +16,7 @@ _KEEP_ONE_END = (Func.LESS, Func.LEQUAL, Func.GREATER, Func.GEQUAL)
 class FragmentState:
     stage: Stage
     linkage: Linkage
-    tests: DepthStencilAlphaState
+    tests: DepthStencilAlphaState  # a test is enabled only if the target has its plane
     blending: BlendState
     colors: tuple[Format | None, ...]
     depth_stencil: Format | None
@@ -42,7 +42,8 @@ class FragmentState:
 
     @property
     def shader_decides_tests(self) -> bool:
-        return any(self.stage.output(semantic) is not None for semantic in ("POSITION", "STENCIL"))
+        exports_stencil = self.tests.stencil[0].enabled and self.stage.output("STENCIL") is not None
+        return exports_stencil or self.stage.output("POSITION") is not None
 
     @property
     def shader_decides_coverage(self) -> bool:
@@ -91,8 +92,8 @@ class FragmentState:
         depth, row = self.tests.depth, layout(self.depth_stencil)
         return (
             (depth.enabled and depth.writemask and depth.func in _KEEP_ONE_END)
-            and (row.depth_is_float or 0 < row.depth_bits < 32)
-            and not (row.has_stencil and self.tests.stencil[0].enabled)
+            and (row.depth_is_float or row.depth_bits < 32)
+            and not self.tests.stencil[0].enabled
             and not (self.shader_decides_tests or self.shader_decides_coverage)
             and not (self.is_stippled or self.masks_samples or self.counts)
         )

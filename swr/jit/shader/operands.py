@@ -28,6 +28,7 @@ class Operands:
 
     def __init__(self, program: Program, environment: Environment, live: int, mask: Value) -> None:
         self.program, self.registers, self.constants = program, Registers(program), Constants(environment)
+        self._zeros = {element: constant(0, element, lane_count()) for element in (f32, i32, u32)}
         vertices: list[int | None] = [*range(program.declared.input_vertices)] or [None]
         self.inputs = {
             (vertex or 0, register, channel): splat(environment.input(register, channel, vertex))
@@ -90,7 +91,7 @@ class Operands:
             return -value if source.negate else value
 
         values = {each: read_channel(each) for each in sorted({source.channels[k] for k in channels})}
-        unused = constant(0, element, lane_count())
+        unused = self._zeros[element]
         return Vec4(*(values[source.channels[k]] if k in channels else unused for k in XYZW))
 
     def immediate(self, source: Operand) -> int:
