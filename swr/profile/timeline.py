@@ -23,8 +23,8 @@ def complete_until(threads: list[Thread]) -> float:
     return min((t.spans[-1].end_ns for t in threads if t.dropped_spans and t.spans), default=_FOREVER)
 
 
-def cut(profile: Profile, most: int) -> tuple[list[Thread], list[int]]:
-    """Its threads and ends of frames up to one moment: the last by which there are at most `most` in all."""
+def cut(profile: Profile, most: int) -> Profile:
+    """With its spans and ends of frames up to one moment: the last by which there are at most `most`."""
     ends = sorted([*profile.frame_ends_ns, *(span.end_ns for t in profile.threads for span in t.spans)])
     moment = min(complete_until(profile.threads), ends[most] - 1 if len(ends) > most else _FOREVER)
     threads = []
@@ -32,4 +32,6 @@ def cut(profile: Profile, most: int) -> tuple[list[Thread], list[int]]:
         spans = [span for span in thread.spans if span.end_ns <= moment]
         dropped = thread.dropped_spans + len(thread.spans) - len(spans)
         threads.append(replace(thread, spans=spans, dropped_spans=dropped))
-    return threads, [end_ns for end_ns in profile.frame_ends_ns if end_ns <= moment]
+    return replace(
+        profile, threads=threads, frame_ends_ns=[ns for ns in profile.frame_ends_ns if ns <= moment]
+    )

@@ -56,9 +56,14 @@ def _fingerprint(threads: list[Thread]) -> str:
     return hashlib.sha256(rdtsc.to_text(threads).encode()).hexdigest()
 
 
+def bounded(profile: Profile) -> Profile:
+    """As much of it as a trace has room for, beside its labels and the mark of the cut."""
+    return cut(profile, MAX_EVENTS - len(list(_labels(profile.threads))) - 1)
+
+
 def to_text(profile: Profile) -> str:
-    labels = list(_labels(profile.threads))
-    threads, frame_ends_ns = cut(profile, MAX_EVENTS - len(labels) - 1)
+    profile = bounded(profile)
+    threads, frame_ends_ns = profile.threads, profile.frame_ends_ns
     spans = [span for thread in threads for span in thread.spans]
     origin_ns = min(chain((span.start_ns for span in spans), frame_ends_ns), default=0)
     marks = {f"end of frame {number}": end_ns for number, end_ns in enumerate(frame_ends_ns, 1)}
@@ -72,15 +77,14 @@ def to_text(profile: Profile) -> str:
         for name, time_ns in marks.items()
     )
     encode = json.JSONEncoder(separators=(",", ":")).encode
-    facts = _facts(profile, threads, frame_ends_ns, origin_ns)
+    facts = _facts(profile, origin_ns)
     fact_lines = ",\n".join(f'"{name}":{encode(value)}' for name, value in facts.items())
-    event_lines = ",\n".join(map(encode, chain(labels, instants, _stays(threads, origin_ns))))
+    event_lines = ",\n".join(map(encode, chain(_labels(threads), instants, _stays(threads, origin_ns))))
     return f'{{"swr":{{\n{fact_lines}\n}},\n"displayTimeUnit":"ms",\n"traceEvents":[\n{event_lines}\n]}}\n'
 
 
-def _facts(
-    profile: Profile, threads: list[Thread], frame_ends_ns: list[int], origin_ns: int
-) -> dict[str, Any]:
+def _facts(profile: Profile, origin_ns: int) -> dict[str, Any]:
+    threads = profile.threads
     return {
         "version": VERSION,
         "rdtsc_sha256": _fingerprint(threads),
@@ -89,7 +93,7 @@ def _facts(
             {"process": t.process, "cycles": t.cycles, "dropped_spans": t.dropped_spans} for t in threads
         ],
         "frames": profile.frames,
-        "frame_ends_ns": frame_ends_ns,
+        "frame_ends_ns": profile.frame_ends_ns,
         "cycles_per_second": profile.cycles_per_second,
         "knobs": profile.knobs,
         "machine": profile.machine,

@@ -68,7 +68,7 @@ def measure(states: list[SteadyState]) -> Budget:
 
 
 def estimate(profile: Profile) -> Budget:
-    """Buckets do not say when. So assume that workers are idle while the API thread is busy, if they can be."""
+    """Buckets do not say when. So put the workers' idling down to the API thread, as far as it can be."""
     api_threads = [thread for thread in profile.threads if thread.role == "API"]
     api, workers = Totals(api_threads), Totals(thread for thread in profile.threads if thread.role != "API")
     processes = max(len(api_threads), 1)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from swr.errors import InputError
 from swr.image.atomic import check_writable
-from swr.profile import files, launch
+from swr.profile import files, launch, trace
 from swr.report import page
 from swr.report.analysis import Analysis, analyse
 
@@ -24,8 +24,9 @@ def profile_command(command: Sequence[str], folder: Path) -> tuple[int, str | No
     if profile is None:
         return status, None
     files.save(profile, folder, with_timeline=True)
-    saved = files.load(folder / files.RDTSC)  # its timeline may be cut, and `swr report` must say the same
-    return status, _report([analyse(saved, shlex.join(command))], folder / REPORT)
+    return status, _report(
+        [analyse(trace.bounded(profile), page.printable(shlex.join(command)))], folder / REPORT
+    )
 
 
 def report_saved(rdtsc_paths: Sequence[Path], html: Path) -> str:

@@ -4,6 +4,7 @@ Text between backticks is code. Shares may overlap: a hot tile's time is also so
 """
 
 from collections.abc import Callable
+from statistics import median
 from typing import NamedTuple
 
 from swr.report.activities import WORK, Activity, activity_of
@@ -20,7 +21,7 @@ _OPENSWR_LANES = 8  # it counts no vertices or pixels, but enters a shader's buc
 _BEST_VERTICES_A_TRIANGLE = 0.5  # of a closed mesh
 _MANY_DRAWS, _FEW_PRIMITIVES = 200, 256
 _MANY_SHAPES, _FEW_PIXELS = 10_000, 64
-_MUCH_OVERDRAW = 4
+_MUCH_OVERDRAW, _HOT_RATIO = 4, 5
 
 
 class Finding(NamedTuple):
@@ -92,13 +93,14 @@ def overdraw(seen: Evidence) -> Finding | None:
 
 
 def hot_tile(seen: Evidence) -> Finding | None:
-    """One thread has a tile at a time, so its time counts against the clock, however many threads there are."""
+    """One thread has a tile at a time, so its time counts against the clock, whatever the others do."""
     tiles, size = seen.budget.tiles, seen.profile.tile_size
     if len(tiles) < 2 or not tiles.total():
         return None
-    ((column, row), hottest), (_, next_hottest) = tiles.most_common(2)
+    ((column, row), hottest), *others = tiles.most_common()
+    typical = median(time for _, time in others)
     share, of_back_end = seen.budget.of_wall(hottest), hottest / tiles.total()
-    if hottest < 3 * next_hottest or of_back_end < LARGE or share < NOTABLE / 2:
+    if hottest < _HOT_RATIO * typical or of_back_end < 2 * NOTABLE or share < NOTABLE / 2:
         return None
     evidence = (
         f"Tile {column},{row} (the {size} x {size} pixels from x = {column * size}, y = {row * size}) takes"
@@ -281,7 +283,7 @@ _ONE_OFFS = {
         "Compiling takes much of the run",
         [
             "Keep the code cache between runs: point `SWR_CACHE_DIR` at a folder that lasts and is writable.",
-            "Draw more frames in each process. Code is compiled or loaded once for each combination of state.",
+            "Draw more frames in each process: code is compiled or loaded once for each kind of draw.",
         ],
     ),
     "APIUpload": (

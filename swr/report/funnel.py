@@ -7,7 +7,7 @@ from swr.report.trees import Totals
 
 class Step(NamedTuple):
     label: str
-    count: int
+    size: int
     unit: str
 
 
@@ -22,7 +22,7 @@ def funnel(totals: Totals) -> list[Step]:
             Step("Rasterized, once for each tile", events["BERasterizeTriangle"], "primitives"),
             Step("Shaded", events["BEPixelShader"], "vectors of pixels"),
         ]
-        return [step for step in steps if step.count]
+        return [step for step in steps if step.size]
     inside = events["FEInsidePlanes"]
     return [
         Step("Submitted", events["FEPrimitives"], "primitives"),

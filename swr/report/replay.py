@@ -5,7 +5,7 @@ It knows nothing of memory bandwidth, caches, locks or the time that a thread ta
 
 import heapq
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum
 from functools import partial
@@ -14,6 +14,8 @@ from typing import NamedTuple
 
 from swr.native.records.bins import MAX_CLAIM
 from swr.report.workload import Publish, RingWork, Serial, Wait, Workload
+
+_SHORTEST_TASK_NS = 2000
 
 
 class Limit(Enum):
@@ -51,6 +53,18 @@ class _Claim:
     segments: int
     ends_job: bool
     is_sealed: bool = False
+
+
+def _joined(tile_ns: Iterable[float]) -> Iterator[float]:
+    """Cutting a sweep finer leaves slivers of tiles, which would only slow the replay down."""
+    total = 0.0
+    for ns in tile_ns:
+        total += ns
+        if total >= _SHORTEST_TASK_NS:
+            yield total
+            total = 0.0
+    if total:
+        yield total
 
 
 class _Ring:
@@ -99,7 +113,7 @@ class _Ring:
     def _open_sweep(self) -> Task:
         self.swept, self.sealed, self.sealed_segments = self.sealed, [], 0
         sweep = self.work.sweep(self.swept[0].near, self.swept[-1].far)
-        return Task(sweep.opening_ns, partial(self._hand_out, list(sweep.tile_ns.values())))
+        return Task(sweep.opening_ns, partial(self._hand_out, list(_joined(sweep.tile_ns.values()))))
 
     def _hand_out(self, tile_ns: list[float]) -> None:
         self.tiles_left, self.tiles_unfinished = tile_ns[::-1], len(tile_ns)

@@ -28,7 +28,7 @@ def _rules(profile: Profile, threads: int) -> Rules:
         value = profile.knobs.get(f"KNOB_{name}")
         return value if isinstance(value, int) and value > 0 else getattr(Knobs, name)
 
-    chunk = min(knob("MAX_PRIMS_PER_DRAW"), MAX_CLAIM)
+    chunk = MAX_CLAIM if knob("DISABLE_SPLIT_DRAW") else min(knob("MAX_PRIMS_PER_DRAW"), MAX_CLAIM)
     return Rules(threads, chunk, knob("MAX_DRAWS_IN_FLIGHT") + 1, knob("BIN_SEGMENTS") or 32 + 8 * threads)
 
 
@@ -54,8 +54,8 @@ def predict(profile: Profile, states: list[SteadyState]) -> list[Prediction]:
 def verdict(predictions: list[Prediction]) -> str:
     for each in predictions:
         if each.limit:
-            use = f"{each.speedup / each.cores:.0%}"
-            return f"The first serial limit is {each.limit.value}. At {each.cores} cores, only {use} of their time is used."
+            use = f"At {each.cores} cores, only {each.speedup / each.cores:.0%} of their time is used."
+            return f"The first serial limit is {each.limit.value}. {use}"
     return f"No serial limit shows up to {CORES[-1]} cores."
 
 
@@ -66,6 +66,7 @@ def caveat() -> str:
         else f"In predicting two cores from one, on the benchmark, it is off by {TWO_CORE_ERROR_PERCENT:g}%."
     )
     return (
-        "This is a model, not a measurement: the measured chunk and tile times, replayed through the scheduler's"
-        f" rules. It leaves out memory bandwidth, caches and locks, so large machines will be slower. {error}"
+        "This is a model, not a measurement: the measured chunk and tile times, replayed through the"
+        " scheduler's rules. It leaves out memory bandwidth, caches and locks, so large machines will be"
+        f" slower. If this one was busy, its interruptions count as slow chunks and tiles. {error}"
     )

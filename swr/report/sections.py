@@ -68,7 +68,7 @@ def _row_names(analysis: Analysis) -> list[str]:
 
 
 def _timeline(analysis: Analysis) -> Any:
-    """A row is a flat list with, for each piece: its length, its bucket's number, and its span's four numbers."""
+    """A row is a flat list with each piece's length, its bucket's number, and its span's four numbers."""
     seen, threads = analysis.evidence, analysis.evidence.profile.threads
     spans = [span for thread in threads for span in thread.spans]
     if not spans:
@@ -123,8 +123,8 @@ def _funnel(analysis: Analysis) -> Any:
     return [
         {
             "label": step.label,
-            "size": step.count,
-            "text": seen.each_frame(step.count, step.unit),
+            "size": step.size,
+            "text": seen.each_frame(step.size, step.unit),
             "unit": step.unit,
         }
         for step in funnel(seen.totals)

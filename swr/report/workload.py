@@ -1,7 +1,7 @@
 """What a process did in its steady state, taken apart so that it can be dealt out to any number of threads.
 
-A place in a ring's work is a *distance*: the nanoseconds of front-end work before it, in API order. Claims and
-sweeps both cover a range of distances, so when either is cut anew, its share of the other follows.
+A place in a ring's work is a *distance*: the nanoseconds of front-end work before it, in API order. Claims
+and sweeps both cover a range of distances, so when either is cut anew, its share of the other follows.
 """
 
 from bisect import bisect_left, bisect_right
@@ -171,7 +171,7 @@ def _ring_work(
 def _sweeps(
     spans: list[Span], claims: list[Span], distances: list[float], own_ns: Counter[Span]
 ) -> list[Sweep]:
-    """A sweep takes the claims at the head of the queue that have ended. If none has, it is of part of the next."""
+    """A sweep takes the claims that have ended at the head of the queue, or else part of the next."""
     sweeps: list[Sweep] = []
     swept, is_partial = 0, False
     for span in spans:

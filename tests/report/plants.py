@@ -68,8 +68,8 @@ def one_tile(rig):
 
 
 def tiny_draws(rig):
-    triangles(rig, 3000, 0, SIDE, size=2)
-    return lambda: [rig.context.draw_vbo(g.DrawInfo(start=3 * first, count=3)) for first in range(3000)]
+    triangles(rig, 2000, 0, SIDE, size=2)
+    return lambda: [rig.context.draw_vbo(g.DrawInfo(start=3 * first, count=3)) for first in range(2000)]
 
 
 def main(name):

@@ -41,8 +41,8 @@ function knobs(list) {
   const others = report.profiles.flatMap((profile) => profile.knobs ?? []);
   const row = ({ name, value, default: usual }) => {
     const differs = others.some((other) => other.name === name && other.value !== value);
-    const shown = value === usual ? `${value}` : `${value} (default ${JSON.stringify(usual)})`;
-    return el(differs || value !== usual ? "div.changed" : "div", el("span", name), el("span", shown));
+    const line = el(differs || value !== usual ? "div.changed" : "div", el("span", name), el("span", `${value}`));
+    return showOnHover(line, () => [name, `Its default is ${JSON.stringify(usual)}`]);
   };
   return el("div.knobs", list.map(row));
 }
@@ -53,7 +53,7 @@ function comparison({ rows, unit }) {
     label,
     el("div.pair", { style: { width: "30vw" } }, bar(a, most, "faint"), bar(b, most, "accent")),
     ...texts,
-    a ? `${b >= a ? "+" : "−"}${count((100 * Math.abs(b - a)) / a)}%` : "new",
+    a ? `${b >= a ? "+" : "-"}${percent(Math.abs(b - a) / a)}` : "new",
   ];
   return [
     table(["Bucket", "A above B", "A", "B", "Change"], rows.map(row)),

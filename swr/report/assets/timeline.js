@@ -84,7 +84,8 @@ function drawAxis(pen, from, to, width, height, frameEnds) {
   pen.fillStyle = paint("faint");
   for (let time = Math.ceil(from / step) * step; time < to; time += step) {
     pen.fillRect(xOf(time), 2, 1, 14);
-    pen.fillText(`${(time / size).toLocaleString("en")} ${unit}`, xOf(time) + 4, 9);
+    const label = `${(time / size).toLocaleString("en")} ${unit}`;
+    if (xOf(time) + 4 + pen.measureText(label).width < width) pen.fillText(label, xOf(time) + 4, 9);
   }
   const ends = frameEnds.filter((time) => from <= time && time <= to);
   pen.fillStyle = paint("ink");
