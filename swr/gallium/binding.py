@@ -117,35 +117,33 @@ class Binding:
         heap.memory[block.offset : block.offset + data.nbytes] = data.tobytes()
         return block
 
-    def _source(
-        self, name: str, given: VertexBuffer | ConstantBuffer
-    ) -> tuple[Resource | Block, int, int] | None:
-        """Where a binding's bytes are, their offset, and how many there are from that on."""
+    def _bound_buffer(
+        self, name: str, given: VertexBuffer | ConstantBuffer, most_bytes: int | None, stride: int
+    ) -> BoundBuffer | None:
         source: Resource | Block
         if given.user_buffer is not None:
-            source, size = self._upload(given.user_buffer), given.user_buffer.nbytes
+            source, end = self._upload(given.user_buffer), given.user_buffer.nbytes
         elif given.buffer is not None:
-            source, size = given.buffer.as_buffer(name), given.buffer.size
+            source, end = given.buffer.as_buffer(name), given.buffer.size
         else:
             return None
-        offset = given.buffer_offset
-        return (source, offset, size - offset) if offset < size else (source, 0, 0)
+        offset = min(given.buffer_offset, end)
+        size = end - offset if most_bytes is None else min(end - offset, most_bytes)
+        return BoundBuffer(source, offset, size, stride)
 
     def _vertex_buffer(self, given: VertexBuffer | None) -> BoundBuffer | None:
         if given is None:
             return None
-        source = self._source("VertexBuffer.buffer", checked("each of buffers", given, VertexBuffer))
-        return source and (*source, given.stride)
+        checked("each of buffers", given, VertexBuffer)
+        return self._bound_buffer("VertexBuffer.buffer", given, None, given.stride)
 
     def _constant_buffer(self, given: ConstantBuffer | np.ndarray | None) -> BoundBuffer | None:
         if given is None:
             return None
         if isinstance(given, np.ndarray):
             given = ConstantBuffer(user_buffer=given)
-        if found := self._source("ConstantBuffer.buffer", checked("buffer", given, ConstantBuffer)):
-            source, offset, size = found
-            return source, offset, size if given.buffer_size is None else min(size, given.buffer_size), 0
-        return None
+        checked("buffer", given, ConstantBuffer)
+        return self._bound_buffer("ConstantBuffer.buffer", given, given.buffer_size, 0)
 
     def set_vertex_buffers(self, start_slot: int, buffers: Sequence[VertexBuffer | None]) -> None:
         first = _first_slot("buffers", start_slot, buffers, limits.MAX_VERTEX_BUFFERS)

@@ -74,7 +74,7 @@ class Clearing(Querying):
             operation.values[index * MAX_PLANES : (index + 1) * MAX_PLANES] = words
             operation.attachments |= 1 << index
         queue.operate(queue.heap.upload(operation))
-        targets.dirty |= operation.attachments
+        targets.dirty |= 0 if queue.knobs.TOSS_DRAW else operation.attachments
 
     def _clear(
         self, state: FramebufferState, buffers: Clear, values: _Values, box: Box, may_skip: bool

@@ -3,6 +3,7 @@
 from swr.gallium.blits import Blitting
 from swr.gallium.clears import Clearing
 from swr.gallium.draw_lists import Recording
+from swr.gallium.resources import Resource
 
 
 class Context(Recording, Blitting, Clearing):
@@ -12,3 +13,6 @@ class Context(Recording, Blitting, Clearing):
     """
 
     priv: object = None  # the caller's own
+
+    def _end_frame(self, picture: Resource | None) -> None:
+        """Frames matter only to a profile."""

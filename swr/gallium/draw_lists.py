@@ -6,7 +6,6 @@ textures become one job, whose chunks run across them.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import accumulate, chain
 from typing import NamedTuple
 
 from swr.core.heap import Block
@@ -56,11 +55,14 @@ def _groups(calls: list[Call]) -> Iterator[list[Call]]:
 
 class Recording(Drawing):
     def _job(self, calls: list[Call]) -> _Job:
-        _, fields, reads, vertices, items = zip(*calls)
-        block = self._queue.heap.upload(b"".join([DRAW.pack(*each) for each in fields]))
-        for draw, first in zip((Draw * len(calls)).from_address(block.address), accumulate(items, initial=0)):
-            draw.first_item = first
-        return _Job(calls[0].pipeline, block, frozenset(chain(*reads)), sum(vertices), sum(items))
+        """A draw with too few vertices for a primitive is left out, but queries still count its vertices."""
+        drawn = [call for call in calls if call.items]
+        block = self._queue.heap.upload(b"".join([DRAW.pack(*call.fields) for call in drawn]))
+        items = 0
+        for draw, call in zip((Draw * len(drawn)).from_address(block.address), drawn):
+            draw.first_item, items = items, items + call.items
+        reads = frozenset(each for call in drawn for each in call.reads)
+        return _Job(calls[0].pipeline, block, reads, sum(call.vertices for call in calls), items)
 
     @contextmanager
     def record_draws(self) -> Iterator[DrawList]:
@@ -77,8 +79,7 @@ class Recording(Drawing):
             for table in self._bound.tables:
                 for resource in table.resources:
                     draws._pin(resource)
-            if call.items:
-                calls.append(call)
+            calls.append(call)
 
         self._recording = record
         try:
@@ -100,5 +101,5 @@ class Recording(Drawing):
         for recorded, block, reads, vertices, items in draws._jobs:
             pipeline = self._pipeline_for(recorded.key, recorded.parameters)
             counters = self._count(pipeline, vertices, items)
-            if pipeline.program.does_anything:
+            if items and pipeline.program.does_anything:
                 self._queue.draw(pipeline.work, items, block, reads, counters)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from swr.core.heap import Block, process_heap
 from swr.core.library import Recipe
-from swr.core.pool import process_pool
+from swr.core.pool import follow, process_pool
 from swr.core.ring import Ring
 from swr.errors import DeviceLost
 from swr.gallium.descriptions import FramebufferState
@@ -37,7 +37,7 @@ class Work(NamedTuple):
     @staticmethod
     def claims(knobs: Knobs, preferred_items: int) -> tuple[int, int]:
         """`chunk` and `most_chunks`, for a front end that does best with claims of some size."""
-        chunk = min(knobs.MAX_PRIMS_PER_DRAW, MAX_CLAIM)
+        chunk = MAX_CLAIM if knobs.DISABLE_SPLIT_DRAW else min(knobs.MAX_PRIMS_PER_DRAW, MAX_CLAIM)
         return chunk, max(min(preferred_items, MAX_CLAIM) // chunk, 1)
 
 
@@ -54,6 +54,7 @@ class Queue:
         self._start()
 
     def _start(self) -> None:
+        follow(self.knobs)
         self.pool = process_pool()
         self.pool.configure(self.knobs)
         self.ring = Ring(self.pool, self.knobs)
@@ -76,7 +77,7 @@ class Queue:
     # Code
 
     def generate(self, recipe: Recipe) -> int:
-        code_id = self.pool.library.generated(recipe, self.knobs.DUMP_SHADER_IR)
+        code_id = self.pool.library.generated(recipe, self.knobs.DUMP_SHADER_IR, self.knobs.DEBUG_OUTPUT_DIR)
         self.pool.share_code()
         return code_id
 
@@ -104,6 +105,8 @@ class Queue:
         writes: Container[Block] = (),
     ) -> None:
         """`draws` is the fields of one `Draw`, or a block of several."""
+        if self.knobs.TOSS_DRAW:
+            return
         front_end, pipeline, is_deferred, attachments, chunk, most_chunks = work
         if self._next_id + items > MAX_IDS:
             self.settle()
@@ -130,6 +133,8 @@ class Queue:
 
     def operate(self, operation: Block, reads: Container[Block] = (), writes: Container[Block] = ()) -> None:
         """Queue a `TileOperation` on every tile."""
+        if self.knobs.TOSS_DRAW:
+            return
         slot, ring, targets = self._slot(), self.ring, self.targets
         _JOB.pack_into(
             self.heap.memory, slot, ring.published, self._after, self.pool.code["tile_operation"], True,

@@ -7,10 +7,13 @@ from typing import Annotated
 
 import numpy as np
 
+from swr.core.pool import follow
 from swr.errors import InputError
+from swr.gallium import debug
 from swr.gallium.caps import STAGE_ANSWERS, Cap, CapF, ShaderCap
 from swr.gallium.context import Context
 from swr.gallium.fences import Fence, Flushes
+from swr.gallium.profiling import ProfiledContext
 from swr.gallium.resources import Resource, alive, lay_out
 from swr.knobs import read_knobs
 from swr.native import cache
@@ -29,10 +32,13 @@ class Screen:
 
     def __init__(self, knobs: Mapping[str, object] | None = None) -> None:
         self._knobs, self._flushes = read_knobs(checked("knobs", knobs, Mapping | None)), Flushes()
+        if self._knobs.ENABLE_RDTSC:
+            follow(self._knobs)
+        debug.attach(self)
 
     def context_create(self, priv: object = None) -> Context:
         """The first one in a process starts the workers, and after an installation compiles them."""
-        context = Context(self._knobs, self._flushes)
+        context = (ProfiledContext if self._knobs.ENABLE_RDTSC else Context)(self._knobs, self._flushes)
         context.priv = priv
         return context
 
@@ -113,6 +119,11 @@ class Screen:
     def get_timestamp(self) -> int:
         """Nanoseconds, on the clock of timer queries."""
         return time.monotonic_ns()
+
+    def flush_frontbuffer(self, context: Context, resource: Resource | None = None) -> None:
+        """End a frame, for profiles. There is no display, so it stores nothing and waits for nothing."""
+        picture = None if resource is None else alive("resource", resource, Resource).as_texture("resource")
+        checked("context", context, Context)._end_frame(picture)
 
     def fence_finish(self, context: Context | None, fence: Fence, timeout: int | None = None) -> bool:
         """Wait for up to `timeout` nanoseconds, or as long as it takes. Returns whether it has signalled.

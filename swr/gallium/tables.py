@@ -12,8 +12,12 @@ from swr.native.records.jobs import BufferBinding, TextureBinding
 
 _BUFFER, _TEXTURE = packer(BufferBinding), packer(TextureBinding)
 
-# A buffer, or a block with a copy of the caller's own array; then the offset, size and stride in bytes.
-BoundBuffer = tuple[Resource | Block, int, int, int]
+
+class BoundBuffer(NamedTuple):
+    source: Resource | Block  # a block holds a copy of the caller's own array
+    offset: int
+    size: int
+    stride: int
 
 
 class Table(NamedTuple):

@@ -17,6 +17,7 @@ _READ, _WRITE = TransferUsage.READ, TransferUsage.WRITE
 _REPLACE = _WRITE | TransferUsage.DISCARD_RANGE
 _DISCARD = TransferUsage.DISCARD_RANGE | TransferUsage.DISCARD_WHOLE_RESOURCE
 _NOT_WITH_READ = _DISCARD | TransferUsage.UNSYNCHRONIZED | TransferUsage.FLUSH_EXPLICIT
+_MOST_KEPT_BYTES = 4 << 20  # every job in flight may come to hold a copy of its own
 _NEEDS_FLAG = {
     TransferUsage.PERSISTENT: ResourceFlag.MAP_PERSISTENT,
     TransferUsage.COHERENT: ResourceFlag.MAP_COHERENT,
@@ -57,6 +58,16 @@ def _replacing(resource: Resource, box: Box) -> TransferUsage:
 
 
 class Transferring(Synchronizing):
+    def _rename(self, resource: Resource, box: Box, discards_all: bool) -> bool:
+        """Give a busy resource new storage, with what lies outside the box. Returns whether that could be."""
+        kept = 0 if discards_all else resource.size - resource.bytes_in(box)
+        if not resource.can_move or resource.open_maps or kept > _MOST_KEPT_BYTES:
+            return False
+        if kept and self._queue.last_use(resource.storage, counting_reads=False):
+            return False
+        resource.move(keep_contents=kept > 0)
+        return True
+
     def _make_way(self, resource: Resource, box: Box, usage: TransferUsage) -> bool:
         """See that no job stands in the way of an access. Returns False if that would block and must not."""
         self._catch_up()
@@ -67,13 +78,8 @@ class Transferring(Synchronizing):
         self._store_resource(resource)
         if not (jobs := queue.last_use(resource.storage, counting_reads=_WRITE in usage)):
             return True
-        if usage & _DISCARD and resource.can_move and not resource.open_maps:
-            keeps = (
-                TransferUsage.DISCARD_WHOLE_RESOURCE not in usage and resource.bytes_in(box) < resource.size
-            )
-            if not (keeps and queue.last_use(resource.storage, counting_reads=False)):
-                resource.move(keeps)
-                return True
+        if usage & _DISCARD and self._rename(resource, box, TransferUsage.DISCARD_WHOLE_RESOURCE in usage):
+            return True
         if TransferUsage.DONTBLOCK in usage:
             return self._finish(queue.fence(jobs), timeout=0)
         queue.wait(jobs)

@@ -148,7 +148,8 @@ class RasterizerState:
     rasterizer_discard: bool = False
 
     def validate(self) -> None:
-        if not 0 <= self.conservative_raster_dilate <= (most := limits.MAX_CONSERVATIVE_DILATE):
+        most = limits.MAX_CONSERVATIVE_DILATE
+        if not 0 <= self.conservative_raster_dilate <= most:
             raise InputError(f"RasterizerState.conservative_raster_dilate must be from 0 to {most}")
         for name in ("line_width", "point_size"):
             if getattr(self, name) < 0:
