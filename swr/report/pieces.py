@@ -34,7 +34,7 @@ def flatten(thread: Thread, until_ns: int) -> Iterator[Piece]:
     """Pieces without a gap from its first span on. Between spans, a worker is idle and the program runs."""
     if not thread.spans:
         return
-    spans = sorted(thread.spans[::-1], key=lambda span: (span.start_ns, -span.end_ns))  # outer ones first
+    spans = sorted(thread.spans, key=lambda span: (-span.start_ns, span.end_ns))[::-1]  # outer ones first
     now = spans[0].start_ns
     stack: tuple[Span, ...] = (Span(_BETWEEN_SPANS[thread.role == "API"], now, until_ns),)
     for span in [*spans, Span("", until_ns, until_ns)]:

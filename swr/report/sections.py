@@ -133,8 +133,6 @@ def _funnel(analysis: Analysis) -> Any:
 
 def _preparation(analysis: Analysis) -> Any:
     seen, totals = analysis.evidence, analysis.evidence.totals
-    if not any(totals.events[bucket] for bucket in _PREPARATIONS):
-        return None
     rows = [
         (
             label,
@@ -142,7 +140,10 @@ def _preparation(analysis: Analysis) -> Any:
             f" in {totals.events[bucket]:,} {words.noun(totals.events[bucket], 'call')}",
         )
         for bucket, label in _PREPARATIONS.items()
+        if totals.events[bucket]
     ]
+    if not rows:
+        return None
     rows.append(("All else on the API thread", max(seen.run_cycles - sum(row[1] for row in rows), 0), ""))
     return [
         {"label": label, "size": cycles, "text": seen.time(cycles) + calls} for label, cycles, calls in rows

@@ -3,7 +3,7 @@
 const SECTIONS = [
   { id: "findings", draw: findings, title: "Findings", note: "Ranked by the share of the frame that each explains, so shares can overlap. What is paid only once comes after." },
   { id: "buckets", draw: icicle, title: "Buckets", note: "Cycles over the whole recording. Click a bucket to zoom in, and one above it to zoom out." },
-  { id: "timeline", draw: timeline, title: "Timeline", note: "Scroll to zoom and drag to pan. A dark line ends a frame." },
+  { id: "timeline", draw: timeline, title: "Timeline", note: "Scroll to zoom and drag to pan. A line across the rows ends a frame." },
   { id: "tiles", draw: heatMap, title: "Tiles", note: "Where in the picture the back end's time goes." },
   { id: "funnel", draw: funnel, title: "Funnel", note: "From submitted primitives to shaded pixels." },
   { id: "preparation", draw: preparation, title: "Compile and upload", note: "On the API thread, over the whole recording." },

@@ -47,16 +47,22 @@ function knobs(list) {
   return el("div.knobs", list.map(row));
 }
 
+function change(before, after) {
+  if (!before) return after ? "new" : "";
+  if (after >= 2 * before) return `${count(after / before)}×`;
+  return `${after >= before ? "+" : "-"}${percent(Math.abs(after - before) / before)}`;
+}
+
 function comparison({ rows, unit }) {
   const most = largest(rows.flatMap((row) => row.sizes));
   const row = ({ label, sizes: [a, b], texts }) => [
     label,
     el("div.pair", { style: { width: "30vw" } }, bar(a, most, "faint"), bar(b, most, "accent")),
     ...texts,
-    a ? `${b >= a ? "+" : "-"}${percent(Math.abs(b - a) / a)}` : "new",
+    change(a, b),
   ];
   return [
-    table(["Bucket", "A above B", "A", "B", "Change"], rows.map(row)),
-    el("p.note", `${unit}. A bucket's is summed over all threads, without its children.`),
+    table(["Bucket", "", "A", "B", "Change"], rows.map(row)),
+    el("p.note", `${unit}, with A's bar above B's. A bucket's is summed over all threads, without its children.`),
   ];
 }
