@@ -125,6 +125,9 @@ class Knobs:
         "Under SWR_CHECK_BOUNDS, a failed check stops in the debugger if there is a terminal.",
     )
 
+    def bin_segments(self, threads: int) -> int:
+        return self.BIN_SEGMENTS or 32 + 8 * threads
+
 
 class Declaration(NamedTuple):
     name: str  # with the prefix

@@ -3,7 +3,9 @@
 from typing import Any
 
 from swr.backend.hot_tiles import prepare_to_write
+from swr.backend.raster import shade_lanes
 from swr.native.arith import maximum, minimum, select
+from swr.native.buckets import enter, leave
 from swr.native.kernel import LANES, kernel
 from swr.native.lanes import (
     any_lane,
@@ -17,10 +19,11 @@ from swr.native.lanes import (
     running_total,
     swap_neighbours,
 )
-from swr.native.memory import call, copy_bytes, load, store_masked
+from swr.native.memory import copy_bytes, load, store_masked
 from swr.native.records.back import COVERAGE_SHIFT, SHADED_LANES, SLOTS, Back, Visible
 from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS
 from swr.native.value import Value, broadcast, i32, u32
+from swr.state.buckets import Bucket
 
 
 def _append(visible: Visible, count: Any, mask: Value, words: Value, ids: Value) -> Any:
@@ -31,11 +34,10 @@ def _append(visible: Visible, count: Any, mask: Value, words: Value, ids: Value)
 
 @kernel
 def gather_pixels(back: Back) -> int:
-    """List the visible pixels of a tile with one sample, and empty its plane of ids. Returns how many."""
+    """List the visible pixels of a tile with one sample. Returns how many."""
     planes, count = back.ids, 0
     for at in range(0, TILE_PIXELS, LANES):
         ids = load(planes + at)
-        planes[at] = broadcast(u32, 0)
         count = _append(back.visible, count, ids != 0, lane_index() + (1 << COVERAGE_SHIFT | at), ids)
     return count
 
@@ -127,8 +129,7 @@ def shade_draw(back: Back, start: int, end: int, first_id: int) -> None:
             lanes, slots = lanes + LANES, slots + count_lanes(is_new)
         shading.words = back.visible.words + start
         shading.lane_count, shading.slot_count = min(lanes, most), slots
-        call(pipeline.code.setup, shading)
-        call(pipeline.code.shade, shading)
+        shade_lanes(back)
         start += shading.lane_count
     shading.lane_count = shading.slot_count = 0
 
@@ -139,6 +140,7 @@ def settle(back: Back) -> None:
     tile, ends = back.tile, back.group_ends
     if tile.deferred_from == tile.deferred_to:
         return
+    enter(back.recorder, Bucket.BEPixelBackend)
     is_plain = back.framebuffer.samples == 1 and not tile.needs_quads
     ends[0] = gather_pixels(back) if is_plain else gather_fragments(back)
     start, depth = 0, int(ends[0] > 0)
@@ -153,3 +155,4 @@ def settle(back: Back) -> None:
             ends[depth] = partition(back, start, end, first_id if first_id > least else end_id)
             depth += 1
     tile.deferred_from = tile.deferred_to
+    leave(back.recorder)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from swr.native.arith import select
+from swr.native.buckets import enter, leave
 from swr.native.kernel import LANES, kernel
 from swr.native.lanes import lane_index
 from swr.native.memory import Pointer, call, load
@@ -27,6 +28,7 @@ from swr.native.records.targets import (
     pixel_y,
 )
 from swr.native.value import broadcast, u32
+from swr.state.buckets import Bucket
 
 
 @kernel
@@ -47,13 +49,17 @@ def make_hot(back: Back, index: int) -> None:
     """Have an attachment's pixels in its planes."""
     attachment, samples = back.framebuffer.attachments + index, back.framebuffer.samples
     hot, planes = attachment.hot_tiles + back.tile_index, back.shading.planes[index]
+    if hot.state in (IN_BOTH, IN_PLANES):
+        return
+    enter(back.recorder, Bucket.BELoadTiles)
     if hot.state == IN_SURFACE:
         _convert(attachment.load, back, attachment.image, planes, PLANE_WORDS, samples * PLANE_WORDS)
         hot.state = IN_BOTH
-    elif hot.state == IN_CLEAR_VALUE:
+    else:
         for plane in range(attachment.plane_count):
             fill_planes(planes + plane * samples * PLANE_WORDS, samples, hot.clear_value[plane])
         hot.state = IN_PLANES
+    leave(back.recorder)
 
 
 @kernel
@@ -117,10 +123,12 @@ def operate(back: Back, operation: TileOperation) -> None:
             continue
         attachment = back.framebuffer.attachments + index
         hot = attachment.hot_tiles + back.tile_index
+        enter(back.recorder, Bucket.BEStoreTiles if operation.action in (STORE, RESOLVE) else Bucket.BEClear)
         if operation.action == RESOLVE:
             write_out(back, index, operation.resolve, operation.destination)
         elif operation.action != STORE:
             clear(back, index, operation)
-        elif hot.state == IN_PLANES or hot.state == IN_CLEAR_VALUE:
+        elif hot.state in (IN_PLANES, IN_CLEAR_VALUE):
             write_out(back, index, attachment.store, attachment.image)
             hot.state = IN_BOTH if hot.state == IN_PLANES else IN_SURFACE
+        leave(back.recorder)

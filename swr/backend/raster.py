@@ -4,6 +4,7 @@ from typing import Any
 
 from swr.backend.visibility import test_block
 from swr.native.arith import clamp, maximum, minimum, rint, select, trailing_zeros
+from swr.native.buckets import enter, leave, tally
 from swr.native.depth import DepthPlane, depth_at, depth_key, unclamped_depth
 from swr.native.kernel import LANES, kernel
 from swr.native.lanes import any_lane, compress, count_lanes, lane_index, mask_bits, swap_neighbours
@@ -13,20 +14,35 @@ from swr.native.records.bins import Shape
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXEL_BITS, SUBPIXELS, Box, Coverage
 from swr.native.records.targets import PLANE_WORDS, TILE_SIZE, pixel_index, pixel_x, pixel_y
 from swr.native.value import Value, broadcast, f32, f64, i32, i64
+from swr.state.buckets import Bucket
 
 BLOCK = 4
 Area = tuple[int, int, int, int]  # pixels of the tile, like a `Box`
 
 
 @kernel
+def shade_lanes(back: Back) -> None:
+    """Run the generated stages on what `back.shading` lists."""
+    shading, recorder = back.shading, back.recorder
+    code = shading.job.pipeline.code
+    enter(recorder, Bucket.BESetup)
+    call(code.setup, shading)
+    leave(recorder)
+    enter(recorder, Bucket.BEPixelShader)
+    call(code.shade, shading)
+    leave(recorder)
+    tally(recorder, Bucket.BEShadedPixels, shading.lane_count)
+
+
+@kernel
 def shade_forward(back: Back) -> None:
-    """Run the generated stages on the quads that have gathered."""
+    """Shade the quads that have gathered."""
     shading = back.shading
-    if shading.lane_count:
-        code = shading.job.pipeline.code
+    if shading.lane_count and shading.job.pipeline.code.shade:
+        enter(back.recorder, Bucket.BEPixelBackend)
         shading.words = back.forward_words
-        call(code.setup, shading)
-        call(code.shade, shading)
+        shade_lanes(back)
+        leave(back.recorder)
     shading.lane_count = shading.slot_count = 0
 
 
@@ -166,7 +182,8 @@ def rasterize(back: Back, shape: Shape) -> None:
     x0, y0, x1, y1 = area = _area_in_tile(back, shape.box)
     if not prepare_edges(back, shape, area):
         return
-    plane, is_deferred, has_slot = _tile_plane(back, shape), back.shading.job.pipeline.is_deferred, False
+    pipeline, plane, has_slot = back.shading.job.pipeline, _tile_plane(back, shape), False
+    is_deferred = pipeline.is_deferred and not pipeline.toss_point
     for y in range(y0 & -BLOCK, y1, BLOCK):
         for x in range(x0 & -BLOCK, x1, BLOCK * LANES):
             blocks = _blocks_to_visit(back, x, y, x1)

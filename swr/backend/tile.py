@@ -4,11 +4,16 @@ from swr.backend.deferred import settle
 from swr.backend.hot_tiles import operate, prepare_to_write
 from swr.backend.raster import rasterize, shade_forward
 from swr.backend.visibility import begin_deferring, test_fragments
+from swr.native.buckets import enter, leave, tally
 from swr.native.kernel import kernel
 from swr.native.memory import in_heap, prefetch
 from swr.native.records.back import Back
-from swr.native.records.bins import FRAGMENTS, OPERATION, Run, Shape
+from swr.native.records.bins import FRAGMENTS, OPERATION, SHAPES, Run, Shape
+from swr.native.records.pipeline import TOSS_BIN_TRIS
 from swr.native.records.targets import ATTACHMENTS, PLANE_WORDS, TILE_SIZE
+from swr.state.buckets import Bucket
+
+ENTRIES_IN_LINE = 8
 
 
 @kernel
@@ -31,28 +36,43 @@ def draw_run(back: Back, run: Run) -> None:
         begin_deferring(back, run.job)
     else:
         prepare_to_write(back, pipeline.attachments)
-    if run.kind == FRAGMENTS:
+    tally(back.recorder, Bucket.BEFragments if run.kind == FRAGMENTS else Bucket.BEShapes, run.count)
+    if run.kind == FRAGMENTS and not pipeline.toss_point:
+        enter(back.recorder, Bucket.BEEarlyDepthTest)
         test_fragments(back, run)
-        return
-    back.shading.job = run.job
-    for rank in range(run.count):
-        prefetch(in_heap(run.entries[rank + 2], Shape))
-        rasterize(back, in_heap(run.entries[rank], Shape))
-    shade_forward(back)
+        leave(back.recorder)
+    elif run.kind == SHAPES and pipeline.toss_point != TOSS_BIN_TRIS:
+        enter(back.recorder, Bucket.BERasterizeTriangle)
+        back.shading.job = run.job
+        for rank in range(run.count):
+            prefetch(in_heap(run.entries[rank + 2], Shape))
+            rasterize(back, in_heap(run.entries[rank], Shape))
+        shade_forward(back)
+        leave(back.recorder)
+
+
+@kernel
+def prefetch_run(run: Run) -> None:
+    """Another core wrote it, somewhere else in the window. Its record was asked for one run earlier."""
+    prefetch(in_heap(run.next, Run))
+    for at in range(0, run.count, ENTRIES_IN_LINE):
+        prefetch(run.entries + at)
 
 
 @kernel
 def process_tile(back: Back, index: int) -> int:
     enter_tile(back, index)
+    enter(back.recorder, Bucket.WorkerFoundWork)
     following, back.tile.first_run = back.tile.first_run, 0
     while following:
         run = in_heap(following, Run)
         following = run.next
-        prefetch(in_heap(following, Run).entries)
+        prefetch_run(in_heap(following, Run))
         if run.kind == OPERATION or not run.job.pipeline.is_deferred:
             settle(back)
         if run.kind == OPERATION:
             operate(back, run.job.operation)
         else:
             draw_run(back, run)
+    leave(back.recorder)
     return 0

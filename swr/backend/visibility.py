@@ -9,9 +9,9 @@ from typing import Any
 from swr.backend.hot_tiles import fill_planes, prepare_to_write
 from swr.native.arith import select
 from swr.native.kernel import kernel
-from swr.native.memory import load
+from swr.native.memory import cast, load
 from swr.native.records.back import Back
-from swr.native.records.bins import Run
+from swr.native.records.bins import Fragment, Run
 from swr.native.records.jobs import Job
 from swr.native.records.targets import DEPTH_STENCIL
 from swr.native.value import Value, i32, u32
@@ -23,25 +23,26 @@ def begin_deferring(back: Back, job: Job) -> None:
     if tile.deferred_from == tile.deferred_to:
         prepare_to_write(back, 1 << DEPTH_STENCIL)
         tile.deferred_from, tile.needs_quads = job.number, 0
-        if not tile.has_ids:
-            fill_planes(back.ids, back.framebuffer.samples, 0)
-            tile.has_ids = 1
+        fill_planes(back.ids, back.framebuffer.samples, 0)
     tile.deferred_to = job.number + 1
     tile.needs_quads |= job.pipeline.needs_quads
 
 
 @kernel
 def test_fragments(back: Back, run: Run) -> None:
-    """One at a time, since neighbours in a run often hit the same sample; but without a branch."""
-    depths, ids, entries = back.shading.planes[DEPTH_STENCIL], back.ids, run.entries
-    flip, first_id = run.job.pipeline.depth_flip, run.first_id
+    """One at a time, since neighbours in a run often hit the same sample. Only a tie takes a branch."""
+    depths, ids, flip = back.shading.planes[DEPTH_STENCIL], back.ids, run.job.pipeline.depth_flip
+    key_flip, id_flip, first_id = flip >> 32 & 0xFFFFFFFF, flip & 0xFFFFFFFF, run.first_id
+    fragments = cast(run.entries, Fragment)
     for rank in range(run.count):
-        entry = entries[rank]
-        at = entry & 0xFFFF
-        new = entry & -(1 << 32) | first_id + (entry >> 16 & 0xFFFF)
-        old = depths[at] << 32 | ids[at]
-        winner = min(new ^ flip, old ^ flip) ^ flip
-        depths[at], ids[at] = winner >> 32, winner
+        fragment = fragments + rank
+        at, key, id = fragment.word, fragment.key, first_id + fragment.id
+        old_key, old_id = depths[at], ids[at]
+        if key == old_key:
+            ids[at] = min(id ^ id_flip, old_id ^ id_flip) ^ id_flip
+        else:
+            wins = key ^ key_flip < old_key ^ key_flip
+            depths[at], ids[at] = select(wins, key, old_key), select(wins, id, old_id)
 
 
 def test_block(back: Back, at: int, mask: Value, keys: Value, id: Any, flip: Value) -> None:

@@ -11,8 +11,10 @@ import click
 
 from swr.cli.demo import demo
 from swr.cli.info import info
+from swr.cli.knobs import knobs
 from swr.cli.profile import profile
 from swr.cli.render import render
+from swr.cli.replay import replay
 from swr.cli.report import report
 from swr.errors import Error, InputError
 
@@ -20,7 +22,8 @@ _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
 
 @click.group(
-    commands=[demo, info, profile, render, report], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[demo, info, knobs, profile, render, replay, report],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="swr", message="swr %(version)s")
 def group() -> None:

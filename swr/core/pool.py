@@ -30,7 +30,6 @@ KERNELS = {
     "help_until": "swr.core.scheduler:help_until",
     "announce": "swr.core.scheduler:announce",
     "next_segment": "swr.core.scheduler:next_segment",
-    "seal": "swr.frontend.binning:seal",
     "publish": "swr.core.scheduler:publish",
 }
 
@@ -155,7 +154,7 @@ class Pool:
     def _worker_memory(self) -> Block:
         memory = self.heap.allocate(ctypes.sizeof(Worker), zeroed=True, sparse=True)
         worker = memory.view(Worker)
-        worker.pool, worker.front.seal = self.block.offset, self.code["seal"]
+        worker.pool = self.block.offset
         worker.front.own_slots[:] = range(len(worker.front.own_slots))
         return memory
 

@@ -30,7 +30,7 @@ class Ring:
         self.size = knobs.MAX_DRAWS_IN_FLIGHT + 1  # one more, so that there is always room to settle the rest
         self.in_flight: deque[Any] = deque()  # for each job that has not retired, what it must keep alive
 
-        count = knobs.BIN_SEGMENTS or 32 + 8 * pool.state.threads
+        count = knobs.bin_segments(pool.state.threads)
         heap = pool.heap
         if profiler.active:
             profiler.active.bin_segments = count

@@ -107,6 +107,7 @@ def work_on_tile(worker: Worker, ring: Ring) -> bool:
         return False
     catch_up(worker)
     back, recorder = worker.back, worker.recorder
+    back.recorder = recorder
     enter(recorder, Bucket.WorkerWorkOnFifoBE)
     back.jobs, back.ring_size, back.framebuffer = ring.jobs, ring.size, ring.framebuffer
     back.shading.stored = cast(ring.segments, u32)
@@ -176,7 +177,7 @@ def work_on_chunks(worker: Worker, ring: Ring) -> None:
     catch_up(worker)
     enter(worker.recorder, Bucket.FEProcessStoreTiles if is_set(job.operation) else Bucket.FEProcessDraw)
     tally(worker.recorder, Bucket.FEPrimitives, 0 if is_set(job.operation) else count)
-    worker.ring = ring
+    worker.ring, front.recorder = ring, worker.recorder
     front.job, front.segment = job, ring.segments + worker.place
     front.window, front.next_segment, front.lost = cast(ring.segments, u8), pool.next_segment, pool.lost
     call(job.front_end, front, first, count)
@@ -205,7 +206,7 @@ def step(worker: Worker, ring: Ring) -> bool:
 
 @kernel
 def next_segment(worker: Worker) -> int:
-    """The front end has sealed its segment in mid-claim: give it the next, or help until its own is swept."""
+    """The front end has filled its segment in mid-claim: give it the next, or help until its own is swept."""
     pool, ring = worker.pool, worker.ring
     if not lock(pool, ring):
         return 0

@@ -5,12 +5,17 @@ from typing import Any, NamedTuple
 from swr.frontend.coverage import Point
 from swr.native.arith import trailing_zeros
 from swr.native.atomics import fetch_add, load_acquire, pause, yield_core
+from swr.native.buckets import enter, leave, tally
 from swr.native.flow import when
 from swr.native.kernel import kernel
 from swr.native.lanes import load_transposed
 from swr.native.memory import call, is_set, load_once
 from swr.native.records.front import BATCH, Batch, Front
+from swr.native.records.pipeline import TOSS_SETUP_TRIS
 from swr.native.value import bitcast, f32, u32
+from swr.state.buckets import Bucket
+
+CLIP_BUCKETS = (int(Bucket.FEClipPoints), int(Bucket.FEClipLines), int(Bucket.FEClipTriangles))
 
 
 class Corner(NamedTuple):
@@ -31,9 +36,19 @@ def take_lane(lanes: Any) -> tuple[Any, Any]:
     return trailing_zeros(lanes), lanes & (lanes - 1)
 
 
+def begin_segment(front: Front) -> None:
+    front.segment.run_count = front.entries_used = front.shape_bytes = 0
+
+
+def end_segment(front: Front) -> None:
+    with when(front.job.pipeline.toss_point == TOSS_SETUP_TRIS):
+        front.segment.run_count = 0
+
+
 @kernel
 def begin_claim(front: Front, first: int) -> None:
     job, batch = front.job, front.batch
+    begin_segment(front)
     front.first_id, front.queued = job.first_id + first, 0
     batch.pipeline, batch.stored = job.pipeline, front.stored
     batch.viewport, batch.viewport_index = job.pipeline.viewports, 0
@@ -53,27 +68,43 @@ def begin_batch(front: Front, item: int) -> tuple[int, int]:
     return primitive, draw.primitives - primitive
 
 
+def shade_vertices(front: Front, indices: Any, first: Any, count: Any, slot: Any) -> None:
+    """Those that `indices` lists, or if it is 0 those from `first` on, into the cache from `slot` on."""
+    enter(front.recorder, Bucket.FEVertexShader)
+    call(front.batch.pipeline.code.positions, front.batch, indices, first, count, front.vertex_cache + slot)
+    leave(front.recorder)
+    tally(front.recorder, Bucket.FEVertices, count)
+
+
 @kernel
 def shade_each_corner(front: Front, count: int) -> None:
     """Shade the batch's positions with no reuse."""
     batch = front.batch
     for row in range(0, batch.pipeline.corners * BATCH, BATCH):
-        call(batch.pipeline.code.positions, batch, batch.indices + row, 0, count, front.vertex_cache + row)
+        shade_vertices(front, batch.indices + row, 0, count, row)
     batch.vertices, batch.slots = front.vertex_cache, front.own_slots
     front.cached_to = front.cached_from
 
 
-def rasterize_batch(front: Front, count: Any) -> None:
+@kernel
+def rasterize_batch(front: Front, count: int) -> None:
     """A count of zero ends the claim."""
-    passed = call(front.batch.pipeline.code.primitives, front, count)
-    counters = front.job.counters
-    with when(is_set(counters)):
+    pipeline, counters = front.batch.pipeline, front.job.counters
+    if not pipeline.code.primitives:
+        return
+    enter(front.recorder, CLIP_BUCKETS[pipeline.corners - 1])
+    passed = call(pipeline.code.primitives, front, count)
+    tally(front.recorder, Bucket.FEInsidePlanes, passed)
+    leave(front.recorder)
+    if is_set(counters):
         fetch_add(counters.c_primitives, passed)
 
 
 @kernel
 def await_turn(front: Front, item: int) -> None:
     """Earlier claims never wait for later ones, so this ends."""
+    enter(front.recorder, Bucket.FEWaitForTurn)
     while load_acquire(front.job.turn) != item and not load_acquire(front.lost):
         pause()
         yield_core()
+    leave(front.recorder)

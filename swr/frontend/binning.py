@@ -1,50 +1,90 @@
-"""Binning: stage a claim's fragments and shapes, then sort them by tile into the worker's segment."""
+"""Binning: append a claim's fragments and shapes to their tiles' runs, in the worker's own segment."""
 
 from typing import Any
 
+from swr.frontend.batches import begin_segment, end_segment, take_lane
 from swr.native.arith import maximum
 from swr.native.depth import depth_key
-from swr.native.flow import when
 from swr.native.kernel import LANES, kernel
-from swr.native.lanes import all_lanes, count_lanes, packing, permute, store_interleaved
+from swr.native.lanes import count_lanes, mask_bits, packing, permute, store_interleaved
 from swr.native.layout import size_of
-from swr.native.memory import address, call, cast, copy_bytes, heap_offset, load
-from swr.native.records.bins import FRAGMENTS, OPERATION, SEGMENT_ENTRIES, SEGMENT_SHAPE_BYTES, SHAPES, Shape
-from swr.native.records.front import BATCH, Front, Staged
+from swr.native.memory import address, call, cast, copy_bytes, heap_offset
+from swr.native.records.bins import (
+    FRAGMENTS,
+    OPERATION,
+    SEGMENT_ENTRIES,
+    SEGMENT_SHAPE_BYTES,
+    SHAPES,
+    Run,
+    Shape,
+)
+from swr.native.records.front import BATCH, Front
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXEL_BITS, SUBPIXELS, Box
 from swr.native.records.targets import PLANE_WORDS, TILE_BITS, TILE_SIZE, pixel_index
 from swr.native.value import Value, i64, u32
 
 SHAPE_BYTES = size_of(Shape)
 TILE_SUBPIXELS = TILE_SIZE * SUBPIXELS
+# Each run of a tile has twice the room of the one before, so neither scattered nor dense meshes waste much.
+FIRST_RUN, LONGEST_RUN = 64, 1024
 
 
-def _continue_in_next_segment(front: Front) -> None:
-    call(front.seal, front)
+@kernel
+def continue_in_next_segment(front: Front) -> None:
+    end_segment(front)
     call(front.next_segment, front)
+    begin_segment(front)
 
 
-def _room(front: Front) -> Any:
-    return SEGMENT_ENTRIES - front.fragments.count - front.shapes.count
+@kernel
+def open_run(front: Front, tile: int, kind: int, capacity: int) -> Run:
+    if front.entries_used + capacity > SEGMENT_ENTRIES:
+        continue_in_next_segment(front)
+    segment = front.segment
+    run = segment.runs + segment.run_count
+    run.entries, run.count, run.capacity = segment.entries + front.entries_used, 0, capacity
+    run.job, run.first_id, run.tile, run.kind = front.job, front.first_id, tile, kind
+    front.latest_runs[2 * tile + kind] = segment.run_count
+    segment.run_count += 1
+    front.entries_used += capacity
+    return run
 
 
-def stage_fragments(
-    front: Front, mask: Value, pixel: tuple[Value, Value], sample: Any, depth: Value, id: Value
-) -> None:
-    """Stage the lanes of `mask`, which lie inside the framebuffer. Ids count from the claim's first."""
-    with when(_room(front) < LANES):
-        _continue_in_next_segment(front)
+@kernel
+def run_with_room(front: Front, tile: int, kind: int, entries: int) -> Run:
+    """`latest_runs` is never cleared: what it says is believed only if the run itself agrees."""
+    index = front.latest_runs[2 * tile + kind]
+    run = front.segment.runs + index
+    exists = index < front.segment.run_count and run.tile == tile and run.kind == kind
+    if exists and run.count + entries <= run.capacity:
+        return run
+    return open_run(front, tile, kind, min(2 * run.capacity, LONGEST_RUN) if exists else FIRST_RUN)
+
+
+@kernel
+def bin_fragments(front: Front, mask: Value, pixel: Any, sample: Any, depth: Value, id: Value) -> None:
+    """Bin the lanes of `mask`, which lie inside the framebuffer. Ids count from the claim's first."""
     x, y = pixel
-    staged, order = front.fragments, packing(mask)
-    at = staged.count
-    staged.tiles[at] = permute((y >> TILE_BITS) * front.job.framebuffer.tiles_x + (x >> TILE_BITS), order)
-    staged.low[at] = permute(id << 16 | pixel_index(x, y) + sample * PLANE_WORDS, order)
-    staged.high[at] = permute(depth_key(depth, front.batch.pipeline.depth_scale), order)
-    staged.count = at + count_lanes(mask)
+    tiles = (y >> TILE_BITS) * front.job.framebuffer.tiles_x + (x >> TILE_BITS)
+    low = id << 16 | pixel_index(x, y) + sample * PLANE_WORDS
+    high = depth_key(depth, front.batch.pipeline.depth_scale)
+    waiting = mask_bits(mask)
+    while waiting:  # once for each tile, which is mostly once
+        tile = tiles[take_lane(waiting)[0]]
+        in_tile = mask & (tiles == tile)
+        run, order = run_with_room(front, tile, FRAGMENTS, LANES), packing(in_tile)
+        store_interleaved(run.entries + run.count, (permute(low, order), permute(high, order)))
+        run.count += count_lanes(in_tile)
+        waiting &= ~mask_bits(in_tile)
 
 
 def is_inside(box: Box, x: Value, y: Value) -> Value:
     return (u32(x - box.x0) < box.x1 - box.x0) & (u32(y - box.y0) < box.y1 - box.y0)
+
+
+def _kept_bytes(front: Front) -> Any:
+    pipeline = front.batch.pipeline
+    return pipeline.corners * pipeline.vertex_words * 4 + SHAPE_BYTES
 
 
 @kernel
@@ -53,11 +93,8 @@ def keep_shape(front: Front) -> Any:
     batch = front.batch
     pipeline = batch.pipeline
     vertex_bytes = 4 * pipeline.vertex_words
-    size = SHAPE_BYTES + pipeline.corners * vertex_bytes
-    if front.shape_bytes + size > SEGMENT_SHAPE_BYTES:
-        _continue_in_next_segment(front)
     place = front.segment.shapes + front.shape_bytes
-    front.shape_bytes += size
+    front.shape_bytes += _kept_bytes(front)
     copy_bytes(place, front.shape, SHAPE_BYTES)
     if vertex_bytes:
         cast(place, Shape).id = (address(place) + SHAPE_BYTES - address(front.window)) >> 4
@@ -92,7 +129,7 @@ def layer_of(front: Front) -> int:
 
 @kernel
 def bin_shape(front: Front, limit: Box, part: int) -> None:
-    """Stage `front.shape` on every tile that it may touch within `limit`."""
+    """Bin `front.shape` on every tile that it may touch within `limit`."""
     shape, batch, framebuffer = front.shape, front.batch, front.job.framebuffer
     box = shape.box
     x0, y0, x1, y1 = _in_subpixels(limit)
@@ -106,77 +143,18 @@ def bin_shape(front: Front, limit: Box, part: int) -> None:
     left, right = (box.x0 + HALF_PIXEL) >> shift, (box.x1 + HALF_PIXEL - 1) >> shift
     top, bottom = (box.y0 + HALF_PIXEL) >> shift, (box.y1 + HALF_PIXEL - 1) >> shift
     first_row = layer_of(front) * framebuffer.tiles_y
-    staged, kept = front.shapes, 0
+    if front.shape_bytes + _kept_bytes(front) > SEGMENT_SHAPE_BYTES:
+        continue_in_next_segment(front)
+    kept = 0
     for row in range(top, bottom + 1):
         for column in range(left, right + 1):
             if (left != right or top != bottom) and _misses_tile(shape, column, row):
                 continue
-            if _room(front) == 0:
-                _continue_in_next_segment(front)
-                kept = 0
-            if kept == 0:
+            run = run_with_room(front, (first_row + row) * framebuffer.tiles_x + column, SHAPES, 1)
+            if kept == 0 or front.shape_bytes == 0:  # each segment needs a copy of its own
                 kept = keep_shape(front)
-            at = staged.count
-            staged.tiles[at] = (first_row + row) * framebuffer.tiles_x + column
-            staged.low[at], staged.high[at], staged.count = kept, kept >> 32, at + 1
-
-
-@kernel
-def count_by_tile(front: Front, staged: Staged) -> int:
-    """Fill `tile_counts`, and list the tiles that have any in `touched`. Returns how many do."""
-    counts, touched, count = front.tile_counts, 0, staged.count
-    for first in range(0, count, LANES):
-        is_uniform = first + LANES <= count and all_lanes(load(staged.tiles + first) == staged.tiles[first])
-        step = LANES if is_uniform else 1
-        at, end = first, min(first + LANES, count)
-        while at < end:
-            tile = staged.tiles[at]
-            if counts[tile] == 0:
-                front.touched[touched] = tile
-                touched += 1
-            counts[tile] += step
-            at += step
-    return touched
-
-
-@kernel
-def sort_into_runs(front: Front, staged: Staged, kind: int, position: int) -> None:
-    """A counting sort, which keeps API order within each tile. The entries go from `position` on."""
-    segment, cursors, count = front.segment, front.tile_counts, staged.count
-    touched = count_by_tile(front, staged)
-    for rank in range(touched):
-        tile = front.touched[rank]
-        run = segment.runs + (segment.run_count + rank)
-        run.entries, run.count, run.tile = segment.entries + position, cursors[tile], tile
-        run.job, run.first_id, run.kind = front.job, front.first_id, kind
-        cursors[tile] = position
-        position += run.count
-    segment.run_count += touched
-
-    entries = segment.entries
-    for first in range(0, count, LANES):
-        tile = staged.tiles[first]
-        if first + LANES <= count and all_lanes(load(staged.tiles + first) == tile):
-            store_interleaved(entries + cursors[tile], (load(staged.low + first), load(staged.high + first)))
-            cursors[tile] += LANES
-            continue
-        for at in range(first, min(first + LANES, count)):
-            tile = staged.tiles[at]
-            cursor = cursors[tile]
-            cursors[tile] = cursor + 1
-            entries[cursor] = staged.high[at] << 32 | staged.low[at]
-    for rank in range(touched):
-        cursors[front.touched[rank]] = 0
-
-
-@kernel
-def seal(front: Front) -> int:
-    """Write all that is staged into the segment. A deferred draw's fragments and shapes commute."""
-    front.segment.run_count = 0
-    sort_into_runs(front, front.fragments, FRAGMENTS, 0)
-    sort_into_runs(front, front.shapes, SHAPES, front.fragments.count)
-    front.fragments.count = front.shapes.count = front.shape_bytes = 0
-    return 0
+            run.entries[run.count] = kept
+            run.count += 1
 
 
 @kernel
@@ -185,6 +163,6 @@ def bin_operation(front: Front, first: int, count: int) -> int:
     segment = front.segment
     for rank in range(count):
         run = segment.runs + rank
-        run.job, run.tile, run.kind = front.job, first + rank, OPERATION
+        run.job, run.tile, run.kind, run.count = front.job, first + rank, OPERATION, 0
     segment.run_count = count
     return 0

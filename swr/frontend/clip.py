@@ -7,6 +7,7 @@ import math
 from typing import Any
 
 from swr.frontend.coverage import Point
+from swr.native.buckets import enter, leave
 from swr.native.kernel import LANES, kernel
 from swr.native.layout import size_of
 from swr.native.memory import call, copy_bytes
@@ -25,6 +26,7 @@ from swr.native.records.front import (
 )
 from swr.native.records.pipeline import GUARD_CENTRE, GUARD_REACH, SUBPIXELS
 from swr.native.value import f64
+from swr.state.buckets import Bucket
 
 VERTEX_BYTES = size_of(PolygonVertex)
 DISTANCES = 4  # where they start in `PolygonVertex.values`
@@ -127,6 +129,22 @@ def turn_polygon(front: Front, count: int) -> None:
 
 
 @kernel
+def clip_polygon(front: Front, corners: int) -> int:
+    if not measure_corners(front, corners):
+        return 0
+    count = corners
+    for plane in range(PLANES):
+        if front.batch.pipeline.clip_planes >> plane & 1:
+            count = clip_to_plane(front, count, plane, corners == 3)
+    for index in range(count):
+        vertex = front.polygon + index
+        is_projected = vertex.corner != MADE_BY_CLIPPING and not code_of(front, vertex.corner) & OUTSIDE
+        if not (is_projected or project(vertex)):
+            return 0
+    return count
+
+
+@kernel
 def load_polygon(front: Front, primitive: int) -> int:
     """Put a primitive of the batch into `front.polygon`, clipped. Returns its number of vertices."""
     batch, front.primitive = front.batch, primitive
@@ -139,16 +157,7 @@ def load_polygon(front: Front, primitive: int) -> int:
         outside |= source.code & OUTSIDE
     if not outside:
         return corners
-    if not measure_corners(front, corners):
-        return 0
-
-    count = corners
-    for plane in range(PLANES):
-        if batch.pipeline.clip_planes >> plane & 1:
-            count = clip_to_plane(front, count, plane, corners == 3)
-    for index in range(count):
-        vertex = front.polygon + index
-        is_projected = vertex.corner != MADE_BY_CLIPPING and not code_of(front, vertex.corner) & OUTSIDE
-        if not (is_projected or project(vertex)):
-            return 0
+    enter(front.recorder, Bucket.FEGuardbandClip)
+    count = clip_polygon(front, corners)
+    leave(front.recorder)
     return count

@@ -3,11 +3,21 @@
 Only positions are shaded here. The back end runs the rest of the vertex shader, for what it finds visible.
 """
 
-from swr.frontend.batches import await_turn, begin_batch, begin_claim, rasterize_batch, shade_each_corner
+from swr.frontend.batches import (
+    await_turn,
+    begin_batch,
+    begin_claim,
+    end_segment,
+    rasterize_batch,
+    shade_each_corner,
+    shade_vertices,
+)
 from swr.native.atomics import store_release
+from swr.native.buckets import enter, leave
 from swr.native.kernel import kernel
 from swr.native.memory import call
 from swr.native.records.front import BATCH, VERTEX_CACHE, Front
+from swr.state.buckets import Bucket
 
 
 @kernel
@@ -26,7 +36,7 @@ def shade_positions(front: Front, count: int, low: int, high: int, credit: int) 
     if missing > credit or high >= start + VERTEX_CACHE:
         shade_each_corner(front, count)
         return credit
-    call(batch.pipeline.code.positions, batch, 0, end, missing, front.vertex_cache + (end - start))
+    shade_vertices(front, 0, end, missing, end - start)
     front.cached_from, front.cached_to = start, end + missing
     batch.vertices, batch.slots = front.vertex_cache + -start, batch.indices
     return credit - missing
@@ -36,6 +46,8 @@ def shade_positions(front: Front, count: int, low: int, high: int, credit: int) 
 def process_draws(front: Front, first: int, count: int) -> int:
     begin_claim(front, first)
     batch, pipeline = front.batch, front.job.pipeline
+    if not pipeline.code.assemble:
+        return 0
     if pipeline.lines.stipple_repeat:
         await_turn(front, first)
     done, credit = 0, count
@@ -45,13 +57,16 @@ def process_draws(front: Front, first: int, count: int) -> int:
         if done == 0 or primitive == 0:
             front.cached_to = front.cached_from
         batch.first_in_claim = done
+        enter(front.recorder, Bucket.FEPAAssemble)
         extent = call(pipeline.code.assemble, batch, primitive, size)
+        leave(front.recorder)
         low, high = extent & 0xFFFFFFFF, extent >> 32 & 0xFFFFFFFF
-        credit = shade_positions(front, size, low, high, credit + pipeline.corners * size)
+        if pipeline.code.positions:
+            credit = shade_positions(front, size, low, high, credit + pipeline.corners * size)
         rasterize_batch(front, size)
         done += size
     rasterize_batch(front, 0)
     if pipeline.lines.stipple_repeat:
         store_release(front.job.turn, first + count)
-    call(front.seal, front)
+    end_segment(front)
     return 0

@@ -5,11 +5,20 @@ of each one, and a primitive that reaches a bin takes copies along. An index the
 Each input primitive has `vertices_per_input` places, and a vertex ends with its position in its strip.
 """
 
-from swr.frontend.batches import await_turn, begin_batch, begin_claim, rasterize_batch, shade_each_corner
+from swr.frontend.batches import (
+    await_turn,
+    begin_batch,
+    begin_claim,
+    end_segment,
+    rasterize_batch,
+    shade_each_corner,
+)
 from swr.native.atomics import fetch_add, store_release
+from swr.native.buckets import enter, leave
 from swr.native.kernel import LANES, kernel
 from swr.native.memory import call, is_set
 from swr.native.records.front import BATCH, CONTINUES_STIPPLE, STORED_WORDS, Front
+from swr.state.buckets import Bucket
 from swr.state.limits import MAX_STREAM_OUTPUT_BUFFERS, MAX_VIEWPORTS
 
 
@@ -48,8 +57,10 @@ def finish_batch(front: Front, count: int) -> None:
     if is_set(job.counters) and batch.pipeline.has_geometry_shader:
         fetch_add(job.counters.gs_primitives, count)
     if is_set(job.stream_output):
+        enter(front.recorder, Bucket.FEStreamout)
         capture(front, count)
-    if batch.pipeline.code.primitives:
+        leave(front.recorder)
+    if batch.pipeline.code.positions:
         for row in range(0, batch.pipeline.corners * BATCH, BATCH):
             for lane in range(count, count + -count % LANES):  # the last vector reads whole
                 batch.indices[row + lane] = batch.indices[row]
@@ -93,18 +104,22 @@ def process_geometry(front: Front, first: int, count: int) -> int:
     begin_claim(front, first)
     job = front.job
     pipeline = job.pipeline
+    if not pipeline.code.geometry:
+        return 0
     takes_turns = is_set(job.stream_output) or pipeline.lines.stipple_repeat != 0
     capacity = min(STORED_WORDS // (pipeline.vertices_per_input * pipeline.vertex_words), BATCH) & -LANES
     item = first
     while item < first + count:
         primitive, following = begin_batch(front, item)
         size = min(following, first + count - item, capacity)
+        enter(front.recorder, Bucket.FEGeometryShader)
         call(pipeline.code.geometry, front, primitive, size)
+        leave(front.recorder)
         if takes_turns:
             await_turn(front, item)
         assemble_strips(front, size)
         item += size
         if takes_turns:
             store_release(job.turn, item)
-    call(front.seal, front)
+    end_segment(front)
     return 0

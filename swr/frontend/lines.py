@@ -1,7 +1,7 @@
 """The line stage. Short lines of a deferred draw are rasterized one to a lane; the rest become shapes."""
 
 from swr.frontend.batches import load_corner, take_lane
-from swr.frontend.binning import is_inside, stage_fragments
+from swr.frontend.binning import bin_fragments, is_inside
 from swr.frontend.clip import load_polygon
 from swr.frontend.coverage import Point, bounds_of, edge_at, is_small, line_plane, place_plane, snap
 from swr.frontend.footprints import aliased_line, rectangle
@@ -52,7 +52,7 @@ def rasterize_aliased(front: Front, mask: Value, p: Point, q: Point, ids: Value)
             is_covered = mask & (column < line.end) & is_inside(viewport.box, x, y)
             depth = depth_at(plane, x * SUBPIXELS, y * SUBPIXELS)
             for sample in range(pipeline.coverage.samples):
-                stage_fragments(front, is_covered, (x, y), sample, depth, ids)
+                bin_fragments(front, is_covered, (x, y), sample, depth, ids)
         column, error = column + 1, error + run
 
 

@@ -1,7 +1,7 @@
 """The point stage. Small points of a deferred draw are rasterized one to a lane; the rest become shapes."""
 
 from swr.frontend.batches import load_corner, take_lane
-from swr.frontend.binning import is_inside, stage_fragments
+from swr.frontend.binning import bin_fragments, is_inside
 from swr.frontend.clip import code_of, load_polygon
 from swr.frontend.coverage import is_small, pixels_in, snap
 from swr.frontend.footprints import point_box, survives_clipping
@@ -37,7 +37,7 @@ def process_points(front: Front, count: int) -> int:
                 for column in range(columns):
                     x, y = pixels.x0 + column, pixels.y0 + row
                     is_covered = (x < pixels.x1) & (y < pixels.y1) & is_inside(viewport.point_box, x, y)
-                    stage_fragments(front, is_simple & is_covered, (x, y), sample, depth, ids)
+                    bin_fragments(front, is_simple & is_covered, (x, y), sample, depth, ids)
 
         others = mask_bits(is_alive & ~is_simple)
         while others:

@@ -26,12 +26,14 @@ from swr.frontend.coverage import (
 )
 from swr.frontend.footprints import aliased_line, point_box, rectangle
 from swr.native.arith import select
+from swr.native.buckets import enter, leave
 from swr.native.depth import DepthPlane
 from swr.native.kernel import kernel
 from swr.native.records.bins import Shape
 from swr.native.records.front import CONTINUES_STIPPLE, Front, PolygonVertex
 from swr.native.records.pipeline import FACE_FILL, HALF_PIXEL, SUBPIXELS, LineRules
 from swr.native.value import boolean
+from swr.state.buckets import Bucket
 
 
 def set_edge(shape: Shape, index: int, edge: Edge) -> None:
@@ -157,18 +159,22 @@ def bin_rectangular_line(front: Front, a: PolygonVertex, b: PolygonVertex, part:
 
 @kernel
 def bin_line(front: Front, a: PolygonVertex, b: PolygonVertex, part: int) -> None:
+    enter(front.recorder, Bucket.FEBinLines)
     if front.batch.pipeline.lines.is_rectangle:
         bin_rectangular_line(front, a, b, part)
     else:
         bin_aliased_line(front, a, b, part)
+    leave(front.recorder)
 
 
 @kernel
 def bin_point(front: Front, vertex: PolygonVertex, code: int, part: int) -> None:
     pipeline, viewport, shape = front.batch.pipeline, front.batch.viewport, front.shape
+    enter(front.recorder, Bucket.FEBinPoints)
     point = point_of(vertex)
     _clear_edges(shape)
     set_box(shape, point_box(snap(point), code, pipeline))
     shape.is_small = 1
     _set_plane(front, point_plane(as_float32(point)), False)
     bin_shape(front, viewport.point_box, part)
+    leave(front.recorder)

@@ -4,10 +4,9 @@ Most triangles of a heavy mesh cover a sample or none. Those that may cover one 
 a vector. Their fragments come out of order, which is harmless: a tie in depth goes by id.
 """
 
-from typing import Any
-
-from swr.frontend.binning import is_inside, stage_fragments
+from swr.frontend.binning import bin_fragments, is_inside
 from swr.frontend.coverage import (
+    Bounds,
     Point,
     bounds_of,
     edge_at,
@@ -21,6 +20,7 @@ from swr.frontend.coverage import (
     twice_area,
 )
 from swr.native.arith import select
+from swr.native.buckets import enter, leave, tally
 from swr.native.depth import DepthPlane, depth_at
 from swr.native.kernel import LANES, kernel
 from swr.native.lanes import compress, count_lanes, highest, lane_index, packing, permute
@@ -28,6 +28,7 @@ from swr.native.memory import load
 from swr.native.records.front import QUEUE_ROW, Front
 from swr.native.records.pipeline import FACE_FILL, HALF_PIXEL, SUBPIXELS
 from swr.native.value import Value, bitcast, f32, i32
+from swr.state.buckets import Bucket
 
 ID_ROW = 9
 # A hit is one word: its lane, its sample, and that sample's place in sixteenths of a pixel from the origin.
@@ -50,27 +51,25 @@ def _dequeue(front: Front) -> tuple[Point, Point, Point, Value]:
     return Point(*rows[:3]), Point(*rows[3:6]), Point(*rows[6:9]), bitcast(rows[ID_ROW], i32)
 
 
-def _stage_hits(
-    front: Front, hits: Value, mask: Value, origin: tuple[Any, Any], plane: DepthPlane, ids: Value
-) -> None:
-    """Each hit takes what it needs from its own triangle's lane."""
+def _unpack_hits(hits: Value, origin: Bounds, plane: DepthPlane) -> tuple[Value, Value, Value]:
+    """Each hit's pixel and depth. It takes what it needs from its own triangle's lane."""
     offsets = (hits >> X_SHIFT & 0xFFF, hits >> Y_SHIFT)
     x, y = (permute(start, hits) * 16 + offset for start, offset in zip(origin, offsets))
     own_plane = DepthPlane(*(permute(term, hits) for term in plane))
-    depth = depth_at(own_plane, x * SIXTEENTH - HALF_PIXEL, y * SIXTEENTH - HALF_PIXEL)
-    mask &= is_inside(front.batch.viewport.box, x >> 4, y >> 4)
-    stage_fragments(front, mask, (x >> 4, y >> 4), hits >> SAMPLE_SHIFT & 7, depth, permute(ids, hits))
+    return x >> 4, y >> 4, depth_at(own_plane, x * SIXTEENTH - HALF_PIXEL, y * SIXTEENTH - HALF_PIXEL)
 
 
 @kernel
 def rasterize_queued(front: Front) -> None:
     """Take one vector of triangles from the queue, or what there is."""
+    enter(front.recorder, Bucket.FERasterizeSmall)
     pipeline = front.batch.pipeline
     rules = pipeline.coverage
     p, q, r, ids = _dequeue(front)
     a, b, c = snap(p), snap(q), snap(r)
     area = twice_area(a, b, c)
     is_live = (lane_index() < front.queued) & (area != 0)
+    tally(front.recorder, Bucket.FECullZeroAreaAndBackface, min(front.queued, LANES) - count_lanes(is_live))
     front.queued = max(front.queued - LANES, 0)
     first = edge_between(a, b, area < 0, rules.bottom_edge_rule)
     second = edge_between(b, c, area < 0, rules.bottom_edge_rule)
@@ -103,6 +102,8 @@ def rasterize_queued(front: Front) -> None:
     plane = triangle_plane(p, q, r)
     plane = place_plane(plane, polygon_offset(pipeline.offset, FACE_FILL, plane), front.batch.viewport)
     for at in range(0, found, LANES):
-        _stage_hits(
-            front, load(front.hits + at), lane_index() < found - at, (origin.x0, origin.y0), plane, ids
-        )
+        hits = load(front.hits + at)
+        x, y, depth = _unpack_hits(hits, origin, plane)
+        mask = (lane_index() < found - at) & is_inside(front.batch.viewport.box, x, y)
+        bin_fragments(front, mask, (x, y), hits >> SAMPLE_SHIFT & 7, depth, permute(ids, hits))
+    leave(front.recorder)

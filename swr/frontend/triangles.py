@@ -20,11 +20,13 @@ from swr.frontend.footprints import survives_clipping
 from swr.frontend.shapes import begin_stipple, bin_line, bin_point
 from swr.frontend.small_triangles import enqueue, rasterize_queued
 from swr.native.arith import maximum, minimum, select
+from swr.native.buckets import enter, leave, tally
 from swr.native.kernel import LANES, kernel
 from swr.native.lanes import any_lane, count_lanes, lane_index, mask_bits
 from swr.native.records.bins import FIRST_CORNER
 from swr.native.records.front import OUTSIDE, Front
 from swr.native.records.pipeline import FACE_CULLED, FACE_FILL, FACE_LINES, Box
+from swr.state.buckets import Bucket
 
 
 @kernel
@@ -54,10 +56,15 @@ def draw_alone(front: Front, primitive: int) -> None:
         return
     sign = -1 if fan_areas(front.polygon, count)[0] < 0 else 1
     action = front.batch.pipeline.coverage.faces[int(sign < 0)]
+    if action == FACE_CULLED:
+        tally(front.recorder, Bucket.FECullZeroAreaAndBackface, 1)
+        return
+    enter(front.recorder, Bucket.FEBinTriangles)
     if action == FACE_FILL:
         fill_polygon(front, count, sign)
-    elif action != FACE_CULLED:
+    else:
         draw_unfilled(front, count, action)
+    leave(front.recorder)
 
 
 def _overlaps(pixels: Bounds, box: Box) -> Any:
@@ -72,7 +79,7 @@ def process_triangles(front: Front, count: int) -> int:
     rules, box = batch.pipeline.coverage, batch.viewport.box
     is_deferred = batch.pipeline.is_deferred != 0
     keeps_positive, keeps_negative = rules.faces[0] != FACE_CULLED, rules.faces[1] != FACE_CULLED
-    passed = 0
+    passed = with_samples = facing = queued = 0
     for first in range(0, count, LANES):
         p, q, r = load_corner(batch, 0, first), load_corner(batch, 1, first), load_corner(batch, 2, first)
         is_alive = (lane_index() < count - first) & (p.code & q.code & r.code & OUTSIDE == 0)
@@ -86,11 +93,13 @@ def process_triangles(front: Front, count: int) -> int:
         is_alive &= is_clipped | _overlaps(pixels, box)
         if not any_lane(is_alive):
             continue
+        with_samples += count_lanes(is_alive)
 
         is_simple = ~is_clipped & is_small(bounds)
         if not (keeps_positive and keeps_negative):
             is_alive &= ~is_simple | select(twice_area(a, b, c) < 0, keeps_negative, keeps_positive)
         is_queued = is_alive & is_simple & is_deferred
+        facing, queued = facing + count_lanes(is_alive), queued + count_lanes(is_queued)
         enqueue(front, is_queued, (p.point, q.point, r.point), lane_index() + (batch.first_in_claim + first))
         if front.queued >= LANES:
             rasterize_queued(front)
@@ -100,4 +109,7 @@ def process_triangles(front: Front, count: int) -> int:
             draw_alone(front, first + lane)
     if count == 0 and front.queued:
         rasterize_queued(front)
+    tally(front.recorder, Bucket.FECullBetweenCenters, passed - with_samples)
+    tally(front.recorder, Bucket.FECullZeroAreaAndBackface, with_samples - facing)
+    tally(front.recorder, Bucket.FEEarlyRastEnter, queued)
     return passed

@@ -161,6 +161,7 @@ def pipeline_record(
     record = Pipeline(
         code=program.code,
         corners=program.corners,
+        toss_point=program.toss_point,
         is_deferred=shade.is_deferred and bool(program.code.primitives),
         needs_quads=shade.stage.needs_quads,
         depth_flip=_depth_flip(tests.depth.func),

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from swr.errors import InputError
 from swr.gallium.queue import Queue
 from swr.gallium.targets import TargetLayout
+from swr.gallium.toss import fetching_only, toss_point
 from swr.jit.assembly import Assemble, Assembly
 from swr.jit.geometry import Geometry
 from swr.jit.linkage import fill_modes, link
@@ -60,6 +61,7 @@ class Program(NamedTuple):
     shade: Shade
     geometry: Geometry | None
     does_anything: bool
+    toss_point: int
 
 
 def multisamples(rasterizer: RasterizerState, samples: int) -> bool:
@@ -157,6 +159,8 @@ def compile_program(queue: Queue, key: ProgramKey) -> Program:
     assembly = Assembly(key.mode, key.index_size, key.restarts, rasterizer.flatshade_first)
     vertex = Stage(key.vs.value.tokens, key.textures[ShaderStage.VERTEX], rasterizer.clamp_vertex_color)
     shaded = Shaded(vertex, key.vertex_elements.value, key.index_size != 0)
+    toss = toss_point(queue.knobs)
+    shaded = fetching_only(shaded) if toss.only_fetches and not key.only_captures else shaded
     code, corners, geometry = Stages(), TOPOLOGIES[key.mode].corners, None
     source: VertexSource = shaded
 
@@ -186,4 +190,7 @@ def compile_program(queue: Queue, key: ProgramKey) -> Program:
     front_end = (
         queue.kernel("swr.frontend.geometry:process_geometry") if geometry else queue.pool.code["draws"]
     )
-    return Program(front_end, code, corners, clip_planes, shade, geometry, bool(geometry or code.primitives))
+    does_anything = bool(geometry or code.primitives)
+    for stage in toss.dropped.split():
+        setattr(code, stage, 0)
+    return Program(front_end, code, corners, clip_planes, shade, geometry, does_anything, toss.in_kernels)

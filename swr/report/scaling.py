@@ -29,7 +29,8 @@ def _rules(profile: Profile, threads: int) -> Rules:
         return value if isinstance(value, int) and value > 0 else getattr(Knobs, name)
 
     chunk = MAX_CLAIM if knob("DISABLE_SPLIT_DRAW") else min(knob("MAX_PRIMS_PER_DRAW"), MAX_CLAIM)
-    return Rules(threads, chunk, knob("MAX_DRAWS_IN_FLIGHT") + 1, knob("BIN_SEGMENTS") or 32 + 8 * threads)
+    segments = Knobs(BIN_SEGMENTS=knob("BIN_SEGMENTS")).bin_segments(threads)
+    return Rules(threads, chunk, knob("MAX_DRAWS_IN_FLIGHT") + 1, segments)
 
 
 def predict(profile: Profile, states: list[SteadyState]) -> list[Prediction]:

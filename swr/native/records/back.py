@@ -1,5 +1,6 @@
 """A worker's own memory for the back end, shared with the generated code that it calls."""
 
+from swr.native.buckets import Recorder
 from swr.native.layout import Record, array, inline, ref
 from swr.native.records.front import MAX_LANES
 from swr.native.records.jobs import Draw, Job
@@ -52,6 +53,7 @@ class Back(Record):
     # Set by the scheduler
     jobs = ref(Job)  # the ring
     ring_size = i64
+    recorder = ref(Recorder)
     # The claimed tile
     framebuffer = ref(Framebuffer)
     tile = ref(Tile)

@@ -7,19 +7,25 @@ runs, which the worker that opens a sweep writes.
 from swr.native.layout import Record, array, inline, ref
 from swr.native.records.jobs import Draw, Job
 from swr.native.records.pipeline import Box
-from swr.native.value import f32, f64, i32, i64, u8, u32, u64
+from swr.native.value import f32, f64, i32, i64, u8, u16, u32, u64
 
 # The kinds of run, and what an entry of each is.
-FRAGMENTS = 0  # depth key << 32 | (id - the run's first_id) << 16 | word in the planes of all samples
+FRAGMENTS = 0  # a `Fragment`
 SHAPES = 1  # the heap offset of a `Shape`
 OPERATION = 2  # nothing: the job says what to do
 
 MAX_CLAIM = 1 << 16  # items, so that a fragment's id fits its 16 bits
-SEGMENT_ENTRIES = 1 << 15
+SEGMENT_ENTRIES = 1 << 16
 SEGMENT_SHAPE_BYTES = 1 << 19
 
 # Which part of a primitive a shape draws, when polygons are not filled.
 WHOLE, FIRST_EDGE, FIRST_CORNER = 0, 1, 4
+
+
+class Fragment(Record):
+    word = u16  # in the planes of all samples
+    id = u16  # less the run's `first_id`
+    key = u32  # of its depth
 
 
 class Shape(Record):
@@ -45,7 +51,7 @@ class Shape(Record):
 
 
 class Run(Record):
-    """The entries of one segment for one tile."""
+    """Consecutive entries of one segment for one tile."""
 
     next = u64  # heap offset of the tile's next run, or zero
     entries = ref(u64)
@@ -53,7 +59,8 @@ class Run(Record):
     tile = u32
     count = u32
     first_id = u32
-    kind = u32
+    capacity = u16
+    kind = u16
 
 
 class Segment(Record):

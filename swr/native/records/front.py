@@ -1,7 +1,8 @@
 """A worker's own memory for the front end, shared with the generated code that it calls."""
 
+from swr.native.buckets import Recorder
 from swr.native.layout import Record, array, inline, ref
-from swr.native.records.bins import SEGMENT_ENTRIES, Segment, Shape
+from swr.native.records.bins import Segment, Shape
 from swr.native.records.jobs import Draw, Job
 from swr.native.records.pipeline import Pipeline, Viewport
 from swr.native.records.targets import MAX_TILES
@@ -65,15 +66,6 @@ class Batch(Record):
     unprojected = array(f32, (4 + MAX_CLIP_PLANES) * MAX_LANES)  # rows of clip position and user distances
 
 
-class Staged(Record):
-    """Entries that are not sorted by tile yet."""
-
-    count = i64
-    tiles = array(u32, SEGMENT_ENTRIES + MAX_LANES)
-    low = array(u32, SEGMENT_ENTRIES + MAX_LANES)
-    high = array(u32, SEGMENT_ENTRIES + MAX_LANES)
-
-
 SMALL_PIXELS = 12  # primitives narrower and lower than this are rasterized by the front end, one to a lane
 MAX_HITS = (SMALL_PIXELS**2 * MAX_SAMPLES + 1) * MAX_LANES
 QUEUE_ROW = 2 * MAX_LANES
@@ -84,8 +76,8 @@ class Front(Record):
     job = ref(Job)
     segment = ref(Segment)
     window = ref(u8)
-    seal = u32  # code ids: the one function that sorts a segment,
-    next_segment = u32  # and the one that replaces a sealed `segment` with an empty one
+    next_segment = u32  # code id of the function that seals `segment` and puts an empty one in its place
+    recorder = ref(Recorder)
     lost = ref(u32)  # whether a worker has died, after which nothing may wait
     # Vertices
     batch = inline(Batch)
@@ -109,8 +101,6 @@ class Front(Record):
     shape = inline(Shape)
     # Binning
     first_id = u32
-    shape_bytes = i64
-    fragments = inline(Staged)
-    shapes = inline(Staged)
-    touched = array(u32, SEGMENT_ENTRIES)
-    tile_counts = array(i32, MAX_TILES)  # all zero between sorts
+    shape_bytes = i64  # used, in the segment
+    entries_used = i64
+    latest_runs = array(u32, 2 * MAX_TILES)  # by tile and kind

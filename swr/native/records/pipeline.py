@@ -20,6 +20,9 @@ GUARD_REACH = 32000.0 * SUBPIXELS
 # What becomes of a triangle of one winding.
 FACE_FILL, FACE_LINES, FACE_POINTS, FACE_CULLED = range(4)
 
+# The toss points that kernels must know of. Earlier ones only take code out of `Stages`.
+TOSS_SETUP_TRIS, TOSS_BIN_TRIS, TOSS_RS = range(1, 4)
+
 
 class Box(Record):
     """Pixels from (x0, y0) up to but not including (x1, y1)."""
@@ -92,6 +95,7 @@ class PointRules(Record):
 class Pipeline(Record):
     code = inline(Stages)
     corners = u32  # of each rasterized primitive
+    toss_point = u32  # or zero
     # A deferred draw leaves depth and primitive ids in the tile, and only the pixels that stay are shaded.
     is_deferred = u32
     needs_quads = u32

@@ -75,7 +75,6 @@ class Tile(Record):
     deferred_from = i64
     deferred_to = i64
     needs_quads = u32
-    has_ids = u32  # whether its planes of ids were ever zeroed
 
 
 class Framebuffer(Record):
@@ -86,7 +85,7 @@ class Framebuffer(Record):
     tiles_x = u32
     tiles_y = u32
     tiles = ref(Tile)
-    ids = ref(u32)  # for each tile and sample, a plane of the ids of deferred primitives, or zeros
+    ids = ref(u32)  # for each tile and sample, a plane of ids: zero where nothing is deferred
     attachments = array(Attachment, ATTACHMENTS)
 
 
