@@ -1,8 +1,6 @@
-import faulthandler
 import os
 from pathlib import Path
 
-import pytest
 from hypothesis import HealthCheck, settings
 
 # Tests keep their code out of the user's cache, and are not steered by the user's knobs.
@@ -14,13 +12,3 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
-
-HANG_SECONDS = 300
-
-
-@pytest.fixture(autouse=True)
-def _end_if_hung():
-    """Compiled code cannot be interrupted, so a hang would otherwise last for ever."""
-    faulthandler.dump_traceback_later(HANG_SECONDS, exit=True, file=2)
-    yield
-    faulthandler.cancel_dump_traceback_later()

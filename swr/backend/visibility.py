@@ -7,14 +7,14 @@ under LEQUAL, in whatever order they arrive. A sample that is already shaded has
 from typing import Any
 
 from swr.backend.hot_tiles import fill_planes, prepare_to_write
-from swr.native.arith import select
+from swr.native.arith import minimum, select
 from swr.native.kernel import kernel
-from swr.native.memory import cast, load
+from swr.native.memory import Pointer, cast, load, load_once
 from swr.native.records.back import Back
 from swr.native.records.bins import Fragment, Run
 from swr.native.records.jobs import Job
 from swr.native.records.targets import DEPTH_STENCIL
-from swr.native.value import Value, i32, u32
+from swr.native.value import Value, i32, i64, u16, u32
 
 
 @kernel
@@ -28,21 +28,25 @@ def begin_deferring(back: Back, job: Job) -> None:
     tile.needs_quads |= job.pipeline.needs_quads
 
 
+def _test_each(
+    fragments: Fragment, count: int, planes: tuple[Pointer, Pointer], first_id: Any, flip: Any
+) -> None:
+    """One at a time, since neighbours in a run often hit the same sample; but without a branch."""
+    depths, ids = planes
+    for rank, at in enumerate([load_once(cast(fragments + rank, u16)) for rank in range(count)]):
+        new = i64(fragments[rank].key) << 32 | first_id + i64(fragments[rank].id)
+        winner = minimum(new ^ flip, (i64(depths[at]) << 32 | i64(ids[at])) ^ flip) ^ flip
+        depths[at], ids[at] = winner >> 32, winner
+
+
 @kernel
 def test_fragments(back: Back, run: Run) -> None:
-    """One at a time, since neighbours in a run often hit the same sample. Only a tie takes a branch."""
-    depths, ids, flip = back.shading.planes[DEPTH_STENCIL], back.ids, run.job.pipeline.depth_flip
-    key_flip, id_flip, first_id = flip >> 32 & 0xFFFFFFFF, flip & 0xFFFFFFFF, run.first_id
-    fragments = cast(run.entries, Fragment)
-    for rank in range(run.count):
-        fragment = fragments + rank
-        at, key, id = fragment.word, fragment.key, first_id + fragment.id
-        old_key, old_id = depths[at], ids[at]
-        if key == old_key:
-            ids[at] = min(id ^ id_flip, old_id ^ id_flip) ^ id_flip
-        else:
-            wins = key ^ key_flip < old_key ^ key_flip
-            depths[at], ids[at] = select(wins, key, old_key), select(wins, id, old_id)
+    planes, fragments = (back.shading.planes[DEPTH_STENCIL], back.ids), cast(run.entries, Fragment)
+    first_id, flip, in_groups = run.first_id, run.job.pipeline.depth_flip, run.count & -4
+    for rank in range(0, in_groups, 4):
+        _test_each(fragments + rank, 4, planes, first_id, flip)
+    for rank in range(in_groups, run.count):
+        _test_each(fragments + rank, 1, planes, first_id, flip)
 
 
 def test_block(back: Back, at: int, mask: Value, keys: Value, id: Any, flip: Value) -> None:

@@ -14,11 +14,11 @@ import numpy as np
 
 from swr.native import codegen, flow, loader
 from swr.native.arith import select
+from swr.native.layout import LINE_BYTES
 from swr.native.memory import at_address, call_address, this_process
 from swr.native.target import host_target
 from swr.native.value import Value, i64, u32, u64
 
-LINE = 64
 HEAP_BYTES = 1 << 34  # so that the map fits any machine's address space
 _SINK_BYTES = 1 << 20
 
@@ -26,7 +26,7 @@ _SINK_BYTES = 1 << 20
 class Owners:
     def __init__(self, heap_address: int, heap_size: int) -> None:
         self._heap_address, self._heap_size, self._count = heap_address, heap_size, 0
-        self._lines = np.frombuffer(mmap.mmap(-1, heap_size // LINE * 4), np.uint32)
+        self._lines = np.frombuffer(mmap.mmap(-1, heap_size // LINE_BYTES * 4), np.uint32)
         self._sink = np.zeros(_SINK_BYTES, np.uint8)  # a failed access goes here instead
         self.stops_in_debugger = True
         self.on_failure: Callable[[str], None] = lambda message: None
@@ -39,10 +39,10 @@ class Owners:
 
     def claim(self, offset: int, size: int) -> None:
         self._count = self._count % 0xFFFFFFFF + 1
-        self._lines[offset // LINE : -(-(offset + size) // LINE)] = self._count
+        self._lines[offset // LINE_BYTES : -(-(offset + size) // LINE_BYTES)] = self._count
 
     def release(self, offset: int, size: int) -> None:
-        self._lines[offset // LINE : -(-(offset + size) // LINE)] = 0
+        self._lines[offset // LINE_BYTES : -(-(offset + size) // LINE_BYTES)] = 0
 
     def _emit_check(self, address: Value, size: Value, origin: Value) -> Value:
         """Returns the address to use. The code holds this process's addresses, so it is never cached."""
@@ -52,7 +52,7 @@ class Owners:
             """Zero for free space, and -1 for all that is outside the heap."""
             offset = u64(place) - this_process().heap
             is_inside = offset < self._heap_size
-            return select(is_inside, i64(lines[select(is_inside, offset // LINE, 0)]), -1)
+            return select(is_inside, i64(lines[select(is_inside, offset // LINE_BYTES, 0)]), -1)
 
         first, result = owner(address), flow.Variable(address)
         is_wrong = (

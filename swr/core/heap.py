@@ -17,7 +17,7 @@ import psutil
 from swr.core import bounds, linux
 from swr.errors import OutOfMemory
 from swr.native import loader
-from swr.native.layout import Record
+from swr.native.layout import LINE_BYTES, Record
 from swr.native.target import host_target
 
 R = TypeVar("R", bound=Record)
@@ -25,7 +25,6 @@ R = TypeVar("R", bound=Record)
 _RESERVE = 1 << 38  # of address space; pages cost nothing until they are touched
 _LEAST_RESERVE = 1 << 27
 _PAGE = mmap.ALLOCATIONGRANULARITY
-_LINE = 64
 _SMALL = 1 << 15  # blocks up to this size are cut from slabs, and stay with their size class
 _SLAB = 1 << 18
 _WARM_BYTES = 64 << 20  # freed blocks that keep their pages, since touching new ones is slow
@@ -65,8 +64,8 @@ class Block:
 
 def _size_class(size: int) -> int:
     """Eight classes to each doubling, so at most an eighth is wasted."""
-    step = max(_LINE, 1 << size.bit_length() >> 4)
-    return max(_LINE, (size + step - 1) & -step)
+    step = max(LINE_BYTES, 1 << size.bit_length() >> 4)
+    return max(LINE_BYTES, (size + step - 1) & -step)
 
 
 def _reserve(most: int) -> tuple[int, mmap.mmap]:

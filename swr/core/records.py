@@ -1,7 +1,7 @@
 """The scheduler's shared state."""
 
 from swr.native.buckets import Recorder
-from swr.native.layout import Record, array, atomic, inline, ref
+from swr.native.layout import Record, array, atomic, inline, new_line, ref
 from swr.native.memory import MAX_CODE_IDS
 from swr.native.records.back import Back
 from swr.native.records.bins import Segment
@@ -31,11 +31,11 @@ class Ring(Record):
     """One context's jobs and bins. Workers may look at it at any time, so it is reused but never freed."""
 
     published = atomic(i64)  # written by the API thread alone
-    apart_from_api = array(u8, 56)
+    apart_from_api = new_line()
     retired = atomic(i64)
     tiles_left = atomic(i64)  # in the sweep, and not claimed yet
     tiles_unfinished = atomic(i64)
-    apart_from_tiles = array(u8, 40)
+    apart_from_tiles = new_line()
     lock = atomic(u32)  # guards everything below
     is_sweeping = u32
     number = u32
@@ -67,7 +67,7 @@ class Code(Record):
 class PoolState(Record):
     epoch = atomic(u32)  # rises whenever there may be new work; idle threads sleep on it
     sleepers = atomic(u32)
-    apart_from_waiting = array(u8, 56)
+    apart_from_waiting = new_line()
     lost = atomic(u32)
     threads = u32
     spin_count = u32
@@ -75,7 +75,6 @@ class PoolState(Record):
     process_tile = u32  # code ids
     next_segment = u32
     ring_count = atomic(u32)
-    apart_from_rings = array(u8, 36)
     rings = array(Ring, MAX_RINGS)
     code = array(Code, MAX_CODE_IDS)
 

@@ -3,6 +3,7 @@
 import ctypes
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from swr.core import profiler, records
@@ -21,8 +22,9 @@ class Ring:
     """Jobs are numbered from where the ring's previous owner left off. `published` is the next number."""
 
     def __init__(self, pool: Pool, knobs: Knobs) -> None:
-        while pool.abandoned:
-            pool.abandoned.pop()()
+        with suppress(IndexError):  # threads may race for the last one
+            while True:
+                pool.abandoned.pop()()
         self.pool, self._index = pool, pool.take_ring()
         self._state = state = pool.state.rings[self._index]
         self._address, self._pool_address = ctypes.addressof(state), pool.block.address

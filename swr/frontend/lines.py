@@ -12,7 +12,7 @@ from swr.native.depth import depth_at
 from swr.native.kernel import LANES, kernel
 from swr.native.lanes import any_lane, count_lanes, highest, lane_index, mask_bits
 from swr.native.records.bins import WHOLE
-from swr.native.records.front import OUTSIDE, SMALL_PIXELS, Front
+from swr.native.records.front import OUTSIDE, QUEUED_TRIANGLES, SMALL_PIXELS, Front
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXEL_BITS, SUBPIXELS
 from swr.native.value import Value
 
@@ -64,8 +64,8 @@ def queue_rectangles(front: Front, mask: Value, p: Point, q: Point, ids: Value) 
     mask &= is_small(bounds_of(snap(a), snap(b), snap(c))) & is_small(bounds_of(snap(b), snap(c), snap(d)))
     for corners in ((a, b, c), (c, b, d)):
         enqueue(front, mask, corners, ids)
-        if front.queued >= LANES:
-            rasterize_queued(front)
+    if front.queued >= QUEUED_TRIANGLES:
+        rasterize_queued(front, False)
     return mask
 
 
@@ -104,5 +104,5 @@ def process_lines(front: Front, count: int) -> int:
             lane, others = take_lane(others)
             draw_alone(front, first + lane)
     if count == 0 and front.queued:
-        rasterize_queued(front)
+        rasterize_queued(front, True)
     return passed

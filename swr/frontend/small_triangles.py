@@ -37,17 +37,15 @@ SIXTEENTH = SUBPIXELS // 16
 
 
 def enqueue(front: Front, mask: Value, corners: tuple[Point, Point, Point], ids: Value) -> None:
-    """There must be fewer than a vector's worth in the queue."""
+    """Past `QUEUED_TRIANGLES` there is room for two more vectors, and then it must be rasterized."""
     order, place = packing(mask), front.queue + front.queued
     for row, value in enumerate((*corners[0], *corners[1], *corners[2], bitcast(ids, f32))):
         place[row * QUEUE_ROW] = permute(value, order)
     front.queued += count_lanes(mask)
 
 
-def _dequeue(front: Front) -> tuple[Point, Point, Point, Value]:
-    rows = [load(front.queue + row * QUEUE_ROW) for row in range(ID_ROW + 1)]
-    for row in range(ID_ROW + 1):
-        front.queue[row * QUEUE_ROW] = load(front.queue + (row * QUEUE_ROW + LANES))
+def _queued(front: Front, at: int) -> tuple[Point, Point, Point, Value]:
+    rows = [load(front.queue + (at + row * QUEUE_ROW)) for row in range(ID_ROW + 1)]
     return Point(*rows[:3]), Point(*rows[3:6]), Point(*rows[6:9]), bitcast(rows[ID_ROW], i32)
 
 
@@ -60,17 +58,18 @@ def _unpack_hits(hits: Value, origin: Bounds, plane: DepthPlane) -> tuple[Value,
 
 
 @kernel
-def rasterize_queued(front: Front) -> None:
-    """Take one vector of triangles from the queue, or what there is."""
-    enter(front.recorder, Bucket.FERasterizeSmall)
+def rasterize_vector(front: Front, start: int) -> None:
     pipeline = front.batch.pipeline
     rules = pipeline.coverage
-    p, q, r, ids = _dequeue(front)
+    p, q, r, ids = _queued(front, start)
     a, b, c = snap(p), snap(q), snap(r)
     area = twice_area(a, b, c)
-    is_live = (lane_index() < front.queued) & (area != 0)
-    tally(front.recorder, Bucket.FECullZeroAreaAndBackface, min(front.queued, LANES) - count_lanes(is_live))
-    front.queued = max(front.queued - LANES, 0)
+    is_live = (lane_index() < front.queued - start) & (area != 0)
+    tally(
+        front.recorder,
+        Bucket.FECullZeroAreaAndBackface,
+        min(front.queued - start, LANES) - count_lanes(is_live),
+    )
     first = edge_between(a, b, area < 0, rules.bottom_edge_rule)
     second = edge_between(b, c, area < 0, rules.bottom_edge_rule)
     third = edge_between(c, a, area < 0, rules.bottom_edge_rule)
@@ -106,4 +105,16 @@ def rasterize_queued(front: Front) -> None:
         x, y, depth = _unpack_hits(hits, origin, plane)
         mask = (lane_index() < found - at) & is_inside(front.batch.viewport.box, x, y)
         bin_fragments(front, mask, (x, y), hits >> SAMPLE_SHIFT & 7, depth, permute(ids, hits))
+
+
+@kernel
+def rasterize_queued(front: Front, ends_claim: bool) -> None:
+    """Until the claim ends, what does not fill a vector stays in the queue."""
+    enter(front.recorder, Bucket.FERasterizeSmall)
+    taken = front.queued if ends_claim else front.queued & -LANES
+    for start in range(0, taken, LANES):
+        rasterize_vector(front, start)
+    for row in range(0, (ID_ROW + 1) * QUEUE_ROW, QUEUE_ROW):
+        front.queue[row] = load(front.queue + (row + taken))
+    front.queued -= taken
     leave(front.recorder)

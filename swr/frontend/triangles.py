@@ -24,7 +24,7 @@ from swr.native.buckets import enter, leave, tally
 from swr.native.kernel import LANES, kernel
 from swr.native.lanes import any_lane, count_lanes, lane_index, mask_bits
 from swr.native.records.bins import FIRST_CORNER
-from swr.native.records.front import OUTSIDE, Front
+from swr.native.records.front import OUTSIDE, QUEUED_TRIANGLES, Front
 from swr.native.records.pipeline import FACE_CULLED, FACE_FILL, FACE_LINES, Box
 from swr.state.buckets import Bucket
 
@@ -101,14 +101,14 @@ def process_triangles(front: Front, count: int) -> int:
         is_queued = is_alive & is_simple & is_deferred
         facing, queued = facing + count_lanes(is_alive), queued + count_lanes(is_queued)
         enqueue(front, is_queued, (p.point, q.point, r.point), lane_index() + (batch.first_in_claim + first))
-        if front.queued >= LANES:
-            rasterize_queued(front)
+        if front.queued >= QUEUED_TRIANGLES:
+            rasterize_queued(front, False)
         others = mask_bits(is_alive & ~is_queued)
         while others:
             lane, others = take_lane(others)
             draw_alone(front, first + lane)
     if count == 0 and front.queued:
-        rasterize_queued(front)
+        rasterize_queued(front, True)
     tally(front.recorder, Bucket.FECullBetweenCenters, passed - with_samples)
     tally(front.recorder, Bucket.FECullZeroAreaAndBackface, with_samples - facing)
     tally(front.recorder, Bucket.FEEarlyRastEnter, queued)

@@ -59,26 +59,28 @@ def _is_whole(dst: Side, src: Side) -> bool:
 
 
 class Blitting(BlitDrawing, Transferring):
-    def _resolve_surface(self, source: Surface, destination: Surface) -> None:
+    def _resolve_surface(self, source: Surface, destination: Surface, straight_alpha: bool) -> None:
         """Straight from the source's hot tiles, so its samples never have to be stored."""
         queue, written = self._queue, destination.texture.storage
         self._store_resource(destination.texture)
         attachment = queue.targets.covering(source) or self._attach(alone(source)).covering(source)
         if queue.last_use(written, counting_reads=True):
             queue.barrier()
-        recipe = StoreTile(source.format, source.texture.samples, True, queue.knobs.USE_GENERIC_STORETILE)
+        recipe = StoreTile(
+            source.format, source.texture.samples, True, queue.knobs.USE_GENERIC_STORETILE, straight_alpha
+        )
         image, code = destination.image(), queue.generate(recipe)
         operation = TileOperation(RESOLVE, attachment, destination=image, resolve=code)
         queue.operate(queue.heap.upload(operation), [source.texture.storage], [written])
         queue.barrier()
         destination.texture.mark_written()
 
-    def _resolved(self, src: Side) -> Side:
+    def _resolved(self, src: Side, straight_alpha: bool) -> Side:
         """The same side of a blit, in a new texture with one sample."""
         template = replace(src.resource.template, nr_samples=0, nr_storage_samples=0)
         resolved = src._replace(resource=Resource(template))
         for layer in src.layers:
-            self._resolve_surface(src.surface(layer), resolved.surface(layer))
+            self._resolve_surface(src.surface(layer), resolved.surface(layer), straight_alpha)
         return resolved
 
     def _snapshot(self, src: Side) -> Side:
@@ -110,9 +112,9 @@ class Blitting(BlitDrawing, Transferring):
             raise InputError(f"BlitInfo.dst.format {dst.format.name} can only take a plain copy")
         elif resolves and keeps_bytes and _is_whole(dst, src):
             for source, destination in zip(src.layers, dst.layers):
-                self._resolve_surface(src.surface(source), dst.surface(destination))
+                self._resolve_surface(src.surface(source), dst.surface(destination), info.straight_alpha)
         elif resolves:
-            self._draw_blit(info, dst, self._resolved(src), mask)
+            self._draw_blit(info, dst, self._resolved(src, info.straight_alpha), mask)
         else:
             # Each layer is stored before the next is drawn, which may have wanted its old pixels.
             may_overwrite = (dst.resource, dst.level) == (src.resource, src.level) and len(dst.layers) > 1

@@ -136,3 +136,4 @@ class BlitInfo:
     scissor: ScissorState = ScissorState()
     render_condition_enable: bool = False
     alpha_blend: bool = False
+    straight_alpha: bool = False  # swr's own: a resolve weighs each sample's colour by its alpha

@@ -12,7 +12,7 @@ from swr.native.arith import leading_zeros, maximum, minimum, select
 from swr.native.emit import prologue
 from swr.native.lanes import highest, lane_index, lowest, shuffle
 from swr.native.layout import size_of
-from swr.native.memory import cast, load
+from swr.native.memory import cast, load, prefetch_stream
 from swr.native.records.front import BATCH, CONTINUES_STIPPLE, Batch
 from swr.native.records.jobs import Draw, IndexRun
 from swr.native.value import Scalar, Value, broadcast, lane_count, u32, u64
@@ -178,7 +178,9 @@ class Assembly:
         """The vertices of a vector of an indexed list's primitives. It reads past the last into padding."""
         corners, lanes = TOPOLOGIES[self.mode].corners, lane_count()
         element = Scalar("u", 8 * self.index_size)
-        indices = u32(load(cast(draw.indices, element) + (first * corners + draw.start), corners * lanes))
+        place = cast(draw.indices, element) + (first * corners + draw.start)
+        prefetch_stream(place, corners * lanes * self.index_size)
+        indices = u32(load(place, corners * lanes))
         rows = (shuffle(indices, range(corner, corners * lanes, corners)) for corner in range(corners))
         return [row + u32(draw.index_bias) for row in rows]
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from swr.jit.stage import Outputs, Stage
-from swr.jit.vertices import VertexSource
+from swr.jit.vertices import Shaded, VertexSource
 from swr.native import flow
 from swr.native.arith import clamp, mad, rint, round_to_i32, select
 from swr.native.emit import prologue
 from swr.native.lanes import lane_index, store_interleaved
-from swr.native.memory import Pointer, address, choose, load
+from swr.native.memory import Pointer, address, choose, load, prefetch_stream
 from swr.native.records.front import (
     FAR_PLANE,
     FIRST_USER_PLANE,
@@ -115,6 +115,9 @@ class Positions:
         with flow.counting(0, count, lanes) as at:
             listed = load(choose(is_listed, indices + at, batch.indices))
             index = select(is_listed, listed, u32(lane_index()) + (first + at))
+            if isinstance(self.source, Shaded):
+                for data, stride, size in self.source.streams(draw, self._wanted()):
+                    prefetch_stream(data + (first + at) * stride, size * lanes)
             outputs = self.source.outputs(draw, stored, index, instance, self._wanted())
             x, y, z, w = clip = clip_position(self.source.stage, outputs)
             distances = {

@@ -12,14 +12,14 @@ from swr.jit.assembly import Assembly
 from swr.jit.linkage import Linkage, Row, Varies
 from swr.jit.positions import PointSize, clip_position
 from swr.jit.stage import Outputs
-from swr.jit.vertices import Stored, VertexSource, corner_outputs
+from swr.jit.vertices import Shaded, Stored, VertexSource, corner_outputs
 from swr.jit.weights import Corner, Line, Plane, corner_at, level_plane, line_between, triangle_planes
 from swr.native import flow
 from swr.native.arith import select
 from swr.native.emit import prologue
 from swr.native.lanes import lane_index
 from swr.native.layout import size_of
-from swr.native.memory import byte_offset, load
+from swr.native.memory import Pointer, byte_offset, load, prefetch, stack
 from swr.native.records.back import SLOT_ROW, Shading
 from swr.native.records.bins import FIRST_CORNER, FIRST_EDGE, WHOLE
 from swr.native.records.jobs import Draw
@@ -27,6 +27,7 @@ from swr.native.records.pipeline import SUBPIXELS, Pipeline, Viewport
 from swr.native.value import Value, bitcast, boolean, broadcast, f32, f64, i32, lane_count, splat, u32
 
 Rows = dict[Row, Value]
+_CACHED_VERTICES = 1 << 16  # a draw of fewer is not worth prefetching
 
 
 def _pick(choice: Value, *options: Sequence[Value]) -> list[Value]:
@@ -38,6 +39,11 @@ def _divide(number: Value, divisor: Value) -> tuple[Value, Value]:
     """No CPU divides integer vectors. In float64 the quotient is near enough to truncate."""
     quotient = u32((f64(number) + 0.5) * (1.0 / f64(divisor)))
     return quotient, number - quotient * divisor
+
+
+def _slots(shading: Shading, row: Pointer, at: Value) -> Value:
+    """Lanes past the last slot repeat a real one."""
+    return select(lane_index() < shading.slot_count - at, load(row + at), row[at])
 
 
 def _plane_rows(name: str, plane: Plane) -> Rows:
@@ -155,12 +161,26 @@ class Setup:
                 rows |= {(register, channel, rank): term for rank, term in enumerate(terms)}
         return rows
 
+    def _prefetch(self, shading: Shading, draw: Draw, assembly: Assembly, source: Shaded) -> None:
+        """A large mesh has left the cache by now. In a loop of their own, the misses overlap."""
+        streams, indices = source.streams(draw, self._wanted), stack(u32, self.linkage.corners * SLOT_ROW)
+        with flow.counting(0, shading.slot_count, lane_count()) as at:
+            _, number = _divide(_slots(shading, shading.ids, at), draw.primitives)
+            for corner, vertex in enumerate(assembly.primitives(draw, number).vertices):
+                indices[at + corner * SLOT_ROW] = vertex
+        with flow.counting(0, shading.slot_count) as slot:
+            for corner in range(self.linkage.corners):
+                for data, stride, _ in streams:
+                    prefetch(data + stride * indices[slot + corner * SLOT_ROW])
+
     def emit(self, shading: Shading) -> None:
         with prologue():
             draw, pipeline, count = shading.draw, shading.job.pipeline, shading.slot_count
+        if self.assembly and isinstance(self.source, Shaded):
+            with flow.when(draw.count > _CACHED_VERTICES):
+                self._prefetch(shading, draw, self.assembly, self.source)
         with flow.counting(0, count, lane_count()) as at:
-            exists = lane_index() < count - at
-            ids, parts = (select(exists, load(row + at), row[at]) for row in (shading.ids, shading.parts))
+            ids, parts = _slots(shading, shading.ids, at), _slots(shading, shading.parts, at)
             outputs, primitive_id = self._vertices(shading, draw, ids)
             rows, is_front = self._shape_rows(pipeline, outputs, parts), broadcast(boolean, True)
             if "area" in rows:

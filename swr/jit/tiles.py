@@ -145,7 +145,17 @@ class StoreTile:
     samples: int
     resolves: bool = False
     is_generic: bool = False  # pixel by pixel
+    weighs_by_alpha: bool = False
     parameters: ClassVar = _PARAMETERS
+
+    def _mean(self, colors: list[list[Value]]) -> list[Value]:
+        mean = [reduce(add, (each * (1 / self.samples) for each in channel)) for channel in zip(*colors)]
+        if self.weighs_by_alpha:
+            scale, has_weight = (1 / self.samples) / mean[3], mean[3] > 0.0
+            for channel in range(3):
+                weighted = reduce(add, (color[channel] * color[3] for color in colors)) * scale
+                mean[channel] = select(has_weight, weighted, mean[channel])
+        return mean
 
     def _pixels(self, read: Callable[[Value | int, int], Value], sample: Value) -> list[Value]:
         row, planes = layout(self.format), range(plane_count(self.format))
@@ -159,8 +169,7 @@ class StoreTile:
         )
         result = list(map(flow.Variable, first))
         with flow.when(any_lane(differs)):  # only where primitives meet
-            colors = [decode(self.format, words) for words in samples]
-            mean = [reduce(add, (each * (1 / self.samples) for each in channel)) for channel in zip(*colors)]
+            mean = self._mean([decode(self.format, words) for words in samples])
             for variable, word in zip(result, encode(self.format, mean)):
                 variable.value = select(differs, word, variable.value)  # the mean of equals can round
         return [variable.value for variable in result]

@@ -1,5 +1,6 @@
 """The two sources of vertices: fetch and the vertex shader, or the store that a geometry shader fills."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -70,6 +71,18 @@ class Shaded:
     stage: Stage
     elements: tuple[VertexElement, ...]
     is_indexed: bool
+
+    def streams(self, draw: Draw, wanted: Collection[int]) -> list[tuple[Pointer, Value, int]]:
+        """For prefetching: the start, stride and bytes used of each buffer that is read by vertex."""
+        read, sizes = shader.inputs_read(self.stage.program, wanted), Counter[int]()
+        for register, each in enumerate(self.elements):
+            if register in read and not each.instance_divisor:
+                sizes[each.vertex_buffer_index] += layout(each.src_format).block_bytes
+        with prologue():
+            return [
+                (draw.vertex_buffers[slot].data, i64(draw.vertex_buffers[slot].stride), size)
+                for slot, size in sizes.items()
+            ]
 
     def outputs(
         self, draw: Draw, stored: Pointer, index: Value, instance: Value, wanted: Collection[int]

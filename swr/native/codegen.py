@@ -3,7 +3,9 @@
 Every entry point has the same C signature: pointers and 64-bit integers in, a 64-bit integer out.
 """
 
-from collections.abc import Callable, Sequence
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -18,6 +20,18 @@ from swr.native.value import Value, i64, ir_type
 ENTRY = "swr_entry"
 
 
+@contextmanager
+def _collection_paused() -> Iterator[None]:
+    """Generating makes thousands of objects that all stay alive, and tracing them took a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def generate(body: Callable[..., Any], parameters: Sequence[Any], target: Target) -> str:
     """The IR of a function whose code `body` emits.
 
@@ -30,7 +44,7 @@ def generate(body: Callable[..., Any], parameters: Sequence[Any], target: Target
     entry, start = function.append_basic_block("prologue"), function.append_basic_block("start")
     ir.IRBuilder(entry).branch(start)
     builder = ir.IRBuilder(start)
-    with emitting(builder, target):
+    with emitting(builder, target), _collection_paused():
         args = [
             Value(a, i64) if kind is int else Pointer(a, kind) for a, kind in zip(function.args, parameters)
         ]
@@ -45,7 +59,7 @@ def _initialize() -> None:
     binding.initialize_all_asmprinters()
 
 
-def target_machine(target: Target) -> Any:
+def new_target_machine(target: Target) -> Any:
     _initialize()
     features = target.llvm_features
     if target.lanes == 16 and target.is_x86:
@@ -53,6 +67,9 @@ def target_machine(target: Target) -> Any:
     return binding.Target.from_triple(target.triple).create_target_machine(
         cpu=target.cpu, features=features, opt=2, reloc="static" if target.is_x86 else "default", jit=True
     )
+
+
+target_machine = cache(new_target_machine)
 
 
 def _tidy(module: Any, machine: Any) -> None:

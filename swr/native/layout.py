@@ -15,7 +15,9 @@ from dataclasses import dataclass
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
-from swr.native.value import Scalar
+from swr.native.value import Scalar, u8
+
+LINE_BYTES = 64
 
 if TYPE_CHECKING:
     from _ctypes import _PyCStructType as _StructureType
@@ -42,6 +44,11 @@ class Atomic:
 def array(element: Any, length: int) -> Any:
     """An inline array. Compiled code reads the field as a pointer to its first element."""
     return Array(element, length)
+
+
+def new_line() -> Any:
+    """A field of no size that starts a cache line, to keep apart what different threads write."""
+    return Array(u8, 0)
 
 
 def ref(target: Any) -> Any:
@@ -72,6 +79,25 @@ def size_of(kind: Any) -> int:
     return ctypes.sizeof(c_type(kind))
 
 
+def _starts_line(kind: Any) -> bool:
+    """Long arrays start on a cache line, and so do the records around them: split vectors are slow."""
+    if isinstance(kind, Array):
+        return kind.length == 0 or size_of(kind) >= 4 * LINE_BYTES or _starts_line(kind.element)
+    return any(map(_starts_line, getattr(kind, "field_kinds", {}).values()))
+
+
+def _padded(kinds: dict[str, Any]) -> list[tuple[str, Any]]:
+    fields, offset = [], 0
+    ending = {"_end": new_line()} if any(map(_starts_line, kinds.values())) else {}
+    for name, kind in (kinds | ending).items():
+        if _starts_line(kind) and (gap := -offset % LINE_BYTES):
+            fields.append((f"_before_{name}", ctypes.c_uint8 * gap))
+            offset += gap
+        fields.append((name, c_type(kind)))
+        offset += -offset % ctypes.alignment(c_type(kind)) + size_of(kind)
+    return fields
+
+
 class _RecordType(_StructureType):
     """Turns the class attributes that are field types into ctypes fields, in order."""
 
@@ -82,7 +108,7 @@ class _RecordType(_StructureType):
             del body[field]
         body["field_kinds"] = kinds
         if kinds:
-            body["_fields_"] = [(field, c_type(kind)) for field, kind in kinds.items()]
+            body["_fields_"] = _padded(kinds)
         return super().__new__(cls, name, bases, body)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from llvmlite import binding
 
-from swr.native.codegen import ENTRY, target_machine
+from swr.native.codegen import ENTRY, new_target_machine
 from swr.native.memory import PROCESS_SYMBOL, Process
 from swr.native.target import host_target
 
@@ -22,7 +22,7 @@ _lock = threading.Lock()
 def link(code: bytes) -> int:
     """The address of an object's entry point."""
     with _lock:
-        engine = binding.create_mcjit_compiler(binding.parse_assembly(""), target_machine(host_target()))
+        engine = binding.create_mcjit_compiler(binding.parse_assembly(""), new_target_machine(host_target()))
         engine.add_object_file(binding.ObjectFileRef.from_data(code))
         engine.finalize_object()
         _engines.append(engine)

@@ -8,7 +8,7 @@ from typing import Any
 from llvmlite import ir
 
 from swr.native.emit import PTR, Literal, current, intrinsic, prologue
-from swr.native.layout import Array, Atomic, Record, Ref, array, size_of
+from swr.native.layout import LINE_BYTES, Array, Atomic, Record, Ref, array, size_of
 from swr.native.value import (
     Operand,
     Scalar,
@@ -25,6 +25,10 @@ from swr.native.value import (
 )
 
 MAX_CODE_IDS = 1 << 18
+# Where speculative store bypass is off, as on most cloud hosts, a load waits for the address of every earlier
+# store. So a loop that loads addresses to store to loads this many ahead.
+AHEAD = 8
+_STREAM_AHEAD_BYTES = 4096
 PROCESS_SYMBOL = "swr_process"
 
 
@@ -177,8 +181,10 @@ def gather(pointer: Pointer, indices: Value) -> Value:
 def scatter(pointer: Pointer, indices: Value, values: Value) -> None:
     """Write each lane to its own element, in lane order. Aim lanes that are masked off at a spare one."""
     index, value = spill(indices), spill(splat(values, indices.lanes))
-    for lane in range(indices.lanes):
-        pointer[index(lane)] = value(lane)
+    for first in range(0, indices.lanes, AHEAD):
+        lanes = range(first, min(first + AHEAD, indices.lanes))
+        for lane, place in [(lane, pointer + index(lane)) for lane in lanes]:
+            place[0] = value(lane)
 
 
 def stack(element: Any, length: int = 1) -> Any:
@@ -220,6 +226,12 @@ def prefetch(pointer: Pointer) -> None:
     """Start reading a cache line. Any address is safe."""
     read, keep, data = (i32(flag).handle for flag in (0, 3, 1))
     intrinsic("prefetch", ir.VoidType(), [pointer._handle, read, keep, data], [PTR])
+
+
+def prefetch_stream(pointer: Pointer, step_bytes: int) -> None:
+    """For a loop that reads on from here. The CPU's own prefetcher stops at the end of each page."""
+    for offset in range(0, step_bytes, LINE_BYTES):
+        prefetch(byte_offset(pointer, _STREAM_AHEAD_BYTES + offset, u8))
 
 
 def copy_bytes(destination: Pointer, source: Pointer, size: Operand) -> None:

@@ -160,7 +160,7 @@ def _literal(number: float, element: Scalar) -> str:
 def constant(number: float | Sequence[float], element: Scalar, lanes: int = 1) -> Value:
     """A number in every lane, or a sequence with one number for each."""
     scalar = ir_type(element)
-    if isinstance(number, Sequence):
+    if not isinstance(number, int | float) and isinstance(number, Sequence):
         lanes = len(number)
         text = "<" + ", ".join(f"{scalar} {_literal(each, element)}" for each in number) + ">"
     else:
@@ -211,6 +211,10 @@ def shuffle_handles(first: Any, second: Any, indices: Any) -> Any:
 def unify(*operands: Operand, lanes: int = 1) -> list[Value]:
     """Bring operands to one element type, and to one lane count of at least `lanes`."""
     values = [operand for operand in operands if isinstance(operand, Value)]
+    if len(values) == len(operands) and values[0].lanes >= lanes:  # most often there is nothing to do
+        element, count = values[0].type, values[0].lanes
+        if all(value.type is element and value.lanes == count for value in values):
+            return values
     vectors = [value for value in values if value.lanes > 1]
     if vectors:
         element, lanes = vectors[0].type, vectors[0].lanes

@@ -8,24 +8,16 @@ from swr.gallium import (
     Bind,
     BlitImage,
     BlitInfo,
-    DepthStencilAlphaState,
-    DrawInfo,
     Format,
     FramebufferState,
-    RasterizerState,
     ResourceTemplate,
-    ShaderStage,
     Surface,
     TextureTarget,
-    VertexBuffer,
-    VertexElement,
 )
-from swr.scene import shaders
 from swr.scene.colors import Rgba
 from swr.scene.device import Device
 
 _COLOR, _DEPTH = Format.R8G8B8A8_UNORM, Format.Z32_FLOAT
-_COVERING_TRIANGLE = np.array([[-1, -1], [3, -1], [-1, 3]], np.float32)
 
 
 class Canvas:
@@ -35,7 +27,7 @@ class Canvas:
         self._device, self._size, self._samples, self._background = device, size, samples, background
 
     def _surface(self, format: Format, samples: int = 1) -> Surface:
-        bind = Bind.DEPTH_STENCIL if format is _DEPTH else Bind.RENDER_TARGET | Bind.SAMPLER_VIEW
+        bind = Bind.DEPTH_STENCIL if format is _DEPTH else Bind.RENDER_TARGET
         template = ResourceTemplate(
             TextureTarget.TEXTURE_2D, format, *self._size, nr_samples=samples, bind=bind
         )
@@ -56,30 +48,16 @@ class Canvas:
             return self._color, self._depth
         return self._surface(_COLOR, self._samples), self._surface(_DEPTH, self._samples)
 
-    @cached_property
-    def _straightened(self) -> Surface:
-        return self._surface(_COLOR)
-
     def begin(self, with_color: bool) -> None:
         """Bind and clear the targets of the colour, or else the one that samples depth at pixel centres."""
-        *rgb, alpha = self._background
-        weight = alpha if self._samples > 1 else 1.0  # samples are averaged premultiplied
         context = self._device.context
         color, depth = self._drawn if with_color else (None, self._depth)
         context.set_framebuffer_state(FramebufferState(*self._size, (color,), depth))
-        context.clear(color=(*(weight * each for each in rgb), alpha), depth=0.0)
-
-    @property
-    def _has_straightening(self) -> bool:
-        return self._samples > 1 and self._background[3] != 1
-
-    @property
-    def _picture(self) -> Surface:
-        return self._straightened if self._has_straightening else self._color
+        context.clear(color=self._background, depth=0.0)
 
     def end_frame(self, with_color: bool) -> None:
         self._device.screen.flush_frontbuffer(
-            self._device.context, self._picture.texture if with_color else None
+            self._device.context, self._color.texture if with_color else None
         )
 
     def _read(self, surface: Surface) -> np.ndarray:
@@ -91,27 +69,9 @@ class Canvas:
 
     def color(self) -> np.ndarray:
         if self._samples > 1:
-            self._device.context.blit(
-                BlitInfo(BlitImage(self._color.texture), BlitImage(self._drawn[0].texture))
-            )
-        if self._has_straightening:
-            self._straighten()
-        return self._read(self._picture).copy()
-
-    def _straighten(self) -> None:
-        device, context = self._device, self._device.context
-        device.bind(
-            vs=shaders.PASS_POSITION,
-            fs=shaders.STRAIGHTEN_ALPHA,
-            vertex_elements=(VertexElement(Format.R32G32_FLOAT),),
-            rasterizer=RasterizerState(),
-            depth_stencil_alpha=DepthStencilAlphaState(),
-        )
-        context.set_framebuffer_state(FramebufferState(*self._size, (self._straightened,)))
-        context.set_vertex_buffers(0, [VertexBuffer(stride=8, user_buffer=_COVERING_TRIANGLE)])
-        context.set_constant_buffer(ShaderStage.FRAGMENT, 0, np.array(self._background, np.float32))
-        context.set_sampler_views(ShaderStage.FRAGMENT, 0, [context.create_sampler_view(self._color.texture)])
-        context.draw_vbo(DrawInfo(count=3))
+            resolved, drawn = BlitImage(self._color.texture), BlitImage(self._drawn[0].texture)
+            self._device.context.blit(BlitInfo(resolved, drawn, straight_alpha=self._background[3] < 1))
+        return self._read(self._color).copy()
 
     def distance(self, projection: np.ndarray) -> np.ndarray:
         """Along the view axis, from the depth that `projection` made."""

@@ -147,23 +147,3 @@ def fragment_shader(look: Look) -> str:
         sharpen="\n".join(["MUL TEMP[2].x, TEMP[2].xxxx, TEMP[2].xxxx"] * 6),
     )
     return "\n".join([*lines, kit if look.lighting == "kit" else _HEADLIGHT, "END"])
-
-
-# Averaging samples leaves colours premultiplied. CONST[0] is the background, which is kept as it was given.
-STRAIGHTEN_ALPHA = """FRAG
-DCL IN[0], POSITION, LINEAR
-DCL OUT[0], COLOR
-DCL SAMP[0]
-DCL CONST[0]
-DCL TEMP[0..1]
-IMM[0] FLT32 {0.002, 0.0, 0.0, 0.0}
-F2I TEMP[0], IN[0].xyxx
-MOV TEMP[0].zw, IMM[0].yyyy
-TXF TEMP[0], TEMP[0], SAMP[0], 2D
-DIV TEMP[0].xyz, TEMP[0], TEMP[0].wwww
-ADD TEMP[1].x, TEMP[0].wwww, -CONST[0].wwww
-SLT TEMP[1].x, TEMP[1].xxxx, IMM[0].xxxx
-CMP OUT[0], -TEMP[1].xxxx, CONST[0], TEMP[0]
-END
-"""
-PASS_POSITION = "VERT\nDCL IN[0]\nDCL OUT[0], POSITION\nMOV OUT[0], IN[0]\nEND"

@@ -6,5 +6,6 @@ writes registers, and `formulas` has one row for each arithmetic opcode.
 
 from swr.jit.shader.emitter import Result, run
 from swr.jit.shader.environment import Environment
+from swr.jit.shader.plan import inputs_read
 
-__all__ = ["Environment", "Result", "run"]
+__all__ = ["Environment", "Result", "inputs_read", "run"]

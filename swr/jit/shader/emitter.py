@@ -213,7 +213,7 @@ def run(
     Where the shader takes derivatives, the other lanes of their 2x2 quads run too, as helpers. With `wanted`,
     only those output registers are computed and returned. Outputs mean nothing in lanes that are not alive.
     """
-    plan = make_plan(program, wanted)
+    plan = make_plan(program, None if wanted is None else frozenset(wanted))
     emitter = _Emitter(program, environment, plan, mask)
     emitter.emit([plan.main])
     return Result(emitter.outputs(), emitter.state["alive"])

@@ -6,7 +6,7 @@ real branch or around a loop.
 """
 
 from collections.abc import Collection
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import or_
 from typing import NamedTuple
 
@@ -158,7 +158,16 @@ def _compound(statement: Statement, blocks: list[Block]) -> Step:
     )
 
 
-def make_plan(program: Program, wanted: Collection[int] | None) -> Plan:
+def inputs_read(program: Program, wanted: Collection[int]) -> set[int]:
+    """The input registers that some outputs depend on."""
+    live = make_plan(program, frozenset(wanted)).live
+    return {
+        register for register in program.inputs if live & cell_set("IN", range(register, register + 1), XYZW)
+    }
+
+
+@lru_cache(maxsize=8)
+def make_plan(program: Program, wanted: frozenset[int] | None) -> Plan:
     outputs = [register for register in program.outputs if wanted is None or register in wanted]
     output_cells = sum(cell_set("OUT", range(register, register + 1), XYZW) for register in outputs)
     planner = _Planner(program, output_cells)

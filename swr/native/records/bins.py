@@ -67,5 +67,4 @@ class Segment(Record):
     shapes = array(u8, SEGMENT_SHAPE_BYTES)
     entries = array(u64, SEGMENT_ENTRIES)
     run_count = i64
-    to_whole_lines = array(u8, 56)  # a shape's id counts 16-byte units from the window's start
     runs = array(Run, SEGMENT_ENTRIES)  # most of these pages are never touched

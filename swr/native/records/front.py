@@ -10,7 +10,9 @@ from swr.native.value import f32, f64, i32, i64, u8, u32
 from swr.state.limits import MAX_CLIP_PLANES, MAX_SAMPLES
 
 MAX_LANES = 16
-BATCH = 1024  # primitives that go through the stages together: their indices stay in the L1 cache
+# Primitives that go through the stages together. Their indices stay in the L1 cache, in rows that do not
+# lie a whole page apart.
+BATCH = 1040
 VERTEX_CACHE = 1 << 16
 STORED_WORDS = 1 << 20
 
@@ -68,7 +70,8 @@ class Batch(Record):
 
 SMALL_PIXELS = 12  # primitives narrower and lower than this are rasterized by the front end, one to a lane
 MAX_HITS = (SMALL_PIXELS**2 * MAX_SAMPLES + 1) * MAX_LANES
-QUEUE_ROW = 2 * MAX_LANES
+QUEUED_TRIANGLES = 128  # enough that a vector is not read back while its stores are still in flight
+QUEUE_ROW = QUEUED_TRIANGLES + 4 * MAX_LANES
 
 
 class Front(Record):
