@@ -4,17 +4,21 @@ Depth and id are compared as one number, so a tie goes to the earlier primitive 
 under LEQUAL, in whatever order they arrive. A sample that is already shaded has id zero: earlier than all.
 """
 
+from itertools import product
 from typing import Any
 
 from swr.backend.hot_tiles import fill_planes, prepare_to_write
-from swr.native.arith import minimum, select
-from swr.native.kernel import kernel
-from swr.native.memory import Pointer, cast, load, load_once
+from swr.native import flow
+from swr.native.arith import select
+from swr.native.kernel import kernel, out_of_line
+from swr.native.memory import AHEAD, cast, load, load_once, prefetch
 from swr.native.records.back import Back
 from swr.native.records.bins import Fragment, Run
 from swr.native.records.jobs import Job
 from swr.native.records.targets import DEPTH_STENCIL
 from swr.native.value import Value, i32, i64, u16, u32
+
+_PREFETCHED = 24  # fragments ahead: since its last sweep, a tile may have left the cache
 
 
 @kernel
@@ -29,24 +33,41 @@ def begin_deferring(back: Back, job: Job) -> None:
 
 
 def _test_each(
-    fragments: Fragment, count: int, planes: tuple[Pointer, Pointer], first_id: Any, flip: Any
+    fragments: Fragment, count: int, planes: Any, first_id: Any, id_flip: Any, is_greater: bool
 ) -> None:
     """One at a time, since neighbours in a run often hit the same sample; but without a branch."""
     depths, ids = planes
     for rank, at in enumerate([load_once(cast(fragments + rank, u16)) for rank in range(count)]):
-        new = i64(fragments[rank].key) << 32 | first_id + i64(fragments[rank].id)
-        winner = minimum(new ^ flip, (i64(depths[at]) << 32 | i64(ids[at])) ^ flip) ^ flip
-        depths[at], ids[at] = winner >> 32, winner
+        key, id, old_key, old_id = (
+            fragments[rank].key,
+            u32(first_id) + fragments[rank].id,
+            depths[at],
+            ids[at],
+        )
+        wins_tie = id ^ u32(id_flip) < old_id ^ u32(id_flip)
+        lesser, greater = (old_key, key) if is_greater else (key, old_key)
+        wins = i64(lesser) < i64(greater) + i64(wins_tie)
+        depths[at], ids[at] = select(wins, key, old_key), select(wins, id, old_id)
 
 
-@kernel
+def _test_run(back: Back, run: Run, is_greater: bool) -> None:
+    fragments, count = cast(run.entries, Fragment), i64(run.count)
+    planes = back.shading.planes[DEPTH_STENCIL], back.ids
+    rules = planes, run.first_id, run.job.pipeline.depth_flip, is_greater
+    with flow.counting(0, count & -AHEAD, AHEAD) as rank:
+        for later, plane in product(range(_PREFETCHED, _PREFETCHED + AHEAD), planes):
+            prefetch(plane + fragments[rank + later].word)
+        _test_each(fragments + rank, AHEAD, *rules)
+    with flow.counting(count & -AHEAD, count) as rank:
+        _test_each(fragments + rank, 1, *rules)
+
+
+@out_of_line
 def test_fragments(back: Back, run: Run) -> None:
-    planes, fragments = (back.shading.planes[DEPTH_STENCIL], back.ids), cast(run.entries, Fragment)
-    first_id, flip, in_groups = run.first_id, run.job.pipeline.depth_flip, run.count & -4
-    for rank in range(0, in_groups, 4):
-        _test_each(fragments + rank, 4, planes, first_id, flip)
-    for rank in range(in_groups, run.count):
-        _test_each(fragments + rank, 1, planes, first_id, flip)
+    if run.job.pipeline.depth_flip < 0:
+        _test_run(back, run, True)
+    else:
+        _test_run(back, run, False)
 
 
 def test_block(back: Back, at: int, mask: Value, keys: Value, id: Any, flip: Value) -> None:

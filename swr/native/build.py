@@ -41,7 +41,7 @@ def _compile(names: Sequence[str]) -> dict[str, bytes]:
         "NUMBA_CPU_NAME": target.cpu,
         "NUMBA_CPU_FEATURES": target.llvm_features,
     }
-    command = python_command("swr.native.kernel", *names)
+    command = python_command("swr.native.compiler", *names)
     done = subprocess.run(
         command, env=environment, stdin=subprocess.DEVNULL, capture_output=True, check=False
     )

@@ -22,7 +22,7 @@ ENTRY = "swr_entry"
 
 @contextmanager
 def _collection_paused() -> Iterator[None]:
-    """Generating makes thousands of objects that all stay alive, and tracing them took a tenth of its time."""
+    """Generating makes thousands of objects that all stay alive. Tracing them is a tenth of its time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -1,30 +1,22 @@
 """Kernels: fixed functions that Numba compiles, once, into objects for the code cache.
 
-A kernel's module is imported only by the compiler's process, `python -m swr.native.kernel`; everything
+A kernel's module is imported only by the compiler's process, `compiler`; everything
 else names it as "module:function" (see `build`). Kernels do not allocate, raise or use NumPy arrays.
 An entry point's annotations are its signature: `int`, a record class, or `Annotated[Pointer, element]`.
 """
 
-import importlib
-import inspect
-import pickle
-import sys
-import typing
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-from llvmlite import ir
 
-from swr.native import codegen, loader  # noqa: F401  (the loader defines a symbol that Numba must resolve)
-from swr.native.emit import PTR
-from swr.native.numba_types import PointerType
-from swr.native.target import Target, host_target
-from swr.native.value import i64, ir_type
+from swr.native import loader, numba_types  # noqa: F401  (a symbol that Numba must resolve, and our types)
+from swr.native.target import host_target
 
 LANES = host_target().lanes
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+OUT_OF_LINE: list[Any] = []
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
@@ -37,48 +29,7 @@ def kernel(function: Function) -> Function:
     return dispatcher
 
 
-def _parameter_type(annotation: Any) -> Any:
-    if annotation is int:
-        return numba.types.int64
-    is_annotated = typing.get_origin(annotation) is typing.Annotated
-    return PointerType(typing.get_args(annotation)[1] if is_annotated else annotation)
-
-
-def _c_entry(inner_name: str, parameters: list[Any]) -> str:
-    """A C entry point around Numba's own convention, which is `status f(result*, exception*, args...)`."""
-    module, word = ir.Module(), ir_type(i64)
-    entry = ir.Function(module, ir.FunctionType(word, parameters), codegen.ENTRY)
-    inner = ir.Function(module, ir.FunctionType(ir.IntType(32), [PTR, PTR, *parameters]), inner_name)
-    builder = ir.IRBuilder(entry.append_basic_block())
-    result, exception = builder.alloca(word), builder.alloca(word)
-    result.type = exception.type = PTR
-    builder.call(inner, [result, exception, *entry.args])
-    builder.ret(builder.load(result, typ=word))
-    return str(module)
-
-
-def optimized_module(name: str, target: Target) -> Any:
-    module_name, function_name = name.split(":")
-    dispatcher = getattr(importlib.import_module(module_name), function_name)
-    parameters = inspect.signature(dispatcher.py_func, eval_str=True).parameters.values()
-    arg_types = tuple(_parameter_type(parameter.annotation) for parameter in parameters)
-    dispatcher.compile(arg_types)
-    compiled = dispatcher.overloads[arg_types]
-    ir_types = [getattr(arg_type, "ir_type", ir_type(i64)) for arg_type in arg_types]
-    module = codegen.binding.parse_assembly(dispatcher.inspect_llvm(arg_types))
-    module.link_in(codegen.binding.parse_assembly(_c_entry(compiled.fndesc.mangled_name, ir_types)))
-    module = codegen.optimize(str(module), target, fully=True)
-    if any(variable.name.startswith("numba.dynamic.globals") for variable in module.global_variables):
-        raise TypeError(f"{name} holds an address of the compiler's process, so it cannot be cached")
-    return module
-
-
-def main(names: list[str]) -> None:
-    """Write each named kernel's object code to standard output, as a pickled dictionary."""
-    target = host_target()
-    objects = {name: codegen.object_code(optimized_module(name, target), target) for name in names}
-    sys.stdout.buffer.write(pickle.dumps(objects))
-
-
-if __name__ == "__main__":
-    main(sys.argv[1:])
+def out_of_line(function: Function) -> Function:
+    """A kernel that is never inlined, so that its loop has all the registers to itself."""
+    OUT_OF_LINE.append(dispatcher := kernel(function))
+    return dispatcher

@@ -26,8 +26,8 @@ from swr.native.value import (
 
 MAX_CODE_IDS = 1 << 18
 # Where speculative store bypass is off, as on most cloud hosts, a load waits for the address of every earlier
-# store. So a loop that loads addresses to store to loads this many ahead.
-AHEAD = 8
+# store. So a loop that loads addresses to store to loads this many ahead: more would spill registers.
+AHEAD = 4
 _STREAM_AHEAD_BYTES = 4096
 PROCESS_SYMBOL = "swr_process"
 
