@@ -15,6 +15,8 @@ import click
 from profiling import races
 from profiling.agreement import LEVELS, MOST_COLOR_PERCENT, MOST_COVERAGE_PERCENT
 from profiling.contestant import BenchmarkError
+from profiling.latency import latency
+from profiling.model_error import model_error
 from profiling.startup import startup
 
 COLUMNS = {
@@ -44,6 +46,16 @@ EXTRAS = {
         races.antialiasing,
         "{workload}: {plain_ms:.1f} ms with 1 sample, {smooth_ms:.1f} ms with 4: {ratio:.2f}x as long",
     ),
+    "profiling": (
+        races.profiling_cost,
+        "{workload}: {off_ms:.1f} ms, and {on_ms:.1f} ms with a profile and its timeline: {percent:+.1f}%",
+    ),
+    "model": (model_error, "the scaling model, predicting two cores from one: off by {error_percent:.1f}%"),
+    "latency": (
+        latency,
+        "a draw call: {draw_us:.1f} us. A new shader of 100 instructions: "
+        "{fragment_ms:.0f} ms (fragment), {vertex_ms:.0f} ms (vertex)",
+    ),
     "startup": (
         startup,
         "swr render of {triangles:,} triangles: {cold_s:.1f} s on an empty code cache, then {warm_s:.2f} s",
@@ -70,7 +82,7 @@ def _table(workloads: list[str], frames: int, save: Path | None) -> list[races.R
 
 @click.command(epilog=f"Besides workloads, these can be named: {', '.join(EXTRAS)}.")
 @click.argument("names", metavar="[WORKLOAD]...", nargs=-1)
-@click.option("--frames", type=click.IntRange(min=1), default=9, show_default=True, help="Timed frames.")
+@click.option("--frames", type=click.IntRange(min=1), default=21, show_default=True, help="Timed frames.")
 @click.option("--save", type=click.Path(file_okay=False, path_type=Path), help="Keep both pictures here.")
 @click.option("--json", "report", type=click.File("w", lazy=False), help="Write every figure to this file.")
 def main(names: tuple[str, ...], frames: int, save: Path | None, report: Any) -> None:

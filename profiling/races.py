@@ -1,6 +1,7 @@
 """The measurements of frames. Contestants take turns, so a busy spell on the machine slows them all alike."""
 
 import statistics
+import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -98,3 +99,15 @@ def scaling(frames: int, workload: str = "surface-10m") -> Row:
 def antialiasing(frames: int, workload: str = "surface-1m") -> Row:
     plain_ms, smooth_ms = _race([Setup("swr", workload, {"samples": count}) for count in (1, 4)], frames)
     return {"workload": workload, "plain_ms": plain_ms, "smooth_ms": smooth_ms, "ratio": smooth_ms / plain_ms}
+
+
+def profiling_cost(frames: int, workload: str = "surface-10m") -> Row:
+    with tempfile.TemporaryDirectory() as folder:
+        knobs = {
+            "KNOB_ENABLE_RDTSC": "1",
+            "KNOB_BUCKETS_START_FRAME": "0",
+            "KNOB_BUCKETS_ENABLE_THREADVIZ": "1",
+        }
+        profiled = Setup("swr", workload, environment=knobs | {"SWR_PROFILE_DIR": folder})
+        off_ms, on_ms = _race([Setup("swr", workload), profiled], frames)
+    return {"workload": workload, "off_ms": off_ms, "on_ms": on_ms, "percent": 100 * (on_ms / off_ms - 1)}

@@ -33,7 +33,7 @@ def begin_deferring(back: Back, job: Job) -> None:
 
 
 def _test_each(
-    fragments: Fragment, count: int, planes: Any, first_id: Any, id_flip: Any, is_greater: bool
+    fragments: Any, count: int, planes: Any, first_id: Any, id_flip: Any, is_greater: bool
 ) -> None:
     """One at a time, since neighbours in a run often hit the same sample; but without a branch."""
     depths, ids = planes

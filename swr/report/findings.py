@@ -158,6 +158,15 @@ def api_thread(seen: Evidence) -> Finding | None:
         )
     if largest in ("APICompile", "APIUpload", "APITransfer"):
         return _recurring_transfers(seen, largest)
+    if largest == "APIRecordScene":
+        evidence = (
+            f"{busy}. The largest part is `{largest}`, with {seen.each_frame(events['APIDraws'], 'objects')}."
+        )
+        advice = [
+            "Draw copies of one mesh as a single object with `instances=`, and move them by replacing that.",
+            "Merge objects that move together, and keep the same objects while only the camera moves.",
+        ]
+        return Finding("The scene is recorded anew in every frame", budget.api_share, evidence, advice)
 
     is_outside = largest == "APICaller"
     where = "the program's own code, between its calls to the driver" if is_outside else f"`{largest}`"

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, NamedTuple, Self
 
+from swr.core import profiler
 from swr.errors import InputError
 from swr.gallium import Screen
 from swr.scene import checks
@@ -15,6 +16,7 @@ from swr.scene.device import Device
 from swr.scene.frame import OUTPUTS, Frame
 from swr.scene.objects import Objects, SceneObject, object_list
 from swr.scene.recording import Recording
+from swr.state.buckets import Bucket
 from swr.state.checked import checked
 from swr.state.limits import MAX_BUFFER_BYTES, MAX_TARGET_SIZE, SAMPLE_COUNTS
 
@@ -79,7 +81,8 @@ class Renderer:
         canvas.begin(with_color="color" in outputs)
         if self._recording is None or self._recording.objects != objects:
             self._recording = None  # its geometry goes first, in case nothing else holds it
-            self._recording = Recording(device, objects, self._size)
+            with profiler.bucket(Bucket.APIRecordScene):
+                self._recording = Recording(device, objects, self._size)
         recording, arrays = self._recording, {}
 
         projection = camera._projection(*self._size, recording.bounds)

@@ -32,3 +32,11 @@ def test_the_first_finding_names_the_plant(tmp_path, plant, title, evidence):
     assert evidence in analysis.findings[0].evidence
     assert all(0.99 < each.speedup <= 1.01 * each.cores for each in analysis.predictions)
     assert len(analysis.predictions) == 8
+
+
+def test_the_manuals_slow_scene_gets_the_finding_that_it_quotes(tmp_path):
+    manual = (ROOT / "docs" / "tuning.md").read_text("utf-8")
+    slow = manual.split("```python\n")[1].split("```")[0]
+    command = [sys.executable, "-m", "swr", "profile", "--", sys.executable, "-c", slow]
+    finding = "1. The scene is recorded anew in every frame"
+    assert finding in manual and finding in subprocess.check_output(command, cwd=tmp_path, text=True)
