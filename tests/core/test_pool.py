@@ -123,3 +123,22 @@ print(os.wait()[1], before.any(), (renderer.render(mesh).color == before).all())
 def test_a_warm_start_never_imports_numba():
     run_python(DRAW + "draw()")
     assert run_python(DRAW + "import sys; draw(); print('numba' in sys.modules)") == "False\n"
+
+
+@pytest.mark.parametrize(("spins", "status"), [(0, "sleeping"), (2**31 - 1, "running")])
+def test_the_spin_count_decides_whether_an_idle_worker_sleeps(spins, status):
+    script = f"""{DRAW}
+import psutil, time
+from swr.core.pool import process_pool
+draw()
+(worker,) = map(psutil.Process, process_pool().worker_pids)
+while not any("swr-heap" in each.path for each in worker.memory_maps()):
+    time.sleep(0.05)
+seen = []
+while len(seen) < 600 and seen[-30:] != 30 * [{status!r}]:
+    seen.append(worker.status())
+    time.sleep(0.05)
+print(*set(seen[-30:]))
+"""
+    printed = run_python(script, KNOB_MAX_WORKER_THREADS="1", KNOB_WORKER_SPIN_LOOP_COUNT=str(spins))
+    assert printed.split() == [status]

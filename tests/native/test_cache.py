@@ -2,6 +2,7 @@ import stat
 
 import pytest
 
+from swr.knobs import Knobs
 from swr.native import cache
 from swr.native.target import x86_target
 
@@ -47,3 +48,13 @@ def test_the_key_depends_on_the_description_the_source_and_the_cpu(monkeypatch):
         monkeypatch.setattr(cache, "host_target", lambda level=level: x86_target(level))
         keys.append(cache.key(["native"], "a"))
     assert len(set(keys)) == len(keys)
+
+
+@pytest.mark.parametrize("is_enabled", [True, False])
+def test_the_knobs_say_whether_and_where_code_is_kept(is_enabled, tmp_path, monkeypatch):
+    monkeypatch.delenv("SWR_CACHE_DIR")
+    knobs = Knobs(JIT_ENABLE_CACHE=is_enabled, JIT_CACHE_DIR=str(tmp_path / "chosen"))
+    monkeypatch.setattr(cache, "_newest_knobs", knobs)
+    cache.write("entry", b"code")
+    assert (tmp_path / "chosen" / "entry").exists() == is_enabled
+    assert cache.read("entry") == (b"code" if is_enabled else None)
