@@ -9,7 +9,7 @@ from swr.report.replay import Limit, Rules, replay
 from swr.report.steady import SteadyState
 from swr.report.workload import extract
 
-# How far off the model is in predicting two cores from one: `error_percent` of profiling/model_error.py.
+# How far off the model is in predicting two cores from one: the median over runs of profiling/model_error.py.
 TWO_CORE_ERROR_PERCENT = 9
 
 CORES = (1, 2, 4, 8, 16, 32, 64, 128)
@@ -61,9 +61,9 @@ def verdict(predictions: list[Prediction]) -> str:
 
 
 def caveat() -> str:
-    error = f"In predicting two cores from one, on the benchmark, it is off by {TWO_CORE_ERROR_PERCENT}%."
     return (
         "This is a model, not a measurement: the measured chunk and tile times, replayed through the"
         " scheduler's rules. It leaves out memory bandwidth, caches and locks, so large machines will be"
-        f" slower. If this one was busy, its interruptions count as slow chunks and tiles. {error}"
+        " slower. If this one was busy, its interruptions count as slow chunks and tiles. In predicting two"
+        f" cores from one on the benchmark, its median error is {TWO_CORE_ERROR_PERCENT}%."
     )
