@@ -9,6 +9,10 @@ class InputError(Error, ValueError):
     """An argument, a file or a knob is not valid. Nothing was changed."""
 
 
+class KnobError(InputError):
+    """The fault is a knob's, whatever was being done when the knobs were read."""
+
+
 class ShaderError(Error):
     """A shader does not parse, is not well formed, or does not fit the stage it was given to."""
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from swr.errors import InputError
+from swr.errors import KnobError
 
 PREFIX = "KNOB_"
 _U32_MAX = (1 << 32) - 1
@@ -162,7 +162,7 @@ def switch(variable: str) -> bool:
     try:
         return boolean(os.environ.get(variable) or "0")
     except ValueError:
-        raise InputError(f"{variable} must be true or false, not {os.environ[variable]!r}") from None
+        raise KnobError(f"{variable} must be true or false, not {os.environ[variable]!r}") from None
 
 
 def spelled(value: object) -> str:
@@ -190,13 +190,13 @@ def _read(knob: Declaration, given: object) -> Any:
             return value
     except ValueError:
         pass
-    raise InputError(f"{knob.name} must be {expected.format(low, high)}, not {given!r}")
+    raise KnobError(f"{knob.name} must be {expected.format(low, high)}, not {given!r}")
 
 
 def read_knobs(overrides: Mapping[str, object] | None = None) -> Knobs:
     """The environment's knobs under `overrides`, whose names may leave out the prefix."""
     if not isinstance(overrides, Mapping | None):
-        raise InputError(f"knobs must be a dictionary of names and values, not {type(overrides).__name__}")
+        raise KnobError(f"knobs must be a dictionary of names and values, not {type(overrides).__name__}")
     from_environment = [(name, os.environ[name]) for name in os.environ if name.startswith(PREFIX)]
     given = {}
     for full_name, value in (*(item for item in from_environment if item[1]), *(overrides or {}).items()):
@@ -209,7 +209,7 @@ def read_knobs(overrides: Mapping[str, object] | None = None) -> Knobs:
     knobs = Knobs(**{name: _read(DECLARATIONS[name], value) for name, value in given.items()})
     if knobs.ENABLE_RDTSC and knobs.BUCKETS_END_FRAME <= knobs.BUCKETS_START_FRAME:
         first, last = knobs.BUCKETS_START_FRAME, knobs.BUCKETS_END_FRAME
-        raise InputError(
+        raise KnobError(
             f"{PREFIX}BUCKETS_END_FRAME must be above {PREFIX}BUCKETS_START_FRAME, {first}, not {last}"
         )
     return knobs

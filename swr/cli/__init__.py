@@ -4,6 +4,7 @@ A subcommand imports what it needs when it runs, so that `swr --help` is quick.
 """
 
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -33,7 +34,9 @@ def group() -> None:
 def main(args: Sequence[str] | None = None) -> NoReturn:
     """Run a command. Whatever goes wrong is one line on standard error."""
     try:
-        sys.exit(group.main(args, prog_name="swr", standalone_mode=False) or 0)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            sys.exit(group.main(args, prog_name="swr", standalone_mode=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         sys.exit(_BAD_INPUT)
@@ -47,6 +50,10 @@ def main(args: Sequence[str] | None = None) -> NoReturn:
         _stop(str(error) or "out of memory", _FAILED)
 
 
-def _stop(message: str, status: int) -> NoReturn:
+def _say(message: str) -> None:
     click.echo(f"swr: {' '.join(message.splitlines())}", err=True)
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    _say(message)
     sys.exit(status)

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from swr.errors import InputError, OutOfMemory
+from swr.errors import InputError, KnobError, OutOfMemory
 from swr.scene.objects import SceneObject
 
 # Each module has `read(data: bytes) -> list[SceneObject]`, whose errors name the place but not the file.
@@ -18,6 +18,8 @@ def load(path: str | os.PathLike[Any]) -> list[SceneObject]:
         raise InputError(f"load needs the path of a file, not {type(path).__name__}")
     try:
         return _read(Path(path))
+    except KnobError:
+        raise
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except MemoryError as error:

@@ -1,3 +1,4 @@
+import re
 from typing import NamedTuple
 
 import pytest
@@ -16,13 +17,14 @@ class Result(NamedTuple):
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
-    """Run `swr` in a folder that holds only pyramid.ply."""
+    """Run `swr` in a folder that holds only pyramid.ply. Whether it had to compile is left out."""
     monkeypatch.chdir(tmp_path)
     (tmp_path / "pyramid.ply").write_bytes(pyramid_ply("binary_little_endian", [*SIDES, *BASE]))
 
     def run_command(*args):
         with pytest.raises(SystemExit) as stop:
             main([str(arg) for arg in args])
-        return Result(stop.value.code, *capsys.readouterr())
+        out, err = capsys.readouterr()
+        return Result(stop.value.code, out, re.sub(r"swr: compiling for this CPU.*\n", "", err))
 
     return run_command

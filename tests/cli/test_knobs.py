@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 
 def test_json_gives_each_knobs_value_default_type_and_help(run, monkeypatch):
@@ -22,3 +24,18 @@ def test_a_bad_value_is_one_line(run, monkeypatch):
         "",
         "swr: KNOB_MAX_WORKER_THREADS must be an integer from 0 to 1024, not '-1'\n",
     )
+
+
+def test_an_unknown_name_is_one_line_of_warning(run, monkeypatch):
+    monkeypatch.setenv("KNOB_FAST_CLAER", "1")
+    status, _, err = run("knobs")
+    assert status == 0
+    assert err == "swr: warning: there is no knob KNOB_FAST_CLAER; the nearest is KNOB_FAST_CLEAR\n"
+
+
+def test_a_bad_value_is_not_blamed_on_the_file_being_read(tmp_path, monkeypatch):
+    monkeypatch.setenv("KNOB_MAX_WORKER_THREADS", "-1")
+    (tmp_path / "triangle.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
+    command = [sys.executable, "-m", "swr", "info", tmp_path / "triangle.obj"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 2 and done.stderr.startswith("swr: KNOB_MAX_WORKER_THREADS must be")
