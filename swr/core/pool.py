@@ -75,14 +75,10 @@ class Pool:
 
     def configure(self, knobs: Knobs) -> None:
         """Have the workers that these knobs ask for. Jobs in flight carry on."""
-        follow(knobs)
         placement = place_workers(this_machine(), knobs)
         if owners := self.heap.owners:  # its map is this process's own, and so is the debugger
-            placement, owners.on_failure, owners.stops_in_debugger = (
-                (),
-                self._lose,
-                knobs.ENABLE_ASSERT_DIALOGS,
-            )
+            placement = ()
+            owners.on_failure, owners.stops_in_debugger = self._lose, knobs.ENABLE_ASSERT_DIALOGS
         with self._lock:
             self.state.spin_count = knobs.WORKER_SPIN_LOOP_COUNT
             self.share_code()
