@@ -145,3 +145,20 @@ def test_whichever_call_finds_the_loss_tells_the_callback(finder):
     assert bench.context.get_device_reset_status() is g.ResetStatus.NO_RESET
     bench.cover(GREEN)
     assert_all(bench.read(), GREEN)
+
+
+def test_a_destroyed_view_or_stream_target_cannot_be_bound(bench):
+    context = bench.context
+    template = g.ResourceTemplate(
+        g.TextureTarget.TEXTURE_2D, g.Format.R8G8B8A8_UNORM, 4, 4, bind=g.Bind.SAMPLER_VIEW
+    )
+    view = context.create_sampler_view(bench.screen.resource_create(template))
+    context.sampler_view_destroy(view)
+    with pytest.raises(swr.InputError, match="destroyed"):
+        context.set_sampler_views(g.ShaderStage.FRAGMENT, 0, [view])
+
+    template = g.ResourceTemplate(g.TextureTarget.BUFFER, g.Format.R8_UNORM, 64, bind=g.Bind.STREAM_OUTPUT)
+    target = context.create_stream_output_target(bench.screen.resource_create(template))
+    context.stream_output_target_destroy(target)
+    with pytest.raises(swr.InputError, match="destroyed"):
+        context.set_stream_output_targets([target])
