@@ -18,6 +18,8 @@ from swr.native.target import Target
 from swr.native.value import Value, i64, ir_type
 
 ENTRY = "swr_entry"
+# The loader keeps an object's code and data together, so a constant is an operand and needs no register.
+_NEARBY = {"reloc": "pic", "codemodel": "small"}
 
 
 @contextmanager
@@ -65,7 +67,7 @@ def new_target_machine(target: Target) -> Any:
     if target.lanes == 16 and target.is_x86:
         features += ",-prefer-256-bit"
     return binding.Target.from_triple(target.triple).create_target_machine(
-        cpu=target.cpu, features=features, opt=2, reloc="static" if target.is_x86 else "default", jit=True
+        cpu=target.cpu, features=features, opt=2, jit=True, **(_NEARBY if target.is_x86 else {})
     )
 
 

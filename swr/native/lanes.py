@@ -20,7 +20,6 @@ from swr.native.value import (
     ir_type,
     lane_count,
     shuffle_handles,
-    u8,
     u32,
 )
 
@@ -134,15 +133,15 @@ def permute(vector: Value, order: Value) -> Value:
 
 @cache
 def _packing_orders(lanes: int) -> tuple[int, ...]:
+    """For each mask, the numbers of its lanes, in four bits each."""
     rows = ([lane for lane in range(lanes) if bits >> lane & 1] for bits in range(1 << lanes))
-    return tuple(lane for row in rows for lane in row + [0] * (lanes - len(row)))
+    return tuple(sum(lane << 4 * rank for rank, lane in enumerate(row)) for row in rows)
 
 
 def compress(vector: Value, mask: Value) -> Value:
     """The lanes of `mask` moved to the front, in order. What follows them is arbitrary."""
-    lanes = mask.lanes
-    if lanes <= 8:
-        return permute(vector, i32(load(table(u8, _packing_orders(lanes)) + mask_bits(mask) * lanes, lanes)))
+    if mask.lanes <= 8:
+        return permute(vector, packing(mask))
     handle = vector.handle
     # Keeping the vector's own lanes behind the packed ones avoids a false dependency on AMD.
     return vector.like(
@@ -151,8 +150,11 @@ def compress(vector: Value, mask: Value) -> Value:
 
 
 def packing(mask: Value) -> Value:
-    """The order for `permute` that compresses by `mask`, for when several vectors share it."""
-    return compress(constant(range(mask.lanes), i32), mask)
+    """The order for `permute` that compresses by `mask`. Its lanes count only modulo their number."""
+    lanes = mask.lanes
+    if lanes > 8:
+        return compress(constant(range(lanes), i32), mask)
+    return i32(table(u32, _packing_orders(lanes))[mask_bits(mask)] >> constant(range(0, 4 * lanes, 4), u32))
 
 
 def swap_neighbours(vector: Value, distance: int) -> Value:

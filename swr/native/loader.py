@@ -39,7 +39,8 @@ def link(code: bytes) -> int:
     with llvm_lock:
         if not _engines:
             _check_execution()
-        engine = binding.create_mcjit_compiler(binding.parse_assembly(""), new_target_machine(host_target()))
+        machine = new_target_machine(host_target())
+        engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine, use_lmm=True)
         engine.add_object_file(binding.ObjectFileRef.from_data(code))
         engine.finalize_object()
         _engines.append(engine)
