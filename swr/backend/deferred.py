@@ -21,7 +21,7 @@ from swr.native.lanes import (
     sorted_lanes,
     swap_neighbours,
 )
-from swr.native.memory import copy_bytes, load, store_masked
+from swr.native.memory import copy_bytes, load
 from swr.native.records.back import COVERAGE_SHIFT, SHADED_LANES, SLOTS, Back, Visible
 from swr.native.records.jobs import first_items
 from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS
@@ -104,15 +104,12 @@ def id_range(back: Back, start: int, end: int) -> tuple[int, int]:
 def partition(back: Back, start: int, end: int, pivot: int) -> int:
     """Move the lanes with ids below `pivot` to the front, in order. Returns where the others begin."""
     visible, later = back.visible, back.later
-    kept, moved = start, 0
+    kept, moved, beyond = start, 0, (load(visible.words + end), load(visible.ids + end))
     for at in range(start, end, LANES):
         words, ids, exists = load(visible.words + at), load(visible.ids + at), lane_index() < end - at
-        is_early = exists & (ids < pivot)
-        moved = _append(later, moved, exists & ~is_early, words, ids)
-        order, count = packing(is_early), count_lanes(is_early)
-        store_masked(visible.words + kept, permute(words, order), lane_index() < count)
-        store_masked(visible.ids + kept, permute(ids, order), lane_index() < count)
-        kept += count
+        moved = _append(later, moved, exists & (ids >= pivot), words, ids)
+        kept = _append(visible, kept, exists & (ids < pivot), words, ids)
+    visible.words[end], visible.ids[end] = beyond
     copy_bytes(visible.words + kept, later.words, 4 * moved)
     copy_bytes(visible.ids + kept, later.ids, 4 * moved)
     return kept

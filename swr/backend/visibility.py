@@ -11,15 +11,15 @@ from swr.backend.hot_tiles import prepare_to_write
 from swr.native.arith import minimum, select
 from swr.native.depth import contenders, ids_and_keys
 from swr.native.kernel import LANES, kernel, out_of_line
-from swr.native.lanes import swap_neighbours
-from swr.native.memory import AHEAD, cast, load, load_once, prefetch, spill
+from swr.native.memory import Pointer, cast, load, load_once, prefetch
 from swr.native.records.back import Back
 from swr.native.records.bins import ENTRIES_IN_LINE, Run, fragment_words
 from swr.native.records.jobs import Job
 from swr.native.records.targets import DEPTH_STENCIL, IN_CLEAR_VALUE, IN_PLANES, PLANE_WORDS
-from swr.native.value import Value, broadcast, i64, lane_count, u32
+from swr.native.value import Value, broadcast, i64, u32
 
 _WORTH_STREAMING = 128  # entries to a sample's plane, in one sweep
+_GROUP = 8
 
 
 @kernel
@@ -66,30 +66,18 @@ def begin_deferring(back: Back, job: Job) -> None:
     tile.needs_quads |= job.pipeline.needs_quads
 
 
-def _best_of_each_group(words: Value, entries: Value) -> Value:
-    """Fragments that are tested together may hit one sample. Then each stands for the best of them."""
-    for distance in range(1, AHEAD):
-        rivals = minimum(entries, swap_neighbours(entries, distance))
-        entries = select(words == swap_neighbours(words, distance), rivals, entries)
-    return entries
-
-
-def _test_vector(winners: Any, words: Any, entries: Any) -> None:
-    """A group's loads all come first: one that followed a store would wait for it, in case they overlap."""
-    best = spill(_best_of_each_group(load(words), load(entries)))
-    for first in range(0, lane_count(), AHEAD):
-        places = {lane: winners + load_once(words + lane) for lane in range(first, first + AHEAD)}
-        results = {lane: minimum(place[0], best(lane)) for lane, place in places.items()}
-        for lane, place in places.items():
-            place[0] = results[lane]
+def _test_group(winners: Pointer, words: Pointer, entries: Pointer) -> None:
+    """The addresses come first: a load that followed a store would wait for it, in case they overlap."""
+    for rank, place in enumerate([winners + load_once(words + rank) for rank in range(_GROUP)]):
+        place[0] = minimum(place[0], load_once(entries + rank))
 
 
 @out_of_line
 def test_fragments(back: Back, run: Run) -> None:
     winners, words, entries, count = back.winners, fragment_words(run), cast(run.entries, i64), run.count
-    for at in range(0, count & -LANES, LANES):
-        _test_vector(winners, words + at, entries + at)
-    for at in range(count & -LANES, count):
+    for at in range(0, count & -_GROUP, _GROUP):
+        _test_group(winners, words + at, entries + at)
+    for at in range(count & -_GROUP, count):
         winners[words[at]] = min(winners[words[at]], entries[at])
 
 

@@ -3,18 +3,18 @@
 from typing import Any, NamedTuple
 
 from swr.frontend.coverage import Point
-from swr.native.arith import trailing_zeros
+from swr.native.arith import minimum, trailing_zeros
 from swr.native.atomics import fetch_add, load_acquire, pause, yield_core
 from swr.native.buckets import enter, leave, tally
-from swr.native.flow import when
 from swr.native.kernel import LANES, kernel
 from swr.native.lanes import load_transposed
 from swr.native.layout import size_of
-from swr.native.memory import Pointer, byte_offset, call, in_heap, is_set, load, load_once
+from swr.native.memory import byte_offset, call, in_heap, is_set, load, load_once
+from swr.native.records.bins import Run
 from swr.native.records.front import BATCH, Batch, Front, Vertex
 from swr.native.records.jobs import first_items
 from swr.native.records.pipeline import TOSS_SETUP_TRIS
-from swr.native.value import bitcast, f32, u32
+from swr.native.value import Value, bitcast, f32, i64, u32
 from swr.native.watch import should_stop
 from swr.state.buckets import Bucket
 
@@ -30,25 +30,38 @@ class Corner(NamedTuple):
 
 
 def vertex_of(front: Front, corner: Any, primitive: Any) -> Any:
-    place = load_once(front.batch.places + (corner * BATCH) + primitive)
-    return byte_offset(front.vertex_cache, place, Vertex)
+    batch = front.batch
+    return front.vertex_cache + (i64(batch.slots[corner * BATCH + primitive]) - batch.first_slot)
 
 
 def load_corner(front: Front, corner: int, first: int) -> Corner:
-    x, y, z, code = load_transposed(lambda lane: vertex_of(front, corner, first + lane), f32)
+    """Of a vector of those in `front.places`."""
+    places = front.places + (corner * BATCH + first)
+    x, y, z, code = load_transposed(
+        lambda lane: byte_offset(front.vertex_cache, load_once(places + lane), f32), f32
+    )
     return Corner(Point(x, y, z), bitcast(code, u32))
 
 
+def place_of(batch: Batch, slots: Value) -> Value:
+    return (slots - u32(batch.first_slot)) * VERTEX_BYTES
+
+
 @kernel
-def find_in_cache(front: Front, count: int, indices: Pointer, first: int) -> None:
-    """Say where each corner's vertex is, given rows of indices and the index of the cache's first."""
-    for row in range(0, front.batch.pipeline.corners * BATCH, BATCH):
+def find_places(front: Front, count: int) -> None:
+    batch = front.batch
+    for row in range(0, batch.pipeline.corners * BATCH, BATCH):
         for at in range(row, row + count, LANES):
-            front.batch.places[at] = (load(indices + at) - first) * VERTEX_BYTES
+            front.places[at] = place_of(batch, load(batch.slots + at))
 
 
 def load_ids(batch: Batch, first: int) -> Any:
     return load(batch.numbers + first) + u32(batch.first_id)
+
+
+def first_lanes(count: Any) -> Any:
+    """A bit for each of that many lanes."""
+    return (1 << minimum(count, LANES)) - 1
 
 
 def take_lane(lanes: Any) -> tuple[Any, Any]:
@@ -60,16 +73,20 @@ def begin_segment(front: Front) -> None:
     front.segment.run_count = front.entries_used = front.shape_bytes = 0
 
 
+@kernel
 def end_segment(front: Front) -> None:
-    with when(front.job.pipeline.toss_point == TOSS_SETUP_TRIS):
-        front.segment.run_count = 0
+    segment = front.segment
+    for rank in range(segment.run_count):
+        front.open_runs[2 * segment.runs[rank].tile + segment.runs[rank].kind] = in_heap(0, Run)
+    if front.job.pipeline.toss_point == TOSS_SETUP_TRIS:
+        segment.run_count = 0
 
 
 @kernel
 def begin_claim(front: Front) -> None:
     job, batch = front.job, front.batch
     begin_segment(front)
-    front.small.count = front.fragments.count = 0
+    front.small.count = 0
     batch.pipeline, batch.stored = job.pipeline, front.stored
     batch.viewport, batch.viewport_index = job.pipeline.viewports, 0
 
@@ -92,7 +109,7 @@ def begin_batch(front: Front, item: int) -> tuple[int, int]:
 def shade_vertices(front: Front, indices: Any, first: Any, count: Any, slot: Any) -> None:
     """Those that `indices` lists, or if it is 0 those from `first` on, into the cache from `slot` on."""
     enter(front.recorder, Bucket.FEVertexShader)
-    call(front.batch.pipeline.code.positions, front.batch, indices, first, count, front.vertex_cache + slot)
+    call(front.batch.pipeline.code.positions, front, indices, first, count, slot)
     leave(front.recorder)
     tally(front.recorder, Bucket.FEVertices, count)
 
@@ -103,7 +120,7 @@ def shade_each_corner(front: Front, count: int) -> None:
     batch = front.batch
     for row in range(0, batch.pipeline.corners * BATCH, BATCH):
         shade_vertices(front, batch.indices + row, 0, count, row)
-    find_in_cache(front, count, front.counting, 0)
+    batch.slots, batch.first_slot = front.counting, 0
     front.cached_to = front.cached_from
 
 

@@ -4,7 +4,8 @@ from typing import Any
 
 from swr.frontend.batches import begin_segment, end_segment
 from swr.native.arith import maximum
-from swr.native.kernel import kernel
+from swr.native.flow import likely
+from swr.native.kernel import kernel, out_of_line
 from swr.native.layout import size_of
 from swr.native.memory import address, call, cast, copy_bytes, heap_offset, prefetch
 from swr.native.records.bins import (
@@ -36,8 +37,9 @@ def continue_in_next_segment(front: Front) -> None:
     begin_segment(front)
 
 
-@kernel
-def open_run(front: Front, tile: int, kind: int, capacity: int) -> Run:
+@out_of_line
+def open_run(front: Front, tile: int, kind: int) -> Run:
+    capacity = min(max(2 * front.open_runs[2 * tile + kind].capacity, FIRST_RUN), LONGEST_RUN)
     room = capacity + (capacity // 4 if kind == FRAGMENTS else 0)
     if front.entries_used + room > SEGMENT_ENTRIES:
         continue_in_next_segment(front)
@@ -45,7 +47,7 @@ def open_run(front: Front, tile: int, kind: int, capacity: int) -> Run:
     run = segment.runs + segment.run_count
     run.entries, run.count, run.capacity = segment.entries + front.entries_used, 0, capacity
     run.job, run.tile, run.kind = front.job, tile, kind
-    front.latest_runs[2 * tile + kind] = segment.run_count
+    front.open_runs[2 * tile + kind] = run
     for at in range(0, room, ENTRIES_IN_LINE):  # the window is larger than any cache
         prefetch(run.entries + (at + PREFETCHED_ENTRIES))
     segment.run_count += 1
@@ -55,13 +57,8 @@ def open_run(front: Front, tile: int, kind: int, capacity: int) -> Run:
 
 @kernel
 def run_with_room(front: Front, tile: int, kind: int, entries: int) -> Run:
-    """`latest_runs` is never cleared: what it says is believed only if the run itself agrees."""
-    index = front.latest_runs[2 * tile + kind]
-    run = front.segment.runs + index
-    exists = index < front.segment.run_count and run.tile == tile and run.kind == kind
-    if exists and run.count + entries <= run.capacity:
-        return run
-    return open_run(front, tile, kind, min(2 * run.capacity, LONGEST_RUN) if exists else FIRST_RUN)
+    run = front.open_runs[2 * tile + kind]
+    return run if likely(run.count + entries <= run.capacity) else open_run(front, tile, kind)
 
 
 def _kept_bytes(front: Front) -> Any:

@@ -58,7 +58,7 @@ def measure_corners(front: Front, corners: int) -> bool:
     for lane in range(LANES):
         index = batch.indices[min(lane, corners - 1) * BATCH + front.primitive]
         front.clipped_indices[lane] = batch.listed[index] if is_set(batch.listed) else index
-    call(pipeline.code.positions, batch, front.clipped_indices, 0, corners, 0)
+    call(pipeline.code.positions, front, front.clipped_indices, 0, corners, -1)
 
     for corner in range(corners):
         clip, values = batch.unprojected + corner, front.polygon[corner].values

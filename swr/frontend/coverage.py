@@ -12,6 +12,8 @@ from swr.native.records.front import SMALL_PIXELS
 from swr.native.records.pipeline import SUBPIXEL_BITS, SUBPIXELS, PolygonOffset, Viewport
 from swr.native.value import Value, bitcast, f32, i32, i64, u32
 
+SMALL_SIDE = SMALL_PIXELS * SUBPIXELS
+
 
 class Point(NamedTuple):
     """In window space: floats, or integers once x and y are snapped."""
@@ -56,8 +58,12 @@ def union(a: Bounds, b: Bounds) -> Bounds:
     return Bounds(minimum(a.x0, b.x0), minimum(a.y0, b.y0), maximum(a.x1, b.x1), maximum(a.y1, b.y1))
 
 
+def longer_side(bounds: Bounds) -> Any:
+    return maximum(bounds.x1 - bounds.x0, bounds.y1 - bounds.y0)
+
+
 def is_small(bounds: Bounds) -> Any:
-    return maximum(bounds.x1 - bounds.x0, bounds.y1 - bounds.y0) < SMALL_PIXELS * SUBPIXELS
+    return longer_side(bounds) < SMALL_SIDE
 
 
 def sample_box(bounds: Bounds, margin: Any, bottom_edge_rule: Any) -> Bounds:
@@ -79,8 +85,8 @@ def twice_area(a: Point, b: Point, c: Point) -> Any:
 
 
 def with_tie_rule(a: Value, b: Value, c: Value, bottom_edge_rule: Any) -> Edge:
-    owns_ties = (a > 0) | ((a == 0) & ((b > 0) ^ (a.type(bottom_edge_rule) != 0)))
-    return Edge(a, b, select(owns_ties, c, c - 1))
+    inwards = select(a == 0, b * (1 - 2 * bottom_edge_rule), a)
+    return Edge(a, b, select(inwards > 0, c, c - 1))
 
 
 def edge_between(start: Point, end: Point, is_negative: Any, bottom_edge_rule: Any) -> Edge:

@@ -8,7 +8,6 @@ from swr.frontend.batches import (
     begin_batch,
     begin_claim,
     end_segment,
-    find_in_cache,
     rasterize_batch,
     shade_each_corner,
     shade_vertices,
@@ -41,7 +40,7 @@ def shade_positions(front: Front, count: int, low: int, high: int, credit: int) 
         return credit
     shade_vertices(front, 0, end, missing, end - start)
     front.cached_from, front.cached_to = start, end + missing
-    find_in_cache(front, count, front.batch.indices, start)
+    front.batch.slots, front.batch.first_slot = front.batch.indices, start
     return credit - missing
 
 
@@ -63,7 +62,7 @@ def load_cluster(front: Front, first: int, most: int) -> int:
     leave(front.recorder)
     if batch.pipeline.code.positions:
         shade_vertices(front, batch.listed, 0, clusters.starts[cluster + 1] - start, 0)
-    find_in_cache(front, count, batch.indices, 0)
+    batch.slots, batch.first_slot = batch.indices, 0
     front.cached_to = front.cached_from
     return count
 

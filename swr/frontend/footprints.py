@@ -92,6 +92,6 @@ def point_box(centre: Point, code: Any, pipeline: Pipeline) -> Bounds:
     return sample_box(Bounds(x, y, x, y), half_size, bottom_edge_rule)
 
 
-def survives_clipping(centre: Point, pipeline: Pipeline, viewport: Viewport) -> Any:
+def is_in_viewport(centre: Point, viewport: Viewport) -> Any:
     x, y = (abs(centre[axis] - viewport.translate[axis]) <= abs(viewport.scale[axis]) for axis in (0, 1))
-    return (x & y) | (pipeline.points.clip_centre == 0)
+    return x & y

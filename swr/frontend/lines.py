@@ -1,10 +1,10 @@
 """The line stage. Short lines of a deferred draw are rasterized one to a lane; the rest become shapes."""
 
-from swr.frontend.batches import load_corner, load_ids, take_lane
+from swr.frontend.batches import find_places, load_corner, load_ids, take_lane
 from swr.frontend.clip import load_polygon
 from swr.frontend.coverage import Point, bounds_of, edge_at, is_small, line_plane, place_plane, snap
 from swr.frontend.footprints import aliased_line, rectangle
-from swr.frontend.fragments import add_fragments, bin_fragments, is_inside
+from swr.frontend.fragments import bin_fragments, pack_pixel, put_fragments
 from swr.frontend.shapes import begin_stipple, bin_line
 from swr.frontend.small_triangles import enqueue, rasterize_queued
 from swr.native.arith import select
@@ -12,7 +12,7 @@ from swr.native.depth import depth_at
 from swr.native.kernel import LANES, kernel
 from swr.native.lanes import any_lane, count_lanes, highest, lane_index, mask_bits
 from swr.native.records.bins import WHOLE
-from swr.native.records.front import OUTSIDE, QUEUED_TRIANGLES, SMALL_PIXELS, Front
+from swr.native.records.front import OUTSIDE, QUEUED_FRAGMENTS, QUEUED_TRIANGLES, SMALL_PIXELS, Front
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXEL_BITS, SUBPIXELS
 from swr.native.value import Value
 
@@ -30,8 +30,11 @@ def _swapped_unless(is_x_major: Value, first: Value, second: Value) -> tuple[Val
 
 
 @kernel
-def rasterize_aliased(front: Front, mask: Value, p: Point, q: Point, ids: Value) -> None:
-    """Bresenham's walk along the major axis, with the exact edge function as its error term."""
+def rasterize_aliased(front: Front, found: int, mask: Value, p: Point, q: Point, ids: Value) -> int:
+    """Bresenham's walk along the major axis, with the exact edge function as its error term.
+
+    Takes the length of the queue of fragments, and returns it.
+    """
     pipeline, viewport = front.batch.pipeline, front.batch.viewport
     start, end, width = snap(p), snap(q), pipeline.lines.width
     line = aliased_line(start, end, pipeline)
@@ -45,15 +48,15 @@ def rasterize_aliased(front: Front, mask: Value, p: Point, q: Point, ids: Value)
     x, y = _swapped_unless(is_x_major, column, row)
     error = edge_at(edge, x * SUBPIXELS, y * SUBPIXELS)
     row, error = _step_to_line(row, error, rise)
-    for _ in range(highest(select(mask, line.end - line.first, 0))):
+    stop = select(mask, line.end, column)
+    for _ in range(highest(stop - column)):
         row, error = _step_to_line(row, error, rise)
         for across in range(width):
             x, y = _swapped_unless(is_x_major, column, row + across)
-            is_covered = mask & (column < line.end) & is_inside(viewport.box, x, y)
             depth = depth_at(plane, x * SUBPIXELS, y * SUBPIXELS)
-            for sample in range(pipeline.coverage.samples):
-                add_fragments(front, is_covered, (x, y), sample, depth, ids)
+            found = put_fragments(front.fragments, found, column < stop, pack_pixel(x, y), depth, ids)
         column, error = column + 1, error + run
+    return found
 
 
 @kernel
@@ -63,7 +66,7 @@ def queue_rectangles(front: Front, mask: Value, p: Point, q: Point, ids: Value) 
     mask &= (p.x != q.x) | (p.y != q.y)
     mask &= is_small(bounds_of(snap(a), snap(b), snap(c))) & is_small(bounds_of(snap(b), snap(c), snap(d)))
     for corners in ((a, b, c), (c, b, d)):
-        enqueue(front, mask, corners, ids)
+        front.small.count = enqueue(front, front.small.count, mask_bits(mask), corners, ids)
     if front.small.count >= QUEUED_TRIANGLES:
         rasterize_queued(front, False)
     return mask
@@ -83,7 +86,8 @@ def process_lines(front: Front, count: int) -> int:
     rules = batch.pipeline.lines
     is_stippled = rules.stipple_repeat != 0
     has_vector_path = batch.pipeline.is_deferred and not is_stippled and rules.width <= SMALL_PIXELS
-    front.depth_offset, passed = 0.0, 0
+    front.depth_offset, passed, found = 0.0, 0, 0
+    find_places(front, count)
     for first in range(0, count, LANES):
         p, q = load_corner(front, 0, first), load_corner(front, 1, first)
         exists = lane_index() < count - first
@@ -97,13 +101,16 @@ def process_lines(front: Front, count: int) -> int:
             if rules.is_rectangle:
                 is_simple = queue_rectangles(front, is_simple, p.point, q.point, ids)
             else:
-                rasterize_aliased(front, is_simple, p.point, q.point, ids)
+                found = rasterize_aliased(front, found, is_simple, p.point, q.point, ids)
             is_alive &= ~is_simple
         others = mask_bits(exists if is_stippled else is_alive)  # an unseen line may still begin a strip
         while others:
             lane, others = take_lane(others)
             draw_alone(front, first + lane)
+        if found >= QUEUED_FRAGMENTS or first + LANES >= count:
+            for sample in range(batch.pipeline.coverage.samples):
+                bin_fragments(front, found, batch.viewport.box, sample)
+            found = 0
     if count == 0 and front.small.count:
         rasterize_queued(front, True)
-    bin_fragments(front)
     return passed

@@ -1,51 +1,77 @@
 """The point stage. Small points of a deferred draw are rasterized one to a lane; the rest become shapes."""
 
-from swr.frontend.batches import load_corner, load_ids, take_lane
+from typing import Any
+
+from swr.frontend.batches import find_places, first_lanes, load_corner, load_ids, take_lane
 from swr.frontend.clip import code_of, load_polygon
-from swr.frontend.coverage import pixels_in, snap
-from swr.frontend.footprints import point_box, survives_clipping
-from swr.frontend.fragments import add_fragments, bin_fragments, is_inside
+from swr.frontend.coverage import Bounds, pixels_in, snap
+from swr.frontend.footprints import is_in_viewport, point_box
+from swr.frontend.fragments import bin_fragments, pack_pixel, put_fragments
 from swr.frontend.shapes import bin_point
-from swr.native.arith import clamp, select
+from swr.native import flow
+from swr.native.arith import clamp, popcount
 from swr.native.kernel import LANES, kernel
-from swr.native.lanes import count_lanes, highest, lane_index, mask_bits
+from swr.native.lanes import bits_mask, mask_bits
 from swr.native.records.bins import WHOLE
-from swr.native.records.front import OUTSIDE, Front
+from swr.native.records.front import OUTSIDE, QUEUED_FRAGMENTS, Front
 from swr.native.records.pipeline import SUBPIXELS
+from swr.native.value import Value, i64
 
 _SMALL_SIDE = 12 * SUBPIXELS  # a larger one has too many fragments, and is quicker as a shape
+
+
+def _fill_squares(front: Front, found: Any, lanes: Any, pixels: Bounds, depth: Value, ids: Value) -> Any:
+    """Takes the length of the queue of fragments, and returns it."""
+    length, y = flow.Variable(i64(found)), flow.Variable(pixels.y0)
+    with flow.loop() as leave_rows_if:
+        x, in_row = flow.Variable(pixels.x0), mask_bits(y.value < pixels.y1) & lanes
+        with flow.loop() as leave_row_if:
+            covered, pixel = bits_mask(mask_bits(x.value < pixels.x1) & in_row), pack_pixel(x.value, y.value)
+            length.value = put_fragments(front.fragments, length.value, covered, pixel, depth, ids)
+            x.value += 1
+            leave_row_if(mask_bits(x.value < pixels.x1) & in_row == 0)
+        y.value += 1
+        leave_rows_if(mask_bits(y.value < pixels.y1) & lanes == 0)
+    return length.value
+
+
+@kernel
+def rasterize_sample(front: Front, count: int, sample: int) -> int:
+    """Marks the points that it leaves in `front.alone`. Returns how many were not clipped."""
+    batch = front.batch
+    pipeline, viewport = batch.pipeline, batch.viewport
+    sample_x, sample_y = pipeline.coverage.sample_x[sample], pipeline.coverage.sample_y[sample]
+    smallest_large, passed, found = _SMALL_SIDE if pipeline.is_deferred else 0, 0, 0
+    for first in range(0, count, LANES):
+        point, code = load_corner(front, 0, first)
+        alive = mask_bits(code & OUTSIDE == 0) & first_lanes(count - first)
+        if pipeline.points.clip_centre:
+            alive &= mask_bits(is_in_viewport(point, viewport))
+        passed += popcount(alive)
+
+        box = point_box(snap(point), code, pipeline)
+        pixels = pixels_in(box, sample_x, sample_y)
+        simple = alive & mask_bits(box.x1 - box.x0 < smallest_large)
+        front.alone[first] = alive ^ simple
+        depth = clamp(point.z, viewport.z_low, viewport.z_high)
+        found = _fill_squares(front, found, simple, pixels, depth, load_ids(batch, first))
+        if found >= QUEUED_FRAGMENTS or first + LANES >= count:
+            bin_fragments(front, found, viewport.point_box, sample)
+            found = 0
+    return passed
 
 
 @kernel
 def process_points(front: Front, count: int) -> int:
     """Returns how many were not clipped."""
-    batch = front.batch
-    pipeline, viewport = batch.pipeline, batch.viewport
-    rules = pipeline.coverage
     front.depth_offset, passed = 0.0, 0
+    find_places(front, count)
+    for sample in range(front.batch.pipeline.coverage.samples):
+        passed = rasterize_sample(front, count, sample)
     for first in range(0, count, LANES):
-        point, code = load_corner(front, 0, first)
-        is_alive = (lane_index() < count - first) & (code & OUTSIDE == 0)
-        is_alive &= survives_clipping(point, pipeline, viewport)
-        passed += count_lanes(is_alive)
-
-        box = point_box(snap(point), code, pipeline)
-        is_simple = is_alive & (box.x1 - box.x0 < _SMALL_SIDE) & (pipeline.is_deferred != 0)
-        depth = clamp(point.z, viewport.z_low, viewport.z_high)
-        ids = load_ids(batch, first)
-        for sample in range(rules.samples):
-            pixels = pixels_in(box, rules.sample_x[sample], rules.sample_y[sample])
-            columns = highest(select(is_simple, pixels.x1 - pixels.x0, 0))
-            for row in range(highest(select(is_simple, pixels.y1 - pixels.y0, 0))):
-                for column in range(columns):
-                    x, y = pixels.x0 + column, pixels.y0 + row
-                    is_covered = (x < pixels.x1) & (y < pixels.y1) & is_inside(viewport.point_box, x, y)
-                    add_fragments(front, is_simple & is_covered, (x, y), sample, depth, ids)
-
-        others = mask_bits(is_alive & ~is_simple)
+        others = front.alone[first]
         while others:
             lane, others = take_lane(others)
             load_polygon(front, first + lane)
             bin_point(front, front.polygon, code_of(front, 0), WHOLE)
-    bin_fragments(front)
     return passed

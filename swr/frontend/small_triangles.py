@@ -8,11 +8,9 @@ harmless: a tie in depth goes by id.
 from typing import Any
 
 from swr.frontend.coverage import (
-    Bounds,
     Edge,
     Point,
     bounds_of,
-    edge_at,
     edge_between,
     pixels_in,
     place_plane,
@@ -22,21 +20,21 @@ from swr.frontend.coverage import (
     triangle_plane,
     twice_area,
 )
-from swr.frontend.fragments import bin_fragments, is_inside, put_fragments
-from swr.native.arith import select
-from swr.native.buckets import enter, leave, tally
+from swr.frontend.fragments import bin_fragments, pack_pixel, unpack_pixel
+from swr.native.arith import maximum, popcount
+from swr.native.buckets import enter, leave
 from swr.native.depth import DepthPlane, depth_at
-from swr.native.kernel import LANES, kernel
-from swr.native.lanes import compress, count_lanes, highest, lane_index, packing, permute
+from swr.native.flow import when
+from swr.native.kernel import LANES, kernel, out_of_line
+from swr.native.lanes import bits_mask, compress, count_lanes, lane_index, packing, permute, swap_neighbours
 from swr.native.memory import Pointer, load
-from swr.native.records.front import QUEUE_ROW, Front
-from swr.native.records.pipeline import FACE_FILL, SUBPIXELS
-from swr.native.value import Value, bitcast, f32, i32
+from swr.native.records.front import QUEUE_ROW, Y_SHIFT, Front
+from swr.native.records.pipeline import FACE_FILL, SUBPIXEL_BITS, SUBPIXELS
+from swr.native.value import Value, bitcast, broadcast, f32, u16, u32
 from swr.state.buckets import Bucket
 
 ID_ROW = 9
-# A hit is one word: its triangle's lane, and then its pixel's offset from that one's first, packed.
-LANE_BITS, Y_SHIFT = 4, 16
+LANE_BITS = 4  # a hit is one word: its triangle's lane, and then its pixel's offset from that one's first
 
 
 def _store_rows(rows: Pointer, values: Any) -> None:
@@ -48,33 +46,48 @@ def _load_rows(rows: Pointer, count: int) -> list[Value]:
     return [load(rows + row * QUEUE_ROW) for row in range(count)]
 
 
-def enqueue(front: Front, mask: Value, corners: tuple[Point, Point, Point], ids: Value) -> None:
-    """Past `QUEUED_TRIANGLES` there is room for two more vectors, and then it must be rasterized."""
-    small, order = front.small, packing(mask)
-    values = (*corners[0], *corners[1], *corners[2], bitcast(ids, f32))
-    place, small.count = small.corners + small.count, small.count + count_lanes(mask)
-    _store_rows(place, [permute(value, order) for value in values])
+def enqueue(front: Front, at: Any, lanes: Any, corners: tuple[Point, Point, Point], ids: Value) -> Any:
+    """Those that have a bit in `lanes`. Returns the queue's new length."""
+    rows = front.small.corners + at
+    _store_rows(rows, (*corners[0], *corners[1], *corners[2], bitcast(ids, f32)))
+    with when(lanes & lanes + 1 != 0):  # there are gaps
+        order = packing(bits_mask(lanes))
+        _store_rows(rows, [permute(row, order) for row in _load_rows(rows, ID_ROW + 1)])
+    return at + popcount(lanes)
 
 
-def _set_up(front: Front, at: int) -> Any:
-    """Find a vector's edges, boxes and planes. Returns how many of its triangles have an area."""
-    small, pipeline = front.small, front.batch.pipeline
-    rule, rows = pipeline.coverage.bottom_edge_rule, _load_rows(small.corners + at, ID_ROW)
-    p, q, r = Point(*rows[:3]), Point(*rows[3:6]), Point(*rows[6:])
-    a, b, c = snap(p), snap(q), snap(r)
-    area = twice_area(a, b, c)
-    is_live = (lane_index() < small.count - at) & (area != 0)
+def _corners(front: Front, at: int) -> tuple[Point, ...]:
+    rows = _load_rows(front.small.corners + at, ID_ROW)
+    return tuple(Point(*rows[first : first + 3]) for first in (0, 3, 6))
 
-    edges = [edge_between(start, end, area < 0, rule) for start, end in ((a, b), (b, c), (c, a))]
-    edges[0] = Edge(*(select(is_live, term, nowhere) for term, nowhere in zip(edges[0], (0, 0, -1))))
-    box = [select(is_live, side, 0) for side in sample_box(bounds_of(a, b, c), 0, rule)]
-    plane = triangle_plane(p, q, r)
-    plane = place_plane(plane, polygon_offset(pipeline.offset, FACE_FILL, plane), front.batch.viewport)
 
-    _store_rows(small.edges + at, [term for edge in edges for term in edge])
-    _store_rows(small.boxes + at, box)
-    _store_rows(small.planes + at, plane)
-    return count_lanes(is_live)
+@kernel
+def find_planes(front: Front, count: int) -> None:
+    rules, viewport = front.batch.pipeline.offset, front.batch.viewport
+    for at in range(0, count, LANES):
+        p, q, r = _corners(front, at)
+        plane, offset = triangle_plane(p, q, r), broadcast(f32, 0.0)
+        if rules.enabled[FACE_FILL]:
+            offset = polygon_offset(rules, FACE_FILL, plane)
+        _store_rows(front.small.planes + at, place_plane(plane, offset, viewport))
+
+
+def _set_up(front: Front, at: int, sample_x: int, sample_y: int, rule: int) -> None:
+    """Find a vector's first pixels, its edges as seen from them, and how far its walk goes."""
+    small, corners = front.small, [snap(each) for each in _corners(front, at)]
+    pixels = pixels_in(sample_box(bounds_of(*corners), 0, rule), sample_x, sample_y)
+    small.first_pixels[at] = pack_pixel(pixels.x0, pixels.y0)
+    extents = bitcast(pack_pixel(pixels.x1 - pixels.x0, pixels.y1 - pixels.y0), u16)
+    for distance in (extents.lanes >> shift for shift in range(1, LANES.bit_length())):
+        extents = maximum(extents, swap_neighbours(extents, distance))
+    small.extents[at] = bitcast(extents, u32)[0]
+
+    x, y = pixels.x0 * SUBPIXELS + sample_x, pixels.y0 * SUBPIXELS + sample_y
+    a, b, c = (Point(each.x - x, each.y - y, each.z) for each in corners)
+    is_negative = twice_area(a, b, c) < 0  # with no area, the edges own no sample together
+    for rank, ends in enumerate(((a, b), (b, c), (c, a))):
+        edge = edge_between(*ends, is_negative, rule)
+        _store_rows(small.edges + (at + 3 * rank * QUEUE_ROW), edge._replace(c=edge.c >> SUBPIXEL_BITS))
 
 
 def _edges(front: Front, at: int) -> tuple[Edge, ...]:
@@ -82,73 +95,64 @@ def _edges(front: Front, at: int) -> tuple[Edge, ...]:
     return tuple(Edge(*terms[first : first + 3]) for first in (0, 3, 6))
 
 
-def _place(front: Front, at: int, sample_x: int, sample_y: int) -> None:
-    """Find where a vector's walk starts, and how far it goes."""
-    small = front.small
-    pixels = pixels_in(Bounds(*_load_rows(small.boxes + at, 4)), sample_x, sample_y)
-    x, y = pixels.x0 * SUBPIXELS + sample_x, pixels.y0 * SUBPIXELS + sample_y
-    first_pixel = pixels.x0 + (pixels.y0 << Y_SHIFT)
-    _store_rows(small.starts + at, [first_pixel, *(edge_at(edge, x, y) for edge in _edges(front, at))])
-    small.columns[at], small.rows[at] = highest(pixels.x1 - pixels.x0), highest(pixels.y1 - pixels.y0)
-
-
 @kernel
 def walk(front: Front, at: int, found: int) -> int:
     """Walk the largest box in step. Outside its own a lane finds nothing, so it needs no other test."""
     small, (first, second, third) = front.small, _edges(front, at)
-    starts = small.starts + at
-    row_0, row_1, row_2 = load(starts + QUEUE_ROW), load(starts + 2 * QUEUE_ROW), load(starts + 3 * QUEUE_ROW)
-    row_hit, columns = lane_index(), small.columns[at]
-    for _ in range(small.rows[at]):
+    row_0, row_1, row_2, row_hit = first.c, second.c, third.c, lane_index()
+    columns, rows = unpack_pixel(small.extents[at])
+    for _ in range(rows):
         e0, e1, e2, hit = row_0, row_1, row_2, row_hit
         for _ in range(columns):
             is_covered = e0 | e1 | e2 >= 0
             small.hits[found] = compress(hit, is_covered)
             found += count_lanes(is_covered)
-            e0, e1, e2 = e0 + first.a * SUBPIXELS, e1 + second.a * SUBPIXELS, e2 + third.a * SUBPIXELS
-            hit += 1 << LANE_BITS
-        row_0, row_1 = row_0 + first.b * SUBPIXELS, row_1 + second.b * SUBPIXELS
-        row_2, row_hit = row_2 + third.b * SUBPIXELS, row_hit + (1 << LANE_BITS + Y_SHIFT)
+            e0, e1, e2, hit = e0 + first.a, e1 + second.a, e2 + third.a, hit + (1 << LANE_BITS)
+        row_0, row_1, row_2 = row_0 + first.b, row_1 + second.b, row_2 + third.b
+        row_hit += 1 << LANE_BITS + Y_SHIFT
     return found
 
 
-def _unpack(front: Front, at: int, first_hit: int, sample: int, sample_x: int, sample_y: int) -> None:
+def _unpack(front: Front, at: int, first_hit: int, sample_x: int, sample_y: int) -> None:
     """From a vector of hits to fragments. Each takes what it needs from its own triangle's lane."""
-    small = front.small
+    small, queue = front.small, front.fragments
     hits = load(small.hits + first_hit)
-    pixel = permute(load(small.starts + at), hits) + (hits >> LANE_BITS)
-    x, y = pixel & (1 << Y_SHIFT) - 1, pixel >> Y_SHIFT  # what is left of the target wraps to its right
+    pixels = permute(load(small.first_pixels + at), hits) + (hits >> LANE_BITS)
     plane = DepthPlane(*(permute(term, hits) for term in _load_rows(small.planes + at, 7)))
-    depth = depth_at(plane, x * SUBPIXELS + sample_x, y * SUBPIXELS + sample_y)
-    ids = permute(bitcast(load(small.corners + (ID_ROW * QUEUE_ROW) + at), i32), hits)
-    put_fragments(front, first_hit, is_inside(front.batch.viewport.box, x, y), (x, y), sample, depth, ids)
+    ids, (x, y) = permute(load(small.corners + (ID_ROW * QUEUE_ROW) + at), hits), unpack_pixel(pixels)
+    queue.pixels[first_hit], queue.ids[first_hit] = pixels, bitcast(ids, u32)
+    queue.depths[first_hit] = depth_at(plane, x * SUBPIXELS + sample_x, y * SUBPIXELS + sample_y)
 
 
-@kernel
+@out_of_line
 def rasterize_sample(front: Front, count: int, sample: int) -> None:
     small, rules = front.small, front.batch.pipeline.coverage
-    sample_x, sample_y, found = rules.sample_x[sample], rules.sample_y[sample], 0
+    sample_x, sample_y, rule, found = (
+        rules.sample_x[sample],
+        rules.sample_y[sample],
+        rules.bottom_edge_rule,
+        0,
+    )
     for at in range(0, count, LANES):
-        _place(front, at, sample_x, sample_y)
+        _set_up(front, at, sample_x, sample_y, rule)
     small.hits_before[0] = 0
     for at in range(0, count, LANES):
         small.hits_before[at + LANES] = found = walk(front, at, found)
     for at in range(0, count, LANES):
         for first_hit in range(small.hits_before[at], small.hits_before[at + LANES], LANES):
-            _unpack(front, at, first_hit, sample, sample_x, sample_y)
-    front.fragments.count = found
-    bin_fragments(front)
+            _unpack(front, at, first_hit, sample_x, sample_y)
+    bin_fragments(front, found, front.batch.viewport.box, sample)
 
 
-@kernel
+@out_of_line
 def rasterize_queued(front: Front, ends_claim: bool) -> None:
     """Until the claim ends, what does not fill a vector stays in the queue."""
     enter(front.recorder, Bucket.FERasterizeSmall)
     small = front.small
-    taken, live = small.count if ends_claim else small.count & -LANES, 0
-    for at in range(0, taken, LANES):
-        live += _set_up(front, at)
-    tally(front.recorder, Bucket.FECullZeroAreaAndBackface, taken - live)
+    taken = small.count if ends_claim else small.count & -LANES
+    for row in range(0, ID_ROW * QUEUE_ROW, QUEUE_ROW):  # the lanes past the end have no area
+        small.corners[row + small.count] = broadcast(f32, 0.0)
+    find_planes(front, taken)
     for sample in range(front.batch.pipeline.coverage.samples):
         rasterize_sample(front, taken, sample)
     for row in range(0, (ID_ROW + 1) * QUEUE_ROW, QUEUE_ROW):

@@ -2,30 +2,35 @@
 
 from typing import Any
 
-from swr.frontend.batches import load_corner, load_ids, take_lane
+from swr.frontend.batches import first_lanes, load_corner, load_ids, place_of, take_lane
 from swr.frontend.clip import NOT_DRAWN, code_of, load_polygon, point_of
 from swr.frontend.coverage import (
-    Bounds,
+    SMALL_SIDE,
     bounds_of,
-    is_small,
-    pixels_in,
+    longer_side,
     polygon_offset,
-    sample_box,
     snap,
     triangle_plane,
     twice_area,
 )
 from swr.frontend.fans import fan_areas, fill_polygon
-from swr.frontend.footprints import survives_clipping
+from swr.frontend.footprints import is_in_viewport
 from swr.frontend.shapes import begin_stipple, bin_line, bin_point
 from swr.frontend.small_triangles import enqueue, rasterize_queued
-from swr.native.arith import maximum, minimum, select
+from swr.native.arith import popcount
 from swr.native.buckets import enter, leave, tally
-from swr.native.kernel import LANES, kernel
-from swr.native.lanes import any_lane, count_lanes, lane_index, mask_bits
+from swr.native.cells import holds_no_sample, shares_a_plane
+from swr.native.kernel import LANES, kernel, out_of_line
+from swr.native.lanes import bits_mask, load_scattered, mask_bits, packing, permute
+from swr.native.memory import Pointer, load, load_once
 from swr.native.records.bins import FIRST_CORNER
-from swr.native.records.front import OUTSIDE, QUEUED_TRIANGLES, Front
-from swr.native.records.pipeline import FACE_CULLED, FACE_FILL, FACE_LINES, Box
+from swr.native.records.front import BATCH, OUTSIDE, QUEUED_TRIANGLES, Front
+from swr.native.records.pipeline import (
+    FACE_CULLED,
+    FACE_FILL,
+    FACE_LINES,
+)
+from swr.native.value import Value, broadcast, i32
 from swr.state.buckets import Bucket
 
 
@@ -35,7 +40,7 @@ def draw_unfilled(front: Front, count: int, action: int) -> None:
     plane = triangle_plane(point_of(polygon), point_of(polygon + 1), point_of(polygon + 2))
     front.depth_offset = polygon_offset(batch.pipeline.offset, action, plane)
     # Starting behind a diagonal lets stipple run on around a quad or a polygon, from piece to piece.
-    diagonals = batch.flags[front.primitive]
+    diagonals, keeps_all = batch.flags[front.primitive], not batch.pipeline.points.clip_centre
     first = 1 if diagonals & 0b01 else 2 if diagonals & 0b10 else 0
     for index in range(first, first + count):
         vertex = polygon + index % count
@@ -43,7 +48,7 @@ def draw_unfilled(front: Front, count: int, action: int) -> None:
             continue
         if action == FACE_LINES:
             bin_line(front, vertex, polygon + (index + 1) % count, vertex.edge)
-        elif vertex.corner >= 0 and survives_clipping(point_of(vertex), batch.pipeline, batch.viewport):
+        elif vertex.corner >= 0 and (keeps_all or is_in_viewport(point_of(vertex), batch.viewport)):
             bin_point(front, vertex, code_of(front, vertex.corner), FIRST_CORNER + vertex.corner)
 
 
@@ -67,49 +72,75 @@ def draw_alone(front: Front, primitive: int) -> None:
     leave(front.recorder)
 
 
-def _overlaps(pixels: Bounds, box: Box) -> Any:
-    across = maximum(pixels.x0, box.x0) < minimum(pixels.x1, box.x1)
-    return across & (maximum(pixels.y0, box.y0) < minimum(pixels.y1, box.y1))
+def _cells_at(cells: Pointer, slots: Pointer) -> Value:
+    return load_scattered(lambda lane: cells + load_once(slots + lane))
+
+
+def _keep(front: Front, kept: Any, at: Any, order: Value) -> None:
+    batch = front.batch
+    rows = [load(batch.slots + (at + row)) for row in range(0, 3 * BATCH, BATCH)]
+    places, ids = [place_of(batch, row) for row in rows], load_ids(batch, at)
+    for corner, row in enumerate(places):
+        front.places[kept + corner * BATCH] = permute(row, order)
+    front.sifted[kept], front.sifted_ids[kept] = (order & LANES - 1) + i32(at), permute(ids, order)
+
+
+@out_of_line
+def sift(front: Front, count: int) -> tuple[int, int]:
+    """List the triangles that may hold a sample. Returns how many, and how many are not outside a plane."""
+    batch, kept, passed = front.batch, 0, 0
+    cells, slots, rules = front.cells + -batch.first_slot, batch.slots, batch.viewport.cells
+    for at in range(0, count, LANES):
+        a, b = _cells_at(cells, slots + at), _cells_at(cells, slots + (at + BATCH))
+        c = _cells_at(cells, slots + (at + 2 * BATCH))
+        inside = ~mask_bits(shares_a_plane(a, b, c)) & first_lanes(count - at)
+        alive = inside & ~mask_bits(holds_no_sample(a, b, c, rules))
+        _keep(front, kept, at, packing(bits_mask(alive)))
+        kept, passed = kept + popcount(alive), passed + popcount(inside)
+    return kept, passed
+
+
+@out_of_line
+def queue_small(front: Front, start: int, end: int) -> int:
+    """Of those that were sifted. The others are marked in `front.alone`. Returns whether there were any."""
+    rules = front.batch.pipeline.coverage
+    smallest_large = broadcast(i32, SMALL_SIDE if front.batch.pipeline.is_deferred else 0)
+    drops_positive, drops_negative = -int(rules.faces[0] == FACE_CULLED), -int(rules.faces[1] == FACE_CULLED)
+    queued, facing_away, any_alone = front.small.count, 0, 0
+    for at in range(start, end, LANES):
+        p, q, r = load_corner(front, 0, at), load_corner(front, 1, at), load_corner(front, 2, at)
+        a, b, c, exists = snap(p.point), snap(q.point), snap(r.point), first_lanes(end - at)
+        is_whole = (p.code | q.code | r.code) & OUTSIDE == 0
+        simple = exists & mask_bits(is_whole & (longer_side(bounds_of(a, b, c)) < smallest_large))
+        front.alone[at] = exists ^ simple
+        any_alone |= exists ^ simple
+        if drops_positive | drops_negative:
+            negative = mask_bits(twice_area(a, b, c) < 0)
+            dropped = simple & (negative & drops_negative | ~negative & drops_positive)
+            simple, facing_away = simple ^ dropped, facing_away + popcount(dropped)
+        queued = enqueue(front, queued, simple, (p.point, q.point, r.point), load(front.sifted_ids + at))
+    tally(front.recorder, Bucket.FECullZeroAreaAndBackface, facing_away)
+    tally(front.recorder, Bucket.FEEarlyRastEnter, queued - front.small.count)
+    front.small.count = queued
+    return any_alone
 
 
 @kernel
 def process_triangles(front: Front, count: int) -> int:
     """Returns how many were not wholly outside a plane."""
-    batch = front.batch
-    rules, box = batch.pipeline.coverage, batch.viewport.box
-    is_deferred = batch.pipeline.is_deferred != 0
-    keeps_positive, keeps_negative = rules.faces[0] != FACE_CULLED, rules.faces[1] != FACE_CULLED
-    passed = with_samples = facing = queued = 0
-    for first in range(0, count, LANES):
-        p, q, r = load_corner(front, 0, first), load_corner(front, 1, first), load_corner(front, 2, first)
-        is_alive = (lane_index() < count - first) & (p.code & q.code & r.code & OUTSIDE == 0)
-        passed += count_lanes(is_alive)
-        is_clipped = (p.code | q.code | r.code) & OUTSIDE != 0
-
-        # Most triangles of a heavy mesh end here: their bounds hold no sample.
-        a, b, c = snap(p.point), snap(q.point), snap(r.point)
-        bounds = bounds_of(a, b, c)
-        pixels = pixels_in(sample_box(bounds, rules.reach, rules.bottom_edge_rule), 0, 0)
-        is_alive &= is_clipped | _overlaps(pixels, box)
-        if not any_lane(is_alive):
-            continue
-        with_samples += count_lanes(is_alive)
-
-        is_simple = ~is_clipped & is_small(bounds)
-        if not (keeps_positive and keeps_negative):
-            is_alive &= ~is_simple | select(twice_area(a, b, c) < 0, keeps_negative, keeps_positive)
-        is_queued = is_alive & is_simple & is_deferred
-        facing, queued = facing + count_lanes(is_alive), queued + count_lanes(is_queued)
-        enqueue(front, is_queued, (p.point, q.point, r.point), load_ids(batch, first))
+    start, (kept, passed) = 0, sift(front, count)
+    tally(front.recorder, Bucket.FECullBetweenCenters, passed - kept)
+    while start < kept:
+        end = min(start + (2 * QUEUED_TRIANGLES - front.small.count & -LANES), kept)
+        any_alone = queue_small(front, start, end)
         if front.small.count >= QUEUED_TRIANGLES:
             rasterize_queued(front, False)
-        others = mask_bits(is_alive & ~is_queued)
-        while others:
-            lane, others = take_lane(others)
-            draw_alone(front, first + lane)
+        for at in range(start, end if any_alone else start, LANES):
+            others = front.alone[at]
+            while others:
+                lane, others = take_lane(others)
+                draw_alone(front, front.sifted[at + lane])
+        start = end
     if count == 0 and front.small.count:
         rasterize_queued(front, True)
-    tally(front.recorder, Bucket.FECullBetweenCenters, passed - with_samples)
-    tally(front.recorder, Bucket.FECullZeroAreaAndBackface, with_samples - facing)
-    tally(front.recorder, Bucket.FEEarlyRastEnter, queued)
     return passed

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from swr.gallium.programs import Program, ProgramKey, has_legacy_points, multisamples
 from swr.jit.linkage import fill_modes
 from swr.native.records import pipeline as records
+from swr.native.records.front import Y_SHIFT
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXELS, Pipeline
 from swr.native.records.targets import DEPTH_STENCIL
 from swr.state import limits
@@ -89,6 +90,15 @@ def _viewport(
     if rasterizer.point_tri_clip:
         record.point_box = record.box
     return record
+
+
+def _cells(box: records.Box, rules: records.Coverage) -> records.Cells:
+    """If samples lie off the pixels' centres, or primitives reach out for them, only the screen culls."""
+    margin = -(-rules.reach // SUBPIXELS)
+    last = box.x1 - box.x0 + 2 * margin, box.y1 - box.y0 + 2 * margin
+    bias = [(margin - first + 1) * SUBPIXELS - 1 for first in (box.x0, box.y0)]
+    sampled = last[0] - 1 + (last[1] - 1 << Y_SHIFT) if margin else 0
+    return records.Cells((bias[0], bias[1] + rules.bottom_edge_rule), last, sampled)
 
 
 def _coverage(
@@ -212,4 +222,5 @@ def pipeline_record(
         record.viewports[index] = _viewport(
             parameters.viewports[index], parameters.scissors[index], rasterizer, size, is_window
         )
+        record.viewports[index].cells = _cells(record.viewports[index].box, record.coverage)
     return record

@@ -275,6 +275,7 @@ def compile_program(queue: Queue, key: ProgramKey) -> Program:
                 rasterizer.clip_halfz,
                 point_size,
                 has_edge_flags,
+                has_cells=corners == 3,
             )
         )
         code.primitives = queue.kernel(_PRIMITIVE_STAGES[corners])

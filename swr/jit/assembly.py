@@ -4,6 +4,7 @@ and the back end can find them again.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from swr.jit.formats import load_words
@@ -15,7 +16,7 @@ from swr.native.layout import size_of
 from swr.native.memory import cast, load, prefetch_stream
 from swr.native.records.front import BATCH, CONTINUES_STIPPLE, Batch
 from swr.native.records.jobs import Draw, IndexRun
-from swr.native.value import Scalar, Value, broadcast, lane_count, u32, u64
+from swr.native.value import Scalar, Value, broadcast, i64, lane_count, u32, u64
 from swr.state.enums import Prim
 from swr.state.topology import TOPOLOGIES
 
@@ -192,14 +193,16 @@ class Assembly:
         return [load_words(draw.indices, each * size, size)[0] & (1 << 8 * size) - 1 for each in positions]
 
     def consecutive(self, draw: Draw, first: Value) -> list[Value]:
-        """The vertices of a vector of an indexed list's primitives. It reads past the last into padding."""
+        """The vertices of a whole vector of an indexed list's primitives."""
         corners, lanes = TOPOLOGIES[self.mode].corners, lane_count()
-        element = Scalar("u", 8 * self.index_size)
-        place = cast(draw.indices, element) + (first * corners + draw.start)
-        prefetch_stream(place, corners * lanes * self.index_size)
+        with prologue():
+            start, bias = (
+                cast(draw.indices, Scalar("u", 8 * self.index_size)) + draw.start,
+                u32(draw.index_bias),
+            )
+        prefetch_stream(place := start + first * corners, corners * lanes * self.index_size)
         indices = u32(load(place, corners * lanes))
-        rows = (shuffle(indices, range(corner, corners * lanes, corners)) for corner in range(corners))
-        return [row + u32(draw.index_bias) for row in rows]
+        return [shuffle(indices, range(corner, corners * lanes, corners)) + bias for corner in range(corners)]
 
 
 @dataclass(frozen=True)
@@ -214,19 +217,22 @@ class Assemble:
         with prologue():
             draw = batch.draw
         low, high = flow.Variable(broadcast(u32, -1)), flow.Variable(broadcast(u32, 0))
-        with flow.counting(0, count, lane_count()) as at:
-            # Lanes past the end repeat a real primitive, so that later stages can load whole vectors.
-            if isinstance(self.assembly, Assembly) and self.assembly.is_indexed_list:
-                exists = lane_index() < count - at
-                vertices = [
-                    select(exists, row, row[0]) for row in self.assembly.consecutive(draw, first + at)
-                ]
-                flags = broadcast(u32, 0)
-            else:
-                number = minimum(u32(lane_index()) + at, count - 1) + first
-                vertices, flags, _ = self.assembly.primitives(draw, number)
+
+        def put(at: Value, vertices: list[Value], flags: Value) -> None:
             batch.flags[at] = flags
             for corner, indices in enumerate(vertices):
                 batch.indices[at + corner * BATCH] = indices
-                low.value, high.value = minimum(low.value, indices), maximum(high.value, indices)
+            low.value, high.value = (
+                reduce(minimum, [*vertices, low.value]),
+                reduce(maximum, [*vertices, high.value]),
+            )
+
+        lanes, done = lane_count(), i64(0)
+        if isinstance(self.assembly, Assembly) and self.assembly.is_indexed_list:
+            with flow.counting(0, done := count & -lanes, lanes) as at:
+                put(at, self.assembly.consecutive(draw, first + at), broadcast(u32, 0))
+        with flow.counting(done, count, lanes) as at:
+            # Lanes past the end repeat a real primitive, so that later stages can load whole vectors.
+            number = minimum(u32(lane_index()) + at, count - 1) + first
+            put(at, *self.assembly.primitives(draw, number)[:2])
         return u64(highest(high.value)) << 32 | u64(lowest(low.value))

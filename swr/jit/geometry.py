@@ -7,7 +7,7 @@ from typing import ClassVar
 from swr.jit import shader
 from swr.jit.assembly import Assembler
 from swr.jit.stage import BoundEnvironment, Outputs
-from swr.jit.vertices import Stored, VertexSource, corner_outputs
+from swr.jit.vertices import Stored, VertexSource, by_corner, corner_outputs
 from swr.native import flow
 from swr.native.arith import minimum, select
 from swr.native.emit import prologue
@@ -108,8 +108,9 @@ class Geometry:
             exists = lane_index() < count - at
             number = minimum(u32(lane_index()) + at, count - 1) + first
             primitives = self.assembly.primitives(draw, number, with_neighbours=self.has_shader)
+            vertices_at = by_corner(primitives.vertices, instance, exists)
             corners = corner_outputs(
-                self.source, draw, front.stored, primitives.vertices, instance, wanted, exists
+                self.source, draw, front.stored, len(primitives.vertices), vertices_at, wanted
             )
             places = self.vertices_per_input
             store = _Store(self.output, front.stored + at * (places * self.output.words), places)

@@ -1,30 +1,33 @@
 """The front end's part of vertex processing: fetch, the position, the clip test and projection, fused."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import ClassVar
 
+from swr.jit.fetch import Stream
 from swr.jit.stage import Outputs, Stage
-from swr.jit.vertices import Shaded, VertexSource, Vertices
+from swr.jit.vertices import VertexSource, Vertices, streams_of
 from swr.native import flow
-from swr.native.arith import clamp, mad, rint, round_to_i32, select
+from swr.native.arith import clamp, mad, minimum, rint, round_to_i32, select
+from swr.native.cells import cell_of
 from swr.native.emit import prologue
 from swr.native.lanes import lane_index, store_interleaved
-from swr.native.memory import Pointer, address, choose, load, prefetch_stream
+from swr.native.memory import Pointer, address, load
 from swr.native.records.front import (
     FAR_PLANE,
     FIRST_USER_PLANE,
     HIDDEN_EDGE,
     NEAR_PLANE,
     SIZE_SHIFT,
-    Batch,
-    Vertex,
+    Front,
 )
 from swr.native.records.pipeline import GUARD_CENTRE, GUARD_REACH, SUBPIXELS, Pipeline
-from swr.native.value import Value, broadcast, f32, i32, lane_count, u32
+from swr.native.value import Value, broadcast, f32, i32, i64, lane_count, u32
 from swr.state.limits import MAX_CLIP_PLANES, MAX_POINT_SIZE
 
-_LEAST_W = 1e-30  # any nearer the eye, and 1/w could overflow
+LEAST_W = 1e-30  # any nearer the eye, and 1/w could overflow
+_LISTED_AHEAD = 32  # vertices. A list has room for as many past its end
 
 
 def clip_position(stage: Stage, outputs: Outputs) -> list[Value]:
@@ -47,7 +50,7 @@ def inside_guard_planes(
 ) -> list[Value]:
     """A mask for each of the four. A position that is not finite is outside."""
     w = clip[3]
-    limit = (w - _LEAST_W) * GUARD_REACH
+    limit = (w - LEAST_W) * GUARD_REACH
     offsets = [mad(clip[axis], scale[axis], w * (translate[axis] - GUARD_CENTRE)) for axis in range(2)]
     return [inside for offset in offsets for inside in (offset > -limit, offset < limit)]
 
@@ -62,11 +65,39 @@ class PointSize:
         return clamp(rint(size) if self.is_whole else size, 1.0, MAX_POINT_SIZE)
 
 
+def _fetching(
+    streams: Mapping[int, Stream], indices: Pointer, first: Value, instance: Value
+) -> Callable[[Value], Vertices]:
+    """Vertices that come in order are read with no look at each one's index."""
+    lanes, is_listed = lane_count(), address(indices) != 0
+    last_in_order = select(
+        is_listed, i64(-1), i64(reduce(minimum, (each.last for each in streams.values()), u32(-1)))
+    )
+
+    def vertices_at(at: Value) -> Vertices:
+        index = flow.Variable(u32(lane_index()) + (first + at))
+        words = {k: flow.Variables([broadcast(u32, 0)] * each.word_count) for k, each in streams.items()}
+        with flow.either(first + at + (lanes - 1) <= last_in_order) as (in_order, one_by_one):
+            with in_order:
+                for register, stream in streams.items():
+                    words[register].values = stream.in_order(first + at)
+            with one_by_one:
+                with flow.when(is_listed):
+                    index.value = load(indices + at)
+                    for stream in streams.values():
+                        stream.prefetch(indices + (at + _LISTED_AHEAD))
+                for register, stream in streams.items():
+                    words[register].values = stream.at(index.value)
+        return Vertices(index.value, instance, fetched={k: each.values for k, each in words.items()})
+
+    return vertices_at
+
+
 @dataclass(frozen=True)
 class Positions:
     """Shades `count` vertices: those that `indices` lists, or without it those from `first` on.
 
-    It writes `Vertex` records; or without `vertices`, one vector's `Batch.unprojected` for the clipper.
+    They go into the cache from `slot` on. If that is negative, one vector goes into `Batch.unprojected`.
     """
 
     source: VertexSource
@@ -74,7 +105,8 @@ class Positions:
     clip_halfz: bool
     point_size: PointSize | None
     has_edge_flags: bool
-    parameters: ClassVar = (Batch, u32, int, int, Vertex)
+    has_cells: bool
+    parameters: ClassVar = (Front, u32, int, int, int)
 
     @property
     def _user_planes(self) -> list[int]:
@@ -103,22 +135,18 @@ class Positions:
             distance = mad(point[axis], pipeline.user_planes[4 * plane + axis], distance)
         return distance
 
-    def emit(self, batch: Batch, indices: Pointer, first: Value, count: Value, vertices: Pointer) -> None:
+    def emit(self, front: Front, indices: Pointer, first: Value, count: Value, slot: Value) -> None:
         lanes = lane_count()
         with prologue():
+            batch, cells = front.batch, front.batch.viewport.cells
             draw, pipeline, stored, instance = batch.draw, batch.pipeline, batch.stored, batch.instance
             scale, translate = (
                 [row[axis] for axis in range(3)] for row in (batch.viewport.scale, batch.viewport.translate)
             )
-            is_listed = address(indices) != 0
+        vertices_at = _fetching(streams_of(self.source, draw, self._wanted()), indices, first, instance)
 
         with flow.counting(0, count, lanes) as at:
-            listed = load(choose(is_listed, indices + at, batch.indices))
-            index = select(is_listed, listed, u32(lane_index()) + (first + at))
-            if isinstance(self.source, Shaded):
-                for data, stride, size in self.source.streams(draw, self._wanted()):
-                    prefetch_stream(data + (first + at) * stride, size * lanes)
-            outputs = self.source.outputs(draw, stored, Vertices(index, instance), self._wanted())
+            outputs = self.source.outputs(draw, stored, vertices_at(at), self._wanted())
             x, y, z, w = clip = clip_position(self.source.stage, outputs)
             distances = {
                 plane: self._user_distance(pipeline, outputs, clip, plane) for plane in self._user_planes
@@ -136,9 +164,12 @@ class Positions:
             if self.point_size:
                 code |= round_to_i32(self.point_size.pixels(pipeline, outputs) * SUBPIXELS) << SIZE_SHIFT
 
-            with flow.either(address(vertices) != 0) as (projected, unprojected):
+            with flow.either(slot >= 0) as (projected, unprojected):
                 with projected:
-                    store_interleaved(vertices + at, [*project(clip, scale, translate), u32(code)])
+                    position = project(clip, scale, translate)
+                    store_interleaved(front.vertex_cache + (slot + at), [*position, u32(code)])
+                    if self.has_cells:
+                        front.cells[slot + at] = cell_of(position, code, cells)
                 with unprojected:
                     for row, value in (*enumerate((x, y, z, w)), *((4 + k, v) for k, v in distances.items())):
                         batch.unprojected[row * lanes] = value

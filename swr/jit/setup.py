@@ -4,22 +4,34 @@ It finds the primitive's vertices again, runs the whole vertex shader on them, a
 `linkage` describes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import accumulate
 from typing import ClassVar
 
 from swr.jit.assembly import Assembler
+from swr.jit.fetch import Stream
 from swr.jit.linkage import Linkage, Row, Varies
 from swr.jit.positions import PointSize, clip_position
 from swr.jit.stage import Outputs
-from swr.jit.vertices import Shaded, Stored, VertexSource, corner_outputs
-from swr.jit.weights import Corner, Line, Plane, corner_at, level_plane, line_between, triangle_planes
+from swr.jit.vertices import Stored, VertexSource, Vertices, corner_outputs, streams_of
+from swr.jit.weights import (
+    Corner,
+    Line,
+    Plane,
+    corner_at,
+    level_plane,
+    line_between,
+    near_triangle,
+    triangle_planes,
+)
 from swr.native import flow
 from swr.native.arith import divide, select
 from swr.native.emit import prologue
-from swr.native.lanes import lane_index
+from swr.native.lanes import any_lane
 from swr.native.layout import size_of
-from swr.native.memory import Pointer, byte_offset, load, prefetch, stack
+from swr.native.memory import Pointer, byte_offset, load, stack
 from swr.native.records.back import SLOT_ROW, Shading
 from swr.native.records.bins import FIRST_CORNER, FIRST_EDGE, WHOLE
 from swr.native.records.jobs import Draw
@@ -27,7 +39,7 @@ from swr.native.records.pipeline import SUBPIXELS, Pipeline, Viewport
 from swr.native.value import Value, bitcast, boolean, broadcast, f32, i32, lane_count, splat, u32
 
 Rows = dict[Row, Value]
-_CACHED_VERTICES, _CACHED_DRAWS = 1 << 16, 64  # a job of fewer is not worth prefetching
+Axes = Sequence[Value]
 
 
 def _pick(choice: Value, *options: Sequence[Value]) -> list[Value]:
@@ -35,9 +47,43 @@ def _pick(choice: Value, *options: Sequence[Value]) -> list[Value]:
     return [select(choice == 0, a, select(choice == 1, b, c)) for a, b, c in zip(*options)]
 
 
-def _slots(shading: Shading, row: Pointer, at: Value) -> Value:
-    """Lanes past the last slot repeat a real one."""
-    return select(lane_index() < shading.slot_count - at, load(row + at), row[at])
+class _Fetched:
+    """The vertices of all slots. For each vector and each corner: their indices, then every stream's words.
+
+    A large mesh has left the cache by now. In short loops of their own, the misses overlap.
+    """
+
+    def __init__(self, shading: Shading, streams: Mapping[int, Stream], corners: int) -> None:
+        self._shading, self._streams, self._corners = shading, streams, corners
+        *starts, self._rows = accumulate((each.word_count for each in streams.values()), initial=1)
+        self._starts = dict(zip(streams, starts))
+
+    def _row(self, at: Value, corner: Value | int, row: int) -> Pointer:
+        return self._shading.fetched + (
+            (at * self._corners + corner * lane_count()) * self._rows + row * lane_count()
+        )
+
+    def put_indices(self, at: Value, vertices: Sequence[Value]) -> None:
+        for corner, indices in enumerate(vertices):
+            self._row(at, corner, 0)[0] = indices
+
+    def fetch(self, count: Value) -> None:
+        lanes = lane_count()
+        for register, stream in self._streams.items():
+            with flow.counting(0, (count + (lanes - 1) & -lanes) * self._corners, lanes) as each:
+                indices = self._shading.fetched + each * self._rows
+                for row, word in enumerate(stream.at(load(indices)), self._starts[register]):
+                    indices[row * lanes] = word
+
+    def vertices(self, at: Value, instance: Value, corner: Value) -> Vertices:
+        words = {
+            register: [
+                load(self._row(at, corner, start + word))
+                for word in range(self._streams[register].word_count)
+            ]
+            for register, start in self._starts.items()
+        }
+        return Vertices(load(self._row(at, corner, 0)), instance, fetched=words)
 
 
 def _plane_rows(name: str, plane: Plane) -> Rows:
@@ -78,6 +124,28 @@ def _part_rows(corners: Sequence[Corner], part: Value, first: Value) -> Rows:
     return _weight_rows(planes) | _line_rows(edge) | {"area": area, "part": part}
 
 
+def _placed_rows(
+    clips: Sequence[Axes], scale: Axes, translate: Axes, part: tuple[Value, Value] | None = None
+) -> Rows:
+    """With the origin on the primitive, a small one's arithmetic is exact wherever it lies."""
+    corners = [corner_at(clip, scale, translate) for clip in clips]
+    anchor = Corner(*_pick(part[1], *corners)) if part else corners[0]
+    x, y = (select(anchor.is_snapped, anchor[k], translate[k] * (1 / SUBPIXELS)) for k in range(2))
+    corners = [each.seen_from(x, y) for each in corners]
+    return (_part_rows(corners, *part) if part else _whole_rows(corners)) | {"x": x, "y": y}
+
+
+def _filled_rows(clips: Sequence[Axes], scale: Axes, translate: Axes) -> Rows:
+    """The same for filled triangles, which are seldom anywhere near the guard band's edge."""
+    origin, planes, area, is_near = near_triangle(clips, scale, translate)
+    near = _weight_rows(planes) | {"area": area, "x": origin[0], "y": origin[1]}
+    rows = flow.Variables(near.values())
+    with flow.when(any_lane(~is_near), likely=False):
+        far = _placed_rows(clips, scale, translate)
+        rows.values = [select(is_near, value, far[name]) for name, value in near.items()]
+    return dict(zip(near, rows.values))
+
+
 @dataclass(frozen=True)
 class Setup:
     """Fills `Shading.setup` for each slot."""
@@ -100,18 +168,22 @@ class Setup:
     def _provoking(self, outputs: Sequence[Outputs]) -> Outputs:
         return outputs[0 if self.provokes_first else -1]
 
-    def _vertices(self, shading: Shading, draw: Draw, ids: Value) -> tuple[list[Outputs], Value]:
-        """The outputs at each corner, and the primitive's id. After a geometry shader, that gives the id."""
-        if self.assembly:
-            instance, number = divide(ids, draw.primitives)
-            vertices, _, id = self.assembly.primitives(draw, number)
-            return corner_outputs(self.source, draw, shading.stored, vertices, instance, self._wanted), id
-        layout, register = Stored(self.source.stage), self.source.stage.output("PRIM_ID")
-        stored = [ids + corner * (layout.words // 4) for corner in range(self.linkage.corners)]
-        outputs = corner_outputs(self.source, draw, shading.stored, stored, ids, self._wanted)
-        if register is None:
-            return outputs, layout.primitive_id(shading.stored, ids)
-        return outputs, self._provoking(outputs)[register][0]
+    def _assemble(self, shading: Shading, draw: Draw, fetched: _Fetched, at: Value) -> tuple[Value, Value]:
+        """Find a vector's vertices. Returns its instances and ids."""
+        ids = load(shading.ids + at)
+        if not self.assembly:
+            layout = Stored(self.source.stage)
+            fetched.put_indices(
+                at, [ids + corner * (layout.words // 4) for corner in range(self.linkage.corners)]
+            )
+            return ids, layout.primitive_id(shading.stored, ids)
+        split = flow.Variables([broadcast(u32, 0), ids])
+        with flow.when(any_lane(ids >= draw.primitives)):
+            split.values = divide(ids, draw.primitives)
+        instance, number = split.values
+        vertices, _, id = self.assembly.primitives(draw, number)
+        fetched.put_indices(at, vertices)
+        return instance, id
 
     def _viewport_field(self, pipeline: Pipeline, viewport: Value, name: str, index: int = 0) -> Value:
         field = byte_offset(pipeline.viewports, getattr(Viewport, name).offset, f32) + index
@@ -127,15 +199,10 @@ class Setup:
             [self._viewport_field(pipeline, viewport, name, axis) for axis in range(2)]
             for name in ("scale", "translate")
         )
-        corners = [corner_at(clip, scale, translate) for clip in clips]
-
-        # With the origin on the primitive, a small one's arithmetic is exact wherever it lies.
-        anchor = Corner(*_pick(first, *corners)) if is_unfilled else corners[0]
-        x, y = (select(anchor.is_snapped, anchor[k], translate[k] * (1 / SUBPIXELS)) for k in range(2))
-        corners = [each.seen_from(x, y) for each in corners]
-
-        rows = _part_rows(corners, part, first) if is_unfilled else _whole_rows(corners)
-        rows |= {"x": x, "y": y}
+        if len(clips) == 3 and not is_unfilled:
+            rows = _filled_rows(clips, scale, translate)
+        else:
+            rows = _placed_rows(clips, scale, translate, (part, first) if is_unfilled else None)
         rows |= {("w", corner): clip[3] for corner, clip in enumerate(clips)}
         rows |= {name: self._viewport_field(pipeline, viewport, name) for name in ("z_low", "z_high")}
         if self.point_size:
@@ -157,27 +224,24 @@ class Setup:
                 rows |= {(register, channel, rank): term for rank, term in enumerate(terms)}
         return rows
 
-    def _prefetch(self, shading: Shading, draw: Draw, assembly: Assembler, source: Shaded) -> None:
-        """A large mesh has left the cache by now. In a loop of their own, the misses overlap."""
-        streams, indices = source.streams(draw, self._wanted), stack(u32, self.linkage.corners * SLOT_ROW)
-        with flow.counting(0, shading.slot_count, lane_count()) as at:
-            _, number = divide(_slots(shading, shading.ids, at), draw.primitives)
-            for corner, vertex in enumerate(assembly.primitives(draw, number).vertices):
-                indices[at + corner * SLOT_ROW] = vertex
-        with flow.counting(0, shading.slot_count) as slot:
-            for corner in range(self.linkage.corners):
-                for data, stride, _ in streams:
-                    prefetch(data + stride * indices[slot + corner * SLOT_ROW])
-
     def emit(self, shading: Shading) -> None:
         with prologue():
             draw, pipeline, count = shading.draw, shading.job.pipeline, shading.slot_count
-        if self.assembly and isinstance(self.source, Shaded):
-            with flow.when((draw.count > _CACHED_VERTICES) | (shading.job.draw_count > _CACHED_DRAWS)):
-                self._prefetch(shading, draw, self.assembly, self.source)
+        for row in (shading.ids, shading.parts):  # lanes past the last slot repeat a real one
+            row[count] = splat(row[0])
+        corners, wanted = self.linkage.corners, self._wanted
+        fetched = _Fetched(shading, streams_of(self.source, draw, wanted), corners)
+        instances, primitive_ids = stack(u32, SLOT_ROW), stack(u32, SLOT_ROW)
         with flow.counting(0, count, lane_count()) as at:
-            ids, parts = _slots(shading, shading.ids, at), _slots(shading, shading.parts, at)
-            outputs, primitive_id = self._vertices(shading, draw, ids)
+            instances[at], primitive_ids[at] = self._assemble(shading, draw, fetched, at)
+        fetched.fetch(count)
+
+        with flow.counting(0, count, lane_count()) as at:
+            vertices_at = partial(fetched.vertices, at, load(instances + at))
+            outputs = corner_outputs(self.source, draw, shading.stored, corners, vertices_at, wanted)
+            parts, primitive_id = load(shading.parts + at), load(primitive_ids + at)
+            if not self.assembly and (register := self.source.stage.output("PRIM_ID")) is not None:
+                primitive_id = self._provoking(outputs)[register][0]
             rows, is_front = self._shape_rows(pipeline, outputs, parts), broadcast(boolean, True)
             if "area" in rows:
                 is_front = (rows["area"] < 0.0) == self.front_is_negative

@@ -5,15 +5,17 @@ corners behind the eye: so no attribute is ever clipped.
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
-from swr.jit.positions import inside_guard_planes, project
-from swr.native.arith import fma, mad, rint, select, sqrt
+from swr.jit.positions import LEAST_W, inside_guard_planes, project
+from swr.native.arith import fma, mad, maximum, minimum, rint, select, sqrt
 from swr.native.emit import current
-from swr.native.records.pipeline import SUBPIXELS
+from swr.native.records.pipeline import GUARD_CENTRE, GUARD_REACH, SUBPIXELS
 from swr.native.value import Value, broadcast, f32, f64
 
 Plane = list[Value]  # a, b and c
+_NEAR_PIXELS = (GUARD_REACH - GUARD_CENTRE) / SUBPIXELS - 1
 
 
 class Corner(NamedTuple):
@@ -69,6 +71,30 @@ def triangle_planes(corners: Sequence[Corner]) -> tuple[list[Plane], Value]:
     inverse = 1.0 / determinant
     scales = [corner.weight * inverse for corner in corners]
     return [[term * scale for term in line] for line, scale in zip(lines, scales)], determinant
+
+
+def near_triangle(
+    clips: Sequence[Sequence[Value]], scale: Sequence[Value], translate: Sequence[Value]
+) -> tuple[list[Value], list[Plane], Value, Value]:
+    """What `triangle_planes` comes to if all corners are snapped, and seen from the first.
+
+    Returns that corner, the planes, the area, and the lanes that lie near enough for it to hold.
+    """
+    xs, ys = (
+        [rint(each) * (1 / SUBPIXELS) for each in axis]
+        for axis in zip(*(project(clip, scale, translate) for clip in clips))
+    )
+    is_in_front = reduce(minimum, (clip[3] for clip in clips)) > LEAST_W
+    is_near = is_in_front & (reduce(maximum, map(abs, xs + ys)) < _NEAR_PIXELS)
+    (ux, vx), (uy, vy) = ([each - axis[0] for each in axis[1:]] for axis in (xs, ys))
+    area, zero = _determinant(ux, uy, vx, vy), broadcast(f32, 0.0)
+    first, second, third = (1.0 / clip[3] * (1.0 / area) for clip in clips)
+    planes = [
+        [(uy - vy) * first, (vx - ux) * first, area * first],
+        [vy * second, -vx * second, zero],
+        [-uy * third, ux * third, zero],
+    ]
+    return [xs[0], ys[0]], planes, area, is_near
 
 
 def line_between(start: Corner, end: Corner) -> Line:

@@ -1,7 +1,7 @@
 """Lane-wise functions of values. None of them is fast-math: results are the same on every run."""
 
 from swr.native.emit import current, freeze, intrinsic
-from swr.native.value import Operand, Scalar, Value, boolean, f64, i32, ir_type, splat, u32, unify
+from swr.native.value import Operand, Scalar, Value, boolean, f64, i32, ir_type, u32, unify
 
 
 def _call(name: str, *operands: Operand) -> Value:
@@ -13,7 +13,7 @@ def _call(name: str, *operands: Operand) -> Value:
 def select(condition: Value, if_true: Operand, if_false: Operand) -> Value:
     """Per lane. Two Python numbers make `f32` if either is a float, and otherwise `i32`."""
     a, b = unify(if_true, if_false, lanes=condition.lanes)
-    return a.like(current.builder.select(splat(condition, a.lanes).handle, a.handle, b.handle))
+    return a.like(current.builder.select(condition.handle, a.handle, b.handle))
 
 
 def minimum(first: Operand, second: Operand) -> Value:

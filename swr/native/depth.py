@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from swr.native.arith import clamp, mad, round_to_i32, select
+from swr.native.arith import clamp, mad, round_to_i32
 from swr.native.lanes import interleaved, shuffle
 from swr.native.value import Operand, Value, bitcast, f32, i64, splat, u32
 
@@ -42,7 +42,7 @@ def unorm_key(depth: Value, scale: Operand) -> Value:
 
 def depth_key(depth: Value, scale: Value) -> Value:
     """For kernels, which learn the format from `Pipeline.depth_scale`."""
-    return select(scale == 0.0, float_key(depth), unorm_key(depth, scale))
+    return float_key(depth) & -u32(scale == 0.0) | unorm_key(depth, scale)
 
 
 def contenders(ids: Any, keys: Any, flip: Any) -> Value:

@@ -1,11 +1,11 @@
 """Control flow for generators. Conditions are scalars; lanes that disagree need `select` or a mask."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from swr.native.emit import PTR, current, first_block
-from swr.native.value import Operand, Value, i64, splat
+from swr.native.emit import PTR, current, first_block, intrinsic
+from swr.native.value import Operand, Value, boolean, i64, splat
 
 
 class Variable:
@@ -25,6 +25,22 @@ class Variable:
     @value.setter
     def value(self, new: Operand) -> None:
         current.builder.store(splat(self._like.type(new), self._like.lanes).handle, self._slot)
+
+
+class Variables:
+    """Several that change together."""
+
+    def __init__(self, initial: Iterable[Value]) -> None:
+        self._each = list(map(Variable, initial))
+
+    @property
+    def values(self) -> list[Value]:
+        return [each.value for each in self._each]
+
+    @values.setter
+    def values(self, new: Iterable[Operand]) -> None:
+        for each, value in zip(self._each, new):
+            each.value = value
 
 
 @contextmanager
@@ -67,3 +83,9 @@ def counting(start: Value | int, stop: Value | int, step: Value | int = 1) -> It
         leave_if(index >= i64(stop))
         yield index
         counter.value = index + step
+
+
+def likely(condition: Value) -> Any:
+    """For kernels: a test that seldom fails, so that the other branch pays for any spills."""
+    handle = condition.handle
+    return condition.like(intrinsic("expect", handle.type, [handle, boolean(True).handle], [handle.type]))

@@ -63,6 +63,12 @@ def bits_mask(bits: Value) -> Value:
     return bitcast(Scalar("u", lane_count())(bits), boolean)
 
 
+def load_scattered(place_of: Callable[[int], Pointer]) -> Value:
+    """One element from each lane's own address."""
+    scalars = [place_of(lane)[0] for lane in range(lane_count())]
+    return concatenate([from_lanes(scalars[first : first + 4]) for first in range(0, len(scalars), 4)])
+
+
 def any_lane(mask: Value) -> Any:
     return mask_bits(mask) != 0
 
@@ -213,4 +219,11 @@ def interleaved(columns: Sequence[Value]) -> Value:
 
 
 def store_interleaved(pointer: Pointer, columns: Sequence[Value]) -> None:
-    cast(pointer, u32)[0] = interleaved(columns)
+    if len(columns) != 4:
+        cast(pointer, u32)[0] = interleaved(columns)
+        return
+    for row, quads in enumerate(transpose_quads([bitcast(column, u32) for column in columns])):
+        for first in range(
+            0, quads.lanes, 4
+        ):  # a store can take any quarter, and a shuffle across them is slow
+            cast(pointer, u32)[4 * (first + row)] = shuffle(quads, range(first, first + 4))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -29,6 +30,7 @@ MAX_CODE_IDS = 1 << 18
 # store. So a loop that loads addresses to store to loads this many ahead: more would spill registers.
 AHEAD = 4
 _STREAM_AHEAD_BYTES = 4096
+_FIELD, _VECTOR = "field", "vector"  # no function may store a vector over a field that it also names
 PROCESS_SYMBOL = "swr_process"
 
 
@@ -71,10 +73,10 @@ class Pointer:
         _write(self + index, value)
 
     def __getattr__(self, name: str) -> Any:
-        return _read(_field(self, name))
+        return _read(_field(self, name), _FIELD)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        _write(_field(self, name), value)
+        _write(_field(self, name), value, _FIELD)
 
     __iter__ = None  # `__getitem__` would otherwise iterate for ever
 
@@ -111,22 +113,32 @@ def _field(record: Pointer, name: str) -> Pointer:
     return byte_offset(record, getattr(record._target, name).offset, kinds[name])
 
 
-def _read(place: Pointer) -> Any:
+def _tagged(instruction: Any, kind: str) -> Any:
+    """Accesses of different kinds never overlap, so a loop that stores vectors need not read fields again."""
+    if kind:
+        add, zero = current.builder.module.add_metadata, ir.Constant(ir_type(i64), 0)
+        node = add([kind, add(["swr"]), zero])
+        instruction.set_metadata("tbaa", add([node, node, zero]))
+    return instruction
+
+
+def _read(place: Pointer, access: str = "") -> Any:
     kind = place._target
-    if isinstance(kind, Scalar):
-        return load(place, 1)
-    if isinstance(kind, Ref):
-        return in_heap(load(cast(place, u64), 1), kind.target)
+    if isinstance(kind, Scalar | Ref):
+        value = load(place if isinstance(kind, Scalar) else cast(place, u64), 1)
+        _tagged(value.handle, access)
+        return value if isinstance(kind, Scalar) else in_heap(value, kind.target)
     if isinstance(kind, Array | Atomic):
         return cast(place, kind.element)
     return place
 
 
-def _write(place: Pointer, value: Any) -> None:
+def _write(place: Pointer, value: Any, access: str = "") -> None:
     if isinstance(place._target, Ref):
         place, value = cast(place, u64), heap_offset(value)
     value = place._target(value)
-    current.builder.store(value.handle, _access(place, value.type.size * value.lanes), align=1)
+    store = current.builder.store(value.handle, _access(place, value.type.size * value.lanes), align=1)
+    _tagged(store, _VECTOR if value.lanes > 1 else access)
 
 
 def load(pointer: Pointer, lanes: int = 0) -> Value:
@@ -218,8 +230,9 @@ def at_address(number: Value, target: Any) -> Any:
 
 
 def choose(condition: Value, if_true: Pointer, if_false: Pointer) -> Any:
-    handle = current.builder.select(condition.handle, if_true._handle, if_false._handle)
-    return Pointer(handle, if_true._target)
+    pick = partial(current.builder.select, condition.handle)
+    origin = if_true._origin and pick(if_true._origin, if_false._origin or if_false._handle)
+    return Pointer(pick(if_true._handle, if_false._handle), if_true._target, origin)
 
 
 def prefetch(pointer: Pointer) -> None:

@@ -7,13 +7,15 @@ from swr.native.records.jobs import Draw, Job
 from swr.native.records.targets import ATTACHMENTS, MAX_PLANES, PLANE_WORDS, TILE_PIXELS, Framebuffer, Tile
 from swr.native.value import f32, i32, i64, u32
 from swr.native.watch import Watch
-from swr.state.limits import MAX_SAMPLES, MAX_VARYINGS
+from swr.state.limits import MAX_SAMPLES, MAX_VARYINGS, MAX_VERTEX_ELEMENTS
 
 COVERAGE_SHIFT = 16  # a lane's word is its sample mask << 16 | its pixel's index in the tile
 
 SLOTS = 256  # primitives that are set up together
 SLOT_ROW = SLOTS + MAX_LANES
 SETUP_ROWS = 32 + 3 * 4 * MAX_VARYINGS
+MAX_ELEMENT_WORDS = 8
+FETCHED_WORDS = 3 * (1 + MAX_ELEMENT_WORDS * MAX_VERTEX_ELEMENTS)  # for each slot
 SHADED_LANES = 1024  # fragments that are shaded together
 LANE_ROW = SHADED_LANES + 2 * MAX_LANES
 MAX_VISIBLE = 4 * TILE_PIXELS * MAX_SAMPLES + MAX_LANES  # a quad for every sample of a tile
@@ -37,6 +39,7 @@ class Shading(Record):
     slot_count = i64
     ids = array(u32, SLOT_ROW)
     parts = array(u32, SLOT_ROW)  # `Shape.viewport` << 8 | `Shape.part`
+    fetched = array(u32, FETCHED_WORDS * SLOT_ROW)  # only `Setup` uses it
     setup = array(f32, SETUP_ROWS * SLOT_ROW)
     # By lane
     lane_count = i64

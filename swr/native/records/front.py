@@ -2,7 +2,7 @@
 
 from swr.native.buckets import Recorder
 from swr.native.layout import Record, array, inline, ref
-from swr.native.records.bins import Segment, Shape
+from swr.native.records.bins import Run, Segment, Shape
 from swr.native.records.jobs import Draw, Job
 from swr.native.records.pipeline import Pipeline, Viewport
 from swr.native.records.targets import MAX_TILES
@@ -67,16 +67,18 @@ class Batch(Record):
     listed = ref(u32)  # if set, `indices` are places in this list of the true ones
     stored = ref(u32)  # the vertices that indices refer to, if they are stored and not shaded again
     indices = array(u32, 3 * BATCH)  # a row for each corner
-    places = array(u32, 3 * BATCH)  # the same, as bytes into `Front.vertex_cache`
+    slots = ref(u32)  # the same rows, of places in `Front.vertex_cache`...
+    first_slot = i64  # ...once this is taken from each
     flags = array(u32, BATCH)
     unprojected = array(f32, (4 + MAX_CLIP_PLANES) * MAX_LANES)  # rows of clip position and user distances
 
 
 SMALL_PIXELS = 20  # lines and triangles narrower and lower than this are rasterized one to a lane
-QUEUED_TRIANGLES = 128
-QUEUE_ROW = QUEUED_TRIANGLES + 3 * MAX_LANES
-QUEUED_FRAGMENTS = 512
-MAX_HITS = SMALL_PIXELS**2 * QUEUE_ROW + MAX_LANES
+QUEUED_TRIANGLES = 96  # are rasterized together, or up to twice as many
+QUEUE_ROW = 2 * QUEUED_TRIANGLES + 3 * MAX_LANES
+QUEUED_FRAGMENTS = 512  # of lines and points are binned together, and then those of one more vector
+FRAGMENT_ROW = SMALL_PIXELS**2 * QUEUE_ROW + 2 * MAX_LANES
+Y_SHIFT = 16  # a packed pixel is x + (y << 16). One that is left of the target wraps to far right of it
 
 
 class SmallTriangles(Record):
@@ -84,23 +86,23 @@ class SmallTriangles(Record):
 
     count = i64
     corners = array(f32, 10 * QUEUE_ROW)  # x, y and z of each, then the id
-    edges = array(i32, 9 * QUEUE_ROW)
-    boxes = array(i32, 4 * QUEUE_ROW)
     planes = array(f32, 7 * QUEUE_ROW)
     # For one sample
-    starts = array(i32, 4 * QUEUE_ROW)  # the first pixel, and each edge's value there
-    columns = array(i32, QUEUE_ROW)  # these three have one number for each vector, in its first lane
-    rows = array(i32, QUEUE_ROW)
+    edges = array(i32, 9 * QUEUE_ROW)  # from the first pixel of the bounds
+    first_pixels = array(i32, QUEUE_ROW)
+    extents = array(u32, QUEUE_ROW)  # these two have one number for each vector, in its first lane
     hits_before = array(i32, QUEUE_ROW)
-    hits = array(i32, MAX_HITS)
+    hits = array(i32, FRAGMENT_ROW)
 
 
 class FragmentQueue(Record):
-    count = i64
-    tiles = array(i32, MAX_HITS)
-    words = array(i32, MAX_HITS)
-    keys = array(u32, MAX_HITS)
-    ids = array(u32, MAX_HITS)
+    pixels = array(i32, FRAGMENT_ROW)
+    depths = array(f32, FRAGMENT_ROW)
+    ids = array(u32, FRAGMENT_ROW)
+    # Binning finds these
+    tiles = array(i32, FRAGMENT_ROW)
+    words = array(i32, FRAGMENT_ROW)
+    keys = array(u32, FRAGMENT_ROW)
 
 
 class Front(Record):
@@ -116,13 +118,18 @@ class Front(Record):
     cached_from = i64  # `vertex_cache` holds the vertices with these indices
     cached_to = i64
     vertex_cache = array(Vertex, VERTEX_CACHE + MAX_LANES)
+    cells = array(u32, VERTEX_CACHE + MAX_LANES)  # of the same vertices, for triangles
     counting = array(u32, 3 * BATCH)  # 0, 1, 2...
     emitted = array(u32, BATCH)  # how many vertices each input primitive stored
     stored = array(u32, STORED_WORDS)  # also the memory of a group of compute or control invocations
     # The vector path
+    places = array(u32, 3 * BATCH)  # rows of bytes into `vertex_cache`. Stale ones are safe to read
+    sifted = array(u32, BATCH)  # which triangles of the batch those are
+    sifted_ids = array(u32, BATCH)
     small = inline(SmallTriangles)
     fragments = inline(FragmentQueue)
     # The scalar path
+    alone = array(u32, BATCH)  # in each vector's first lane, a bit for each primitive that takes it
     primitive = i64  # in the batch
     clipped_indices = array(u32, MAX_LANES)
     polygon = array(PolygonVertex, MAX_POLYGON)
@@ -133,4 +140,4 @@ class Front(Record):
     # Binning
     shape_bytes = i64  # used, in the segment
     entries_used = i64
-    latest_runs = array(u32, 2 * MAX_TILES)  # by tile and kind
+    open_runs = array(ref(Run), 2 * MAX_TILES)  # by tile and kind. Where there is none, zeros are read

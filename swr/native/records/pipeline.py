@@ -33,6 +33,14 @@ class Box(Record):
     y1 = i32
 
 
+class Cells(Record):
+    """See `native.cells`."""
+
+    bias = array(i32, 2)  # subpixels
+    last = array(i32, 2)
+    sampled = u32  # for each axis, how many from the second on may hold samples
+
+
 class Viewport(Record):
     scale = array(f32, 3)  # x and y in subpixels
     translate = array(f32, 3)
@@ -40,6 +48,7 @@ class Viewport(Record):
     z_high = f32
     box = inline(Box)  # viewport, scissor and framebuffer, intersected
     point_box = inline(Box)  # without the viewport, which clips a point by its centre alone
+    cells = inline(Cells)
 
 
 class Stages(Record):
