@@ -63,7 +63,6 @@ class LayersSubject:
         context.set_constant_buffer(g.ShaderStage.VERTEX, 0, to_clip.astype(np.float32))
         context.clear()
         context.draw_vbo(g.DrawInfo(count=self.vertex_count))
-        transfer = context.transfer_map(self.target)
-        color = transfer.data[0].copy()
+        transfer = context.transfer_map(self.target, usage=g.TransferUsage.READ | g.TransferUsage.SNAPSHOT)
         context.transfer_unmap(transfer)
-        return color[::-1]
+        return transfer.data[0, ::-1]

@@ -3,11 +3,18 @@
 from typing import Any
 
 from swr.backend.visibility import test_block
-from swr.native.arith import clamp, maximum, minimum, rint, select, trailing_zeros
+from swr.native.arith import clamp, maximum, minimum, popcount, rint, select, trailing_zeros
 from swr.native.buckets import enter, leave, tally
 from swr.native.depth import DepthPlane, depth_at, depth_key, unclamped_depth
-from swr.native.kernel import LANES, kernel
-from swr.native.lanes import any_lane, compress, count_lanes, lane_index, mask_bits, swap_neighbours
+from swr.native.kernel import LANES, kernel, out_of_line
+from swr.native.lanes import (
+    bits_mask,
+    lane_index,
+    mask_bits,
+    packing,
+    permute,
+    swap_neighbours,
+)
 from swr.native.memory import call, heap_offset
 from swr.native.records.back import COVERAGE_SHIFT, LANE_ROW, SHADED_LANES, SLOTS, Back
 from swr.native.records.bins import Shape
@@ -37,7 +44,7 @@ def shade_lanes(back: Back) -> None:
     tally(recorder, Bucket.BEShadedPixels, shading.lane_count)
 
 
-@kernel
+@out_of_line
 def shade_forward(back: Back) -> None:
     """Shade the quads that have gathered."""
     shading = back.shading
@@ -74,9 +81,17 @@ def _tile_plane(back: Back, shape: Shape) -> DepthPlane:
     return DepthPlane(x, y, z, f32(shape.dzdx), f32(shape.dzdy), shape.z_low, shape.z_high)
 
 
-def _sample_position(back: Back, rules: Coverage, index: Value, sample: Any) -> tuple[Value, Value]:
-    x, y = pixel_x(index) + back.shading.x, pixel_y(index) + back.shading.y
-    return x * SUBPIXELS + rules.sample_x[sample], y * SUBPIXELS + rules.sample_y[sample]
+def _pixels(at: Any) -> tuple[Value, Value]:
+    """Of a vector of the tile."""
+    return pixel_x(lane_index()) + pixel_x(i32(at)), pixel_y(lane_index()) + pixel_y(i32(at))
+
+
+def _sample_position(back: Back, rules: Coverage, at: Any, sample: Any) -> tuple[Value, Value]:
+    (x, y), shading = _pixels(at), back.shading
+    return (
+        x * SUBPIXELS + (shading.x * SUBPIXELS + rules.sample_x[sample]),
+        y * SUBPIXELS + (shading.y * SUBPIXELS + rules.sample_y[sample]),
+    )
 
 
 def _edge_extremes(back: Back, shape: Shape, edge: int, area: Area) -> tuple[Any, Any, Any]:
@@ -111,63 +126,94 @@ def _edges_at(back: Back, x: Value, y: Any, sample: Any) -> list[Value]:
     return [x * back.edge_x[k] + i32(y) * back.edge_y[k] + back.edge_values[3 * sample + k] for k in range(3)]
 
 
-def _blocks_to_visit(back: Back, x: int, y: int, x_end: int) -> Any:
-    """A bit for each block of a row, from (x, y) on, that no edge rules out."""
+def _sort_blocks(back: Back, box: Box, x: int, y: int, x_end: int) -> tuple[Any, Any]:
+    """A bit for each block of a row, from (x, y) on, that may be partly covered; then for the whole."""
     left = lane_index() * BLOCK + x
-    values = _edges_at(back, left, y, 0)
-    for k in range(3):  # at the block's best corner, and a pixel further for the other samples
-        values[k] += sum(
-            maximum(step, 0) * (BLOCK - 1) + abs(step) for step in (back.edge_x[k], back.edge_y[k])
-        )
-    return mask_bits((values[0] | values[1] | values[2] >= 0) & (left < x_end))
+    best = worst = broadcast(i32, 0)
+    for k, value in enumerate(_edges_at(back, left, y, 0)):  # at the corners, and a pixel further for samples
+        steps = back.edge_x[k], back.edge_y[k]
+        best |= value + sum(maximum(step, 0) * (BLOCK - 1) + abs(step) for step in steps)
+        worst |= value + sum(minimum(step, 0) * (BLOCK - 1) - abs(step) for step in steps)
+    for first, low, high in (
+        (left + back.shading.x, box.x0, box.x1),
+        (i32(y) + back.shading.y, box.y0, box.y1),
+    ):
+        start = first * SUBPIXELS - HALF_PIXEL
+        worst |= (start - low) | (high - BLOCK * SUBPIXELS - start)
+    exists = left < x_end
+    return mask_bits((best >= 0) & (worst < 0) & exists), mask_bits((worst >= 0) & exists)
 
 
-def _covers(back: Back, shape: Shape, rules: Coverage, index: Value, sample: Any) -> Value:
-    first, second, third = _edges_at(back, pixel_x(index), pixel_y(index), sample)
-    x, y = _sample_position(back, rules, index, sample)
-    box = shape.box
+def _covers(back: Back, shape: Shape, rules: Coverage, at: Any, sample: Any) -> Value:
+    first, second, third = _edges_at(back, *_pixels(at), sample)
+    (x, y), box = _sample_position(back, rules, at, sample), shape.box
     return (first | second | third >= 0) & (x >= box.x0) & (x < box.x1) & (y >= box.y0) & (y < box.y1)
 
 
 @kernel
-def defer_block(back: Back, shape: Shape, plane: DepthPlane, at: int) -> None:
+def defer_blocks(back: Back, shape: Shape, plane: DepthPlane, first: int, end: int, are_whole: bool) -> None:
     job = back.shading.job
-    pipeline, index = job.pipeline, lane_index() + at
+    pipeline = job.pipeline
     rules, id = pipeline.coverage, job.first_id + shape.draw.first_item + shape.id
     for sample in range(rules.samples):
-        x, y = _sample_position(back, rules, index, sample)
-        keys = depth_key(depth_at(plane, x, y), pipeline.depth_scale)
-        is_covered = _covers(back, shape, rules, index, sample)
-        test_block(back, sample * PLANE_WORDS + at, is_covered, keys, id, pipeline.depth_flip)
+        for at in range(first, end, LANES):
+            x, y = _sample_position(back, rules, at, sample)
+            keys, missed = depth_key(depth_at(plane, x, y), pipeline.depth_scale), broadcast(i32, 0)
+            if not are_whole:
+                missed = select(_covers(back, shape, rules, at, sample), 0, -1)
+            test_block(back, sample * PLANE_WORDS + at, missed >= 0, keys, id, pipeline.depth_flip)
 
 
 @kernel
-def gather_block(back: Back, shape: Shape, plane: DepthPlane, at: int, has_slot: bool) -> bool:
-    """Queue the block's quads that cover anything for shading. Returns whether the shape has a slot."""
-    shading = back.shading
-    rules, index = shading.job.pipeline.coverage, lane_index() + at
-    words = index
+def make_room(back: Back, shape: Shape, lanes: int, has_slot: bool) -> int:
+    """For that many lanes of a shape, which has a slot afterwards. Returns the first of them."""
+    if back.shading.lane_count + lanes > SHADED_LANES:
+        shade_forward(back)
+    if not (has_slot and back.shading.slot_count):
+        take_slot(back, shape)
+    return back.shading.lane_count
+
+
+@kernel
+def gather_whole(back: Back, shape: Shape, plane: DepthPlane, first: int, end: int, has_slot: bool) -> None:
+    """Queue some blocks for shading."""
+    shading, pipeline = back.shading, back.shading.job.pipeline
+    rules, shift = pipeline.coverage, make_room(back, shape, end - first, has_slot) - first
+    covered, slots = (1 << rules.samples) - 1 << COVERAGE_SHIFT, broadcast(i32, shading.slot_count - 1)
+    for at in range(first, end, LANES):
+        back.forward_words[at + shift], shading.slots[at + shift] = lane_index() + (covered | at), slots
+    for sample in range(rules.samples if pipeline.needs_depths else 0):
+        for at in range(first, end, LANES):
+            x, y = _sample_position(back, rules, at, sample)
+            shading.depths[sample * LANE_ROW + at + shift] = depth_at(plane, x, y)
+    shading.lane_count = end + shift
+
+
+@kernel
+def gather_quads(back: Back, shape: Shape, plane: DepthPlane, at: int, has_slot: bool) -> bool:
+    """Queue a vector's quads that cover anything for shading. Returns whether the shape has a slot."""
+    shading, pipeline = back.shading, back.shading.job.pipeline
+    rules, words = pipeline.coverage, lane_index() + at
     for sample in range(rules.samples):
-        is_covered = _covers(back, shape, rules, index, sample)
-        words = select(is_covered, words | 1 << COVERAGE_SHIFT + sample, words)
+        words = select(_covers(back, shape, rules, at, sample), words | 1 << COVERAGE_SHIFT + sample, words)
     in_pair = words | swap_neighbours(words, 1)
-    in_quad = (in_pair | swap_neighbours(in_pair, 2)) >> COVERAGE_SHIFT != 0
-    if not any_lane(in_quad):
+    in_quad = mask_bits((in_pair | swap_neighbours(in_pair, 2)) >> COVERAGE_SHIFT != 0)
+    if not in_quad:
         return has_slot
 
-    if shading.lane_count >= SHADED_LANES:
-        shade_forward(back)
-        has_slot = False
-    if not has_slot:
-        take_slot(back, shape)
-    words, lane = compress(words, in_quad), shading.lane_count
-    back.forward_words[lane], shading.slots[lane] = words, broadcast(i32, shading.slot_count - 1)
-    is_helper = words >> COVERAGE_SHIFT == 0  # its depth only serves derivatives, which clamping would bend
-    for sample in range(rules.samples):
-        x, y = _sample_position(back, rules, words, sample)
+    lane, order = make_room(back, shape, LANES, has_slot), packing(bits_mask(in_quad))
+    back.forward_words[lane], shading.slots[lane] = (
+        permute(words, order),
+        broadcast(i32, shading.slot_count - 1),
+    )
+    for sample in range(rules.samples if pipeline.needs_depths else 0):
+        x, y = _sample_position(back, rules, at, sample)
+        is_helper = (
+            words >> COVERAGE_SHIFT == 0
+        )  # its depth only serves derivatives, which clamping would bend
         depth = select(is_helper, unclamped_depth(plane, x, y), depth_at(plane, x, y))
-        shading.depths[sample * LANE_ROW + lane] = depth
-    shading.lane_count = lane + count_lanes(in_quad)
+        shading.depths[sample * LANE_ROW + lane] = permute(depth, order)
+    shading.lane_count = lane + popcount(in_quad)
     return True
 
 
@@ -180,7 +226,7 @@ def _area_in_tile(back: Back, box: Box) -> tuple[Any, Any, Any, Any]:
     return x0, y0, x1, y1
 
 
-@kernel
+@out_of_line
 def rasterize(back: Back, shape: Shape) -> None:
     x0, y0, x1, y1 = area = _area_in_tile(back, shape.box)
     if not prepare_edges(back, shape, area):
@@ -189,12 +235,17 @@ def rasterize(back: Back, shape: Shape) -> None:
     is_deferred = pipeline.is_deferred and not pipeline.toss_point
     for y in range(y0 & -BLOCK, y1, BLOCK):
         for x in range(x0 & -BLOCK, x1, BLOCK * LANES):
-            blocks = _blocks_to_visit(back, x, y, x1)
+            partial, whole = _sort_blocks(back, shape.box, x, y, x1)
+            blocks = partial | whole & -whole  # a shape is convex, so its whole ones follow one another
             while blocks:
-                first = pixel_index(x + BLOCK * trailing_zeros(blocks), y)
-                blocks &= blocks - 1
-                for at in range(first, first + BLOCK * BLOCK, LANES):
-                    if is_deferred:
-                        defer_block(back, shape, plane, at)
-                    else:
-                        has_slot = gather_block(back, shape, plane, at, has_slot)
+                block = trailing_zeros(blocks)
+                first, is_whole = pixel_index(x + BLOCK * block, y), whole >> block & 1 != 0
+                end, blocks = first + BLOCK**2 * (popcount(whole) if is_whole else 1), blocks & blocks - 1
+                if is_deferred:
+                    defer_blocks(back, shape, plane, first, end, is_whole)
+                elif is_whole:
+                    gather_whole(back, shape, plane, first, end, has_slot)
+                    has_slot = True
+                else:
+                    for at in range(first, end, LANES):
+                        has_slot = gather_quads(back, shape, plane, at, has_slot)

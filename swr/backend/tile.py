@@ -57,6 +57,7 @@ def prefetch_run(run: Run) -> None:
     prefetch(in_heap(run.next, Run))
     for at in range(0, run.count, ENTRIES_IN_LINE):
         prefetch(run.entries + at)
+    for at in range(0, run.count if run.kind == FRAGMENTS else 0, 4 * ENTRIES_IN_LINE):
         prefetch(fragment_words(run) + at)
 
 

@@ -65,6 +65,9 @@ class Block:
         else:
             ctypes.memset(self.address + start, 0, size)
 
+    def write(self, start: int, data: bytes | memoryview) -> None:
+        self.heap.memory[self.offset + start : self.offset + start + len(data)] = data
+
     def zero(self) -> None:
         ctypes.memset(self.address, 0, self.size)
 
@@ -131,7 +134,7 @@ class Heap:
         """A block that holds a copy of some bytes or of a record."""
         raw = bytes(data)
         block = self.allocate(len(raw))
-        self.memory[block.offset : block.offset + len(raw)] = raw
+        block.write(0, raw)
         return block
 
     def free(self, offset: int, capacity: int, is_sparse: bool, born: int) -> None:

@@ -29,7 +29,6 @@ from swr.native.watch import patience, should_stop
 from swr.state.buckets import Bucket
 
 EVERYONE = (1 << 31) - 1
-API_STEPS = 64  # after these, or when its patience ends, the API thread returns to Python to see signals
 API_SLEEP_NS = 50_000_000
 WORKER_SLEEP_NS = 999_999_999
 
@@ -262,10 +261,13 @@ def serve(worker: Worker) -> int:
 
 @kernel
 def help_until(worker: Worker, ring: Ring, jobs: int) -> int:
-    """The API thread's way to wait. Returns how many jobs have retired, which may not be `jobs` yet."""
+    """The API thread's way to wait. Returns how many jobs have retired.
+
+    That may not be `jobs` yet: when its patience ends it returns to Python, to see signals.
+    """
     pool, deadline = worker.pool, cycle_count() + patience()
     worker.watch.next_poll = deadline + patience()
-    for _ in range(API_STEPS):
+    while True:
         epoch = load_acquire(pool.epoch)
         if load_acquire(ring.retired) >= jobs or load_acquire(pool.lost) or cycle_count() > deadline:
             break

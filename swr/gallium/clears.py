@@ -3,8 +3,10 @@
 import ctypes
 import struct
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
+from swr.core.heap import Block
 from swr.errors import InputError
 from swr.gallium.descriptions import FramebufferState
 from swr.gallium.queries import Querying
@@ -42,6 +44,7 @@ class _Values(NamedTuple):
         return [int(min(high, max(low, number))) for number in self.color]
 
 
+@cache
 def _cleared_planes(buffers: Clear, index: int, format: Format) -> int:
     """A bit for each plane of a depth and stencil attachment; for a colour, whether it is cleared at all."""
     if index != DEPTH_STENCIL:
@@ -61,20 +64,26 @@ def _rectangle(dstx: int, dsty: int, width: int | None, height: int | None) -> B
 
 
 class Clearing(Querying):
+    def _operation(
+        self, formats: dict[int, Format], planes: dict[int, int], values: _Values, box: Box
+    ) -> Block:
+        queue, attachments = self._queue, sum(1 << index for index in planes)
+        operation = TileOperation(FAST_CLEAR if queue.knobs.FAST_CLEAR else CLEAR, attachments, box)
+        operation.depth_stencil_planes = planes.get(DEPTH_STENCIL, 0)
+        for index, format in formats.items():
+            words = (ctypes.c_uint32 * MAX_PLANES)(*values.words(format))
+            queue.pool.library.function(queue.generate(ClearValue(format)), 1)(ctypes.addressof(words))
+            operation.values[index * MAX_PLANES : (index + 1) * MAX_PLANES] = words
+        return queue.heap.upload(operation)
+
     def _clear_tiles(
         self, state: FramebufferState, planes: dict[int, int], values: _Values, box: Box
     ) -> None:
         queue, targets = self._queue, self._attach(state)
-        operation = TileOperation(FAST_CLEAR if queue.knobs.FAST_CLEAR else CLEAR, box=box)
-        operation.depth_stencil_planes = planes.get(DEPTH_STENCIL, 0)
-        for index in planes:
-            format = targets.hot[index].surface.format
-            words = (ctypes.c_uint32 * MAX_PLANES)(*values.words(format))
-            queue.pool.library.function(queue.generate(ClearValue(format)), 1)(ctypes.addressof(words))
-            operation.values[index * MAX_PLANES : (index + 1) * MAX_PLANES] = words
-            operation.attachments |= 1 << index
-        queue.operate(queue.heap.upload(operation))
-        targets.dirty |= 0 if queue.knobs.TOSS_DRAW else operation.attachments
+        formats = {index: targets.hot[index].surface.format for index in planes}
+        key = *formats.values(), *planes.items(), repr(values), bytes(box)  # -0 is not 0
+        queue.operate(self._remembered(key, lambda: self._operation(formats, planes, values, box)))
+        targets.dirty |= 0 if queue.knobs.TOSS_DRAW else sum(1 << index for index in planes)
 
     def _clear(
         self, state: FramebufferState, buffers: Clear, values: _Values, box: Box, may_skip: bool

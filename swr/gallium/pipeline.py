@@ -182,6 +182,7 @@ def pipeline_record(
         toss_point=program.toss_point,
         is_deferred=shade.is_deferred and bool(program.code.primitives),
         needs_quads=shade.stage.needs_quads,
+        needs_depths=shade.needs_depths,
         depth_flip=_depth_flip(tests.depth.func),
         attachments=attachments if program.code.primitives else 0,
         clip_planes=program.clip_planes,

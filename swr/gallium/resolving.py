@@ -1,7 +1,7 @@
 """The part of `Context` that turns bound state and a `DrawInfo` into what a job is made of."""
 
-from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from swr.core.heap import Block
 from swr.errors import InputError
@@ -9,7 +9,6 @@ from swr.gallium.bound import TEXTURE_TABLES, Variant
 from swr.gallium.clusters import LEAST_PRIMITIVES, LargeMesh
 from swr.gallium.descriptions import DrawInfo
 from swr.gallium.evidence import Evidence
-from swr.gallium.fences import Flushes
 from swr.gallium.opacity import UNKNOWABLE, Conditions, conditions_of
 from swr.gallium.pipeline import Parameters, pipeline_record
 from swr.gallium.programs import Program, ProgramKey, compile_program
@@ -17,14 +16,11 @@ from swr.gallium.queue import Work
 from swr.gallium.resources import Resource
 from swr.gallium.restart import Runs, find_runs
 from swr.gallium.streaming import Streaming
-from swr.knobs import Knobs
 from swr.native.records.front import BATCH
 from swr.native.records.jobs import MAX_IDS
 from swr.state.enums import Prim
 from swr.state.topology import topology
 
-T = TypeVar("T")
-_REMEMBERED = 1024
 _CLAIM = 1 << 15  # primitives: about what fills a segment, and enough to reuse the vertices of a wide grid
 _SLOW_CLAIM = 4 * BATCH  # where each primitive takes long, or leaves much in its segment
 
@@ -50,18 +46,6 @@ class Call(NamedTuple):
 class Resolving(Streaming):
     _recording: Callable[[Call, DrawInfo], None] | None = None  # while set, it is given the draws instead
     _debug_callback: Callable[[str], None] | None = None
-
-    def __init__(self, knobs: Knobs, flushes: Flushes) -> None:
-        super().__init__(knobs, flushes)
-        self._recent: dict[Hashable, Any] = {}  # oldest first
-
-    def _remembered(self, key: Hashable, make: Callable[[], T]) -> T:
-        recent = self._recent
-        if (value := recent.get(key)) is None:
-            value = recent[key] = make()
-            if len(recent) > _REMEMBERED:
-                del recent[next(iter(recent))]
-        return value
 
     # State
 

@@ -1,9 +1,9 @@
 """The part of `Context` that keeps it in step: with its own jobs, with other contexts, and after a loss."""
 
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 from swr.errors import DeviceLost, InputError
 from swr.gallium.attaching import Attaching
@@ -14,7 +14,9 @@ from swr.knobs import Knobs
 from swr.state.checked import U32, checked
 from swr.state.enums import Flush, ResetStatus
 
+T = TypeVar("T")
 NO_FLAGS = Flush(0)
+_REMEMBERED = 1024
 
 
 class _Destroyed:
@@ -31,10 +33,19 @@ class Synchronizing(Attaching):
         super().__init__()
         self._queue, self._flushes = Queue(knobs, weakref.WeakMethod(self._note_reset)), flushes
         self._epoch: int | None = None  # of resources, when this context last looked at its own
+        self._recent: dict[Hashable, Any] = {}  # oldest first
         self._reset_status = ResetStatus.NO_RESET
         self._reset_callback: Callable[[ResetStatus], None] | None = None
         self._finalizer = weakref.finalize(self, self._queue.abandon)
         self._finalizer.atexit = False
+
+    def _remembered(self, key: Hashable, make: Callable[[], T]) -> T:
+        recent = self._recent
+        if (value := recent.get(key)) is None:
+            value = recent[key] = make()
+            if len(recent) > _REMEMBERED:
+                del recent[next(iter(recent))]
+        return value
 
     def _catch_up(self) -> None:
         """Every call that queues work or touches memory begins here."""

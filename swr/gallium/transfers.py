@@ -163,8 +163,11 @@ class Transferring(Synchronizing):
 
     def buffer_subdata(self, resource: Resource, usage: TransferUsage, offset: int, data: np.ndarray) -> None:
         buffer = alive("resource", resource, Resource).as_buffer("resource")
-        box = buffer.byte_range(checked("offset", offset, U32), checked("data", data, Data).nbytes)
-        self.texture_subdata(buffer, 0, usage, box, data)
+        box = buffer.byte_range(checked("offset", offset, U32), (given := _as_bytes("data", data)).size)
+        _check_usage(buffer, usage := checked("usage", usage, TransferUsage) | _WRITE)
+        self._make_way(buffer, box, usage & ~TransferUsage.DONTBLOCK | _REPLACE)
+        buffer.storage.write(box.x, given.data)
+        buffer.mark_written()
 
     def clear_buffer(self, resource: Resource, offset: int, size: int, clear_value: np.ndarray) -> None:
         """Fill a range with copies of some bytes."""

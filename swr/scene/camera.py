@@ -58,7 +58,7 @@ class Camera:
         Without `near` and `far`, nothing in front of it is clipped.
         """
         eye, target = checks.vector("eye", eye), checks.vector("target", target)
-        if (eye == target).all():
+        if eye.tolist() == target.tolist():
             raise InputError(f"eye and target are the same point, {tuple(eye.tolist())}")
         orthographic = ortho_height is not None
         if orthographic:

@@ -11,6 +11,7 @@ from swr.errors import InputError
 from swr.state.limits import MAX_TARGET_SIZE
 
 _COLOR_SLACK = 1e-3  # computed colours overshoot a little
+_FEW = 16  # numbers, which Python looks through sooner than NumPy
 
 
 def numbers(name: str, value: Any) -> np.ndarray:
@@ -28,6 +29,8 @@ def numbers(name: str, value: Any) -> np.ndarray:
 
 def _quieted(floats: np.ndarray) -> np.ndarray:
     """Without signalling NaNs, which binary files may hold, and at which all of NumPy's arithmetic warns."""
+    if floats.size <= _FEW and not math.isnan(sum(floats.ravel().tolist())):
+        return floats
     with np.errstate(invalid="ignore"):
         if not np.isnan(floats.min(initial=0)):  # which needs no temporary
             return floats
@@ -69,7 +72,7 @@ def vector(name: str, value: Any) -> np.ndarray:
     array = numbers(name, value).astype(np.float64)
     if array.shape != (3,):
         raise InputError(f"{name} must be three numbers, not an array of shape {array.shape}")
-    if not np.isfinite(array).all():
+    if not all(map(math.isfinite, array.tolist())):
         raise InputError(f"{name} must be finite, not {tuple(array.tolist())}")
     return array
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from swr.gallium import Bind, ConstantBuffer, ResourceTemplate, ShaderStage, TransferUsage
-from swr.scene.bounds import corners, transformed
+from swr.scene.bounds import corners
 from swr.scene.device import Device
 from swr.scene.objects import SceneObject, scene_bounds
 from swr.scene.shaders import (
@@ -60,6 +60,9 @@ class Placement:
 
     def __init__(self, device: Device, objects: list[SceneObject], size: tuple[int, int]) -> None:
         self.bounds, self._device, self._size = scene_bounds(objects), device, size
+        if self.bounds is not None:
+            self._corners = np.column_stack([corners(self.bounds), np.ones(8)])
+            self._view_scale = 1e4 / (math.dist(*self.bounds) or 1.0)
         placed = list(map(_placed, objects))
         models = {model.tobytes(): model for model, _ in placed}
         slots = {key: slot for slot, key in enumerate(models)}
@@ -94,11 +97,12 @@ class Placement:
         rows[:, NORMAL_TO_VIEW:, :3] = rotation @ self._normal_matrices
         if self.bounds is not None:
             # Flat normals come from differences of view positions: keep those small, and near unit size.
-            to_view[:, 2, 3] -= min(transformed(view, corners(self.bounds))[:, 2].max(), 0.0)
-            rows[:, TO_VIEW:NORMAL_TO_VIEW] = to_view[:, :3] * (1e4 / (math.dist(*self.bounds) or 1.0))
-        scales, is_perspective = np.diagonal(projection)[:2], -projection[3, 2]
-        to_ndc = np.array([[2 / self._size[0], -2 / self._size[1]], [-1, 1] + projection[:2, 2]])
-        self._rows[TO_EYE] = (-to_ndc / scales * is_perspective).ravel()
-        self._rows[LENS, :3] = abs(to_ndc[0, 1] / scales[1]), projection[2, 2], projection[3, 2]
+            to_view[:, 2, 3] -= min(max((self._corners @ view[2]).tolist()), 0.0)
+            rows[:, TO_VIEW:NORMAL_TO_VIEW] = to_view[:, :3] * self._view_scale
+        (x_scale, _, x_shift, _), (_, y_scale, y_shift, _), to_z, to_w = projection.tolist()
+        x_step, y_step = 2 / (self._size[0] * x_scale), -2 / (self._size[1] * y_scale)
+        to_eye = x_step, y_step, (x_shift - 1) / x_scale, (y_shift + 1) / y_scale
+        self._rows[TO_EYE] = [each * to_w[2] for each in to_eye]  # nothing, if it is orthographic
+        self._rows[LENS, :3] = abs(y_step), to_z[2], to_w[2]
         self._rows[NORMAL_TO_WORLD:CAMERA_ROWS, :3] = rotation.T
         self._device.context.buffer_subdata(self._constants, TransferUsage.WRITE, 0, self._rows)

@@ -1,5 +1,7 @@
 """Which way a camera faces. An orientation is a 3x3 matrix whose rows point right, up and back at the eye."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -31,9 +33,14 @@ _UPS = {name.removeprefix("+"): axis for name, axis in _AXES.items()} | _AXES
 _PARALLEL = 1e-9  # the sine of an angle that is only rounding error
 
 
-def _unit(vector: np.ndarray) -> np.ndarray:
-    vector = vector / np.abs(vector).max()  # so that the squares neither overflow nor vanish
-    return vector / np.linalg.norm(vector)
+def _unit(vector: Sequence[float] | np.ndarray) -> np.ndarray:
+    return np.array(vector) / math.hypot(*vector)  # whose squares neither overflow nor vanish
+
+
+def _cross(first: Sequence[float] | np.ndarray, second: np.ndarray) -> tuple[float, float, float]:
+    """Each frame needs some, and NumPy's takes as long as drawing ten thousand triangles."""
+    (a, b, c), (x, y, z) = map(float, first), second.tolist()
+    return b * z - c * y, c * x - a * z, a * y - b * x
 
 
 def up_direction(value: Any) -> np.ndarray:
@@ -41,25 +48,23 @@ def up_direction(value: Any) -> np.ndarray:
     if isinstance(value, str):
         value = _UPS[checks.choice("up axis", value.lower(), _UPS)]
     up = checks.vector("up", value)
-    if not up.any():
+    if not any(up.tolist()):
         raise InputError("up must be a direction, not (0, 0, 0)")
     return _unit(up)
 
 
 def _model_axes(up: np.ndarray) -> np.ndarray:
     """Right, front and up. Right is +X where it can be, so the front is -Y under Z and +Z under Y."""
-    front = _unit(np.cross((1, 0, 0) if abs(up[0]) < 0.9 else (0, 1, 0), up))
-    return np.array([np.cross(up, front), front, up])
+    front = _unit(_cross((1, 0, 0) if abs(up[0]) < 0.9 else (0, 1, 0), up))
+    return np.array([_cross(up, front), front, up])
 
 
 def facing(towards_eye: np.ndarray, up: np.ndarray) -> np.ndarray:
     """An upright orientation. Seen along `up`, the model's front is at the bottom of the picture."""
     back = _unit(towards_eye)
-    right = np.cross(up, back)
-    if np.linalg.norm(right) < _PARALLEL:
-        right = np.cross(back, _model_axes(up)[1])
-    right = _unit(right)
-    return np.array([right, np.cross(back, right), back])
+    across = _cross(up, back)
+    right = _unit(across if math.hypot(*across) >= _PARALLEL else _cross(back, _model_axes(up)[1]))
+    return np.array([right, _cross(back, right), back])
 
 
 def rotated(vectors: np.ndarray, axis: np.ndarray, degrees: float) -> np.ndarray:

@@ -8,7 +8,7 @@ A name lists its channels from the lowest bit up, so nearly every row of the tab
 import re
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import cache
+from functools import cache, cached_property
 
 from swr.state.enums import Swizzle
 
@@ -132,96 +132,96 @@ class FormatLayout:
     def channel(self, name: str) -> Channel | None:
         return next((channel for channel in self.channels if channel.name == name), None)
 
-    @property
+    @cached_property
     def kind(self) -> Kind:
         """The kind of the first component that a shader gets from it."""
         return next(self.channels[pick].kind for pick in self.swizzle if pick < Swizzle.ZERO)
 
-    @property
+    @cached_property
     def is_compressed(self) -> bool:
         return bool(self.compression)
 
-    @property
+    @cached_property
     def block_width(self) -> int:
         return 4 if self.compression else 1
 
-    @property
+    @cached_property
     def block_height(self) -> int:
         return self.block_width
 
-    @property
+    @cached_property
     def words(self) -> int:
         return -(-self.block_bytes // 4)
 
-    @property
+    @cached_property
     def is_srgb(self) -> bool:
         return self.kind is Kind.SRGB
 
-    @property
+    @cached_property
     def is_pure_integer(self) -> bool:
         return self.kind in (Kind.UINT, Kind.SINT)
 
-    @property
+    @cached_property
     def is_float(self) -> bool:
         return self.kind is Kind.FLOAT
 
-    @property
+    @cached_property
     def is_signed(self) -> bool:
         return self.channels[0].is_signed
 
-    @property
+    @cached_property
     def normalized_range(self) -> tuple[float, float] | None:
         """What a normalized format clamps its colours to."""
         return {Kind.UNORM: (0.0, 1.0), Kind.SRGB: (0.0, 1.0), Kind.SNORM: (-1.0, 1.0)}.get(self.kind)
 
-    @property
+    @cached_property
     def has_alpha(self) -> bool:
         return self.swizzle[3] is not Swizzle.ONE and not self.has_stencil
 
-    @property
+    @cached_property
     def has_shared_exponent(self) -> bool:
         return self.channel("E") is not None
 
-    @property
+    @cached_property
     def has_depth(self) -> bool:
         return self.channel("Z") is not None
 
-    @property
+    @cached_property
     def has_stencil(self) -> bool:
         return self.channel("S") is not None
 
-    @property
+    @cached_property
     def is_depth_stencil(self) -> bool:
         return self.has_depth or self.has_stencil
 
-    @property
+    @cached_property
     def depth_bits(self) -> int:
         depth = self.channel("Z")
         return depth.bits if depth else 0
 
-    @property
+    @cached_property
     def depth_is_float(self) -> bool:
         return self.has_depth and self.is_float
 
-    @property
+    @cached_property
     def can_fetch(self) -> bool:
         """Whether it can be a vertex attribute."""
         return not (self.is_compressed or self.is_depth_stencil)
 
-    @property
+    @cached_property
     def can_sample(self) -> bool:
         return self.kind not in (Kind.USCALED, Kind.SSCALED, Kind.FIXED) and self.channels[0].bits < 64
 
-    @property
+    @cached_property
     def can_render(self) -> bool:
         """Whether it can be a colour buffer."""
         return self.can_fetch and self.can_sample and self.block_bytes in (1, 2, 4, 8, 16)
 
-    @property
+    @cached_property
     def can_blend(self) -> bool:
         return self.can_render and not self.is_pure_integer
 
-    @property
+    @cached_property
     def array_type(self) -> tuple[str, int]:
         """A block as NumPy sees it: a dtype and a count. Packed channels show as whole unsigned words."""
         if self.is_compressed:

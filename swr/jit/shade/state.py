@@ -44,6 +44,10 @@ class FragmentState:
         )
 
     @property
+    def needs_depths(self) -> bool:
+        return self.tests.depth.enabled or 2 in self.stage.channels_read("POSITION")
+
+    @property
     def has_window(self) -> bool:
         return self.keeps_inside or self.window_rectangles > 0
 

@@ -107,6 +107,7 @@ class Pipeline(Record):
     # A deferred draw leaves depth and primitive ids in the tile, and only the pixels that stay are shaded.
     is_deferred = u32
     needs_quads = u32
+    needs_depths = u32  # whether a forward draw reads `Shading.depths`
     depth_flip = i64  # XOR with (depth key << 32 | id), and the lesser signed number wins the pixel
     depth_scale = f32  # from window depth to key; zero if the key is the float's own bits
     attachments = u32  # a bit for each that the draw touches
