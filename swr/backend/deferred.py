@@ -21,7 +21,7 @@ from swr.native.lanes import (
     sorted_lanes,
     swap_neighbours,
 )
-from swr.native.memory import copy_bytes, load
+from swr.native.memory import copy_bytes, load, prefetch
 from swr.native.records.back import COVERAGE_SHIFT, SHADED_LANES, SLOTS, Back, Visible
 from swr.native.records.jobs import first_items
 from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS
@@ -86,17 +86,19 @@ def find_draw(back: Back, id: int) -> tuple[int, int]:
         middle = (low + high) >> 1
         low, high = (middle, high) if job.first_id + first_items(job)[middle] <= id else (low, middle)
     back.shading.job, back.shading.draw = job, job.draws + low
-    end = first_items(job)[high] if high < job.draw_count else job.items
-    return job.first_id + job.draws[low].first_item, job.first_id + end
+    prefetch(job.draws + low)
+    start = first_items(job)[low] if low else 0
+    return job.first_id + start, job.first_id + (
+        first_items(job)[high] if high < job.draw_count else job.items
+    )
 
 
 @kernel
 def id_range(back: Back, start: int, end: int) -> tuple[int, int]:
     ids = back.visible.ids
-    least = greatest = broadcast(u32, ids[start])
-    for at in range(start, end, LANES):
-        some = select(lane_index() < end - at, load(ids + at), least)
-        least, greatest = minimum(least, some), maximum(greatest, some)
+    least = greatest = select(lane_index() < end - start, load(ids + start), ids[start])
+    for at in range(end - LANES, start, -LANES):
+        least, greatest = minimum(least, load(ids + at)), maximum(greatest, load(ids + at))
     return lowest(least), highest(greatest)
 
 

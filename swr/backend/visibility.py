@@ -83,5 +83,5 @@ def test_fragments(back: Back, run: Run) -> None:
 
 def test_block(back: Back, at: int, mask: Value, keys: Value, id: Any, flip: Value) -> None:
     """The same test for a vector of neighbouring samples of one primitive."""
-    old = load(back.winners + at)
+    old = load_once(back.winners + at, LANES)
     back.winners[at] = select(mask, minimum(old, contenders(id, keys, flip)), old)

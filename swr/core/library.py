@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -19,7 +20,10 @@ _COMPILER_BYTES = 400 << 20
 
 
 class Recipe(Hashable, Protocol):
-    """All the state that shapes a generated function. Its `repr` names the code in the cache."""
+    """All the state that shapes a generated function. Its `repr` names the code in the cache.
+
+    If it `takes_two_vectors`, each value is two of AVX2's registers, since one chain of steps idles the CPU.
+    """
 
     @property
     def parameters(self) -> Sequence[Any]: ...
@@ -32,6 +36,8 @@ def _generate(recipe: Recipe, dump: Path | None) -> bytes:
     code = None if dump else cache.read(name)
     if code is None:
         target = host_target()
+        if target.lanes == 8 and getattr(recipe, "takes_two_vectors", False):
+            target = replace(target, lanes=16)
         text = codegen.generate(recipe.emit, recipe.parameters, target)
         module = codegen.optimize(text, target)
         if dump:

@@ -11,7 +11,7 @@ from swr.native.depth import contenders, depth_key
 from swr.native.flow import counting
 from swr.native.kernel import LANES, kernel, out_of_line
 from swr.native.lanes import bits_mask, count_lanes, mask_bits, packing, permute
-from swr.native.memory import load
+from swr.native.memory import load, load_once
 from swr.native.records.bins import FRAGMENTS, fragment_words
 from swr.native.records.front import Y_SHIFT, FragmentQueue, Front
 from swr.native.records.pipeline import Box
@@ -68,7 +68,7 @@ def append_to_run(front: Front, at: int, tile: int) -> None:
     filled, most, entries, words = run.count, run.capacity - LANES, run.entries, fragment_words(run)
     in_tile = mask_bits(load(queue.tiles + at) == tile)
     while in_tile and filled <= most:
-        order, tiles = packing(bits_mask(in_tile)), load(queue.tiles + at)
+        order, tiles = packing(bits_mask(in_tile)), load_once(queue.tiles + at, LANES)
         queue.tiles[at] = select(tiles == tile, _NO_TILE, tiles)
         ids, keys = load(queue.ids + at), load(queue.keys + at)
         entries[filled] = contenders(permute(ids, order), permute(keys, order), flip)

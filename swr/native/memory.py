@@ -163,15 +163,19 @@ def spill(vector: Value) -> Callable[[int], Value]:
 
 class _VolatileLoad(ir.Instruction):
     def descr(self, buffer: list[str]) -> None:
-        buffer.append(f"load volatile {self.type}, ptr {self.operands[0].get_reference()}\n")
+        buffer.append(f"load volatile {self.type}, ptr {self.operands[0].get_reference()}, align 1\n")
 
 
-def load_once(pointer: Pointer) -> Value:
-    """A scalar load that LLVM leaves as it is, rather than loading a vector and taking it apart."""
-    builder, place = current.builder, _access(pointer, pointer._target.size)
-    instruction = _VolatileLoad(builder.block, ir_type(pointer._target), "load", [place])
+def load_once(pointer: Pointer, lanes: int = 1) -> Value:
+    """A load that LLVM leaves as it is.
+
+    It would load a vector and take it apart in place of several scalars. And it would make a masked store,
+    which is microcoded on AMD, of a vector that is loaded, blended and stored again.
+    """
+    builder, place = current.builder, _access(pointer, pointer._target.size * lanes)
+    instruction = _VolatileLoad(builder.block, ir_type(pointer._target, lanes), "load", [place])
     builder._insert(instruction)
-    return Value(instruction, pointer._target)
+    return Value(instruction, pointer._target, lanes)
 
 
 def gather(pointer: Pointer, indices: Value) -> Value:

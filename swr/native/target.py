@@ -28,6 +28,10 @@ class Target:
         return feature in self.features
 
     @property
+    def register_lanes(self) -> int:
+        return _lanes(self.features)
+
+    @property
     def is_x86(self) -> bool:
         return self.triple.startswith("x86_64")
 

@@ -16,10 +16,10 @@ from swr.jit.sampler.key import TextureKey
 from swr.jit.sampler.shape import Shape
 from swr.native import flow
 from swr.native.arith import clamp, maximum, minimum, select
-from swr.native.emit import prologue
-from swr.native.lanes import any_lane, permute
+from swr.native.emit import current, prologue
+from swr.native.lanes import any_lane, concatenate, permute, shuffle
 from swr.native.memory import Pointer, load
-from swr.native.value import Value, bitcast, f32, i32, lane_count, splat, u32
+from swr.native.value import Value, bitcast, f32, i32, splat, u32
 from swr.state.enums import Swizzle
 from swr.state.formats import layout
 from swr.state.limits import MAX_LEVELS
@@ -37,12 +37,16 @@ class Level(NamedTuple):
 
 
 def _per_level(table: Pointer, index: Value) -> Value:
-    lanes = lane_count()
+    lanes = current.target.register_lanes
     if lanes < 8:
         return table[index]
-    entry = permute(load(table), index)
+    if index.lanes > lanes:
+        return concatenate(
+            [_per_level(table, shuffle(index, range(first, first + lanes))) for first in (0, lanes)]
+        )
+    entry = permute(load(table, lanes), index)
     for first in range(lanes, MAX_LEVELS, lanes):
-        entry = select(index >= first, permute(load(table + first), index), entry)
+        entry = select(index >= first, permute(load(table + first, lanes), index), entry)
     return entry
 
 

@@ -22,6 +22,7 @@ from swr.native.records.targets import TILE_PIXELS
 from swr.native.value import Value, bitcast, boolean, broadcast, i32, i64, lane_count, u32
 
 _STIPPLE_MASK = 31
+_SHORT_SHADER = 48  # instructions. A longer one would gain little for twice the time to compile
 
 
 class _Tally:
@@ -108,6 +109,11 @@ def _shade(fragments: Fragments, covered: Value, tally: _Tally) -> None:
 @dataclass(frozen=True)
 class Shade(FragmentState):
     parameters: ClassVar = (Shading,)
+
+    @property
+    def takes_two_vectors(self) -> bool:
+        program = self.stage.program
+        return len(program.instructions) <= _SHORT_SHADER and not program.asks_of_neighbours
 
     def emit(self, shading: Shading) -> None:
         with prologue():

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from swr.jit.shader.formulas import Row, Vec4, all_ones
 from swr.native.arith import trailing_zeros
 from swr.native.buckets import cycle_count
+from swr.native.emit import current
 from swr.native.lanes import any_lane, lane_index, mask_bits, permute
 from swr.native.value import Value, i32, lane_count, u32, u64
 
@@ -43,7 +44,7 @@ def subgroup_value(semantic: str, channel: int) -> Value:
     """A mask has 64 bits, in x and y."""
     own, everyone = 1 << lane_index(), (1 << lane_count()) - 1
     values = {
-        "SUBGROUP_SIZE": i32(lane_count()),
+        "SUBGROUP_SIZE": i32(current.target.register_lanes),
         "SUBGROUP_INVOCATION": lane_index(),
         "SUBGROUP_EQ_MASK": own,
         "SUBGROUP_GE_MASK": -own & everyone,
