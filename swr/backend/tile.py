@@ -3,10 +3,10 @@
 from swr.backend.deferred import settle
 from swr.backend.hot_tiles import operate, prepare_to_write
 from swr.backend.raster import rasterize, shade_forward
-from swr.backend.visibility import begin_deferring, prefetch_winners, test_fragments
+from swr.backend.visibility import begin_deferring, prefetch_winners, record_coarse, test_fragments
 from swr.native.buckets import enter, leave, tally
 from swr.native.kernel import kernel
-from swr.native.memory import in_heap, prefetch
+from swr.native.memory import in_heap, is_set, prefetch
 from swr.native.records.back import Back
 from swr.native.records.bins import ENTRIES_IN_LINE, FRAGMENTS, OPERATION, SHAPES, Run, Shape, fragment_words
 from swr.native.records.pipeline import TOSS_BIN_TRIS
@@ -77,5 +77,9 @@ def process_tile(back: Back, index: int) -> int:
             operate(back, run.job.operation)
         else:
             draw_run(back, run)
+    if back.tile.deferred_from != back.tile.deferred_to:
+        culling = back.jobs[(back.tile.deferred_to - 1) % back.ring_size].draws.culling
+        if is_set(culling) and culling.passes > 1:
+            record_coarse(back, culling)
     leave(back.recorder)
     return 0

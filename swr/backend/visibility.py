@@ -8,18 +8,28 @@ shaded has id zero: earlier than all. While a tile has deferred pixels, its dept
 from typing import Any
 
 from swr.backend.hot_tiles import prepare_to_write
-from swr.native.arith import minimum, select
-from swr.native.depth import contenders, ids_and_keys
+from swr.native.arith import maximum, minimum, select
+from swr.native.depth import contenders, ids_and_keys, nearness
 from swr.native.kernel import LANES, kernel, out_of_line
+from swr.native.lanes import highest, lane_index
 from swr.native.memory import Pointer, cast, load, load_once, prefetch
 from swr.native.records.back import Back
 from swr.native.records.bins import ENTRIES_IN_LINE, Run, fragment_words
 from swr.native.records.jobs import Job
-from swr.native.records.targets import DEPTH_STENCIL, IN_CLEAR_VALUE, IN_PLANES, PLANE_WORDS
-from swr.native.value import Value, broadcast, i64, u32
+from swr.native.records.meshes import COARSE_BITS, Culling
+from swr.native.records.targets import (
+    DEPTH_STENCIL,
+    IN_CLEAR_VALUE,
+    IN_PLANES,
+    PLANE_WORDS,
+    TILE_SIZE,
+    pixel_index,
+)
+from swr.native.value import Value, broadcast, i32, i64, u32
 
 _WORTH_STREAMING = 128  # entries to a sample's plane, in one sweep
 _GROUP = 8
+_COARSE = 1 << COARSE_BITS
 
 
 @kernel
@@ -85,3 +95,20 @@ def test_block(back: Back, at: int, mask: Value, keys: Value, id: Any, flip: Val
     """The same test for a vector of neighbouring samples of one primitive."""
     old = load_once(back.winners + at, LANES)
     back.winners[at] = select(mask, minimum(old, contenders(id, keys, flip)), old)
+
+
+@kernel
+def record_coarse(back: Back, culling: Culling) -> None:
+    """Tell the front end how far the tile's samples lie at most."""
+    shading, samples = back.shading, back.framebuffer.samples
+    for y in range(0, TILE_SIZE, _COARSE):
+        cells = culling.coarse + (shading.y + y >> COARSE_BITS) * culling.coarse_pitch
+        for x in range(0, TILE_SIZE, _COARSE):
+            farthest = broadcast(i32, -1 << 31)
+            for sample in range(samples):
+                for row in range(y, y + _COARSE, 4):  # four rows of a cell follow one another
+                    words = cast(back.winners + (sample * PLANE_WORDS + pixel_index(x, row)), i32)
+                    for at in range(0, 2 * 4 * _COARSE, LANES):
+                        farthest = maximum(farthest, load(words + at))
+            high_words = select(lane_index() & 1 != 0, farthest, -1 << 31)
+            cells[shading.x + x >> COARSE_BITS] = nearness(highest(high_words))

@@ -26,6 +26,7 @@ class Place(Record):
     state = atomic(u32)
     job = ref(Job)
     ends_job = u32
+    is_urgent = u32  # it ends a first pass, whose depths the second is about to need
 
 
 class Ring(Record):
@@ -54,6 +55,7 @@ class Ring(Record):
     tail = i32
     free = i32
     sealed = i32  # how many at the head of the queue are known to be ready for a sweep
+    is_urgent = u32  # whether one of those is
     unsealed = i32  # the first segment after those
     # The sweep
     sweeps = i64  # so far

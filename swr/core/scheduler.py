@@ -136,15 +136,16 @@ def sweep_if_due(worker: Worker, ring: Ring) -> bool:
     """The caller holds the lock, and gives it up if a sweep was opened.
 
     The longer a sweep, the more a tile does while it is in the cache. So one starts only when half the
-    window is ready, or when the front end can add nothing to it.
+    window is ready, when the front end can add nothing to it, or when the front end needs its depths.
     """
     if ring.is_sweeping:
         return False
     is_held = count_sealed(ring)
     is_stalled = ring.free == NONE or (ring.unsealed == NONE and not can_claim(ring))
-    if not (is_held or (ring.sealed > 0 and (is_stalled or 2 * ring.sealed >= ring.segment_count))):
+    is_due = is_stalled or ring.is_urgent or 2 * ring.sealed >= ring.segment_count
+    if not (is_held or (ring.sealed > 0 and is_due)):
         return False
-    ring.is_sweeping, ring.swept = 1, ring.sealed + is_held
+    ring.is_sweeping, ring.swept, ring.is_urgent = 1, ring.sealed + is_held, 0
     ring.framebuffer = ring.places[ring.head].job.framebuffer  # a new one waits for all earlier jobs
     ring.sweeps += 1
     store_release(ring.lock, 0)
@@ -185,6 +186,8 @@ def work_on_chunks(worker: Worker, ring: Ring) -> None:
     leave_as_span(worker.recorder, ring.number, job.number, first, count)
     place = ring.places + worker.place
     place.ends_job = ends_job
+    if job.draw_count and is_set(job.draws.culling):
+        place.is_urgent = first < job.draws.primitives <= first + count
     store_release(place.state, SEALED)
     announce(pool)
 

@@ -13,7 +13,7 @@ def take_segment(ring: Ring, job: Job, after: int) -> int:
     index = ring.free
     place = ring.places + index
     ring.free = place.next
-    place.job, place.ends_job = job, 0
+    place.job, place.ends_job, place.is_urgent = job, 0, 0
     store_release(place.state, FILLING)
     if after == NONE:
         place.next, ring.head = NONE, index
@@ -35,6 +35,7 @@ def count_sealed(ring: Ring) -> bool:
         if state != SEALED:
             return state == HELD
         ring.sealed += 1
+        ring.is_urgent |= place.is_urgent
         ring.unsealed = place.next
     return False
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from swr.native.kernel import kernel
 from swr.native.memory import Pointer, prefetch, stack, zero_bytes
-from swr.native.records.clusters import CLUSTER, Clusters
+from swr.native.records.meshes import CLUSTER, Clusters
 from swr.native.value import u16, u32
 
 _TABLE_BITS = 13  # a hash table with room for every corner of a cluster, twice over

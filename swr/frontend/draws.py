@@ -12,12 +12,13 @@ from swr.frontend.batches import (
     shade_each_corner,
     shade_vertices,
 )
+from swr.frontend.groups import judge_groups, shade_spans, take_alike
 from swr.native.atomics import store_release
 from swr.native.buckets import enter, leave
 from swr.native.kernel import LANES, kernel
 from swr.native.memory import call, is_set, load
-from swr.native.records.clusters import CLUSTER
 from swr.native.records.front import BATCH, VERTEX_CACHE, Front
+from swr.native.records.meshes import CLUSTER
 from swr.native.value import u32
 from swr.native.watch import should_stop
 from swr.state.buckets import Bucket
@@ -76,12 +77,21 @@ def process_draws(front: Front, first: int, count: int) -> int:
     if pipeline.lines.stipple_repeat:
         await_turn(front, first)
 
-    done, credit = 0, count
+    done, credit, is_second_pass = 0, count, 0
     while done < count and not should_stop(front.watch):
         primitive, following = begin_batch(front, first + done)
-        size = min(following, count - done, BATCH)
+        size, is_culled = min(following, count - done), is_set(batch.draw.culling)
+        if is_culled:  # its second pass comes as a second instance would
+            is_second_pass, batch.instance = batch.instance, 0
+            batch.first_id, batch.first_in_draw = front.job.first_id + primitive, primitive
         if done == 0 or primitive == 0:
             front.cached_to = front.cached_from
+            if is_culled:
+                judge_groups(front, primitive, size, is_second_pass)
+        size, is_drawn = take_alike(front, primitive, size) if is_culled else (min(size, BATCH), True)
+        if not is_drawn:
+            done += size
+            continue
         if is_set(batch.draw.clusters):
             size = load_cluster(front, primitive, size)
         else:
@@ -89,7 +99,9 @@ def process_draws(front: Front, first: int, count: int) -> int:
             extent = call(pipeline.code.assemble, batch, primitive, size)
             leave(front.recorder)
             low, high = extent & 0xFFFFFFFF, extent >> 32 & 0xFFFFFFFF
-            if pipeline.code.positions:
+            if pipeline.code.positions and is_culled and is_set(batch.draw.culling.groups.spans):
+                shade_spans(front, primitive, size)
+            elif pipeline.code.positions:
                 credit = shade_positions(front, size, low, high, credit + pipeline.corners * size)
         rasterize_batch(front, size)
         done += size

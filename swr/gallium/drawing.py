@@ -5,10 +5,14 @@ from typing import Any
 
 from swr.core.heap import Block
 from swr.gallium.descriptions import DrawIndirectInfo, DrawInfo
+from swr.gallium.groups import make_culling
+from swr.gallium.large_meshes import LargeMesh
+from swr.gallium.programs import Places
 from swr.gallium.resolving import Call, Pipeline
 from swr.gallium.resources import Resource
 from swr.gallium.submitting import written_by
 from swr.gallium.tessellating import Tessellating
+from swr.native.records.jobs import MAX_IDS
 from swr.state.checked import checked
 from swr.state.topology import topology
 
@@ -33,11 +37,24 @@ class Drawing(Tessellating):
             interval.known.update(generated=items, c_invocations=items * bool(program.code.primitives))
         return interval.block
 
+    def _prepared(self, call: Call, mesh: LargeMesh, places: Places) -> Call:
+        """With what clusters and groups it has. Groups are of one instance, and hide nothing from queries."""
+        queue, (*fields, _, _), passes = self._queue, call.fields, 1
+        clusters, culling = mesh.clusters(queue), tuple[Block, ...]()
+        fields.append(clusters[0].offset if clusters else 0)
+        can_cull = call.items == mesh.primitives < MAX_IDS // 2 and not self._interval
+        if can_cull and places.judge and (groups := mesh.groups(queue, (*fields, 0), clusters)):
+            passes = 1 if places.is_offset else 2
+            culling = *make_culling(queue, groups[0], queue.generate(places.judge), passes), *groups
+        fields.append(culling[0].offset if culling else 0)
+        return call._replace(
+            fields=tuple(fields), reads=(*call.reads, *clusters, *culling), items=call.items * passes
+        )
+
     def _queue_draw(self, call: Call, counters: Block | None) -> None:
-        pipeline, fields, reads, _, items, mesh = call
-        if mesh and pipeline.program.places and (clusters := mesh.clusters(self._queue)):
-            fields, reads = (*fields[:-1], clusters[0].offset), (*reads, *clusters)
-        self._queue.draw(pipeline.work, items, fields, reads, counters)
+        if call.mesh and (places := call.pipeline.program.places):
+            call = self._prepared(call, call.mesh, places)
+        self._queue.draw(call.pipeline.work, call.items, call.fields, call.reads, counters)
 
     def _submit(self, call: Call) -> None:
         pipeline, fields, reads, vertices, items, _ = call

@@ -158,6 +158,14 @@ def _line_rules(rasterizer: RasterizerState, program: Program, samples: int) -> 
     )
 
 
+def _widest(rasterizer: RasterizerState, corners: int) -> float:
+    """Of a primitive whose vertices all lie at one point."""
+    point = limits.MAX_POINT_SIZE if rasterizer.point_size_per_vertex else rasterizer.point_size
+    return (min(point, limits.MAX_POINT_SIZE), min(rasterizer.line_width, limits.MAX_LINE_WIDTH), 0)[
+        corners - 1
+    ]
+
+
 def _depth_flip(func: Func) -> int:
     """Inverting the key lets the greater depth win. Inverting the id lets the later primitive win a tie."""
     return -(1 << 32) * bool(func & Func.GREATER) | 0xFFFFFFFF * bool(func & Func.EQUAL)
@@ -187,6 +195,7 @@ def pipeline_record(
         attachments=attachments if program.code.primitives else 0,
         clip_planes=program.clip_planes,
         clip_halfz=rasterizer.clip_halfz,
+        group_margin=2 + math.ceil(_widest(rasterizer, program.corners) / 2),
         coverage=_coverage(rasterizer, program, samples, parameters.sample_locations),
         offset=_polygon_offset(rasterizer, program.corners, depth_format),
         lines=_line_rules(rasterizer, program, samples),

@@ -1,6 +1,7 @@
 """From bound state to code: which recipes a draw needs, and whether its shading can be deferred."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from swr import tgsi
@@ -9,8 +10,10 @@ from swr.gallium.opacity import when_opaque
 from swr.gallium.queue import Queue
 from swr.gallium.targets import TargetLayout
 from swr.gallium.toss import fetching_only, toss_point
+from swr.jit.affine import is_affine
 from swr.jit.assembly import Assemble, Assembler, Assembly
 from swr.jit.geometry import Geometry
+from swr.jit.groups import Judge
 from swr.jit.linkage import fill_modes, link
 from swr.jit.positions import PointSize, Positions
 from swr.jit.setup import Setup
@@ -66,6 +69,20 @@ class ProgramKey(NamedTuple):
     only_captures: bool = False  # stream output of vertices that are not stored is a pass of its own
 
 
+@dataclass
+class Places:
+    """Where the primitives of a draw lie, if they may come in any order."""
+
+    element: VertexElement
+    stage: Stage
+    register: int
+    is_offset: bool  # whether depth is not that of the vertices
+
+    @cached_property
+    def judge(self) -> Judge | None:
+        return Judge(self.stage, self.register) if is_affine(self.stage, self.register) else None
+
+
 class Program(NamedTuple):
     front_end: int
     code: Stages
@@ -77,7 +94,7 @@ class Program(NamedTuple):
     toss_point: int
     patches: tuple[int, int] | None  # the code id of `Control`, and the bytes of a patch
     writes: bool  # whether a shader stores to memory
-    places: VertexElement | None  # if primitives may come in any order, the element that says where they lie
+    places: Places | None
 
 
 def multisamples(rasterizer: RasterizerState, samples: int) -> bool:
@@ -239,16 +256,16 @@ def _point_size(key: ProgramKey, stage: Stage, corners: int) -> PointSize | None
     return PointSize(register, has_legacy_points(rasterizer, key.target.samples))
 
 
-def _places(assembly: Assembler, source: VertexSource, rasterizer: RasterizerState) -> VertexElement | None:
-    is_list = isinstance(assembly, Assembly) and assembly.is_indexed_list and assembly.index_size == 4
+def _places(assembly: Assembler, source: VertexSource, rasterizer: RasterizerState) -> Places | None:
+    is_list = isinstance(assembly, Assembly) and assembly.is_list and assembly.index_size in (0, 4)
     if not (is_list and isinstance(source, Shaded)) or rasterizer.line_stipple_enable:
         return None
-    register = source.stage.output("POSITION")
-    read = inputs_read(source.stage.program, [] if register is None else [register])
-    elements = (each for number, each in enumerate(source.elements) if number in read)
-    return next(
-        (each for each in elements if each.src_format in _SPATIAL and not each.instance_divisor), None
-    )
+    position = source.stage.output("POSITION")
+    read = inputs_read(source.stage.program, [] if position is None else [position])
+    for register, each in enumerate(source.elements):
+        if register in read and each.src_format in _SPATIAL and not each.instance_divisor:
+            return Places(each, source.stage, register, rasterizer.offset_tri)
+    return None
 
 
 def compile_program(queue: Queue, key: ProgramKey) -> Program:

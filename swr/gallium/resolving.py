@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from swr.core.heap import Block
 from swr.errors import InputError
 from swr.gallium.bound import TEXTURE_TABLES, Variant
-from swr.gallium.clusters import LEAST_PRIMITIVES, LargeMesh
 from swr.gallium.descriptions import DrawInfo
 from swr.gallium.evidence import Evidence
+from swr.gallium.large_meshes import LEAST_PRIMITIVES, LargeMesh
 from swr.gallium.opacity import UNKNOWABLE, Conditions, conditions_of
 from swr.gallium.pipeline import Parameters, pipeline_record
 from swr.gallium.programs import Program, ProgramKey, compile_program
@@ -21,7 +21,7 @@ from swr.native.records.jobs import MAX_IDS
 from swr.state.enums import Prim
 from swr.state.topology import topology
 
-_CLAIM = 1 << 15  # primitives: about what fills a segment, and enough to reuse the vertices of a wide grid
+_CLAIM = 1 << 16  # primitives: enough to reuse the vertices of a wide grid
 _SLOW_CLAIM = 4 * BATCH  # where each primitive takes long, or leaves much in its segment
 
 
@@ -139,11 +139,12 @@ class Resolving(Streaming):
 
     def _large_mesh(self, info: DrawInfo, program: Program, primitives: int) -> LargeMesh | None:
         places, index = program.places, info.index
-        vertices = self._bound.vertex_buffers.get(places.vertex_buffer_index) if places else None
-        if not (places and vertices and isinstance(index, Resource)):
+        vertices = self._bound.vertex_buffers.get(places.element.vertex_buffer_index) if places else None
+        if not (places and vertices and (index is None or isinstance(index, Resource))):
             return None
-        shape = info.start, primitives, program.corners, info.index_bias
-        return LargeMesh(index, *shape, vertices, places.src_offset)
+        return LargeMesh(
+            index, vertices, places.element, info.start, primitives, program.corners, info.index_bias
+        )
 
     def _resolve(self, info: DrawInfo) -> Call:
         bound, mode, count, instances = self._bound, info.mode, info.count, info.instance_count
@@ -171,7 +172,7 @@ class Resolving(Streaming):
             )
         fields = (
             *tables, indices, runs, 0, run_count, 0, primitives,
-            info.start, count, info.index_bias, info.start_instance, info.drawid, 0,
+            info.start, count, info.index_bias, info.start_instance, info.drawid, 0, 0,
         )  # fmt: skip
         mesh = (
             self._large_mesh(info, pipeline.program, primitives) if primitives >= LEAST_PRIMITIVES else None

@@ -90,7 +90,7 @@ class Resource(Destroyable):
         self.is_sparse = ResourceFlag.SPARSE in template.flags
         size = self.size + (limits.SPARSE_PAGE_BYTES if self.is_sparse else PADDING)  # so it starts on a page
         self.storage = process_heap().allocate(size, zeroed=True, sparse=self.is_sparse)
-        self.version = 0  # rises with every write
+        self.version = next(_serials)  # rises with every write, and no other resource ever has the same
         self._findings: dict[Hashable, Any] = {}
         self.is_persistent = ResourceFlag.MAP_PERSISTENT in template.flags
         self.can_move = not (
@@ -116,7 +116,7 @@ class Resource(Destroyable):
         return self.template.nr_samples or 1
 
     def mark_written(self) -> None:
-        self.version += 1
+        self.version = next(_serials)
         self._findings = {}
         if not self.is_buffer:
             Resource.next_epoch()

@@ -161,8 +161,8 @@ class Assembly:
     provokes_first: bool
 
     @property
-    def is_indexed_list(self) -> bool:
-        return self.mode in _LISTS and bool(self.index_size) and not self.restarts
+    def is_list(self) -> bool:
+        return self.mode in _LISTS and not self.restarts
 
     def primitives(self, draw: Draw, number: Value, with_neighbours: bool = False) -> Primitives:
         """Each lane's primitive must exist: the API thread has checked that their indices do."""
@@ -228,7 +228,7 @@ class Assemble:
             )
 
         lanes, done = lane_count(), i64(0)
-        if isinstance(self.assembly, Assembly) and self.assembly.is_indexed_list:
+        if isinstance(self.assembly, Assembly) and self.assembly.is_list and self.assembly.index_size:
             with flow.counting(0, done := count & -lanes, lanes) as at:
                 put(at, self.assembly.consecutive(draw, first + at), broadcast(u32, 0))
         with flow.counting(done, count, lanes) as at:

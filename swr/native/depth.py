@@ -53,3 +53,8 @@ def contenders(ids: Any, keys: Any, flip: Any) -> Value:
 def ids_and_keys(winners: Value, flip: Value) -> tuple[Value, ...]:
     words = bitcast(winners ^ flip, u32)
     return tuple(shuffle(words, range(half, words.lanes, 2)) for half in range(2))
+
+
+def nearness(high_words: Value) -> Value:
+    """Of contenders. The greater wins, and zero wins against none."""
+    return u32(0x7FFFFFFF - high_words)

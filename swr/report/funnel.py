@@ -26,6 +26,7 @@ def funnel(totals: Totals) -> list[Step]:
     inside = events["FEInsidePlanes"]
     return [
         Step("Submitted", events["FEPrimitives"], "primitives"),
+        Step("Not culled with their group", events["FEPrimitives"] - events["FECullGroups"], "primitives"),
         Step("Inside the view", inside, "primitives"),
         Step("With a sample in their bounds", max(inside - between_samples, 0), "primitives"),
         Step("Not culled by area or facing", max(inside - between_samples - by_facing, 0), "primitives"),

@@ -30,7 +30,7 @@ BUCKETS = {
     "APITransfer": _ours("Mapping, uploading or copying a resource"),
     "APIUpload": _ours("Copying a scene object's arrays into shared memory"),
     "APIRecordScene": _ours("Recording a scene's draws, because its list of objects has changed"),
-    "APICluster": _ours("Putting a scattered mesh in order, once it has been drawn twice"),
+    "APICluster": _ours("Finding the clusters and groups of a large mesh, once it has been drawn twice"),
     "APICompile": _ours("Compiling code, or loading it from the cache"),
     "APIDrawWakeAllThreads": BucketInfo("Publishing a job"),
     "APIGetDrawContext": BucketInfo("Getting a slot of a full ring"),
@@ -41,6 +41,8 @@ BUCKETS = {
     # The front end
     "FEProcessDraw": BucketInfo("One claim of chunks: of primitives, of patches or of compute groups"),
     "FEPrimitives": _ours("Primitives claimed", is_counter=True),
+    "FEJudgeGroups": _ours("Testing the boxes of a large mesh's groups"),
+    "FECullGroups": _ours("Primitives in groups that are off screen or hidden", is_counter=True),
     "FEPAAssemble": BucketInfo("Reading indices and forming primitives"),
     "FEVertexShader": BucketInfo("Fetch, the position part of the vertex shader, and projection, fused"),
     "FEVertices": _ours("Vertices whose position was shaded", is_counter=True),

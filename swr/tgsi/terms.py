@@ -9,6 +9,7 @@ import operator
 import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 from swr.tgsi.opcodes import OPCODES
@@ -18,9 +19,10 @@ from swr.tgsi.syntax import Instruction, Operand
 from swr.tgsi.vocabulary import XYZW
 
 ONE, TRUE = 0x3F800000, 0xFFFFFFFF
-_SIGN = 1 << 31
+SIGN = 1 << 31
 _LARGEST = 64  # operations in a term, since each draw may have to work it out
 _FILTERING = ("TEX", "TXP", "TXB", "TEX_LZ", "TXL", "TXD")
+_DOTS = {"DP2": 2, "DP3": 3, "DP4": 4}
 _FLOAT, _WORD = struct.Struct("f"), struct.Struct("I")
 
 
@@ -223,6 +225,11 @@ class Terms:
 
     def _result(self, instruction: Instruction, channel: int) -> Term:
         name, unit = instruction.opcode, instruction.unit
+        if name in _DOTS:  # in the order in which it is computed
+            first, *others = (
+                [self._source(instruction, k, each) for k in (0, 1)] for each in range(_DOTS[name])
+            )
+            return reduce(lambda total, pair: apply("MAD", *pair, total), others, apply("MUL", *first))
         if unit is None:
             return apply(
                 name, *(self._source(instruction, k, channel) for k in range(len(instruction.sources)))
@@ -243,8 +250,8 @@ class Terms:
         if source.addresses or ((source.absolute or source.negate) and not is_float):
             return None
         term = self._register(source, source.register.offset, source.channels[channel])
-        term = apply("AND", term, ~_SIGN & TRUE) if source.absolute else term
-        return apply("XOR", term, _SIGN) if source.negate else term
+        term = apply("AND", term, ~SIGN & TRUE) if source.absolute else term
+        return apply("XOR", term, SIGN) if source.negate else term
 
     def _register(self, source: Operand, register: int, channel: int) -> Term:
         program = self._program

@@ -2,8 +2,9 @@
 
 from swr.native.buckets import Recorder
 from swr.native.layout import Record, array, inline, ref
-from swr.native.records.bins import Run, Segment, Shape
+from swr.native.records.bins import MAX_CLAIM, Run, Segment, Shape
 from swr.native.records.jobs import Draw, Job
+from swr.native.records.meshes import GROUP
 from swr.native.records.pipeline import Pipeline, Viewport
 from swr.native.records.targets import MAX_TILES
 from swr.native.value import f32, f64, i32, i64, u8, u32
@@ -14,7 +15,7 @@ MAX_LANES = 16
 # Primitives that go through the stages together. Their indices stay in the L1 cache, in rows that do not
 # lie a whole page apart.
 BATCH = 1040
-VERTEX_CACHE = 1 << 16
+VERTEX_CACHE, CACHE_BLOCK = 1 << 16, 16
 STORED_WORDS = 1 << 22  # few draws touch more than the first of these pages
 # A stored vertex ends with these four words.
 IN_STRIP, STREAM, PRIMITIVE_ID, FLAGS = range(4)
@@ -119,6 +120,9 @@ class Front(Record):
     cached_to = i64
     vertex_cache = array(Vertex, VERTEX_CACHE + MAX_LANES)
     cells = array(u32, VERTEX_CACHE + MAX_LANES)  # of the same vertices, for triangles
+    is_cached = array(u8, VERTEX_CACHE // CACHE_BLOCK + 1)  # where groups are culled, it has holes
+    verdicts = array(u8, MAX_CLAIM // GROUP + 2 * MAX_LANES)  # on the groups of the claim...
+    first_group = i64  # ...from this one on
     counting = array(u32, 3 * BATCH)  # 0, 1, 2...
     emitted = array(u32, BATCH)  # how many vertices each input primitive stored
     stored = array(u32, STORED_WORDS)  # also the memory of a group of compute or control invocations

@@ -4,7 +4,7 @@ from typing import Any
 
 from swr.native.layout import Record, array, atomic, inline, ref
 from swr.native.memory import cast
-from swr.native.records.clusters import Clusters
+from swr.native.records.meshes import Clusters, Culling
 from swr.native.records.patches import Patches
 from swr.native.records.pipeline import Pipeline
 from swr.native.records.targets import Framebuffer, TileOperation
@@ -71,6 +71,7 @@ class Draw(Record):
     start_instance = u32
     draw_id = u32
     clusters = ref(Clusters)  # if set, the front end takes the primitives in their order
+    culling = ref(Culling)
 
 
 class Launch(Record):

@@ -113,6 +113,7 @@ class Pipeline(Record):
     attachments = u32  # a bit for each that the draw touches
     clip_planes = u32  # a bit for each plane that cuts; see `records.front`
     clip_halfz = u32
+    group_margin = i32  # pixels: how far outside its vertices a deferred primitive can cover anything
     coverage = inline(Coverage)
     offset = inline(PolygonOffset)
     lines = inline(LineRules)

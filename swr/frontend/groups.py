@@ -1,0 +1,75 @@
+"""The front end of a draw whose groups are culled whole: which to take, and shading only their vertices."""
+
+from swr.frontend.batches import shade_each_corner, shade_vertices
+from swr.native.buckets import enter, leave, tally
+from swr.native.kernel import kernel
+from swr.native.memory import call, zero_bytes
+from swr.native.records.front import BATCH, CACHE_BLOCK, VERTEX_CACHE, Front
+from swr.native.records.meshes import CULLED, DRAWN, GROUP
+from swr.state.buckets import Bucket
+
+
+@kernel
+def judge_groups(front: Front, first: int, count: int, is_second_pass: int) -> None:
+    """Those that hold some primitives."""
+    enter(front.recorder, Bucket.FEJudgeGroups)
+    culling = front.batch.draw.culling
+    front.first_group, last = first // culling.groups.size, (first + count - 1) // culling.groups.size
+    call(culling.judge, front, front.first_group, last + 1 - front.first_group, is_second_pass)
+    leave(front.recorder)
+
+
+@kernel
+def take_alike(front: Front, first: int, most: int) -> tuple[int, bool]:
+    """How many primitives in a row have one verdict, and whether they are to be drawn."""
+    size = front.batch.draw.culling.groups.size
+    group = first // size
+    verdicts, count = front.verdicts + (group - front.first_group), (group + 1) * size - first
+    verdict, most = verdicts[0], min(most, BATCH & -GROUP) if verdicts[0] == DRAWN else most
+    while count < most and verdicts[1] == verdict:
+        verdicts, count = verdicts + 1, count + size
+    count = min(count, most)
+    if verdict == CULLED:
+        tally(front.recorder, Bucket.FECullGroups, count)
+    elif verdict != DRAWN:
+        tally(front.recorder, Bucket.FEPrimitives, -count)  # they count in the other pass
+    return count, verdict == DRAWN
+
+
+@kernel
+def shade_missing(front: Front, first: int, last: int) -> None:
+    block, end = (first - front.cached_from) // CACHE_BLOCK, (last - front.cached_from) // CACHE_BLOCK + 1
+    while block < end:
+        start = block
+        while block < end and not front.is_cached[block]:
+            front.is_cached[block], block = 1, block + 1
+        if block > start:
+            slot = start * CACHE_BLOCK
+            shade_vertices(front, 0, front.cached_from + slot, (block - start) * CACHE_BLOCK, slot)
+        block += 1
+
+
+@kernel
+def shade_spans(front: Front, first: int, count: int) -> None:
+    """Make a batch's vertices. Neighbouring spans are joined, since each call has its price."""
+    batch, spans = front.batch, front.batch.draw.culling.groups.spans
+    groups = range(first // GROUP, (first + count - 1) // GROUP + 1)
+    low, high = spans[groups.start].firsts[0], 0
+    for group in groups:
+        low, high = min(low, spans[group].firsts[0]), max(high, spans[group].lasts[1])
+    if high - low >= VERTEX_CACHE:
+        shade_each_corner(front, count)
+        return
+    if front.cached_to == front.cached_from or low < front.cached_from or high >= front.cached_to:
+        front.cached_from, front.cached_to = low, low + VERTEX_CACHE
+        zero_bytes(front.is_cached, VERTEX_CACHE // CACHE_BLOCK)
+    for side in range(2):
+        start, end = spans[groups.start].firsts[side], spans[groups.start].lasts[side]
+        for group in groups:
+            first, last = spans[group].firsts[side], spans[group].lasts[side]
+            if first > end + 2 * GROUP or last < start - 2 * GROUP:
+                shade_missing(front, start, end)
+                start, end = first, last
+            start, end = min(start, first), max(end, last)
+        shade_missing(front, start, end)
+    batch.slots, batch.first_slot = batch.indices, front.cached_from

@@ -1,0 +1,45 @@
+"""Making `Groups` for a mesh, and the `Culling` of one draw of it."""
+
+import ctypes
+
+import numpy as np
+
+from swr.core.heap import Block
+from swr.gallium.queue import DRAW, Queue
+from swr.gallium.resources import PADDING
+from swr.jit.groups import Measure
+from swr.native.records.front import MAX_LANES
+from swr.native.records.meshes import AXES, CLUSTER, COARSE_BITS, GROUP, Culling, Groups, Spans
+from swr.native.records.targets import TILE_SIZE
+
+_MOST_SPANNED = 2  # vertices for each corner
+
+
+def make_groups(queue: Queue, recipe: Measure, fields: tuple[int, ...], primitives: int) -> tuple[Block, ...]:
+    """The record, and then what it points at. `fields` are those of a `Draw` of the mesh."""
+    heap, size = queue.heap, CLUSTER if recipe.is_clustered else GROUP
+    count = -(-primitives // size)
+    boxes = heap.allocate(2 * AXES * 4 * (count + MAX_LANES), zeroed=True)
+    spans = heap.allocate(count * ctypes.sizeof(Spans))
+    block, draw = (
+        heap.upload(Groups(size, count + MAX_LANES, boxes.offset, spans.offset)),
+        heap.upload(DRAW.pack(*fields)),
+    )
+    queue.pool.library.function(queue.generate(recipe), 3)(draw.address, block.address, count)
+
+    record, ends = block.view(Groups), np.asarray(boxes).view(np.float32).reshape(2, AXES, -1)[..., :count]
+    is_finite = np.isfinite(ends)
+    record.farthest[:] = np.abs(ends, where=is_finite, out=np.zeros_like(ends)).max(axis=(0, 2))
+    if (sound := is_finite.all(axis=(0, 1))).any():
+        record.middle[:] = np.median(ends[0][:, sound] / 2 + ends[1][:, sound] / 2, axis=1)
+    firsts, lasts = np.asarray(spans).view(np.uint32).reshape(-1, 2, 2).transpose(1, 0, 2)
+    if (lasts - firsts).sum(dtype=np.int64) > _MOST_SPANNED * recipe.corners * primitives:
+        record.spans = 0
+    return block, boxes, spans
+
+
+def make_culling(queue: Queue, groups: Block, judge: int, passes: int) -> tuple[Block, Block]:
+    """The record, and its coarse depths."""
+    columns, rows = (tiles * TILE_SIZE >> COARSE_BITS for tiles in queue.targets.grid.tiles_across)
+    coarse = queue.heap.allocate(4 * columns * rows * (passes > 1) + PADDING, zeroed=True)
+    return queue.heap.upload(Culling(groups.offset, judge, passes, coarse.offset, columns)), coarse

@@ -1,0 +1,98 @@
+"""A large list of primitives that is drawn again and again is prepared: it gets clusters, and groups."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from swr.core import profiler
+from swr.core.heap import Block
+from swr.errors import OutOfMemory
+from swr.gallium.clusters import make_clusters
+from swr.gallium.groups import make_groups
+from swr.gallium.queue import Queue
+from swr.gallium.resources import Resource
+from swr.gallium.tables import BoundBuffer
+from swr.jit.groups import Measure
+from swr.native.records.front import VERTEX_CACHE
+from swr.state.buckets import Bucket
+from swr.state.enums import Usage
+from swr.state.vertices import VertexElement
+
+LEAST_PRIMITIVES = VERTEX_CACHE
+_PATIENCE = 2  # draws of it as it is. They lose about the time that it takes to prepare
+
+Blocks = tuple[Block, ...]
+
+
+@dataclass
+class _History:
+    """Of something that is worked out from a buffer, and perhaps from some `version` of another."""
+
+    version: int | None = None
+    draws: int = 0
+    made: tuple[bool, Blocks] | None = None
+
+    def one_more(self, version: int | None, make: Callable[[], Blocks], variant: bool = False) -> Blocks:
+        if version != self.version:
+            self.version, self.draws, self.made = version, 0, None
+        self.draws += 1
+        if self.draws > _PATIENCE and (self.made is None or self.made[0] != variant):
+            self.made = variant, ()
+            with profiler.bucket(Bucket.APICluster), suppress(OutOfMemory, MemoryError):
+                self.made = variant, make()
+        return self.made[1] if self.made else ()
+
+
+def _is_at_rest(buffer: Resource, queue: Queue) -> bool:
+    """Whether it can be read now, and cannot change without its version."""
+    changes_unseen = buffer.open_maps or (buffer.is_persistent and buffer.usage is not Usage.IMMUTABLE)
+    return not (changes_unseen or queue.last_use(buffer.storage, counting_reads=False))
+
+
+class LargeMesh(NamedTuple):
+    """A list of primitives with 32-bit indices or none, and where its positions are."""
+
+    buffer: Resource | None  # of its indices
+    vertices: BoundBuffer
+    element: VertexElement
+    start: int
+    primitives: int
+    corners: int
+    bias: int
+
+    def clusters(self, queue: Queue) -> Blocks:
+        """For one more draw of it, if it has any."""
+        if not (self.buffer and _is_at_rest(self.buffer, queue)):
+            return ()
+        history = self.buffer.remembered((LargeMesh, *self[3:]), _History)
+        return history.one_more(None, lambda: make_clusters(queue, self._indices, self.bias, self._positions))
+
+    def groups(self, queue: Queue, fields: tuple[int, ...], clusters: Blocks) -> Blocks:
+        """Likewise. `fields` are those of the `Draw`."""
+        source, index = self.vertices.source, self.buffer
+        if not (
+            isinstance(source, Resource) and all(_is_at_rest(each, queue) for each in (source, index) if each)
+        ):
+            return ()
+        recipe = Measure(self.element, self.corners, index is not None, bool(clusters))
+        history = source.remembered((LargeMesh, *self.vertices[1:], *self[2:]), _History)
+        make = partial(make_groups, queue, recipe, fields, self.primitives)
+        return history.one_more(index.version if index else None, make, bool(clusters))
+
+    @property
+    def _indices(self) -> np.ndarray:
+        assert self.buffer
+        shape = self.primitives, self.corners
+        return np.ndarray(shape, np.uint32, np.asarray(self.buffer.storage).data, 4 * self.start)
+
+    @property
+    def _positions(self) -> np.ndarray:
+        (source, start, size, stride), offset = self.vertices, self.element.src_offset
+        if not stride or (spare := size - offset - 12) < 0:
+            return np.empty((0, 3), np.float32)
+        memory = np.asarray(source.storage if isinstance(source, Resource) else source).data
+        return np.ndarray((spare // stride + 1, 3), np.float32, memory, start + offset, (stride, 4))

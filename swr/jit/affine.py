@@ -1,0 +1,89 @@
+"""A position that is an affine function of one attribute, as nearly all are: which it is, and how exact."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+from swr.jit.shader.constants import Constants
+from swr.jit.stage import BoundEnvironment, Stage
+from swr.native.records.jobs import Draw
+from swr.native.records.meshes import AXES
+from swr.native.value import Value, bitcast, f32, u32
+from swr.tgsi.terms import SIGN, Constant, Input, Operation, Term, Terms
+
+_ROUNDING = 2.0**-16  # a term has at most 64 steps, and each loses 2**-24 of its operands' size at most
+Form = list[Value]  # a factor for each axis of the attribute, and then a number to add
+
+
+class Affine(NamedTuple):
+    form: Form
+    error: Value  # the most by which the shader's own result can differ
+
+    def plus(self, scale: Value | float, other: "Affine", other_scale: Value | float) -> "Affine":
+        """`self * scale + other * other_scale`"""
+        form = [a * scale + b * other_scale for a, b in zip(self.form, other.form)]
+        return Affine(form, self.error * abs(scale) + other.error * abs(other_scale))
+
+
+def _position_terms(stage: Stage) -> list[Term]:
+    register, terms = stage.output("POSITION"), Terms(stage.program)
+    return [None if register is None else terms.output(register, channel) for channel in range(4)]
+
+
+def _degree(term: Term, register: int) -> int:
+    """Zero if it is the same for all vertices, and above one if it is not affine in that input."""
+    match term:
+        case int() | Constant():
+            return 0
+        case Input():
+            return 1 if term.register == register else 2
+        case Operation("XOR", (operand, bits)) if bits == SIGN:
+            return _degree(operand, register)
+        case Operation("ADD", (a, b)):
+            return max(_degree(a, register), _degree(b, register))
+        case Operation("MUL" | "MAD", (a, b, *added)):
+            return max(_degree(a, register) + _degree(b, register), *(_degree(c, register) for c in added), 0)
+    return 2
+
+
+def is_affine(stage: Stage, register: int) -> bool:
+    is_clip_space = not stage.has("VS_WINDOW_SPACE_POSITION")
+    return is_clip_space and all(_degree(term, register) <= 1 for term in _position_terms(stage))
+
+
+def _evaluator(constants: Constants, register: int, sign: Callable[[Value], Value]) -> Callable[[Term], Form]:
+    """With `abs` for the sign, nothing cancels: so it gives the size of what is added up on the way."""
+    zeros = [f32(0.0)] * AXES
+
+    @cache
+    def form(term: Term) -> Form:
+        match term:
+            case int():
+                return [*zeros, sign(bitcast(u32(term), f32))]
+            case Constant():
+                return [*zeros, sign(constants.read(term.slot, *divmod(term.word, 4))[0])]
+            case Input():
+                return [f32(float(axis == term.channel)) for axis in range(AXES + 1)]
+            case Operation("XOR", (operand, _)):
+                return [sign(-each) for each in form(operand)]
+            case Operation("ADD", (a, b)):
+                return [x + y for x, y in zip(form(a), form(b))]
+            case Operation("MAD", (a, b, c)):
+                return form(Operation("ADD", (Operation("MUL", (a, b), 0), c), 0))
+        assert isinstance(term, Operation)
+        steady, varying = sorted(term.operands, key=lambda each: _degree(each, register))
+        return [each * form(steady)[AXES] for each in form(varying)]
+
+    return form
+
+
+def clip_position(stage: Stage, register: int, draw: Draw, farthest: list[Value]) -> list[Affine]:
+    """For a stage that `is_affine`, and an attribute that is no farther from zero than that."""
+    constants = Constants(BoundEnvironment(stage, draw))
+    form, size = (_evaluator(constants, register, sign) for sign in (lambda value: value, abs))
+
+    def error(term: Term) -> Value:
+        *factors, number = size(term)
+        return sum((factor * reach for factor, reach in zip(factors, farthest)), number) * _ROUNDING
+
+    return [Affine(form(term), error(term)) for term in _position_terms(stage)]
