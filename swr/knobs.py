@@ -67,7 +67,7 @@ class Knobs:
     BIN_SEGMENTS: int = _knob(
         QUEUE,
         0,
-        "Segments in the window of bins, of about 0.3 MB each. 0 means 32, and 8 for each thread.",
+        "Segments in the window of bins, of about 0.5 MB each. 0 means 8, and 6 for each thread.",
         high=8192,
     )
     FAST_CLEAR: bool = _knob(
@@ -126,7 +126,7 @@ class Knobs:
     )
 
     def bin_segments(self, threads: int) -> int:
-        return self.BIN_SEGMENTS or 32 + 8 * threads
+        return self.BIN_SEGMENTS or 8 + 6 * threads
 
 
 class Declaration(NamedTuple):

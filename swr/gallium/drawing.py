@@ -5,7 +5,6 @@ from typing import Any
 
 from swr.core.heap import Block
 from swr.gallium.descriptions import DrawIndirectInfo, DrawInfo
-from swr.gallium.groups import make_culling
 from swr.gallium.large_meshes import LargeMesh
 from swr.gallium.programs import Places
 from swr.gallium.resolving import Call, Pipeline
@@ -43,9 +42,8 @@ class Drawing(Tessellating):
         clusters, culling = mesh.clusters(queue), tuple[Block, ...]()
         fields.append(clusters[0].offset if clusters else 0)
         can_cull = call.items == mesh.primitives < MAX_IDS // 2 and not self._interval
-        if can_cull and places.judge and (groups := mesh.groups(queue, (*fields, 0), clusters)):
-            passes = 1 if places.is_offset else 2
-            culling = *make_culling(queue, groups[0], queue.generate(places.judge), passes), *groups
+        if can_cull and places.judge and (grouping := mesh.grouping(queue, (*fields, 0), bool(clusters))):
+            passes, culling = grouping.culling(queue, queue.generate(places.judge), not places.is_offset)
         fields.append(culling[0].offset if culling else 0)
         return call._replace(
             fields=tuple(fields), reads=(*call.reads, *clusters, *culling), items=call.items * passes

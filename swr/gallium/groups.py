@@ -13,10 +13,11 @@ from swr.native.records.meshes import AXES, CLUSTER, COARSE_BITS, GROUP, Culling
 from swr.native.records.targets import TILE_SIZE
 
 _MOST_SPANNED = 2  # vertices for each corner
+_WORTH_A_PASS, _REST = 0.08, 7  # if less than this share is hidden, so many draws do without
 
 
-def make_groups(queue: Queue, recipe: Measure, fields: tuple[int, ...], primitives: int) -> tuple[Block, ...]:
-    """The record, and then what it points at. `fields` are those of a `Draw` of the mesh."""
+def _measure(queue: Queue, recipe: Measure, fields: tuple[int, ...], primitives: int) -> tuple[Block, ...]:
+    """The record, and then what it points at."""
     heap, size = queue.heap, CLUSTER if recipe.is_clustered else GROUP
     count = -(-primitives // size)
     boxes = heap.allocate(2 * AXES * 4 * (count + MAX_LANES), zeroed=True)
@@ -33,13 +34,37 @@ def make_groups(queue: Queue, recipe: Measure, fields: tuple[int, ...], primitiv
     if (sound := is_finite.all(axis=(0, 1))).any():
         record.middle[:] = np.median(ends[0][:, sound] / 2 + ends[1][:, sound] / 2, axis=1)
     firsts, lasts = np.asarray(spans).view(np.uint32).reshape(-1, 2, 2).transpose(1, 0, 2)
-    if (lasts - firsts).sum(dtype=np.int64) > _MOST_SPANNED * recipe.corners * primitives:
+    if (
+        not recipe.is_indexed
+        or (lasts - firsts).sum(dtype=np.int64) > _MOST_SPANNED * recipe.corners * primitives
+    ):
         record.spans = 0
     return block, boxes, spans
 
 
-def make_culling(queue: Queue, groups: Block, judge: int, passes: int) -> tuple[Block, Block]:
-    """The record, and its coarse depths."""
-    columns, rows = (tiles * TILE_SIZE >> COARSE_BITS for tiles in queue.targets.grid.tiles_across)
-    coarse = queue.heap.allocate(4 * columns * rows * (passes > 1) + PADDING, zeroed=True)
-    return queue.heap.upload(Culling(groups.offset, judge, passes, coarse.offset, columns)), coarse
+class Grouping:
+    """`fields` are those of a `Draw` of the mesh."""
+
+    def __init__(self, queue: Queue, recipe: Measure, fields: tuple[int, ...], primitives: int) -> None:
+        self._blocks = _measure(queue, recipe, fields, primitives)
+        self._worthwhile = _WORTH_A_PASS * primitives / self._blocks[0].view(Groups).size
+        self._trial: Block | None = None  # the last culling that had two passes
+        self._rest = 0  # draws until the next
+
+    def _tries_hiding(self, queue: Queue) -> bool:
+        """A second pass costs a tenth more if it hides nothing, as with a thin cloud or an open surface."""
+        if self._trial and not queue.is_read(self._trial):
+            self._rest = _REST * (self._trial.view(Culling).hidden < self._worthwhile)
+            self._trial = None
+        self._rest -= 1
+        return self._rest < 0
+
+    def culling(self, queue: Queue, judge: int, may_hide: bool) -> tuple[int, tuple[Block, ...]]:
+        """For one draw: its passes, and its record followed by all that this points at."""
+        passes = 2 if may_hide and self._tries_hiding(queue) else 1
+        columns, rows = (tiles * TILE_SIZE >> COARSE_BITS for tiles in queue.targets.grid.tiles_across)
+        coarse = queue.heap.allocate(4 * columns * rows * (passes - 1) + PADDING, zeroed=True)
+        record = queue.heap.upload(Culling(self._blocks[0].offset, judge, passes, coarse.offset, columns))
+        if passes > 1:
+            self._trial = self._trial or record
+        return passes, (record, coarse, *self._blocks)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from swr.core import profiler
 from swr.core.heap import Block
 from swr.errors import OutOfMemory
 from swr.gallium.clusters import make_clusters
-from swr.gallium.groups import make_groups
+from swr.gallium.groups import Grouping
 from swr.gallium.queue import Queue
 from swr.gallium.resources import Resource
 from swr.gallium.tables import BoundBuffer
@@ -25,26 +25,27 @@ from swr.state.vertices import VertexElement
 LEAST_PRIMITIVES = VERTEX_CACHE
 _PATIENCE = 2  # draws of it as it is. They lose about the time that it takes to prepare
 
-Blocks = tuple[Block, ...]
+T = TypeVar("T")
 
 
 @dataclass
-class _History:
+class _History(Generic[T]):
     """Of something that is worked out from a buffer, and perhaps from some `version` of another."""
 
     version: int | None = None
     draws: int = 0
-    made: tuple[bool, Blocks] | None = None
+    made: T | None = None
+    variant: bool | None = None
 
-    def one_more(self, version: int | None, make: Callable[[], Blocks], variant: bool = False) -> Blocks:
+    def one_more(self, version: int | None, make: Callable[[], T], variant: bool = False) -> T | None:
         if version != self.version:
-            self.version, self.draws, self.made = version, 0, None
+            self.version, self.draws, self.made, self.variant = version, 0, None, None
         self.draws += 1
-        if self.draws > _PATIENCE and (self.made is None or self.made[0] != variant):
-            self.made = variant, ()
+        if self.draws > _PATIENCE and variant != self.variant:
+            self.made, self.variant = None, variant
             with profiler.bucket(Bucket.APICluster), suppress(OutOfMemory, MemoryError):
-                self.made = variant, make()
-        return self.made[1] if self.made else ()
+                self.made = make()
+        return self.made
 
 
 def _is_at_rest(buffer: Resource, queue: Queue) -> bool:
@@ -64,24 +65,27 @@ class LargeMesh(NamedTuple):
     corners: int
     bias: int
 
-    def clusters(self, queue: Queue) -> Blocks:
+    def clusters(self, queue: Queue) -> tuple[Block, ...]:
         """For one more draw of it, if it has any."""
         if not (self.buffer and _is_at_rest(self.buffer, queue)):
             return ()
-        history = self.buffer.remembered((LargeMesh, *self[3:]), _History)
-        return history.one_more(None, lambda: make_clusters(queue, self._indices, self.bias, self._positions))
+        history = self.buffer.remembered((LargeMesh, *self[3:]), _History[tuple[Block, ...]])
+        return (
+            history.one_more(None, lambda: make_clusters(queue, self._indices, self.bias, self._positions))
+            or ()
+        )
 
-    def groups(self, queue: Queue, fields: tuple[int, ...], clusters: Blocks) -> Blocks:
+    def grouping(self, queue: Queue, fields: tuple[int, ...], is_clustered: bool) -> Grouping | None:
         """Likewise. `fields` are those of the `Draw`."""
         source, index = self.vertices.source, self.buffer
         if not (
             isinstance(source, Resource) and all(_is_at_rest(each, queue) for each in (source, index) if each)
         ):
-            return ()
-        recipe = Measure(self.element, self.corners, index is not None, bool(clusters))
-        history = source.remembered((LargeMesh, *self.vertices[1:], *self[2:]), _History)
-        make = partial(make_groups, queue, recipe, fields, self.primitives)
-        return history.one_more(index.version if index else None, make, bool(clusters))
+            return None
+        recipe = Measure(self.element, self.corners, index is not None, is_clustered)
+        history = source.remembered((LargeMesh, *self.vertices[1:], *self[2:]), _History[Grouping])
+        make = partial(Grouping, queue, recipe, fields, self.primitives)
+        return history.one_more(index.version if index else None, make, is_clustered)
 
     @property
     def _indices(self) -> np.ndarray:

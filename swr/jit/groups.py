@@ -14,9 +14,10 @@ from swr.jit.formats import decode
 from swr.jit.stage import Stage
 from swr.native import flow
 from swr.native.arith import clamp, mad, maximum, minimum, select
+from swr.native.atomics import fetch_add
 from swr.native.depth import depth_key, nearness
 from swr.native.emit import prologue
-from swr.native.lanes import any_lane, each_lane, highest, lane_index, lowest, swap_neighbours
+from swr.native.lanes import any_lane, count_lanes, each_lane, highest, lane_index, lowest, swap_neighbours
 from swr.native.memory import cast, load, stack
 from swr.native.records.front import Front
 from swr.native.records.jobs import Draw
@@ -179,6 +180,7 @@ class Judge:
         )
         beyond = clip[2].plus(away * middle_w, clip[3], -away * _at(clip[2].form, middle))
 
+        hidden = flow.Variable(i64(0))
         with flow.counting(0, count, lane_count()) as at:
             rows = [load(groups.boxes + (row * groups.pitch + first + at)) * 0.5 for row in range(2 * AXES)]
             ends = list(zip(rows[:AXES], rows[AXES:]))
@@ -192,10 +194,15 @@ class Judge:
                 *window, depths = (_window_range(boxes, clip, viewport, axis) for axis in range(3))
                 is_bounded = _at(clip[3].form, boxes.centre) > boxes.reach(clip[3])
                 is_bounded &= reduce(add, (high - low for low, high in (*window, depths))) < _INFINITY
-                is_culled.value |= _are_hidden(
+                is_hidden = _are_hidden(
                     culling,
                     is_now & is_bounded & ~is_culled.value & (lane_index() < count - at),
                     _coarse_rectangle(window, viewport, margin),
                     _nearness(select(greater_wins, depths[1], depths[0]), pipeline, viewport),
                 )
+                is_culled.value, hidden.value = (
+                    is_culled.value | is_hidden,
+                    hidden.value + count_lanes(is_hidden),
+                )
             front.verdicts[at] = u8(select(is_now, select(is_culled.value, CULLED, DRAWN), NOT_NOW))
+        fetch_add(culling.hidden, hidden.value)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from operator import and_, or_
 from typing import ClassVar
 
 from swr.jit.fetch import Stream
@@ -12,7 +13,7 @@ from swr.native import flow
 from swr.native.arith import clamp, mad, minimum, rint, round_to_i32, select
 from swr.native.cells import cell_of
 from swr.native.emit import prologue
-from swr.native.lanes import lane_index, store_interleaved
+from swr.native.lanes import all_lanes, lane_index, store_interleaved
 from swr.native.memory import Pointer, address, load
 from swr.native.records.front import (
     FAR_PLANE,
@@ -28,6 +29,7 @@ from swr.state.limits import MAX_CLIP_PLANES, MAX_POINT_SIZE
 
 LEAST_W = 1e-30  # any nearer the eye, and 1/w could overflow
 _LISTED_AHEAD = 32  # vertices. A list has room for as many past its end
+Axes = Sequence[Value]
 
 
 def clip_position(stage: Stage, outputs: Outputs) -> list[Value]:
@@ -40,18 +42,21 @@ def clip_position(stage: Stage, outputs: Outputs) -> list[Value]:
     return [x, y, z, w]
 
 
-def project(clip: Sequence[Value], scale: Sequence[Value], translate: Sequence[Value]) -> list[Value]:
+def project(clip: Axes, scale: Axes, translate: Axes) -> list[Value]:
     inverse_w = 1.0 / clip[3]
     return [mad(clip[axis] * inverse_w, scale[axis], translate[axis]) for axis in range(len(scale))]
 
 
-def inside_guard_planes(
-    clip: Sequence[Value], scale: Sequence[Value], translate: Sequence[Value]
-) -> list[Value]:
-    """A mask for each of the four. A position that is not finite is outside."""
+def _from_guard_centre(clip: Axes, scale: Axes, translate: Axes) -> list[Value]:
+    """In x and in y, and then how far the guard band reaches: all times w."""
     w = clip[3]
-    limit = (w - LEAST_W) * GUARD_REACH
     offsets = [mad(clip[axis], scale[axis], w * (translate[axis] - GUARD_CENTRE)) for axis in range(2)]
+    return [*offsets, (w - LEAST_W) * GUARD_REACH]
+
+
+def inside_guard_planes(clip: Axes, scale: Axes, translate: Axes) -> list[Value]:
+    """A mask for each of the four. A position that is not finite is outside."""
+    *offsets, limit = _from_guard_centre(clip, scale, translate)
     return [inside for offset in offsets for inside in (offset > -limit, offset < limit)]
 
 
@@ -135,6 +140,24 @@ class Positions:
             distance = mad(point[axis], pipeline.user_planes[4 * plane + axis], distance)
         return distance
 
+    def _clip_code(self, clip: Axes, distances: Mapping[int, Value], scale: Axes, translate: Axes) -> Value:
+        """Nearly all vertices are well inside every plane, which takes far less to see."""
+        z, w = clip[2:]
+        others = {NEAR_PLANE: z if self.clip_halfz else z + w, FAR_PLANE: w - z}
+        others |= {FIRST_USER_PLANE + plane: distance for plane, distance in distances.items()}
+        others = {plane: distance for plane, distance in others.items() if self.clip_planes >> plane & 1}
+        *offsets, limit = _from_guard_centre(clip, scale, translate)
+        tests = [abs(each) < limit for each in offsets] + [each > 0.0 for each in others.values()]
+
+        code = flow.Variable(broadcast(i32, 0))
+        with flow.when(~all_lanes(reduce(and_, tests))):
+            inside = dict(enumerate(inside_guard_planes(clip, scale, translate)))
+            inside |= {plane: distance >= 0.0 for plane, distance in others.items()}
+            code.value = reduce(
+                or_, (select(is_inside, 0, 1 << plane) for plane, is_inside in inside.items())
+            )
+        return code.value
+
     def emit(self, front: Front, indices: Pointer, first: Value, count: Value, slot: Value) -> None:
         lanes = lane_count()
         with prologue():
@@ -147,18 +170,12 @@ class Positions:
 
         with flow.counting(0, count, lanes) as at:
             outputs = self.source.outputs(draw, stored, vertices_at(at), self._wanted())
-            x, y, z, w = clip = clip_position(self.source.stage, outputs)
+            clip = clip_position(self.source.stage, outputs)
             distances = {
                 plane: self._user_distance(pipeline, outputs, clip, plane) for plane in self._user_planes
             }
 
-            inside = dict(enumerate(inside_guard_planes(clip, scale, translate)))
-            inside |= {NEAR_PLANE: z >= (0.0 if self.clip_halfz else -w), FAR_PLANE: z <= w}
-            inside |= {FIRST_USER_PLANE + plane: distance >= 0.0 for plane, distance in distances.items()}
-            code = broadcast(i32, 0)
-            for plane, is_inside in inside.items():
-                if self.clip_planes >> plane & 1:
-                    code |= select(is_inside, 0, 1 << plane)
+            code = self._clip_code(clip, distances, scale, translate)
             if self.has_edge_flags and (register := self.source.stage.output("EDGEFLAG")) is not None:
                 code |= select(outputs[register][0] == 0.0, HIDDEN_EDGE, 0)
             if self.point_size:
@@ -171,5 +188,5 @@ class Positions:
                     if self.has_cells:
                         front.cells[slot + at] = cell_of(position, code, cells)
                 with unprojected:
-                    for row, value in (*enumerate((x, y, z, w)), *((4 + k, v) for k, v in distances.items())):
+                    for row, value in (*enumerate(clip), *((4 + k, v) for k, v in distances.items())):
                         batch.unprojected[row * lanes] = value

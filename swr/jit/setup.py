@@ -13,7 +13,7 @@ from typing import ClassVar
 from swr.jit.assembly import Assembler
 from swr.jit.fetch import Stream
 from swr.jit.linkage import Linkage, Row, Varies
-from swr.jit.positions import PointSize, clip_position
+from swr.jit.positions import Axes, PointSize, clip_position
 from swr.jit.stage import Outputs
 from swr.jit.vertices import Stored, VertexSource, Vertices, corner_outputs, streams_of
 from swr.jit.weights import (
@@ -39,7 +39,6 @@ from swr.native.records.pipeline import SUBPIXELS, Pipeline, Viewport
 from swr.native.value import Value, bitcast, boolean, broadcast, f32, i32, lane_count, splat, u32
 
 Rows = dict[Row, Value]
-Axes = Sequence[Value]
 
 
 def _pick(choice: Value, *options: Sequence[Value]) -> list[Value]:

@@ -1,7 +1,20 @@
 """Lane-wise functions of values. None of them is fast-math: results are the same on every run."""
 
 from swr.native.emit import current, freeze, intrinsic
-from swr.native.value import Operand, Scalar, Value, boolean, f64, i32, ir_type, u32, unify
+from swr.native.value import (
+    Operand,
+    Scalar,
+    Value,
+    boolean,
+    constant,
+    f32,
+    f64,
+    i32,
+    ir_type,
+    shuffle_handles,
+    u32,
+    unify,
+)
 
 
 def _call(name: str, *operands: Operand) -> Value:
@@ -25,6 +38,11 @@ def minimum(first: Operand, second: Operand) -> Value:
 def maximum(first: Operand, second: Operand) -> Value:
     """`second` if either is NaN."""
     a, b = unify(first, second)
+    if a.type == f32 and a.lanes == 16 and current.target.level == "AVX2":  # LLVM misses it in two registers
+        halves = (constant(range(start, start + 8), i32).handle for start in (0, 8))
+        pairs = ([shuffle_handles(each.handle, each.handle, half) for each in (a, b)] for half in halves)
+        low, high = (intrinsic("x86.avx.max.ps.256", ir_type(f32, 8), pair) for pair in pairs)
+        return a.like(shuffle_handles(low, high, constant(range(16), i32).handle))
     return select(a > b, a, b)
 
 

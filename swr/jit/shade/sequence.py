@@ -12,7 +12,7 @@ from swr.jit.shade.inputs import FragmentInputs
 from swr.jit.shade.sample_tests import passing
 from swr.jit.shade.state import FragmentState
 from swr.native import flow
-from swr.native.arith import popcount, select
+from swr.native.arith import minimum, popcount, select
 from swr.native.atomics import fetch_add
 from swr.native.emit import prologue
 from swr.native.lanes import any_lane, count_lanes, lane_index, shuffle, total
@@ -53,17 +53,19 @@ def _must_wait(words: Value) -> Value:
 
 
 @contextmanager
-def _in_turns(words: Value, may_overlap: bool) -> Iterator[Value]:
+def _in_turns(words: Value, may_overlap: Value | None) -> Iterator[Value]:
     """Repeat the block until every lane has had its turn, with the coverage of those whose turn it is."""
-    if not may_overlap:
+    if may_overlap is None:
         yield words >> COVERAGE_SHIFT
         return
     waiting = flow.Variable(words)
     with flow.loop() as leave_if:
-        waits = _must_wait(waiting.value)
-        yield select(waits, 0, waiting.value >> COVERAGE_SHIFT)
-        leave_if(~any_lane(waits))
-        waiting.value = select(waits, waiting.value, 0)
+        own, waiting.value = flow.Variable(waiting.value), 0
+        with flow.when(may_overlap, likely=False):
+            waits = _must_wait(own.value)
+            own.value, waiting.value = select(waits, 0, own.value), select(waits, own.value, 0)
+        yield own.value >> COVERAGE_SHIFT
+        leave_if(~any_lane(waiting.value != 0))
 
 
 def _masked(fragments: Fragments, coverage: Value) -> Value:
@@ -121,7 +123,8 @@ class Shade(FragmentState):
         tally = _Tally()
         with flow.counting(0, lanes, lane_count()) as at:
             words = select(lane_index() < lanes - at, load(all_words + at), 0)
-            with _in_turns(words, may_overlap=not self.is_deferred) as covered:
+            has_several = shading.slots[at] != shading.slots[minimum(at + lane_count(), lanes) - 1]
+            with _in_turns(words, None if self.is_deferred else has_several) as covered:
                 with each_of(self.samples if self.is_per_sample else 1) as sample:
                     own = covered & 1 << sample if self.is_per_sample else covered
                     _shade(Fragments(self, tile, at, words, sample), own, tally)

@@ -1,6 +1,6 @@
 """What is worked out for a large list of primitives that is drawn again and again."""
 
-from swr.native.layout import Record, array, ref
+from swr.native.layout import Record, array, atomic, ref
 from swr.native.value import f32, i64, u16, u32
 
 CLUSTER = 1024  # primitives in each but the last. It must fit a batch
@@ -49,3 +49,4 @@ class Culling(Record):
     # The front end reads it without waiting: an old value only culls less.
     coarse = ref(u32)
     coarse_pitch = i64
+    hidden = atomic(i64)  # how many groups those have culled
