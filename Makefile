@@ -31,6 +31,7 @@ clean:
 .venv/has-swr: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/python -m compileall -q swr
 	touch $@
 
 .venv/has-%: .venv/has-swr

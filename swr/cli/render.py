@@ -21,6 +21,7 @@ from swr.cli.options import (
     option,
     switch,
 )
+from swr.native.collection import collection_paused
 from swr.scene.progress import progress
 
 if TYPE_CHECKING:
@@ -129,11 +130,12 @@ _CLASHES = [
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 def render(files: tuple[str, ...], **values: Any) -> None:
     """Draw files together in one picture, or in a turntable."""
-    from swr.image import is_film
-    from swr.scene.figure import SIZE as DEFAULT_SIZE
-    from swr.scene.films import check_destinations
-    from swr.scene.point_sizes import with_fitting_points
-    from swr.scene.restyling import restyled
+    with collection_paused():
+        from swr.image import is_film
+        from swr.scene.figure import SIZE as DEFAULT_SIZE
+        from swr.scene.films import check_destinations
+        from swr.scene.point_sizes import with_fitting_points
+        from swr.scene.restyling import restyled
 
     values = given(**values)
     output, figure, camera, scalars, look, loading = (

@@ -13,9 +13,8 @@ from swr.gallium import debug
 from swr.gallium.caps import STAGE_ANSWERS, Cap, CapF, ComputeCap, Measured, ShaderCap
 from swr.gallium.context import Context
 from swr.gallium.fences import Fence, Flushes
-from swr.gallium.profiling import ProfiledContext
 from swr.gallium.resources import Resource, alive, lay_out
-from swr.knobs import read_knobs
+from swr.knobs import Knobs, read_knobs
 from swr.native import cache
 from swr.state import limits
 from swr.state.checked import U32, checked
@@ -25,6 +24,14 @@ from swr.state.resources import ResourceTemplate, unsupported_use
 
 _Nanoseconds = Annotated[int, range(1 << 64)]
 _NO_BINDINGS = Bind(0)
+
+
+def _context_class(knobs: Knobs) -> type[Context]:
+    if not knobs.ENABLE_RDTSC:
+        return Context
+    from swr.gallium.profiling import ProfiledContext
+
+    return ProfiledContext
 
 
 class Screen:
@@ -38,7 +45,7 @@ class Screen:
 
     def context_create(self, priv: object = None) -> Context:
         """The first one in a process starts the workers, and after an installation compiles them."""
-        context = (ProfiledContext if self._knobs.ENABLE_RDTSC else Context)(self._knobs, self._flushes)
+        context = _context_class(self._knobs)(self._knobs, self._flushes)
         context.priv = priv
         return context
 

@@ -82,8 +82,10 @@ def _is_trusted(status: os.stat_result) -> bool:
 @cache
 def _source_digest(package: str) -> bytes:
     digest = hashlib.sha256()
-    for path in sorted((_PACKAGE / package).rglob("*.py")):
-        digest.update(path.read_bytes())
+    for folder, _, names in sorted(os.walk(_PACKAGE / package)):
+        for name in sorted(name for name in names if name.endswith(".py")):
+            with open(os.path.join(folder, name), "rb", buffering=0) as file:
+                digest.update(file.read())
     return digest.digest()
 
 

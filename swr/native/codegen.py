@@ -3,14 +3,13 @@
 Every entry point has the same C signature: pointers and 64-bit integers in, a 64-bit integer out.
 """
 
-import gc
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
 from llvmlite import binding, ir
 
+from swr.native.collection import collection_paused
 from swr.native.emit import PTR, emitting
 from swr.native.errata import fence_bit_merges
 from swr.native.memory import Pointer
@@ -20,18 +19,6 @@ from swr.native.value import Value, i64, ir_type
 ENTRY = "swr_entry"
 # The loader keeps an object's code and data together, so a constant is an operand and needs no register.
 _NEARBY = {"reloc": "pic", "codemodel": "small"}
-
-
-@contextmanager
-def _collection_paused() -> Iterator[None]:
-    """Generating makes thousands of objects that all stay alive. Tracing them is a tenth of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def generate(body: Callable[..., Any], parameters: Sequence[Any], target: Target) -> str:
@@ -46,7 +33,7 @@ def generate(body: Callable[..., Any], parameters: Sequence[Any], target: Target
     entry, start = function.append_basic_block("prologue"), function.append_basic_block("start")
     ir.IRBuilder(entry).branch(start)
     builder = ir.IRBuilder(start)
-    with emitting(builder, target), _collection_paused():
+    with emitting(builder, target), collection_paused():
         args = [
             Value(a, i64) if kind is int else Pointer(a, kind) for a, kind in zip(function.args, parameters)
         ]

@@ -5,6 +5,7 @@ import mmap
 import os
 import threading
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from llvmlite import binding
@@ -17,8 +18,6 @@ from swr.native.target import host_target
 process = Process.from_buffer(mmap.mmap(-1, ctypes.sizeof(Process), access=mmap.ACCESS_COPY))
 binding.add_symbol(PROCESS_SYMBOL, ctypes.addressof(process))
 
-_engines: list[Any] = []  # each owns the pages of one object, for as long as the process lives
-
 # Held around all use of LLVM. A child that was forked in the middle would find llvmlite locked for ever.
 llvm_lock = threading.RLock()
 if hasattr(os, "register_at_fork"):
@@ -27,23 +26,22 @@ if hasattr(os, "register_at_fork"):
     )
 
 
-def _check_execution() -> None:
+@cache
+def _engine() -> Any:
+    """It owns the pages of every object, for as long as the process lives."""
     try:
         binding.check_jit_execution()
     except OSError as error:
         raise Error(f"a security policy, such as SELinux, forbids running compiled code: {error}") from None
+    machine = new_target_machine(host_target())
+    return binding.create_mcjit_compiler(binding.parse_assembly(""), machine, use_lmm=True)
 
 
 def link(code: bytes) -> int:
-    """The address of an object's entry point."""
+    """The address of an object's entry point. All have one name, which stands for the newest."""
     with llvm_lock:
-        if not _engines:
-            _check_execution()
-        machine = new_target_machine(host_target())
-        engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine, use_lmm=True)
-        engine.add_object_file(binding.ObjectFileRef.from_data(code))
+        (engine := _engine()).add_object_file(binding.ObjectFileRef.from_data(code))
         engine.finalize_object()
-        _engines.append(engine)
         return engine.get_function_address(ENTRY)
 
 

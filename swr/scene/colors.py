@@ -9,6 +9,7 @@ from swr.scene import checks
 
 Color = str | Sequence[float] | np.ndarray
 Rgba = tuple[float, float, float, float]
+_USUAL = {"transparent": (0, 0, 0, 0), "white": (1, 1, 1), "black": (0, 0, 0)}  # they need no Pillow
 
 
 def parse_color(value: Color) -> Rgba:
@@ -23,10 +24,10 @@ def parse_color(value: Color) -> Rgba:
 
 
 def _named(name: str) -> np.ndarray:
+    if name.lower() in _USUAL:
+        return np.array(_USUAL[name.lower()])
     from PIL import ImageColor
 
-    if name.lower() == "transparent":
-        return np.zeros(4)
     try:
         return np.array(ImageColor.getrgb(name)) / 255
     except ValueError:

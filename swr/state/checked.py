@@ -149,6 +149,17 @@ def checked(name: str, value: Any, annotation: Any) -> Any:
         raise _refusal(name, value, error) from None
 
 
+def _signature(cls: type) -> inspect.Signature:
+    kind, required = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.empty
+    fields = cls.__annotations__.items()
+    return inspect.Signature(
+        [
+            inspect.Parameter(name, kind, default=getattr(cls, name, required), annotation=hint)
+            for name, hint in fields
+        ]
+    )
+
+
 @dataclass_transform(frozen_default=True)
 def description(cls: type[T]) -> type[T]:
     """A frozen dataclass whose fields are checked against their annotations, then by its `validate`.
@@ -156,12 +167,12 @@ def description(cls: type[T]) -> type[T]:
     Some are made for every draw, so only the fields that are given cost anything: the rest read as the
     defaults of the class.
     """
-    cls = dataclasses.dataclass(frozen=True)(cls)
-    signature, validate = inspect.signature(cls), getattr(cls, "validate", None)
+    cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` would work out a signature
+    cls = dataclasses.dataclass(frozen=True, init=False, repr=False, eq=False)(cls)
+    signature, validate = _signature(cls), getattr(cls, "validate", None)
     checks = {name: checker(annotation) for name, annotation in cls.__annotations__.items()}
-    required = {name for name in checks if not hasattr(cls, name)}
+    required, values = {name for name in checks if not hasattr(cls, name)}, operator.attrgetter(*checks)
 
-    @functools.wraps(cls.__init__)
     def initialize(self: Any, *positional: Any, **named: Any) -> None:
         fields = self.__dict__
         try:
@@ -178,5 +189,16 @@ def description(cls: type[T]) -> type[T]:
         if validate:
             validate(self)
 
-    cls.__init__ = initialize  # type: ignore[method-assign]
+    members = {  # `dataclass` would compile each of these, for each class, in every process
+        "__init__": initialize,
+        "__signature__": signature,
+        "__eq__": lambda self, other: values(self) == values(other) if type(other) is cls else NotImplemented,
+        "__hash__": lambda self: hash(values(self)),
+        "__repr__": lambda self: (
+            f"{cls.__name__}({', '.join(f'{name}={getattr(self, name)!r}' for name in checks)})"
+        ),
+    }
+    for name, member in members.items():
+        if name not in vars(cls):
+            setattr(cls, name, member)
     return cls
