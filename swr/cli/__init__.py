@@ -3,6 +3,8 @@
 A subcommand imports what it needs when it runs, so that `swr --help` is quick.
 """
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -36,6 +38,7 @@ def group() -> None:
 
 def main(args: Sequence[str] | None = None) -> NoReturn:
     """Run a command. Whatever goes wrong is one line on standard error."""
+    atexit.register(gc.freeze)  # or Python spends a tenth of a second on garbage as it ends
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")

@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from swr import gallium as g
-from swr.gallium.clusters import LargeMesh
+from swr.gallium import large_meshes
+from swr.gallium.clusters import make_clusters
 from tests.rig import Rig, depth_test, workers
 
 COUNT, SIZE = 70_001, 128
@@ -24,8 +25,14 @@ AROUND_CENTRE = {
 @pytest.fixture
 def made(monkeypatch):
     """The meshes that have been given clusters."""
-    meshes, make = [], LargeMesh._make_clusters
-    monkeypatch.setattr(LargeMesh, "_make_clusters", lambda *args: meshes.append(args[0]) or make(*args))
+    meshes = []
+
+    def make(*args):
+        if blocks := make_clusters(*args):
+            meshes.append(blocks)
+        return blocks
+
+    monkeypatch.setattr(large_meshes, "make_clusters", make)
     return meshes
 
 
