@@ -8,9 +8,11 @@ harmless: a tie in depth goes by id.
 from typing import Any
 
 from swr.frontend.coverage import (
+    Bounds,
     Edge,
     Point,
     bounds_of,
+    edge_at,
     edge_between,
     pixels_in,
     place_plane,
@@ -72,22 +74,12 @@ def find_planes(front: Front, count: int) -> None:
         _store_rows(front.small.planes + at, place_plane(plane, offset, viewport))
 
 
-def _set_up(front: Front, at: int, sample_x: int, sample_y: int, rule: int) -> None:
-    """Find a vector's first pixels, its edges as seen from them, and how far its walk goes."""
-    small, corners = front.small, [snap(each) for each in _corners(front, at)]
-    pixels = pixels_in(sample_box(bounds_of(*corners), 0, rule), sample_x, sample_y)
-    small.first_pixels[at] = pack_pixel(pixels.x0, pixels.y0)
-    extents = bitcast(pack_pixel(pixels.x1 - pixels.x0, pixels.y1 - pixels.y0), u16)
-    for distance in (extents.lanes >> shift for shift in range(1, LANES.bit_length())):
-        extents = maximum(extents, swap_neighbours(extents, distance))
-    small.extents[at] = bitcast(extents, u32)[0]
-
-    x, y = pixels.x0 * SUBPIXELS + sample_x, pixels.y0 * SUBPIXELS + sample_y
-    a, b, c = (Point(each.x - x, each.y - y, each.z) for each in corners)
+def _find_edges(front: Front, at: int, rule: int) -> None:
+    small, (a, b, c) = front.small, map(snap, _corners(front, at))
+    _store_rows(small.boxes + at, sample_box(bounds_of(a, b, c), 0, rule))
     is_negative = twice_area(a, b, c) < 0  # with no area, the edges own no sample together
     for rank, ends in enumerate(((a, b), (b, c), (c, a))):
-        edge = edge_between(*ends, is_negative, rule)
-        _store_rows(small.edges + (at + 3 * rank * QUEUE_ROW), edge._replace(c=edge.c >> SUBPIXEL_BITS))
+        _store_rows(small.edges + (at + 3 * rank * QUEUE_ROW), edge_between(*ends, is_negative, rule))
 
 
 def _edges(front: Front, at: int) -> tuple[Edge, ...]:
@@ -95,11 +87,27 @@ def _edges(front: Front, at: int) -> tuple[Edge, ...]:
     return tuple(Edge(*terms[first : first + 3]) for first in (0, 3, 6))
 
 
+def _place(front: Front, at: int, sample_x: int, sample_y: int) -> None:
+    """Find where a vector's walk starts, and how far it goes."""
+    small = front.small
+    pixels = pixels_in(Bounds(*_load_rows(small.boxes + at, 4)), sample_x, sample_y)
+    x, y = pixels.x0 * SUBPIXELS + sample_x, pixels.y0 * SUBPIXELS + sample_y
+    values = (
+        edge_at(edge, x, y) >> SUBPIXEL_BITS for edge in _edges(front, at)
+    )  # whole pixels are its steps
+    _store_rows(small.starts + at, [pack_pixel(pixels.x0, pixels.y0), *values])
+    extents = bitcast(pack_pixel(pixels.x1 - pixels.x0, pixels.y1 - pixels.y0), u16)
+    for distance in (extents.lanes >> shift for shift in range(1, LANES.bit_length())):
+        extents = maximum(extents, swap_neighbours(extents, distance))
+    small.extents[at] = bitcast(extents, u32)[0]
+
+
 @kernel
 def walk(front: Front, at: int, found: int) -> int:
     """Walk the largest box in step. Outside its own a lane finds nothing, so it needs no other test."""
     small, (first, second, third) = front.small, _edges(front, at)
-    row_0, row_1, row_2, row_hit = first.c, second.c, third.c, lane_index()
+    starts, row_hit = small.starts + at, lane_index()
+    row_0, row_1, row_2 = load(starts + QUEUE_ROW), load(starts + 2 * QUEUE_ROW), load(starts + 3 * QUEUE_ROW)
     columns, rows = unpack_pixel(small.extents[at])
     for _ in range(rows):
         e0, e1, e2, hit = row_0, row_1, row_2, row_hit
@@ -117,7 +125,7 @@ def _unpack(front: Front, at: int, first_hit: int, sample_x: int, sample_y: int)
     """From a vector of hits to fragments. Each takes what it needs from its own triangle's lane."""
     small, queue = front.small, front.fragments
     hits = load(small.hits + first_hit)
-    pixels = permute(load(small.first_pixels + at), hits) + (hits >> LANE_BITS)
+    pixels = permute(load(small.starts + at), hits) + (hits >> LANE_BITS)
     plane = DepthPlane(*(permute(term, hits) for term in _load_rows(small.planes + at, 7)))
     ids, (x, y) = permute(load(small.corners + (ID_ROW * QUEUE_ROW) + at), hits), unpack_pixel(pixels)
     queue.pixels[first_hit], queue.ids[first_hit] = pixels, bitcast(ids, u32)
@@ -127,14 +135,9 @@ def _unpack(front: Front, at: int, first_hit: int, sample_x: int, sample_y: int)
 @out_of_line
 def rasterize_sample(front: Front, count: int, sample: int) -> None:
     small, rules = front.small, front.batch.pipeline.coverage
-    sample_x, sample_y, rule, found = (
-        rules.sample_x[sample],
-        rules.sample_y[sample],
-        rules.bottom_edge_rule,
-        0,
-    )
+    sample_x, sample_y, found = rules.sample_x[sample], rules.sample_y[sample], 0
     for at in range(0, count, LANES):
-        _set_up(front, at, sample_x, sample_y, rule)
+        _place(front, at, sample_x, sample_y)
     small.hits_before[0] = 0
     for at in range(0, count, LANES):
         small.hits_before[at + LANES] = found = walk(front, at, found)
@@ -153,6 +156,8 @@ def rasterize_queued(front: Front, ends_claim: bool) -> None:
     for row in range(0, ID_ROW * QUEUE_ROW, QUEUE_ROW):  # the lanes past the end have no area
         small.corners[row + small.count] = broadcast(f32, 0.0)
     find_planes(front, taken)
+    for at in range(0, taken, LANES):
+        _find_edges(front, at, front.batch.pipeline.coverage.bottom_edge_rule)
     for sample in range(front.batch.pipeline.coverage.samples):
         rasterize_sample(front, taken, sample)
     for row in range(0, (ID_ROW + 1) * QUEUE_ROW, QUEUE_ROW):

@@ -88,9 +88,10 @@ class SmallTriangles(Record):
     count = i64
     corners = array(f32, 10 * QUEUE_ROW)  # x, y and z of each, then the id
     planes = array(f32, 7 * QUEUE_ROW)
+    edges = array(i32, 9 * QUEUE_ROW)
+    boxes = array(i32, 4 * QUEUE_ROW)
     # For one sample
-    edges = array(i32, 9 * QUEUE_ROW)  # from the first pixel of the bounds
-    first_pixels = array(i32, QUEUE_ROW)
+    starts = array(i32, 4 * QUEUE_ROW)  # the first pixel, and each edge's value there
     extents = array(u32, QUEUE_ROW)  # these two have one number for each vector, in its first lane
     hits_before = array(i32, QUEUE_ROW)
     hits = array(i32, FRAGMENT_ROW)
