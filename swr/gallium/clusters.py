@@ -12,7 +12,7 @@ from swr.native.records.front import BATCH, VERTEX_CACHE
 from swr.native.records.meshes import CLUSTER, Clusters
 
 _GLANCES = 16  # batches that are looked at, to tell whether a mesh is scattered
-_SAMPLE = 4096  # vertices, to find where most of them lie
+_SAMPLE, _STRAYS = 4096, 1000  # vertices, to find where all but one in so many lie
 _AT_ONCE = 1 << 15  # rows, so that temporaries stay in the cache
 _AXIS_BITS = 10
 _BITS = np.arange(_AXIS_BITS)
@@ -28,7 +28,8 @@ def _is_scattered(indices: np.ndarray) -> bool:
 @np.errstate(all="ignore")
 def _places_on_curve(positions: np.ndarray) -> np.ndarray:
     """Morton's curve, through a cube around all but the strays."""
-    low, high = np.percentile(np.nan_to_num(positions[:: len(positions) // _SAMPLE + 1]), (0.1, 99.9), axis=0)
+    sample = np.sort(np.nan_to_num(positions[:: len(positions) // _SAMPLE + 1]), axis=0).astype(np.float64)
+    low, high = sample[[len(sample) // _STRAYS, -1 - len(sample) // _STRAYS]]
     scale, places = np.float32(len(_SPREAD) / (high - low).max()), np.zeros(len(positions), np.uint32)
     for start in range(0, len(positions), _AT_ONCE):
         rows = slice(start, start + _AT_ONCE)

@@ -13,6 +13,7 @@ from swr.native.records.meshes import AXES, CLUSTER, COARSE_BITS, GROUP, Culling
 from swr.native.records.targets import TILE_SIZE
 
 _MOST_SPANNED = 2  # vertices for each corner
+_SAMPLE = 4096  # groups, to find their middle
 _WORTH_A_PASS, _REST = 0.08, 7  # if less than this share is hidden, so many draws do without
 
 
@@ -31,8 +32,9 @@ def _measure(queue: Queue, recipe: Measure, fields: tuple[int, ...], primitives:
     record, ends = block.view(Groups), np.asarray(boxes).view(np.float32).reshape(2, AXES, -1)[..., :count]
     is_finite = np.isfinite(ends)
     record.farthest[:] = np.abs(ends, where=is_finite, out=np.zeros_like(ends)).max(axis=(0, 2))
-    if (sound := is_finite.all(axis=(0, 1))).any():
-        record.middle[:] = np.median(ends[0][:, sound] / 2 + ends[1][:, sound] / 2, axis=1)
+    sound = np.flatnonzero(is_finite.all(axis=(0, 1)))
+    if len(some := sound[:: len(sound) // _SAMPLE + 1]):
+        record.middle[:] = np.sort((ends[..., some] / 2).sum(axis=0))[:, len(some) // 2]
     firsts, lasts = np.asarray(spans).view(np.uint32).reshape(-1, 2, 2).transpose(1, 0, 2)
     if (
         not recipe.is_indexed

@@ -18,10 +18,10 @@ from swr.native.atomics import fetch_add
 from swr.native.depth import depth_key, nearness
 from swr.native.emit import prologue
 from swr.native.lanes import any_lane, count_lanes, each_lane, highest, lane_index, lowest, swap_neighbours
-from swr.native.memory import cast, load, stack
+from swr.native.memory import cast, load, prefetch_stream, stack
 from swr.native.records.front import Front
 from swr.native.records.jobs import Draw
-from swr.native.records.meshes import AXES, COARSE_BITS, CULLED, DRAWN, NOT_NOW, Culling, Groups
+from swr.native.records.meshes import AXES, COARSE_BITS, CULLED, DRAWN, NOT_NOW, Culling, Groups, Spans
 from swr.native.records.pipeline import SUBPIXELS, Pipeline, Viewport
 from swr.native.value import Value, broadcast, f32, i32, i64, lane_count, u8, u32
 from swr.state.vertices import VertexElement
@@ -51,39 +51,55 @@ class Measure:
         if self.is_clustered:
             listed = load(draw.clusters.vertices + at)
         elif self.is_indexed:
-            listed = load(cast(draw.indices, u32) + at) + u32(draw.index_bias)
+            prefetch_stream(place := cast(draw.indices, u32) + at, 4 * lane_count())
+            listed = load(place) + u32(draw.index_bias)
         else:
             listed = u32(lane_index()) + at
         return select(lane_index() < minimum(end - at, lane_count()), listed, listed[0])
 
+    def _find_spans(self, draw: Draw, start: Value, end: Value, spans: Spans) -> None:
+        """They lie on either side of the middle index."""
+        least, greatest = flow.Variable(broadcast(u32, -1)), flow.Variable(broadcast(u32, 0))
+        with flow.counting(start, end, lane_count()) as at:
+            indices = self._indices(draw, at, end)
+            least.value, greatest.value = minimum(least.value, indices), maximum(greatest.value, indices)
+        spans.firsts[0], spans.lasts[1] = low, high = lowest(least.value), highest(greatest.value)
+        least.value, greatest.value, middle = high, low, low + (high - low >> 1)
+        with flow.counting(start, end, lane_count()) as at:
+            indices = self._indices(draw, at, end)
+            least.value = minimum(least.value, select(indices > middle, indices, high))
+            greatest.value = maximum(greatest.value, select(indices > middle, low, indices))
+        spans.lasts[0], spans.firsts[1] = highest(greatest.value), lowest(least.value)
+
     def emit(self, draw: Draw, groups: Groups, count: Value) -> None:
         stream, lanes = Stream(draw, self.element), lane_count()
         with flow.counting(0, count) as group:
-            start, end = self._extent(draw, groups, group)
+            (start, end), spans = self._extent(draw, groups, group), groups.spans + group
+            self._find_spans(draw, start, end, spans)
             lows, highs = (flow.Variables([broadcast(f32, far)] * AXES) for far in (_INFINITY, -_INFINITY))
-            first, last = flow.Variable(broadcast(u32, -1)), flow.Variable(broadcast(u32, 0))
-            with flow.counting(start, end, lanes) as at:
-                place = decode(self.element.src_format, stream.at(indices := self._indices(draw, at, end)))
+
+            def take_in(indices: Value) -> None:
+                place = decode(self.element.src_format, stream.at(indices))
                 lows.values, highs.values = (
                     map(minimum, place, lows.values),
                     map(maximum, place, highs.values),
                 )
-                first.value, last.value = minimum(first.value, indices), maximum(last.value, indices)
+
+            spanned = sum(i64(spans.lasts[side] - spans.firsts[side]) for side in range(2))
+            with flow.either(2 * spanned < end - start) as (by_span, by_corner):
+                with by_span, flow.counting(0, 2) as side:
+                    with flow.counting(
+                        spans.firsts[side], i64(last := spans.lasts[side]) + 1, lanes
+                    ) as first:
+                        take_in(minimum(u32(lane_index()) + first, last))
+                with by_corner, flow.counting(start, end, lanes) as at:
+                    take_in(self._indices(draw, at, end))
             for row, extreme in enumerate((*lows.values, *highs.values)):
                 for distance in (1 << power for power in range(lanes.bit_length() - 1)):
                     extreme = (minimum if row < AXES else maximum)(
                         extreme, swap_neighbours(extreme, distance)
                     )
                 groups.boxes[row * groups.pitch + group] = extreme[0]
-
-            spans = groups.spans + group
-            spans.firsts[0], spans.lasts[1] = low, high = lowest(first.value), highest(last.value)
-            first.value, last.value, middle = high, low, low + (high - low >> 1)
-            with flow.counting(start, end, lanes) as at:
-                indices = self._indices(draw, at, end)
-                first.value = minimum(first.value, select(indices > middle, indices, high))
-                last.value = maximum(last.value, select(indices > middle, low, indices))
-            spans.lasts[0], spans.firsts[1] = highest(last.value), lowest(first.value)
 
 
 class _Boxes(NamedTuple):
