@@ -14,7 +14,8 @@ _MOST_COUNTS = 65535
 
 def pixels_of(image: Any) -> np.ndarray:
     """RGB or RGBA bytes, from an image of Pillow's."""
-    if image.mode.startswith("I;16"):  # Pillow's conversion would clip these, not scale them
+    # Pillow's conversion would clip greys of 16 bits, not scale them. From some formats it widens them to 32.
+    if image.mode.startswith("I;16") or (image.mode == "I" and image.format in ("PNG", "PPM")):
         return np.dstack([(np.asarray(image) >> 8).astype(np.uint8)] * 3)
     return np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
 

@@ -41,6 +41,10 @@ def test_a_gzipped_picture_of_16_bits(texture):
     assert texture(content, "picture.gz").tolist() == [[[0x12] * 3, [0xFF] * 3]]
 
 
+def test_a_grey_map_of_16_bits_is_scaled_not_clipped(texture):
+    assert texture(b"P5 2 1 65535\n\x12\x34\x80\x00").tolist() == [[[0x12] * 3, [0x80] * 3]]
+
+
 @pytest.mark.filterwarnings("ignore::PIL.Image.DecompressionBombWarning")
 @pytest.mark.parametrize(
     ("content", "message"),
