@@ -36,6 +36,16 @@ def test_ways_to_write_a_face(load, statement):
     assert (faces(mesh), mesh.normals) == ([[0, 1, 3]], None)
 
 
+def test_stripped_normals_may_leave_indices_that_count_back(load):
+    (mesh,) = load("a.obj", SQUARE + "f -4/-4/-4 -3/-3/-3 -1/-1/-1")
+    assert (faces(mesh), mesh.normals, mesh.uvs) == ([[0, 1, 3]], None, None)
+
+
+def test_an_index_cannot_count_back_past_the_first_normal(load):
+    with pytest.raises(swr.InputError, match="index '1//-2' is out of range"):
+        load("a.obj", SQUARE + "vn 0 0 1\nf 1//-2 2//-1 3//-1")
+
+
 def test_each_corner_keeps_its_own_normal(load):
     (mesh,) = load("a.obj", SQUARE + "vn 1 0 0\nvn 0 1 0\nf 1/5/1 2/5/1 3/5/2\nf 1//-1 3//2 4//1\nf 3 2 1")
     assert mesh.vertices[mesh.faces][..., :2].tolist() == [

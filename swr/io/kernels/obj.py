@@ -113,9 +113,9 @@ def _read_corners(
         if text[at] == SLASH:
             number, at = read_integer(text, at + 1)
             normal = _resolve(number, scan.normal_count, scan.highest_normal, scan.at)
-            if number < 0 and normal < 0:
+            if number < 0 and normal < 0 and scan.normal_count:
                 return Fault.INDEX_OUT_OF_RANGE.value
-            normal_ids[scan.corner_count] = normal + 1
+            normal_ids[scan.corner_count] = max(normal + 1, 0)
         if not ends_word(text[at]):
             return Fault.NOT_AN_INDEX.value
         scan.corner_count += 1
