@@ -23,13 +23,15 @@ def dataset_of(mesh: Any) -> Dataset:
     for block in mesh.cells:
         cells = np.arange(count, count := count + len(block.data))
         name = _NAME.findall(block.type.lower())[0]
+        if name != "polyhedron" and name not in _TYPES:
+            raise InputError(f"swr cannot draw meshio's cells of type {block.type!r}")
+        if not len(cells):
+            continue
         if name == "polyhedron":
             faces = [face for cell in block.data for face in cell]
             owners = np.repeat(cells, [len(cell) for cell in block.data])
             blocks += list(model.polyhedra(np.concatenate(faces), np.array(list(map(len, faces))), owners))
-        elif name not in _TYPES:
-            raise InputError(f"swr cannot draw meshio's cells of type {block.type!r}")
-        elif len(cells):
+        else:
             blocks.append(Block(SHAPES[_TYPES[name]], np.asarray(block.data, np.int64), cells))
     points = np.pad(mesh.points, ((0, 0), (0, 3 - mesh.points.shape[1])))
     cell_data = {name: np.concatenate(parts) for name, parts in mesh.cell_data.items() if len(parts)}
