@@ -20,13 +20,6 @@ def facts_of(path: str | os.PathLike[Any]) -> dict[str, Any]:
         return {"points": model.point_count} | summary(objects_in(model)) | times
 
 
-def times_of(path: str | os.PathLike[Any]) -> list[float]:
-    """The time of each step of a .pvd, none of which is read. Any other file has none."""
-    with naming(path):
-        source = Source(path)
-        return collections.times_in(parse(source).content) if source.extension == ".pvd" else []
-
-
 def piece_files(path: str | os.PathLike[Any]) -> list[Path]:
     """The pieces of a .pvtu or its kin, each of which loads alone. Any other file is its own one piece."""
     with naming(path):

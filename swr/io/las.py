@@ -76,9 +76,8 @@ def _check_counts(data: bytes) -> bool:
     if point_format & _COMPRESSED:
         table = int.from_bytes(data[start : start + 8], "little", signed=True)
         table = int.from_bytes(data[-8:], "little") if table == -1 else table  # a writer that could not seek
-        if not start < table <= len(data) - 8 or int.from_bytes(data[table + 4 : table + 8], "little") > len(
-            data
-        ):
+        chunk_count = int.from_bytes(data[table + 4 : table + 8], "little")
+        if not start < table <= len(data) - 8 or chunk_count > len(data):
             raise InputError("the file is truncated or damaged: its table of chunks is not where it says")
     return bool(point_format & _COMPRESSED)
 

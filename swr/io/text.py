@@ -1,4 +1,4 @@
-"""Runs the compiled scanners over a file's text, and words what they find wrong with it."""
+"""Runs the readers' compiled kernels over a file, and words what they find wrong with it."""
 
 import ctypes
 import re

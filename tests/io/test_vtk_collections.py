@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import swr
-from swr.io.facts import facts_of, piece_files, times_of
+from swr.io.facts import facts_of, piece_files
 from tests.datasets.solids import area, volume
 from tests.io.oracle import pyvista, written
 from tests.io.samples import vtp
@@ -41,8 +41,8 @@ def test_a_step_is_picked_in_the_order_of_time(load, series, keywords, files):
 
 def test_the_times_of_a_series(tmp_path, series):
     (tmp_path / "a.pvd").write_text(series)
-    assert times_of(tmp_path / "a.pvd") == facts_of(tmp_path / "a.pvd")["times"] == [0.5, 2, 10]
-    assert times_of(tmp_path / "steps/1 &.vtp") == []
+    assert facts_of(tmp_path / "a.pvd")["times"] == [0.5, 2, 10]
+    assert "times" not in facts_of(tmp_path / "steps/1 &.vtp")
 
 
 @pytest.mark.parametrize(

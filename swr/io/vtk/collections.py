@@ -22,7 +22,7 @@ def piece_files(content: Element, source: Source) -> list[Path]:
     return _files(content.all("Piece"), "Source", source)
 
 
-def times_in(content: Element) -> list[float]:
+def _times_in(content: Element) -> list[float]:
     return sorted({_time(entry) for entry in content.all("DataSet") if _is_timed(entry)})
 
 
@@ -63,7 +63,7 @@ def _blocks(content: Element, source: Source) -> Model:
 
 
 def _series(content: Element, source: Source) -> Model:
-    entries, times = content.all("DataSet"), times_in(content)
+    entries, times = content.all("DataSet"), _times_in(content)
     if times:
         chosen = _chosen(times, source)
         entries = [entry for entry in entries if not _is_timed(entry) or _time(entry) == chosen]
