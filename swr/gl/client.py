@@ -5,11 +5,10 @@ from collections.abc import Callable, Sequence
 from swr.errors import Error
 from swr.gallium import Screen, TextureTarget
 from swr.gl.layout import ProtocolError
-from swr.gl.protocol import CLIENT_COMMANDS, CONTEXT_COMMANDS, PREPARED
+from swr.gl.protocol import CLIENT_COMMANDS, CONTEXT_COMMANDS, PREPARED, TO_SERVER
 from swr.gl.resources import Resources, Staged, move
 from swr.gl.subcontext import SubContext
 
-_UPLOADS = 1
 _COMMANDS = CLIENT_COMMANDS | CONTEXT_COMMANDS
 _MOST_PREPARED = 1 << 17
 
@@ -96,10 +95,10 @@ class Client:
 
     def transfer(self, handle: int, level: int, box: Sequence[int], offset: int, direction: int) -> None:
         """Programs without a display have no swap of buffers, so a frame ends when its picture is read."""
-        shared, current = self.resources[handle], self.current
+        shared, current, uploads = self.resources[handle], self.current, direction == TO_SERVER
         staged = Staged(shared, offset, shared.pitches(level))
-        move(current.context, shared.resource, level, box, staged, uploads=direction == _UPLOADS)
-        if direction != _UPLOADS and current.has_drawn and shared.resource.target is not TextureTarget.BUFFER:
+        move(current.context, shared.resource, level, box, staged, uploads)
+        if not uploads and current.has_drawn and shared.resource.target is not TextureTarget.BUFFER:
             current.has_drawn = False
             self.screen.flush_frontbuffer(current.context, shared.resource)
 

@@ -20,7 +20,6 @@ _HEADER = struct.Struct("=II")
 _MOST_BYTES = 1 << 20  # Mesa's longest message has 260 KiB
 _FENCE = (1 << 17, 8)  # the bind flags and the size that mark a new buffer as one
 _ONLY_STAGING = 1 << 19
-_UPLOAD, _DOWNLOAD = 1, 2
 _NO_STAGING = np.empty(0, np.uint8)
 
 
@@ -123,10 +122,10 @@ class Connection:
         self._client.release(handle)
 
     def upload(self, handle: int, level: int, box: Sequence[int], offset: int) -> None:
-        self._client.transfer(handle, level, box, offset, _UPLOAD)
+        self._client.transfer(handle, level, box, offset, protocol.TO_SERVER)
 
     def download(self, handle: int, level: int, box: Sequence[int], offset: int) -> None:
-        self._client.transfer(handle, level, box, offset, _DOWNLOAD)
+        self._client.transfer(handle, level, box, offset, protocol.TO_CLIENT)
 
     def submit(self, data: bytes) -> None:
         self._client.submit(data)

@@ -7,14 +7,13 @@ from swr import tgsi
 
 _WITH_DOUBLES = "|".join(name for name, opcode in tgsi.OPCODES.items() if "d" in opcode.sources)
 _USE_OF_DOUBLES = re.compile(rf"^ *\d+: *({_WITH_DOUBLES})((?:_[A-Z]+)*) (.*)", re.MULTILINE)
-_WHOLE_TEMP = re.compile(
-    r"TEMP\[\d+\]"
-)  # It sends some outputs by way of a temporary, and leaves the vertex's index on the wrong one of the two.
+_WHOLE_TEMP = re.compile(r"TEMP\[\d+\]")
+# Mesa sends some outputs by way of a temporary, and leaves the vertex's index on the wrong one of the two.
 _INDEXED_TEMP = re.compile(r"TEMP(\[ADDR\[\d\]\.[xyzw]\])(\[\d+\].*\n *\d+: *MOV OUT)(?=\[\d+\][.,])")
 
 
 def _from_first_pair(instruction: re.Match[str]) -> str:
-    """It moves each double operand into a temporary's x and y, whichever channels the result goes to."""
+    """Mesa moves each double operand into a temporary's x and y, whichever channels the result goes to."""
     opcode = tgsi.OPCODES[instruction[1]]
     kinds = "-" * len(opcode.result) + opcode.sources
     operands = [

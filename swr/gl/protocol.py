@@ -1,7 +1,7 @@
 """The layout of every message and command. A row's name is that of the method that carries it out.
 
-Fields have the names of Gallium's wherever they are passed straight on. So are the numbers of its enums,
-which `swr.state.enums` shares with the protocol; those of formats and queries differ, and have tables.
+Fields have the names of Gallium's wherever they are passed straight on. Enums pass unchanged too, since
+`swr.state.enums` has the protocol's numbers; those of formats and queries differ, and have tables.
 """
 
 from typing import NamedTuple
@@ -36,6 +36,8 @@ MESSAGES = _table({
     UPLOAD: ("upload", "handle level box:6u _ offset"),
     7: ("wait", "handle blocks"),
 })  # fmt: skip
+
+TO_SERVER, TO_CLIENT = 1, 2  # the directions of a transfer
 
 # A command's header has its number in bits 0 to 7, a kind of object in 8 to 15, and its length above.
 CLIENT_COMMANDS = _table({
