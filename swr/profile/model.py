@@ -26,7 +26,7 @@ class Span(NamedTuple):
     | APIWaitForIdle, APIGetDrawContext | yes | jobs that must have retired | | |
     | WorkerWaitForThreadEvent, FEWaitForBins, and the API's calls but APISetState | | | | |
 
-    Spans of one thread nest, and are listed as they end.
+    A draw in two passes has each of its items twice. Spans of one thread nest, and are listed as they end.
     """
 
     name: str
@@ -57,9 +57,7 @@ class Profile:
     knobs: dict[str, bool | int | float | str] = field(default_factory=dict)  # by full name, as in force
     machine: str = ""  # its CPU and instruction set
     tile_size: int = 0
-    tile_cycles: dict[tuple[int, int], int] = field(
-        default_factory=dict
-    )  # by column and row, over all frames
+    tile_cycles: dict[tuple[int, int], int] = field(default_factory=dict)  # by column and row, all frames
     frame_size: tuple[int, int] | None = None
     picture: bytes = b""  # a small PNG of one frame, first row first
     bin_segments: int = 0  # in the window of each ring

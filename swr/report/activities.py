@@ -19,6 +19,7 @@ API_THREADS_OWN = (Activity.CALLER, Activity.API, Activity.PREPARING)
 
 _BY_PREFIX = {  # the first that fits
     "APICaller": Activity.CALLER,
+    "APICluster": Activity.PREPARING,
     "APICompile": Activity.PREPARING,
     "APIUpload": Activity.PREPARING,
     "APIGetDrawContext": Activity.WAITING,

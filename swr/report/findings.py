@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from swr.report.activities import WORK, Activity, activity_of
 from swr.report.evidence import Evidence
+from swr.report.funnel import assembled
 from swr.report.words import amount, noun
 from swr.state.buckets import BUCKETS
 
@@ -36,10 +37,8 @@ def heavy_vertex_shader(seen: Evidence) -> Finding | None:
     cycles, events = seen.totals.cycles, seen.totals.events
     vertices = events["FEVertices"] or _OPENSWR_LANES * events["FEVertexShader"]
     setup = cycles["BESetup"] if events["BEShadedPixels"] else 0  # OpenSWR's runs no shader there
-    each_vertex, each_pixel = (
-        cycles["FEVertexShader"] / max(vertices, 1),
-        setup / (events["BEShadedPixels"] or 1),
-    )
+    each_vertex = cycles["FEVertexShader"] / max(vertices, 1)
+    each_pixel = setup / max(events["BEShadedPixels"], 1)
     is_heavy = each_vertex >= HEAVY_VERTEX_CYCLES or each_pixel >= HEAVY_SETUP_CYCLES
     if not is_heavy or (share := seen.share_of(cycles["FEVertexShader"] + setup)) < NOTABLE:
         return None
@@ -116,10 +115,8 @@ def hot_tile(seen: Evidence) -> Finding | None:
 
 
 def _recurring_transfers(seen: Evidence, bucket: str) -> Finding:
-    evidence = (
-        f"`{bucket}` takes {seen.budget.of_wall(seen.budget.api_calls[bucket]):.0%} of the API thread's"
-    )
-    evidence += " time in the steady state."
+    of_api_thread = seen.budget.of_wall(seen.budget.api_calls[bucket])
+    evidence = f"`{bucket}` takes {of_api_thread:.0%} of the API thread's time in the steady state."
     if bucket == "APICompile":
         advice = ["Keep shaders and state objects, and pass what changes as constants instead of as text."]
         return Finding("Code is compiled in every frame", seen.budget.api_share, evidence, advice)
@@ -131,7 +128,7 @@ def _recurring_transfers(seen: Evidence, bucket: str) -> Finding:
 
 
 def api_thread(seen: Evidence) -> Finding | None:
-    """Three findings that exclude one another: tiny draws, repeated preparing, or just the API thread."""
+    """Findings that exclude one another: tiny draws, preparing or recording in each frame, or the rest."""
     budget, events = seen.budget, seen.totals.events
     if budget.api_share < LARGE or not budget.api_calls:
         return None
@@ -156,7 +153,7 @@ def api_thread(seen: Evidence) -> Finding | None:
         return Finding(
             "Many tiny draws leave the frame bound by the API thread", budget.api_share, evidence, advice
         )
-    if largest in ("APICompile", "APIUpload", "APITransfer"):
+    if largest in ("APICompile", "APIUpload", "APICluster", "APITransfer"):
         return _recurring_transfers(seen, largest)
     if largest == "APIRecordScene":
         evidence = (
@@ -188,13 +185,13 @@ def workers_starved(seen: Evidence) -> Finding | None:
     events = seen.totals.events
     evidence = (
         f"{share:.0%} of all thread time is spent idle while the API thread is waiting too, because the"
+        f" work is in too few pieces for {len(seen.profile.threads)} threads."
     )
-    evidence += f" work is in too few pieces for {len(seen.profile.threads)} threads."
     if sweeps := events["WorkerOpenSweep"]:
         evidence += (
             f" There are {seen.each_frame(events['FEProcessDraw'], 'claims of chunks')}, and a sweep has"
+            f" {amount(events['WorkerWorkOnFifoBE'] / sweeps)} tiles on average."
         )
-        evidence += f" {amount(events['WorkerWorkOnFifoBE'] / sweeps)} tiles on average."
     advice = [
         f"If draws have few, costly primitives, lower {seen.knob('KNOB_MAX_PRIMS_PER_DRAW')}.",
         "Read back, wait for queries and change the framebuffer less often: each drains the pipeline.",
@@ -210,8 +207,8 @@ def ring_full(seen: Evidence) -> Finding | None:
     share = budget.of_all_threads(budget.waiting_for_ring)
     evidence = (
         f"The API thread spends {waiting:.0%} of its time in `APIGetDrawContext`, waiting for a free slot."
+        f" The idling that goes with it is {share:.0%} of all thread time."
     )
-    evidence += f" The idling that goes with it is {share:.0%} of all thread time."
     advice = [
         f"If workers are idle meanwhile, raise {seen.knob('KNOB_MAX_DRAWS_IN_FLIGHT')}, or merge draws.",
         "If they are busy, they are the limit and a longer ring will not help. Give them more cores.",
@@ -224,11 +221,11 @@ def window_full(seen: Evidence) -> Finding | None:
         return None
     evidence = (
         f"Claims outgrow their segments {seen.each_frame(seen.totals.events['FEWaitForBins'], 'times')},"
+        " and threads idle in `FEWaitForBins` until a sweep frees one."
     )
-    evidence += " and threads idle in `FEWaitForBins` until a sweep frees one."
     size = f" from the {seen.profile.bin_segments} in force" if seen.profile.bin_segments else ""
     advice = [
-        f"Raise `KNOB_BIN_SEGMENTS`{size}. Each segment takes about 0.3 MB.",
+        f"Raise `KNOB_BIN_SEGMENTS`{size}. Each segment takes about 0.5 MB.",
         f"Lower {seen.knob('KNOB_MAX_PRIMS_PER_DRAW')} if a single chunk fills several segments.",
     ]
     return Finding("The window of bins is full", share, evidence, advice)
@@ -237,7 +234,7 @@ def window_full(seen: Evidence) -> Finding | None:
 def poor_vertex_reuse(seen: Evidence) -> Finding | None:
     """Points and lines have nothing to gain, so it speaks only where triangles are all there is."""
     cycles, events = seen.totals.cycles, seen.totals.events
-    each = events["FEVertices"] / (events["FEPrimitives"] or 1)
+    each = events["FEVertices"] / (assembled(seen.totals) or 1)
     if each < 2 or events["FEClipPoints"] + events["FEClipLines"] > events["FEClipTriangles"]:
         return None
     if (share := seen.share_of(cycles["FEVertexShader"]) * (1 - _BEST_VERTICES_A_TRIANGLE / each)) < LARGE:
@@ -263,8 +260,6 @@ def forward_shading(seen: Evidence) -> Finding | None:
         return None
     evidence = (
         f"{seen.each_frame(shapes, 'triangles')} are set up, binned and rasterized one by one, to shade"
-    )
-    evidence += (
         f" {amount(pixels / shapes)} pixels each. Deferred draws take small triangles a vector at a time."
     )
     advice = [
@@ -299,6 +294,10 @@ _ONE_OFFS = {
         "Uploading takes much of the run",
         ["Make each object once and draw all its views from it. Float32 vertices are the quickest to copy."],
     ),
+    "APICluster": (
+        "Grouping large meshes takes much of the run",
+        ["It pays off in later frames, so keep each mesh and draw all its views in one process."],
+    ),
 }
 
 
@@ -309,8 +308,8 @@ def _one_offs(seen: Evidence) -> list[Finding]:
         if (share := cycles / (seen.run_cycles or 1)) >= LARGE and not seen.budget.api_calls[bucket]:
             evidence = (
                 f"`{bucket}` takes {seen.time(cycles)} of the API thread's {seen.time(seen.run_cycles)}."
+                " It is paid once, and is left out of the shares of the frame."
             )
-            evidence += " It is paid once, and is left out of the shares of the frame."
             findings.append(Finding(title, share, evidence, advice, "run"))
     return findings
 

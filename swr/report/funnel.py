@@ -24,9 +24,10 @@ def funnel(totals: Totals) -> list[Step]:
         ]
         return [step for step in steps if step.size]
     inside = events["FEInsidePlanes"]
+    by_groups = Step("Not culled with their group", assembled(totals), "primitives")
     return [
         Step("Submitted", events["FEPrimitives"], "primitives"),
-        Step("Not culled with their group", events["FEPrimitives"] - events["FECullGroups"], "primitives"),
+        *([by_groups] if events["FEJudgeGroups"] else []),
         Step("Inside the view", inside, "primitives"),
         Step("With a sample in their bounds", max(inside - between_samples, 0), "primitives"),
         Step("Not culled by area or facing", max(inside - between_samples - by_facing, 0), "primitives"),
@@ -34,6 +35,11 @@ def funnel(totals: Totals) -> list[Step]:
         Step("Fragments of small primitives", events["BEFragments"], "fragments"),
         Step("Shaded", events["BEShadedPixels"], "pixels"),
     ]
+
+
+def assembled(totals: Totals) -> int:
+    """The primitives whose vertices were needed. Those of a culled group are never read."""
+    return max(totals.events["FEPrimitives"] - totals.events["FECullGroups"], 0)
 
 
 def _shapes(totals: Totals) -> int:

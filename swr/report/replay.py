@@ -1,6 +1,7 @@
 """The rules of `swr/core/scheduler.py` again, on a clock that only counts: a model of any number of threads.
 
-It knows nothing of memory bandwidth, caches, locks or the time that a thread takes to wake.
+It knows nothing of memory bandwidth, caches, locks or the time that a thread takes to wake. Nor does it
+open a sweep as soon as a draw's first pass ends, as the scheduler does: two passes are one long draw to it.
 """
 
 import heapq
@@ -142,12 +143,8 @@ class _Replay:
     def __init__(self, workload: Workload, rules: Rules) -> None:
         self.script, self.rules = deque(workload.script), rules
         self.rings = {index: _Ring(work, rules) for index, work in workload.rings.items()}
-        self.now, self.idle_workers, self.api_is_free, self.api_is_serial = (
-            0.0,
-            rules.threads - 1,
-            True,
-            False,
-        )
+        self.now, self.idle_workers = 0.0, rules.threads - 1
+        self.api_is_free, self.api_is_serial = True, False
         self.running: list[tuple[float, int, bool, Task]] = []  # a heap, by when each ends
         self.order = count()
 

@@ -64,6 +64,7 @@ def caveat() -> str:
     return (
         "This is a model, not a measurement: the measured chunk and tile times, replayed through the"
         " scheduler's rules. It leaves out memory bandwidth, caches and locks, so large machines will be"
-        " slower. If this one was busy, its interruptions count as slow chunks and tiles. In predicting two"
-        f" cores from one on the benchmark, its median error is {TWO_CORE_ERROR_PERCENT}%."
+        " slower. It also leaves out the sweep that opens between the two passes of a large mesh. If this"
+        " machine was busy, its interruptions count as slow chunks and tiles. In predicting two cores from"
+        f" one on the benchmark, its median error is {TWO_CORE_ERROR_PERCENT}%."
     )

@@ -16,7 +16,12 @@ from swr.report.pieces import flatten
 from swr.report.trees import merged, work_in
 
 _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_PREPARATIONS = {"APICompile": "Compiling", "APIUpload": "Uploading", "APITransfer": "Mapping and copying"}
+_PREPARATIONS = {
+    "APICompile": "Compiling",
+    "APIUpload": "Uploading",
+    "APICluster": "Grouping large meshes",
+    "APITransfer": "Mapping and copying",
+}
 
 
 def _overview(analysis: Analysis) -> Any:

@@ -1,7 +1,7 @@
 """The steady state of a process: its timeline without what happens only once.
 
 That leaves out the first frame if there are more, or else all before the first draw and after the last tile.
-It also leaves out compiling and uploading, unless most frames do them.
+It also leaves out compiling, uploading and grouping large meshes, unless most frames do them.
 """
 
 from bisect import bisect_left

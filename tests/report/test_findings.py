@@ -170,6 +170,22 @@ def test_advice_names_only_knobs_and_buckets_that_exist():
     assert set(re.findall(r"\b(?:API|FE|BE|Worker)[A-Z]\w+", source)) <= set(BUCKETS)
 
 
+def test_a_culled_group_is_a_step_of_the_funnel_and_does_not_hide_poor_reuse():
+    profile = with_vertices(30 * MS, vertices=3_000_000, primitives=4_000_000)
+    assert "Vertex reuse is poor" not in titles(profile)
+    add_inside(profile, "FEProcessDraw", Node("FEJudgeGroups", 100, 1), Node("FECullGroups", 0, 3_000_000))
+    assert "Vertex reuse is poor" in titles(profile)
+    assert [step.size for step in funnel(Totals(profile.threads))[:2]] == [4_000_000, 1_000_000]
+
+
+def test_grouping_a_mesh_is_paid_once_and_is_not_the_steady_state():
+    script = Script()
+    for frame in range(5):
+        balanced(script.call("APICluster", 200 * MS) if frame == 2 else script)
+        script.end_frame()
+    assert titles(script.profile()) == ["Grouping large meshes takes much of the run", NOTHING]
+
+
 def test_the_funnel_narrows_by_what_is_culled():
     counts = {
         "FEPrimitives": 1000,
