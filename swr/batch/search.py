@@ -40,23 +40,37 @@ def changed(setting: Setting, changes: Mapping[str, Any]) -> Setting:
     return tuple((dict(setting) | dict(changes)).items())
 
 
+def _drift(taken: Mapping[Setting, float], typical: Mapping[Setting, float]) -> float:
+    """How many times as long a round took as the same settings did before."""
+    ratios = [taken[each] / typical[each] for each in taken if math.isfinite(typical.get(each, math.inf))]
+    return statistics.median([ratio for ratio in ratios if math.isfinite(ratio)] or [1])
+
+
 def _race(
     measure: Measure, settings: Sequence[Setting], deadline: float, finalists: int
 ) -> dict[Setting, float]:
-    """The typical time of each that got a turn. The slower half drops out after each round but the first."""
+    """The typical time of each that got a turn. The slower half drops out after each round but the first.
+
+    Times are scaled to the pace of the first round, so that those who stay compare with those who left.
+    """
     times: dict[Setting, list[float]] = {}
+    typical: dict[Setting, float] = {}
     racing = list(dict.fromkeys(settings))
     for turn in range(_MOST_ROUNDS):
+        taken: dict[Setting, float] = {}
         for setting in racing:
-            if time.monotonic() < deadline or not times:
-                times.setdefault(setting, []).append(measure(setting))
+            if time.monotonic() < deadline or not (times or taken):
+                taken[setting] = measure(setting)
+        drift = _drift(taken, typical)
+        for setting, seconds in taken.items():
+            times.setdefault(setting, []).append(seconds / drift)
         typical = {setting: statistics.median(seconds) for setting, seconds in times.items()}
         ranked = sorted(filter(typical.__contains__, racing), key=typical.__getitem__)
         ranked = [each for each in ranked if typical[each] <= _CLEARLY_SLOWER * typical[ranked[0]]]
         best = ranked[: max(len(ranked) // 2, finalists)] if turn else ranked
-        racing = list(dict.fromkeys([*filter(ranked.__contains__, settings[:1]), *best]))[
-            :: -1 if turn % 2 else 1
-        ]
+        racing = list(dict.fromkeys([*filter(ranked.__contains__, settings[:1]), *best]))
+        if turn % 2:
+            racing.reverse()
         if len(racing) == 1:
             break
     return typical
@@ -93,11 +107,8 @@ def confirmed(measure: Measure, settings: Sequence[Setting], deadline: float) ->
     One that is very slow stops early, so that there is time to tell the others apart.
     """
     times: dict[Setting, list[float]] = {setting: [] for setting in settings}
-    order, spent, allowance = (
-        list(times),
-        dict.fromkeys(times, 0.0),
-        (deadline - time.monotonic()) / len(times),
-    )
+    order, spent = list(times), dict.fromkeys(times, 0.0)
+    allowance = (deadline - time.monotonic()) / len(times)
     for turns in range(1, 1 + (_MOST_CONFIRMATIONS if len(times) > 1 else _FEWEST_CONFIRMATIONS)):
         for setting in order:
             start = time.monotonic()

@@ -26,7 +26,7 @@ _SHARE_FOR_SEARCH = 0.65
 # Values to try besides the start's and the default, the likeliest first.
 _CHOICES: dict[str, Sequence[Any]] = {
     "MAX_PRIMS_PER_DRAW": (8160, 510, 32640),
-    "BIN_SEGMENTS": (12, 128, 24),
+    "BIN_SEGMENTS": (48, 128, 8),  # the default is 14 for one thread, 20 for two and 104 for sixteen
     "MAX_DRAWS_IN_FLIGHT": (640, 40),
     "WORKER_SPIN_LOOP_COUNT": (50000, 200),
 }

@@ -21,10 +21,10 @@ BAD = {"MAX_PRIMS_PER_DRAW": 3, "BIN_SEGMENTS": 1, "FAST_CLEAR": False, "SINGLE_
 
 
 def hilly(knobs):
-    """At its least for 8160 primitives and 128 segments, where the defaults take a third longer."""
+    """At its least for 8160 primitives and 128 segments, where the defaults take four fifths longer."""
     chunk, segments = (
         math.log2(knobs["MAX_PRIMS_PER_DRAW"] / 8160),
-        math.log2((knobs["BIN_SEGMENTS"] or 48) / 128),
+        math.log2((knobs["BIN_SEGMENTS"] or 20) / 128),
     )
     return (
         (1 + 0.04 * chunk**2)
@@ -68,6 +68,17 @@ def test_from_bad_knobs_it_gets_within_a_tenth_of_a_sweep(tuned, seed):
     assert 0.95 * low < hilly(BAD) / hilly(knobs) < 1.05 * high and not found.defaults_are_as_good
 
 
+def test_a_machine_that_slows_down_does_not_hide_a_gain():
+    base, costs = (("a", 0), ("b", 0)), {(0, 0): 1.6, (1, 0): 1.0, (0, 1): 1.4, (1, 1): 0.85}
+    calls = []
+
+    def measure(setting):
+        calls.append(setting)
+        return costs[tuple(dict(setting).values())] * (1 if len(calls) <= 3 else 2)
+
+    assert dict(search.fastest(measure, base, {"a": [1], "b": [1]}, 1e18)) == {"a": 1, "b": 1}
+
+
 def test_noise_is_seldom_taken_for_a_gain(tuned):
     found = [tuned(lambda knobs: 1, {}, seed)[0] for seed in range(20)]
     assert sum(each.defaults_are_as_good and (each.knobs, each.gain) == ({}, 1) for each in found) >= 18
@@ -81,7 +92,7 @@ def test_knobs_that_are_already_best_stay(tuned):
 def test_knobs_that_change_the_picture_never_win(tuned):
     with pytest.warns(UserWarning, match="changed the picture: {'BIN_SEGMENTS': 128}"):
         _, knobs = tuned(hilly, {}, pixels=lambda knobs: knobs["BIN_SEGMENTS"] == 128)
-    assert (knobs["BIN_SEGMENTS"], knobs["MAX_PRIMS_PER_DRAW"]) == (0, 8160)
+    assert (knobs["BIN_SEGMENTS"], knobs["MAX_PRIMS_PER_DRAW"]) == (48, 8160)
 
 
 def test_a_bad_knob_of_the_environment_is_overridden(tuned, monkeypatch):
