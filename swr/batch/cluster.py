@@ -97,11 +97,8 @@ class Cluster:
 
     def map(self, tasks: Sequence[Task], alone: bool = False) -> Iterator[tuple[Task, Any]]:
         """Each task with its outcome, as they end. Dask itself starts again what a lost worker was doing."""
-        waiting, running, ended = (
-            deque(tasks),
-            dict[Any, Task](),
-            self._dask.as_completed(loop=self._client.loop),
-        )
+        waiting, running = deque(tasks), dict[Any, Task]()
+        ended = self._dask.as_completed(loop=self._client.loop)
         while waiting or running:
             workers = self._checked(self._workers)
             while waiting and len(running) < (1 if alone else _room_for(waiting[0], len(workers))):

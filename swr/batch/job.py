@@ -71,8 +71,9 @@ class Job:
         for key in self._keys:
             with document.at(key):
                 _check_top_key(key)
-        for key in {"inputs", "output"} - self._keys.keys():
-            raise InputError(f"{path}: it has no {key}; that key must come before any [table]")
+        for key in ("inputs", "output"):
+            if key not in self._keys:
+                raise InputError(f"{path}: it has no {key}; that key must come before any [table]")
 
         self.knobs = self._knobs()
         self.sort_last = self._read("sort_last", partial(checks.flag, "it"), False)
@@ -189,14 +190,11 @@ class Job:
                     files = {
                         key: name_in(self.folder, each.filled(fields)) for key, each in self._outputs.items()
                     }
-                    shot = Shot(
-                        step, index, time, view, turn, self._title and self._title.filled(fields), files
-                    )
-                    self.shots.append(shot)
+                    title = self._title and self._title.filled(fields)
+                    self.shots.append(shot := Shot(step, index, time, view, turn, title, files))
                     if self._film:
-                        self.films.setdefault(name_in(self.folder, self._film.filled(fields)), []).append(
-                            shot
-                        )
+                        film = name_in(self.folder, self._film.filled(fields))
+                        self.films.setdefault(film, []).append(shot)
 
     def _check_outputs(self) -> None:
         inputs = {name for step in self.steps for name in (step.name, *step.files)}

@@ -66,7 +66,7 @@ class Studio:
             raise Error(f"{platform.node()} cannot see {look.folder}: the workers must share the job's files")
         self.look, self.share, self.is_cancelled = look, Share({}, 1), False
         self.changes = material_changes(look.folder, look.material)
-        self._loader = look.loader and function_of(look.folder, look.loader)
+        self._loader = function_of(look.folder, look.loader) if look.loader else None
         self._loading, self._drawing = threading.Lock(), threading.RLock()
         self._figure: tuple[Hashable, Figure] | None = None
         self._group: Hashable = None
@@ -148,7 +148,7 @@ class Studio:
                 raise
 
     def _by_loader(self, path: Path) -> list[SceneObject]:
-        assert self._loader and not isinstance(self._loader, str)
+        assert self._loader
         try:
             return object_list(self._loader(path, **self.look.loading))
         except MemoryError:

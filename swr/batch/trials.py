@@ -63,13 +63,10 @@ def _spread(shots: Sequence[Shot]) -> list[Shot]:
     count, chosen = min(len(shots), _MOST_SHOTS), list[Shot]()
     for number in range(count):
         # The second term keeps the stride from landing on one view each time.
-        shot = shots[
-            min(len(shots) * number // count + number * (len(shots) >= count * count), len(shots) - 1)
-        ]
-        if (
-            not chosen
-            or sum(sum(step.sizes) for step in {each.step for each in (*chosen, shot)}) <= _MOST_BYTES
-        ):
+        place = len(shots) * number // count + number * (len(shots) >= count * count)
+        shot = shots[min(place, len(shots) - 1)]
+        steps = {each.step for each in (*chosen, shot)}
+        if not chosen or sum(sum(step.sizes) for step in steps) <= _MOST_BYTES:
             chosen.append(shot)
     return chosen
 
@@ -109,9 +106,8 @@ class Stopwatch:
         """Load and compile, and leave out of the sample what cannot be drawn."""
         share, shots = self._layout(knobs)[1], self._trial.shots
         outcomes = [self._crew.on_each(1, share, replace(self._trial, shots=[shot]))[0] for shot in shots]
-        if not (
-            sound := [shot for shot, outcome in zip(shots, outcomes) if not isinstance(outcome, InputError)]
-        ):
+        sound = [shot for shot, outcome in zip(shots, outcomes) if not isinstance(outcome, InputError)]
+        if not sound:
             raise outcomes[0]
         self._trial = replace(self._trial, shots=sound)
 
@@ -120,9 +116,8 @@ class Stopwatch:
         outcomes = self._crew.on_each(*self._layout(knobs), self._trial)
         for error in (each for each in outcomes if isinstance(each, Error)):
             raise error
-        return 1 / math.fsum(1 / seconds for seconds, _ in outcomes), frozenset(
-            pixels for _, pixels in outcomes
-        )
+        frames_a_second = math.fsum(1 / seconds for seconds, _ in outcomes)
+        return 1 / frames_a_second, frozenset(pixels for _, pixels in outcomes)
 
     def close(self) -> None:
         self._crew.close()
