@@ -67,7 +67,8 @@ class Material:
     def __post_init__(self) -> None:
         fields = vars(self)
         for name, value in self._given().items():
-            fields[name] = _CHECKS[name](name, value)
+            value, default = _CHECKS[name](name, value), _DEFAULTS[name]
+            fields[name] = default if default is not None and value == default else value
         if self.color is not None:
             fields["rgba"] = parse_color(self.color)
         if self.texture is not None:
@@ -86,6 +87,7 @@ class Material:
         return colormaps.Palette(cmap, self.bands, below, above, parse_color(self.nan_color))
 
     def _given(self) -> dict[str, Any]:
+        """The arguments that are not the defaults. One that equals its default is kept as that object."""
         fields = vars(self)
         return {name: fields[name] for name, default in _DEFAULTS.items() if fields[name] is not default}
 

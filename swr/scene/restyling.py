@@ -30,6 +30,6 @@ def restyled(objects: list[SceneObject], changes: Mapping[str, Any]) -> list[Sce
 
 
 def with_material(objects: Objects, material: Material | None) -> list[SceneObject]:
-    """Only the arguments that the material was given take the place of each object's own."""
+    """Only the material's arguments that are not the defaults take the place of each object's own."""
     material = checked("material", material, Material | None)
     return restyled(object_list(objects), material._given() if material else {})

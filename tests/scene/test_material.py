@@ -1,9 +1,12 @@
+import json
+
 import numpy as np
 import pytest
 from PIL import Image
 
 import swr
 from swr.scene.colors import parse_color
+from swr.scene.restyling import with_material
 
 
 @pytest.mark.parametrize(
@@ -25,6 +28,13 @@ def test_materials_that_look_alike_are_equal():
     reds = {swr.Material(color=red) for red in ("red", "#f00", [1, 0, 0], np.array([1.0, 0, 0, 1]))}
     assert len(reds) == 1
     assert not reds & {swr.Material(), swr.Material(color="red", lighting="none")}
+
+
+@pytest.mark.parametrize("text", ['{"lighting": "kit"}', '{"opacity": 1}', '{"opacity": 1.0}'])
+def test_a_default_restyles_nothing_however_it_was_spelled(text):
+    own = swr.Material("red", lighting="none", opacity=0.5)
+    (restyled,) = with_material(swr.Mesh(np.eye(3), material=own), swr.Material(**json.loads(text)))
+    assert restyled.material == own
 
 
 def test_a_material_is_frozen():
