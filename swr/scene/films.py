@@ -35,11 +35,14 @@ def numbered(path: AnyPath, number: int, count: int) -> Path:
 def check_destinations(
     destinations: Sequence[tuple[str, AnyPath]], depth_scale: float | None, frames: int | None = None
 ) -> None:
-    """Raise now what writing each output to its path would. `frames` is None for a single picture."""
+    """Raise now what writing each output to its path would. `frames` is None for a single picture.
+
+    Only the first, which is the colour, may be a film.
+    """
     taken = set()
-    for output, path in destinations:
+    for index, (output, path) in enumerate(destinations):
         checks.choice("output", output, OUTPUTS)
-        if frames and output == "color" and is_film(path):
+        if frames and index == 0 and is_film(path):
             output = "film"
         elif frames:
             path = numbered(path, 0, frames)
@@ -69,6 +72,8 @@ def film(
     cameras = Camera.turntable(objects) if cameras is None else list(cameras) if np.iterable(cameras) else []
     if not (cameras and all(isinstance(each, Camera) for each in cameras)):
         raise InputError("cameras must be a list of at least one Camera, such as Camera.turntable makes")
+    if not isinstance(save, Mapping | None):
+        raise InputError(f"save must be a dictionary from outputs to paths, not {save!r:.60}")
     stills = [("color", path), *(save or {}).items()]
     check_destinations(stills, depth_scale, len(cameras))
     outputs = [output for output, _ in stills]

@@ -277,6 +277,16 @@ def test_a_film_is_a_gif_or_numbered_pictures_of_the_same_frames(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("save", "message"), [({"color": "more.gif"}, "the extension for color"), ("z.npy", "a dictionary")]
+)
+def test_a_film_refuses_a_bad_save_before_it_writes_anything(tmp_path, monkeypatch, save, message):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(swr.InputError, match=message):
+        swr.film(cube(), "spin.png", [ABOVE] * 2, (8, 8), save=save)
+    assert not os.listdir()
+
+
+@pytest.mark.parametrize(
     ("settings", "message"),
     [
         ({"size": 500}, r"size must be \(width, height\)"),
