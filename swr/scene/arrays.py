@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from swr.datasets.lists import Polygons, faces_of
 from swr.errors import InputError
 from swr.scene import bounds, checks
-from swr.scene.polygons import Polygons, faces_of
 from swr.scene.storage import shared_copy
 
 _NO_DATA: Mapping[str, np.ndarray] = MappingProxyType({})

@@ -5,8 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from swr.scene.colorbar import Sheet
-from swr.scene.marks import Mark, Text, stencil
+from swr.scene.marks import Mark, Sheet, Text, stencil
 from swr.scene.textures import Texture
 
 # In pixels, at a `Sheet.unit` of 1.

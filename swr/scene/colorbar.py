@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from swr.scene import colormaps, ticks
-from swr.scene.colors import Rgba
-from swr.scene.marks import WHITE, Mark, Text, box
+from swr.scene.colors import WHITE
+from swr.scene.marks import Mark, Sheet, Text, box
 from swr.scene.scales import Scale
 from swr.scene.textures import Texture
 
@@ -16,18 +16,6 @@ from swr.scene.textures import Texture
 _WIDTH, _TICK, _GAP, _NUMBER_SIZE, _LABEL_SIZE = 22, 5, 5, 17, 19
 _SHARE_OF_HEIGHT = 0.62
 _MOST_TICKS = 9
-
-
-class Sheet(NamedTuple):
-    """The picture that marks are laid out for."""
-
-    width: int
-    height: int
-    unit: float  # how much larger than usual they are
-    ink: Rgba
-
-    def pixels(self, length: float) -> int:
-        return max(round(length * self.unit), 1)
 
 
 class Bar(NamedTuple):

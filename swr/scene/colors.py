@@ -9,6 +9,8 @@ from swr.scene import checks
 
 Color = str | Sequence[float] | np.ndarray
 Rgba = tuple[float, float, float, float]
+
+WHITE: Rgba = (1.0, 1.0, 1.0, 1.0)
 _USUAL = {"transparent": (0, 0, 0, 0), "white": (1, 1, 1), "black": (0, 0, 0)}  # they need no Pillow
 
 

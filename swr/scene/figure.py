@@ -11,12 +11,12 @@ from swr.errors import InputError
 from swr.scene import checks, ticks
 from swr.scene.axes import REACH, axes_marker
 from swr.scene.camera import Camera
-from swr.scene.colorbar import Sheet, color_bar
+from swr.scene.colorbar import color_bar
 from swr.scene.colors import Color, Rgba, parse_color
 from swr.scene.effects import Effects
 from swr.scene.fields import unknown_array
 from swr.scene.frame import Frame
-from swr.scene.marks import Mark, Text
+from swr.scene.marks import Mark, Sheet, Text
 from swr.scene.material import Material
 from swr.scene.objects import Objects, Points, SceneObject, object_list
 from swr.scene.renderer import Finish, Renderer, output_names
@@ -172,7 +172,7 @@ def render(
 ) -> Frame:
     """A figure: antialiased, on white, with a colour bar for scalars, and framed unless a camera is given.
 
-    The arguments that `material` was given replace those of every object. The settings, with their defaults:
+    Where `material` differs from the default, it replaces that of every object. The settings and defaults:
 
     samples=4, background="white"
     scale=1                  the same figure with that many times the pixels each way, for print
@@ -180,6 +180,7 @@ def render(
     colorbar=True            with `label` in place of the array's name, and numbers by `number_format`
     ambient_occlusion=False  darkens hollows
     eye_dome=None            gives relief; by default, to a scene of only points without normals
+    knobs=None               as for a `Renderer`
     """
     with closing(figure_of(size, settings)) as figure:
         return figure.render(with_material(objects, material), camera, outputs)

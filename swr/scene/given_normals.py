@@ -23,10 +23,10 @@ def _has_direction(normals: np.ndarray) -> np.ndarray:
 def _from_faces(shape: SceneObject, wanted: np.ndarray) -> np.ndarray:
     """Unit normals for the wanted vertices, weighted by area. One with no face gets +Z."""
     sums = np.zeros((len(wanted), 3))
-    triangles = shape._geometry.indices
+    triangles = shape._indices
     if triangles is not None and triangles.shape[1] == 3:
         triangles = triangles[wanted[triangles].any(axis=1)]
-        a, b, c = shape._geometry.positions[triangles.T].astype(np.float64)
+        a, b, c = shape._vertices.positions[triangles.T].astype(np.float64)
         np.add.at(sums, triangles, np.cross(b - a, c - a)[:, None])
     sums[~_has_direction(sums)] = 0, 0, 1
     return sums / np.linalg.norm(sums, axis=1, keepdims=True)

@@ -14,7 +14,6 @@ from swr.scene.colors import Rgba
 from swr.scene.textures import Texture
 
 Point = tuple[float, float]
-WHITE: Rgba = (1.0, 1.0, 1.0, 1.0)
 
 _FONT = Path(__file__).with_name("fonts") / "DejaVuSans.ttf"
 _SOLID = Texture(np.full((1, 1, 3), 255, np.uint8))
@@ -30,6 +29,18 @@ _OVER = g.BlendState(
         ),
     )
 )
+
+
+class Sheet(NamedTuple):
+    """The picture that marks are laid out for."""
+
+    width: int
+    height: int
+    unit: float  # how much larger than usual they are
+    ink: Rgba
+
+    def pixels(self, length: float) -> int:
+        return max(round(length * self.unit), 1)
 
 
 class Mark(NamedTuple):

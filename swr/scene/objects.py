@@ -11,10 +11,11 @@ from typing import Any, ClassVar, Self, TypedDict, TypeVar, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swr.datasets.lists import Polygons
 from swr.errors import InputError, reporting_memory
 from swr.scene import arrays, bounds, warping
 from swr.scene.material import Material
-from swr.scene.polygons import Polygons, triangulate
+from swr.scene.polygons import triangulate
 from swr.scene.storage import shared_copy
 from swr.state.enums import Prim
 
@@ -29,7 +30,7 @@ _TIGHT_BOUNDS_VERTICES = 1 << 17  # about a millisecond, which a moving object p
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """What the renderer draws. The arrays come from `shared_copy`."""
+    """An object's arrays in the types that get drawn, before any material. They come from `shared_copy`."""
 
     mode: Prim
     positions: np.ndarray  # (n, 3) float32

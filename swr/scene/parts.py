@@ -8,7 +8,7 @@ import numpy as np
 from swr.errors import InputError
 from swr.gallium import Prim
 from swr.scene import colormaps, facets, fields, soundness, surfaces, warping
-from swr.scene.colors import parse_color
+from swr.scene.colors import WHITE, parse_color
 from swr.scene.custom import CustomShader
 from swr.scene.fields import CELL, INSTANCE, VERTEX
 from swr.scene.material import DEFAULT_COLOR
@@ -19,7 +19,6 @@ from swr.scene.textures import Texture
 
 TABLE = "table"  # a stream that the shader indexes for itself
 
-_WHITE = (1.0, 1.0, 1.0, 1.0)
 _LINE_COLOR = (0.27, 0.42, 0.64, 1.0)  # the pale blue of a face would be lost on white
 _CORNERS = {Prim.POINTS: 1, Prim.LINES: 2, Prim.TRIANGLES: 3}
 
@@ -175,7 +174,7 @@ class Part:
             self._add("palette", TABLE, table)
             self.mapping, self.is_log = (*scale.mapping(field), len(table) - 3), scale.is_log
             self.alpha_varies = bool(table[: None if field.has_nan else -1, 3].min() < 255)
-            return _WHITE
+            return WHITE
         if material._texture:
             self._add_uvs("a texture")
             self.texture, self.alpha_varies = material._texture, not material._texture.is_opaque
@@ -183,9 +182,9 @@ class Part:
         if material.rgba is None and (colors := owner._cell_colors or owner._colors):
             self._add("color", CELL if colors is owner._cell_colors else VERTEX, colors.rgba)
             self.alpha_varies |= not colors.is_opaque
-            return _WHITE
+            return WHITE
         plain = _LINE_COLOR if self.mode is Prim.LINES else DEFAULT_COLOR
-        return material.rgba or (_WHITE if self.texture else plain)
+        return material.rgba or (WHITE if self.texture else plain)
 
     def _add_uvs(self, user: str) -> None:
         if self.owner.uvs is None:

@@ -11,9 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from swr.datasets.lists import Polygons, faces_of
-
-__all__ = ["Polygons", "faces_of", "triangulate"]
+from swr.datasets.lists import Polygons
 
 _CORNERS_AT_ONCE = 1 << 15  # keeps the temporaries in cache
 _ALWAYS_A_FAN = 5  # every triangulation of up to five corners is a fan

@@ -1,4 +1,4 @@
-"""The shaders that draw objects. A vertex shader and its fragment shader are written together, as one sum.
+"""The shaders that draw objects. A vertex shader and its fragment shader come from one computation.
 
 The vertex shader reads an object's matrices from buffer 0, and from buffer 1 what the camera does not change.
 The fragment shader reads its material from buffer 0, and the camera from buffer 1.

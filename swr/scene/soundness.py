@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from swr.datasets.lists import Polygons
 from swr.gallium import Prim
 from swr.scene import bounds
 from swr.scene.objects import Mesh, SceneObject
-from swr.scene.polygons import Polygons
 from swr.scene.storage import shared_copy
 
 

@@ -16,7 +16,7 @@ LITERAL, REGISTER, SWIZZLE, JOIN, PLACEHOLDER = "literal", "register", "swizzle"
 
 _CHANNELS = {letter: index for letters in ("xyzw", "rgba") for index, letter in enumerate(letters)}
 _KINDS: dict[Any, type] = {(bool, np.bool_): bool, Integral: int, Real: float}
-_MOST_SQUARINGS = 1024  # the largest whole power that is multiplied out
+_LARGEST_POWER = 1024  # that is multiplied out
 _serials = itertools.count()
 
 Operator = Callable[[Any, Any], "Vec"]
@@ -76,7 +76,7 @@ def _floor_divide(a: Any, b: Any) -> Vec:
 
 def _power(base: Any, exponent: Any) -> Vec:
     """A whole power is multiplied out, which is quicker and lets the base be negative."""
-    if not (isinstance(exponent, Real) and 1 <= float(exponent) <= _MOST_SQUARINGS and exponent % 1 == 0):
+    if not (isinstance(exponent, Real) and 1 <= float(exponent) <= _LARGEST_POWER and exponent % 1 == 0):
         return each_channel("POW", base, exponent)
     if exponent == 1:
         return base
