@@ -24,6 +24,7 @@ conformance: .venv/has-peers
 
 docs: .venv/has-swr
 	$(BIN)/python -m docs.knob_tables
+	$(BIN)/python -m docs.speed_chart
 
 clean:
 	rm -rf .venv build dist demo.png *.egg-info

@@ -5,6 +5,7 @@
 A frame is: clear, draw every part with a depth test and no face culling, and have the colours in an array.
 """
 
+import compileall
 import json
 import sys
 from functools import partial
@@ -13,6 +14,7 @@ from typing import Any
 
 import click
 
+from conformance.drivers import ROOT
 from profiling import batches, endurance, races
 from profiling.agreement import LEVELS, MOST_COLOR_PERCENT, MOST_COVERAGE_PERCENT
 from profiling.contestant import GL_PROGRAMS, BenchmarkError
@@ -27,6 +29,7 @@ COLUMNS = {
     "llvmpipe_ms": ("llvmpipe ms", ".1f"),
     "current_ms": ("current ms", ".1f"),
     "swr_ratio": ("ratio", ".2f"),
+    "floor_ms": ("floor ms", ".1f"),
     "gl_ms": ("swr gl ms", ".1f"),
     "gl_ratio": ("gl ratio", ".2f"),
     "swr_first_ms": ("swr 1st", ".0f"),
@@ -38,6 +41,7 @@ COLUMNS = {
 }
 LEGEND = f"""
 ms: the median frame. ratio: the faster llvmpipe's time over swr's. gl: llvmpipe's script under `swr gl`.
+floor: for the bytes or the instructions that it must take, on this machine.
 1st: ms to the first frame, upload included.
 peak: swr's PSS less the caller's arrays. allowed: 1.3 x the geometry + 300 MB + 60 MB a worker.
 coverage, colour: pixels that differ in coverage (at most {MOST_COVERAGE_PERCENT}%), \
@@ -55,7 +59,8 @@ EXTRAS = {
     },
     "scaling": (
         races.scaling,
-        "{workload}: {one_ms:.1f} ms on one core, {all_ms:.1f} ms on {cores}: {ratio:.2f}x as fast",
+        "{workload}: {one_ms:.1f} ms on one core, {all_ms:.1f} ms on {cores}: {ratio:.2f}x as fast. "
+        "Separate processes reach {ceiling:.2f}x",
     ),
     "looks": (
         races.looks,
@@ -122,6 +127,7 @@ def main(names: tuple[str, ...], frames: int, save: Path | None, report: Any) ->
     if save:
         save.mkdir(parents=True, exist_ok=True)
 
+    compileall.compile_dir(ROOT / "swr", quiet=1)  # as pip does, even under PYTHONDONTWRITEBYTECODE
     workloads = [name for name in names if name in SUBJECTS]
     try:
         results: dict[str, Any] = {"workloads": _table(workloads, frames, save) if workloads else []}

@@ -48,13 +48,11 @@ class BenchmarkError(Exception):
 
 @dataclass(frozen=True)
 class Setup:
-    renderer: (
-        str  # "swr", "llvmpipe", "current" for another llvmpipe, or "gl" for llvmpipe's script under `swr gl`
-    )
+    renderer: str  # "swr", "llvmpipe", "current" for another, or "gl" for llvmpipe's script under `swr gl`
     workload: str
     options: Mapping[str, Any] = field(default_factory=dict)  # for the subject
     environment: Mapping[str, str] = field(default_factory=dict)
-    one_core: bool = False
+    core: int | None = None  # the only one that it may use, by its rank
 
 
 def array_bytes(work: Workload) -> tuple[int, int]:
@@ -67,8 +65,8 @@ class _Stage:
     """What a contestant's process can be asked to do."""
 
     def __init__(self, setup: Setup) -> None:
-        if setup.one_core:
-            psutil.Process().cpu_affinity(psutil.Process().cpu_affinity()[:1])
+        if setup.core is not None:
+            psutil.Process().cpu_affinity([psutil.Process().cpu_affinity()[setup.core]])
         program = GL_PROGRAMS.get(setup.workload)
         self.work = Workload(program[1]()) if program else WORKLOADS[setup.workload]()
         self.upload = partial(self._maker(setup), self.work, **setup.options)
@@ -103,6 +101,11 @@ class _Stage:
             self.drawing.render(frame)
             seconds.append(time.perf_counter() - start)
         return seconds
+
+    def floor(self) -> dict[str, float]:
+        from profiling.floors import floor_ms
+
+        return floor_ms(self.work, self.picture(0))
 
     def picture(self, frame: int) -> np.ndarray:
         return self.drawing.render(frame)

@@ -29,7 +29,7 @@ def _profiled(setup: Setup, frames: int) -> Analysis:
 
 def model_error(frames: int, workload: str = "surface-10m") -> Row:
     """Both runs are profiled, so that the cost of profiling is not taken for an error."""
-    one = _profiled(Setup("swr", workload, environment={"KNOB_SINGLE_THREADED": "1"}, one_core=True), frames)
+    one = _profiled(Setup("swr", workload, environment={"KNOB_SINGLE_THREADED": "1"}, core=0), frames)
     two = _profiled(Setup("swr", workload, environment={"KNOB_MAX_WORKER_THREADS": "1"}), frames)
     one_ms, two_ms = (1e3 * run.evidence.frame_seconds for run in (one, two))
     predicted_ms = one_ms / next(each.speedup for each in one.predictions if each.cores == 2)

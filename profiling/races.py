@@ -2,7 +2,9 @@
 
 import statistics
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from operator import methodcaller
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +20,17 @@ Row = dict[str, Any]
 _FRAMES_A_TURN = 3
 
 
+def _turns(frames: int) -> list[range]:
+    return [
+        range(first, min(first + _FRAMES_A_TURN, frames + 1))
+        for first in range(1, frames + 1, _FRAMES_A_TURN)
+    ]
+
+
 def take_turns(contestants: list[Contestant], frames: int) -> list[float]:
     """Each one's median milliseconds a frame. While one draws, the others are idle."""
     seconds: list[list[float]] = [[] for _ in contestants]
-    for first in range(1, frames + 1, _FRAMES_A_TURN):
-        turn = range(first, min(first + _FRAMES_A_TURN, frames + 1))
+    for turn in _turns(frames):
         for contestant, times in zip(contestants, seconds):
             times += contestant.ask("time_frames", turn)
     return [1e3 * statistics.median(times) for times in seconds]
@@ -33,8 +41,8 @@ def _warm_the_code_cache(setup: Setup) -> None:
         contestant.ask("first_frame")
 
 
-def _memory(setup: Setup) -> Row:
-    """The peak from before the upload to the end of a few frames, less the caller's arrays."""
+def _memory_and_floor(setup: Setup) -> Row:
+    """The peak is from before the upload to the end of a few frames, less the caller's arrays."""
     with Contestant(setup) as contestant:
         geometry_bytes, callers_bytes = contestant.ask("array_bytes")
 
@@ -44,7 +52,8 @@ def _memory(setup: Setup) -> Row:
 
         peak = peak_pss(contestant.process, draw)
         allowance = allowance_bytes(geometry_bytes, workers=len(contestant.process.children()))
-    return {"peak_mb": (peak - callers_bytes) / MB, "allowance_mb": allowance / MB}
+        floor = contestant.ask("floor")
+    return {"peak_mb": (peak - callers_bytes) / MB, "allowance_mb": allowance / MB} | floor
 
 
 def _compare(workload: str, renderers: tuple[str, ...], frames: int, save: Path | None) -> Row:
@@ -73,7 +82,7 @@ def _compare(workload: str, renderers: tuple[str, ...], frames: int, save: Path 
 
 
 def against_llvmpipe(workload: str, frames: int, save: Path | None) -> Row:
-    return _compare(workload, ("swr", "gl"), frames, save) | _memory(Setup("swr", workload))
+    return _compare(workload, ("swr", "gl"), frames, save) | _memory_and_floor(Setup("swr", workload))
 
 
 def gl_program(name: str, frames: int) -> Row:
@@ -89,16 +98,24 @@ def _race(setups: list[Setup], frames: int) -> list[float]:
 
 
 def scaling(frames: int, workload: str = "surface-10m") -> Row:
-    alone = Setup("swr", workload, environment={"KNOB_SINGLE_THREADED": "1"}, one_core=True)
-    one_ms, all_ms = _race([alone, Setup("swr", workload)], frames)
+    """The machine's own ceiling is what separate processes reach together, one to a core."""
     cores = len(psutil.Process().cpu_affinity())
-    return {
-        "workload": workload,
-        "cores": cores,
-        "one_ms": one_ms,
-        "all_ms": all_ms,
-        "ratio": one_ms / all_ms,
-    }
+    setups = [Setup("swr", workload, environment={"KNOB_SINGLE_THREADED": "1"}, core=k) for k in range(cores)]
+    with ExitStack() as stack, ThreadPoolExecutor(cores) as threads:
+        *singles, whole = (
+            stack.enter_context(Contestant(each)) for each in (*setups, Setup("swr", workload))
+        )
+        for contestant in (*singles, whole):
+            contestant.ask("first_frame")
+        turns = []
+        for turn in _turns(frames):
+            one, every = (statistics.median(each.ask("time_frames", turn)) for each in (singles[0], whole))
+            apart = threads.map(methodcaller("ask", "time_frames", turn), singles)
+            turns.append(
+                (1e3 * one, 1e3 * every, one / every, sum(one / statistics.median(each) for each in apart))
+            )
+    medians = dict(zip(("one_ms", "all_ms", "ratio", "ceiling"), map(statistics.median, zip(*turns))))
+    return {"workload": workload, "cores": cores} | medians
 
 
 def antialiasing(frames: int, workload: str = "surface-1m") -> Row:

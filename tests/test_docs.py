@@ -8,7 +8,8 @@ import pytest
 from PIL import Image
 
 import swr
-from docs import gallery_pictures, knob_tables
+from docs import gallery_pictures, knob_tables, speed_chart
+from profiling.workloads import WORKLOADS
 from swr.cli.render import render
 from swr.knobs import DECLARATIONS
 from swr.scene.figure import Figure
@@ -69,3 +70,8 @@ def test_the_tables_of_knobs_are_up_to_date():
     text = knob_tables.PAGE.read_text("utf-8")
     assert text == knob_tables.updated(text), "run `make docs`"
     assert all(f"`{knob.name}`" in text for knob in DECLARATIONS.values())
+
+
+def test_the_chart_shows_every_workload_as_the_table_has_it():
+    assert set(speed_chart.ratios()) == set(WORKLOADS)
+    assert speed_chart.CHART.read_text("utf-8") == speed_chart.chart(), "run `make docs`"

@@ -12,7 +12,7 @@ from swr.frontend.batches import (
     shade_each_corner,
     shade_vertices,
 )
-from swr.frontend.groups import judge_groups, shade_spans, take_alike
+from swr.frontend.groups import shade_spans, take_groups
 from swr.native.atomics import store_release
 from swr.native.buckets import enter, leave
 from swr.native.kernel import LANES, kernel
@@ -69,6 +69,22 @@ def load_cluster(front: Front, first: int, most: int) -> int:
 
 
 @kernel
+def load_in_order(front: Front, first: int, count: int, credit: int) -> int:
+    """Make a batch of consecutive primitives. Returns the credit left."""
+    batch, pipeline = front.batch, front.batch.pipeline
+    enter(front.recorder, Bucket.FEPAAssemble)
+    extent = call(pipeline.code.assemble, batch, first, count)
+    leave(front.recorder)
+    if not pipeline.code.positions:
+        return credit
+    if is_set(batch.draw.culling) and is_set(batch.draw.culling.groups.spans):
+        shade_spans(front, first, count)
+        return credit
+    low, high = extent & 0xFFFFFFFF, extent >> 32 & 0xFFFFFFFF
+    return shade_positions(front, count, low, high, credit + pipeline.corners * count)
+
+
+@kernel
 def process_draws(front: Front, first: int, count: int) -> int:
     begin_claim(front)
     batch, pipeline = front.batch, front.job.pipeline
@@ -77,33 +93,21 @@ def process_draws(front: Front, first: int, count: int) -> int:
     if pipeline.lines.stipple_repeat:
         await_turn(front, first)
 
-    done, credit, is_second_pass = 0, count, 0
+    done, credit = 0, count
     while done < count and not should_stop(front.watch):
         primitive, following = begin_batch(front, first + done)
-        size, is_culled = min(following, count - done), is_set(batch.draw.culling)
-        if is_culled:  # its second pass comes as a second instance would
-            is_second_pass, batch.instance = batch.instance, 0
-            batch.first_id, batch.first_in_draw = front.job.first_id + primitive, primitive
-        if done == 0 or primitive == 0:
+        most, is_new = min(following, count - done), done == 0 or primitive == 0
+        if is_new:
             front.cached_to = front.cached_from
-            if is_culled:
-                judge_groups(front, primitive, size, is_second_pass)
-        size, is_drawn = take_alike(front, primitive, size) if is_culled else (min(size, BATCH), True)
-        if not is_drawn:
-            done += size
-            continue
-        if is_set(batch.draw.clusters):
-            size = load_cluster(front, primitive, size)
-        else:
-            enter(front.recorder, Bucket.FEPAAssemble)
-            extent = call(pipeline.code.assemble, batch, primitive, size)
-            leave(front.recorder)
-            low, high = extent & 0xFFFFFFFF, extent >> 32 & 0xFFFFFFFF
-            if pipeline.code.positions and is_culled and is_set(batch.draw.culling.groups.spans):
-                shade_spans(front, primitive, size)
-            elif pipeline.code.positions:
-                credit = shade_positions(front, size, low, high, credit + pipeline.corners * size)
-        rasterize_batch(front, size)
+        size, is_drawn = min(most, BATCH), True
+        if is_set(batch.draw.culling):
+            size, is_drawn = take_groups(front, primitive, most, is_new)
+        if is_drawn:
+            if is_set(batch.draw.clusters):
+                size = load_cluster(front, primitive, size)
+            else:
+                credit = load_in_order(front, primitive, size, credit)
+            rasterize_batch(front, size)
         done += size
 
     rasterize_batch(front, 0)

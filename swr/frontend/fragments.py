@@ -60,11 +60,8 @@ def _find_tiles(front: Front, count: Any, box: Box, sample: Any) -> None:
 @kernel
 def append_to_run(front: Front, at: int, tile: int) -> None:
     """Take a tile's fragments out of the queue, for as long as each vector has some and the run has room."""
-    queue, flip, run = (
-        front.fragments,
-        front.batch.pipeline.depth_flip,
-        run_with_room(front, tile, FRAGMENTS, LANES),
-    )
+    queue, flip = front.fragments, front.batch.pipeline.depth_flip
+    run = run_with_room(front, tile, FRAGMENTS, LANES)
     filled, most, entries, words = run.count, run.capacity - LANES, run.entries, fragment_words(run)
     in_tile = mask_bits(load(queue.tiles + at) == tile)
     while in_tile and filled <= most:

@@ -10,20 +10,19 @@ from swr.state.buckets import Bucket
 
 
 @kernel
-def judge_groups(front: Front, first: int, count: int, is_second_pass: int) -> None:
-    """Those that hold some primitives."""
-    enter(front.recorder, Bucket.FEJudgeGroups)
-    culling = front.batch.draw.culling
-    front.first_group, last = first // culling.groups.size, (first + count - 1) // culling.groups.size
-    call(culling.judge, front, front.first_group, last + 1 - front.first_group, is_second_pass)
-    leave(front.recorder)
-
-
-@kernel
-def take_alike(front: Front, first: int, most: int) -> tuple[int, bool]:
+def take_groups(front: Front, first: int, most: int, are_new: bool) -> tuple[int, bool]:
     """How many primitives in a row have one verdict, and whether they are to be drawn."""
-    size = front.batch.draw.culling.groups.size
+    batch, culling = front.batch, front.batch.draw.culling
+    is_second_pass, batch.instance = batch.instance, 0  # it comes as a second instance would
+    batch.first_id, batch.first_in_draw = front.job.first_id + first, first
+    size = culling.groups.size
     group = first // size
+    if are_new:
+        enter(front.recorder, Bucket.FEJudgeGroups)
+        front.first_group = group
+        call(culling.judge, front, group, (first + most - 1) // size + 1 - group, is_second_pass)
+        leave(front.recorder)
+
     verdicts, count = front.verdicts + (group - front.first_group), (group + 1) * size - first
     verdict, most = verdicts[0], min(most, BATCH & -GROUP) if verdicts[0] == DRAWN else most
     while count < most and verdicts[1] == verdict:

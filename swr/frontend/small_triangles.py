@@ -28,7 +28,15 @@ from swr.native.buckets import enter, leave
 from swr.native.depth import DepthPlane, depth_at
 from swr.native.flow import when
 from swr.native.kernel import LANES, kernel, out_of_line
-from swr.native.lanes import bits_mask, compress, count_lanes, lane_index, packing, permute, swap_neighbours
+from swr.native.lanes import (
+    across_lanes,
+    bits_mask,
+    compress,
+    count_lanes,
+    lane_index,
+    packing,
+    permute,
+)
 from swr.native.memory import Pointer, load
 from swr.native.records.front import QUEUE_ROW, Y_SHIFT, Front
 from swr.native.records.pipeline import FACE_FILL, SUBPIXEL_BITS, SUBPIXELS
@@ -97,9 +105,7 @@ def _place(front: Front, at: int, sample_x: int, sample_y: int) -> None:
     )  # whole pixels are its steps
     _store_rows(small.starts + at, [pack_pixel(pixels.x0, pixels.y0), *values])
     extents = bitcast(pack_pixel(pixels.x1 - pixels.x0, pixels.y1 - pixels.y0), u16)
-    for distance in (extents.lanes >> shift for shift in range(1, LANES.bit_length())):
-        extents = maximum(extents, swap_neighbours(extents, distance))
-    small.extents[at] = bitcast(extents, u32)[0]
+    small.extents[at] = bitcast(across_lanes(maximum, extents, 2), u32)[0]
 
 
 @kernel

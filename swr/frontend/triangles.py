@@ -1,8 +1,6 @@
-"""The triangle stage: cull a batch a vector at a time, and send each survivor down one of the two paths."""
+"""The triangle stage: sift a batch, and send each survivor down one of the two paths."""
 
-from typing import Any
-
-from swr.frontend.batches import first_lanes, load_corner, load_ids, place_of, take_lane
+from swr.frontend.batches import first_lanes, load_corner, take_lane
 from swr.frontend.clip import NOT_DRAWN, code_of, load_polygon, point_of
 from swr.frontend.coverage import (
     SMALL_SIDE,
@@ -16,21 +14,17 @@ from swr.frontend.coverage import (
 from swr.frontend.fans import fan_areas, fill_polygon
 from swr.frontend.footprints import is_in_viewport
 from swr.frontend.shapes import begin_stipple, bin_line, bin_point
+from swr.frontend.sifting import sift
 from swr.frontend.small_triangles import enqueue, rasterize_queued
 from swr.native.arith import popcount
 from swr.native.buckets import enter, leave, tally
-from swr.native.cells import holds_no_sample, shares_a_plane
 from swr.native.kernel import LANES, kernel, out_of_line
-from swr.native.lanes import bits_mask, load_scattered, mask_bits, packing, permute
-from swr.native.memory import Pointer, load, load_once
+from swr.native.lanes import mask_bits
+from swr.native.memory import load
 from swr.native.records.bins import FIRST_CORNER
-from swr.native.records.front import BATCH, OUTSIDE, QUEUED_TRIANGLES, Front
-from swr.native.records.pipeline import (
-    FACE_CULLED,
-    FACE_FILL,
-    FACE_LINES,
-)
-from swr.native.value import Value, broadcast, i32
+from swr.native.records.front import OUTSIDE, QUEUED_TRIANGLES, Front
+from swr.native.records.pipeline import FACE_CULLED, FACE_FILL, FACE_LINES
+from swr.native.value import broadcast, i32
 from swr.state.buckets import Bucket
 
 
@@ -70,34 +64,6 @@ def draw_alone(front: Front, primitive: int) -> None:
     else:
         draw_unfilled(front, count, action)
     leave(front.recorder)
-
-
-def _cells_at(cells: Pointer, slots: Pointer) -> Value:
-    return load_scattered(lambda lane: cells + load_once(slots + lane))
-
-
-def _keep(front: Front, kept: Any, at: Any, order: Value) -> None:
-    batch = front.batch
-    rows = [load(batch.slots + (at + row)) for row in range(0, 3 * BATCH, BATCH)]
-    places, ids = [place_of(batch, row) for row in rows], load_ids(batch, at)
-    for corner, row in enumerate(places):
-        front.places[kept + corner * BATCH] = permute(row, order)
-    front.sifted[kept], front.sifted_ids[kept] = (order & LANES - 1) + i32(at), permute(ids, order)
-
-
-@out_of_line
-def sift(front: Front, count: int) -> tuple[int, int]:
-    """List the triangles that may hold a sample. Returns how many, and how many are not outside a plane."""
-    batch, kept, passed = front.batch, 0, 0
-    cells, slots, rules = front.cells + -batch.first_slot, batch.slots, batch.viewport.cells
-    for at in range(0, count, LANES):
-        a, b = _cells_at(cells, slots + at), _cells_at(cells, slots + (at + BATCH))
-        c = _cells_at(cells, slots + (at + 2 * BATCH))
-        inside = ~mask_bits(shares_a_plane(a, b, c)) & first_lanes(count - at)
-        alive = inside & ~mask_bits(holds_no_sample(a, b, c, rules))
-        _keep(front, kept, at, packing(bits_mask(alive)))
-        kept, passed = kept + popcount(alive), passed + popcount(inside)
-    return kept, passed
 
 
 @out_of_line

@@ -7,7 +7,7 @@ import numpy as np
 from swr.core.heap import Block
 from swr.gallium.queue import DRAW, Queue
 from swr.gallium.resources import PADDING
-from swr.jit.groups import Measure
+from swr.jit.boxes import Measure
 from swr.native.records.front import MAX_LANES
 from swr.native.records.meshes import AXES, CLUSTER, COARSE_BITS, GROUP, Culling, Groups, Spans
 from swr.native.records.targets import TILE_SIZE

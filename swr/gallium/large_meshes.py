@@ -16,7 +16,7 @@ from swr.gallium.groups import Grouping
 from swr.gallium.queue import Queue
 from swr.gallium.resources import Resource
 from swr.gallium.tables import BoundBuffer
-from swr.jit.groups import Measure
+from swr.jit.boxes import Measure
 from swr.native.records.front import VERTEX_CACHE
 from swr.state.buckets import Bucket
 from swr.state.enums import Usage

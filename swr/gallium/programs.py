@@ -12,8 +12,8 @@ from swr.gallium.targets import TargetLayout
 from swr.gallium.toss import fetching_only, toss_point
 from swr.jit.affine import is_affine
 from swr.jit.assembly import Assemble, Assembler, Assembly
+from swr.jit.culling import Judge
 from swr.jit.geometry import Geometry
-from swr.jit.groups import Judge
 from swr.jit.linkage import fill_modes, link
 from swr.jit.positions import PointSize, Positions
 from swr.jit.setup import Setup

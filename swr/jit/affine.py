@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from swr.jit.shader.constants import Constants
 from swr.jit.stage import BoundEnvironment, Stage
+from swr.native.arith import mad
 from swr.native.records.jobs import Draw
 from swr.native.records.meshes import AXES
 from swr.native.value import Value, bitcast, f32, u32
@@ -18,6 +19,12 @@ Form = list[Value]  # a factor for each axis of the attribute, and then a number
 class Affine(NamedTuple):
     form: Form
     error: Value  # the most by which the shader's own result can differ
+
+    def at(self, point: list[Value]) -> Value:
+        total = self.form[AXES]
+        for factor, coordinate in zip(self.form, point):
+            total = mad(factor, coordinate, total)
+        return total
 
     def plus(self, scale: Value | float, other: "Affine", other_scale: Value | float) -> "Affine":
         """`self * scale + other * other_scale`"""

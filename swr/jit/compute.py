@@ -13,13 +13,14 @@ from swr.native.lanes import lane_index
 from swr.native.memory import Pointer, byte_offset, cast, zero_bytes
 from swr.native.records.front import MAX_LANES, STORED_WORDS, Front
 from swr.native.records.jobs import Draw, Launch
-from swr.native.value import Value, f32, i32, i64, lane_count, u8, u32
+from swr.native.value import Value, i64, lane_count, u8, u32
 from swr.state.limits import MAX_GROUP_SIZE
 
 
-def _quotient(thread: Value, divisor: Value) -> Value:
-    """Exact, for numbers no larger than a group."""
-    return u32(i32((f32(i32(thread)) + 0.5) * (1.0 / f32(divisor))))
+def _in_three_axes(number: Value, size: list[Value], is_small: bool) -> list[Value]:
+    rows, x = divide(number, size[0], is_small)
+    z, y = divide(rows, size[1], is_small)
+    return [x, y, z]
 
 
 class _ComputeEnvironment(BoundEnvironment):
@@ -55,11 +56,6 @@ class Compute:
         """Whether small groups share a vector. They do if nothing could tell."""
         return not (self.shared_bytes or self.private_bytes or self.stage.program.asks_of_neighbours)
 
-    def _group_ids(self, grid: list[Value], group: Value) -> list[Value]:
-        rows, x = divide(group, grid[0])
-        z, y = divide(rows, grid[1])
-        return [x, y, z]
-
     def emit(self, front: Front, first: Value, count: Value) -> None:
         lanes = lane_count()
         with prologue():
@@ -68,7 +64,7 @@ class Compute:
             values = {"GRID_SIZE": grid, "BLOCK_SIZE": block, "WORK_DIM": [launch.work_dim] * 3}
             size = block[0] * block[1] * block[2]
             together = maximum(lanes // size, 1) if self._packs_groups else u32(1)
-            rank = _quotient(u32(lane_index()), size) if self._packs_groups else u32(0)
+            rank = divide(u32(lane_index()), size, is_small=True)[0] if self._packs_groups else u32(0)
         own_words = (self.shared_bytes + self.private_bytes * MAX_GROUP_SIZE) // 4
         own_words += -own_words % MAX_LANES
 
@@ -76,13 +72,11 @@ class Compute:
         with flow.counting(0, count, i64(together)) as at:
             zero_bytes(memory, self.shared_bytes + self.private_bytes * size)
             is_asked_for = (rank < together) & (rank < u32(count - at))
-            values["BLOCK_ID"] = self._group_ids(grid, rank + u32(first + at))
+            values["BLOCK_ID"] = _in_three_axes(rank + u32(first + at), grid, is_small=False)
 
             def member(vector: Value) -> tuple[BoundEnvironment, Value]:
                 thread = u32(lane_index()) + u32(vector) * lanes - rank * size
-                rows = _quotient(thread, block[0])
-                z = _quotient(rows, block[1])
-                ids = [thread - rows * block[0], rows - z * block[1], z]
+                ids = _in_three_axes(thread, block, is_small=True)
                 environment = _ComputeEnvironment(self, draw, memory, values | {"THREAD_ID": ids}, thread)
                 return environment, is_asked_for & (thread < size)
 

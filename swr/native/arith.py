@@ -1,5 +1,7 @@
 """Lane-wise functions of values. None of them is fast-math: results are the same on every run."""
 
+from typing import Any
+
 from swr.native.emit import current, freeze, intrinsic
 from swr.native.value import (
     Operand,
@@ -98,9 +100,13 @@ def to_integer(value: Value, to: Scalar) -> Value:
     return Value(intrinsic(name, result, [handle], [result, handle.type]), to, value.lanes)
 
 
-def divide(number: Value, divisor: Value) -> tuple[Value, Value]:
-    """The quotient and the remainder of `u32` vectors, which no CPU divides. A double is near enough."""
-    quotient = u32((f64(number) + 0.5) * (1.0 / f64(divisor)))
+def divide(number: Value, divisor: Value, is_small: bool = False) -> tuple[Value, Value]:
+    """The quotient and the remainder of `u32` vectors, which no CPU divides.
+
+    A double is near enough, and so is a float for a number that `is_small`: under 2**16.
+    """
+    real, whole = (f32, i32) if is_small else (f64, u32)
+    quotient = u32(whole((real(whole(number)) + 0.5) * (1.0 / real(divisor))))
     return quotient, number - quotient * divisor
 
 
@@ -108,7 +114,7 @@ def copysign(magnitude: Operand, sign: Operand) -> Value:
     return _call("copysign", magnitude, sign)
 
 
-def popcount(value: Value) -> Value:
+def popcount(value: Value) -> Any:
     return _call("ctpop", value)
 
 

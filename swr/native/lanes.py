@@ -168,6 +168,14 @@ def swap_neighbours(vector: Value, distance: int) -> Value:
     return shuffle(vector, [lane ^ distance for lane in range(vector.lanes)])
 
 
+def across_lanes(combine: Callable[[Value, Value], Value], vector: Value, least: int = 1) -> Value:
+    """Each lane becomes the combination of all those that lie a multiple of `least` from it."""
+    distance = vector.lanes // 2
+    while distance >= least:
+        vector, distance = combine(vector, swap_neighbours(vector, distance)), distance // 2
+    return vector
+
+
 def sorted_lanes(vector: Value) -> Value:
     """Integers in rising order, by Batcher's bitonic network."""
     lanes = vector.lanes

@@ -226,10 +226,10 @@ class Terms:
     def _result(self, instruction: Instruction, channel: int) -> Term:
         name, unit = instruction.opcode, instruction.unit
         if name in _DOTS:  # in the order in which it is computed
-            first, *others = (
+            pair, *others = (
                 [self._source(instruction, k, each) for k in (0, 1)] for each in range(_DOTS[name])
             )
-            return reduce(lambda total, pair: apply("MAD", *pair, total), others, apply("MUL", *first))
+            return reduce(lambda total, other: apply("MAD", *other, total), others, apply("MUL", *pair))
         if unit is None:
             return apply(
                 name, *(self._source(instruction, k, channel) for k in range(len(instruction.sources)))

@@ -8,13 +8,14 @@ import psutil
 import pytest
 
 import swr
+from profiling import floors
 from profiling.agreement import difference
 from profiling.contestant import array_bytes
 from profiling.memory import MB, peak_pss, total_pss
 from profiling.races import take_turns
 from profiling.scans import subdivided
 from profiling.startup import write_ply
-from profiling.workloads import Workload, assembly, blob
+from profiling.workloads import Part, Workload, assembly, blob
 from tests.shared_files import ROOT, require_mesa
 
 
@@ -87,6 +88,7 @@ def test_swr_agrees_with_llvmpipe_on_the_smallest_workload(tmp_path):
     assert done.returncode == 0, done.stdout + done.stderr
     (row,) = json.loads((tmp_path / "figures.json").read_text())["workloads"]
     assert row["agrees"] and 0 < row["peak_mb"] < row["allowance_mb"]
+    assert row["floor_ms"] == max(row["memory_ms"], row["arithmetic_ms"]) > 0
     assert len(list(tmp_path.glob("thumbnail-100k-*.png"))) == 3
 
 
@@ -100,3 +102,10 @@ def test_a_subdivided_tetrahedron_is_closed_and_keeps_its_area():
     assert (len(positions), len(triangles)) == (34, 64)  # Euler's formula
     assert np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() == pytest.approx(3 + 3**0.5)
     assert (np.cross(a, b) * c).sum() == pytest.approx(1)
+
+
+def test_a_floor_counts_each_instance_but_reads_its_mesh_once():
+    part = Part("triangles", np.zeros((4, 3), "f4"), np.zeros((2, 3), "u4"), offsets=np.zeros((10, 3), "f4"))
+    work = Workload([part], size=(8, 4))
+    assert floors.least_bytes(work) == 48 + 24 + 120 + 128
+    assert floors.least_instructions(work, 16, lanes=8) == (25 * 40 + 12 * 20 + 20 * 16) / 8 + 60
