@@ -19,6 +19,8 @@ from swr.native.value import Value, i64, ir_type
 ENTRY = "swr_entry"
 # The loader keeps an object's code and data together, so a constant is an operand and needs no register.
 _NEARBY = {"reloc": "pic", "codemodel": "small"}
+# For a plain call to `memcpy` and its like, LLVM's linker reserves too little of that memory, and aborts.
+_CALLS_THROUGH_TABLE = '!llvm.module.flags = !{!0}\n!0 = !{i32 7, !"RtLibUseGOT", i32 1}'
 
 
 def generate(body: Callable[..., Any], parameters: Sequence[Any], target: Target) -> str:
@@ -81,11 +83,13 @@ def _optimize_fully(module: Any, machine: Any) -> None:
 
 def optimize(text: str, target: Target, fully: bool = False) -> Any:
     machine = target_machine(target)
-    module = binding.parse_assembly(text, binding.create_context())
+    module = binding.parse_assembly(text, context := binding.create_context())
     module.triple, module.data_layout = target.triple, str(machine.target_data)
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration and symbol.name != ENTRY:
             symbol.linkage = "internal"
+    if target.is_x86:
+        module.link_in(binding.parse_assembly(_CALLS_THROUGH_TABLE, context))
     module.verify()
     (_optimize_fully if fully else _tidy)(module, machine)
     if target.has("avx512f") and (fenced := fence_bit_merges(text := str(module))) != text:

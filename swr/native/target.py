@@ -29,7 +29,7 @@ class Target:
 
     @property
     def register_lanes(self) -> int:
-        return _lanes(self.features)
+        return min(_lanes(self.features), self.lanes)
 
     @property
     def is_x86(self) -> bool:

@@ -141,7 +141,7 @@ def test_a_small_ring_fills(run, size, fills):
 
 
 def test_a_small_window_takes_more_sweeps(run):
-    few, many = (events(run(SINGLE_THREADED=1, BIN_SEGMENTS=size)[1])["WorkerOpenSweep"] for size in (0, 1))
+    few, many = (events(run(SINGLE_THREADED=1, BIN_SEGMENTS=size)[1])["WorkerOpenSweep"] for size in (64, 1))
     assert few == 1 and many > 5
 
 

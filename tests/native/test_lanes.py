@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from swr.native import lanes
+from swr.native.arith import maximum
 from swr.native.memory import load
 from swr.native.value import i32, splat
 from tests.native.harness import apply, execute
@@ -97,3 +98,9 @@ def test_store_interleaved(target, columns):
 
     execute(target, body, NUMBERS, result)
     assert_array_equal(result, by_vector(target, NUMBERS)[:columns].T)
+
+
+def test_across_lanes_combines_those_that_lie_so_far_apart(target):
+    result = apply(target, lambda a: lanes.across_lanes(maximum, a, 2), NUMBERS)
+    halves = NUMBERS.reshape(-1, target.lanes // 2, 2)
+    assert_array_equal(result, np.broadcast_to(halves.max(axis=1, keepdims=True), halves.shape).ravel())

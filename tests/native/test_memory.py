@@ -3,7 +3,7 @@ import ctypes
 import numpy as np
 from numpy.testing import assert_array_equal
 
-from swr.native import atomics, memory
+from swr.native import atomics, codegen, loader, memory
 from swr.native.layout import Record, array, atomic, inline
 from swr.native.memory import cast, load
 from swr.native.target import host_target
@@ -81,3 +81,12 @@ def test_pointers_can_be_chosen_and_turned_into_numbers():
         return memory.at_address(memory.address(memory.choose(which == 0, first, second)) + 8, i64)[0]
 
     assert [execute(host_target(), body, first, second, which) for which in (0, 1)] == [2, 4]
+
+
+def test_any_number_of_functions_that_call_the_c_library_can_be_linked(target):
+    module = codegen.generate(memory.copy_bytes, (u8, u8, int), target)
+    code = codegen.object_code(codegen.optimize(module, target), target)
+    source, copies = np.arange(200, dtype="u1"), np.zeros((700, 200), "u1")
+    for copy in copies:
+        loader.python_callable(loader.link(code), 3)(copy.ctypes.data, source.ctypes.data, len(source))
+    assert (copies == source).all()

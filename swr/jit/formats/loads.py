@@ -24,9 +24,10 @@ PlaceOf = Callable[[int], Pointer]
 def _up_to_four_words(place_of: PlaceOf, count: int) -> list[Value]:
     if count == 1:
         return [load_scattered(place_of)]
-    if count == 2:
-        pairs = bitcast(load_scattered(lambda lane: cast(place_of(lane), u64)), u32)
-        return [shuffle(pairs, range(word, pairs.lanes, 2)) for word in range(2)]
+    if count == 2:  # in an order from which no word has to leave its quarter of a register
+        order = sorted(range(lane_count()), key=lambda lane: lane & 2)
+        pairs = bitcast(load_scattered(lambda rank: cast(place_of(order[rank]), u64)), u32)
+        return [shuffle(pairs, [2 * order.index(lane) + word for lane in sorted(order)]) for word in range(2)]
     return list(load_transposed(place_of, u32)[:count])
 
 

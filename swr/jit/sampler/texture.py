@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from swr.jit.formats import load_words
 from swr.jit.formats.blocks import decode_block_channels
-from swr.jit.formats.channels import clamp_or_zero, extract
+from swr.jit.formats.channels import clamp_or_zero
 from swr.jit.formats.pixels import decode_channels, swizzled
 from swr.jit.sampler.key import TextureKey
 from swr.jit.sampler.shape import Shape
@@ -20,12 +20,11 @@ from swr.native.emit import current, prologue
 from swr.native.lanes import any_lane, concatenate, permute, shuffle
 from swr.native.memory import Pointer, load
 from swr.native.value import Value, bitcast, f32, i32, splat, u32
-from swr.state.enums import Swizzle, TexWrap
-from swr.state.formats import Kind, layout
+from swr.state.enums import Swizzle
+from swr.state.formats import layout
 from swr.state.limits import MAX_LEVELS
 
 Texel = list[Value]  # the channels that the format stores and shows, as `f32`, before any swizzle
-_WITHOUT_BORDER = {TexWrap.REPEAT, TexWrap.MIRROR_REPEAT, TexWrap.CLAMP_TO_EDGE}
 
 
 class Level(NamedTuple):
@@ -60,10 +59,6 @@ class Texture:
         self.is_normalized = shape.is_cube or (key.is_normalized and not shape.is_rectangle)
         self._shown = sorted({pick for pick in self.layout.swizzle if pick < Swizzle.ZERO})
         self.channel_count = len(self._shown)
-        # Bytes are mixed as they are, and only the result is scaled.
-        is_bytes = all((each.kind, each.bits) == (Kind.UNORM, 8) for each in self.layout.channels)
-        is_alone = key.compare is None and _WITHOUT_BORDER.issuperset(key.wrap[: shape.axes])
-        self._scales_last = is_bytes and is_alone and not (self.layout.is_compressed or shape.is_cube)
         with prologue():
             self.texels = view.texels
             self.layers, self.levels = splat(view.layers), splat(view.levels)
@@ -101,7 +96,6 @@ class Texture:
 
     def to_rgba(self, texel: Texel) -> list[Value]:
         """Apply the format's swizzle, then the view's."""
-        texel = [channel * (1 / 255) for channel in texel] if self._scales_last else texel
         picks = [Swizzle(self._shown.index(p)) if p in self._shown else p for p in self.layout.swizzle]
         return swizzled(self.layout, self.key.swizzle, swizzled(self.layout, picks, texel))
 
@@ -117,8 +111,6 @@ class Texture:
         if self.layout.is_compressed:
             within_block = sum((index & 3) << 2 * axis for axis, index in enumerate(position[:2]))
             channels = decode_block_channels(self.layout, words, u32(within_block))
-        elif self._scales_last:
-            channels = [f32(i32(extract(channel, words))) for channel in self.layout.channels]
         else:
             channels = decode_channels(self.layout, words)
         return [channels[pick] for pick in self._shown]
