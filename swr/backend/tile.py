@@ -3,7 +3,7 @@
 from swr.backend.deferred import settle
 from swr.backend.hot_tiles import operate, prepare_to_write
 from swr.backend.raster import rasterize, shade_forward
-from swr.backend.visibility import begin_deferring, prefetch_winners, record_coarse, test_fragments
+from swr.backend.visibility import begin_deferring, record_coarse, test_fragments
 from swr.native.buckets import enter, leave, tally
 from swr.native.kernel import kernel
 from swr.native.memory import in_heap, is_set, prefetch
@@ -65,8 +65,7 @@ def prefetch_run(run: Run) -> None:
 def process_tile(back: Back, index: int) -> int:
     enter_tile(back, index)
     enter(back.recorder, Bucket.WorkerFoundWork)
-    prefetch_winners(back)
-    following, back.tile.first_run, back.tile.entries = back.tile.first_run, 0, 0
+    following, back.tile.first_run = back.tile.first_run, 0
     while following and not is_stopped(back.watch):
         run = in_heap(following, Run)
         following = run.next

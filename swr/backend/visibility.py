@@ -14,7 +14,7 @@ from swr.native.kernel import LANES, kernel, out_of_line
 from swr.native.lanes import highest, lane_index
 from swr.native.memory import Pointer, cast, load, load_once, prefetch
 from swr.native.records.back import Back
-from swr.native.records.bins import ENTRIES_IN_LINE, Run, fragment_words
+from swr.native.records.bins import Run, fragment_words
 from swr.native.records.jobs import Job
 from swr.native.records.meshes import COARSE_BITS, Culling
 from swr.native.records.targets import (
@@ -27,8 +27,8 @@ from swr.native.records.targets import (
 )
 from swr.native.value import Value, broadcast, i32, i64, u32
 
-_WORTH_STREAMING = 128  # entries to a sample's plane, in one sweep
-_GROUP = 8
+_GROUP = 8  # fragments
+_IN_A_LINE = 3  # so many in a row mostly share a cache line
 _COARSE = 1 << COARSE_BITS
 
 
@@ -55,15 +55,6 @@ def store_winners(back: Back) -> None:
 
 
 @kernel
-def prefetch_winners(back: Back) -> None:
-    """Since its last sweep the tile has left the cache. Misses overlap best when they come all at once."""
-    tile, samples = back.tile, back.framebuffer.samples
-    if tile.deferred_from != tile.deferred_to and tile.entries >= _WORTH_STREAMING * samples:
-        for at in range(0, samples * PLANE_WORDS, ENTRIES_IN_LINE):
-            prefetch(back.winners + at)
-
-
-@kernel
 def begin_deferring(back: Back, job: Job) -> None:
     tile, flip = back.tile, job.pipeline.depth_flip
     if tile.deferred_from == tile.deferred_to:
@@ -85,6 +76,8 @@ def _test_group(winners: Pointer, words: Pointer, entries: Pointer) -> None:
 @out_of_line
 def test_fragments(back: Back, run: Run) -> None:
     winners, words, entries, count = back.winners, fragment_words(run), cast(run.entries, i64), run.count
+    for at in range(0, count, _IN_A_LINE):  # misses overlap best when they come all at once
+        prefetch(winners + words[at])
     for at in range(0, count & -_GROUP, _GROUP):
         _test_group(winners, words + at, entries + at)
     for at in range(count & -_GROUP, count):

@@ -63,7 +63,6 @@ def link_runs(ring: Ring) -> tuple[int, int]:
                 ring.sweep_tiles[count] = run.tile
                 count += 1
             run.next, tile.first_run = tile.first_run, heap_offset(run)
-            tile.entries += run.count
     return count, ring.places[order[-ring.swept]].job.number
 
 

@@ -6,9 +6,9 @@ from functools import reduce
 from operator import and_, or_
 from typing import ClassVar
 
-from swr.jit.fetch import Stream
+from swr.jit.fetch import Stream, Words
 from swr.jit.stage import Outputs, Stage
-from swr.jit.vertices import VertexSource, Vertices, streams_of
+from swr.jit.vertices import VertexSource, Vertices, instance_words, streams_of
 from swr.native import flow
 from swr.native.arith import clamp, mad, minimum, rint, round_to_i32, select
 from swr.native.cells import cell_of
@@ -71,15 +71,15 @@ class PointSize:
 
 
 def _fetching(
-    streams: Mapping[int, Stream], indices: Pointer, first: Value, instance: Value
-) -> Callable[[Value], Vertices]:
+    streams: Mapping[int, Stream], indices: Pointer, first: Value
+) -> Callable[[Value], tuple[Value, dict[int, Words]]]:
     """Vertices that come in order are read with no look at each one's index."""
     lanes, is_listed = lane_count(), address(indices) != 0
     last_in_order = select(
         is_listed, i64(-1), i64(reduce(minimum, (each.last for each in streams.values()), u32(-1)))
     )
 
-    def vertices_at(at: Value) -> Vertices:
+    def vertices_at(at: Value) -> tuple[Value, dict[int, Words]]:
         index = flow.Variable(u32(lane_index()) + (first + at))
         words = {k: flow.Variables([broadcast(u32, 0)] * each.word_count) for k, each in streams.items()}
         with flow.either(first + at + (lanes - 1) <= last_in_order) as (in_order, one_by_one):
@@ -93,7 +93,7 @@ def _fetching(
                         stream.prefetch(indices + (at + _LISTED_AHEAD))
                 for register, stream in streams.items():
                     words[register].values = stream.at(index.value)
-        return Vertices(index.value, instance, fetched={k: each.values for k, each in words.items()})
+        return index.value, {register: each.values for register, each in words.items()}
 
     return vertices_at
 
@@ -166,10 +166,14 @@ class Positions:
             scale, translate = (
                 [row[axis] for axis in range(3)] for row in (batch.viewport.scale, batch.viewport.translate)
             )
-        vertices_at = _fetching(streams_of(self.source, draw, self._wanted()), indices, first, instance)
+        vertices_at = _fetching(streams_of(self.source, draw, self._wanted()), indices, first)
+        shared = instance_words(self.source, draw, self._wanted(), instance)
 
         with flow.counting(0, count, lanes) as at:
-            outputs = self.source.outputs(draw, stored, vertices_at(at), self._wanted())
+            index, words = vertices_at(at)
+            outputs = self.source.outputs(
+                draw, stored, Vertices(index, instance, fetched=shared | words), self._wanted()
+            )
             clip = clip_position(self.source.stage, outputs)
             distances = {
                 plane: self._user_distance(pipeline, outputs, clip, plane) for plane in self._user_planes

@@ -11,11 +11,11 @@ from itertools import accumulate
 from typing import ClassVar
 
 from swr.jit.assembly import Assembler
-from swr.jit.fetch import Stream
+from swr.jit.fetch import Stream, Words
 from swr.jit.linkage import Linkage, Row, Varies
 from swr.jit.positions import Axes, PointSize, clip_position
 from swr.jit.stage import Outputs
-from swr.jit.vertices import Stored, VertexSource, Vertices, corner_outputs, streams_of
+from swr.jit.vertices import Stored, VertexSource, Vertices, corner_outputs, instance_words, streams_of
 from swr.jit.weights import (
     Corner,
     Line,
@@ -74,7 +74,7 @@ class _Fetched:
                 for row, word in enumerate(stream.at(load(indices)), self._starts[register]):
                     indices[row * lanes] = word
 
-    def vertices(self, at: Value, instance: Value, corner: Value) -> Vertices:
+    def vertices(self, at: Value, instance: Value, shared: dict[int, Words], corner: Value) -> Vertices:
         words = {
             register: [
                 load(self._row(at, corner, start + word))
@@ -82,7 +82,7 @@ class _Fetched:
             ]
             for register, start in self._starts.items()
         }
-        return Vertices(load(self._row(at, corner, 0)), instance, fetched=words)
+        return Vertices(load(self._row(at, corner, 0)), instance, fetched=shared | words)
 
 
 def _plane_rows(name: str, plane: Plane) -> Rows:
@@ -236,7 +236,10 @@ class Setup:
         fetched.fetch(count)
 
         with flow.counting(0, count, lane_count()) as at:
-            vertices_at = partial(fetched.vertices, at, load(instances + at))
+            instance = load(instances + at)
+            vertices_at = partial(
+                fetched.vertices, at, instance, instance_words(self.source, draw, wanted, instance)
+            )
             outputs = corner_outputs(self.source, draw, shading.stored, corners, vertices_at, wanted)
             parts, primitive_id = load(shading.parts + at), load(primitive_ids + at)
             if not self.assembly and (register := self.source.stage.output("PRIM_ID")) is not None:

@@ -37,6 +37,11 @@ def shaded_outputs(environment: BoundEnvironment, at: Vertices, wanted: Collecti
     return stage.clamped(shader.run(stage.program, environment, mask, wanted=set(wanted)).outputs)
 
 
+def _fetch(draw: Draw, element: VertexElement, index: Value, instance: Value) -> Words:
+    divisor = element.instance_divisor
+    return Stream(draw, element).at(instance // divisor + draw.start_instance if divisor else index)
+
+
 class _VertexEnvironment(BoundEnvironment):
     def __init__(self, source: "Shaded", draw: Draw, at: Vertices) -> None:
         super().__init__(source.stage, draw)
@@ -52,9 +57,8 @@ class _VertexEnvironment(BoundEnvironment):
         if register >= len(self.source.elements):
             return [broadcast(f32, number) for number in (0.0, 0.0, 0.0, 1.0)]
         element = self.source.elements[register]
-        divisor = element.instance_divisor
-        index = self.instance // divisor + self.draw.start_instance if divisor else self.index
-        return decode(element.src_format, self._fetched.get(register) or Stream(self.draw, element).at(index))
+        words = self._fetched.get(register) or _fetch(self.draw, element, self.index, self.instance)
+        return decode(element.src_format, words)
 
     def input(self, register: int, channel: int, vertex: int | None) -> Value:
         return self.attribute(register)[channel]
@@ -109,13 +113,25 @@ class Stored:
         return load_words(stored + (self.words - 4 + PRIMITIVE_ID), u64(index) * 16, 4)[0]
 
 
-def streams_of(source: VertexSource, draw: Draw, wanted: Collection[int]) -> dict[int, Stream]:
-    """What those outputs need to have fetched for each vertex, by input register."""
+def _elements_read(source: VertexSource, wanted: Collection[int]) -> dict[int, VertexElement]:
     if not isinstance(source, Shaded):
         return {}
     read = shader.inputs_read(source.stage.program, wanted)
-    elements = enumerate(source.elements)
-    return {k: Stream(draw, each) for k, each in elements if k in read and not each.instance_divisor}
+    return {register: each for register, each in enumerate(source.elements) if register in read}
+
+
+def streams_of(source: VertexSource, draw: Draw, wanted: Collection[int]) -> dict[int, Stream]:
+    """What those outputs need to have fetched for each vertex, by input register."""
+    elements = _elements_read(source, wanted).items()
+    return {register: Stream(draw, each) for register, each in elements if not each.instance_divisor}
+
+
+def instance_words(
+    source: VertexSource, draw: Draw, wanted: Collection[int], instance: Value
+) -> dict[int, Words]:
+    """And what they need for each instance, fetched."""
+    elements = _elements_read(source, wanted).items()
+    return {k: _fetch(draw, each, instance, instance) for k, each in elements if each.instance_divisor}
 
 
 def by_corner(

@@ -4,7 +4,6 @@ An object is immutable. Its own copy of each large array is the buffer that the 
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Self, TypedDict, TypeVar, Unpack
 
@@ -26,18 +25,6 @@ Y_UP, Z_UP = (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 _DEFAULT_MATERIAL = Material()
 _FEW_INSTANCES = 16
 _TIGHT_BOUNDS_VERTICES = 1 << 17  # about a millisecond, which a moving object pays in every frame
-
-
-@dataclass(frozen=True, eq=False)
-class Geometry:
-    """An object's arrays in the types that get drawn, before any material. They come from `shared_copy`."""
-
-    mode: Prim
-    positions: np.ndarray  # (n, 3) float32
-    indices: np.ndarray | None  # (m, 3) or (m, 2) uint32
-    normals: np.ndarray | None  # (n, 3) float32
-    colors: np.ndarray | None  # (n, 4) uint8 or float32
-    origin: np.ndarray  # (3,) float64: model position = origin + positions
 
 
 class Keywords(TypedDict, total=False):
@@ -97,7 +84,6 @@ class SceneObject:
     _vertices: arrays.Vertices
     _colors: arrays.Colors | None
     _indices: np.ndarray | None = None
-    _geometry: Geometry
     _memory: dict[Hashable, tuple[tuple[Any, ...], Any]]  # of `_derived`
     _up = Z_UP
     # What `_from_file` remembers.
@@ -168,10 +154,6 @@ class SceneObject:
         self._connect(given)
         self._forget_the_file(given)
         self._check_lengths()
-        rgba = self._colors.rgba if self._colors else None
-        fields["_geometry"] = Geometry(
-            self._mode, self._vertices.positions, self._indices, self.normals, rgba, self._vertices.origin
-        )
 
     def _connect(self, given: dict[str, Any]) -> None:
         """Bring the cells and `_indices` up to date with what was given."""

@@ -68,7 +68,7 @@ def block(filling, side=2, data=""):
 
 
 def triangles(mesh):
-    return mesh.vertices[mesh._geometry.indices.T].astype(np.float64)
+    return mesh.vertices[mesh._indices.T].astype(np.float64)
 
 
 def area(mesh):

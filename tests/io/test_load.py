@@ -51,7 +51,7 @@ def test_public_meshes_match_other_readers(name):
 
 def test_the_public_concave_polygon_has_its_true_area():
     (mesh,) = swr.load(public_mesh("obj/concave_polygon.obj").path)
-    a, b, c = mesh.vertices[mesh._geometry.indices.T]
+    a, b, c = mesh.vertices[mesh._indices.T]
     assert np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2 == pytest.approx(0.24550, abs=1e-5)
 
 
@@ -61,7 +61,7 @@ def test_text_saved_another_way_reads_the_same(load, name, way):
     other_name = name.upper() + ".GZ" * (way == "gzipped")
     expected, mesh = load(name, TEXTS[name])[0], load(other_name, WAYS_TO_SAVE[way](TEXTS[name]))[0]
     assert_array_equal(mesh.vertices, expected.vertices)
-    assert_array_equal(mesh._geometry.indices, expected._geometry.indices)
+    assert_array_equal(mesh._indices, expected._indices)
 
 
 @pytest.mark.parametrize("name", ["a.ply", "a.stl", "a.vtk", "a.vtu"])

@@ -22,7 +22,7 @@ def can(sides=24, is_soup=False, **material):
     after = (around + 1) % sides
     walls = np.column_stack([around, after, after + sides, around + sides])
     mesh = swr.Mesh(rings, [*walls, around[::-1], around + sides], material=swr.Material(**material))
-    return mesh.replace(vertices=rings[mesh._geometry.indices.ravel()], faces=None) if is_soup else mesh
+    return mesh.replace(vertices=rings[mesh._indices.ravel()], faces=None) if is_soup else mesh
 
 
 @pytest.mark.parametrize("is_soup", [False, True])
@@ -234,9 +234,9 @@ def test_glyphs_follow_their_vectors_and_carry_their_data():
 @pytest.mark.parametrize("shape", ["arrow", "cone", "sphere"])
 def test_glyphs_are_one_unit_long_and_face_outwards(shape):
     glyph = swr.glyphs(swr.Points([(0, 0, 0)]), shape, size=1)
-    a, b, c = glyph.vertices[glyph._geometry.indices.T]
+    a, b, c = glyph.vertices[glyph._indices.T]
     assert np.ptp(glyph.vertices[:, 0]) == pytest.approx(1) and np.einsum("ij,ij", np.cross(a, b), c) > 0
-    assert ((np.cross(b - a, c - a) * glyph.normals[glyph._geometry.indices[:, 0]]).sum(axis=1) > -1e-9).all()
+    assert ((np.cross(b - a, c - a) * glyph.normals[glyph._indices[:, 0]]).sum(axis=1) > -1e-9).all()
 
 
 def test_a_shader_reads_the_surface_and_its_data():

@@ -22,7 +22,7 @@ def translation(*offset):
 
 def signed_areas(mesh):
     """Of each drawn triangle of a mesh in the XY plane."""
-    a, b, c = mesh.vertices[mesh._geometry.indices.T].astype(float)
+    a, b, c = mesh.vertices[mesh._indices.T].astype(float)
     return np.cross(b - a, c - a)[:, 2] / 2
 
 
@@ -54,11 +54,12 @@ def test_every_argument_reads_back():
 @pytest.mark.parametrize("dtype", ["f2", "f4", ">f4", "f8", "i1", "u2", "i8", object])
 @pytest.mark.parametrize("layout", [np.asfortranarray, lambda array: np.repeat(array, 2, axis=1)[:, ::2]])
 def test_any_dtype_and_layout_gives_the_same_geometry(dtype, layout):
-    geometry = swr.Mesh(layout(SQUARE.astype(dtype)), layout(HALVES.astype(dtype)))._geometry
-    assert_array_equal(geometry.origin + geometry.positions, SQUARE)
-    assert_array_equal(geometry.indices, HALVES)
-    assert (geometry.positions.dtype, geometry.indices.dtype) == (np.float32, np.uint32)
-    assert geometry.positions.flags.c_contiguous and geometry.indices.flags.c_contiguous
+    mesh = swr.Mesh(layout(SQUARE.astype(dtype)), layout(HALVES.astype(dtype)))
+    positions, indices = mesh._vertices.positions, mesh._indices
+    assert_array_equal(mesh._vertices.origin + positions, SQUARE)
+    assert_array_equal(indices, HALVES)
+    assert (positions.dtype, indices.dtype) == (np.float32, np.uint32)
+    assert positions.flags.c_contiguous and indices.flags.c_contiguous
 
 
 def test_an_object_is_immutable_and_has_its_own_arrays():
@@ -77,20 +78,20 @@ def test_float64_vertices_keep_their_precision_far_from_the_origin():
     vertices = np.random.default_rng(0).random((99, 3)) + np.array([665_000, 5_648_000, 240])
     mesh = swr.Mesh(vertices)
     assert_array_equal(mesh.vertices, vertices)
-    assert_allclose(mesh._geometry.origin + mesh._geometry.positions, vertices, rtol=0, atol=1e-7)
+    assert_allclose(mesh._vertices.origin + mesh._vertices.positions, vertices, rtol=0, atol=1e-7)
 
 
 @pytest.mark.parametrize(("colors", "rgba"), [([9, 8, 7], [9, 8, 7, 255]), ([0.5, 0, 1], [0.5, 0, 1, 1])])
 def test_rgb_gains_an_opaque_alpha(colors, rgba):
-    assert swr.Points([[0, 0, 0]], colors=[colors])._geometry.colors.tolist() == [rgba]
+    assert swr.Points([[0, 0, 0]], colors=[colors])._colors.rgba.tolist() == [rgba]
 
 
 def test_replace_shares_what_did_not_change():
     mesh = swr.Mesh(SQUARE.astype(float), [[0, 1, 2, 3]], colors=np.ones((4, 3)))
     assert mesh.bounds[1, 0] == 1
     moved = mesh.replace(transform=translation(5, 0, 0))
-    for name in ("positions", "indices", "colors"):
-        assert getattr(moved._geometry, name) is getattr(mesh._geometry, name)
+    for name in ("_vertices", "_indices", "_colors"):
+        assert getattr(moved, name) is getattr(mesh, name)
     assert (moved.bounds[1, 0], mesh.bounds[1, 0], mesh.transform) == (6, 1, None)
 
 
@@ -141,7 +142,7 @@ def test_ragged_faces_become_triangles_in_their_order():
     faces = [[0, 1, 2, 3], [3, 2, 1], [1, 2, 3, 0]]
     mesh = swr.Mesh(SQUARE, faces)
     assert [face.tolist() for face in mesh.faces] == faces
-    assert mesh._geometry.indices.tolist() == [[0, 1, 2], [0, 2, 3], [3, 2, 1], [1, 2, 3], [1, 3, 0]]
+    assert mesh._indices.tolist() == [[0, 1, 2], [0, 2, 3], [3, 2, 1], [1, 2, 3], [1, 3, 0]]
 
 
 OUTLINES = {

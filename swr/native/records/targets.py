@@ -71,7 +71,6 @@ class Attachment(Record):
 
 class Tile(Record):
     first_run = u64  # heap offset of its first `bins.Run` in the sweep, or zero
-    entries = i64  # in all its runs
     # The jobs whose primitives may own pixels that are not shaded yet. None if the two are equal.
     deferred_from = i64
     deferred_to = i64
