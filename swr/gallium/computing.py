@@ -5,8 +5,9 @@ import math
 from swr.errors import InputError, ShaderError
 from swr.gallium.bound import TEXTURE_TABLES
 from swr.gallium.descriptions import ComputeState, GridInfo
+from swr.gallium.merging import DRAW
 from swr.gallium.programs import bound_stage
-from swr.gallium.queue import DRAW, Work
+from swr.gallium.queue import Work
 from swr.gallium.submitting import Submitting, written_by
 from swr.gallium.tables import BoundBuffer, Table
 from swr.jit.compute import Compute

@@ -4,27 +4,25 @@ This is swr's own addition to Gallium. Neighbouring draws that differ only in th
 textures become one job, whose chunks run across them.
 """
 
-from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import accumulate
 from typing import NamedTuple
 
 from swr.core.heap import Block
 from swr.errors import InputError
 from swr.gallium.descriptions import DrawInfo
 from swr.gallium.drawing import Drawing
-from swr.gallium.queue import DRAW
+from swr.gallium.merging import Merged
 from swr.gallium.resolving import Call, Pipeline
 from swr.gallium.resources import Resource
-from swr.native.records.jobs import MAX_IDS, Draw
+from swr.native.records.jobs import MAX_IDS
 from swr.state.checked import checked
 
 
 class _Job(NamedTuple):
     pipeline: Pipeline
     draws: Block
-    reads: frozenset[Block]
+    reads: set[Block]
     vertices: int
     items: int
 
@@ -59,14 +57,12 @@ def _groups(calls: list[Call]) -> Iterator[list[Call]]:
 class Recording(Drawing):
     def _job(self, calls: list[Call]) -> _Job:
         """A draw with too few vertices for a primitive is left out, but queries still count its vertices."""
-        drawn = [call for call in calls if call.items]
-        *starts, items = accumulate((call.items for call in drawn), initial=0)
-        records = [*(DRAW.pack(*call.fields) for call in drawn), bytes(array("I", starts))]
-        block = self._queue.heap.upload(b"".join(records))
-        for draw, start in zip((Draw * len(drawn)).from_address(block.address), starts):
-            draw.first_item = start
-        reads = frozenset(each for call in drawn for each in call.reads)
-        return _Job(calls[0].pipeline, block, reads, sum(call.vertices for call in calls), items)
+        merged = Merged()
+        for call in calls:
+            if call.items:
+                merged.add(call.items, call.fields, call.reads)
+        block, vertices = merged.upload(self._queue.heap), sum(call.vertices for call in calls)
+        return _Job(calls[0].pipeline, block, merged.reads, vertices, merged.items)
 
     @contextmanager
     def record_draws(self) -> Iterator[DrawList]:

@@ -1,4 +1,4 @@
-"""The part of `Context` that draws. With no state changed, a draw is two `pack_into` calls and a publish."""
+"""The part of `Context` that draws. With no state changed, a draw is little more than packing a record."""
 
 from dataclasses import replace
 from typing import Any
@@ -52,7 +52,7 @@ class Drawing(Tessellating):
     def _queue_draw(self, call: Call, counters: Block | None) -> None:
         if call.mesh and (places := call.pipeline.program.places):
             call = self._prepared(call, call.mesh, places)
-        self._queue.draw(call.pipeline.work, call.items, call.fields, call.reads, counters)
+        self._queue.draw_soon(call.pipeline.work, call.items, call.fields, call.reads, counters)
 
     def _submit(self, call: Call) -> None:
         pipeline, fields, reads, vertices, items, _ = call

@@ -5,7 +5,8 @@ import ctypes
 import numpy as np
 
 from swr.core.heap import Block
-from swr.gallium.queue import DRAW, Queue
+from swr.gallium.merging import DRAW
+from swr.gallium.queue import Queue
 from swr.gallium.resources import PADDING
 from swr.jit.boxes import Measure
 from swr.native.records.front import MAX_LANES

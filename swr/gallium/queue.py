@@ -1,7 +1,7 @@
 """A context's jobs in order: what settles, what waits for what, and which jobs use a resource."""
 
 import weakref
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -12,16 +12,17 @@ from swr.core.ring import Ring
 from swr.errors import DeviceLost
 from swr.gallium.descriptions import FramebufferState
 from swr.gallium.fences import Fence
+from swr.gallium.merging import DRAW, Merged
 from swr.gallium.resources import Resource
 from swr.gallium.targets import Targets
 from swr.knobs import Knobs
 from swr.native.layout import packer
 from swr.native.records.bins import MAX_CLAIM, SEGMENT_ENTRIES
-from swr.native.records.jobs import MAX_IDS, Draw, Job
+from swr.native.records.jobs import MAX_IDS, Job
 from swr.native.records.targets import SETTLE, TileOperation
 
-DRAW = packer(Draw)
 _JOB = packer(Job, before="draw")
+_MOST_MERGED = 64  # draws. The workers have none of them until the last is called
 
 
 class Work(NamedTuple):
@@ -62,6 +63,8 @@ class Queue:
         self._next_id = 1  # of a deferred primitive
         self._unsettled = 0  # jobs since the last that settled
         self._after = 0  # jobs that must retire before the next one starts
+        self._merged = Merged()  # draws that are held back
+        self._shared: tuple[Work, Block | None] | None = None  # by them and the last job
 
     def check(self) -> None:
         """Report a loss, once. The queue is then empty, and what was in its hot tiles is gone."""
@@ -95,6 +98,27 @@ class Queue:
             self.wait(ring.retired + 1)
         return ring.next_slot()
 
+    def draw_soon(
+        self, work: Work, items: int, fields: tuple[int, ...], reads: Sequence[Block], counters: Block | None
+    ) -> None:
+        """A job costs more than a small draw does. So one that is like the last waits for others."""
+        if (work, counters) != self._shared or items >= work.chunk:
+            self.draw(work, items, fields, reads, counters)
+            self._shared = work, counters
+            return
+        merged = self._merged
+        merged.add(items, fields, reads)
+        if len(merged) == _MOST_MERGED:
+            self._release()
+            self._shared = work, counters
+
+    def _release(self) -> None:
+        """Queue the draws that are held back."""
+        merged, shared, self._shared = self._merged, self._shared, None
+        if merged and shared:
+            self._merged, (work, counters) = Merged(), shared
+            self.draw(work, merged.items, merged.upload(self.heap), merged.reads, counters)
+
     def draw(
         self,
         work: Work,
@@ -108,6 +132,7 @@ class Queue:
         """`draws` is the fields of one `Draw`, or a block of several and their `first_items`."""
         if self.knobs.TOSS_DRAW:
             return
+        self._release()
         front_end, pipeline, is_deferred, attachments, chunk, most_chunks = work
         if self._next_id + items > MAX_IDS:
             self.settle()
@@ -136,6 +161,7 @@ class Queue:
         """Queue a `TileOperation` on every tile."""
         if self.knobs.TOSS_DRAW:
             return
+        self._release()
         slot, ring, targets = self._slot(), self.ring, self.targets
         _JOB.pack_into(
             self.heap.memory, slot, ring.published, self._after, self.pool.code["tile_operation"], True,
@@ -150,6 +176,7 @@ class Queue:
 
     def settle(self) -> None:
         """Make sure that every job so far can retire."""
+        self._release()
         if self._unsettled:
             self.operate(self._settling)
 
@@ -161,7 +188,9 @@ class Queue:
     def fence(self, jobs: int | None = None) -> Fence:
         """For that many jobs, or for all so far."""
         self.check()
-        jobs = self.ring.published if jobs is None else jobs
+        if jobs is None:
+            self._release()
+            jobs = self.ring.published
         if jobs > self.ring.published - self._unsettled:
             self.settle()
         return Fence(self.ring, jobs)
@@ -173,17 +202,22 @@ class Queue:
         self.check()
 
     def finish(self) -> None:
+        self._release()
         self.wait(self.ring.published)
 
     def last_use(self, storage: Block, counting_reads: bool) -> int:
         """How many jobs must retire for the storage to be left alone. Zero if it is so already."""
+        if counting_reads and storage in self._merged.reads:
+            self._release()
         for jobs, (reads, writes, _) in self.ring.newest_first():
             if storage in writes or (counting_reads and storage in reads):
                 return jobs
         return 0
 
     def is_read(self, storage: Block) -> bool:
-        return any(storage in reads for _, (reads, _, _) in self.ring.newest_first())
+        return storage in self._merged.reads or any(
+            storage in reads for _, (reads, _, _) in self.ring.newest_first()
+        )
 
     # Ending
 

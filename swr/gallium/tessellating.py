@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from swr.gallium.queue import DRAW, Work
+from swr.gallium.merging import DRAW
+from swr.gallium.queue import Work
 from swr.gallium.resolving import Call
 from swr.gallium.resources import PADDING
 from swr.gallium.submitting import Submitting, written_by
