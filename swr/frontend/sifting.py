@@ -22,7 +22,7 @@ def _keep(front: Front, kept: Any, at: Any, order: Value) -> None:
     places, ids = [place_of(batch, row) for row in rows], load_ids(batch, at)
     for corner, row in enumerate(places):
         front.places[kept + corner * BATCH] = permute(row, order)
-    front.sifted[kept], front.sifted_ids[kept] = (order & LANES - 1) + i32(at), permute(ids, order)
+    front.sifted[kept], front.sifted_ids[kept] = order + i32(at), permute(ids, order)
 
 
 @out_of_line

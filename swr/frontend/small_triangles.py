@@ -31,16 +31,14 @@ from swr.native.kernel import LANES, kernel, out_of_line
 from swr.native.lanes import (
     across_lanes,
     bits_mask,
-    compress,
     count_lanes,
-    lane_index,
     packing,
     permute,
 )
 from swr.native.memory import Pointer, load
 from swr.native.records.front import QUEUE_ROW, Y_SHIFT, Front
 from swr.native.records.pipeline import FACE_FILL, SUBPIXEL_BITS, SUBPIXELS
-from swr.native.value import Value, bitcast, broadcast, f32, u16, u32
+from swr.native.value import Value, bitcast, broadcast, f32, i32, u16, u32
 from swr.state.buckets import Bucket
 
 ID_ROW = 9
@@ -112,14 +110,14 @@ def _place(front: Front, at: int, sample_x: int, sample_y: int) -> None:
 def walk(front: Front, at: int, found: int) -> int:
     """Walk the largest box in step. Outside its own a lane finds nothing, so it needs no other test."""
     small, (first, second, third) = front.small, _edges(front, at)
-    starts, row_hit = small.starts + at, lane_index()
+    starts, row_hit = small.starts + at, broadcast(i32, 0)
     row_0, row_1, row_2 = load(starts + QUEUE_ROW), load(starts + 2 * QUEUE_ROW), load(starts + 3 * QUEUE_ROW)
     columns, rows = unpack_pixel(small.extents[at])
     for _ in range(rows):
         e0, e1, e2, hit = row_0, row_1, row_2, row_hit
         for _ in range(columns):
             is_covered = e0 | e1 | e2 >= 0
-            small.hits[found] = compress(hit, is_covered)
+            small.hits[found] = packing(is_covered) + hit
             found += count_lanes(is_covered)
             e0, e1, e2, hit = e0 + first.a, e1 + second.a, e2 + third.a, hit + (1 << LANE_BITS)
         row_0, row_1, row_2 = row_0 + first.b, row_1 + second.b, row_2 + third.b

@@ -139,9 +139,12 @@ def permute(vector: Value, order: Value) -> Value:
 
 @cache
 def _packing_orders(lanes: int) -> tuple[int, ...]:
-    """For each mask, the numbers of its lanes, in four bits each."""
-    rows = ([lane for lane in range(lanes) if bits >> lane & 1] for bits in range(1 << lanes))
-    return tuple(sum(lane << 4 * rank for rank, lane in enumerate(row)) for row in rows)
+    """For each mask, a row of the numbers of its lanes and then of the others."""
+    return tuple(
+        lane
+        for bits in range(1 << lanes)
+        for lane in sorted(range(lanes), key=lambda lane: ~bits >> lane & 1)
+    )
 
 
 def compress(vector: Value, mask: Value) -> Value:
@@ -156,11 +159,11 @@ def compress(vector: Value, mask: Value) -> Value:
 
 
 def packing(mask: Value) -> Value:
-    """The order for `permute` that compresses by `mask`. Its lanes count only modulo their number."""
+    """The order for `permute` that compresses by `mask`."""
     lanes = mask.lanes
     if lanes > 8:
         return compress(constant(range(lanes), i32), mask)
-    return i32(table(u32, _packing_orders(lanes))[mask_bits(mask)] >> constant(range(0, 4 * lanes, 4), u32))
+    return load(table(i32, _packing_orders(lanes)) + i64(mask_bits(mask)) * lanes, lanes)
 
 
 def swap_neighbours(vector: Value, distance: int) -> Value:
