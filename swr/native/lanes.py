@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from swr.native import flow
-from swr.native.arith import maximum, minimum, popcount, trailing_zeros
+from swr.native.arith import popcount, trailing_zeros
 from swr.native.emit import Literal, current, intrinsic
 from swr.native.memory import Pointer, cast, load, table
 from swr.native.value import (
@@ -179,17 +179,6 @@ def across_lanes(combine: Callable[[Value, Value], Value], vector: Value, least:
     return vector
 
 
-def sorted_lanes(vector: Value) -> Value:
-    """Integers in rising order, by Batcher's bitonic network."""
-    lanes = vector.lanes
-    for size in (2 << power for power in range(lanes.bit_length() - 1)):
-        for distance in (size - 1, *(size >> shift for shift in range(2, size.bit_length()))):
-            other = swap_neighbours(vector, distance)
-            order = [lane + lanes * (lane > lane ^ distance) for lane in range(lanes)]
-            vector = shuffle(minimum(vector, other), order, maximum(vector, other))
-    return vector
-
-
 def running_total(vector: Value) -> Value:
     """Lane i becomes the sum of lanes 0 to i."""
     lanes = vector.lanes
@@ -221,6 +210,13 @@ def load_transposed(place_of: Callable[[int], Pointer], element: Scalar) -> tupl
     return transpose_quads([concatenate([load(cast(place_of(k), element), 4) for k in row]) for row in rows])
 
 
+def store_transposed(place_of: Callable[[int], Pointer], columns: Sequence[Value]) -> None:
+    """The other way round. A store can take any quarter of a vector, and a shuffle across them is slow."""
+    for row, quads in enumerate(transpose_quads([bitcast(column, u32) for column in columns])):
+        for first in range(0, quads.lanes, 4):
+            cast(place_of(first + row), u32)[0] = shuffle(quads, range(first, first + 4))
+
+
 def interleaved(columns: Sequence[Value]) -> Value:
     """`columns[0][0], columns[1][0], ...`: two or four vectors of 32-bit words, lane by lane."""
     words = concatenate([bitcast(column, u32) for column in columns])
@@ -230,11 +226,7 @@ def interleaved(columns: Sequence[Value]) -> Value:
 
 
 def store_interleaved(pointer: Pointer, columns: Sequence[Value]) -> None:
-    if len(columns) != 4:
+    if len(columns) == 4:
+        store_transposed(lambda lane: cast(pointer, u32) + 4 * lane, columns)
+    else:
         cast(pointer, u32)[0] = interleaved(columns)
-        return
-    for row, quads in enumerate(transpose_quads([bitcast(column, u32) for column in columns])):
-        for first in range(
-            0, quads.lanes, 4
-        ):  # a store can take any quarter, and a shuffle across them is slow
-            cast(pointer, u32)[4 * (first + row)] = shuffle(quads, range(first, first + 4))

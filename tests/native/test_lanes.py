@@ -66,12 +66,6 @@ def test_packing_moves_the_chosen_lanes_to_the_front_in_order(target):
         assert_array_equal(result[: flags.sum()], numbers[flags != 0])
 
 
-def test_sorted_lanes(target):
-    assert_array_equal(
-        apply(target, lanes.sorted_lanes, NUMBERS), np.sort(by_vector(target, NUMBERS)).ravel()
-    )
-
-
 def test_running_total(target):
     assert_array_equal(
         apply(target, lanes.running_total, NUMBERS), by_vector(target, NUMBERS).cumsum(1).ravel()

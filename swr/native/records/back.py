@@ -18,7 +18,11 @@ MAX_ELEMENT_WORDS = 8
 FETCHED_WORDS = 3 * (1 + MAX_ELEMENT_WORDS * MAX_VERTEX_ELEMENTS)  # for each slot
 SHADED_LANES = 1024  # fragments that are shaded together
 LANE_ROW = SHADED_LANES + 2 * MAX_LANES
-MAX_VISIBLE = 4 * TILE_PIXELS * MAX_SAMPLES + MAX_LANES  # a quad for every sample of a tile
+PILE_BITS = 6
+PILE = 1 << PILE_BITS  # visible lanes that are sorted together
+PILE_ROW = PILE + MAX_LANES
+MAX_PILES = 4 * TILE_PIXELS * MAX_SAMPLES // PILE + MAX_LANES  # a quad for every sample of a tile
+MAX_VISIBLE = MAX_PILES * PILE
 
 
 class Shading(Record):
@@ -53,6 +57,16 @@ class Visible(Record):
     ids = array(u32, MAX_VISIBLE)
 
 
+class Piles(Record):
+    """See `swr.backend.piles`."""
+
+    count = i64
+    top = i64  # the id that keys count down from
+    keys = array(i32, MAX_PILES * PILE_ROW)
+    taken = array(i32, MAX_PILES)  # how many keys of each
+    heads = array(i32, MAX_PILES)  # the next key of each
+
+
 class Back(Record):
     # Set by the scheduler
     jobs = ref(Job)  # the ring
@@ -72,7 +86,7 @@ class Back(Record):
     forward_words = array(u32, LANE_ROW)
     # Deferred shading
     ids = array(u32, MAX_SAMPLES * PLANE_WORDS)  # zero where nothing is deferred
-    visible = inline(Visible)
-    later = inline(Visible)
-    group_ends = array(i64, 128)
+    listed = inline(Visible)  # of all draws
+    piles = inline(Piles)
+    visible = inline(Visible)  # of one
     cleared = array(u32, MAX_PLANES * PLANE_WORDS)
