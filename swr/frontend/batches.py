@@ -100,9 +100,12 @@ def begin_batch(front: Front, item: int) -> tuple[int, int]:
         middle = (low + high) >> 1
         low, high = (middle, high) if first_items(job)[middle] <= item else (low, middle)
     draw = job.draws + low
-    batch.draw, batch.first_in_draw = draw, item - draw.first_item
-    batch.numbers, batch.first_id, batch.listed = front.counting, job.first_id + item, in_heap(0, u32)
-    batch.instance, primitive = divmod(batch.first_in_draw, draw.primitives)
+    instance, primitive = divmod(item - draw.first_item, draw.primitives)
+    if is_set(draw.instances):
+        instance = draw.instances[instance]
+    batch.draw, batch.instance, batch.first_in_draw = draw, instance, instance * draw.primitives + primitive
+    batch.first_id = job.first_id + draw.first_item + batch.first_in_draw
+    batch.numbers, batch.listed = front.counting, in_heap(0, u32)
     return primitive, draw.primitives - primitive
 
 

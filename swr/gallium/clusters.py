@@ -5,7 +5,7 @@ They follow from the indices alone. Positions only choose the order, so they may
 
 import numpy as np
 
-from swr.core.heap import Block
+from swr.core.heap import Block, Heap
 from swr.gallium.queue import Queue
 from swr.gallium.resources import PADDING
 from swr.native.records.front import BATCH, VERTEX_CACHE
@@ -66,3 +66,10 @@ def make_clusters(queue: Queue, indices: np.ndarray, bias: int, positions: np.nd
     kernel = queue.pool.library.function(queue.kernel("swr.frontend.clustering:list_vertices"), 5)
     kernel(record.address, indices.ctypes.data, primitives, corners, bias)
     return record, *blocks
+
+
+def order_of(heap: Heap, positions: np.ndarray) -> Block:
+    """The numbers of some instances, along the same curve."""
+    block = heap.allocate(4 * len(positions))
+    _sort_by_place(np.arange(len(positions)), 0, positions, np.asarray(block).view(np.uint32))
+    return block

@@ -44,7 +44,7 @@ class DrawList:
 def _groups(calls: list[Call]) -> Iterator[list[Call]]:
     group, items = list[Call](), 0
     for call in calls:
-        is_apart = group and (call.pipeline is not group[0].pipeline or call.mesh or group[0].mesh)
+        is_apart = group and (call.pipeline is not group[0].pipeline or call.large or group[0].large)
         if is_apart or items + call.items >= MAX_IDS:
             yield group
             group, items = [], 0
@@ -90,7 +90,7 @@ class Recording(Drawing):
             yield draws
         finally:
             self._recording = None
-        draws._jobs = [group[0] if group[0].mesh else self._job(group) for group in _groups(calls)]
+        draws._jobs = [group[0] if group[0].large else self._job(group) for group in _groups(calls)]
 
     def draw_list(self, draws: DrawList) -> None:
         """Draw a recorded list into the framebuffer that is bound now. The bound state stays as it is."""
@@ -108,7 +108,7 @@ class Recording(Drawing):
             counters = self._count_primitives(pipeline, job.vertices, job.items)
             if not (job.items and pipeline.program.does_anything):
                 continue
-            if isinstance(job, Call):  # a large mesh, which may come to have clusters
+            if isinstance(job, Call):  # a large one, which may come to be prepared
                 self._queue_draw(job._replace(pipeline=pipeline), counters)
             else:
                 self._queue.draw(pipeline.work, job.items, job.draws, job.reads, counters)

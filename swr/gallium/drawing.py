@@ -5,8 +5,8 @@ from typing import Any
 
 from swr.core.heap import Block
 from swr.gallium.descriptions import DrawIndirectInfo, DrawInfo
-from swr.gallium.large_meshes import LargeMesh
-from swr.gallium.programs import Places
+from swr.gallium.large_meshes import Crowd, LargeMesh
+from swr.gallium.places import Places
 from swr.gallium.resolving import Call, Pipeline
 from swr.gallium.resources import Resource
 from swr.gallium.submitting import written_by
@@ -36,22 +36,22 @@ class Drawing(Tessellating):
             interval.known.update(generated=items, c_invocations=items * bool(program.code.primitives))
         return interval.block
 
-    def _prepared(self, call: Call, mesh: LargeMesh, places: Places) -> Call:
-        """With what clusters and groups it has. Groups are of one instance, and hide nothing from queries."""
-        queue, (*fields, _, _), passes = self._queue, call.fields, 1
-        clusters, culling = mesh.clusters(queue), tuple[Block, ...]()
-        fields.append(clusters[0].offset if clusters else 0)
+    def _with_groups(self, call: Call, mesh: LargeMesh, places: Places) -> Call:
+        """And with clusters, if it has any. Groups are of one instance, and hide nothing from queries."""
+        queue, passes = self._queue, 1
+        call = call.pointing("clusters", clusters := mesh.clusters(queue))
         can_cull = call.items == mesh.primitives < MAX_IDS // 2 and not self._interval
-        if can_cull and places.judge and (grouping := mesh.grouping(queue, (*fields, 0), bool(clusters))):
+        if can_cull and places.judge and (grouping := mesh.grouping(queue, call.fields, bool(clusters))):
             passes, culling = grouping.culling(queue, queue.generate(places.judge), not places.is_offset)
-        fields.append(culling[0].offset if culling else 0)
-        return call._replace(
-            fields=tuple(fields), reads=(*call.reads, *clusters, *culling), items=call.items * passes
-        )
+            call = call.pointing("culling", culling)
+        return call._replace(items=call.items * passes)
 
     def _queue_draw(self, call: Call, counters: Block | None) -> None:
-        if call.mesh and (places := call.pipeline.program.places):
-            call = self._prepared(call, call.mesh, places)
+        if call.large and (places := call.pipeline.program.places):
+            if isinstance(call.large, Crowd):
+                call = call.pointing("instances", call.large.order(self._queue))
+            else:
+                call = self._with_groups(call, call.large, places)
         self._queue.draw_soon(call.pipeline.work, call.items, call.fields, call.reads, counters)
 
     def _submit(self, call: Call) -> None:

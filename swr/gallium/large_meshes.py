@@ -1,4 +1,4 @@
-"""A large list of primitives that is drawn again and again is prepared: it gets clusters, and groups."""
+"""A large draw that comes again and again is prepared: with clusters and groups, or an order of instances."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,8 +11,9 @@ import numpy as np
 from swr.core import profiler
 from swr.core.heap import Block
 from swr.errors import OutOfMemory
-from swr.gallium.clusters import make_clusters
+from swr.gallium.clusters import make_clusters, order_of
 from swr.gallium.groups import Grouping
+from swr.gallium.places import Coordinates
 from swr.gallium.queue import Queue
 from swr.gallium.resources import Resource
 from swr.gallium.tables import BoundBuffer
@@ -54,6 +55,14 @@ def _is_at_rest(buffer: Resource, queue: Queue) -> bool:
     return not (changes_unseen or queue.last_use(buffer.storage, counting_reads=False))
 
 
+def _points(rows: BoundBuffer, offset: int, step: int = 4) -> np.ndarray:
+    source, start, size, stride = rows
+    if not stride or (spare := size - offset - 2 * step - 4) < 0:
+        return np.empty((0, 3), np.float32)
+    memory = np.asarray(source.storage if isinstance(source, Resource) else source).data
+    return np.ndarray((spare // stride + 1, 3), np.float32, memory, start + offset, (stride, step))
+
+
 class LargeMesh(NamedTuple):
     """A list of primitives with 32-bit indices or none, and where its positions are."""
 
@@ -70,10 +79,7 @@ class LargeMesh(NamedTuple):
         if not (self.buffer and _is_at_rest(self.buffer, queue)):
             return ()
         history = self.buffer.remembered((LargeMesh, *self[3:]), _History[tuple[Block, ...]])
-        return (
-            history.one_more(None, lambda: make_clusters(queue, self._indices, self.bias, self._positions))
-            or ()
-        )
+        return history.one_more(None, partial(self._clustered, queue)) or ()
 
     def grouping(self, queue: Queue, fields: tuple[int, ...], is_clustered: bool) -> Grouping | None:
         """Likewise. `fields` are those of the `Draw`."""
@@ -87,16 +93,28 @@ class LargeMesh(NamedTuple):
         make = partial(Grouping, queue, recipe, fields, self.primitives)
         return history.one_more(index.version if index else None, make, is_clustered)
 
-    @property
-    def _indices(self) -> np.ndarray:
+    def _clustered(self, queue: Queue) -> tuple[Block, ...]:
         assert self.buffer
-        shape = self.primitives, self.corners
-        return np.ndarray(shape, np.uint32, np.asarray(self.buffer.storage).data, 4 * self.start)
+        shape, memory = (self.primitives, self.corners), np.asarray(self.buffer.storage).data
+        indices = np.ndarray(shape, np.uint32, memory, 4 * self.start)
+        return make_clusters(queue, indices, self.bias, _points(self.vertices, self.element.src_offset))
 
-    @property
-    def _positions(self) -> np.ndarray:
-        (source, start, size, stride), offset = self.vertices, self.element.src_offset
-        if not stride or (spare := size - offset - 12) < 0:
-            return np.empty((0, 3), np.float32)
-        memory = np.asarray(source.storage if isinstance(source, Resource) else source).data
-        return np.ndarray((spare // stride + 1, 3), np.float32, memory, start + offset, (stride, 4))
+
+class Crowd(NamedTuple):
+    """Many instances of a small mesh. Neighbours are drawn together, while their tiles are in the cache."""
+
+    rows: BoundBuffer
+    coordinates: Coordinates
+    start: int
+    size: int
+
+    def order(self, queue: Queue) -> tuple[Block, ...]:
+        """For one more draw of it. An order that has gone stale is only slower."""
+        if not isinstance(source := self.rows.source, Resource):
+            return ()
+        history = source.remembered((Crowd, *self.rows[1:], *self[1:]), _History[tuple[Block, ...]])
+        return history.one_more(None, partial(self._sorted, queue)) or ()
+
+    def _sorted(self, queue: Queue) -> tuple[Block, ...]:
+        points = _points(self.rows, *self.coordinates[1:])[self.start :][: self.size]
+        return (order_of(queue.heap, points),) if len(points) == self.size else ()

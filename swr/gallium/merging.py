@@ -8,7 +8,7 @@ from swr.native.layout import packer
 from swr.native.records.jobs import Draw
 
 DRAW = packer(Draw)
-_FIRST_ITEMS = slice(Draw.first_item.offset // 4, None, DRAW.size // 4)  # type: ignore[attr-defined]
+_FIRST_ITEMS = slice(Draw.first_item.offset // 4, None, DRAW.size // 4)
 
 
 class Merged:

@@ -1,24 +1,21 @@
 """From bound state to code: which recipes a draw needs, and whether its shading can be deferred."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from swr import tgsi
 from swr.errors import InputError
 from swr.gallium.opacity import when_opaque
+from swr.gallium.places import Places, places_of
 from swr.gallium.queue import Queue
 from swr.gallium.targets import TargetLayout
 from swr.gallium.toss import fetching_only, toss_point
-from swr.jit.affine import is_affine
 from swr.jit.assembly import Assemble, Assembler, Assembly
-from swr.jit.culling import Judge
 from swr.jit.geometry import Geometry
 from swr.jit.linkage import fill_modes, link
 from swr.jit.positions import PointSize, Positions
 from swr.jit.setup import Setup
 from swr.jit.shade import Shade
-from swr.jit.shader import inputs_read
 from swr.jit.stage import Stage
 from swr.jit.tessellation import Control, Domain, Evaluated, PatchLayout, Tessellated, passing_through
 from swr.jit.vertices import Shaded, Stored, VertexSource
@@ -30,7 +27,6 @@ from swr.state.formats import Format, layout
 from swr.state.limits import MAX_CLIP_PLANES
 from swr.state.pipeline import AlphaState, DepthStencilAlphaState, RasterizerState, StencilState
 from swr.state.topology import TOPOLOGIES
-from swr.state.vertices import VertexElement
 
 _PRIMITIVE_STAGES = {
     1: "swr.frontend.points:process_points",
@@ -38,7 +34,6 @@ _PRIMITIVE_STAGES = {
     3: "swr.frontend.triangles:process_triangles",
 }
 _OUTPUT_CORNERS = {"POINTS": 1, "LINE_STRIP": 2, "TRIANGLE_STRIP": 3}
-_SPATIAL = (Format.R32G32B32_FLOAT, Format.R32G32B32A32_FLOAT)
 _GUARD_PLANES = 0b1111
 _WITH_EDGE_FLAGS = (Prim.TRIANGLES, Prim.QUADS, Prim.POLYGON)
 
@@ -67,20 +62,6 @@ class ProgramKey(NamedTuple):
     forces_samples: bool = False
     window: tuple[int, bool] = (0, False)  # how many rectangles there are, and whether to keep what is inside
     only_captures: bool = False  # stream output of vertices that are not stored is a pass of its own
-
-
-@dataclass
-class Places:
-    """Where the primitives of a draw lie, if they may come in any order."""
-
-    element: VertexElement
-    stage: Stage
-    register: int
-    is_offset: bool  # whether depth is not that of the vertices
-
-    @cached_property
-    def judge(self) -> Judge | None:
-        return Judge(self.stage, self.register) if is_affine(self.stage, self.register) else None
 
 
 class Program(NamedTuple):
@@ -256,18 +237,6 @@ def _point_size(key: ProgramKey, stage: Stage, corners: int) -> PointSize | None
     return PointSize(register, has_legacy_points(rasterizer, key.target.samples))
 
 
-def _places(assembly: Assembler, source: VertexSource, rasterizer: RasterizerState) -> Places | None:
-    is_list = isinstance(assembly, Assembly) and assembly.is_list and assembly.index_size in (0, 4)
-    if not (is_list and isinstance(source, Shaded)) or rasterizer.line_stipple_enable:
-        return None
-    position = source.stage.output("POSITION")
-    read = inputs_read(source.stage.program, [] if position is None else [position])
-    for register, each in enumerate(source.elements):
-        if register in read and each.src_format in _SPATIAL and not each.instance_divisor:
-            return Places(each, source.stage, register, rasterizer.offset_tri)
-    return None
-
-
 def compile_program(queue: Queue, key: ProgramKey) -> Program:
     rasterizer: RasterizerState = key.rasterizer.value
     (assembly, source, patches), toss = _vertices(key, queue), toss_point(queue.knobs)
@@ -322,5 +291,5 @@ def compile_program(queue: Queue, key: ProgramKey) -> Program:
         toss.in_kernels,
         patches,
         writes,
-        _places(assembly, source, rasterizer) if shade.is_deferred else None,
+        places_of(assembly, source, rasterizer) if shade.is_deferred else None,
     )

@@ -1,14 +1,16 @@
 """The part of `Context` that turns bound state and a `DrawInfo` into what a job is made of."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from swr.core.heap import Block
 from swr.errors import InputError
 from swr.gallium.bound import TEXTURE_TABLES, Variant
 from swr.gallium.descriptions import DrawInfo
 from swr.gallium.evidence import Evidence
-from swr.gallium.large_meshes import LEAST_PRIMITIVES, LargeMesh
+from swr.gallium.large_meshes import LEAST_PRIMITIVES, Crowd, LargeMesh
 from swr.gallium.opacity import UNKNOWABLE, Conditions, conditions_of
 from swr.gallium.pipeline import Parameters, pipeline_record
 from swr.gallium.programs import Program, ProgramKey, compile_program
@@ -21,6 +23,7 @@ from swr.native.records.jobs import MAX_IDS
 from swr.state.enums import Prim
 from swr.state.topology import topology
 
+_PREPARED = ("clusters", "culling", "instances")  # the last fields of a `Draw`
 _CLAIM = 1 << 16  # primitives: enough to reuse the vertices of a wide grid
 _SLOW_CLAIM = 4 * BATCH  # where each primitive takes long, or leaves much in its segment
 
@@ -40,7 +43,15 @@ class Call(NamedTuple):
     reads: tuple[Block, ...]
     vertices: int  # in all its instances
     items: int
-    mesh: LargeMesh | None = None
+    large: LargeMesh | Crowd | None = None
+
+    def pointing(self, field: str, blocks: Sequence[Block]) -> "Call":
+        """With one of `_PREPARED` set to the first of the blocks, if there are any."""
+        if not blocks:
+            return self
+        fields = list(self.fields)
+        fields[_PREPARED.index(field) - len(_PREPARED)] = blocks[0].offset
+        return self._replace(fields=tuple(fields), reads=(*self.reads, *blocks))
 
 
 class Resolving(Streaming):
@@ -137,13 +148,18 @@ class Resolving(Streaming):
         key = info.start, info.count, info.mode, info.vertices_per_patch, info.index_size, info.restart_index
         return index.remembered(key, lambda: find_runs(self._queue, info, block))
 
-    def _large_mesh(self, info: DrawInfo, program: Program, primitives: int) -> LargeMesh | None:
-        places, index = program.places, info.index
-        vertices = self._bound.vertex_buffers.get(places.element.vertex_buffer_index) if places else None
-        if not (places and vertices and (index is None or isinstance(index, Resource))):
+    def _large(self, info: DrawInfo, program: Program, primitives: int) -> LargeMesh | Crowd | None:
+        places, index, buffers = program.places, info.index, self._bound.vertex_buffers
+        if not places:
+            return None
+        if primitives < LEAST_PRIMITIVES:
+            if not (places.instances and (rows := buffers.get(places.instances.slot))):
+                return None
+            return Crowd(rows, places.instances, info.start_instance, info.instance_count)
+        if isinstance(index, np.ndarray) or not (rows := buffers.get(places.element.vertex_buffer_index)):
             return None
         return LargeMesh(
-            index, vertices, places.element, info.start, primitives, program.corners, info.index_bias
+            index, rows, places.element, info.start, primitives, program.corners, info.index_bias
         )
 
     def _resolve(self, info: DrawInfo) -> Call:
@@ -172,9 +188,7 @@ class Resolving(Streaming):
             )
         fields = (
             *tables, indices, runs, 0, run_count, 0, primitives,
-            info.start, count, info.index_bias, info.start_instance, info.drawid, 0, 0,
+            info.start, count, info.index_bias, info.start_instance, info.drawid, 0, 0, 0,
         )  # fmt: skip
-        mesh = (
-            self._large_mesh(info, pipeline.program, primitives) if primitives >= LEAST_PRIMITIVES else None
-        )
-        return Call(pipeline, fields, reads, count * instances, items, mesh)
+        large = self._large(info, pipeline.program, primitives) if items >= LEAST_PRIMITIVES else None
+        return Call(pipeline, fields, reads, count * instances, items, large)

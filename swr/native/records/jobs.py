@@ -72,6 +72,7 @@ class Draw(Record):
     draw_id = u32
     clusters = ref(Clusters)  # if set, the front end takes the primitives in their order
     culling = ref(Culling)
+    instances = ref(u32)  # if set, their numbers in the order that the front end takes them
 
 
 class Launch(Record):
