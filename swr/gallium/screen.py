@@ -108,11 +108,11 @@ class Screen:
     # Resources
 
     def can_create_resource(self, template: ResourceTemplate) -> bool:
-        problem = checked("template", template, ResourceTemplate).problem()
+        problem = checked("template", template, ResourceTemplate).problem
         return not problem and lay_out(template)[1] <= limits.MAX_BUFFER_BYTES
 
     def resource_create(self, template: ResourceTemplate) -> Resource:
-        if problem := checked("template", template, ResourceTemplate).problem():
+        if problem := checked("template", template, ResourceTemplate).problem:
             raise InputError(f"ResourceTemplate: {problem}")
         return Resource(template)
 

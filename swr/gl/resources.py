@@ -21,7 +21,6 @@ from swr.gl.layout import ProtocolError
 from swr.state.formats import layout
 
 _DRAWN_TO = (Bind.RENDER_TARGET, Bind.DEPTH_STENCIL)
-_REPLACING = TransferUsage.WRITE | TransferUsage.DISCARD_RANGE
 
 
 def template_of(
@@ -82,8 +81,12 @@ def move(
     """Copy a box out of staging, or into it."""
     if not all(box[3:]):
         return
-    writing = _REPLACING if resource.target is TextureTarget.BUFFER else TransferUsage.WRITE
-    transfer = context.transfer_map(resource, level, writing if uploads else TransferUsage.READ, Box(*box))
+    if uploads and resource.target is TextureTarget.BUFFER:
+        data = staged.memory.bytes_at(staged.offset, box[3:4])
+        context.buffer_subdata(resource, TransferUsage.WRITE, box[0], data)
+        return
+    usage = TransferUsage.WRITE if uploads else TransferUsage.READ
+    transfer = context.transfer_map(resource, level, usage, Box(*box))
     assert transfer is not None
     try:
         mapped = transfer.data.view(np.uint8)

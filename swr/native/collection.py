@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collection_paused() -> Iterator[None]:
-    """Generating code and importing make thousands of objects that all stay. Tracing them adds a tenth."""
+    """For work that makes thousands of objects which stay, such as importing. Tracing them adds a tenth."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

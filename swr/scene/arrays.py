@@ -13,7 +13,7 @@ from swr.errors import InputError
 from swr.scene import bounds, checks
 from swr.scene.storage import shared_copy
 
-_NO_DATA: Mapping[str, np.ndarray] = MappingProxyType({})
+NO_DATA: Mapping[str, np.ndarray] = MappingProxyType({})
 _SAMPLE, _STRAY = 32, 100
 
 
@@ -172,7 +172,7 @@ def _unmasked(name: str, value: Any) -> np.ndarray:
 
 def named_data(keyword: str, value: Any) -> Mapping[str, np.ndarray]:
     if value is None:
-        return _NO_DATA
+        return NO_DATA
     if not (isinstance(value, Mapping) and all(isinstance(name, str) for name in value)):
         raise InputError(f"{keyword} must be a dictionary from names to arrays")
     arrays = {name: _unmasked(f"{keyword}[{name!r}]", array) for name, array in value.items()}

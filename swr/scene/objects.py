@@ -23,7 +23,7 @@ T = TypeVar("T")
 Y_UP, Z_UP = (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 
 _DEFAULT_MATERIAL = Material()
-_FEW_INSTANCES = 16
+_FEW_INSTANCES, _FEW_VERTICES, _JOINED = 16, 1024, 64
 _TIGHT_BOUNDS_VERTICES = 1 << 17  # about a millisecond, which a moving object pays in every frame
 
 
@@ -62,7 +62,6 @@ _STORED = {
     "material": ("material", _material),
     "object_id": ("object_id", lambda value: None if value is None else arrays.object_id(value)),
 }
-_DEFAULTS = dict.fromkeys(Keywords.__annotations__)
 _NOT_ARRAYS = {"material", "transform", "object_id"}
 
 
@@ -72,17 +71,15 @@ class SceneObject:
     _mode: ClassVar[Prim]
     _cells_keyword: ClassVar[tuple[str, ...]] = ()
 
-    normals: np.ndarray | None
-    uvs: np.ndarray | None
-    point_data: Mapping[str, np.ndarray]
-    cell_data: Mapping[str, np.ndarray]
-    instances: np.ndarray | None
-    instance_data: Mapping[str, np.ndarray]
-    transform: np.ndarray | None
-    material: Material
-    object_id: int | np.ndarray | None
+    normals: np.ndarray | None = None
+    uvs: np.ndarray | None = None
+    point_data = cell_data = instance_data = arrays.NO_DATA
+    instances: np.ndarray | None = None
+    transform: np.ndarray | None = None
+    material = _DEFAULT_MATERIAL
+    object_id: int | np.ndarray | None = None
     _vertices: arrays.Vertices
-    _colors: arrays.Colors | None
+    _colors: arrays.Colors | None = None
     _indices: np.ndarray | None = None
     _memory: dict[Hashable, tuple[tuple[Any, ...], Any]]  # of `_derived`
     _up = Z_UP
@@ -297,7 +294,7 @@ class Mesh(SceneObject):
         faces: ArrayLike | Sequence[ArrayLike] | None = None,
         **keywords: Unpack[Keywords],
     ) -> None:
-        self._assign({"vertices": vertices, "faces": faces, **_DEFAULTS, **keywords})
+        self._assign({"vertices": vertices, "faces": faces, **keywords})
 
     def _connect(self, given: dict[str, Any]) -> None:
         count, fields = len(self.vertices), vars(self)
@@ -332,7 +329,7 @@ class Lines(SceneObject):
     segments: np.ndarray
 
     def __init__(self, vertices: ArrayLike, segments: ArrayLike, **keywords: Unpack[Keywords]) -> None:
-        self._assign({"vertices": vertices, "segments": segments, **_DEFAULTS, **keywords})
+        self._assign({"vertices": vertices, "segments": segments, **keywords})
 
     def _connect(self, given: dict[str, Any]) -> None:
         if "segments" in given:
@@ -348,7 +345,7 @@ class Points(SceneObject):
     _mode = Prim.POINTS
 
     def __init__(self, vertices: ArrayLike, **keywords: Unpack[Keywords]) -> None:
-        self._assign({"vertices": vertices, **_DEFAULTS, **keywords})
+        self._assign({"vertices": vertices, **keywords})
 
 
 Objects = SceneObject | Iterable[SceneObject]
@@ -374,7 +371,15 @@ def object_list(objects: Objects) -> list[SceneObject]:
 
 
 def scene_bounds(objects: Iterable[SceneObject]) -> np.ndarray | None:
-    return bounds.union(each.bounds for each in objects)
+    """NumPy takes as long over one small object as over dozens, so those are measured together."""
+    boxes, small = [], []
+    for each in objects:
+        if each.transform is None and each.instances is None and len(each.vertices) <= _FEW_VERTICES:
+            small.append(each._warped_vertices.exact)
+        else:
+            boxes.append(each.bounds)
+    joined = (np.concatenate(small[at : at + _JOINED]) for at in range(0, len(small), _JOINED))
+    return bounds.union([*boxes, *map(bounds.box_of, joined)])
 
 
 def scene_up(objects: Iterable[SceneObject]) -> tuple[float, float, float]:

@@ -10,6 +10,7 @@ import numpy as np
 from swr import gallium as g
 from swr.core import profiler
 from swr.errors import InputError
+from swr.native.collection import collection_paused
 from swr.scene import facets
 from swr.scene.device import Device
 from swr.scene.fields import INSTANCE
@@ -126,7 +127,7 @@ class Recording:
     def draw(self, drawing: Pass) -> None:
         """Into the framebuffer that is bound. Each kind of pass is recorded when it is first drawn."""
         if (draws := self._lists.get(key := drawing[:4])) is None:
-            with profiler.bucket(Bucket.APIRecordScene):
+            with profiler.bucket(Bucket.APIRecordScene), collection_paused():
                 draws = self._lists[key] = self._record(drawing)
         self._device.context.draw_list(draws)
 

@@ -10,6 +10,7 @@ import numpy as np
 from swr.core import profiler
 from swr.errors import DeviceLost, InputError, ShaderError, reporting_memory
 from swr.gallium import Screen
+from swr.native.collection import collection_paused
 from swr.scene import checks
 from swr.scene.camera import Camera
 from swr.scene.canvas import Canvas
@@ -117,7 +118,7 @@ class Renderer:
             self._process, self._recording = os.getpid(), None
         if self._recording is None or self._recording.objects != objects:
             self._recording = None  # its geometry goes first, in case nothing else holds it
-            with profiler.bucket(Bucket.APIRecordScene):
+            with profiler.bucket(Bucket.APIRecordScene), collection_paused():
                 self._recording = Recording(self._canvas.device, objects, self._size, scale)
         return self._canvas, self._recording
 

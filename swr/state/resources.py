@@ -1,6 +1,6 @@
 """Descriptions of resources, and of the parts and views of them."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Annotated
 
 from swr.errors import InputError
@@ -93,6 +93,7 @@ class ResourceTemplate:
     bind: Bind = Bind(0)
     flags: ResourceFlag = ResourceFlag(0)
 
+    @cached_property
     def problem(self) -> str:
         """Why no such resource can be made, or an empty string if one can."""
         target, sizes = self.target, (self.width0, self.height0, self.depth0, self.array_size)
