@@ -5,13 +5,11 @@ from functools import cache, reduce
 from swr.jit.linkage import Link, Linkage, Row, Varies
 from swr.native import flow
 from swr.native.arith import clamp, mad, maximum, minimum, select, sqrt
-from swr.native.emit import current
-from swr.native.lanes import concatenate, permute
-from swr.native.memory import load
+from swr.native.lanes import look_up_rising
 from swr.native.records.back import SLOT_ROW, Shading
 from swr.native.records.bins import FIRST_CORNER, WHOLE
 from swr.native.records.pipeline import SUBPIXELS, Pipeline
-from swr.native.value import Value, bitcast, boolean, broadcast, f32, lane_count, u32
+from swr.native.value import Value, bitcast, boolean, broadcast, f32, u32
 from swr.state.enums import SpriteCoordMode
 
 Offset = tuple[Value, Value]  # pixels from the primitive's origin
@@ -38,15 +36,12 @@ class Interpolator:
         self, linkage: Linkage, shading: Shading, pipeline: Pipeline, at: Value, pixel: Offset
     ) -> None:
         self.linkage, self.pipeline = linkage, pipeline
-        lanes = current.target.register_lanes
-        starts = (shading.slots + (at + first) for first in range(0, lane_count(), lanes))
-        self._windows = [(shading.setup + slots[0], load(slots, lanes) - slots[0]) for slots in starts]
+        self._setup, self._in_slots = shading.setup, look_up_rising(shading.slots + at)
         self.row, self._weights = cache(self._row), cache(self._weights_at)
         self._places = {"CENTER": (f32(pixel[0]) - self.row("x"), f32(pixel[1]) - self.row("y"))}
 
     def _row(self, name: Row) -> Value:
-        start = self.linkage.rows[name] * SLOT_ROW
-        return concatenate([permute(load(rows + start, order.lanes), order) for rows, order in self._windows])
+        return self._in_slots(self._setup + self.linkage.rows[name] * SLOT_ROW)
 
     def _terms(self, plane: str) -> list[Value]:
         return [self.row((plane, term)) for term in "abc"]

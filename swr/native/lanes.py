@@ -137,6 +137,29 @@ def permute(vector: Value, order: Value) -> Value:
     return from_lanes([vector[order[lane]] for lane in range(vector.lanes)])
 
 
+def look_up_rising(indices: Pointer) -> Callable[[Pointer], Value]:
+    """From a row of floats to those at a vector of indices, of which each is the last or one more.
+
+    With AVX2 each half of a register has its own load, since a permutation across them is slow on AMD.
+    """
+    lanes = current.target.register_lanes
+    size = 4 if lanes == 8 and current.target.has("avx2") else lanes
+    orders = {}
+    for start in range(0, lane_count(), lanes):
+        order = load(indices + start, lanes)
+        orders[start] = order - shuffle(order, [lane & -size for lane in range(lanes)])
+    firsts = {start: indices[start] for start in range(0, lane_count(), size)}
+
+    def register(row: Pointer, start: int) -> Value:
+        near = concatenate([load(row + firsts[at], size) for at in range(start, start + lanes, size)])
+        if size == lanes:
+            return permute(near, orders[start])
+        args = [near.handle, orders[start].handle]
+        return near.like(intrinsic("x86.avx.vpermilvar.ps.256", near.handle.type, args))
+
+    return lambda row: concatenate([register(row, start) for start in orders])
+
+
 @cache
 def _packing_orders(lanes: int) -> tuple[int, ...]:
     """For each mask, a row of the numbers of its lanes and then of the others."""

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from swr.native import lanes
+from swr.native import flow, lanes
 from swr.native.arith import maximum
 from swr.native.memory import load
 from swr.native.value import i32, splat
@@ -98,3 +98,14 @@ def test_across_lanes_combines_those_that_lie_so_far_apart(target):
     result = apply(target, lambda a: lanes.across_lanes(maximum, a, 2), NUMBERS)
     halves = NUMBERS.reshape(-1, target.lanes // 2, 2)
     assert_array_equal(result, np.broadcast_to(halves.max(axis=1, keepdims=True), halves.shape).ravel())
+
+
+def test_look_up_rising(target):
+    indices, row, result = np.cumsum(FLAGS, dtype="i4"), np.float32(NUMBERS), np.zeros(1024, "f4")
+
+    def body(indices, row, result):
+        with flow.counting(0, 1024, target.lanes) as at:
+            result[at] = lanes.look_up_rising(indices + at)(row)
+
+    execute(target, body, indices, row, result)
+    assert_array_equal(result, row[indices])
