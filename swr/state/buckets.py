@@ -30,7 +30,7 @@ BUCKETS = {
     "APITransfer": _ours("Mapping, uploading or copying a resource"),
     "APIUpload": _ours("Copying a scene object's arrays into shared memory"),
     "APIRecordScene": _ours("Recording a scene's draws, because its list of objects has changed"),
-    "APICluster": _ours("Finding the clusters and groups of a large mesh, once it has been drawn twice"),
+    "APICluster": _ours("Sorting and grouping a large mesh or a crowd, once it has been drawn twice"),
     "APICompile": _ours("Compiling code, or loading it from the cache"),
     "APIDrawWakeAllThreads": BucketInfo("Publishing a job"),
     "APIGetDrawContext": BucketInfo("Getting a slot of a full ring"),
