@@ -208,9 +208,7 @@ def gather_quads(back: Back, shape: Shape, plane: DepthPlane, at: int, has_slot:
     )
     for sample in range(rules.samples if pipeline.needs_depths else 0):
         x, y = _sample_position(back, rules, at, sample)
-        is_helper = (
-            words >> COVERAGE_SHIFT == 0
-        )  # its depth only serves derivatives, which clamping would bend
+        is_helper = words >> COVERAGE_SHIFT == 0  # its depth serves derivatives, which clamping would bend
         depth = select(is_helper, unclamped_depth(plane, x, y), depth_at(plane, x, y))
         shading.depths[sample * LANE_ROW + lane] = permute(depth, order)
     shading.lane_count = lane + popcount(in_quad)

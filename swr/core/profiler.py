@@ -58,9 +58,7 @@ class Profiler:
         self._enter, self._leave, self._leave_as_span, self._follow = map(function, code_ids, (3, 1, 5, 1))
         self._recorders: list[tuple[str, Block]] = []
         self._own, self._lock = threading.local(), threading.RLock()
-        self._idle = heap.allocate(
-            64, zeroed=True
-        )  # the head of a recorder that never records, to read the clock by
+        self._idle = heap.allocate(64, zeroed=True)  # the head of a recorder, only to read the clock by
         self._origin = self._follow(self._idle.address), time.monotonic_ns()
         self._frames_ended, self._frame_ends_ns, self._next_save = 0, list[int](), 0.0
         self._folder = (

@@ -98,9 +98,7 @@ def _place(front: Front, at: int, sample_x: int, sample_y: int) -> None:
     small = front.small
     pixels = pixels_in(Bounds(*_load_rows(small.boxes + at, 4)), sample_x, sample_y)
     x, y = pixels.x0 * SUBPIXELS + sample_x, pixels.y0 * SUBPIXELS + sample_y
-    values = (
-        edge_at(edge, x, y) >> SUBPIXEL_BITS for edge in _edges(front, at)
-    )  # whole pixels are its steps
+    values = (edge_at(edge, x, y) >> SUBPIXEL_BITS for edge in _edges(front, at))  # it steps by pixels
     _store_rows(small.starts + at, [pack_pixel(pixels.x0, pixels.y0), *values])
     extents = bitcast(pack_pixel(pixels.x1 - pixels.x0, pixels.y1 - pixels.y0), u16)
     small.extents[at] = bitcast(across_lanes(maximum, extents, 2), u32)[0]

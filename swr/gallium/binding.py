@@ -12,7 +12,7 @@ from swr.gallium.descriptions import ConstantBuffer, FramebufferState, VertexBuf
 from swr.gallium.handles import CHECKS, DEFAULTS, DRAWING_SHADERS, Handle
 from swr.gallium.queue import Queue
 from swr.gallium.resources import PADDING, Resource, SamplerView, Surface, alive, drawing_bind
-from swr.gallium.tables import BoundBuffer
+from swr.gallium.tables import BoundBuffer, within
 from swr.gallium.targets import grid_of
 from swr.state import limits
 from swr.state.checked import U8, U32, Exact, checked
@@ -128,14 +128,14 @@ class Binding:
             source, end = given.buffer.as_buffer(name), given.buffer.size
         else:
             return None
-        offset = min(given.buffer_offset, end)
-        size = end - offset if most_bytes is None else min(end - offset, most_bytes)
-        return BoundBuffer(source, offset, size, stride)
+        return within(source, end, given.buffer_offset, most_bytes, stride)
 
     def _vertex_buffer(self, given: VertexBuffer | None) -> BoundBuffer | None:
-        if given is None:
-            return None
-        checked("each of buffers", given, VertexBuffer)
+        if not isinstance(given, VertexBuffer):
+            return checked("each of buffers", given, VertexBuffer | None)
+        if given.buffer and (bound := given._bound):
+            given.buffer.as_buffer("VertexBuffer.buffer")
+            return bound
         return self._bound_buffer("VertexBuffer.buffer", given, None, given.stride)
 
     def _constant_buffer(self, given: ConstantBuffer | np.ndarray | None) -> BoundBuffer | None:

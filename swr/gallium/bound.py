@@ -40,9 +40,9 @@ class Variant(NamedTuple):
     patch_vertices: int
 
 
-class Bindings(NamedTuple):
-    offsets: tuple[int, ...]  # the first fields of a `Draw`
-    blocks: tuple[Block, ...]  # all that they lead to
+Bindings = tuple[
+    tuple[int, ...], tuple[Block, ...]
+]  # the first fields of a `Draw`, and all that they lead to
 
 
 class Bound:
@@ -97,9 +97,7 @@ class Bound:
 
     def _table(self, heap: Heap, index: int, usages: Mapping[int, Usage]) -> Table:
         if index == VERTEX_TABLE:
-            elements = self.objects["vertex_elements"]
-            slots = {each.vertex_buffer_index for each in elements.value} if elements else ()
-            return buffer_table(heap, self.vertex_buffers, slots)
+            return buffer_table(heap, self.vertex_buffers, self._vertex_slots)
         if index == HANDLE_TABLE:
             return self._handle_table(heap, usages)
         if (usage := usages.get(stage := (index - CONSTANT_TABLES) % len(self.views))) is None:
@@ -116,11 +114,13 @@ class Bound:
         if self._usages is None:
             shaders = ((stage, self.objects[kind]) for kind, stage in DRAWING_SHADERS.items())
             self._usages = {stage: shader.value.tokens.usage for stage, shader in shaders if shader}
+            elements = self.objects["vertex_elements"]
+            self._vertex_slots = {each.vertex_buffer_index for each in elements.value} if elements else set()
         for index in self._stale:
             table = self.tables[index] = self._table(heap, index, self._usages)
             self._offsets[index], self._blocks[index] = table.offset, table.blocks
         self._stale.clear()
-        self.bindings = bindings = Bindings(tuple(self._offsets), sum(self._blocks, ()))
+        self.bindings = bindings = tuple(self._offsets), sum(self._blocks, ())
         return bindings
 
     def compute_tables(self, heap: Heap, usage: Usage) -> list[Table]:

@@ -1,11 +1,13 @@
 """Descriptions that refer to resources. Those that are plain data are in `swr.state`."""
 
+from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
 
 from swr.errors import InputError
 from swr.gallium.resources import Resource, StreamOutputTarget, Surface
+from swr.gallium.tables import BoundBuffer, within
 from swr.state import limits
 from swr.state.checked import I32, U16, U32, description
 from swr.state.enums import ImageAccess, Mask, Prim, TexFilter
@@ -59,6 +61,13 @@ class VertexBuffer:
     stride: Annotated[int, range(limits.MAX_VERTEX_STRIDE + 1)] = 0
     buffer_offset: U32 = 0
     user_buffer: Data | None = None
+
+    @cached_property
+    def _bound(self) -> BoundBuffer | None:
+        """Unless it has to be copied. The same descriptions are bound in frame after frame."""
+        if self.buffer is None or self.user_buffer is not None:
+            return None
+        return within(self.buffer, self.buffer.size, self.buffer_offset, None, self.stride)
 
 
 @description

@@ -85,9 +85,7 @@ def conditions_of(objects: Mapping[str, Any]) -> Conditions:
     """For the state objects that are bound. Only a vertex shader is seen through."""
     fragment, blending = objects["fs"].value.tokens, objects["blend"].value
     rasterizer, depth = objects["rasterizer"].value, objects["depth_stencil_alpha"].value.depth
-    is_smooth = (
-        rasterizer.point_smooth or rasterizer.line_smooth or rasterizer.poly_smooth
-    )  # which scales alpha
+    is_smooth = rasterizer.point_smooth or rasterizer.line_smooth or rasterizer.poly_smooth  # scales alpha
     fades, has_later_stage = _fades_with_alpha(blending), objects["gs"] or objects["tes"]
     could_defer = objects["vs"] and not (has_later_stage or is_smooth) and depth.enabled and depth.writemask
     if not (could_defer and (fades or fragment.discards)):

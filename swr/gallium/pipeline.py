@@ -161,9 +161,8 @@ def _line_rules(rasterizer: RasterizerState, program: Program, samples: int) -> 
 def _widest(rasterizer: RasterizerState, corners: int) -> float:
     """Of a primitive whose vertices all lie at one point."""
     point = limits.MAX_POINT_SIZE if rasterizer.point_size_per_vertex else rasterizer.point_size
-    return (min(point, limits.MAX_POINT_SIZE), min(rasterizer.line_width, limits.MAX_LINE_WIDTH), 0)[
-        corners - 1
-    ]
+    widths = min(point, limits.MAX_POINT_SIZE), min(rasterizer.line_width, limits.MAX_LINE_WIDTH), 0
+    return widths[corners - 1]
 
 
 def _depth_flip(func: Func) -> int:

@@ -3,7 +3,8 @@
 import itertools
 import math
 from collections.abc import Callable, Hashable
-from typing import Any, ClassVar, Self, TypeVar
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -93,15 +94,12 @@ class Resource(Destroyable):
         self.version = next(_serials)  # rises with every write, and no other resource ever has the same
         self._findings: dict[Hashable, Any] = {}
         self.is_persistent = ResourceFlag.MAP_PERSISTENT in template.flags
-        self.can_move = not (
-            self.is_persistent or self.is_sparse
-        )  # unless something holds its address for good
+        self.can_move = not (self.is_persistent or self.is_sparse)  # until something keeps its address
         self.open_maps = 0
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in ResourceTemplate.__annotations__:
-            raise AttributeError(f"a Resource has no attribute {name!r}")
-        return getattr(self.template, name)
+    if TYPE_CHECKING:  # at run time it would slow every other attribute, so they are properties
+
+        def __getattr__(self, name: str) -> Any: ...
 
     def __repr__(self) -> str:
         size = "x".join(map(str, level_size(self.template, 0)))
@@ -148,7 +146,7 @@ class Resource(Destroyable):
     def as_buffer(self, name: str) -> Self:
         if not self.is_buffer:
             raise InputError(f"{name} must be a buffer, not a {self.template.target.name}")
-        return self.live(name)
+        return self.live(name) if self.is_destroyed or self.storage.heap.is_inherited else self
 
     def as_texture(self, name: str) -> Self:
         if self.is_buffer:
@@ -212,6 +210,10 @@ class Resource(Destroyable):
         x, y, z = (start // step for start, step in zip(box.start, self._block))
         offset += z * layer_pitch + y * row_pitch + x * shape[-1] if all(shape) else 0
         return np.ndarray(shape, np.uint8, np.asarray(self.storage).data, offset, strides)
+
+
+for _name in ResourceTemplate.__annotations__:
+    setattr(Resource, _name, property(attrgetter(f"template.{_name}")))
 
 
 def view_format(

@@ -7,7 +7,7 @@ from typing import Annotated
 from swr.core.heap import Block
 from swr.errors import InputError
 from swr.gallium.queries import Querying
-from swr.gallium.resources import Resource, StreamOutputTarget
+from swr.gallium.resources import Resource, StreamOutputTarget, alive
 from swr.jit.vertices import Stored
 from swr.native.records.jobs import StreamCopy, StreamOutput, StreamTarget
 from swr.state import limits
@@ -28,7 +28,7 @@ class Streaming(Querying):
         return StreamOutputTarget(buffer, offset, max(buffer.size - offset, 0) if size is None else size)
 
     def stream_output_target_destroy(self, target: StreamOutputTarget) -> None:
-        checked("target", target, StreamOutputTarget).live("target").is_destroyed = True
+        alive("target", target, StreamOutputTarget).is_destroyed = True
 
     def set_stream_output_targets(
         self, targets: Sequence[StreamOutputTarget | None], offsets: Sequence[int] | None = None

@@ -21,6 +21,12 @@ class BoundBuffer(NamedTuple):
     stride: int
 
 
+def within(source: Resource | Block, end: int, offset: int, most: int | None, stride: int) -> BoundBuffer:
+    """What there is of a range, in a source with `end` bytes."""
+    offset = min(offset, end)
+    return BoundBuffer(source, offset, end - offset if most is None else min(end - offset, most), stride)
+
+
 class Table(NamedTuple):
     offset: int = 0
     blocks: tuple[Block, ...] = ()  # its own, and all that it points at

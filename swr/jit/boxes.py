@@ -8,12 +8,7 @@ from swr.jit.fetch import Stream
 from swr.jit.formats import decode
 from swr.native import flow
 from swr.native.arith import maximum, minimum, select
-from swr.native.lanes import (
-    across_lanes,
-    highest,
-    lane_index,
-    lowest,
-)
+from swr.native.lanes import across_lanes, highest, lane_index, lowest
 from swr.native.memory import cast, load, prefetch_stream
 from swr.native.records.jobs import Draw
 from swr.native.records.meshes import AXES, Groups, Spans

@@ -55,9 +55,7 @@ class Pointer:
     __slots__ = ("_handle", "_origin", "_target")
 
     def __init__(self, handle: Any, target: Any, origin: Any = None) -> None:
-        object.__setattr__(
-            self, "_origin", origin
-        )  # for bounds checks: the pointer that this was derived from
+        object.__setattr__(self, "_origin", origin)  # for bounds checks: what this was derived from
         object.__setattr__(self, "_handle", handle)
         object.__setattr__(self, "_target", target)
 
