@@ -144,8 +144,10 @@ class Pool:
             memory, poll = idle = self._idle_memory.pop()
         except IndexError:
             memory, poll = idle = self._worker_memory(), SignalPoll()
-            memory.view(Worker).watch.poll = poll.address
-        memory.view(Worker).recorder = profiler.active.own_recorder().offset if profiler.active else 0
+        worker = memory.view(Worker)
+        # Handlers run on the main thread alone, and another could call into a Python that has ended.
+        worker.watch.poll = poll.address if threading.get_ident() == threading.main_thread().ident else 0
+        worker.recorder = profiler.active.own_recorder().offset if profiler.active else 0
         poll.on_raise, retired = stop, -1
         try:
             while retired < jobs and not self.loss:
@@ -163,7 +165,7 @@ class Pool:
         return retired
 
     def shut_down(self) -> None:
-        """No thread of ours may be in compiled code when the interpreter takes the heap away."""
+        """Stop all work, before the interpreter frees the blocks that it uses."""
         workers, self._workers = self._workers, []
         _kill(workers)
         self._lose("the process is ending")

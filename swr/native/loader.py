@@ -17,6 +17,8 @@ from swr.native.target import host_target
 
 process = Process.from_buffer(mmap.mmap(-1, ctypes.sizeof(Process), access=mmap.ACCESS_COPY))
 binding.add_symbol(PROCESS_SYMBOL, ctypes.addressof(process))
+# Never freed: a daemon thread may still be in compiled code when the interpreter clears its modules away.
+ctypes.pythonapi.Py_IncRef(ctypes.py_object(process))
 
 # Held around all use of LLVM. A child that was forked in the middle would find llvmlite locked for ever.
 llvm_lock = threading.RLock()

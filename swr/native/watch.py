@@ -13,7 +13,7 @@ from swr.native.value import i64, u32, u64
 
 class Watch(Record):
     stop = ref(u32)  # the flag of the ring that it works on
-    poll = u64  # on an API thread, the address of a function that runs Python's signal handlers
+    poll = u64  # on the main thread, the address of a function that runs Python's signal handlers
     next_poll = i64
 
 

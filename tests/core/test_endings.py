@@ -185,3 +185,18 @@ except swr.DeviceLost:
     print(len(psutil.Process().children()), draw())
 """
     assert output_of(start("-c", DRAW + script)).split() == ["2", "True"]
+
+
+def test_compiled_code_can_run_on_after_python_has_ended():
+    """As a daemon thread may. Its frame holds the pool, and here a handler of C's stands in for it."""
+    script = f"""{DRAW}
+import ctypes
+from swr.core.pool import process_pool
+from swr.native import loader
+draw()
+ctypes.pythonapi.Py_IncRef(ctypes.py_object(pool := process_pool()))
+pool.state.sleepers += 1
+handler = loader.process.code[pool.code["announce"]], pool.block.address, None
+print(getattr(ctypes.CDLL(None), "__cxa_atexit")(*map(ctypes.c_void_p, handler)))
+"""
+    assert words_printed(script) == ["0"]
