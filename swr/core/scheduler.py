@@ -187,7 +187,7 @@ def work_on_chunks(worker: Worker, ring: Ring) -> None:
     place = ring.places + worker.place
     place.ends_job = ends_job
     if job.draw_count and is_set(job.draws.culling):
-        place.is_urgent = first < job.draws.primitives <= first + count
+        place.is_urgent = first < job.draws.culling.items <= first + count
     store_release(place.state, SEALED)
     announce(pool)
 

@@ -95,13 +95,13 @@ def process_draws(front: Front, first: int, count: int) -> int:
 
     done, credit = 0, count
     while done < count and not should_stop(front.watch):
-        primitive, following = begin_batch(front, first + done)
-        most, is_new = min(following, count - done), done == 0 or primitive == 0
-        if is_new:
+        item, culling = first + done, front.job.draws.culling  # a draw that has any is a job of its own
+        primitive, following = begin_batch(front, item % culling.items if is_set(culling) else item)
+        if done == 0 or primitive == 0:
             front.cached_to = front.cached_from
-        size, is_drawn = min(most, BATCH), True
-        if is_set(batch.draw.culling):
-            size, is_drawn = take_groups(front, primitive, most, is_new)
+        size, is_drawn = min(following, count - done, BATCH), True
+        if is_set(culling):
+            size, is_drawn = take_groups(front, item, primitive, count - done, done == 0)
         if is_drawn:
             if is_set(batch.draw.clusters):
                 size = load_cluster(front, primitive, size)

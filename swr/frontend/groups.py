@@ -10,21 +10,27 @@ from swr.state.buckets import Bucket
 
 
 @kernel
-def take_groups(front: Front, first: int, most: int, are_new: bool) -> tuple[int, bool]:
-    """How many primitives in a row have one verdict, and whether they are to be drawn."""
-    batch, culling = front.batch, front.batch.draw.culling
-    is_second_pass, batch.instance = batch.instance, 0  # it comes as a second instance would
-    batch.first_id, batch.first_in_draw = front.job.first_id + first, first
-    size = culling.groups.size
+def take_groups(front: Front, item: int, primitive: int, most: int, begins_claim: bool) -> tuple[int, bool]:
+    """How many items in a row have one verdict, and whether they are to be drawn."""
+    culling, primitives = front.batch.draw.culling, front.batch.draw.primitives
+    is_second_pass = item >= culling.items
+    first, end = (
+        (item - is_second_pass * culling.items, culling.items)
+        if culling.is_crowd
+        else (primitive, primitives)
+    )
+    size, most = culling.groups.size, min(most, end - first)
     group = first // size
-    if are_new:
+    if begins_claim or first == 0:
         enter(front.recorder, Bucket.FEJudgeGroups)
         front.first_group = group
-        call(culling.judge, front, group, (first + most - 1) // size + 1 - group, is_second_pass)
+        call(culling.judge, front, group, (first + most - 1) // size + 1 - group, int(is_second_pass))
         leave(front.recorder)
 
     verdicts, count = front.verdicts + (group - front.first_group), (group + 1) * size - first
-    verdict, most = verdicts[0], min(most, BATCH & -GROUP) if verdicts[0] == DRAWN else most
+    verdict = verdicts[0]
+    if verdict == DRAWN:
+        most = min(most, primitives - primitive, BATCH & -GROUP)
     while count < most and verdicts[1] == verdict:
         verdicts, count = verdicts + 1, count + size
     count = min(count, most)

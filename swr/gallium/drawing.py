@@ -5,7 +5,7 @@ from typing import Any
 
 from swr.core.heap import Block
 from swr.gallium.descriptions import DrawIndirectInfo, DrawInfo
-from swr.gallium.large_meshes import Crowd, LargeMesh
+from swr.gallium.large_meshes import Crowd, PrimitiveList
 from swr.gallium.places import Places
 from swr.gallium.resolving import Call, Pipeline
 from swr.gallium.resources import Resource
@@ -36,22 +36,24 @@ class Drawing(Tessellating):
             interval.known.update(generated=items, c_invocations=items * bool(program.code.primitives))
         return interval.block
 
-    def _with_groups(self, call: Call, mesh: LargeMesh, places: Places) -> Call:
-        """And with clusters, if it has any. Groups are of one instance, and hide nothing from queries."""
+    def _with_groups(self, call: Call, mesh: PrimitiveList, places: Places) -> Call:
+        """And with clusters, if it has any. Groups hide nothing from queries."""
         queue, passes = self._queue, 1
         call = call.pointing("clusters", clusters := mesh.clusters(queue))
-        can_cull = call.items == mesh.primitives < MAX_IDS // 2 and not self._interval
-        if can_cull and places.judge and (grouping := mesh.grouping(queue, call.fields, bool(clusters))):
-            passes, culling = grouping.culling(queue, queue.generate(places.judge), not places.is_offset)
+        can_cull = places.can_cull and call.items < MAX_IDS // 2 and not self._interval
+        if can_cull and (grouping := mesh.grouping(queue, call.fields, bool(clusters))):
+            judge = queue.generate(places.judge(mesh.is_small))
+            passes, culling = grouping.culling(queue, judge, call.items, not places.is_offset)
             call = call.pointing("culling", culling)
         return call._replace(items=call.items * passes)
 
     def _queue_draw(self, call: Call, counters: Block | None) -> None:
-        if call.large and (places := call.pipeline.program.places):
-            if isinstance(call.large, Crowd):
-                call = call.pointing("instances", call.large.order(self._queue))
-            else:
-                call = self._with_groups(call, call.large, places)
+        if places := call.pipeline.program.places:
+            for each in call.large:
+                if isinstance(each, Crowd):
+                    call = call.pointing("instances", each.order(self._queue))
+                else:
+                    call = self._with_groups(call, each, places)
         self._queue.draw_soon(call.pipeline.work, call.items, call.fields, call.reads, counters)
 
     def _submit(self, call: Call) -> None:

@@ -18,10 +18,11 @@ _SAMPLE = 4096  # groups, to find their middle
 _WORTH_A_PASS, _REST = 0.08, 7  # if less than this share is hidden, so many draws do without
 
 
-def _measure(queue: Queue, recipe: Measure, fields: tuple[int, ...], primitives: int) -> tuple[Block, ...]:
+def _measure(
+    queue: Queue, recipe: Measure, fields: tuple[int, ...], primitives: int, size: int
+) -> tuple[Block, ...]:
     """The record, and then what it points at."""
-    heap, size = queue.heap, CLUSTER if recipe.is_clustered else GROUP
-    count = -(-primitives // size)
+    heap, count = queue.heap, -(-primitives // size)
     boxes = heap.allocate(2 * AXES * 4 * (count + MAX_LANES), zeroed=True)
     spans = heap.allocate(count * ctypes.sizeof(Spans))
     block, draw = (
@@ -37,37 +38,40 @@ def _measure(queue: Queue, recipe: Measure, fields: tuple[int, ...], primitives:
     if len(some := sound[:: len(sound) // _SAMPLE + 1]):
         record.middle[:] = np.sort((ends[..., some] / 2).sum(axis=0))[:, len(some) // 2]
     firsts, lasts = np.asarray(spans).view(np.uint32).reshape(-1, 2, 2).transpose(1, 0, 2)
-    if (
-        not recipe.is_indexed
-        or (lasts - firsts).sum(dtype=np.int64) > _MOST_SPANNED * recipe.corners * primitives
-    ):
+    spanned = (lasts - firsts).sum(dtype=np.int64)
+    if count == 1 or not recipe.is_indexed or spanned > _MOST_SPANNED * recipe.corners * primitives:
         record.spans = 0
     return block, boxes, spans
 
 
 class Grouping:
-    """`fields` are those of a `Draw` of the mesh."""
+    """`fields` are those of a `Draw` of the mesh. That of a crowd is a single group."""
 
-    def __init__(self, queue: Queue, recipe: Measure, fields: tuple[int, ...], primitives: int) -> None:
-        self._blocks = _measure(queue, recipe, fields, primitives)
-        self._worthwhile = _WORTH_A_PASS * primitives / self._blocks[0].view(Groups).size
+    def __init__(
+        self, queue: Queue, recipe: Measure, fields: tuple[int, ...], primitives: int, is_crowd: bool
+    ) -> None:
+        self._size = primitives if is_crowd else CLUSTER if recipe.is_clustered else GROUP
+        self._blocks, self._is_crowd = _measure(queue, recipe, fields, primitives, self._size), is_crowd
         self._trial: Block | None = None  # the last culling that had two passes
         self._rest = 0  # draws until the next
 
     def _tries_hiding(self, queue: Queue) -> bool:
         """A second pass costs a tenth more if it hides nothing, as with a thin cloud or an open surface."""
         if self._trial and not queue.is_read(self._trial):
-            self._rest = _REST * (self._trial.view(Culling).hidden < self._worthwhile)
+            trial = self._trial.view(Culling)
+            self._rest = _REST * (trial.hidden * self._size < _WORTH_A_PASS * trial.items)
             self._trial = None
         self._rest -= 1
         return self._rest < 0
 
-    def culling(self, queue: Queue, judge: int, may_hide: bool) -> tuple[int, tuple[Block, ...]]:
+    def culling(self, queue: Queue, judge: int, items: int, may_hide: bool) -> tuple[int, tuple[Block, ...]]:
         """For one draw: its passes, and its record followed by all that this points at."""
         passes = 2 if may_hide and self._tries_hiding(queue) else 1
         columns, rows = (tiles * TILE_SIZE >> COARSE_BITS for tiles in queue.targets.grid.tiles_across)
         coarse = queue.heap.allocate(4 * columns * rows * (passes - 1) + PADDING, zeroed=True)
-        record = queue.heap.upload(Culling(self._blocks[0].offset, judge, passes, coarse.offset, columns))
+        record = queue.heap.upload(
+            Culling(self._blocks[0].offset, judge, passes, items, self._is_crowd, coarse.offset, columns)
+        )
         if passes > 1:
             self._trial = self._trial or record
         return passes, (record, coarse, *self._blocks)

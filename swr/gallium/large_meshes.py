@@ -1,4 +1,4 @@
-"""A large draw that comes again and again is prepared: with clusters and groups, or an order of instances."""
+"""A large draw that comes again and again is prepared: with clusters, groups and an order of instances."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -63,8 +63,8 @@ def _points(rows: BoundBuffer, offset: int, step: int = 4) -> np.ndarray:
     return np.ndarray((spare // stride + 1, 3), np.float32, memory, start + offset, (stride, step))
 
 
-class LargeMesh(NamedTuple):
-    """A list of primitives with 32-bit indices or none, and where its positions are."""
+class PrimitiveList(NamedTuple):
+    """One with 32-bit indices or none, and where its positions are."""
 
     buffer: Resource | None  # of its indices
     vertices: BoundBuffer
@@ -74,11 +74,16 @@ class LargeMesh(NamedTuple):
     corners: int
     bias: int
 
+    @property
+    def is_small(self) -> bool:
+        """Then it is only its instances that make the draw large."""
+        return self.primitives < LEAST_PRIMITIVES
+
     def clusters(self, queue: Queue) -> tuple[Block, ...]:
         """For one more draw of it, if it has any."""
-        if not (self.buffer and _is_at_rest(self.buffer, queue)):
+        if self.is_small or not (self.buffer and _is_at_rest(self.buffer, queue)):
             return ()
-        history = self.buffer.remembered((LargeMesh, *self[3:]), _History[tuple[Block, ...]])
+        history = self.buffer.remembered((PrimitiveList, *self[3:]), _History[tuple[Block, ...]])
         return history.one_more(None, partial(self._clustered, queue)) or ()
 
     def grouping(self, queue: Queue, fields: tuple[int, ...], is_clustered: bool) -> Grouping | None:
@@ -89,8 +94,8 @@ class LargeMesh(NamedTuple):
         ):
             return None
         recipe = Measure(self.element, self.corners, index is not None, is_clustered)
-        history = source.remembered((LargeMesh, *self.vertices[1:], *self[2:]), _History[Grouping])
-        make = partial(Grouping, queue, recipe, fields, self.primitives)
+        history = source.remembered((PrimitiveList, *self.vertices[1:], *self[2:]), _History[Grouping])
+        make = partial(Grouping, queue, recipe, fields, self.primitives, self.is_small)
         return history.one_more(index.version if index else None, make, is_clustered)
 
     def _clustered(self, queue: Queue) -> tuple[Block, ...]:

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from swr.jit.affine import is_affine
 from swr.jit.assembly import Assembler, Assembly
-from swr.jit.culling import Judge
+from swr.jit.culling import CrowdJudge, Judge
 from swr.jit.shader import inputs_read
-from swr.jit.stage import Stage
 from swr.jit.vertices import Shaded, VertexSource
 from swr.state.formats import Format
 from swr.state.pipeline import RasterizerState
@@ -29,14 +28,17 @@ class Coordinates(NamedTuple):
 @dataclass
 class Places:
     element: VertexElement
-    stage: Stage
+    source: Shaded
     register: int
     is_offset: bool  # whether depth is not that of the vertices
     instances: Coordinates | None
 
     @cached_property
-    def judge(self) -> Judge | None:
-        return Judge(self.stage, self.register) if is_affine(self.stage, self.register) else None
+    def can_cull(self) -> bool:
+        return is_affine(self.source, self.register)
+
+    def judge(self, is_crowd: bool) -> Judge:
+        return (CrowdJudge if is_crowd else Judge)(self.source, self.register)
 
 
 def _translation(elements: Sequence[VertexElement]) -> Coordinates | None:
@@ -59,5 +61,5 @@ def places_of(assembly: Assembler, source: VertexSource, rasterizer: RasterizerS
     instances = _translation([each for each in spatial.values() if each.instance_divisor == 1])
     for register, each in spatial.items():
         if not each.instance_divisor:
-            return Places(each, source.stage, register, rasterizer.offset_tri, instances)
+            return Places(each, source, register, rasterizer.offset_tri, instances)
     return None

@@ -1,6 +1,6 @@
 """The part of `Context` that turns bound state and a `DrawInfo` into what a job is made of."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from swr.errors import InputError
 from swr.gallium.bound import TEXTURE_TABLES, Variant
 from swr.gallium.descriptions import DrawInfo
 from swr.gallium.evidence import Evidence
-from swr.gallium.large_meshes import LEAST_PRIMITIVES, Crowd, LargeMesh
+from swr.gallium.large_meshes import LEAST_PRIMITIVES, Crowd, PrimitiveList
 from swr.gallium.opacity import UNKNOWABLE, Conditions, conditions_of
 from swr.gallium.pipeline import Parameters, pipeline_record
 from swr.gallium.programs import Program, ProgramKey, compile_program
@@ -43,7 +43,7 @@ class Call(NamedTuple):
     reads: tuple[Block, ...]
     vertices: int  # in all its instances
     items: int
-    large: LargeMesh | Crowd | None = None
+    large: tuple[PrimitiveList | Crowd, ...] = ()  # what may come to be prepared
 
     def pointing(self, field: str, blocks: Sequence[Block]) -> "Call":
         """With one of `_PREPARED` set to the first of the blocks, if there are any."""
@@ -148,19 +148,20 @@ class Resolving(Streaming):
         key = info.start, info.count, info.mode, info.vertices_per_patch, info.index_size, info.restart_index
         return index.remembered(key, lambda: find_runs(self._queue, info, block))
 
-    def _large(self, info: DrawInfo, program: Program, primitives: int) -> LargeMesh | Crowd | None:
+    def _large(self, info: DrawInfo, program: Program, primitives: int) -> Iterator[PrimitiveList | Crowd]:
         places, index, buffers = program.places, info.index, self._bound.vertex_buffers
         if not places:
-            return None
-        if primitives < LEAST_PRIMITIVES:
-            if not (places.instances and (rows := buffers.get(places.instances.slot))):
-                return None
-            return Crowd(rows, places.instances, info.start_instance, info.instance_count)
-        if isinstance(index, np.ndarray) or not (rows := buffers.get(places.element.vertex_buffer_index)):
-            return None
-        return LargeMesh(
-            index, rows, places.element, info.start, primitives, program.corners, info.index_bias
-        )
+            return
+        if (
+            primitives < LEAST_PRIMITIVES
+            and places.instances
+            and (rows := buffers.get(places.instances.slot))
+        ):
+            yield Crowd(rows, places.instances, info.start_instance, info.instance_count)
+        if not isinstance(index, np.ndarray) and (rows := buffers.get(places.element.vertex_buffer_index)):
+            yield PrimitiveList(
+                index, rows, places.element, info.start, primitives, program.corners, info.index_bias
+            )
 
     def _resolve(self, info: DrawInfo) -> Call:
         bound, mode, count, instances = self._bound, info.mode, info.count, info.instance_count
@@ -190,5 +191,5 @@ class Resolving(Streaming):
             *tables, indices, runs, 0, run_count, 0, primitives,
             info.start, count, info.index_bias, info.start_instance, info.drawid, 0, 0, 0,
         )  # fmt: skip
-        large = self._large(info, pipeline.program, primitives) if items >= LEAST_PRIMITIVES else None
+        large = tuple(self._large(info, pipeline.program, primitives)) if items >= LEAST_PRIMITIVES else ()
         return Call(pipeline, fields, reads, count * instances, items, large)

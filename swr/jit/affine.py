@@ -1,16 +1,20 @@
-"""A position that is an affine function of one attribute, as nearly all are: which it is, and how exact."""
+"""A position that is an affine function of one attribute, as nearly all are: which it is, and how exact.
 
-from collections.abc import Callable
-from functools import cache
+Its factors may depend on constants, and on the attributes of the instance.
+"""
+
+from collections.abc import Callable, Container, Mapping
+from functools import cache, partial
 from typing import NamedTuple
 
 from swr.jit.shader.constants import Constants
 from swr.jit.stage import BoundEnvironment, Stage
+from swr.jit.vertices import Shaded, instance_attribute
 from swr.native.arith import mad
 from swr.native.records.jobs import Draw
 from swr.native.records.meshes import AXES
 from swr.native.value import Value, bitcast, f32, u32
-from swr.tgsi.terms import SIGN, Constant, Input, Operation, Term, Terms
+from swr.tgsi.terms import SIGN, Constant, Input, Operation, Term, Terms, leaves
 
 _ROUNDING = 2.0**-16  # a term has at most 64 steps, and each loses 2**-24 of its operands' size at most
 Form = list[Value]  # a factor for each axis of the attribute, and then a number to add
@@ -37,28 +41,32 @@ def _position_terms(stage: Stage) -> list[Term]:
     return [None if register is None else terms.output(register, channel) for channel in range(4)]
 
 
-def _degree(term: Term, register: int) -> int:
-    """Zero if it is the same for all vertices, and above one if it is not affine in that input."""
+def _degree(term: Term, register: int, steady: Container[int]) -> int:
+    """Zero if it is the same for all vertices of an instance, and above one if it is not affine."""
+    degree = partial(_degree, register=register, steady=steady)
     match term:
         case int() | Constant():
             return 0
         case Input():
-            return 1 if term.register == register else 2
+            return 0 if term.register in steady else 1 if term.register == register else 2
         case Operation("XOR", (operand, bits)) if bits == SIGN:
-            return _degree(operand, register)
+            return degree(operand)
         case Operation("ADD", (a, b)):
-            return max(_degree(a, register), _degree(b, register))
+            return max(degree(a), degree(b))
         case Operation("MUL" | "MAD", (a, b, *added)):
-            return max(_degree(a, register) + _degree(b, register), *(_degree(c, register) for c in added), 0)
+            return max(degree(a) + degree(b), *map(degree, added), 0)
     return 2
 
 
-def is_affine(stage: Stage, register: int) -> bool:
-    is_clip_space = not stage.has("VS_WINDOW_SPACE_POSITION")
-    return is_clip_space and all(_degree(term, register) <= 1 for term in _position_terms(stage))
+def is_affine(source: Shaded, register: int) -> bool:
+    steady = {each for each, element in enumerate(source.elements) if element.instance_divisor}
+    degrees = (_degree(term, register, steady) for term in _position_terms(source.stage))
+    return not source.stage.has("VS_WINDOW_SPACE_POSITION") and max(degrees) <= 1
 
 
-def _evaluator(constants: Constants, register: int, sign: Callable[[Value], Value]) -> Callable[[Term], Form]:
+def _evaluator(
+    constants: Constants, register: int, steady: Mapping[int, list[Value]], sign: Callable[[Value], Value]
+) -> Callable[[Term], Form]:
     """With `abs` for the sign, nothing cancels: so it gives the size of what is added up on the way."""
     zeros = [f32(0.0)] * AXES
 
@@ -69,6 +77,8 @@ def _evaluator(constants: Constants, register: int, sign: Callable[[Value], Valu
                 return [*zeros, sign(bitcast(u32(term), f32))]
             case Constant():
                 return [*zeros, sign(constants.read(term.slot, *divmod(term.word, 4))[0])]
+            case Input() if term.register in steady:
+                return [*zeros, sign(bitcast(steady[term.register][term.channel], f32))]
             case Input():
                 return [f32(float(axis == term.channel)) for axis in range(AXES + 1)]
             case Operation("XOR", (operand, _)):
@@ -78,19 +88,24 @@ def _evaluator(constants: Constants, register: int, sign: Callable[[Value], Valu
             case Operation("MAD", (a, b, c)):
                 return form(Operation("ADD", (Operation("MUL", (a, b), 0), c), 0))
         assert isinstance(term, Operation)
-        steady, varying = sorted(term.operands, key=lambda each: _degree(each, register))
-        return [each * form(steady)[AXES] for each in form(varying)]
+        factor, varying = sorted(term.operands, key=lambda each: _degree(each, register, steady))
+        return [each * form(factor)[AXES] for each in form(varying)]
 
     return form
 
 
-def clip_position(stage: Stage, register: int, draw: Draw, farthest: list[Value]) -> list[Affine]:
-    """For a stage that `is_affine`, and an attribute that is no farther from zero than that."""
-    constants = Constants(BoundEnvironment(stage, draw))
-    form, size = (_evaluator(constants, register, sign) for sign in (lambda value: value, abs))
+def clip_position(
+    source: Shaded, register: int, draw: Draw, instance: Value, farthest: list[Value]
+) -> list[Affine]:
+    """For a source that `is_affine`, and an attribute that is no farther from zero than that."""
+    terms = _position_terms(source.stage)
+    constants = Constants(BoundEnvironment(source.stage, draw))
+    read = {leaf.register for term in terms for leaf in leaves(term) if isinstance(leaf, Input)}
+    steady = {each: instance_attribute(source, draw, each, instance) for each in sorted(read - {register})}
+    form, size = (_evaluator(constants, register, steady, sign) for sign in (lambda value: value, abs))
 
     def error(term: Term) -> Value:
         *factors, number = size(term)
         return sum((factor * reach for factor, reach in zip(factors, farthest)), number) * _ROUNDING
 
-    return [Affine(form(term), error(term)) for term in _position_terms(stage)]
+    return [Affine(form(term), error(term)) for term in terms]

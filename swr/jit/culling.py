@@ -1,29 +1,32 @@
-"""Culling a mesh's groups whole, if their boxes are off screen or hidden. A lane is a group.
+"""Culling groups whole, if their boxes are off screen or hidden. A lane is a part of a mesh, or an instance.
 
 Every bound errs on the safe side, by more than the shader's rounding, so culling never changes a picture.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from operator import add, or_
 from typing import ClassVar, NamedTuple
 
 from swr.jit.affine import Affine, clip_position
-from swr.jit.stage import Stage
+from swr.jit.vertices import Shaded
 from swr.native import flow
-from swr.native.arith import clamp, maximum, select
+from swr.native.arith import clamp, maximum, minimum, select
 from swr.native.atomics import fetch_add
 from swr.native.depth import depth_key, nearness
 from swr.native.emit import prologue
-from swr.native.lanes import any_lane, count_lanes, each_lane, lane_index
-from swr.native.memory import load, stack
+from swr.native.lanes import across_lanes, any_lane, count_lanes, each_lane, lane_index
+from swr.native.memory import is_set, load, stack
 from swr.native.records.front import Batch, Front
+from swr.native.records.jobs import Draw
 from swr.native.records.meshes import AXES, COARSE_BITS, CULLED, DRAWN, NOT_NOW, Culling, Groups
 from swr.native.records.pipeline import SUBPIXELS
-from swr.native.value import Value, broadcast, f32, i32, i64, lane_count, u8, u32
+from swr.native.value import Value, broadcast, f32, i32, i64, lane_count, splat, u8, u32
 
 _ROUNDING = 2.0**-20  # of the projection
+_SAMPLE = 64  # instances, to find their middle
 Range = tuple[Value, Value]
 
 
@@ -49,16 +52,17 @@ def _load_boxes(groups: Groups, first: Value) -> _Boxes:
 
 
 class _View:
-    """How the batch's draw sees its boxes."""
+    """How the batch's draw sees its boxes. `middle` is a z and a w in clip space."""
 
-    def __init__(self, batch: Batch, clip: list[Affine]) -> None:
+    def __init__(self, batch: Batch, clip: list[Affine], middle: list[Value]) -> None:
         self._pipeline, self._viewport, self._clip = batch.pipeline, batch.viewport, clip
         box = self._viewport.point_box
         self._screen = (box.x0, box.x1), (box.y0, box.y1)
         self._margin = f32(self._pipeline.group_margin * SUBPIXELS)
         self._greater_wins = self._pipeline.depth_flip < 0
+        self.sides, self.beyond = self._sides(), self._beyond(*middle)
 
-    def sides(self) -> list[Affine]:
+    def _sides(self) -> list[Affine]:
         """All that can be seen lies where none of them is negative."""
         viewport, w = self._viewport, self._clip[3]
         planes = [w]
@@ -68,13 +72,11 @@ class _View:
                 planes.append(self._clip[axis].plus(sign * viewport.scale[axis], w, shift))
         return planes
 
-    def beyond(self, point: list[Value]) -> Affine:
+    def _beyond(self, point_z: Value, point_w: Value) -> Affine:
         """It is positive in what lies deeper than a point, and in all that is ahead if that is behind."""
         (z, w), scale = self._clip[2:], self._viewport.scale[2]
-        away, is_ahead = select(self._greater_wins, -scale, scale), w.at(point) > 0.0
-        return z.plus(
-            select(is_ahead, away, 0.0), w, select(is_ahead, -away * z.at(point) / w.at(point), 1.0)
-        )
+        away, is_ahead = select(self._greater_wins, -scale, scale), point_w > 0.0
+        return z.plus(select(is_ahead, away, 0.0), w, select(is_ahead, -away * point_z / point_w, 1.0))
 
     def window_ranges(self, boxes: _Boxes) -> tuple[list[Range], Value]:
         """In x, y and depth; and for which boxes they hold."""
@@ -117,27 +119,37 @@ def _are_hidden(culling: Culling, lanes: Value, sides: list[Value], nearest: Val
     return hidden.value != 0
 
 
+Seeing = Callable[[Value], tuple[_View, _Boxes]]  # a vector of groups, given the first
+
+
 @dataclass(frozen=True)
 class Judge:
-    """Fills `Front.verdicts` for some groups of the batch's draw, in its first or its second pass."""
+    """Fills `Front.verdicts` for some groups of the batch's instance, in the first or the second pass."""
 
-    stage: Stage
+    source: Shaded
     register: int
     parameters: ClassVar = (Front, int, int, int)
+
+    def _placed(self, draw: Draw, instance: Value) -> tuple[list[Affine], list[Value]]:
+        """The position in clip space, and the z and w of the mesh's middle."""
+        groups = draw.culling.groups
+        farthest, middle = ([row[axis] for axis in range(AXES)] for row in (groups.farthest, groups.middle))
+        clip = clip_position(self.source, self.register, draw, instance, farthest)
+        return clip, [each.at(middle) for each in clip[2:]]
+
+    def _seeing(self, batch: Batch, draw: Draw) -> Seeing:
+        view, groups = _View(batch, *self._placed(draw, splat(batch.instance))), draw.culling.groups
+        return lambda first: (view, _load_boxes(groups, first))
 
     def emit(self, front: Front, first: Value, count: Value, is_second: Value) -> None:
         with prologue():
             draw = front.batch.draw
-        culling, groups = draw.culling, draw.culling.groups
-        farthest, middle = ([row[axis] for axis in range(AXES)] for row in (groups.farthest, groups.middle))
-        view = _View(front.batch, clip_position(self.stage, self.register, draw, farthest))
-        sides, beyond, hidden = view.sides(), view.beyond(middle), flow.Variable(i64(0))
-
+        culling, seeing, hidden = draw.culling, self._seeing(front.batch, draw), flow.Variable(i64(0))
         with flow.counting(0, count, lane_count()) as at:
-            boxes = _load_boxes(groups, first + at)
-            is_far = (culling.passes > 1) & (beyond.at(boxes.centre) > 0.0)
+            view, boxes = seeing(first + at)
+            is_far = (culling.passes > 1) & (view.beyond.at(boxes.centre) > 0.0)
             is_now = is_far == (is_second != 0)
-            is_culled = flow.Variable(reduce(or_, (boxes.greatest(side) < 0.0 for side in sides)))
+            is_culled = flow.Variable(reduce(or_, (boxes.greatest(side) < 0.0 for side in view.sides)))
             with flow.when(is_second != 0):
                 ranges, are_known = view.window_ranges(boxes)
                 lanes = is_now & are_known & ~is_culled.value & (lane_index() < count - at)
@@ -148,3 +160,28 @@ class Judge:
                 hidden.value += count_lanes(is_hidden)
             front.verdicts[at] = u8(select(is_now, select(is_culled.value, CULLED, DRAWN), NOT_NOW))
         fetch_add(culling.hidden, hidden.value)
+
+
+class CrowdJudge(Judge):
+    """For a mesh that is a single group. Its instances are judged, in the order that they are taken."""
+
+    def _middle(self, draw: Draw, instances: Value) -> list[Value]:
+        """Of a sample of those that are ahead."""
+        sums = flow.Variables([broadcast(f32, 0.0)] * 2)
+        with flow.counting(0, _SAMPLE, lane_count()) as at:
+            _, (z, w) = self._placed(draw, (u32(lane_index()) + at) * (instances - 1) // _SAMPLE)
+            sums.values = [total + select(w > 0.0, each, 0.0) for total, each in zip(sums.values, (z, w))]
+        return [across_lanes(add, total) for total in sums.values]
+
+    def _seeing(self, batch: Batch, draw: Draw) -> Seeing:
+        instances = draw.culling.items // draw.primitives
+        middle = self._middle(draw, instances)
+        box = _Boxes(*([splat(each[0]) for each in row] for row in _load_boxes(draw.culling.groups, i64(0))))
+
+        def seeing(first: Value) -> tuple[_View, _Boxes]:
+            instance = flow.Variable(minimum(u32(lane_index()) + first, instances - 1))
+            with flow.when(is_set(draw.instances)):
+                instance.value = draw.instances[instance.value]
+            return _View(batch, self._placed(draw, instance.value)[0], middle), box
+
+        return seeing

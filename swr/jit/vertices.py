@@ -134,6 +134,10 @@ def instance_words(
     return {k: _fetch(draw, each, instance, instance) for k, each in elements if each.instance_divisor}
 
 
+def instance_attribute(source: Shaded, draw: Draw, register: int, instance: Value) -> list[Value]:
+    return _VertexEnvironment(source, draw, Vertices(instance, instance)).attribute(register)
+
+
 def by_corner(
     vertices: Sequence[Value], instance: Value, exists: Value | None = None
 ) -> Callable[[Value], Vertices]:

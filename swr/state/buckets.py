@@ -41,7 +41,7 @@ BUCKETS = {
     # The front end
     "FEProcessDraw": BucketInfo("One claim of chunks: of primitives, of patches or of compute groups"),
     "FEPrimitives": _ours("Primitives claimed", is_counter=True),
-    "FEJudgeGroups": _ours("Testing the boxes of a large mesh's groups"),
+    "FEJudgeGroups": _ours("Testing the boxes of a large mesh's groups, or of instances"),
     "FECullGroups": _ours("Primitives in groups that are off screen or hidden", is_counter=True),
     "FEPAAssemble": BucketInfo("Reading indices and forming primitives"),
     "FEVertexShader": BucketInfo("Fetch, the position part of the vertex shader, and projection, fused"),

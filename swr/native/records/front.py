@@ -4,7 +4,6 @@ from swr.native.buckets import Recorder
 from swr.native.layout import Record, array, inline, ref
 from swr.native.records.bins import MAX_CLAIM, Run, Segment, Shape
 from swr.native.records.jobs import Draw, Job
-from swr.native.records.meshes import GROUP
 from swr.native.records.pipeline import Pipeline, Viewport
 from swr.native.records.targets import MAX_TILES
 from swr.native.value import f32, f64, i32, i64, u8, u32
@@ -122,7 +121,7 @@ class Front(Record):
     vertex_cache = array(Vertex, VERTEX_CACHE + MAX_LANES)
     cells = array(u32, VERTEX_CACHE + MAX_LANES)  # of the same vertices, for triangles
     is_cached = array(u8, VERTEX_CACHE // CACHE_BLOCK + 1)  # where groups are culled, it has holes
-    verdicts = array(u8, MAX_CLAIM // GROUP + 2 * MAX_LANES)  # on the groups of the claim...
+    verdicts = array(u8, MAX_CLAIM + 2 * MAX_LANES)  # on the groups of the claim...
     first_group = i64  # ...from this one on
     counting = array(u32, 3 * BATCH)  # 0, 1, 2...
     emitted = array(u32, BATCH)  # how many vertices each input primitive stored

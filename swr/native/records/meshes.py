@@ -45,6 +45,8 @@ class Culling(Record):
     groups = ref(Groups)
     judge = u32  # code id
     passes = u32
+    items = u32  # in each pass
+    is_crowd = u32  # the mesh is a single group, so each instance is one
     # For each 16x16 pixels, the `depth.nearness` of the farthest sample as the back end last saw it, or zero.
     # The front end reads it without waiting: an old value only culls less.
     coarse = ref(u32)
