@@ -86,7 +86,7 @@ def end_segment(front: Front) -> None:
 def begin_claim(front: Front) -> None:
     job, batch = front.job, front.batch
     begin_segment(front)
-    front.small.count = 0
+    front.small.count = front.assembled = 0
     batch.pipeline, batch.stored = job.pipeline, front.stored
     batch.viewport, batch.viewport_index = job.pipeline.viewports, 0
 

@@ -16,7 +16,7 @@ from swr.frontend.groups import shade_spans, take_groups
 from swr.native.atomics import store_release
 from swr.native.buckets import enter, leave
 from swr.native.kernel import LANES, kernel
-from swr.native.memory import call, is_set, load
+from swr.native.memory import call, heap_offset, is_set, load
 from swr.native.records.front import BATCH, VERTEX_CACHE, Front
 from swr.native.records.meshes import CLUSTER
 from swr.native.value import u32
@@ -72,15 +72,17 @@ def load_cluster(front: Front, first: int, most: int) -> int:
 def load_in_order(front: Front, first: int, count: int, credit: int) -> int:
     """Make a batch of consecutive primitives. Returns the credit left."""
     batch, pipeline = front.batch, front.batch.pipeline
-    enter(front.recorder, Bucket.FEPAAssemble)
-    extent = call(pipeline.code.assemble, batch, first, count)
-    leave(front.recorder)
+    whole = heap_offset(batch.draw) if count == batch.draw.primitives else 0
+    if not whole or whole != front.assembled:
+        enter(front.recorder, Bucket.FEPAAssemble)
+        front.assembled, front.extent = whole, call(pipeline.code.assemble, batch, first, count)
+        leave(front.recorder)
     if not pipeline.code.positions:
         return credit
     if is_set(batch.draw.culling) and is_set(batch.draw.culling.groups.spans):
         shade_spans(front, first, count)
         return credit
-    low, high = extent & 0xFFFFFFFF, extent >> 32 & 0xFFFFFFFF
+    low, high = front.extent & 0xFFFFFFFF, front.extent >> 32 & 0xFFFFFFFF
     return shade_positions(front, count, low, high, credit + pipeline.corners * count)
 
 

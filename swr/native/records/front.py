@@ -116,6 +116,8 @@ class Front(Record):
     watch = ref(Watch)
     # Vertices
     batch = inline(Batch)
+    assembled = i64  # the offset of a draw that is all in the batch, and can stay for its next instance
+    extent = i64  # the batch's least and greatest index
     cached_from = i64  # `vertex_cache` holds the vertices with these indices
     cached_to = i64
     vertex_cache = array(Vertex, VERTEX_CACHE + MAX_LANES)
