@@ -10,7 +10,7 @@ from swr.report.steady import SteadyState
 from swr.report.workload import extract
 
 # How far off the model is in predicting two cores from one: the median over runs of profiling/model_error.py.
-TWO_CORE_ERROR_PERCENT = 9
+TWO_CORE_ERROR_PERCENT = 11
 
 CORES = (1, 2, 4, 8, 16, 32, 64, 128)
 GOOD_EFFICIENCY = 0.75
