@@ -4,7 +4,9 @@ import os
 import subprocess
 import sys
 import time
+import traceback
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
 from multiprocessing.connection import Connection, Pipe
@@ -121,8 +123,8 @@ def serve(descriptor: int) -> None:
             method, args = request
             connection.send(getattr(stage, method)(*args))
     except Exception as error:
+        traceback.print_exc()  # first, since whoever hears of it ends this process
         connection.send(BenchmarkError(f"{setup.renderer} on {setup.workload}: {error!r}"))
-        raise
 
 
 class Contestant:
@@ -141,9 +143,12 @@ class Contestant:
             pass_fds=[theirs.fileno()],
         )
         theirs.close()
-        self._connection.send(self.setup)
-        self.process = psutil.Process(self._process.pid)
-        self._answer()
+        with ExitStack() as failing:
+            failing.push(self)
+            self._connection.send(self.setup)
+            self.process = psutil.Process(self._process.pid)
+            self._answer()
+            failing.pop_all()
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:

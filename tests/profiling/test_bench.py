@@ -10,7 +10,7 @@ import pytest
 import swr
 from profiling import floors
 from profiling.agreement import difference
-from profiling.contestant import array_bytes
+from profiling.contestant import BenchmarkError, Contestant, Setup, array_bytes
 from profiling.memory import MB, peak_pss, total_pss
 from profiling.races import take_turns
 from profiling.scans import subdivided
@@ -72,12 +72,12 @@ def test_the_startup_file_holds_the_workload(tmp_path):
     assert np.array_equal(mesh.vertices, part.positions) and np.array_equal(mesh.faces, part.indices)
 
 
-def test_a_contestant_that_fails_is_reported():
-    script = "from profiling.contestant import *; Contestant(Setup('swr', 'teapot')).__enter__()"
-    done = subprocess.run(
-        [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=False
-    )
-    assert "BenchmarkError: swr on teapot" in done.stderr
+def test_a_contestant_that_fails_is_reported_and_ends(capfd):
+    contestant = Contestant(Setup("swr", "teapot"))
+    with pytest.raises(BenchmarkError, match="swr on teapot"), contestant:
+        pass
+    assert "KeyError: 'teapot'" in capfd.readouterr().err
+    assert not contestant.process.is_running()
 
 
 def test_swr_agrees_with_llvmpipe_on_the_smallest_workload(tmp_path):
