@@ -81,9 +81,16 @@ def _optimize_fully(module: Any, machine: Any) -> None:
     builder.getModulePassManager().run(module, builder)
 
 
+def _parse(text: str, context: Any) -> Any:
+    """The context alone frees it. The garbage collector may take that first, and would then free it twice."""
+    module = binding.parse_assembly(text, context)
+    module._owned = True
+    return module
+
+
 def optimize(text: str, target: Target, fully: bool = False) -> Any:
     machine = target_machine(target)
-    module = binding.parse_assembly(text, context := binding.create_context())
+    module = _parse(text, context := binding.create_context())
     module.triple, module.data_layout = target.triple, str(machine.target_data)
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration and symbol.name != ENTRY:
@@ -93,7 +100,7 @@ def optimize(text: str, target: Target, fully: bool = False) -> Any:
     module.verify()
     (_optimize_fully if fully else _tidy)(module, machine)
     if target.has("avx512f") and (fenced := fence_bit_merges(text := str(module))) != text:
-        return binding.parse_assembly(fenced, binding.create_context())
+        return _parse(fenced, binding.create_context())
     return module
 
 

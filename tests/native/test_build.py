@@ -9,6 +9,7 @@ from swr.native import buckets, build, codegen, elementary, lanes
 from swr.native.memory import load
 from swr.native.target import X86_LEVELS, Target, host_target, runnable_levels
 from swr.native.value import f32
+from tests.core.children import output_of, start
 
 KERNEL = "tests.native.kernels:keep_positive_doubled"
 
@@ -62,3 +63,18 @@ def test_code_for_other_cpus_is_vector_code(foreign, register):
     module = codegen.optimize(codegen.generate(body, [f32], foreign), foreign)
     assert codegen.object_code(module.clone(), foreign)
     assert register in codegen.assembly(module, foreign)
+
+
+def test_a_module_can_be_freed_by_the_garbage_collector():
+    """A traceback may leave it in a cycle. glibc is told to spoil freed memory, so a second free shows."""
+    script = """
+import gc
+from swr.native import codegen, target
+host = target.host_target()
+for _ in range(5):
+    cycle = [codegen.optimize(codegen.generate(lambda x: x + 1, (int,), host), host)]
+    cycle.append(cycle)
+    del cycle
+    print(gc.collect() > 0)
+"""
+    assert output_of(start("-c", script, MALLOC_PERTURB_=165)).split() == ["True"] * 5
