@@ -75,7 +75,7 @@ class Block:
 def _size_class(size: int) -> int:
     """Eight classes to each doubling, so at most an eighth is wasted."""
     step = max(LINE_BYTES, 1 << size.bit_length() >> 4)
-    return (size + step - 1) & -step
+    return max(LINE_BYTES, (size + step - 1) & -step)
 
 
 def _reserve(most: int) -> tuple[int, mmap.mmap]:
@@ -116,7 +116,7 @@ class Heap:
         """A `sparse` block is mostly never touched, so it takes new pages, which cost nothing until then."""
         if size > _SMALL:
             return self._allocate_large(size, zeroed, sparse)
-        capacity = _size_class(size) if size > LINE_BYTES else LINE_BYTES
+        capacity = _size_class(size)
         try:
             offset = self._small[capacity].pop()
         except (KeyError, IndexError):

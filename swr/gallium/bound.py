@@ -40,9 +40,8 @@ class Variant(NamedTuple):
     patch_vertices: int
 
 
-Bindings = tuple[
-    tuple[int, ...], tuple[Block, ...]
-]  # the first fields of a `Draw`, and all that they lead to
+# The first fields of a `Draw`, and all that they lead to.
+Bindings = tuple[tuple[int, ...], tuple[Block, ...]]
 
 
 class Bound:
@@ -67,6 +66,7 @@ class Bound:
         self._offsets, self._blocks = [0] * _TABLE_COUNT, [NO_TABLE.blocks] * _TABLE_COUNT
         self._stale = set(range(_TABLE_COUNT))
         self._usages: dict[int, Usage] | None = None  # of the shaders that draw, by stage
+        self._vertex_slots: set[int] = set()  # that the vertex elements read; found along with the usages
         self.bindings: Bindings | None = None
         self.forget_objects()
 

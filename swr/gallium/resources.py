@@ -146,7 +146,7 @@ class Resource(Destroyable):
     def as_buffer(self, name: str) -> Self:
         if not self.is_buffer:
             raise InputError(f"{name} must be a buffer, not a {self.template.target.name}")
-        return self.live(name) if self.is_destroyed or self.storage.heap.is_inherited else self
+        return self.live(name)
 
     def as_texture(self, name: str) -> Self:
         if self.is_buffer:

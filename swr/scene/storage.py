@@ -63,4 +63,4 @@ def shared_copy(data: ArrayLike, dtype: DTypeLike) -> np.ndarray:
 
 def buffer_of(array: np.ndarray) -> Resource:
     """The buffer that holds an array, which is uploaded now unless it came from `shared_copy`."""
-    return (array if _is_shared(array) else shared_copy(array, array.dtype)).base.buffer  # type: ignore[union-attr]
+    return shared_copy(array, array.dtype).base.buffer  # type: ignore[union-attr]
