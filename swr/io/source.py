@@ -40,7 +40,7 @@ def naming(path: str | os.PathLike[Any]) -> Iterator[None]:
     except KnobError:
         raise
     except InputError as error:
-        raise InputError(line(error)) from None
+        raise type(error)(line(error)) from None
     except OSError as error:
         raise InputError(line(f"cannot read it: {error.strerror}")) from None
     except MemoryError as error:
