@@ -132,9 +132,7 @@ def render(files: tuple[str, ...], **values: Any) -> None:
     """Draw files together in one picture, or in a turntable."""
     with collection_paused():
         from swr.image import is_film
-        from swr.scene.figure import SIZE as DEFAULT_SIZE
         from swr.scene.films import check_destinations
-        from swr.scene.point_sizes import with_fitting_points
         from swr.scene.restyling import restyled
 
     values = given(**values)
@@ -151,8 +149,6 @@ def render(files: tuple[str, ...], **values: Any) -> None:
     objects = [each for file in progress(files, "file") for each in swr.load(file, **loading)]
     objects = restyled(objects, changes)
     cameras = _cameras(objects, frames, **camera)
-    if "point_size" not in changes:
-        objects = with_fitting_points(objects, cameras[0], figure.get("size", DEFAULT_SIZE))
     if frames:
         if len(dict(save)) < len(save):
             raise click.UsageError("a turntable can --save each output only once")

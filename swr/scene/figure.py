@@ -19,6 +19,7 @@ from swr.scene.frame import Frame
 from swr.scene.marks import Mark, Sheet, Text
 from swr.scene.material import Material
 from swr.scene.objects import Objects, Points, SceneObject, object_list
+from swr.scene.point_sizes import with_fitting_points
 from swr.scene.renderer import Finish, Renderer, output_names
 from swr.scene.restyling import with_material
 from swr.scene.scales import color_scales
@@ -101,6 +102,7 @@ class Figure:
     ) -> Frame:
         objects, names = object_list(objects), output_names(outputs)
         camera = checked("camera", camera, Camera | None) or Camera.fit(objects)
+        objects = with_fitting_points(objects, camera, self._size)
         if self._contents is None or self._contents.objects != objects:
             is_cloud = bool(objects) and all(map(_is_bare_cloud, objects))
             effects = self._renderer._effects._replace(

@@ -17,6 +17,7 @@ from swr.scene.figure import SIZE, Figure, figure_of
 from swr.scene.frame import OUTPUTS
 from swr.scene.material import Material
 from swr.scene.objects import Objects
+from swr.scene.point_sizes import with_fitting_points
 from swr.scene.progress import progress
 from swr.scene.restyling import with_material
 
@@ -77,6 +78,7 @@ def film(
     stills = [("color", path), *(save or {}).items()]
     check_destinations(stills, depth_scale, len(cameras))
     outputs = [output for output, _ in stills]
+    objects = with_fitting_points(objects, cameras[0], checks.size(size))  # one size for the whole film
 
     def pictures(figure: Figure) -> Iterator[np.ndarray]:
         for number, camera in enumerate(progress(cameras, "frame")):

@@ -1,6 +1,7 @@
 """How an object looks."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -13,7 +14,7 @@ from swr.errors import InputError
 from swr.scene import checks, colormaps
 from swr.scene.colors import Color, Rgba, parse_color
 from swr.scene.custom import CustomShader, Surface
-from swr.scene.textures import Texture, texture_of
+from swr.scene.textures import Texture, checked_filter, checked_wrap, texture_of
 from swr.state.limits import MAX_CLIP_PLANES, MAX_LINE_WIDTH, MAX_POINT_SIZE
 
 LIGHTINGS = ("kit", "headlight", "none")
@@ -33,8 +34,11 @@ class Material:
 
     color: Color | None = field(default=None, compare=False, kw_only=False)
     opacity: float = 1.0
+    alpha_cutoff: float | None = None
     lighting: str = "kit"
     texture: Any = field(default=None, compare=False)
+    texture_filter: str | tuple[str, str, str] = "linear"
+    texture_wrap: str | tuple[str, str] | None = None
     shader: Callable[[Surface], Any] | None = field(default=None, compare=False)
 
     scalars: Scalars | None = None
@@ -57,7 +61,7 @@ class Material:
     edge_color: Color = (0.1, 0.11, 0.13, 1.0)
     wireframe: bool = False
     line_width: float = 1.0
-    point_size: float = 1.0
+    point_size: float | None = None
     spheres: bool = False
 
     rgba: Rgba | None = field(default=None, init=False)
@@ -158,6 +162,9 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "opacity": partial(checks.within, low=0, high=1),
     "lighting": partial(checks.choice, choices=LIGHTINGS),
     "texture": lambda _, value: np.asarray(texture_of(value)),
+    "texture_filter": checked_filter,
+    "texture_wrap": checked_wrap,
+    "alpha_cutoff": partial(checks.within, low=0, high=math.inf),
     "shader": lambda _, value: value,
     "scalars": _scalars,
     "cmap": lambda _, value: colormaps.checked(value),

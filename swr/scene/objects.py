@@ -87,6 +87,7 @@ class SceneObject:
     _cell_ids: np.ndarray | None = None
     _cell_colors: arrays.Colors | None = None
     _vertex_ids: np.ndarray | None = None
+    _patches: np.ndarray | None = None
 
     @property
     def vertices(self) -> np.ndarray:
@@ -157,11 +158,11 @@ class SceneObject:
 
     def _forget_the_file(self, given: dict[str, Any]) -> None:
         """Drop what was remembered of cells and vertices that have now been replaced by others."""
-        cells, fields = self._cell_ids, vars(self)
+        cells, fields = self._patches if self._cell_ids is None else self._cell_ids, vars(self)
         if cells is None and self._cell_colors:
             cells = self._cell_colors.rgba
         if cells is not None and (len(cells) != self._cell_count() or given.keys() & self._cells_keyword):
-            fields.update(_cell_ids=None, _cell_colors=None)
+            fields.update(_cell_ids=None, _cell_colors=None, _patches=None)
         if self._cell_colors and given.get("colors") is not None:
             fields["_cell_colors"] = None
         if self._vertex_ids is not None and len(self._vertex_ids) != len(self.vertices):
@@ -215,10 +216,12 @@ class SceneObject:
         cell_ids: ArrayLike | None = None,
         cell_colors: ArrayLike | None = None,
         vertex_ids: ArrayLike | None = None,
+        patches: ArrayLike | None = None,
     ) -> Self:
         """The same object, remembering the file's number and colour of each cell, and number of each vertex.
 
         Frames report those numbers. The colours are drawn unless the material has a colour or scalars.
+        Faces with one number in `patches` are parts of one curved face, and have no edges between them.
         """
         changed = self.replace()
         if cell_ids is not None:
@@ -230,6 +233,9 @@ class SceneObject:
         if vertex_ids is not None:
             vars(changed)["_vertex_ids"] = ids = arrays.ids("vertex_ids", vertex_ids)
             _check_length("vertex_ids", ids, len(self.vertices), "vertices")
+        if patches is not None:
+            vars(changed)["_patches"] = ids = arrays.ids("patches", patches)
+            _check_length("patches", ids, self._cell_count(), *self._cells_keyword)
         return changed
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -242,7 +248,12 @@ class SceneObject:
         """Pickle by value, so that the copy gets buffers of its own in whichever process loads it."""
         given = {name: getattr(self, name) for name in (*_STORED, *self._cells_keyword)}
         given |= {name: dict(value) for name, value in given.items() if isinstance(value, Mapping)}
-        remembered = self._cell_ids, self._cell_colors and self._cell_colors.given, self._vertex_ids
+        remembered = (
+            self._cell_ids,
+            self._cell_colors and self._cell_colors.given,
+            self._vertex_ids,
+            self._patches,
+        )
         return _unpickle, (type(self), given, self._up, remembered)
 
     def __repr__(self) -> str:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swr.errors import InputError
-from swr.gallium import Prim
+from swr.gallium import Prim, SamplerState
 from swr.scene import colormaps, facets, fields, soundness, surfaces, warping
 from swr.scene.colors import WHITE, parse_color
 from swr.scene.custom import CustomShader
@@ -15,7 +15,7 @@ from swr.scene.material import DEFAULT_COLOR
 from swr.scene.objects import SceneObject
 from swr.scene.scales import Scale
 from swr.scene.storage import shared_copy
-from swr.scene.textures import Texture
+from swr.scene.textures import Texture, sampler_state
 
 TABLE = "table"  # a stream that the shader indexes for itself
 
@@ -41,6 +41,7 @@ class Look(NamedTuple):
     is_log: bool
     is_textured: bool
     alpha_varies: bool
+    is_masked: bool  # by the material's `alpha_cutoff`
     shader: CustomShader | None
 
 
@@ -64,7 +65,8 @@ class Part:
     _edge_faces: np.ndarray | None = None
 
     texture: Texture | None = None
-    repeats_texture = False
+    sampler: SamplerState
+    cutoff = 0.0  # a masked fragment with less alpha is discarded
     mapping: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)  # as `Scale.mapping`, and the number of steps
     alpha_varies = is_log = False
 
@@ -96,14 +98,18 @@ class Part:
         if instances is not None:
             self.add_as_it_is("instance", INSTANCE, instances)
         *rgb, alpha = parse_color(material.edge_color) if is_outline else self._paint(scale)
-        self.rgba = (*rgb, alpha if is_outline else alpha * material.opacity)
         if self._shader:
             self._feed(self._shader)
+        self.is_masked = material.alpha_cutoff is not None and self.alpha_varies
+        if not is_outline:
+            alpha = material.opacity * self._cut_off(alpha)
+        self.rgba = (*rgb, alpha)
 
+        self.point_size = material.point_size or 1.0
         self.is_spheres = material.spheres and self.mode is Prim.POINTS
         has_normals = self.mode is Prim.TRIANGLES or self.is_spheres or normals is not None
         self.lighting = material.lighting if has_normals and not is_outline else "none"
-        self.is_translucent = self.alpha_varies or self.rgba[3] < 1
+        self.is_translucent = (self.alpha_varies and not self.is_masked) or alpha < 1
 
     @property
     def count(self) -> int:
@@ -121,6 +127,7 @@ class Part:
             self.is_log,
             self.texture is not None,
             self.alpha_varies,
+            self.is_masked,
             self._shader,
         )
 
@@ -151,12 +158,19 @@ class Part:
             return positions, normals
         if self.is_outline or material.wireframe:
             angle = material.feature_angle if material.edges == "feature" else None
-            edges = owner._derived(surfaces.edges, at_rest, self.indices, self._faces(), angle)
+            edges = owner._derived(
+                surfaces.edges, at_rest, self.indices, self._faces(), owner._patches, angle
+            )
             self.mode, (self.indices, self._edge_faces) = Prim.LINES, edges
             return positions, None
         if material.smooth:
             self.indices, normals, self._sources = owner._derived(
-                surfaces.smoothed, positions, self.indices, self._faces(), material.feature_angle
+                surfaces.smoothed,
+                positions,
+                self.indices,
+                self._faces(),
+                owner._patches,
+                material.feature_angle,
             )
         elif material.smooth is False:
             normals = None
@@ -178,13 +192,24 @@ class Part:
         if material._texture:
             self._add_uvs("a texture")
             self.texture, self.alpha_varies = material._texture, not material._texture.is_opaque
-            self.repeats_texture = not owner._derived(_stays_inside, owner.uvs)
+            wrap = material.texture_wrap or (
+                "clamp" if owner._derived(_stays_inside, owner.uvs) else "repeat"
+            )
+            self.sampler = sampler_state(material.texture_filter, wrap)
         if material.rgba is None and (colors := owner._cell_colors or owner._colors):
             self._add("color", CELL if colors is owner._cell_colors else VERTEX, colors.rgba)
             self.alpha_varies |= not colors.is_opaque
             return WHITE
         plain = _LINE_COLOR if self.mode is Prim.LINES else DEFAULT_COLOR
         return material.rgba or (WHITE if self.texture else plain)
+
+    def _cut_off(self, alpha: float) -> float:
+        """What the material's `alpha_cutoff` leaves of the alpha of the constant colour: all or nothing."""
+        material = self.owner.material
+        if material.alpha_cutoff is None:
+            return alpha
+        self.cutoff = material.alpha_cutoff * material.opacity / (alpha or 1)
+        return float(alpha >= material.alpha_cutoff)
 
     def _add_uvs(self, user: str) -> None:
         if self.owner.uvs is None:

@@ -18,25 +18,45 @@ _LARGEST_AT_LEAST = 3  # pixels, so that a thumbnail shows its points too
 def with_fitting_points(
     objects: list[SceneObject], camera: Camera, size: tuple[int, int]
 ) -> list[SceneObject]:
-    """Dense clouds get points of one pixel, and sparse ones get points that nearly touch, up to a limit."""
+    """The objects, with a `fitting_size` for each cloud whose material has no `point_size`."""
 
-    def fitted(cloud: Points) -> Points:
-        return cloud.replace(material=replace(cloud.material, point_size=_fitting_size(cloud, camera, size)))
+    def fitted(each: SceneObject) -> SceneObject:
+        if not isinstance(each, Points) or each.material.point_size is not None:
+            return each
+        return each.replace(material=replace(each.material, point_size=fitting_size(each, camera, size)))
 
-    return [fitted(each) if isinstance(each, Points) else each for each in objects]
+    return list(map(fitted, objects))
 
 
-def _fitting_size(cloud: Points, camera: Camera, size: tuple[int, int]) -> int:
-    """A whole number, which is drawn crisply."""
-    points = cloud._warped_vertices.exact
-    chosen = np.random.default_rng(0).choice(len(points), min(len(points), _SAMPLE_POINTS), replace=False)
-    pixels = _in_picture(cloud, points[chosen], camera, size)
-    if len(pixels) < 2 and len(chosen) < len(points):  # the sample missed what is in view
+def fitting_size(cloud: Points, camera: Camera, size: tuple[int, int]) -> int:
+    """One pixel for a dense cloud, and for a sparse one the size at which its points nearly touch.
+
+    It is a whole number, which is drawn crisply.
+    """
+    count = len(cloud.vertices) * cloud._copies
+    chosen = np.random.default_rng(0).choice(count, min(count, _SAMPLE_POINTS), replace=False)
+    pixels = _in_picture(cloud, _placed(cloud, chosen), camera, size)
+    if len(pixels) < 2 and len(chosen) < count:  # the sample missed what is in view
         return 1
     # On a surface, the spacing falls with the square root of the number of points.
-    spacing = _median_spacing(pixels) * np.sqrt(len(chosen) / max(len(points), 1)) if len(pixels) else 0
+    spacing = _median_spacing(pixels) * np.sqrt(len(chosen) / max(count, 1)) if len(pixels) else 0
     largest = min(max(min(size) * _LARGEST_SHARE, _LARGEST_AT_LEAST), MAX_POINT_SIZE)
     return round(float(np.clip(_SPACINGS_ACROSS * spacing, 1, largest)))
+
+
+@np.errstate(all="ignore")
+def _placed(cloud: Points, numbers: np.ndarray) -> np.ndarray:
+    """Where some points lie before the cloud's `transform`. They are numbered through its instances."""
+    copies, vertices = np.divmod(numbers, len(cloud.vertices))
+    points = cloud._warped_vertices.exact[vertices]
+    if cloud.instances is None:
+        return points
+    moves = cloud.instances[copies]
+    return (
+        points + moves
+        if moves.ndim == 2
+        else np.einsum("nij,nj->ni", moves[:, :3, :3], points) + moves[:, :3, 3]
+    )
 
 
 @np.errstate(all="ignore")

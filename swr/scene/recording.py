@@ -97,12 +97,6 @@ def _is_crisp(part: Part, point_size: float) -> bool:
     return part.mode is g.Prim.POINTS and point_size % 1 == 0 and not (part.is_spheres or part.is_translucent)
 
 
-@cache
-def _sampler(repeats: bool) -> g.SamplerState:
-    wrap, linear = g.TexWrap.REPEAT if repeats else g.TexWrap.CLAMP_TO_EDGE, g.TexFilter.LINEAR
-    return g.SamplerState(wrap, wrap, wrap, linear, linear, g.TexMipFilter.LINEAR, max_anisotropy=4)
-
-
 class Recording:
     """`scale` multiplies the sizes of points and lines."""
 
@@ -120,7 +114,7 @@ class Recording:
         ]
         self.has_translucent = any(part.is_translucent for _, part in self._parts)
         self.has_outlines = any(part.is_outline for _, part in self._parts)
-        spheres = (part.owner.material.point_size for _, part in self._parts if part.is_spheres)
+        spheres = (part.point_size for _, part in self._parts if part.is_spheres)
         self.bulge = max(spheres, default=0) * scale / 2  # the largest radius, in pixels
         self._lists: dict[tuple[Any, ...], g.DrawList] = {}
 
@@ -152,7 +146,7 @@ class Recording:
         with device.context.record_draws() as draws:
             for number, part in parts:
                 material, look, slot = part.owner.material, part.look, placement.slots[number]
-                point_size = min(material.point_size * self._scale, MAX_POINT_SIZE)
+                point_size = min(part.point_size * self._scale, MAX_POINT_SIZE)
                 gives_way = drawing.is_picture and bool(material.edges)
                 rules = (
                     point_size,
@@ -164,14 +158,14 @@ class Recording:
                 )
                 if (look, rules) != bound_style:
                     bound_style, layout = (look, rules), self._bind(drawing, look, _rasterizer(*rules))
-                if (paint := (*part.rgba, *part.mapping, max(point_size, 1))) != bound_paint:
+                if (paint := (*part.rgba, *part.mapping, max(point_size, 1), part.cutoff)) != bound_paint:
                     device.set_constants(g.ShaderStage.FRAGMENT, 0, bound_paint := paint)
                 if slot != bound_slot:
                     placement.bind_model(bound_slot := slot)
                 if look.clip_planes or look.shader:
                     placement.bind_world(slot, np.reshape(material.clip_planes, (-1, 2, 3)))
                 if part.texture:
-                    device.bind_picture(PICTURE_UNIT, pictures[part.texture], _sampler(part.repeats_texture))
+                    device.bind_picture(PICTURE_UNIT, pictures[part.texture], part.sampler)
                 self._draw(part, layout)
         return draws
 

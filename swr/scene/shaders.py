@@ -18,7 +18,7 @@ from swr.shader.listing import DEPTH, DISCARD, listing
 # Rows of the four buffers.
 TO_CLIP, TO_VIEW, NORMAL_TO_VIEW, MODEL_ROWS = 0, 4, 7, 10
 TO_WORLD, CLIP_PLANES = 0, 3
-COLOR, MAPPING, POINT_SIZE = range(3)
+COLOR, MAPPING, SIZE_AND_CUTOFF = range(3)
 TO_EYE, LENS, NORMAL_TO_WORLD, CAMERA_ROWS = 0, 1, 2, 5
 
 PICTURE_UNIT, LAYER_UNIT, FIRST_STREAM_UNIT = range(3)
@@ -153,7 +153,7 @@ class _Fragment:
             return s.system("POSITION").z
         lens = s.constant(LENS, 1)  # a pixel's size where w is 1, and how z and w change towards the eye
         centre = self.carried(self.clip.zw, "CONSTANT", "SAMPLE" if self.samples > 1 else "CENTER")
-        bulge = self.normal.z * s.constant(POINT_SIZE).x / 2 * lens.x * centre.y
+        bulge = self.normal.z * s.constant(SIZE_AND_CUTOFF).x / 2 * lens.x * centre.y
         z, w = centre + bulge * lens.yz
         return s.clamp(s.select(w > 0, z / w, 1))
 
@@ -247,7 +247,8 @@ class _Fragment:
     def peeled(self) -> list[Vec]:
         """Its premultiplied colour if it lies in the layer being peeled; its depth if it lies behind."""
         sample = s.system("SAMPLEID") if self.samples > 1 else None
-        layer, alpha = s.fetch(LAYER_UNIT, s.system("POSITION").xy, sample).x, s.clamp(self.unlit.a)
+        layer = s.fetch(LAYER_UNIT, s.system("POSITION").xy, sample).x
+        alpha = s.constant(COLOR).a if self.look.is_masked else s.clamp(self.unlit.a)
         color = vec(s.clamp(self.color()), 1) * alpha
         return [s.select(self.depth == layer, color, 0), s.select(self.depth < layer, self.depth, 0)]
 
@@ -269,7 +270,10 @@ def shaders_for(look: Look, outputs: tuple[str, ...], samples: int) -> Shaders:
     fragment = _Fragment(look, samples)
     values = [value for name in outputs for value in _OUTPUTS[name](fragment)]
     written = {f"COLOR[{index}]": value for index, value in enumerate(values)}
-    misses = [fragment.unlit.a <= 0] if look.alpha_varies else []
+    misses = []
+    if look.alpha_varies:
+        alpha = fragment.unlit.a
+        misses.append(alpha < s.constant(SIZE_AND_CUTOFF).y if look.is_masked else alpha <= 0)
     if look.is_spheres:
         written[DEPTH] = fragment.depth
         misses.append(s.dot(fragment.on_disc, fragment.on_disc) > 1)

@@ -102,7 +102,15 @@ def vertex_normals(positions: np.ndarray, indices: np.ndarray | None) -> np.ndar
 class _Meetings:
     """Each side that is not the first along its edge is `later`, and meets the `earlier` that is."""
 
-    def __init__(self, positions: np.ndarray, indices: np.ndarray | None, faces: np.ndarray | None) -> None:
+    def __init__(
+        self,
+        positions: np.ndarray,
+        indices: np.ndarray | None,
+        faces: np.ndarray | None,
+        patches: np.ndarray | None,
+    ) -> None:
+        if patches is not None:
+            faces = patches if faces is None else patches[faces]
         self.triangles = _triangles(positions, indices)
         self.normals, self.angles = _measure(positions, self.triangles)
         self.is_sound = np.repeat(self.angles.any(axis=1), 3)
@@ -123,10 +131,17 @@ class _Meetings:
 
 
 def smoothed(
-    positions: np.ndarray, indices: np.ndarray | None, faces: np.ndarray | None, feature_angle: float
+    positions: np.ndarray,
+    indices: np.ndarray | None,
+    faces: np.ndarray | None,
+    patches: np.ndarray | None,
+    feature_angle: float,
 ) -> Smoothed:
-    """Corners share a normal unless a crease parts them. `faces` has the face of each triangle."""
-    mesh = _Meetings(positions, indices, faces)
+    """Corners share a normal unless a crease parts them.
+
+    `faces` has the face of each triangle, and `patches` the curved face that each face is part of.
+    """
+    mesh = _Meetings(positions, indices, faces, patches)
     is_smooth = mesh.is_gentle(feature_angle) & mesh.is_wound_alike
     one, other = mesh.earlier[is_smooth], mesh.later[is_smooth]
     vertices = mesh.triangles.ravel()
@@ -155,10 +170,14 @@ def smoothed(
 
 
 def edges(
-    positions: np.ndarray, indices: np.ndarray | None, faces: np.ndarray | None, feature_angle: float | None
+    positions: np.ndarray,
+    indices: np.ndarray | None,
+    faces: np.ndarray | None,
+    patches: np.ndarray | None,
+    feature_angle: float | None,
 ) -> Edges:
     """Those of the faces, once each; or with an angle, only creases and borders."""
-    mesh = _Meetings(positions, indices, faces)
+    mesh = _Meetings(positions, indices, faces, patches)
     is_plain = mesh.is_within_face if feature_angle is None else mesh.is_gentle(feature_angle)
     is_shown = mesh.is_first & mesh.is_sound
     is_shown[mesh.earlier[is_plain]] = False

@@ -1,7 +1,8 @@
-"""A material's picture."""
+"""A material's picture, and how it is sampled."""
 
 import os
-from functools import cached_property
+from collections.abc import Collection, Sequence
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,13 @@ import numpy as np
 from swr.errors import InputError
 from swr.image.pixels import pixels_of
 from swr.scene import checks
+from swr.state.enums import TexFilter, TexMipFilter, TexWrap
 from swr.state.limits import MAX_TARGET_SIZE
+from swr.state.pipeline import SamplerState
+
+_WRAPS = {"repeat": TexWrap.REPEAT, "clamp": TexWrap.CLAMP_TO_EDGE, "mirror": TexWrap.MIRROR_REPEAT}
+_FILTERS = {"linear": TexFilter.LINEAR, "nearest": TexFilter.NEAREST}
+_MIP_FILTERS = {"linear": TexMipFilter.LINEAR, "nearest": TexMipFilter.NEAREST, "none": TexMipFilter.NONE}
 
 
 class Texture:
@@ -40,6 +47,38 @@ class Texture:
 def texture_of(value: Any) -> Texture:
     base = getattr(value, "base", None)
     return base if isinstance(base, Texture) else Texture(value)
+
+
+def _one_or_each(name: str, value: Any, choices: Sequence[Collection[str]]) -> str | tuple[str, ...]:
+    """One word for all of a setting's parts, or a word for each."""
+    if not isinstance(value, list | tuple):
+        return checks.choice(name, value, choices[0])
+    if len(value) != len(choices):
+        raise InputError(f"{name} must be one name or {len(choices)}, not {len(value)}")
+    return tuple(checks.choice(name, word, known) for word, known in zip(value, choices))
+
+
+def checked_filter(name: str, value: Any) -> str | tuple[str, ...]:
+    return _one_or_each(name, value, (_FILTERS, _FILTERS, _MIP_FILTERS))
+
+
+def checked_wrap(name: str, value: Any) -> str | tuple[str, ...]:
+    return _one_or_each(name, value, (_WRAPS, _WRAPS))
+
+
+@cache
+def sampler_state(filters: str | tuple[str, ...], wraps: str | tuple[str, ...]) -> SamplerState:
+    """The Gallium sampler for a material's `texture_filter` and `texture_wrap`."""
+    magnify, minify, mipmap = (filters,) * 3 if isinstance(filters, str) else filters
+    across, up = (wraps,) * 2 if isinstance(wraps, str) else wraps
+    return SamplerState(
+        wrap_s=_WRAPS[across],
+        wrap_t=_WRAPS[up],
+        min_img_filter=_FILTERS[minify],
+        mag_img_filter=_FILTERS[magnify],
+        min_mip_filter=_MIP_FILTERS[mipmap],
+        max_anisotropy=4 if magnify == minify == mipmap == "linear" else 0,
+    )
 
 
 def _read(path: str | os.PathLike[Any]) -> np.ndarray:
