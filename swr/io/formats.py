@@ -7,7 +7,7 @@ from typing import Any
 
 from swr.datasets.surfaces import Cut, surface_of
 from swr.errors import InputError
-from swr.io.model import Model, Part
+from swr.io.model import Model, NothingToDraw, Part
 from swr.io.planes import PlaneLike, checked_plane, cut_through
 from swr.io.readers import read_model
 from swr.io.source import Source, naming
@@ -50,10 +50,12 @@ def load(
 
 def objects_in(model: Model, cut: Cut | None = None, cell_to_point: bool = False) -> list[SceneObject]:
     if not model.point_count:
-        raise InputError("the file has no vertices")
+        raise NothingToDraw("the file has no vertices")
     objects = [shape for part in model.parts for shape in _objects(part, cut, cell_to_point)]
     if not objects:
-        raise InputError("the plane leaves nothing of the model" if cut else "none of its cells can be seen")
+        raise NothingToDraw(
+            "the plane leaves nothing of the model" if cut else "none of its cells can be seen"
+        )
     return objects
 
 

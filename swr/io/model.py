@@ -4,9 +4,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from swr.datasets.model import Dataset
+from swr.errors import InputError
 from swr.scene.objects import SceneObject
 
 Part = SceneObject | list[Dataset]  # ready to draw, or the pieces of one data set
+
+
+class NothingToDraw(InputError):
+    """The file is sound, but it has no vertices, or hides all its cells, or the plane leaves none of it."""
 
 
 class Model(NamedTuple):

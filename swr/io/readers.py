@@ -14,7 +14,7 @@ _EXTENSIONS = {
     "off": ".off",
     "gltf": ".gltf .glb",
     "vtk.legacy": ".vtk",
-    "vtk.xml": ".vtu .vtp .vti .vtr .vts .pvtu .pvtp .pvti .pvtr .pvts .vtm .pvd",
+    "vtk.xml": ".vtu .vtp .vti .vtr .vts .pvtu .pvtp .pvti .pvtr .pvts .vtm .vtpd .vtpc .pvd",
     "table": ".xyz .csv .tsv .txt .asc .pts",
     "las": ".las .laz",
 }

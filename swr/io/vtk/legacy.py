@@ -16,7 +16,7 @@ from swr.datasets.model import Dataset
 from swr.errors import InputError
 from swr.io.encoding import without_mark
 from swr.io.model import Model, model_of
-from swr.io.source import Source
+from swr.io.source import Buffer, Source
 from swr.io.vtk import numbers
 from swr.io.vtk.cursor import Cursor
 
@@ -46,13 +46,17 @@ class _Sections(dict[str, Any]):
         raise InputError(f"the file is truncated or incomplete: it has no {keyword}")
 
 
-def read(source: Source) -> Model:
-    data = without_mark(source.buffer())
+def cursor_in(data: Buffer) -> Cursor:
+    """A cursor at the kind of data set, which ends the header."""
     if not _SIGNATURE.search(data, 0, _HEADER_BYTES):
         raise InputError("line 1: not a legacy VTK file, which would begin with '# vtk DataFile'")
     if not (header := _FORMAT.search(data, 0, _HEADER_BYTES)):
         raise InputError("the header is truncated, or lacks ASCII or BINARY and then DATASET")
-    cursor = Cursor(data, header.end(), header[1].upper() == b"ASCII")
+    return Cursor(data, header.end(), header[1].upper() == b"ASCII")
+
+
+def read(source: Source) -> Model:
+    cursor = cursor_in(without_mark(source.buffer()))
     if (kind := cursor.word().upper()) not in _KINDS:
         raise InputError(f"swr cannot draw a DATASET {kind[:40]!r}; it reads {', '.join(_KINDS)}")
     sections, tables = _read_sections(cursor)

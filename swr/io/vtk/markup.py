@@ -14,6 +14,8 @@ from swr.errors import InputError
 from swr.io.encoding import line_number, without_mark
 from swr.io.source import Buffer, Source
 
+ARRAY_TAGS = ("DataArray", "Array")
+
 _MOST_DEPTH = 100
 _FREE_TAGS, _BYTES_PER_TAG = 100_000, 16  # a tag takes far more memory than its text
 _ATTRIBUTE = re.compile(rb"""\s*+([^\s=<>/"']++)\s*+=\s*+("[^"]*+"|'[^']*+')""")
@@ -73,7 +75,15 @@ class Document(NamedTuple):
 
 
 def parse(source: Source) -> Document:
-    data, most = without_mark(source.buffer()), max(_FREE_TAGS, source.size // _BYTES_PER_TAG)
+    return _parsed(without_mark(source.buffer()), max(_FREE_TAGS, source.size // _BYTES_PER_TAG), True)
+
+
+def parse_head(head: Buffer) -> Document:
+    """The elements that begin in the first bytes of a file. One that is cut off lacks its last text."""
+    return _parsed(without_mark(head), _FREE_TAGS, False)
+
+
+def _parsed(data: Buffer, most: int, is_whole: bool) -> Document:
     outside = Element("file", {})
     open_elements, at, count = [outside], 0, 0
     while (start := data.find(b"<", at)) >= 0:
@@ -81,6 +91,8 @@ def parse(source: Source) -> Document:
             raise InputError(f"it has over {_FREE_TAGS} XML tags, and over one to {_BYTES_PER_TAG} bytes")
         open_elements[-1].texts.append(slice(at, start))
         if not (tag := _TAG.match(data, start)):
+            if not is_whole and data.find(b">", start) < 0:
+                break
             at = _pass_over(data, start)
             continue
         at, name = tag.end(), tag[2].decode()
@@ -101,7 +113,7 @@ def parse(source: Source) -> Document:
             raise InputError(f"line {line_number(data, start)}: elements are nested over {_MOST_DEPTH} deep")
     if not outside.all("VTKFile"):
         raise InputError("not a VTK XML file, which would have a <VTKFile>")
-    if len(open_elements) > 1:
+    if is_whole and len(open_elements) > 1:
         raise InputError(f"the file is truncated: it ends inside <{open_elements[-1].tag[:80]}>")
     return Document(data, outside.one("VTKFile"), None)
 

@@ -11,11 +11,9 @@ from swr.datasets.model import Arrays, Block, Dataset
 from swr.errors import InputError
 from swr.io.model import Model, model_of
 from swr.io.source import Source
-from swr.io.vtk import collections, numbers
+from swr.io.vtk import collections, numbers, series
 from swr.io.vtk.arrays import ArrayReader
-from swr.io.vtk.markup import Element, parse
-
-_ARRAY_TAGS = ("DataArray", "Array")
+from swr.io.vtk.markup import ARRAY_TAGS, Element, parse
 
 
 def read(source: Source) -> Model:
@@ -28,7 +26,11 @@ def read(source: Source) -> Model:
             f"swr cannot draw a {content.tag}; it reads {', '.join(_KINDS)} and collections of them"
         )
     arrays = ArrayReader(document, source)
-    return model_of([_KINDS[content.tag](_Piece(content, piece, arrays)) for piece in content.all("Piece")])
+    pieces, steps = content.all("Piece"), series.inner_steps(content)
+    if times := list(steps):
+        pieces = series.pieces_at(content, steps[times[series.chosen_step(times, source)]])
+    datasets = [_KINDS[content.tag](_Piece(content, piece, arrays)) for piece in pieces]
+    return model_of(datasets)._replace(times=times)
 
 
 class _Piece:
@@ -49,7 +51,7 @@ class _Piece:
         section = self.element.one(tag)
         named = {
             array.attributes.get("Name", "unnamed"): self.arrays.read(array, count)
-            for array in section.all(*_ARRAY_TAGS)
+            for array in section.all(*ARRAY_TAGS)
             if "String" not in array.attributes.get("type", "")
         }
         return model.with_roles(named, section.attributes)
@@ -59,10 +61,10 @@ class _Piece:
         return dataset.changed(point_data=point_data, cell_data=self.data("CellData", dataset.cell_count))
 
     def has(self, tag: str, name: str) -> bool:
-        return any(array.attributes.get("Name") == name for array in self.element.one(tag).all(*_ARRAY_TAGS))
+        return any(array.attributes.get("Name") == name for array in self.element.one(tag).all(*ARRAY_TAGS))
 
     def indices(self, tag: str, name: str, count: int | None = None) -> np.ndarray:
-        for array in self.element.one(tag).all(*_ARRAY_TAGS):
+        for array in self.element.one(tag).all(*ARRAY_TAGS):
             if array.attributes.get("Name") == name:
                 values = self.arrays.read(array)
                 if count not in (None, len(values)):
@@ -130,7 +132,7 @@ def _image(piece: _Piece, extent: list[int]) -> Dataset:
 
 
 def _rectilinear(piece: _Piece, extent: list[int]) -> Dataset:
-    axes = [piece.arrays.read(array) for array in piece.element.one("Coordinates").all(*_ARRAY_TAGS)]
+    axes = [piece.arrays.read(array) for array in piece.element.one("Coordinates").all(*ARRAY_TAGS)]
     return grids.rectilinear(axes, grids.sizes_in(extent))
 
 
