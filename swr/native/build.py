@@ -1,7 +1,7 @@
 """Object code for kernels: from the cache, or else from Numba in processes of its own.
 
 Compiling elsewhere spreads the first start over the cores. It also keeps Numba's 0.6 s import and
-its memory out of the caller, and the caller's own `NUMBA_*` settings out of our code.
+its memory out of the caller, and the caller's own settings for Numba out of our code.
 """
 
 import os
@@ -11,6 +11,7 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import cache as memoize
+from pathlib import Path
 
 from swr.errors import Error
 from swr.native import cache, loader
@@ -36,6 +37,7 @@ def _start_compiler(names: Sequence[str]) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
         dependent_command("swr.native.compiler", *names),
         env=environment,
+        cwd=Path(__file__).parent,  # Numba also takes settings from a file in the working folder
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,

@@ -11,7 +11,7 @@ _PARENT_POLL_SECONDS = 0.5
 
 
 def _command(module: str, args: Sequence[str], first: str) -> list[str]:
-    search_path = [str(Path(__file__).parents[2]), *map(str, filter(None, sys.path))]
+    search_path = [str(Path(__file__).parents[2]), *map(os.path.abspath, filter(None, sys.path))]
     run = f"runpy.run_module({module!r}, run_name='__main__')"
     return [sys.executable, "-c", f"import runpy, sys; sys.path[:] = {search_path!r}; {first}; {run}", *args]
 

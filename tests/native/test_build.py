@@ -36,6 +36,15 @@ def test_a_kernel_is_compiled_once_and_runs(level, monkeypatch, capsys):
         assert ("compiling" in capsys.readouterr().err) == first_time
 
 
+def test_the_callers_settings_for_numba_do_not_reach_the_compiler(tmp_path, monkeypatch):
+    (tmp_path / ".numba_config.yaml").write_text("disable_jit: 1\n")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    monkeypatch.setenv("PYTHONWARNINGS", "error:A Numba config file")  # which it gives if it has no PyYAML
+    numbers, kept = np.ones(16, "f4"), np.zeros(32, "f4")
+    assert build.kernel_function(KERNEL, 3)(numbers.ctypes.data, 16, kept.ctypes.data) == 16
+
+
 def test_a_kernel_that_does_not_compile_is_an_error():
     with pytest.raises(Error, match=r"compiling tests\.native\.kernels:missing failed"):
         build.kernel_objects(["tests.native.kernels:missing"])
