@@ -9,6 +9,7 @@ import ctypes
 import mmap
 import os
 import threading
+import weakref
 from collections import deque
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -72,6 +73,13 @@ class Block:
         ctypes.memset(self.address, 0, self.size)
 
 
+class CallersBlock:
+    """A block that swr has finished with, and that lives on as the memory of a caller's array."""
+
+    def __init__(self, block: Block) -> None:
+        self.block, self.__array_interface__ = block, block.__array_interface__
+
+
 def _size_class(size: int) -> int:
     """Eight classes to each doubling, so at most an eighth is wasted."""
     step = max(LINE_BYTES, 1 << size.bit_length() >> 4)
@@ -111,6 +119,8 @@ class Heap:
         self._freed: deque[tuple[int, int, bool]] = deque()  # large blocks on their way back
         self._warm: list[tuple[int, int]] = []  # oldest first
         self._cold = [(_PAGE, len(self.memory) - _PAGE)]  # by offset; zeros, and offset 0 means "none"
+        self._callers: weakref.WeakValueDictionary[int, CallersBlock] = weakref.WeakValueDictionary()
+        self._private: set[int] = set()  # offsets of blocks that are mapped copy-on-write
 
     def allocate(self, size: int, zeroed: bool = False, sparse: bool = False) -> Block:
         """A `sparse` block is mostly never touched, so it takes new pages, which cost nothing until then."""
@@ -137,12 +147,33 @@ class Heap:
         block.write(0, raw)
         return block
 
+    def hand_over(self, block: Block) -> CallersBlock | bytearray:
+        """A block's bytes as memory for NumPy that, like any array's, is not shared with a forked child.
+
+        A block with pages of its own is not copied: `unshare` makes it copy-on-write if there is a fork.
+        """
+        if block.capacity <= _SMALL or self.descriptor < 0:
+            return bytearray((ctypes.c_char * block.size).from_address(block.address))
+        self._callers[block.offset] = callers = CallersBlock(block)
+        return callers
+
+    def unshare(self) -> None:
+        """From now on, what this process writes to blocks that were handed over stays in this process."""
+        for reference in self._callers.valuerefs():
+            if (callers := reference()) and (block := callers.block).offset not in self._private:
+                self._private.add(block.offset)
+                linux.remap(block.address, block.capacity, self.descriptor, block.offset, is_private=True)
+
     def free(self, offset: int, capacity: int, is_sparse: bool, born: int) -> None:
         """The garbage collector may call this anywhere, even under our own lock, so it never waits."""
         if self.is_inherited:
             return
         if self.owners:
             self.owners.release(offset, capacity)
+        if offset in self._private:
+            self._private.remove(offset)
+            if not linux.remap(self.address + offset, capacity, self.descriptor, offset, is_private=False):
+                return  # workers would not see what is written there, so it is never used again
         if is_sparse or not (self.forks.children and self.forks.holds((offset, capacity), born)):
             self._give_back(offset, capacity, is_sparse)
         if capacity > _SMALL:
@@ -245,10 +276,12 @@ def _before_fork() -> None:
     if _heap is not None:
         _heap.collect()  # or a program that only forks would gather pipes
         _heap.forks.begin()
+        _heap.unshare()
 
 
 def _after_fork_in_parent() -> None:
     if _heap is not None:
+        _heap.unshare()  # what another thread handed over in the meantime
         _heap.forks.end_in_parent()
 
 
@@ -257,6 +290,7 @@ def _disown_after_fork() -> None:
     global _heap, _creating
     if _heap is not None:
         _heap.is_inherited = True
+        _heap.unshare()
         _heap.forks.end_in_child()
     _heap, _creating = None, threading.Lock()
 

@@ -12,6 +12,7 @@ from swr.errors import Error
 
 _SYSCALL_NUMBERS = {"x86_64": (202, 24, 319), "aarch64": (98, 124, 279)}  # futex, sched_yield, memfd_create
 _MFD_CLOEXEC, _MFD_NOEXEC_SEAL = 1, 8
+_MAP_FIXED = 0x10
 
 HAS_WORKERS = sys.platform == "linux" and platform.machine() in _SYSCALL_NUMBERS
 
@@ -36,6 +37,15 @@ def map_shared(descriptor: int, size: int) -> mmap.mmap:
     with suppress(OSError):
         memory.madvise(mmap.MADV_DONTDUMP)
     return memory
+
+
+def remap(address: int, size: int, descriptor: int, offset: int, is_private: bool) -> bool:
+    """Map part of the file over itself: copy-on-write, or shared again. Returns whether that worked."""
+    flags = (mmap.MAP_PRIVATE if is_private else mmap.MAP_SHARED) | _MAP_FIXED
+    arguments = address, size, mmap.PROT_READ | mmap.PROT_WRITE, flags, descriptor, offset
+    return (
+        ctypes.CFUNCTYPE(ctypes.c_long, *[ctypes.c_long] * 6)(("mmap", ctypes.CDLL(None)))(*arguments) != -1
+    )
 
 
 def release_pages(memory: mmap.mmap, offset: int, size: int) -> None:

@@ -113,7 +113,7 @@ class Transferring(Synchronizing):
         operation = TileOperation(RESOLVE, attachment, destination=image, resolve=hot.store)
         queue.operate(queue.heap.upload(operation), [resource.storage], [copy])
         queue.finish()
-        return np.asarray(copy).reshape(shape)
+        return np.asarray(queue.heap.hand_over(copy)).reshape(shape)
 
     def transfer_map(
         self, resource: Resource, level: int = 0, usage: TransferUsage = _READ, box: Box | None = None

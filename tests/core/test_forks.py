@@ -45,6 +45,32 @@ if os.fork() == 0:
     assert words_printed(script) == ["True"]
 
 
+@pytest.mark.parametrize("side", [16, 256])
+def test_neither_side_of_a_fork_sees_the_others_edits_of_a_frame(side):
+    script = f"""
+square, renderer = swr.Mesh(np.eye(3)), swr.Renderer({side}, {side})
+color = renderer.render(square).color
+before, (told, tell), (heard, say) = color.copy(), os.pipe(), os.pipe()
+color[0] = 7
+if os.fork() == 0:
+    color[1] = 8
+    os.write(say, b".")
+    os.read(told, 1)
+    print(color[0].min(), color[1].min(), (color[2:] == before[2:]).all(), flush=True)
+    os._exit(0)
+os.read(heard, 1)
+print(color[0].min(), (color[1:] == before[1:]).all(), flush=True)
+color[:] = 9
+del color
+renderer.render(square).color[:] = 9
+os.write(tell, b".")
+os.wait()
+frames = [renderer.render(square).color for _ in range(4)]
+print(all((each == before).all() for each in frames))
+"""
+    assert words_printed(script) == ["7", "True", "7", "8", "True", "True"]
+
+
 def test_what_was_kept_for_children_is_freed_once_they_and_their_own_have_gone():
     script = """
 from swr.core.heap import process_heap
