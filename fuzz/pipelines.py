@@ -38,7 +38,7 @@ _LONGEST_SECONDS = 200
 class Trial:
     def __init__(self, seed: int) -> None:
         self.random = random = Random(seed)
-        knobs = {"BIN_SEGMENTS": random.choice([0, 1]), "ENABLE_ASSERT_DIALOGS": False}
+        knobs = {"BIN_SEGMENTS": random.choice([0, 1]), "ENABLE_ASSERT_DIALOGS": False, "LOOP_TIMEOUT": 0.01}
         self.screen = g.Screen(knobs)
         self.context = self.screen.context_create()
 
@@ -189,9 +189,11 @@ class Trial:
         is_compute = self.random.random() < 0.2
         try:
             self.compute() if is_compute else self.draw()
+            self.screen.fence_finish(self.context, self.context.flush())
+        except swr.ShaderTimeout:
+            return "never ended"
         except (swr.InputError, swr.ShaderError) as refusal:
             return f"refused: {refusal}"
-        self.screen.fence_finish(self.context, self.context.flush())
         return "computed" if is_compute else "drew pixels" if self.samples else "drew nothing"
 
 

@@ -33,6 +33,7 @@ __all__ = [
     "Points",
     "Renderer",
     "ShaderError",
+    "ShaderTimeout",
     "film",
     "glyphs",
     "load",
@@ -41,7 +42,7 @@ __all__ = [
 
 _SUBPACKAGES = ("batch", "gallium", "shader", "tgsi")
 _HOMES = {
-    "swr.errors": ("DeviceLost", "Error", "InputError", "OutOfMemory", "ShaderError"),
+    "swr.errors": ("DeviceLost", "Error", "InputError", "OutOfMemory", "ShaderError", "ShaderTimeout"),
     "swr.io.formats": ("load",),
     "swr.scene.camera": ("Camera",),
     "swr.scene.figure": ("render",),

@@ -24,6 +24,10 @@ class DeviceLost(Error):
     """A worker process died. The work in flight is gone; the next frame starts new workers."""
 
 
+class ShaderTimeout(DeviceLost, ShaderError):
+    """A loop of a shader did not end. The context's work in flight is gone, and to try it again is no use."""
+
+
 class OutOfMemory(Error, MemoryError):
     """The shared heap or the machine has no room for an allocation."""
 

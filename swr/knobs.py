@@ -76,6 +76,9 @@ class Knobs:
     USE_GENERIC_STORETILE: bool = _knob(
         QUEUE, False, "Store tiles pixel by pixel instead of with vector code."
     )
+    LOOP_TIMEOUT: float = _knob(
+        QUEUE, 8.0, "Seconds of CPU time after which a shader's loop counts as endless. 0 means never."
+    )
 
     JIT_ENABLE_CACHE: bool = _knob(CODE, True, "Keep compiled code on disk.")
     JIT_CACHE_DIR: str = _knob(

@@ -21,6 +21,7 @@ from swr.errors import DeviceLost, OutOfMemory
 from swr.knobs import Knobs
 from swr.native import cache
 from swr.native.children import dependent_command
+from swr.native.watch import INTERRUPTED
 
 # Every first frame needs these, so they are compiled together. The slowest come first.
 KERNELS = {
@@ -246,7 +247,7 @@ class Pool:
         self.loss = self.loss or f"{cause}, so the work in flight is lost"
         self.state.lost = 1
         for ring in self.state.rings[: self.state.ring_count]:
-            ring.is_stopped = 1
+            ring.is_stopped = INTERRUPTED
         self.announce()
 
 

@@ -35,6 +35,7 @@ class Ring(Record):
     published = atomic(i64)  # written by the API thread alone
     apart_from_publishing = new_line()
     is_stopped = atomic(u32)  # its jobs are no longer wanted: they retire with their work left undone
+    timeout_ns = i64  # for a loop of a shader
     apart_from_api = new_line()
     retired = atomic(i64)
     tiles_left = atomic(i64)  # in the sweep, and not claimed yet

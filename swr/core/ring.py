@@ -1,6 +1,7 @@
 """A context's ring of jobs, as its API thread sees it."""
 
 import ctypes
+import math
 from collections import deque
 from collections.abc import Iterator
 from typing import Any
@@ -8,11 +9,12 @@ from typing import Any
 from swr.core import profiler, records
 from swr.core.heap import Block
 from swr.core.pool import Pool
-from swr.errors import DeviceLost
+from swr.errors import DeviceLost, ShaderTimeout
 from swr.knobs import Knobs
 from swr.native.records.bins import Segment
 from swr.native.records.jobs import Job
 from swr.native.records.targets import MAX_TILES
+from swr.native.watch import INTERRUPTED, TIMED_OUT
 from swr.state.buckets import Bucket
 
 _JOB_BYTES = ctypes.sizeof(Job)
@@ -27,7 +29,7 @@ class Ring:
         self._state = state = pool.state.rings[self._index]
         self._address, self._pool_address = ctypes.addressof(state), pool.block.address
         self.published = self.retired = state.published
-        self._stop_cause, self._is_closed = "", False
+        self._timeout, self._is_closed = knobs.LOOP_TIMEOUT, False
         self.size = knobs.MAX_DRAWS_IN_FLIGHT + 1  # one more, so that there is always room to settle the rest
         self.in_flight: deque[Any] = deque()  # for each job that has not retired, what it must keep alive
 
@@ -45,27 +47,38 @@ class Ring:
         state.segments, state.places, state.segment_count = segments.offset, places.offset, count
         state.head = state.tail = state.unsealed = records.NONE
         state.free, state.sweep_tiles, state.is_stopped = 0, sweep.offset + 4 * count, 0
+        state.timeout_ns = math.ceil(self._timeout * 1e9)
 
     @property
-    def loss(self) -> str:
-        """Why its jobs will never be done, if so."""
-        return self.pool.loss or self._stop_cause
+    def loss(self) -> DeviceLost | None:
+        """The error to raise if its jobs will never be done."""
+        if self.pool.loss:
+            return DeviceLost(self.pool.loss)
+        if not (cause := self._state.is_stopped):
+            return None
+        if cause == TIMED_OUT:
+            return ShaderTimeout(
+                f"a shader's loop had not ended after {self._timeout:g} s, so the work in flight is lost "
+                "(KNOB_LOOP_TIMEOUT sets the limit)"
+            )
+        return DeviceLost("a wait was interrupted, so the work in flight is lost")
 
     def stop(self) -> None:
         """Give up every job, even one that has begun. It does not wait."""
         if not (self._is_closed or self.loss):
-            self._stop_cause = "a wait was interrupted, so the work in flight is lost"
-            self._state.is_stopped = 1
+            self._state.is_stopped = INTERRUPTED
             self.pool.announce()
 
     def _unless_lost(self, retired: int) -> int:
         """The loss is known before any job is skipped, so this must come after reading `retired`."""
         if loss := self.loss:
-            raise DeviceLost(loss)
+            raise loss
         return retired
 
     def _retired_now(self) -> int:
         known = self.retired
+        if self._is_closed:
+            return self._state.retired
         return known if self._state.retired == known else self.pool.acquire_retired(self._address)
 
     def next_slot(self) -> int:
@@ -111,7 +124,7 @@ class Ring:
 
     def _forget(self, retired: int) -> None:
         """A job that was skipped stays in flight, so that whoever needs its result finds the loss."""
-        if self.pool.loss or self._stop_cause:
+        if self.pool.loss or self._state.is_stopped:
             return
         while self.retired < retired:
             self.retired += 1
@@ -127,6 +140,9 @@ class Ring:
             if not self.is_idle:
                 self.pool.help_until(self._address, self._state.published, self.stop)
             self._is_closed = True
+            self._state = records.Ring.from_buffer_copy(
+                self._state
+            )  # its fences must not see the next owner's
             self.pool.return_ring(self._index)
         self._blocks.clear()
         self.in_flight.clear()

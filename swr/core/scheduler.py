@@ -108,9 +108,10 @@ def work_on_tile(worker: Worker, ring: Ring) -> bool:
         return False
     catch_up(worker)
     back, recorder = worker.back, worker.recorder
-    back.recorder, back.watch = recorder, worker.watch
+    back.recorder, back.watch, back.shading.watch = recorder, worker.watch, worker.watch
     enter(recorder, Bucket.WorkerWorkOnFifoBE)
     back.jobs, back.ring_size, back.framebuffer = ring.jobs, ring.size, ring.framebuffer
+    worker.watch.timeout_ns = ring.timeout_ns
     back.shading.stored = cast(ring.segments, u32)
     call(worker.pool.process_tile, back, ring.sweep_tiles[left - 1])
     if recorder.is_on:
@@ -180,6 +181,7 @@ def work_on_chunks(worker: Worker, ring: Ring) -> None:
     enter(worker.recorder, Bucket.FEProcessStoreTiles if is_set(job.operation) else Bucket.FEProcessDraw)
     tally(worker.recorder, Bucket.FEPrimitives, 0 if is_set(job.operation) else count)
     worker.ring, front.recorder = ring, worker.recorder
+    worker.watch.timeout_ns = ring.timeout_ns
     front.job, front.segment = job, ring.segments + worker.place
     front.window, front.next_segment, front.watch = cast(ring.segments, u8), pool.next_segment, worker.watch
     call(job.front_end, front, first, count)

@@ -9,7 +9,7 @@ from swr.core.heap import Block, process_heap
 from swr.core.library import Recipe
 from swr.core.pool import follow, process_pool
 from swr.core.ring import Ring
-from swr.errors import DeviceLost
+from swr.errors import DeviceLost, ShaderTimeout
 from swr.gallium.descriptions import FramebufferState
 from swr.gallium.fences import Fence
 from swr.gallium.merging import DRAW, Merged
@@ -20,6 +20,7 @@ from swr.native.layout import packer
 from swr.native.records.bins import MAX_CLAIM, SEGMENT_ENTRIES
 from swr.native.records.jobs import MAX_IDS, Job
 from swr.native.records.targets import SETTLE, TileOperation
+from swr.state.enums import ResetStatus
 
 _JOB = packer(Job, before="draw")
 _MOST_MERGED = 64  # draws. The workers have none of them until the last is called
@@ -48,7 +49,7 @@ class Queue:
     A job *settles* if it leaves no pixel deferred. Only then can it and those before it retire.
     """
 
-    def __init__(self, knobs: Knobs, on_reset: weakref.WeakMethod[Callable[[], None]]) -> None:
+    def __init__(self, knobs: Knobs, on_reset: weakref.WeakMethod[Callable[[ResetStatus], None]]) -> None:
         self.knobs, self.heap, self._on_reset = knobs, process_heap(), on_reset
         self._patience = max(knobs.MAX_DRAWS_IN_FLIGHT // 2, 1)  # jobs that may pass before one settles
         self._settling = self.heap.upload(TileOperation(SETTLE))
@@ -75,8 +76,12 @@ class Queue:
                 self._start()
                 Resource.next_epoch()
                 if notify := self._on_reset():
-                    notify()
-            raise DeviceLost(loss)
+                    notify(
+                        ResetStatus.GUILTY_CONTEXT_RESET
+                        if isinstance(loss, ShaderTimeout)
+                        else ResetStatus.UNKNOWN_CONTEXT_RESET
+                    )
+            raise loss
 
     # Code
 

@@ -102,11 +102,11 @@ class Synchronizing(Attaching):
         """Stop its jobs, for a caller that is about to drop it."""
         self._queue.ring.stop()
 
-    def _note_reset(self) -> None:
+    def _note_reset(self, status: ResetStatus) -> None:
         if self._reset_callback:
-            self._reset_callback(ResetStatus.UNKNOWN_CONTEXT_RESET)
+            self._reset_callback(status)
         else:
-            self._reset_status = ResetStatus.UNKNOWN_CONTEXT_RESET
+            self._reset_status = status
 
     def get_device_reset_status(self) -> ResetStatus:
         """Whether a worker has died since the last call, unless the callback has been told of it."""

@@ -11,10 +11,11 @@ from swr.jit.shader.environment import Access, Index
 from swr.jit.shader.resources import for_each_distinct
 from swr.native import flow
 from swr.native.arith import clamp, select
-from swr.native.emit import own_prologue, prologue
+from swr.native.emit import current, own_prologue, prologue
 from swr.native.memory import Pointer, cast, table
 from swr.native.records.jobs import Draw
 from swr.native.value import Value, bitcast, boolean, broadcast, f32, i32, splat, u32
+from swr.native.watch import Watch
 from swr.state.limits import MAX_SAMPLES
 from swr.state.pipeline import SAMPLE_POSITIONS
 from swr.tgsi import OPCODES, Program
@@ -83,6 +84,11 @@ class BoundEnvironment(Environment):
 
     def __init__(self, stage: Stage, draw: Draw) -> None:
         self.stage, self.draw = stage, draw
+
+    def watch(self) -> Watch:
+        """A generated function that runs a shader is given the thread's `Front` or `Shading` first."""
+        with prologue():
+            return current.arguments[0].watch
 
     def buffer(self, slot: Index) -> tuple[Pointer, Value]:
         binding = self.draw.constants[self.stage.program.stage][slot]

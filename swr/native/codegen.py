@@ -10,7 +10,7 @@ from typing import Any
 from llvmlite import binding, ir
 
 from swr.native.collection import collection_paused
-from swr.native.emit import PTR, emitting
+from swr.native.emit import PTR, current, emitting
 from swr.native.errata import fence_bit_merges
 from swr.native.memory import Pointer
 from swr.native.target import Target
@@ -36,10 +36,10 @@ def generate(body: Callable[..., Any], parameters: Sequence[Any], target: Target
     ir.IRBuilder(entry).branch(start)
     builder = ir.IRBuilder(start)
     with emitting(builder, target), collection_paused():
-        args = [
+        current.arguments = [
             Value(a, i64) if kind is int else Pointer(a, kind) for a, kind in zip(function.args, parameters)
         ]
-        result = body(*args)
+        result = body(*current.arguments)
         builder.ret(i64(0 if result is None else result).handle)
     return str(module)
 

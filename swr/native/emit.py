@@ -25,6 +25,7 @@ class Literal(ir.Value):
 class _Current(threading.local):
     builder: Any = None
     target: Any = None
+    arguments: Sequence[Any] = ()  # of a generated function
     prologue: Any = None  # the block that takes the first one's place, if any
     tracks_origins = True  # of pointers, for bounds checks. Numba does not carry them along
 

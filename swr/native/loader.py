@@ -4,6 +4,7 @@ import ctypes
 import mmap
 import os
 import threading
+import time
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -17,8 +18,10 @@ from swr.native.target import host_target
 
 process = Process.from_buffer(mmap.mmap(-1, ctypes.sizeof(Process), access=mmap.ACCESS_COPY))
 binding.add_symbol(PROCESS_SYMBOL, ctypes.addressof(process))
+_thread_time_ns = ctypes.CFUNCTYPE(ctypes.c_int64)(time.thread_time_ns)
+process.thread_time_ns = ctypes.cast(_thread_time_ns, ctypes.c_void_p).value
 # Never freed: a daemon thread may still be in compiled code when the interpreter clears its modules away.
-ctypes.pythonapi.Py_IncRef(ctypes.py_object(process))
+ctypes.pythonapi.Py_IncRef(ctypes.py_object((process, _thread_time_ns)))
 
 # Held around all use of LLVM. A child that was forked in the middle would find llvmlite locked for ever.
 llvm_lock = threading.RLock()

@@ -39,6 +39,7 @@ class Process(Record):
 
     heap = u64  # where the shared heap is mapped
     check_access = u64  # in the bounds-checked build; see `core.bounds`
+    thread_time_ns = u64  # address of a function that gives the CPU time of the calling thread
     syscall = u64  # address of the C library's `syscall`, or zero where there is none to use
     futex_number = i64
     yield_number = i64

@@ -10,9 +10,12 @@ from swr.native.layout import Record, ref
 from swr.native.memory import call_address
 from swr.native.value import i64, u32, u64
 
+INTERRUPTED, TIMED_OUT = 1, 2  # the values of a stop flag that is set
+
 
 class Watch(Record):
     stop = ref(u32)  # the flag of the ring that it works on
+    timeout_ns = i64  # the CPU time that a loop of a shader may take on that ring; zero if any
     poll = u64  # on the main thread, the address of a function that runs Python's signal handlers
     next_poll = i64
 

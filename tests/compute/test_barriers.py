@@ -127,7 +127,7 @@ DIVERGENT = {
     "branch": (f"USLT TEMP[1].x, TEMP[9].x, <5>; UIF TEMP[1].x; {ADD}; ENDIF", np.arange(41) < 5),
     "return": (f"USLT TEMP[1].x, TEMP[9].x, <19>; UIF TEMP[1].x; RET; ENDIF; {ADD}", np.arange(41) >= 19),
     "loop": (repeated("TEMP[9].x", ADD, "TEMP[1].x"), np.arange(41)),
-    "endless": (f"UIF TEMP[9].x; BGNLOOP; {ADD}; ENDLOOP; ENDIF", 65536 * (np.arange(41) > 0)),
+    "long": (f"UIF TEMP[9].x; {repeated('<100000>', ADD, 'TEMP[1].x')}; ENDIF", 100000 * (np.arange(41) > 0)),
 }
 
 

@@ -109,9 +109,3 @@ def test_promise_5_stream_output_stays_inside_its_range(rig):
     rig.draw(np.zeros((5000, 4)), mode=g.Prim.POINTS)
     assert rig.read(buffer).view(np.float32).tolist() == [0] * 4 + [1] * 16 + [0] * 12
     assert are_untouched()
-
-
-def test_promise_5_an_endless_loop_ends(rig):
-    body = "BGNLOOP\nBGNLOOP\nADD TEMP[0], TEMP[0], IMM[0]\nENDLOOP\nENDLOOP\nMIN OUT[0], TEMP[0], IMM[0]"
-    rig.bind(fs=fragment_shader("DCL TEMP[0]\nIMM[0] FLT32 {1.0, 1.0, 1.0, 1.0}", body))
-    np.testing.assert_array_equal(draw_wild_integers(rig), 1)

@@ -2,7 +2,7 @@
 
 `plan` decides what is worth emitting, `emitter` walks that plan under execution masks, `operands` reads and
 writes registers, and `resources` finds textures and memory. `formulas`, `wide` and `subgroups` have one row
-for each arithmetic opcode.
+for each arithmetic opcode, and `watchdog` stops a loop that never ends.
 """
 
 from swr.jit.shader.emitter import Result, run

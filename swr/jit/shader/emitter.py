@@ -1,7 +1,7 @@
 """Emits a planned shader. Lanes that disagree take turns, under a mask of those that are active.
 
 Beside the cells, `Registers` holds the lanes that have left by each kind of jump ("BRK", "CONT", "RET") and
-wait for its construct to end, the lanes that are still "alive", and each lane's remaining loop "budget".
+wait for its construct to end, and the lanes that are still "alive".
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -19,9 +19,10 @@ from swr.jit.shader.plan import Block, Plan, Step, make_plan
 from swr.jit.shader.registers import Registers
 from swr.jit.shader.resources import RESOURCE_ACTIONS, Resources
 from swr.jit.shader.subgroups import SUBGROUP_FORMULAS
+from swr.jit.shader.watchdog import Watchdog
 from swr.jit.shader.wide import WIDE_FORMULAS, frexp
 from swr.native import flow
-from swr.native.arith import clamp
+from swr.native.arith import clamp, select
 from swr.native.atomics import fence
 from swr.native.lanes import any_lane, shuffle
 from swr.native.value import (
@@ -43,7 +44,9 @@ from swr.tgsi.structure import CONSTRUCTS, JUMPS
 from swr.tgsi.syntax import Operand
 from swr.tgsi.vocabulary import XYZW
 
-LOOP_BUDGET = 1 << 16  # iterations of all its loops that one invocation may finish; then each runs only once
+# Helper lanes may have extrapolated inputs, get nothing from atomics and outlive a KILL, so a loop that ends
+# for every pixel need not end for them. They get this many turns alone, and more for each in company.
+_HELPER_TURNS, _HELPER_TURNS_EARNED = 1 << 16, 16
 _WORTH_A_BRANCH = 24  # the cost of a block above which testing for an empty mask pays
 
 _TYPES = {"f": f32, "i": i32, "u": u32, "d": f64, "l": i64, "q": u64}
@@ -53,7 +56,7 @@ Held = Callable[[], Value]
 
 class Result(NamedTuple):
     outputs: dict[int, list[Value]]  # four `f32` vectors of raw bits for each register
-    alive: Value
+    alive: Value  # without the lanes that were killed. If the watchdog stopped a loop, it has none
 
 
 def _are_opposites(first: Operand, second: Operand) -> bool:
@@ -75,6 +78,8 @@ class Emitter:
         self.program, self.plan = program, plan
         zero_wins = program.properties.get("MUL_ZERO_WINS") or program.properties.get("LEGACY_MATH_RULES")
         self.formulas = (ZERO_WINS_FORMULAS if zero_wins else FORMULAS) | WIDE_FORMULAS
+        self.was_stopped = flow.Variable(boolean(False))
+        self._watchdog: Watchdog | None = None  # within a loop
 
     def enter(self, environment: Environment, mask: Value, registers: Registers) -> None:
         self.environment, self.state = environment, registers
@@ -83,7 +88,7 @@ class Emitter:
 
     def start(self, mask: Value) -> None:
         self.state.start()
-        self.state["alive"], self.state["budget"] = mask, constant(LOOP_BUDGET, i32, lane_count())
+        self.state["alive"] = mask
         for jump in JUMPS:
             self.state[jump] = no_lanes()
         self.active = self.everyone = self.needed_lanes()
@@ -230,7 +235,7 @@ class Emitter:
         if block.cost <= _WORTH_A_BRANCH or block.has_barrier:
             self.emit(block.steps)
             return
-        with self.state.carrying(block.carried, ["alive", "budget", *sorted(block.jumps)]) as (_, save):
+        with self.state.carrying(block.carried, ["alive", *sorted(block.jumps)]) as (_, save):
             with flow.when(any_lane(mask)):
                 self.emit(block.steps)
                 save()
@@ -253,28 +258,40 @@ class Emitter:
             for block, started in zip(step.blocks, held):
                 self.arm(block, self.without(step.jumps | {"BRK"}, entering() & started()))
 
+    @contextmanager
+    def watched(self) -> Iterator[Watchdog]:
+        """Gives the watchdog for a loop, which is that of the outermost loop around it."""
+        outer = self._watchdog
+        self._watchdog = outer or Watchdog(self.environment.watch(), self.was_stopped)
+        yield self._watchdog
+        self._watchdog = outer
+
     def iterate(self, step: Step, entering: Held) -> Value:
-        """A loop's body, once. Returns whether any lane goes round again."""
+        """A loop's body, once. Returns the lanes that go round again."""
         exits = step.jumps | {"BRK"}
         self.active, self.state["CONT"] = self.without(exits, entering()), no_lanes()
         self.emit(step.blocks[0].steps)
-        self.state["budget"] += all_ones(self.without(exits, entering()))
-        self.state["BRK"] |= self.state["budget"] <= 0
-        if self.program.discards:  # or a loop that only a KILL ends would use up the budget
+        if self.program.discards:  # or a loop that only a KILL ends would never end
             self.state["BRK"] |= ~self.needed_lanes()
-        return any_lane(self.without(exits, entering()))
+        return self.without(exits, entering())
 
     def loop(self, step: Step) -> None:
-        masks = ["alive", "budget", *sorted(step.jumps | {"BRK"})]
-        with self.construct(step) as entering:
+        masks = ["alive", *sorted(step.jumps | {"BRK"})]
+        helper_turns = flow.Variable(i64(_HELPER_TURNS))
+        with self.construct(step) as entering, self.watched() as watchdog:
             with (
                 self.state.carrying(step.blocks[0].carried, masks) as (restore, save),
                 flow.loop() as leave_if,
             ):
                 restore()
-                repeats = self.iterate(step, entering)
+                repeating = self.iterate(step, entering)
                 save()
-                leave_if(~repeats)
+                leave_if(~any_lane(repeating))
+                if self.program.needs_derivatives:
+                    has_company = any_lane(repeating & self.state["alive"])
+                    helper_turns.value += select(has_company, i64(_HELPER_TURNS_EARNED), i64(-1))
+                    leave_if(helper_turns.value < 0)
+                watchdog.end_turn(step.blocks[0].cost, leave_if)
 
     def subroutine(self, step: Step) -> None:
         with self.construct(step):
@@ -310,10 +327,14 @@ def run(
 
     Where the shader takes derivatives, the other lanes of their 2x2 quads run too, as helpers. With `wanted`,
     only those output registers are computed and returned. Outputs mean nothing in lanes that are not alive.
+
+    A loop that never ends is stopped. That stops the ring of the environment's watch, whose next wait then
+    raises. In an environment with no watch, it leaves no lane alive.
     """
     plan = make_plan(program, None if wanted is None else frozenset(wanted))
     emitter = Emitter(program, plan)
     emitter.enter(environment, mask, Registers(program))
     emitter.start(mask)
     emitter.emit([plan.main])
-    return Result(emitter.outputs(), emitter.state["alive"])
+    alive = emitter.state["alive"]
+    return Result(emitter.outputs(), select(emitter.was_stopped.value, no_lanes(), alive))

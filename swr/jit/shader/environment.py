@@ -7,6 +7,7 @@ from swr.errors import ShaderError
 from swr.jit.shader.memory import Memory
 from swr.native.memory import Pointer
 from swr.native.value import Value
+from swr.native.watch import Watch
 
 Index = Value | int
 
@@ -27,6 +28,10 @@ class Environment:
     def system_value(self, semantic: str, channel: int) -> Value:
         """A scalar or a vector. Called before any control flow, and not for helpers or subgroups."""
         raise self._lacks(f"system value {semantic}")
+
+    def watch(self) -> Watch | None:
+        """The thread's watch, through which a long loop is interrupted and an endless one is reported."""
+        return None
 
     # Resources
 

@@ -16,6 +16,7 @@ from swr.jit.shader.environment import Environment
 from swr.jit.shader.plan import Step, make_plan
 from swr.jit.shader.registers import Registers, filled
 from swr.native import flow
+from swr.native.lanes import any_lane
 from swr.native.memory import Pointer, cast, load
 from swr.native.value import Value, bitcast, boolean, f32, i32, lane_count
 from swr.tgsi import Program
@@ -40,7 +41,7 @@ class _Rooms:
 
 
 class _Waiting(Registers):
-    """One vector's registers, within one region. Those with names are masks, but for the budget."""
+    """One vector's registers, within one region. Those with names are masks."""
 
     def __init__(self, program: Program, rooms: _Rooms, vector: Value) -> None:
         super().__init__(program, lambda words: rooms.of("arrays", vector, words))
@@ -48,9 +49,7 @@ class _Waiting(Registers):
 
     def _unwritten(self, key: Key) -> Value:
         bits = load(self._room(key))
-        if isinstance(key, int):
-            return bits
-        return bitcast(bits, i32) if key == "budget" else bitcast(bits, i32) < 0
+        return bits if isinstance(key, int) else bitcast(bits, i32) < 0
 
     def put_away(self, cells: int) -> None:
         for key, value in self._values.items():
@@ -102,13 +101,14 @@ class _GroupEmitter(Emitter):
             return super().loop(step)
         with self.construct(step) as entering:
             self._close()
-            with flow.loop() as leave_if:
+            with self.watched() as watchdog, flow.loop() as leave_if:
                 repeats = flow.Variable(boolean(False))
                 self._open()
-                goes_on = self.iterate(step, entering)
+                goes_on = any_lane(self.iterate(step, entering))
                 repeats.value |= goes_on
                 self._close()
                 leave_if(~repeats.value)
+                watchdog.end_turn(step.blocks[0].cost * self._vectors, leave_if)
             self._open()
 
 

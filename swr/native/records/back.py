@@ -35,6 +35,7 @@ class Shading(Record):
     job = ref(Job)
     draw = ref(Draw)
     stored = ref(u32)  # the window of bins, where stored vertices are
+    watch = ref(Watch)
     x = i32  # of the tile
     y = i32
     layer = u32

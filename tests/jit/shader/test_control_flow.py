@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from swr.jit.shader.emitter import LOOP_BUDGET
+from swr.knobs import Knobs
 from swr.native.arith import select
 from swr.native.memory import at_address, load
 from swr.native.value import bitcast, i64, u32
@@ -201,28 +201,26 @@ def test_if_reads_a_float_and_uif_reads_bits(width):
     assert outcome.words[0, :2].tolist() == [[0, 0, 1, 1] * 4, [0, 1, 1, 1] * 4]
 
 
-def test_endless_nested_loops_share_one_budget(width):
+def test_endless_nested_loops_are_stopped_and_leave_no_lane_alive(monkeypatch):
+    monkeypatch.setattr(Knobs, "LOOP_TIMEOUT", 0.001)
     text = vertex("BGNLOOP\n" * 8 + "UADD OUT[0].x, OUT[0].x, IMM[0].y\n" + "ENDLOOP\n" * 8 + "END")
-    assert_array_equal(shade(text, np.zeros((1, 4, 16)), width).words[0, 0], LOOP_BUDGET)
+    assert not shade(text, np.zeros((1, 4, 16))).alive.any()
 
 
-@pytest.mark.parametrize("wanted", [None, {0}])
-def test_each_lane_has_a_budget_of_its_own(width, wanted):
+def test_each_lane_runs_its_loop_to_the_end(width):
     text = vertex("""
         BGNLOOP
-          USGE TEMP[0].x, OUT[1].x, IN[0].x
+          USGE TEMP[0].x, OUT[0].x, IN[0].x
           UIF TEMP[0].x
             BRK
           ENDIF
-          UADD OUT[1].x, OUT[1].x, IMM[0].y
-        ENDLOOP
-        BGNLOOP
           UADD OUT[0].x, OUT[0].x, IMM[0].y
         ENDLOOP
         END""")
-    first_loop = np.resize([0, 5, 60000, 1 << 30, 1], (1, 4, 16))
-    second_loop = shade(text, first_loop, width, wanted=wanted).words[0, 0]
-    assert_array_equal(second_loop, np.maximum(LOOP_BUDGET - first_loop[0, 0], 1))
+    turns = np.resize([0, 5, 65537, 3_000_000, 1], (1, 4, 16))
+    outcome = shade(text, turns, width)
+    assert outcome.alive.all()
+    assert_array_equal(outcome.words[0, 0], turns[0, 0])
 
 
 def test_a_value_handed_down_a_long_chain_of_iterations_stays_live():

@@ -79,6 +79,21 @@ def test_only_active_lanes_are_discarded_and_become_helpers(opcode, query, width
     assert_array_equal(outcome.integers[0, :3], np.where([COVERED, alive, COVERED], 0, -1))
 
 
+def test_a_loop_that_is_endless_only_for_helpers_ends():
+    text = fragment("""
+        BGNLOOP
+          READ_HELPER TEMP[0].x
+          UIF TEMP[0].xxxx
+            CONT
+          ENDIF
+          BRK
+        ENDLOOP
+        DDX OUT[0].x, IN[0].xxxx""")
+    outcome = shade(text, VALUES, mask=COVERED)
+    assert_array_equal(outcome.alive, COVERED)
+    assert_array_equal(outcome.floats[0, 0, COVERED], difference(VALUES[0, 0], -1)[COVERED])
+
+
 def test_a_loop_ends_once_its_lanes_are_killed(width):
     text = fragment("""
         BGNLOOP
