@@ -189,10 +189,11 @@ def _cameras(
     target: Point | None = None,
     **fit: Any,
 ) -> Sequence[swr.Camera]:
+    from swr.scene.framing import shown
     from swr.scene.objects import scene_centre, scene_up
 
     if eye is None:
         return swr.Camera.turntable(objects, frames, **fit) if frames else [swr.Camera.fit(objects, **fit)]
-    centre, up = target or scene_centre(objects), fit.get("up") or scene_up(objects)
+    centre, up = target or scene_centre(shown(objects)), fit.get("up") or scene_up(objects)
     camera = swr.Camera.look_at(eye, centre, up)
     return camera._orbit(centre, up, frames) if frames else [camera]

@@ -63,10 +63,16 @@ class Interpolator:
 
     def attribute(self, link: Link, channel: int, location: str) -> Value:
         value = self.row((link.register, channel, 0))
-        if link.varies is not Varies.FLAT:
+        if link.is_interpolated:
             for corner, weight in enumerate(self._weights(link.varies, location), 1):
                 value = mad(weight, self.row((link.register, channel, corner)), value)
         return value
+
+    def barycentric(self, corner: int) -> Value:
+        """A corner's perspective-correct weight at the pixel's centre, or zero if there is no such corner."""
+        others = self._weights(Varies.PERSPECTIVE, "CENTER") if self.linkage.corners > 1 else []
+        weights = [reduce(Value.__sub__, others, broadcast(f32, 1.0)), *others]
+        return weights[corner] if corner < len(weights) else broadcast(f32, 0.0)
 
     def inverse_w(self) -> Value:
         return self._plane("sum", self._places["CENTER"])

@@ -23,6 +23,7 @@ Row = str | tuple[str | int, ...]
 
 class Varies(Enum):
     FLAT = auto()
+    FACE_NORMAL = auto()  # the corners have positions, and every fragment gets their triangle's unit normal
     LINEAR = auto()
     PERSPECTIVE = auto()
 
@@ -35,6 +36,10 @@ class Link(NamedTuple):
     varies: Varies
     front: int  # the vertex's output register
     back: int  # the one to use for a triangle that faces away
+
+    @property
+    def is_interpolated(self) -> bool:
+        return self.varies in (Varies.LINEAR, Varies.PERSPECTIVE)
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,7 @@ class Linkage:
         names: list[Row] = ["x", "y", *((plane, term) for plane in planes for term in "abc")]
         names += [name for name, is_needed in optional.items() if is_needed]
         for link in self.links:
-            terms = 1 if link.varies is Varies.FLAT else self.corners
+            terms = self.corners if link.is_interpolated else 1
             names += [(link.register, channel, term) for channel in link.channels for term in range(terms)]
         return {name: row for row, name in enumerate(names)}
 
@@ -98,6 +103,7 @@ def _links(vertex: Stage, fragment: Program, rasterizer: RasterizerState, corner
         if sides and each.channels and each.semantic not in _MADE_BY_RASTERIZER:
             is_flat = corners == 1 or each.semantic in _NEVER_INTERPOLATED
             varies = Varies.FLAT if is_flat else modes[each.interpolate]
+            varies = Varies.FACE_NORMAL if each.semantic == "FACE_NORMAL" else varies
             links.append(Link(register, each.channels, varies, front=sides[0], back=sides[-1]))
     return tuple(links)
 

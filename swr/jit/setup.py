@@ -21,6 +21,7 @@ from swr.jit.weights import (
     Line,
     Plane,
     corner_at,
+    face_normal,
     level_plane,
     line_between,
     near_triangle,
@@ -212,6 +213,10 @@ class Setup:
     def _attribute_rows(self, outputs: Sequence[Outputs], is_front: Value) -> Rows:
         rows: Rows = {}
         for register, channels, varies, front, back in self.linkage.links:
+            if varies is Varies.FACE_NORMAL:
+                normal = [*face_normal([each[front] for each in outputs]), broadcast(f32, 0.0)]
+                rows |= {(register, channel, 0): normal[channel] for channel in channels}
+                continue
             for channel in channels:
                 first, *others = (
                     each[front][channel]

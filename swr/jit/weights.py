@@ -97,6 +97,22 @@ def near_triangle(
     return [xs[0], ys[0]], planes, area, is_near
 
 
+def face_normal(points: Sequence[Sequence[Value]]) -> list[Value]:
+    """The unit normal of the side from which three points run anticlockwise; zero if they make no triangle.
+
+    In double precision it is exact for a sliver too, and overflows at no size.
+    """
+    if len(points) < 3:
+        return [broadcast(f32, 0.0)] * 3
+    u, v = ([f64(end[axis]) - f64(points[0][axis]) for axis in range(3)] for end in points[1:])
+    area = [u[axis - 2] * v[axis - 1] - u[axis - 1] * v[axis - 2] for axis in range(3)]
+    largest = reduce(maximum, map(abs, area))
+    scale = select(largest > 0.0, 1.0 / largest, 0.0)
+    x, y, z = (f32(each * scale) for each in area)
+    shortening = 1.0 / sqrt(maximum(x * x + y * y + z * z, 0.5))
+    return [x * shortening, y * shortening, z * shortening]
+
+
 def line_between(start: Corner, end: Corner) -> Line:
     """A line is a triangle with a corner at infinity, square to it, whose weight is the distance across."""
     x, y, _ = _line_through(start, end)

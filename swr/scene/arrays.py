@@ -56,6 +56,11 @@ class Vertices:
     def box(self) -> np.ndarray | None:
         return bounds.box_of(self.positions)
 
+    @cached_property
+    def doubles(self) -> np.ndarray:
+        """The exact positions in a buffer, for a camera that is too close for float32."""
+        return shared_copy(self.exact, np.float64)
+
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.exact, dtype, copy=copy)
 
@@ -84,6 +89,14 @@ class Colors:
     def is_opaque(self) -> bool:
         full = 255 if self.rgba.dtype == np.uint8 else 1
         return self.given is not self.rgba or bool(self.rgba[:, 3].min(initial=full) >= full)
+
+
+def without_unused_axes(vectors: np.ndarray) -> np.ndarray:
+    """Vectors with 0 for a component that is NaN in all of them, as plane solvers write the third."""
+    if vectors.dtype.kind != "f" or not len(vectors) or not np.isnan(vectors[0]).any():
+        return vectors
+    is_unused = np.isnan(vectors).all(axis=0)
+    return vectors if is_unused.all() else np.where(is_unused, vectors.dtype.type(0), vectors)
 
 
 def normals(value: Any) -> np.ndarray:

@@ -16,6 +16,7 @@ from swr.scene.objects import (
     Z_UP,
     Objects,
     Points,
+    SceneObject,
     object_list,
     scene_bounds,
     scene_centre,
@@ -24,7 +25,7 @@ from swr.scene.objects import (
 
 _FIT_DISTANCE = 4.0  # in radii of the scene: about the perspective of a 30 degree lens
 _FIT_MARGIN = 1.1
-_LEAST_NEAR = 1e-9  # as a share of the distance to the far end of the scene
+_LEAST_NEAR = 1e-14  # as a share of the distance to the far end of the scene
 _DEPTH_MARGIN = 0.01
 _OPENCV_AXES = np.diag([1.0, -1.0, -1.0])  # its camera looks down +z, with y down
 _ROTATION_SLACK = 1e-2  # for one that was printed with few digits
@@ -117,10 +118,24 @@ class Camera:
         """
         objects = object_list(objects)
         up = views.up_direction(scene_up(objects) if up is None else up)
+        return cls._around(framing.shown(objects), view, up, azimuth, elevation, zoom, orthographic)
+
+    @classmethod
+    def _around(
+        cls,
+        objects: list[SceneObject],
+        view: str,
+        up: np.ndarray,
+        azimuth: float = 0,
+        elevation: float = 0,
+        zoom: float = 1,
+        orthographic: bool = False,
+    ) -> "Camera":
+        """As `fit`, for every vertex of these objects."""
         orientation = views.named(view, up, azimuth, elevation)
         scale = _FIT_MARGIN / checks.number("zoom", zoom, above=0)
 
-        box = scene_bounds(objects := framing.shown(objects))
+        box = scene_bounds(objects)
         low, high = np.zeros((2, 3)) if box is None else box
         radius = math.dist(low, high) / 2 or 1.0
         matrix = _view_matrix(orientation, (low + high) / 2 + _FIT_DISTANCE * radius * orientation[2])
@@ -140,7 +155,7 @@ class Camera:
         axis = views.up_direction(scene_up(objects) if up is None else up)
         centre = scene_centre(objects := framing.shown(objects))
         solid = Points(framing.swept(objects, centre, axis))
-        return cls.fit(solid, view, axis, **fit)._orbit(centre, axis, frames)
+        return cls._around([solid], view, axis, **fit)._orbit(centre, axis, frames)
 
     def _orbit(self, centre: ArrayLike, axis: ArrayLike, frames: int) -> list["Camera"]:
         centre, axis, cameras = np.asarray(centre), views.up_direction(axis), []

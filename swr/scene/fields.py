@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swr.errors import InputError
+from swr.scene.arrays import without_unused_axes
 from swr.scene.material import Scalars
 from swr.scene.objects import SceneObject
 from swr.scene.storage import shared_copy
@@ -106,7 +107,11 @@ def choose(each: SceneObject, scalars: Scalars | tuple[str, None]) -> Choice:
 @np.errstate(invalid="ignore", over="ignore")
 def values_of(array: np.ndarray, component: Component) -> np.ndarray:
     rows = array.reshape(len(array), math.prod(array.shape[1:]))
-    return _FORMULAS[component](rows) if isinstance(component, str) else rows[:, component or 0]
+    return (
+        _FORMULAS[component](without_unused_axes(rows))
+        if isinstance(component, str)
+        else rows[:, component or 0]
+    )
 
 
 def _span(values: np.ndarray, above: float) -> tuple[float, float] | None:

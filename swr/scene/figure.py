@@ -1,6 +1,7 @@
 """From objects to a picture that is ready to show: framed, antialiased, and with its colour bar."""
 
 import inspect
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swr.errors import InputError
-from swr.scene import checks, ticks
+from swr.scene import checks, emptiness, ticks
 from swr.scene.axes import REACH, axes_marker
 from swr.scene.camera import Camera
 from swr.scene.colorbar import color_bar
@@ -117,7 +118,18 @@ class Figure:
         camera = camera._for_figure(
             self._size, self._scale, (corner / self._scale, right / self._scale, top / self._scale)
         )
-        return self._renderer._render(objects, camera, names, Finish(effects, self._scale, marks + heading))
+        finish = Finish(effects, self._scale, marks + heading)
+        frame = self._renderer._render(objects, camera, names, finish)
+        if emptiness.is_empty(frame, names[0], self._renderer._background, finish.marks):
+            self._say_why_empty(objects, camera, finish)
+        return frame
+
+    def _say_why_empty(self, objects: list[SceneObject], camera: Camera, finish: Finish) -> None:
+        def covers(changed: list[SceneObject]) -> bool:
+            return bool(self._renderer._render(changed, camera, ("mask",), finish).mask.any())
+
+        cause = emptiness.why_empty(objects, camera, self._renderer._size, covers)
+        warnings.warn(f"the picture is empty: {cause}", stacklevel=1)
 
     def _bars(self, objects: list[SceneObject]) -> tuple[list[Mark], int]:
         """A bar for each distinct scale, the first on the right, and the width that they take."""

@@ -50,6 +50,15 @@ class Mark(NamedTuple):
     across: Point  # from there to its top right
     down: Point
 
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """The left, top, right and bottom of a rectangle that holds every pixel which it touches."""
+        (left, right), (top, bottom) = (
+            (start + min(a, 0) + min(b, 0) - 1, start + max(a, 0) + max(b, 0) + 1)
+            for start, a, b in zip(self.corner, self.across, self.down)
+        )
+        return left, top, right, bottom
+
 
 def box(x: int, y: int, width: int, height: int, color: Rgba, picture: Texture = _SOLID) -> Mark:
     return Mark(picture, color, (x, y), (width, 0), (0, height))

@@ -321,7 +321,7 @@ class Mesh(SceneObject):
         if self.faces is None or (isinstance(self.faces, np.ndarray) and self.faces.shape[1] == 3):
             fields["_indices"] = self.faces
         else:
-            fields["_indices"] = shared_copy(triangulate(self.faces, self._vertices.positions), np.uint32)
+            fields["_indices"] = shared_copy(triangulate(self.faces, self.vertices), np.uint32)
 
     def _cell_count(self) -> int:
         return len(self.vertices) // 3 if self.faces is None else len(self.faces)

@@ -7,7 +7,8 @@ import numpy as np
 
 from swr.errors import InputError
 from swr.gallium import Prim, SamplerState
-from swr.scene import colormaps, facets, fields, soundness, surfaces, warping
+from swr.scene import colormaps, fields, soundness, surfaces, warping
+from swr.scene.arrays import Vertices
 from swr.scene.colors import WHITE, parse_color
 from swr.scene.custom import CustomShader
 from swr.scene.fields import CELL, INSTANCE, VERTEX
@@ -53,6 +54,10 @@ def _floats(array: np.ndarray, component: fields.Component) -> np.ndarray:
     return shared_copy(fields.values_of(array, component), np.float32)
 
 
+def _face_normals(vertices: Vertices, indices: np.ndarray | None) -> np.ndarray:
+    return shared_copy(surfaces.face_normals(vertices.exact, indices), np.float32)
+
+
 def _stays_inside(uvs: np.ndarray) -> bool:
     return bool(uvs.min(initial=0) >= 0 and uvs.max(initial=1) <= 1)
 
@@ -77,7 +82,7 @@ class Part:
         instances: np.ndarray | None,
         *,
         is_outline: bool = False,
-        may_be_coarse: bool = False,
+        is_double: bool = False,
     ) -> None:
         self.owner, self.is_outline, material = owner, is_outline, owner.material
         self.mode, self.indices = owner._mode, soundness.indices_of(owner)
@@ -85,14 +90,10 @@ class Part:
         self.arrays: list[np.ndarray] = []
         self._shader = None if is_outline else material._shader
 
-        positions, normals = self._shape()
-        is_flat = self.mode is Prim.TRIANGLES and normals is None
-        coarse = owner._derived(facets.facets, positions, self.indices) if is_flat and may_be_coarse else None
-        if coarse:
-            self.indices, self._sources = None, coarse.sources
-        self._add("position", VERTEX, positions)
-        if coarse:
-            self.add_as_it_is("face_normal", VERTEX, coarse.normals)
+        vertices, own_indices, normals = owner._warped_vertices, self.indices, self._shape()
+        self._add("position", VERTEX, vertices.doubles if is_double else vertices.positions)
+        if is_double and self.mode is Prim.TRIANGLES:
+            self.add_as_it_is("face_normal", CELL, owner._derived(_face_normals, vertices, own_indices))
         if normals is not None and not is_outline:
             self.add_as_it_is("normal", VERTEX, normals)
         if instances is not None:
@@ -146,27 +147,23 @@ class Part:
             array = self.owner._derived(_rows, array, chosen, key=name)
         self.add_as_it_is(name, rate, array)
 
-    def _shape(self) -> tuple[np.ndarray, np.ndarray | None]:
-        """Settle what is drawn. Returns the object's own positions, and the normals of the drawn vertices."""
+    def _shape(self) -> np.ndarray | None:
+        """Choose the primitives and vertices that are drawn. Returns the normals of those vertices."""
         owner, material = self.owner, self.owner.material
-        at_rest, positions, normals = (
-            owner._vertices.positions,
-            owner._warped_vertices.positions,
-            owner.normals,
-        )
+        at_rest, warped, normals = owner._vertices, owner._warped_vertices, owner.normals
         if self.mode is not Prim.TRIANGLES:
-            return positions, normals
+            return normals
         if self.is_outline or material.wireframe:
             angle = material.feature_angle if material.edges == "feature" else None
             edges = owner._derived(
                 surfaces.edges, at_rest, self.indices, self._faces(), owner._patches, angle
             )
             self.mode, (self.indices, self._edge_faces) = Prim.LINES, edges
-            return positions, None
+            return None
         if material.smooth:
             self.indices, normals, self._sources = owner._derived(
                 surfaces.smoothed,
-                positions,
+                warped,
                 self.indices,
                 self._faces(),
                 owner._patches,
@@ -174,9 +171,11 @@ class Part:
             )
         elif material.smooth is False:
             normals = None
-        elif normals is not None and positions is not at_rest:
-            normals = owner._derived(warping.turned_normals, normals, self.indices, at_rest, positions)
-        return positions, normals
+        elif normals is not None and warped is not at_rest:
+            normals = owner._derived(
+                warping.turned_normals, normals, self.indices, at_rest.exact, warped.exact
+            )
+        return normals
 
     def _paint(self, scale: Scale | None) -> Sequence[float]:
         """Add the streams of its colour. Returns the constant that multiplies them."""
@@ -237,10 +236,8 @@ class Part:
             self._add_numbers("face_id", CELL, owner._cell_ids, self._faces())
         if "vertex_ids" in outputs:
             self._add_numbers("vertex_id", TABLE, owner._vertex_ids, self._sources)
-        if "barycentric" in outputs:
-            self.add_as_it_is("positions", TABLE, self.arrays[0])
-        if self.indices is not None and ("vertex_ids" in outputs or "barycentric" in outputs):
-            self.add_as_it_is("indices", TABLE, self.indices)
+            if self.indices is not None:
+                self.add_as_it_is("indices", TABLE, self.indices)
 
     def _add_numbers(self, name: str, rate: str, in_file: np.ndarray | None, own: np.ndarray | None) -> None:
         """The caller's number for each thing that is drawn, unless that is its own."""
@@ -251,10 +248,10 @@ class Part:
 
 
 def parts_of(
-    each: SceneObject, scale: Scale | None, instances: np.ndarray | None, may_be_coarse: bool
+    each: SceneObject, scale: Scale | None, instances: np.ndarray | None, is_double: bool
 ) -> list[Part]:
     """Edges come first, so that they win a tie in depth. What is wholly clear is not drawn at all."""
-    material, parts = each.material, [Part(each, scale, instances, may_be_coarse=may_be_coarse)]
+    material, parts = each.material, [Part(each, scale, instances, is_double=is_double)]
     if material.edges and parts[0].mode is Prim.TRIANGLES:
-        parts.insert(0, Part(each, scale, instances, is_outline=True))
+        parts.insert(0, Part(each, scale, instances, is_outline=True, is_double=is_double))
     return [part for part in parts if part.rgba[3] > 0]

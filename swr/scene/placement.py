@@ -1,22 +1,22 @@
 """Where a list of objects lies: their matrices, as the constants that their shaders read."""
 
 import math
+from collections.abc import Container
 
 import numpy as np
 
 from swr.gallium import Bind, ConstantBuffer, ResourceTemplate, ShaderStage, TransferUsage
-from swr.scene.bounds import corners
 from swr.scene.device import Device
-from swr.scene.objects import SceneObject, scene_bounds
+from swr.scene.objects import SceneObject
 from swr.scene.shaders import (
     CAMERA_ROWS,
     LENS,
+    MATRICES,
     MODEL_ROWS,
     NORMAL_TO_VIEW,
     NORMAL_TO_WORLD,
     TO_CLIP,
     TO_EYE,
-    TO_VIEW,
 )
 from swr.scene.storage import shared_copy
 
@@ -35,12 +35,18 @@ def _centred(instances: np.ndarray, origin: np.ndarray) -> tuple[np.ndarray, np.
     return shared_copy(instances if instances.ndim == 2 else instances[:, :3], np.float32), origin
 
 
-def _placed(each: SceneObject) -> tuple[np.ndarray, np.ndarray | None]:
+def _as_doubles(instances: np.ndarray) -> np.ndarray:
+    return shared_copy(instances if instances.ndim == 2 else instances[:, :3], np.float64)
+
+
+def _placed(each: SceneObject, is_double: bool) -> tuple[np.ndarray, np.ndarray | None]:
     """The model matrix in float64, and the instances."""
+    model = _IDENTITY if each.transform is None else each.transform
+    if is_double:
+        return model, None if each.instances is None else each._derived(_as_doubles, each.instances)
     instances, origin = None, each._warped_vertices.origin
     if each.instances is not None:
         instances, origin = each._derived(_centred, each.instances, origin)
-    model = _IDENTITY if each.transform is None else each.transform
     if origin.any():
         model = np.column_stack([model[:, :3], model @ (*origin, 1.0)])
     return model, instances
@@ -58,15 +64,21 @@ def _normal_matrices(linear: np.ndarray) -> np.ndarray:
 class Placement:
     """One buffer holds the camera's rows, and then those of each distinct model matrix."""
 
-    def __init__(self, device: Device, objects: list[SceneObject], size: tuple[int, int]) -> None:
-        self.bounds, self._device, self._size = scene_bounds(objects), device, size
-        if self.bounds is not None:
-            self._corners = np.column_stack([corners(self.bounds), np.ones(8)])
-            self._view_scale = 1e4 / (math.dist(*self.bounds) or 1.0)
-        placed = list(map(_placed, objects))
-        models = {model.tobytes(): model for model, _ in placed}
+    def __init__(
+        self,
+        device: Device,
+        objects: list[SceneObject],
+        size: tuple[int, int],
+        doubles: Container[SceneObject],
+    ) -> None:
+        self._device, self._size = device, size
+        self.bounds: np.ndarray | None = None
+        placed = [_placed(each, each in doubles) for each in objects]
+        keys = [(model.tobytes(), each in doubles) for each, (model, _) in zip(objects, placed)]
+        models = {key: model for key, (model, _) in zip(keys, placed)}
         slots = {key: slot for slot, key in enumerate(models)}
-        self.slots = [slots[model.tobytes()] for model, _ in placed]
+        self.slots = [slots[key] for key in keys]
+        self._double_slots = [slot for (_, is_double), slot in slots.items() if is_double]
         self.instances = [instances for _, instances in placed]
         self._models = np.array(list(models.values())).reshape(-1, 4, 4)
         self._normal_matrices = _normal_matrices(self._models[:, :3, :3])
@@ -82,23 +94,26 @@ class Placement:
     def bind_model(self, slot: int) -> None:
         rows = ConstantBuffer(self._constants, (CAMERA_ROWS + slot * MODEL_ROWS) * ROW_BYTES)
         self._device.context.set_constant_buffer(ShaderStage.VERTEX, 0, rows)
+        self._device.context.set_constant_buffer(ShaderStage.FRAGMENT, MATRICES, rows)
 
     def bind_world(self, slot: int, clip_planes: np.ndarray) -> None:
         """The way to world space, then the planes in model space. Each keeps what lies behind its normal."""
         model, points, normals = self._models[slot], clip_planes[:, 0], clip_planes[:, 1]
         planes = np.column_stack([-normals, (points * normals).sum(axis=1)]) @ model
-        self._device.set_constants(ShaderStage.VERTEX, 1, np.vstack([model[:3], planes]))
+        planes = planes.view(np.float32) if slot in self._double_slots else planes.astype(np.float32)
+        self._device.set_constants(ShaderStage.VERTEX, 1, np.append(model[:3].astype(np.float32), planes))
 
     def aim(self, view: np.ndarray, projection: np.ndarray) -> None:
         """Matrices are multiplied in float64, so a model far from the origin keeps its precision."""
-        rows, to_view = self._rows[CAMERA_ROWS:].reshape(-1, MODEL_ROWS, 4), view @ self._models
-        rows[:, TO_CLIP:TO_VIEW] = projection @ to_view
+        rows, to_clip = (
+            self._rows[CAMERA_ROWS:].reshape(-1, MODEL_ROWS, 4),
+            projection @ (view @ self._models),
+        )
+        rows[:, TO_CLIP : TO_CLIP + 4] = to_clip
+        for slot in self._double_slots:
+            rows[slot, TO_CLIP:] = to_clip[slot].view(np.float32).reshape(-1, 4)
         rotation = view[:3, :3] / math.hypot(*view[2, :3])
-        rows[:, NORMAL_TO_VIEW:, :3] = rotation @ self._normal_matrices
-        if self.bounds is not None:
-            # Flat normals come from differences of view positions: keep those small, and near unit size.
-            to_view[:, 2, 3] -= min(max((self._corners @ view[2]).tolist()), 0.0)
-            rows[:, TO_VIEW:NORMAL_TO_VIEW] = to_view[:, :3] * self._view_scale
+        rows[:, NORMAL_TO_VIEW:TO_CLIP, :3] = rotation @ self._normal_matrices
         (x_scale, _, x_shift, _), (_, y_scale, y_shift, _), to_z, to_w = projection.tolist()
         x_step, y_step = 2 / (self._size[0] * x_scale), -2 / (self._size[1] * y_scale)
         to_eye = x_step, y_step, (x_shift - 1) / x_scale, (y_shift + 1) / y_scale

@@ -11,12 +11,12 @@ from swr import gallium as g
 from swr.core import profiler
 from swr.errors import InputError
 from swr.native.collection import collection_paused
-from swr.scene import facets
 from swr.scene.device import Device
 from swr.scene.fields import INSTANCE
-from swr.scene.objects import SceneObject
+from swr.scene.objects import SceneObject, scene_bounds
 from swr.scene.parts import Look, Part, Stream, parts_of
 from swr.scene.placement import ROW_BYTES, Placement
+from swr.scene.precision import CloseUps
 from swr.scene.scales import color_scales
 from swr.scene.shaders import FIRST_STREAM_UNIT, PICTURE_UNIT, element_count, shaders_for
 from swr.scene.storage import buffer_of
@@ -43,6 +43,8 @@ class Pass(NamedTuple):
 
 @cache
 def _format(stream: Stream) -> g.Format:
+    if stream.dtype == np.float64:
+        return g.Format.R32G32_UINT
     bits, kind = _CHANNELS[stream.dtype.str[1:]].split("_")
     channels = "RGBA"[: stream.row_shape[-1] if stream.row_shape else 1]
     return g.Format["".join(channel + bits for channel in channels) + f"_{kind}"]
@@ -60,7 +62,12 @@ class _Layout(NamedTuple):
 def _layout(streams: tuple[Stream, ...]) -> _Layout:
     fetched = tuple(index for index, each in enumerate(streams) if element_count(each))
     elements = (
-        g.VertexElement(_format(each), row * ROW_BYTES, slot, int(each.rate == INSTANCE))
+        g.VertexElement(
+            _format(each),
+            row * (8 if each.dtype == np.float64 else ROW_BYTES),
+            slot,
+            int(each.rate == INSTANCE),
+        )
         for slot, each in enumerate(streams[index] for index in fetched)
         for row in range(element_count(each))
     )
@@ -103,20 +110,32 @@ class Recording:
     def __init__(
         self, device: Device, objects: list[SceneObject], size: tuple[int, int], scale: float
     ) -> None:
-        self.objects, self._scale, self._device = objects, scale, device
-        self.placement, scales = Placement(device, objects, size), color_scales(objects)
-        self.clim = next((each.clim for each in scales.values()), None)
-        coarse = facets.candidates(objects)
-        self._parts = [
-            (number, part)
-            for number, each in enumerate(objects)
-            for part in parts_of(each, scales.get(each), self.placement.instances[number], each in coarse)
-        ]
+        self.objects, self._scale, self._device, self._size = objects, scale, device, size
+        self.bounds, self._close_ups = scene_bounds(objects), CloseUps(objects)
+        self._scales = color_scales(objects)
+        self.clim = next((each.clim for each in self._scales.values()), None)
+        self._make_parts(doubles=set())
         self.has_translucent = any(part.is_translucent for _, part in self._parts)
         self.has_outlines = any(part.is_outline for _, part in self._parts)
         spheres = (part.point_size for _, part in self._parts if part.is_spheres)
         self.bulge = max(spheres, default=0) * scale / 2  # the largest radius, in pixels
+
+    def _make_parts(self, doubles: set[SceneObject]) -> None:
+        placement = Placement(self._device, self.objects, self._size, doubles)
+        self._parts = [
+            (number, part)
+            for number, each in enumerate(self.objects)
+            for part in parts_of(each, self._scales.get(each), placement.instances[number], each in doubles)
+        ]
+        self._placement, self._doubles = placement, doubles
+        self.placement, placement.bounds = placement, self.bounds
         self._lists: dict[tuple[Any, ...], g.DrawList] = {}
+
+    def aim(self, view: np.ndarray, projection: np.ndarray) -> None:
+        """Set the camera of the draws that follow."""
+        if (doubles := self._close_ups.seen_by(view, projection, self._size)) != self._doubles:
+            self._make_parts(doubles)
+        self._placement.aim(view, projection)
 
     def draw(self, drawing: Pass) -> None:
         """Into the framebuffer that is bound. Each kind of pass is recorded when it is first drawn."""
@@ -138,7 +157,7 @@ class Recording:
 
     def _record(self, drawing: Pass) -> g.DrawList:
         """State is set only where it changes, so that neighbours which look alike become one job."""
-        device, placement, parts = self._device, self.placement, list(self._parts_for(drawing))
+        device, placement, parts = self._device, self._placement, list(self._parts_for(drawing))
         pictures = {part.texture: device.picture(part.texture) for _, part in parts if part.texture}
         device.bind(depth_stencil_alpha=drawing.tests, blend=drawing.blend)
         placement.bind_camera()

@@ -99,8 +99,8 @@ class Renderer:
         with self._lock, reporting_memory():
             try:
                 canvas, recording = self._prepare(objects, finish.scale)
-                projection = camera._projection(*self._size, recording.placement.bounds, recording.bulge)
-                recording.placement.aim(camera._view, projection)
+                projection = camera._projection(*self._size, recording.bounds, recording.bulge)
+                recording.aim(camera._view, projection)
                 arrays = _draw(canvas, recording, projection, outputs, finish)
                 canvas.end_frame(with_color="color" in outputs)
             except (InputError, ShaderError, DeviceLost):
@@ -163,7 +163,7 @@ def _finish(canvas: Canvas, recording: Recording, projection: np.ndarray, finish
     veil = peel(canvas, recording) if recording.has_translucent else None
     is_composed, is_clear = veil is not None or any(finish.effects), canvas.background[3] < 1
     if is_composed:
-        compose(canvas, finish.effects, veil, projection, recording.placement.bounds, finish.scale)
+        compose(canvas, finish.effects, veil, projection, recording.bounds, finish.scale)
     if finish.marks and not is_clear:  # before the resolve, which spares storing every sample
         draw_marks(canvas, finish.marks, mixes=False)
     if not is_composed:

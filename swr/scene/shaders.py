@@ -1,9 +1,10 @@
 """The shaders that draw objects. A vertex shader and its fragment shader come from one computation.
 
 The vertex shader reads an object's matrices from buffer 0, and from buffer 1 what the camera does not change.
-The fragment shader reads its material from buffer 0, and the camera from buffer 1.
+The fragment shader reads its material from buffer 0, the camera from 1, and the matrices from 2.
 """
 
+import math
 from collections.abc import Hashable
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -12,14 +13,16 @@ from swr import shader as s
 from swr.scene.fields import CELL, INSTANCE, VERTEX
 from swr.scene.lighting import LIGHTS
 from swr.scene.parts import Look, Stream
-from swr.shader import Vec, vec
+from swr.shader import Vec, doubles, vec
 from swr.shader.listing import DEPTH, DISCARD, listing
 
-# Rows of the four buffers.
-TO_CLIP, TO_VIEW, NORMAL_TO_VIEW, MODEL_ROWS = 0, 4, 7, 10
+# Rows of the four buffers. In double precision, each row of `TO_CLIP` and of the planes takes two.
+NORMAL_TO_VIEW, TO_CLIP, MODEL_ROWS = 0, 3, 11
 TO_WORLD, CLIP_PLANES = 0, 3
 COLOR, MAPPING, SIZE_AND_CUTOFF = range(3)
 TO_EYE, LENS, NORMAL_TO_WORLD, CAMERA_ROWS = 0, 1, 2, 5
+
+MATRICES = 2  # the fragment shader's buffer
 
 PICTURE_UNIT, LAYER_UNIT, FIRST_STREAM_UNIT = range(3)
 LAYER = "layer"  # in place of the outputs, for a pass of depth peeling
@@ -33,8 +36,10 @@ class Shaders(NamedTuple):
 
 
 def element_count(stream: Stream) -> int:
-    """How many vertex elements it takes: none if it is texels, and one for each row of a matrix."""
-    return 0 if stream.rate not in (VERTEX, INSTANCE) else 3 if len(stream.row_shape) == 2 else 1
+    """How many vertex elements it takes: none if it is texels, and one for each double or row of a matrix."""
+    if stream.rate not in (VERTEX, INSTANCE):
+        return 0
+    return math.prod(stream.row_shape if stream.dtype.itemsize == 8 else stream.row_shape[:-1])
 
 
 class _Fragment:
@@ -44,6 +49,7 @@ class _Fragment:
         self.look, self.samples = look, samples
         self.streams = {each.name: each for each in look.streams}
         self.varyings: list[Vec] = []
+        self.passed: dict[str, Vec] = {}  # the vertex shader's other outputs, by semantic
         self._slots, elements, units = {}, 0, FIRST_STREAM_UNIT
         for each in look.streams:
             count = element_count(each)
@@ -78,14 +84,41 @@ class _Fragment:
     # At a vertex
 
     @cached_property
+    def _is_double(self) -> bool:
+        return self.streams["position"].dtype.itemsize == 8
+
+    def _doubles(self, name: str, first: int, count: int) -> list[Vec]:
+        return [doubles.double_attribute(self._slots[name] + first + step) for step in range(count)]
+
+    @cached_property
     def _instance_matrix(self) -> list[Vec] | None:
-        if "instance" not in self.streams or element_count(self.streams["instance"]) == 1:
+        if "instance" not in self.streams or len(self.streams["instance"].row_shape) == 1:
             return None
+        if self._is_double:
+            return [vec(*map(doubles.rounded, self._doubles("instance", 4 * row, 4))) for row in range(3)]
         return [self.attribute("instance", row) for row in range(3)]
+
+    @cached_property
+    def _double_vertex(self) -> list[Vec]:
+        point = self._doubles("position", 0, 3)
+        if self._instance_matrix:
+            return [doubles.affine(self._doubles("instance", 4 * row, 4), point) for row in range(3)]
+        if "instance" in self.streams:
+            return list(map(doubles.add, point, self._doubles("instance", 0, 3)))
+        return point
+
+    def transformed(self, row: int, count: int, buffer: int = 0) -> Vec:
+        """The vertex times `count` rows of a matrix that has its precision."""
+        if not self._is_double:
+            return s.matrix(row, buffer, (count, 4)) @ self.vertex
+        rows = doubles.double_rows(row, count, buffer)
+        return vec(*(doubles.rounded(doubles.affine(each, self._double_vertex)) for each in rows))
 
     @cached_property
     def vertex(self) -> Vec:
         """In the space of the model, where its instance puts it."""
+        if self._is_double:
+            return vec(*map(doubles.rounded, self._double_vertex), 1)
         position = vec(self.attribute("position").xyz, 1)
         if self._instance_matrix:
             return vec(self._instance_matrix @ position, 1)
@@ -95,16 +128,22 @@ class _Fragment:
 
     @cached_property
     def clip(self) -> Vec:
-        return s.matrix(TO_CLIP) @ self.vertex
+        return self.transformed(TO_CLIP, 4)
 
-    def _vertex_normal(self, name: str) -> Vec:
-        normal = self.attribute(name).xyz
-        if self._instance_matrix:
-            # Normals follow the matrix of cofactors, which needs no inverse. A mirror flips them.
-            a, b, c = (row.xyz for row in self._instance_matrix)
-            a, b, c = (row / (s.dot(abs(a) + abs(b) + abs(c), (1, 1, 1)) + 1e-37) for row in (a, b, c))
-            normal = [s.cross(b, c), s.cross(c, a), s.cross(a, b)] @ normal
-            normal = s.select(s.dot(s.cross(a, b), c) < 0, -normal, normal)
+    @cached_property
+    def _instance_cofactors(self) -> tuple[list[Vec], Vec] | None:
+        """The matrix that normals follow, which needs no inverse, and whether the instance is mirrored."""
+        if not self._instance_matrix:
+            return None
+        a, b, c = (row.xyz for row in self._instance_matrix)
+        a, b, c = (row / (s.dot(abs(a) + abs(b) + abs(c), (1, 1, 1)) + 1e-37) for row in (a, b, c))
+        return [s.cross(b, c), s.cross(c, a), s.cross(a, b)], s.dot(s.cross(a, b), c) < 0
+
+    def _vertex_normal(self) -> Vec:
+        normal = self.attribute("normal").xyz
+        if self._instance_cofactors:
+            cofactors, is_mirrored = self._instance_cofactors
+            normal = s.select(is_mirrored, -(turned := cofactors @ normal), turned)
         return s.matrix(NORMAL_TO_VIEW, shape=(3, 3)) @ normal
 
     # Its shape
@@ -128,7 +167,7 @@ class _Fragment:
 
     @cached_property
     def _own_normal(self) -> Vec:
-        return self.carried(self._vertex_normal("normal"))
+        return self.carried(self._vertex_normal())
 
     def _lit_normal(self) -> Vec:
         """Where the object's own is zero or NaN, the surface is lit as if it faced the eye, and not black."""
@@ -141,10 +180,12 @@ class _Fragment:
         if self.look.corners < 3:
             return self.to_eye
         if "face_normal" in self.streams:
-            normal = self.carried(s.normalize(self._vertex_normal("face_normal")), "CONSTANT")
-        else:
-            position = self.carried(s.matrix(TO_VIEW, shape=(3, 4)) @ self.vertex, location="CENTER")
-            normal = s.normalize(s.cross(s.ddx(position), s.ddy(position)))
+            normal = self.read("face_normal", 3)
+        else:  # from the vertices as they are stored, since any arithmetic on them would round
+            normal, self.passed["FACE_NORMAL"] = s.system("FACE_NORMAL"), self.attribute("position").xyz
+        if self._instance_cofactors:
+            normal = [self.carried(row, "CONSTANT") for row in self._instance_cofactors[0]] @ normal
+        normal = s.normalize(s.matrix(NORMAL_TO_VIEW, MATRICES, (3, 3)) @ normal)
         return s.select(s.dot(normal, self.to_eye) < 0, -normal, normal)
 
     @cached_property
@@ -229,18 +270,8 @@ class _Fragment:
         return vec(*ids, *[-1] * (3 - len(ids)))
 
     def barycentric(self) -> Vec:
-        """From where the fragment lies among the corners, which it fetches."""
-        if self.look.corners == 1:
-            return vec(1.0, 0, 0)
-        first, *others = (self.texel("positions", each).xyz for each in self.corners)
-        size = s.dot(abs(others[0] - first) + abs(others[-1] - first), (1, 1, 1)) + 1e-37
-        here, a, b = ((each - first) / size for each in (self.read("position", 3), others[0], others[-1]))
-        if self.look.corners == 2:
-            shares = vec(s.dot(here, a) / s.dot(a, a), 0)
-        else:
-            area = s.cross(a, b)
-            shares = [s.cross(here, b), s.cross(a, here)] @ area / s.dot(area, area)
-        shares = s.clamp(shares)
+        """Within the primitive, which the centre of a pixel at the end of a line need not be."""
+        shares = s.clamp(s.system("BARYCENTRIC").yz)
         shares = shares / s.maximum(shares.x + shares.y, 1)
         return vec(s.maximum(1 - shares.x - shares.y, 0), shares)
 
@@ -280,9 +311,9 @@ def shaders_for(look: Look, outputs: tuple[str, ...], samples: int) -> Shaders:
     if misses:
         written[DISCARD] = vec(*misses)
 
-    passed = {"POSITION": fragment.clip}
+    passed = {"POSITION": fragment.clip, **fragment.passed}
     passed |= {f"GENERIC[{index}]": value for index, value in enumerate(fragment.varyings)}
     for first in range(0, look.clip_planes, 4):
-        planes = s.matrix(CLIP_PLANES + first, 1, (min(look.clip_planes - first, 4), 4))
-        passed[f"CLIPDIST[{first // 4}]"] = planes @ fragment.vertex
+        row = CLIP_PLANES + first * fragment.streams["position"].dtype.itemsize // 4
+        passed[f"CLIPDIST[{first // 4}]"] = fragment.transformed(row, min(look.clip_planes - first, 4), 1)
     return Shaders(listing("VERT", passed), listing("FRAG", written))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from swr.errors import InputError
-from swr.scene import checks, fields, surfaces, warping
+from swr.scene import arrays, checks, fields, surfaces, warping
 from swr.scene.material import Material, Scalars
 from swr.scene.objects import Mesh, Objects, SceneObject, object_list
 
@@ -41,6 +41,7 @@ def _turned(shape: str) -> Mesh:
 
 def _rotations(vectors: np.ndarray) -> np.ndarray:
     """Those that take +x along each vector."""
+    vectors = arrays.without_unused_axes(vectors)
     x = surfaces.unit(np.pad(vectors.astype(np.float64), ((0, 0), (0, 3 - vectors.shape[1]))))
     x[~x.any(axis=1)] = 1, 0, 0
     y = surfaces.unit(np.cross(np.where(np.abs(x[:, 2:]) < 0.99, (0, 0, 1), (1, 0, 0)), x))

@@ -60,5 +60,5 @@ def used_vertices(each: SceneObject) -> np.ndarray | None:
     """Which vertices belong to a cell that can be seen, or None if all do."""
     if each._mode is Prim.POINTS:
         return None
-    is_used = each._derived(_in_sound_cells, each._warped_vertices.positions, indices_of(each))
+    is_used = each._derived(_in_sound_cells, each._warped_vertices.exact, indices_of(each))
     return None if is_used.all() else is_used

@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from swr.scene import bounds
+from swr.scene.arrays import Vertices
 from swr.scene.storage import shared_copy
 
 _ANGLE_SLACK = 1e-5  # in its cosine, so that faces which meet at just the feature angle are all smooth
+_FINEST = 2.0**-44  # of a mesh's width: a little more than the rounding of float64 vertices
 
 
 class Smoothed(NamedTuple):
@@ -93,6 +95,31 @@ def _mean_normals(owners: np.ndarray, count: int, normals: np.ndarray, angles: n
     return unit(means)
 
 
+def face_normals(positions: np.ndarray, indices: np.ndarray | None) -> np.ndarray:
+    return _measure(positions, _triangles(positions, indices))[0]
+
+
+def _is_collapsed(places: np.ndarray) -> np.ndarray:
+    a, b, c = places.T
+    return (a == b) | (b == c) | (c == a)
+
+
+@np.errstate(invalid="ignore")
+def _places(vertices: Vertices, triangles: np.ndarray, is_sound: np.ndarray) -> np.ndarray:
+    """For each corner, the first vertex that lies at the same place.
+
+    Places are compared in float32, which closes seams that differ by rounding, unless that joins a triangle's
+    own corners.
+    """
+    places = _first_equal(vertices.positions + np.float32(0))[triangles]  # the sum turns -0 into 0
+    if vertices.box is None or vertices.exact is vertices.positions:
+        return places
+    if not (_is_collapsed(places) & is_sound).any():
+        return places
+    steps = np.rint((vertices.exact - vertices.origin) / (_FINEST * np.ptp(vertices.box, axis=0).max()))
+    return _first_equal(steps.astype(np.int64).view(np.uint32))[triangles]
+
+
 def vertex_normals(positions: np.ndarray, indices: np.ndarray | None) -> np.ndarray:
     """With no creases, and from only the triangles that share each vertex."""
     triangles = _triangles(positions, indices)
@@ -104,17 +131,17 @@ class _Meetings:
 
     def __init__(
         self,
-        positions: np.ndarray,
+        vertices: Vertices,
         indices: np.ndarray | None,
         faces: np.ndarray | None,
         patches: np.ndarray | None,
     ) -> None:
         if patches is not None:
             faces = patches if faces is None else patches[faces]
-        self.triangles = _triangles(positions, indices)
-        self.normals, self.angles = _measure(positions, self.triangles)
-        self.is_sound = np.repeat(self.angles.any(axis=1), 3)
-        starts = _first_equal(positions + np.float32(0))[self.triangles]  # the sum turns -0 into 0
+        self.triangles = _triangles(vertices.exact, indices)
+        self.normals, self.angles = _measure(vertices.exact, self.triangles)
+        starts = _places(vertices, self.triangles, is_sound := self.angles.any(axis=1))
+        self.is_sound = np.repeat(is_sound & ~_is_collapsed(starts), 3)
         starts, ends = starts.ravel() * self.is_sound, starts[:, [1, 2, 0]].ravel() * self.is_sound
         first = _first_equal(np.column_stack([np.minimum(starts, ends), np.maximum(starts, ends)]))
         self.is_first = first == np.arange(len(first), dtype=np.uint32)
@@ -131,7 +158,7 @@ class _Meetings:
 
 
 def smoothed(
-    positions: np.ndarray,
+    points: Vertices,
     indices: np.ndarray | None,
     faces: np.ndarray | None,
     patches: np.ndarray | None,
@@ -141,7 +168,7 @@ def smoothed(
 
     `faces` has the face of each triangle, and `patches` the curved face that each face is part of.
     """
-    mesh = _Meetings(positions, indices, faces, patches)
+    mesh, count = _Meetings(points, indices, faces, patches), len(points.exact)
     is_smooth = mesh.is_gentle(feature_angle) & mesh.is_wound_alike
     one, other = mesh.earlier[is_smooth], mesh.later[is_smooth]
     vertices = mesh.triangles.ravel()
@@ -150,7 +177,7 @@ def smoothed(
     normals = _mean_normals(groups, int(groups.max(initial=0)) + 1, mesh.normals, mesh.angles)
 
     # A vertex keeps one of its groups, and gets a copy for each of the others.
-    kept = np.zeros(len(positions), np.uint32)
+    kept = np.zeros(count, np.uint32)
     kept[vertices[mesh.is_sound]] = groups[mesh.is_sound]
     parted = np.flatnonzero((kept[vertices] != groups) & mesh.is_sound)
     if not len(parted):
@@ -160,7 +187,7 @@ def smoothed(
     )
     sources = np.concatenate([np.arange(len(kept), dtype=np.uint32), (copies >> 32).astype(np.uint32)])
     kept, vertices = np.concatenate([kept, copies.astype(np.uint32)]), vertices.copy()
-    vertices[parted] = len(positions) + copy_of
+    vertices[parted] = count + copy_of
 
     # Copies go beside their vertex, because nearby indices are drawn faster.
     order, places = np.argsort(sources, kind="stable"), np.empty_like(sources)
@@ -170,14 +197,14 @@ def smoothed(
 
 
 def edges(
-    positions: np.ndarray,
+    points: Vertices,
     indices: np.ndarray | None,
     faces: np.ndarray | None,
     patches: np.ndarray | None,
     feature_angle: float | None,
 ) -> Edges:
     """Those of the faces, once each; or with an angle, only creases and borders."""
-    mesh = _Meetings(positions, indices, faces, patches)
+    mesh = _Meetings(points, indices, faces, patches)
     is_plain = mesh.is_within_face if feature_angle is None else mesh.is_gentle(feature_angle)
     is_shown = mesh.is_first & mesh.is_sound
     is_shown[mesh.earlier[is_plain]] = False

@@ -6,7 +6,7 @@ import numpy as np
 
 from swr.errors import InputError
 from swr.scene import surfaces
-from swr.scene.arrays import Vertices
+from swr.scene.arrays import Vertices, without_unused_axes
 from swr.scene.storage import shared_copy
 
 
@@ -27,7 +27,7 @@ def vectors(name: str, point_data: Mapping[str, np.ndarray], use: str = "warp") 
 @np.errstate(invalid="ignore", over="ignore")
 def moved(vertices: Vertices, vectors: np.ndarray, scale: float) -> Vertices:
     points = vertices.exact.copy()
-    points[:, : vectors.shape[1]] += scale * vectors
+    points[:, : vectors.shape[1]] += scale * without_unused_axes(vectors)
     return Vertices(points)
 
 

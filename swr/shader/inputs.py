@@ -24,6 +24,8 @@ _SYSTEM_VALUES = {  # stage, file, size, kind
     "INSTANCEID": (VERTEX, "SV", 1, int),
     "POSITION": (FRAGMENT, "IN", 4, float),
     "PCOORD": (FRAGMENT, "IN", 2, float),
+    "FACE_NORMAL": (FRAGMENT, "IN", 3, float),
+    "BARYCENTRIC": (FRAGMENT, "SV", 3, float),
     "FACE": (FRAGMENT, "SV", 1, bool),
     "PRIM_ID": (FRAGMENT, "SV", 1, int),
     "SAMPLEID": (FRAGMENT, "SV", 1, int),

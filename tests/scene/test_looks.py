@@ -269,3 +269,23 @@ def test_a_shader_keeps_the_values_that_it_was_made_with():
         51,
         102,
     ]
+
+
+@pytest.mark.parametrize(
+    ("wrap", "columns"), [("repeat", "rbrbrb"), ("clamp", "rrrbbb"), ("mirror", "brrbbr")], ids=str
+)
+def test_a_texture_is_filtered_and_wrapped_as_its_material_says(wrap, columns):
+    colors = {"r": (255, 0, 0), "b": (0, 0, 255)}
+    picture = np.uint8([[colors["r"], colors["b"]]])
+    material = unlit(texture=picture, texture_filter="nearest", texture_wrap=wrap)
+    uvs = [(-0.9, 0), (2.1, 0), (2.1, 1), (-0.9, 1)]
+    frame = swr.Renderer(6, 6).render(square(scale=3, uvs=uvs, material=material), from_above(6))
+    assert frame.color[3, :, :3].tolist() == [list(colors[each]) for each in columns]
+
+
+@pytest.mark.parametrize(("opacity", "alpha"), [(1, 255), (0.6, 153)])
+def test_an_alpha_cutoff_leaves_holes_and_solid_parts(opacity, alpha):
+    ramp = [(1, 0, 0, share) for share in (0.0, 1.0, 1.0, 0.0)]
+    material = unlit(alpha_cutoff=0.75, opacity=opacity)
+    frame = swr.Renderer(8, 8).render(square(scale=4, colors=ramp, material=material), from_above(8))
+    assert frame.color[4, :, 3].tolist() == [0] * 6 + [alpha] * 2

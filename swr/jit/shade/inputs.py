@@ -85,6 +85,8 @@ class FragmentInputs(BoundEnvironment):
     def system_value(self, semantic: str, channel: int) -> Value:
         if semantic == "POSITION":
             return self._position(channel)
+        if semantic == "BARYCENTRIC":
+            return self.primitive.barycentric(channel)
         if semantic == "SAMPLEPOS":
             return self._within_pixel(channel) if channel < _Z else f32(0.0)
         if channel != _X:
