@@ -7,28 +7,43 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swr.datasets.lists import faces_of
+from swr.errors import InputError
 from swr.io.attributes import narrowed, scaled_colors
 from swr.io.corners import split_vertices
-from swr.io.encoding import without_mark, without_padding
-from swr.io.materials import CONTINUATION, Paint, painted, read_library
+from swr.io.encoding import line_number, without_mark, without_padding
+from swr.io.materials import Paint, forgiving, painted
 from swr.io.model import Model
+from swr.io.mtl import CONTINUATION, read_library
 from swr.io.records import Fault, ObjScan
+from swr.io.smoothing_groups import group_normals
 from swr.io.source import Source
 from swr.io.text import complaint, most_lines, run_scanner
 from swr.scene.given_normals import with_normals
 from swr.scene.material import DEFAULT_COLOR
 from swr.scene.objects import Y_UP, Lines, Mesh, Points, SceneObject
+from swr.scene.sides import with_twins_culled
 
 _STATEMENT = re.compile(rb"(\S+)((?:%b|[^\r\n])*+)" % CONTINUATION.pattern)
+_NOT_DRAWN = {"curv": "free-form curves", "surf": "free-form surfaces", "call": "calls of other files"}
 
 
 class Cells(NamedTuple):
     """Statements of one kind. The ids run through the corners of all of them."""
 
     sizes: np.ndarray
+    groups: np.ndarray  # the smoothing group of each; 0 means none
     vertex_ids: np.ndarray
     uv_ids: np.ndarray  # counted from 1; 0 means none
-    normal_ids: np.ndarray  # likewise
+    normal_ids: np.ndarray  # counted from 1; 0 means none
+
+
+class Mark(NamedTuple):
+    """A statement that the scanner leaves to us."""
+
+    keyword: str
+    argument: str
+    at: int  # its place in the text
+    cell: int  # how many cells came before it
 
 
 class Contents(NamedTuple):
@@ -37,18 +52,19 @@ class Contents(NamedTuple):
     normals: np.ndarray
     dimensions: np.ndarray  # of each cell
     cells: Cells
-    marks: np.ndarray  # for each usemtl and mtllib: its place in the text, and how many cells came before
+    marks: list[Mark]
 
 
 def read(source: Source) -> Model:
     text = without_padding(without_mark(source.read()))
     contents = _scan(text)
+    _report_what_is_not_drawn(source, text, contents)
     cloud, objects = contents.cloud, list[SceneObject]()
     for dimension, build in ((2, _mesh), (1, _lines), (0, _points)):
         if (chosen := contents.dimensions == dimension).any():
             shape = build(contents, _chosen(contents.cells, chosen))
-            if dimension == 2 and len(contents.marks):
-                ids, materials = _materials(source, text, contents)
+            if dimension == 2 and contents.marks:
+                ids, materials = _materials(source, contents)
                 objects += painted(shape, ids[chosen], materials)
             else:
                 objects.append(shape)
@@ -56,7 +72,7 @@ def read(source: Source) -> Model:
         objects = [
             with_normals(cloud, contents.normals if len(contents.normals) == len(cloud.vertices) else None)
         ]
-    return Model([each._with_up(Y_UP) for each in objects], len(cloud.vertices))
+    return Model([each._with_up(Y_UP) for each in with_twins_culled(objects)], len(cloud.vertices))
 
 
 def _scan(text: bytes) -> Contents:
@@ -64,7 +80,7 @@ def _scan(text: bytes) -> Contents:
     statements, corners = most_lines(text), len(text) // 2
     vertices, colors = np.empty((statements, 3)), np.zeros((statements, 4), np.float32)
     uvs, normals = np.empty((statements, 2), np.float32), np.empty((statements, 3), np.float32)
-    cells, marks = np.empty((statements, 2), np.int32), np.empty((statements, 2), np.int64)
+    cells, marks = np.empty((statements, 3), np.int32), np.empty((statements, 2), np.int64)
     ids = [np.zeros(corners, np.int32) for _ in range(3)]
 
     scan = ObjScan()
@@ -83,11 +99,42 @@ def _scan(text: bytes) -> Contents:
         narrowed(vertices[: scan.vertex_count]),
         colors=_filled(colors[: scan.vertex_count]) if scan.colored_count else None,
     )
-    dimensions, sizes = cells[: scan.cell_count].T
-    used = Cells(sizes, *(each[: scan.corner_count] for each in ids))
+    dimensions, sizes, groups = cells[: scan.cell_count].T
+    used = Cells(sizes, groups, *(each[: scan.corner_count] for each in ids))
+    marked = [_mark(text, *each) for each in marks[: scan.mark_count].tolist()]
     return Contents(
-        cloud, uvs[: scan.uv_count], normals[: scan.normal_count], dimensions, used, marks[: scan.mark_count]
+        cloud, uvs[: scan.uv_count], normals[: scan.normal_count], _drawn_as(dimensions, sizes), used, marked
     )
+
+
+def _mark(text: bytes, at: int, cell: int) -> Mark:
+    statement: Any = _STATEMENT.match(text, at)
+    argument = CONTINUATION.sub(b" ", statement[2]).decode(errors="surrogateescape").strip()
+    return Mark(statement[1].decode(errors="replace").lower(), argument, at, cell)
+
+
+def _drawn_as(dimensions: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """A face or a line with too few corners keeps its number and shows nothing.
+
+    If all are so, the writer meant lines or points by them.
+    """
+    if (is_short := sizes <= dimensions).any():
+        for dimension in (2, 1):
+            if is_short[chosen := dimensions == dimension].all():
+                dimensions = dimensions - chosen
+                is_short = sizes <= dimensions
+    return dimensions
+
+
+def _report_what_is_not_drawn(source: Source, text: bytes, contents: Contents) -> None:
+    """It is an error if nothing else is there, since the control points are no picture of a curve."""
+    for keyword, things in _NOT_DRAWN.items():
+        if mark := next((each for each in contents.marks if each.keyword == keyword), None):
+            error = InputError(f"line {line_number(text, mark.at)}: swr reads polygons, but not {things}")
+            if not len(contents.dimensions):
+                raise error
+            with forgiving(source, "part"):
+                raise error
 
 
 def _filled(colors: np.ndarray) -> np.ndarray:
@@ -98,7 +145,7 @@ def _chosen(cells: Cells, chosen: np.ndarray) -> Cells:
     if chosen.all():
         return cells
     corners = np.repeat(chosen, cells.sizes)
-    return Cells(cells.sizes[chosen], *(ids[corners] for ids in cells[1:]))
+    return Cells(cells.sizes[chosen], cells.groups[chosen], *(ids[corners] for ids in cells[2:]))
 
 
 def _subset(cloud: Points, ids: np.ndarray) -> Points:
@@ -107,7 +154,18 @@ def _subset(cloud: Points, ids: np.ndarray) -> Points:
     )
 
 
+def _with_every_normal(contents: Contents, cells: Cells) -> tuple[Contents, Cells]:
+    """Corners with no `vn` take their normals from their smoothing groups. A mesh with neither is flat."""
+    is_given = cells.normal_ids != 0 if len(contents.normals) else np.False_
+    if is_given.all() or not (is_given.any() or cells.groups.any()):
+        return contents, cells
+    normals, ids = group_normals(contents.cloud.vertices, cells.vertex_ids, cells.sizes, cells.groups)
+    ids = np.where(is_given, cells.normal_ids, ids + 1 + len(contents.normals))
+    return contents._replace(normals=np.vstack([contents.normals, normals])), cells._replace(normal_ids=ids)
+
+
 def _mesh(contents: Contents, cells: Cells) -> SceneObject:
+    contents, cells = _with_every_normal(contents, cells)
     cloud, corners, originals = contents.cloud, cells.vertex_ids, None
     uvs = normals = None
     if len(contents.uvs) or len(contents.normals):
@@ -137,19 +195,13 @@ def _points(contents: Contents, cells: Cells) -> SceneObject:
     return cloud if len(ids) == len(cloud.vertices) else _subset(cloud, ids)._from_file(vertex_ids=ids)
 
 
-def _materials(source: Source, text: bytes, contents: Contents) -> tuple[np.ndarray, list[Paint]]:
+def _materials(source: Source, contents: Contents) -> tuple[np.ndarray, list[Paint]]:
     """The number of each cell's material, and the materials. Number 0 is for cells that have none."""
-    references, names, firsts = list[str](), [""], [0]
-    for at, cell in contents.marks.tolist():
-        statement: Any = _STATEMENT.match(text, at)
-        argument = CONTINUATION.sub(b" ", statement[2]).decode(errors="surrogateescape").strip()
-        if statement[1].lower() == b"mtllib":
-            references.append(argument)
-        else:
-            names.append(argument)
-            firsts.append(cell)
+    references = [mark.argument for mark in contents.marks if mark.keyword == "mtllib"]
+    uses = [mark for mark in contents.marks if mark.keyword == "usemtl"]
+    names, firsts = ["", *(use.argument for use in uses)], [0, *(use.cell for use in uses)]
     defined: dict[str, Paint] = {}
-    for reference in filter(None, dict.fromkeys(references)) if len(names) > 1 else ():
+    for reference in filter(None, dict.fromkeys(references)) if uses else ():
         defined |= read_library(source, reference, set(names) - defined.keys())
     numbers = {name: number for number, name in enumerate(defined, 1)}
     run_lengths = np.diff([*firsts, len(contents.dimensions)])

@@ -1,42 +1,74 @@
 """The meshes, paths, point clouds and scenes of trimesh."""
 
-from dataclasses import replace
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from swr.errors import InputError
-from swr.image.pixels import from_linear, pixels_of
+from swr.image.pixels import pixels_of
+from swr.scene.diffuse import texture_tint
 from swr.scene.given_normals import with_normals
 from swr.scene.material import Material
 from swr.scene.objects import Lines, Mesh, Points, SceneObject
+from swr.scene.pbr import BLACK, Baker, Pbr
+from swr.scene.sides import placed_facing_out, with_twins_culled
+from swr.scene.textures import Texture
 
 
 def objects_of(thing: Any) -> list[SceneObject]:
-    if hasattr(thing, "graph"):
-        shapes = {name: objects_of(geometry) for name, geometry in thing.geometry.items()}
-        placed = (thing.graph[node] for node in thing.graph.nodes_geometry)
-        return [shape.replace(transform=matrix) for matrix, name in placed for shape in shapes[name]]
+    if not hasattr(thing, "graph"):
+        return with_twins_culled([_shape(thing)])
+    shapes = {name: _shape(geometry) for name, geometry in thing.geometry.items()}
+    placed = (thing.graph[node] for node in thing.graph.nodes_geometry)
+    return with_twins_culled(
+        [each for matrix, name in placed for each in placed_facing_out(shapes[name], matrix)]
+    )
+
+
+def _shape(thing: Any) -> SceneObject:
     if hasattr(thing, "faces"):
-        return [_mesh(thing)]
+        return _mesh(thing)
     if hasattr(thing, "entities"):
-        return [_path(thing)]
+        return _path(thing)
     if hasattr(thing, "vertices"):
-        return [Points(thing.vertices, colors=thing.colors if len(thing.colors) else None)]
+        return Points(thing.vertices, colors=thing.colors if len(thing.colors) else None)
     raise InputError(f"swr cannot draw trimesh's {type(thing).__name__}")
 
 
-def _material(material: Any) -> Material:
-    """The colour and picture of a simple material, or of a physically based one, whose colour is linear."""
-    if not hasattr(material, "baseColorFactor"):
-        image = getattr(material, "image", None)
-        return Material(texture=pixels_of(image)) if image else Material(tuple(material.main_color[:3] / 255))
-    image, is_opaque = material.baseColorTexture, material.alphaMode in (None, "OPAQUE")
-    picture = pixels_of(image)[..., : 3 if is_opaque else 4] if image else None
-    if material.baseColorFactor is None:
-        return Material(texture=picture)
-    factor = material.baseColorFactor / 255
-    return Material(tuple(from_linear(factor[:3])), opacity=1 if is_opaque else factor[3], texture=picture)
+def _painted(mesh: SceneObject, visual: Any) -> SceneObject:
+    """With a simple material, which is MTL's, or a physically based one, which is glTF's."""
+    uvs, colors = None if visual.uv is None else visual.uv[:, :2], visual.vertex_attributes.get("color")
+    if hasattr(visual.material, "baseColorFactor"):
+        pbr = _pbr(visual.material)
+        material, colors = Baker().baked(pbr.without_pictures() if uvs is None else pbr, colors)
+    else:
+        material = _simple(visual.material, has_uvs=uvs is not None)
+    return mesh.replace(material=material, uvs=uvs, colors=colors)
+
+
+def _simple(material: Any, has_uvs: bool) -> Material:
+    color, image = tuple(material.main_color[:3] / 255), getattr(material, "image", None)
+    opacity = material.main_color[3] / 255
+    with suppress(AttributeError, LookupError, ValueError):  # trimesh keeps MTL's other statements as words
+        opacity = np.clip(float(np.ravel(material.kwargs["d"])[0]), 0, 1)
+    if not image:
+        return Material(color, opacity=opacity)
+    return Material(texture_tint(color), opacity=opacity, texture=pixels_of(image) if has_uvs else None)
+
+
+def _pbr(material: Any) -> Pbr:
+    base, glow = (image and Texture(image) for image in (material.baseColorTexture, material.emissiveTexture))
+    pbr = Pbr(
+        base_picture=base,
+        emission=BLACK if material.emissiveFactor is None else tuple(material.emissiveFactor),
+        emission_picture=glow,
+        alpha_mode=material.alphaMode or "OPAQUE",
+        is_double_sided=bool(material.doubleSided),
+    )
+    if material.baseColorFactor is not None:
+        pbr = pbr._replace(base=tuple(material.baseColorFactor / 255))
+    return pbr if material.alphaCutoff is None else pbr._replace(alpha_cutoff=material.alphaCutoff)
 
 
 def _arrays(attributes: dict[Any, Any], count: int) -> dict[str, np.ndarray]:
@@ -54,11 +86,7 @@ def _mesh(thing: Any) -> SceneObject:
         cell_data=_arrays(thing.face_attributes, len(thing.faces)),
     )
     if visual.kind == "texture":
-        material = _material(visual.material)
-        if visual.uv is None:
-            mesh = mesh.replace(material=replace(material, texture=None))
-        else:
-            mesh = mesh.replace(material=material, uvs=visual.uv[:, :2])
+        mesh = _painted(mesh, visual)
     # Asking for normals that were not given would make trimesh smooth every edge.
     mesh = with_normals(mesh, thing.vertex_normals if "vertex_normals" in thing._cache else None)
     return mesh._from_file(cell_colors=visual.face_colors if visual.kind == "face" else None)

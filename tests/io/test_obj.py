@@ -121,7 +121,7 @@ def test_each_material_has_a_mesh_that_remembers_its_faces(load, tmp_path):
         "map_Kd -s 1 1 1 -clamp on maps\\old wood.PNG\nnewmtl unused\nmap_Kd absent.png"
     )
     statements = "f 1 2 3\nusemtl wood\nvt 0 0\nf 2/1 3/1 4/1\nusemtl red paint\nf 1 2 3 4\n"
-    statements += "usemtl wood\nf 1 3 4\nusemtl odd\nf 4 2 1"
+    statements += "usemtl wood\nf 1 3 4\nusemtl odd\nf 1 2 4"
     plain, red, wood = load("a.obj", "mtllib my things.mtl\n" + SQUARE + statements)
     assert [each._cell_ids.tolist() for each in (plain, red, wood)] == [[0, 4], [2], [1, 3]]
     assert (plain.material, red.material) == (swr.Material(), swr.Material((1, 0.5, 0), opacity=0.25))
@@ -193,3 +193,105 @@ def test_colours_that_are_not_rgb(load, tmp_path):
         red, curve = load("a.obj", f"mtllib a.mtl\n{SQUARE}usemtl red\nf 1 2 3\nusemtl curve\nf 1 3 4")
     assert_allclose(red.material.color, (1, 0, 0), atol=2e-3)
     assert curve.material.color is None
+
+
+@pytest.fixture
+def material_of(load, tmp_path):
+    def read(statements, header="", **pictures):
+        for name, pixels in pictures.items():
+            Image.fromarray(np.uint8(pixels)).save(tmp_path / name, "PNG")
+        (tmp_path / "a.mtl").write_text(f"{header}\nnewmtl a\n{statements}")
+        return load("a.obj", f"mtllib a.mtl\nusemtl a\n{SQUARE}vt 0 0\nf 1/1 2/1 3/1")[0].material
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("header", "diffuse", "color"),
+    [
+        ("", "1 0.5 0", (1, 0.5, 0)),
+        ("", "0.25", (0.25, 0.25, 0.25)),
+        *[("", grey, None) for grey in ("0 0 0", "0.5880", "0.640000", "0.752941", "0.8 0.8 0.8")],
+        ("# Exported from SketchUp, (c) 2000-2012", "0.7 0.4 0.2", None),
+    ],
+)
+def test_kd_multiplies_a_texture_unless_it_is_an_exporters_own(material_of, header, diffuse, color):
+    assert material_of(f"Kd {diffuse}\nmap_Kd a", header, a=[[9]]).color == color
+
+
+@pytest.mark.parametrize(
+    ("statements", "texels"),
+    [
+        ("map_Kd rgb\nmap_d grey", [(1, 2, 3, 50), (1, 2, 3, 200)]),
+        ("map_Kd rgba\nmap_d rgba\nd 0", [(4, 5, 6, 7)]),
+        ("map_Kd rgb\nmap_d -imfchan g rgba", [(1, 2, 3, 5)]),
+        ("map_d grey", [(255, 255, 255, 50), (255, 255, 255, 200)]),
+        ("map_Kd -mm 0.2 2 rgb", [(53, 55, 57)]),
+        ("Kd 0 0 0\nmap_Ke rgb", [(1, 2, 3)]),
+    ],
+)
+def test_maps_make_one_texture(material_of, statements, texels):
+    material = material_of(statements, rgb=[[(1, 2, 3)]], rgba=[[(4, 5, 6, 7)]], grey=[[50, 200]])
+    assert_array_equal(material.texture, [texels])
+    assert material.opacity == 1
+
+
+def test_a_map_may_be_clamped(material_of):
+    assert material_of("map_Kd -clamp on a", a=[[9]]).texture_wrap == "clamp"
+    assert material_of("map_Kd -clamp off a").texture_wrap is None
+
+
+def test_what_only_glows_is_not_black(material_of):
+    assert material_of("Kd 0 0 0\nKe 1 0 0") == swr.Material("red", lighting="none")
+
+
+ROOF = "v 0 0 1\nv 0 1 1\nv 1 0 0\nv -1 0 0\n"  # two faces that meet at a right angle
+RIGHT, LEFT, RIDGE = np.array([1, 0, 1]) / 2**0.5, np.array([-1, 0, 1]) / 2**0.5, (0, 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("statements", "at_the_ridge"),
+    [
+        ("s 1\nf 1 3 2\nf 1 2 4", [RIDGE, RIDGE]),
+        ("s on\nf 1 3 2\ns 2\ns 1\nf 1 2 4", [RIDGE, RIDGE]),
+        ("s 1\nf 1 3 2\ns 2\nf 1 2 4", [RIGHT, LEFT]),
+        ("s 1\nf 1 3 2\ns off\nf 1 2 4", [RIGHT, LEFT]),
+        ("vn 0 1 0\ns 1\nf 1//1 3//1 2//1\nf 1 2 4", [(0, 1, 0), RIDGE]),
+        ("vn 0 1 0\nf 1 3 2\nf 1 2 4\nf 1//1 3//1 4//1", [RIGHT, LEFT, (0, 1, 0)]),
+        ("s 1\nf 1 3 2\nf 1 2 3", [RIGHT, -RIGHT]),
+    ],
+)
+def test_smoothing_groups_give_normals_to_corners_without(load, statements, at_the_ridge):
+    (mesh,) = load("a.obj", ROOF + statements)
+    assert_allclose(mesh.normals[mesh.faces[:, 0]], at_the_ridge, atol=1e-6)
+
+
+@pytest.mark.parametrize("statement", ["f 1 2", "f 3", "s 1\nf 1 2", "vt 0 0\nf 1/1 2/1"])
+def test_a_face_with_too_few_corners_keeps_its_number_and_shows_nothing(load, statement):
+    (mesh,) = load("a.obj", f"{SQUARE}f\n{statement}\nf 1 2 3 4\n")
+    camera = swr.Camera.look_at((0.5, 0.5, 1), (0.5, 0.5, 0), ortho_height=1)
+    assert mesh.triangle_count == 2
+    assert swr.Renderer(1, 1).render([mesh], camera, outputs=["face_id"]).face_id.item() == 1
+
+
+def test_faces_that_all_have_two_corners_are_lines(load):
+    (lines,) = load("a.obj", SQUARE + "f 1 2\nl 3\nf 2 4\n")
+    assert lines.segments.tolist() == [[0, 1], [1, 3]]
+
+
+@pytest.mark.parametrize("statement", ["curv 0 1 1 2 3 4", "surf 0 1 0 1 1 2 3 4", "call b.obj"])
+def test_what_cannot_be_drawn_is_reported(load, statement):
+    with pytest.raises(swr.InputError, match="line 5: swr reads polygons, but not"):
+        load("a.obj", SQUARE + statement)
+    with pytest.warns(UserWarning, match="line 5: swr reads polygons, but not"):
+        assert len(load("a.obj", f"{SQUARE}{statement}\nf 1 2 3")) == 1
+
+
+@pytest.mark.parametrize(("side", "color", "face"), [(1, [255, 0, 0], 1), (-1, [0, 0, 255], 0)])
+def test_of_two_coincident_faces_the_one_that_faces_the_eye_shows(load, tmp_path, side, color, face):
+    (tmp_path / "a.mtl").write_text("newmtl red\nKd 1 0 0\nnewmtl blue\nKd 0 0 1")
+    objects = load("a.obj", f"mtllib a.mtl\n{SQUARE * 2}usemtl blue\nf 8 7 6 5\nusemtl red\nf 1 2 3 4")
+    camera = swr.Camera.look_at((0.5, 0.5, side), (0.5, 0.5, 0), ortho_height=1)
+    unlit = swr.Material(lighting="none")
+    frame = swr.render(objects, camera, size=(4, 4), material=unlit, outputs=["color", "face_id"])
+    assert (frame.color[1:3, 1:3, :3] == color).all() and (frame.face_id == face).all()

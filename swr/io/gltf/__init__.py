@@ -1,24 +1,24 @@
-"""glTF 2 and GLB: the `document`, its `decoding` by trimesh, and the objects for its `primitives`."""
+"""glTF 2 and GLB: a `document`, its `accessors`, and the `primitives` that its `nodes` place."""
 
-import numpy as np
-
-from swr.image.extras import import_extra
-from swr.io.gltf.decoding import decoded
+from swr.io.gltf.accessors import Accessors
 from swr.io.gltf.document import Document
-from swr.io.gltf.primitives import meshes_of
-from swr.io.model import Model
+from swr.io.gltf.nodes import placed_meshes
+from swr.io.gltf.primitives import Primitives
+from swr.io.model import Model, NothingToDraw
 from swr.io.source import Source, blaming_the_file
+from swr.scene.sides import with_twins_culled
+
+_BYTES_PER_OBJECT = 2048
 
 
 def read(source: Source) -> Model:
-    decoder = import_extra("trimesh", "glTF").exchange.gltf
     with blaming_the_file("glTF"):
         document = Document(source)
-        arrays, placed = decoded(document, decoder)
-        meshes = meshes_of(document, arrays)
-        objects = [
-            shape if (matrix == np.eye(4)).all() else shape.replace(transform=matrix)
-            for mesh, matrix in placed
-            for shape in meshes[mesh]
-        ]
-    return Model(objects, sum(len(each.vertices) for each in objects))
+        accessors = Accessors(document)
+        placed = placed_meshes(document, accessors)
+        source.expand(_BYTES_PER_OBJECT * sum(len(document.meshes[each.mesh]) for each in placed))
+        primitives = Primitives(document, accessors)
+        objects = [shape for each in placed for shape in primitives.objects_of(each)]
+    if not objects:
+        raise NothingToDraw("its scene shows no mesh")
+    return Model(with_twins_culled(objects), sum(len(each.vertices) * each._copies for each in objects))

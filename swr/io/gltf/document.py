@@ -3,59 +3,92 @@
 import base64
 import json
 import struct
-from typing import Any
-from urllib.parse import unquote
+from urllib.parse import unquote, unquote_to_bytes
 
 from swr.errors import InputError
+from swr.image.extras import import_extra
 from swr.io.encoding import without_mark
+from swr.io.gltf.extensions import MESHOPT, Json, check_required, extension
 from swr.io.source import Buffer, Source
 
-Json = dict[str, Any]
-
 _GLB_HEADER, _CHUNK_HEADER = struct.Struct("<4sII"), struct.Struct("<I4s")
-_UNDECODABLE = (
-    "KHR_draco_mesh_compression",
-    "EXT_meshopt_compression",
-    "KHR_meshopt_compression",
-    "EXT_mesh_gpu_instancing",
-)
 
 
 class Document:
+    """A buffer is read when it is first needed."""
+
     def __init__(self, source: Source) -> None:
-        self.source, chunks = source, _chunks(source.buffer())
-        text = without_mark(bytes(chunks[b"JSON"])).rstrip(b"\0")
+        self.source, self._chunks = source, _chunks(source.buffer())
+        text = without_mark(bytes(self._chunks[b"JSON"])).rstrip(b"\0")
         self.json: Json = json.loads(text, parse_float=_number)
-        if str(self.json["asset"]["version"]).partition(".")[0] != "2":
-            raise InputError("swr reads only version 2 of glTF")
-        for extension in self.json.get("extensionsRequired", ()):
-            if extension in _UNDECODABLE:
-                raise InputError(f"it needs {extension}, which swr cannot decode; export it without")
-        self.buffers = [
-            memoryview(self._content(each["uri"]) if "uri" in each else chunks.get(b"BIN\0", b""))
-            for each in self.json.get("buffers", ())
-        ]
+        _check_version(self.json["asset"])
+        self.required = set(self.json.get("extensionsRequired", ()))
+        check_required(self.required)
+        self._buffers: dict[int, memoryview] = {}
+        self._decompressed: dict[int, memoryview] = {}
         # The primitives of each mesh. One with no positions is not drawn.
         self.meshes: list[list[Json]] = [
             [primitive for primitive in mesh["primitives"] if "POSITION" in primitive["attributes"]]
             for mesh in self.json.get("meshes", ())
         ]
 
+    def item(self, kind: str, number: int) -> Json:
+        """An element of one of the top-level arrays, such as "nodes"."""
+        items = self.json.get(kind, ())
+        if not 0 <= number < len(items):
+            raise InputError(f"it names {kind}[{number}], but has {len(items)} {kind}")
+        return items[number]
+
     def view(self, number: int) -> memoryview:
-        view = self.json["bufferViews"][number]
-        content = self.buffers[view["buffer"]][view.get("byteOffset", 0) :][: view["byteLength"]]
-        if len(content) != view["byteLength"]:
-            raise InputError(f"buffer {view['buffer']} is truncated: a view of it runs past its end")
-        return content
+        view = self.item("bufferViews", number)
+        packed = extension(view, *MESHOPT)
+        has_plain_copy = self.required.isdisjoint(MESHOPT) and "uri" in self.item("buffers", view["buffer"])
+        if not packed or has_plain_copy:
+            return self._range(view)
+        if number not in self._decompressed:
+            self.source.expand(max(packed["count"] * packed["byteStride"], 0))
+            rows = import_extra("meshopt", "glTF with meshopt compression").decode_gltf_buffer(
+                bytes(self._range(packed)),
+                *(packed[name] for name in ("count", "byteStride", "mode")),
+                packed.get("filter", "NONE"),
+            )
+            self._decompressed[number] = memoryview(rows).cast("B")
+        return self._decompressed[number]
 
     def image(self, number: int) -> bytes | memoryview:
-        image = self.json["images"][number]
+        image = self.item("images", number)
         return self._content(image["uri"]) if "uri" in image else self.view(image["bufferView"])
 
+    def _range(self, view: Json) -> memoryview:
+        number, start = view["buffer"], view.get("byteOffset", 0)
+        if number not in self._buffers:
+            self._buffers[number] = memoryview(self._buffer(number))
+        content = self._buffers[number][start:][: view["byteLength"]]
+        if start < 0 or len(content) != view["byteLength"]:
+            raise InputError(f"buffer {number} is truncated: a view of it runs past its end")
+        return content
+
+    def _buffer(self, number: int) -> bytes | memoryview:
+        if "uri" in (buffer := self.item("buffers", number)):
+            return self._content(buffer["uri"])
+        if number or b"BIN\0" not in self._chunks:
+            raise InputError(f"buffer {number} has no uri, and is not the binary chunk of a GLB")
+        return self._chunks[b"BIN\0"]
+
     def _content(self, uri: str) -> bytes:
-        if uri.startswith("data:"):
-            return base64.b64decode(uri.partition(",")[2])
-        return self.source.read_named(self.source.find(unquote(uri)))
+        if uri[:5].lower() != "data:":
+            return self.source.read_named(self.source.find(unquote(uri)))
+        header, _, data = uri.partition(",")
+        content = unquote_to_bytes(data)
+        return base64.b64decode(content + b"==") if header.lower().endswith(";base64") else content
+
+
+def _check_version(asset: Json) -> None:
+    """A later minor version only adds what may be passed over, unless `minVersion` says otherwise."""
+    if str(asset["version"]).partition(".")[0] != "2":
+        raise InputError(f"it is version {asset['version']!s:.20}, and swr reads only version 2 of glTF")
+    if float(asset.get("minVersion", 2)) > 2:
+        raise InputError(f"it needs a reader of glTF {asset['minVersion']!s:.20}, and swr reads 2.0")
 
 
 def _number(text: str) -> float:

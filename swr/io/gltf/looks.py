@@ -1,88 +1,161 @@
-"""glTF's materials, of which only the base colour is drawn."""
+"""glTF's materials, textures and samplers, as the keywords of an object."""
 
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from swr.image.pixels import from_linear
-from swr.io.gltf.document import Document, Json
+from swr.errors import InputError
+from swr.io.gltf import extensions
+from swr.io.gltf.accessors import Arrays
+from swr.io.gltf.document import Document
+from swr.io.gltf.extensions import Json, extension
 from swr.io.materials import forgiving
 from swr.io.pictures import decode_picture
 from swr.scene.material import Material
+from swr.scene.pbr import BLACK, Baker, Pbr
+from swr.scene.textures import Texture
+
+_LINEAR, _TRILINEAR, _REPEAT = 9729, 9987, 10497
+# The filter within a level, and that between levels.
+_FILTERS = {
+    9728: ("nearest", "none"),
+    _LINEAR: ("linear", "none"),
+    9984: ("nearest", "nearest"),
+    9985: ("linear", "nearest"),
+    9986: ("nearest", "linear"),
+    _TRILINEAR: ("linear", "linear"),
+}
+_WRAPS = {33071: "clamp", 33648: "mirror", _REPEAT: "repeat"}
+_GLASS_CLARITY = 0.75  # wholly clear glass would not be seen, since nothing is reflected in it
+
+
+class Mapping(NamedTuple):
+    """Which texture coordinates a picture uses, and how they are transformed."""
+
+    attribute: str
+    scale: tuple[float, ...]
+    rotation: float
+    offset: tuple[float, ...]
+
+    def uvs(self, arrays: Arrays) -> np.ndarray | None:
+        if self.attribute not in arrays:
+            return None
+        uvs = arrays[self.attribute].astype(np.float32)
+        if (self.scale, self.rotation, self.offset) != ((1, 1), 0, (0, 0)):
+            cosine, sine = np.cos(self.rotation), np.sin(self.rotation)
+            uvs = uvs * self.scale @ [[cosine, -sine], [sine, cosine]] + self.offset
+        uvs[:, 1] = 1 - uvs[:, 1]  # glTF's v grows downwards
+        return uvs
+
+
+class Look(NamedTuple):
+    pbr: Pbr
+    mapping: Mapping
+    sampling: dict[str, Any]  # arguments of `Material`
 
 
 class Looks:
     """Materials that name one picture share it."""
 
     def __init__(self, document: Document) -> None:
-        self._document = document
-        self._material, self._texture = cache(self._new_material), cache(self._new_texture)
+        self._document, self._baker = document, Baker(document.source.expand)
+        self._look, self._picture = cache(self._new_look), cache(self._new_picture)
 
-    def of(self, number: int | None, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    def of(self, number: int | None, arrays: Arrays, is_surface: bool) -> dict[str, Any]:
         """The keywords of an object, for a primitive with this material and these attributes."""
-        look, material = self._look(number), self._material(number)
-        uvs, colors = _uvs(arrays, look.get("baseColorTexture", {})), arrays.get("COLOR_0")
-        if uvs is None and material.texture is not None:
-            material = replace(material, texture=None)
-        if colors is not None:  # a material's colour would hide the vertices' own
-            material, colors = replace(material, color=None), _tinted(colors, look)
+        pbr, mapping, sampling = self._look(number)
+        if (uvs := mapping.uvs(arrays)) is None:
+            pbr = pbr.without_pictures()
+        material, colors = self._baker.baked(pbr, arrays.get("COLOR_0"))
+        if material.texture is not None:
+            material = replace(material, **sampling)
+        if number is None and not is_surface:  # the default, unlit white, would be lost on white
+            material = Material()
         return {"material": material, "uvs": uvs, "colors": colors}
 
-    def _look(self, number: int | None) -> Json:
-        """A material, with the factor and the texture of either the metallic or the older specular model."""
-        material = {} if number is None else self._document.json["materials"][number]
-        older = material.get("extensions", {}).get("KHR_materials_pbrSpecularGlossiness", {})
-        renamed = {name.replace("diffuse", "baseColor"): value for name, value in older.items()}
-        return {"alphaMode": "OPAQUE"} | material | (renamed or material.get("pbrMetallicRoughness", {}))
-
-    def _new_material(self, number: int | None) -> Material:
-        look, texture = self._look(number), None
-        factor = np.clip(look.get("baseColorFactor", (1, 1, 1, 1)), 0, 1)
-        alpha, cutoff = float(factor[3]), look.get("alphaCutoff", 0.5)
-        if "baseColorTexture" in look:
-            image = _image_of(self._document.json["textures"][look["baseColorTexture"]["index"]])
-            least = {"OPAQUE": 0, "BLEND": None, "MASK": cutoff / max(alpha, 1e-9)}[look["alphaMode"]]
-            texture = None if image is None else self._texture(image, least)
-        return Material(
-            tuple(from_linear(factor[:3])) if "baseColorFactor" in look else None,
-            opacity={"OPAQUE": 1, "BLEND": alpha, "MASK": float(alpha >= cutoff)}[look["alphaMode"]],
-            texture=texture,
-            lighting="none" if "KHR_materials_unlit" in look.get("extensions", ()) else "kit",
+    def _new_look(self, number: int | None) -> Look:
+        material = {} if number is None else self._document.item("materials", number)
+        model = _model_of(material)
+        is_lit = extensions.UNLIT not in material.get("extensions", ())
+        strength = extension(material, extensions.EMISSIVE_STRENGTH).get("emissiveStrength", 1) * is_lit
+        pbr = Pbr(
+            base=tuple(model.get("baseColorFactor", (1, 1, 1, 1))),
+            emission=tuple(strength * channel for channel in material.get("emissiveFactor", BLACK)),
+            alpha_mode=material.get("alphaMode", "OPAQUE"),
+            alpha_cutoff=material.get("alphaCutoff", 0.5),
+            clarity=_clarity(extension(material, extensions.TRANSMISSION), model),
+            is_double_sided=bool(material.get("doubleSided")),
+            is_lit=is_lit,
         )
+        base, glow = (
+            model.get("baseColorTexture"),
+            material.get("emissiveTexture") if any(pbr.emission) else None,
+        )
+        if base and glow and _mapping(base) != _mapping(glow):  # an object has one set of coordinates
+            if any(pbr.base[:3]):
+                with forgiving(self._document.source, "emissive texture"):
+                    raise InputError(f"material {number} lays its emission and its base colour differently")
+                pbr, glow = pbr._replace(emission=BLACK), None
+            else:
+                base = None
+        pbr = pbr._replace(base_picture=self._picture_of(base), emission_picture=self._picture_of(glow))
+        if glow and not pbr.emission_picture:
+            pbr = pbr._replace(emission=BLACK)
+        return Look(pbr, _mapping(base or glow or {}), self._sampling(base or glow))
 
-    def _new_texture(self, image: int, least_alpha: float | None) -> Any:
-        """A texel with the least alpha becomes opaque, and one with less becomes clear."""
+    def _sampling(self, reference: Json | None) -> dict[str, Any]:
+        texture = self._document.item("textures", reference["index"]) if reference else {}
+        sampler = self._document.item("samplers", texture["sampler"]) if "sampler" in texture else {}
+        magnify, _ = _FILTERS.get(sampler.get("magFilter", _LINEAR), _FILTERS[_LINEAR])
+        minify = _FILTERS.get(sampler.get("minFilter", _TRILINEAR), _FILTERS[_TRILINEAR])
+        wraps = tuple(_WRAPS.get(sampler.get(name, _REPEAT), "repeat") for name in ("wrapS", "wrapT"))
+        return {"texture_filter": (magnify, *minify), "texture_wrap": wraps}
+
+    def _picture_of(self, reference: Json | None) -> Texture | None:
+        """A picture that is neither PNG nor JPEG is named by an extension."""
+        if not reference:
+            return None
+        texture = self._document.item("textures", reference["index"])
+        places = (texture, *texture.get("extensions", {}).values())
+        return self._picture(next((place["source"] for place in places if "source" in place), None))
+
+    def _new_picture(self, image: int | None) -> Texture | None:
         with forgiving(self._document.source, "texture"):
-            pixels = decode_picture(self._document.image(image), self._document.source)
-            if least_alpha is not None and pixels.shape[2] == 4:
-                kept = pixels[..., 3] >= 255 * least_alpha
-                pixels = pixels[..., :3] if kept.all() else np.dstack([pixels[..., :3], kept * np.uint8(255)])
-            return Material(texture=pixels).texture
+            if image is None:
+                raise InputError("a texture names no picture")
+            return Texture(decode_picture(self._document.image(image), self._document.source))
         return None
 
 
-def _image_of(texture: Json) -> int | None:
-    """A picture that is neither PNG nor JPEG is named by an extension."""
-    places = (texture, *texture.get("extensions", {}).values())
-    return next((place["source"] for place in places if "source" in place), None)
+def _model_of(material: Json) -> Json:
+    """Its metallic model, unless that is only a stand-in for the older specular one.
+
+    In the older one a metal has no diffuse colour, but a specular one.
+    """
+    metallic = material.get("pbrMetallicRoughness", {})
+    older = extension(material, extensions.SPECULAR_GLOSSINESS)
+    if not older or "baseColorTexture" in metallic:
+        return metallic
+    *diffuse, alpha = older.get("diffuseFactor", (1, 1, 1, 1))
+    color = diffuse if any(diffuse) else older.get("specularFactor", diffuse)
+    return {"baseColorFactor": (*color, alpha), "baseColorTexture": older.get("diffuseTexture")}
 
 
-def _tinted(colors: np.ndarray, look: Json) -> np.ndarray:
-    """Both are linear in the file."""
-    colors = np.nan_to_num(colors / np.iinfo(colors.dtype).max if colors.dtype.kind == "u" else colors)
-    tint = np.array(look.get("baseColorFactor", (1, 1, 1))[:3], np.float32)
-    alpha = colors[:, 3:] if look["alphaMode"] == "BLEND" else colors[:, :0]
-    return np.hstack([from_linear(colors[:, :3] * tint), alpha.clip(0, 1)])
+def _mapping(reference: Json) -> Mapping:
+    change = extension(reference, extensions.TEXTURE_TRANSFORM)
+    return Mapping(
+        f"TEXCOORD_{change.get('texCoord', reference.get('texCoord', 0))}",
+        tuple(change.get("scale", (1, 1))),
+        change.get("rotation", 0),
+        tuple(change.get("offset", (0, 0))),
+    )
 
 
-def _uvs(arrays: dict[str, np.ndarray], texture: Json) -> np.ndarray | None:
-    change = texture.get("extensions", {}).get("KHR_texture_transform", {})
-    uvs = arrays.get(f"TEXCOORD_{change.get('texCoord', texture.get('texCoord', 0))}")
-    if uvs is None:
-        return None
-    if change:
-        cosine, sine = np.cos(angle := change.get("rotation", 0)), np.sin(angle)
-        uvs = uvs * change.get("scale", 1) @ [[cosine, -sine], [sine, cosine]] + change.get("offset", 0)
-    return np.column_stack([uvs[:, 0], 1 - uvs[:, 1]])  # glTF's v grows downwards
+def _clarity(transmission: Json, model: Json) -> float:
+    """Glass is drawn translucent. Metal transmits nothing, and what is only partly glass stays opaque."""
+    if "transmissionTexture" in transmission:
+        return 0
+    metal = 0 if "metallicRoughnessTexture" in model else model.get("metallicFactor", 1)
+    return _GLASS_CLARITY * transmission.get("transmissionFactor", 0) * (1 - metal)

@@ -1,16 +1,22 @@
 """The objects for glTF's primitives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterator
 
 import numpy as np
 
 from swr.datasets.shapes import POLYLINE, STRIP
-from swr.io.gltf.document import Document, Json
+from swr.errors import InputError
+from swr.io.gltf.accessors import Accessors
+from swr.io.gltf.document import Document
+from swr.io.gltf.extensions import Json
 from swr.io.gltf.looks import Looks
+from swr.io.gltf.nodes import Placed
+from swr.io.gltf.posing import morphed, skinned
 from swr.scene.given_normals import with_normals
 from swr.scene.objects import Y_UP, Lines, Mesh, Points, SceneObject
+from swr.scene.sides import placed_facing_out
 
-_POINTS, _TRIANGLES = 0, 4
+_POINTS, _TRIANGLES, _STRIP = 0, 4, 5
 # By mode: from a primitive's indices to its segments or triangles.
 _CELLS: dict[int, Callable[[np.ndarray], np.ndarray]] = {
     1: lambda ids: ids.reshape(-1, 2),
@@ -22,30 +28,50 @@ _CELLS: dict[int, Callable[[np.ndarray], np.ndarray]] = {
 }
 
 
-def meshes_of(document: Document, arrays: list[np.ndarray]) -> list[list[SceneObject]]:
-    """Each primitive copies its arrays, so those that share one are an expansion."""
-    used = [
-        number for mesh in document.meshes for primitive in mesh for number in _accessors(primitive).values()
-    ]
-    document.source.expand(sum(arrays[n].nbytes for n in used) - sum(arrays[n].nbytes for n in set(used)))
-    looks = Looks(document)
-    return [[_shape(primitive, arrays, looks) for primitive in mesh] for mesh in document.meshes]
+class Primitives:
+    """Nodes that show one mesh in one pose share its arrays."""
+
+    def __init__(self, document: Document, accessors: Accessors) -> None:
+        self._document, self._accessors, self._looks = document, accessors, Looks(document)
+        self._shapes: dict[Hashable, list[SceneObject]] = {}
+
+    def objects_of(self, placed: Placed) -> Iterator[SceneObject]:
+        primitives, pose = (
+            self._document.meshes[placed.mesh],
+            (placed.mesh, placed.weights, id(placed.joints)),
+        )
+        if pose not in self._shapes:
+            self._shapes[pose] = [self._shape(primitive, placed) for primitive in primitives]
+        for primitive, shape in zip(primitives, self._shapes[pose]):
+            transform = None if _is_skinned(primitive, placed) else placed.transform
+            yield from placed_facing_out(shape, transform, placed.instances, placed.instance_data)
+
+    def _shape(self, primitive: Json, placed: Placed) -> SceneObject:
+        (arrays, ids), is_mirrored = self._accessors.of_primitive(primitive), False
+        targets = zip(placed.weights, primitive.get("targets", ()))
+        arrays = morphed(arrays, ((weight, self._accessors.read_all(t)) for weight, t in targets if weight))
+        if placed.joints is not None and _is_skinned(primitive, placed):
+            arrays, is_mirrored = skinned(arrays, placed.joints)
+
+        mode = primitive.get("mode", _TRIANGLES)
+        if mode != _POINTS and mode not in _CELLS:
+            raise InputError(f"a primitive of mesh {placed.mesh} has the unknown mode {mode!r:.20}")
+        if mode == _STRIP and ids is not None and ids.ndim == 2:
+            mode = _TRIANGLES  # Draco gives triangles, whatever it was given
+        if mode == _POINTS and ids is not None:
+            arrays = {name: values[ids] for name, values in arrays.items()}
+        vertices = arrays["POSITION"]
+        keywords = self._looks.of(primitive.get("material"), arrays, is_surface=mode >= _TRIANGLES)
+        keywords["point_data"] = {name: values for name, values in arrays.items() if name.startswith("_")}
+        if mode == _POINTS:
+            shape: SceneObject = Points(vertices, **keywords)._from_file(vertex_ids=ids)
+        else:
+            cells = _CELLS[mode](np.arange(len(vertices)) if ids is None else ids)
+            kind = Mesh if mode >= _TRIANGLES else Lines
+            shape = kind(vertices, cells[:, ::-1] if is_mirrored else cells, **keywords)
+        return with_normals(shape, arrays.get("NORMAL"))._with_up(Y_UP)
 
 
-def _accessors(primitive: Json) -> dict[str, int]:
-    return primitive["attributes"] | ({"indices": primitive["indices"]} if "indices" in primitive else {})
-
-
-def _shape(primitive: Json, decoded: list[np.ndarray], looks: Looks) -> SceneObject:
-    arrays = {name: decoded[number] for name, number in _accessors(primitive).items()}
-    mode, ids = primitive.get("mode", _TRIANGLES), arrays.pop("indices", None)
-    if mode == _POINTS and ids is not None:
-        arrays = {name: values[ids] for name, values in arrays.items()}
-    vertices, keywords = arrays["POSITION"], looks.of(primitive.get("material"), arrays)
-    keywords["point_data"] = {name: values for name, values in arrays.items() if name.startswith("_")}
-    if mode == _POINTS:
-        shape: SceneObject = Points(vertices, **keywords)
-    else:
-        cells = _CELLS[mode](np.arange(len(vertices)) if ids is None else ids)
-        shape = (Lines if cells.shape[1] == 2 else Mesh)(vertices, cells, **keywords)
-    return with_normals(shape, arrays.get("NORMAL"))._with_up(Y_UP)
+def _is_skinned(primitive: Json, placed: Placed) -> bool:
+    """Then its joints alone place it, and the transform of its own node does not count."""
+    return placed.joints is not None and "JOINTS_0" in primitive["attributes"]

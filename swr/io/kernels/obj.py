@@ -32,6 +32,8 @@ Integers = Annotated[Pointer, i32]
 _VERTEX, _UV, _NORMAL, _FACE, _LINE, _POINT = map(packed, ("v", "vt", "vn", "f", "l", "p"))
 _OUTLINE = packed("fo")  # an older name for a face
 _USE_MATERIAL, _LIBRARY = map(packed, ("usemtl", "mtllib"))
+_SMOOTHING, _ON = map(packed, ("s", "on"))
+_CURVE, _SURFACE, _CALL = map(packed, ("curv", "surf", "call"))
 _MOST_NUMBERS = 6  # a position and a colour
 
 
@@ -124,6 +126,17 @@ def _read_corners(
 
 
 @kernel
+def _read_group(text: Text, at: int) -> int:
+    """The number of a smoothing group, as a positive 32-bit integer. "off" is 0, and "on" is 1."""
+    at = _skip_blanks(text, at)
+    number, after = read_integer(text, at)
+    if after > at:
+        return (number - 1) % 0x7FFFFFFF + 1 if number else 0
+    word, _ = read_word(text, at)
+    return 1 if word == _ON else 0
+
+
+@kernel
 def scan_obj(
     scan: ObjScan,
     text: Text,
@@ -137,12 +150,12 @@ def scan_obj(
     uv_ids: Integers,
     normal_ids: Integers,
 ) -> int:
-    """Read the geometry, mark where materials are named, and pass over every other statement.
+    """Read the geometry, mark what names materials or cannot be drawn, and pass over everything else.
 
     `colors` and the ids start as zeros, and a colour that is given gets an alpha of 1.
-    A cell is two integers: its dimension and its number of corners.
+    A cell is three integers: its dimension, its number of corners and its smoothing group.
     """
-    numbers = stack(f64, _MOST_NUMBERS)
+    numbers, group = stack(f64, _MOST_NUMBERS), 0
     scan.at = skip_space(text, scan.at)
     while scan.at < scan.end:
         start = scan.at
@@ -170,17 +183,26 @@ def scan_obj(
             if fault:
                 return fault
             dimension, size = 2 if word == _FACE else 1 if word == _LINE else 0, scan.corner_count - first
-            if size <= dimension:
+            if size <= dimension and scan.at >= scan.end:  # the file was cut short in this statement
                 return Fault.TOO_FEW_CORNERS.value
-            cells[2 * scan.cell_count], cells[2 * scan.cell_count + 1] = dimension, size
-            scan.cell_count += 1
+            row = 3 * scan.cell_count
+            cells[row], cells[row + 1], cells[row + 2] = dimension, size, group
+            scan.cell_count += size > 0
+        elif word == _SMOOTHING:
+            group = _read_group(text, scan.at)
         elif word == _UV:
             numbers[1] = 0.0
             if _read_numbers(scan, text, numbers) == 0:
                 return Fault.NOT_A_NUMBER.value
             uvs[2 * scan.uv_count], uvs[2 * scan.uv_count + 1] = numbers[0], numbers[1]
             scan.uv_count += 1
-        elif (word == _USE_MATERIAL) | (word == _LIBRARY):
+        elif (
+            (word == _USE_MATERIAL)
+            | (word == _LIBRARY)
+            | (word == _CURVE)
+            | (word == _SURFACE)
+            | (word == _CALL)
+        ):
             marks[2 * scan.mark_count], marks[2 * scan.mark_count + 1] = start, scan.cell_count
             scan.mark_count += 1
         scan.at = skip_space(text, _skip_statement(text, scan.at))
