@@ -1,6 +1,7 @@
 """What this process may use: the limits of its cgroups, of which the system's own figures know nothing."""
 
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +12,7 @@ ROOT = Path("/")
 
 
 class _MemoryFiles(NamedTuple):
-    limit: str
+    limits: tuple[str, ...]
     usage: str
     reclaimable: tuple[str, ...]  # rows of memory.stat. Shared memory is on the lists of anonymous pages
     swap_limit: str
@@ -20,14 +21,14 @@ class _MemoryFiles(NamedTuple):
 
 _MEMORY = {
     1: _MemoryFiles(
-        "memory.limit_in_bytes",
+        ("memory.limit_in_bytes",),
         "memory.usage_in_bytes",
         ("total_active_file", "total_inactive_file"),
         "memory.memsw.limit_in_bytes",  # of memory and swap together
         "memory.memsw.usage_in_bytes",
     ),
     2: _MemoryFiles(
-        "memory.max",
+        ("memory.max", "memory.high"),  # past the second, a process is throttled almost to a halt
         "memory.current",
         ("active_file", "inactive_file", "slab_reclaimable"),
         "memory.swap.max",
@@ -54,6 +55,22 @@ def _table(path: Path) -> dict[str, int]:
     return {row[0].rstrip(":"): int(row[1]) for row in map(str.split, _lines(path)) if len(row) > 1}
 
 
+def _unescaped(word: str) -> Path:
+    """A path from the mount table, which writes spaces in octal."""
+    return Path(re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), word))
+
+
+def _mounts(controllers: str) -> Iterator[tuple[Path, Path]]:
+    """The top cgroup and the folder of each mount of a hierarchy. Version 2 names no controllers."""
+    wanted = set(controllers.split(","))
+    for line in _lines(ROOT / "proc/self/mountinfo"):
+        mount, _, system = line.partition(" - ")
+        kind, options = system.partition(" ")[0], system.rpartition(" ")[2].split(",")
+        if (kind == "cgroup" and wanted <= set(options)) if controllers else kind == "cgroup2":
+            top, folder = map(_unescaped, mount.split(" ")[3:5])
+            yield top, ROOT / folder.relative_to("/")
+
+
 def _groups(controller: str) -> Iterator[tuple[int, Path]]:
     """The version and folder of this process's cgroup and of its ancestors, whose limits bind too.
 
@@ -62,9 +79,12 @@ def _groups(controller: str) -> Iterator[tuple[int, Path]]:
     for line in _lines(ROOT / "proc/self/cgroup"):
         controllers, _, path = line.partition(":")[2].partition(":")
         if path and (not controllers or controller in controllers.split(",")):
-            group = Path(path.lstrip("/"))
-            for part in (group, *group.parents):
-                yield 1 if controllers else 2, ROOT / "sys/fs/cgroup" / controllers / part
+            mounts = list(_mounts(controllers)) or [(Path("/"), ROOT / "sys/fs/cgroup" / controllers)]
+            around = [(top, folder) for top, folder in mounts if Path(path).is_relative_to(top)]
+            for top, folder in around or [(Path(path), mounts[0][1])]:
+                group = Path(path).relative_to(top)
+                for part in (group, *group.parents):
+                    yield 1 if controllers else 2, folder / part
 
 
 def cpu_quota() -> float | None:
@@ -79,7 +99,8 @@ def cpu_quota() -> float | None:
 
 def _left_in_group(version: int, folder: Path, free_swap: float) -> float:
     files = _MEMORY[version]
-    unused = _number(folder / files.limit, math.inf) - _number(folder / files.usage, 0)
+    limit = min(_number(folder / name, math.inf) for name in files.limits)
+    unused = limit - _number(folder / files.usage, 0)
     if unused == math.inf:
         return unused
     swap = _number(folder / files.swap_limit, math.inf) - _number(folder / files.swap_usage, 0)
@@ -89,7 +110,7 @@ def _left_in_group(version: int, folder: Path, free_swap: float) -> float:
 
 
 def memory_left(with_swap: bool = True) -> int:
-    """The bytes that can still be touched before the system kills something."""
+    """The bytes that can still be touched before the system kills or throttles something."""
     rows = _table(ROOT / "proc/meminfo")
     free_swap = 1024 * rows.get("SwapFree", 0) * with_swap
     available = 1024 * rows["MemAvailable"] if "MemAvailable" in rows else psutil.virtual_memory().available

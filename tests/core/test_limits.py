@@ -48,6 +48,9 @@ def machine(tmp_path, monkeypatch):
         ("0::/job/step", V2 | {"job/memory.current": "9500"}, 0, 0),
         ("4:memory:/docker/a b\n0::/", V1 | {"memory/memory.stat": "total_active_file 70"}, 0, 4070),
         ("4:memory:/", V1 | V1_SWAP, 1, 4400),
+        ("0::/job/step", V2 | {"job/memory.high": "7000"}, 0, 2000),
+        ("0::/job/step", V2 | {"job/memory.high": "max"}, 0, 4000),
+        ("0::/job/step", V2 | {"job/step/memory.high": "800", "job/step/memory.current": "500"}, 0, 300),
         ("4:cpu:/", V1, 0, 100 * 1024),
     ],
 )

@@ -75,6 +75,23 @@ def test_the_tightest_cgroup_quota_binds(tmp_path, monkeypatch, groups, files, e
     assert limits.cpu_quota() == expected
 
 
+@pytest.mark.parametrize(
+    ("groups", "mount", "folder"),
+    [
+        ("3:cpuacct,cpu:/a", "/ /cg/cpu,cpuacct rw - cgroup cgroup rw,cpu,cpuacct", "cg/cpu,cpuacct/a"),
+        ("3:cpu:/docker/x/a", "/docker/x /cg/cpu rw shared:9 - cgroup none rw,cpu", "cg/cpu/a"),
+        ("3:cpu:/", "/docker/x /cg/cpu rw - cgroup cgroup rw,cpu", "cg/cpu"),
+        ("0::/a", r"/ /my\040groups rw - cgroup2 cgroup2 rw", "my groups/a"),
+    ],
+)
+def test_cgroups_are_found_where_they_are_mounted(tmp_path, monkeypatch, groups, mount, folder):
+    mounts = f"1 0 0:1 / /cg/cpuset rw - cgroup cgroup rw,cpuset\n2 0 0:2 {mount}"
+    write(tmp_path / "proc/self", {"cgroup": groups, "mountinfo": mounts})
+    write(tmp_path / folder, {"cpu.cfs_quota_us": "300", "cpu.cfs_period_us": "100", "cpu.max": "300 100"})
+    monkeypatch.setattr(limits, "ROOT", tmp_path)
+    assert limits.cpu_quota() == 3
+
+
 def test_a_cpus_node_and_core_come_from_sysfs(tmp_path):
     folder = "sys/devices/system/cpu/cpu9"
     write(tmp_path, {f"{folder}/topology/thread_siblings_list": "3,9", f"{folder}/node1/cpulist": "3-5,9-11"})
