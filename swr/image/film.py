@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import cache
 from itertools import chain
 from numbers import Real
 from pathlib import Path
@@ -22,11 +23,14 @@ Size = tuple[int, int]
 
 _FEWEST_FPS = 0.01
 _GIF_LOOP_FOR_EVER = b"!\xff\x0bNETSCAPE2.0\x03\x01\0\0\0"
-# Players guess the colour matrix from the picture's size unless the film states it.
+# Players guess the colour space from the picture's size unless the film states it. From version 7.1, ffmpeg
+# takes that from the frames and not from its options, so a filter tags them.
 _H264 = (
-    "-vf scale=out_color_matrix=bt709:flags=accurate_rnd -pix_fmt yuv420p -colorspace bt709"
-    " -color_primaries bt709 -color_trc iec61966-2-1 -c:v libx264 -crf 18 -movflags +faststart -f mp4"
+    "-vf scale=out_color_matrix=bt709:flags=accurate_rnd,format=yuv420p"
+    ",setparams=range=tv:colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1"
+    " -c:v libx264 -crf 18 -movflags +faststart -f mp4"
 )
+_GETTING_FFMPEG = "(apt install ffmpeg, brew install ffmpeg or conda install ffmpeg); a .gif needs nothing"
 
 
 def _gif(file: BinaryIO, pictures: Iterator[Any], size: Size, fps: float) -> None:
@@ -59,8 +63,28 @@ def _mp4(file: BinaryIO, pictures: Iterator[Any], size: Size, fps: float) -> Non
             ffmpeg.wait()
         if status:
             log.seek(0)
-            reason = log.readline().decode(errors="replace").strip()
-            raise OSError(f"ffmpeg failed with status {status}: {reason}")
+            raise _failure(status, log.read())
+
+
+def _failure(status: int, log: bytes) -> OSError:
+    reason = log.decode(errors="replace").partition("\n")[0].strip()
+    return OSError(f"ffmpeg failed with status {status}: {reason}")
+
+
+def _check_ffmpeg() -> None:
+    if not (program := shutil.which("ffmpeg")):
+        raise OSError(f"MP4 needs ffmpeg on the PATH {_GETTING_FFMPEG}")
+    _check_libx264(program)
+
+
+@cache  # only success is remembered
+def _check_libx264(program: str) -> None:
+    command = [program, "-hide_banner", "-encoders"]
+    listing = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    if listing.returncode:
+        raise _failure(listing.returncode, listing.stderr)
+    if b"libx264" not in listing.stdout.split():
+        raise OSError(f"MP4 needs an ffmpeg with libx264, which {program} lacks {_GETTING_FFMPEG}")
 
 
 class Encoder(NamedTuple):
@@ -79,11 +103,11 @@ def encoder_for(path: Path) -> Encoder:
     if not is_film(path):
         raise InputError(f"cannot write {path}: the extension for a film must be {' or '.join(_ENCODERS)}")
     encoder = _ENCODERS[path.suffix.lower()]
-    if encoder.write is _mp4 and not shutil.which("ffmpeg"):
-        raise InputError(
-            f"cannot write {path}: MP4 needs ffmpeg on the PATH (apt install ffmpeg, brew install ffmpeg"
-            " or conda install ffmpeg); a .gif needs nothing"
-        )
+    if encoder.write is _mp4:
+        try:
+            _check_ffmpeg()
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error}") from None
     return encoder
 
 

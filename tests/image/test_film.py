@@ -86,7 +86,23 @@ def test_a_missing_or_failing_ffmpeg_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(swr.InputError, match="apt install ffmpeg"):
         check_destination(tmp_path / "a.mp4", "film")
-    (tmp_path / "ffmpeg").write_text("#!/bin/sh\necho Unknown encoder >&2\nexit 8\n")
-    (tmp_path / "ffmpeg").chmod(0o755)
-    with pytest.raises(swr.Error, match=r"a\.mp4: ffmpeg failed with status 8: Unknown encoder"):
+    (tmp_path / "ffmpeg").touch(0o755)
+    for script, message in [
+        ("echo no libavcodec >&2; exit 127", "status 127: no libavcodec"),
+        ("echo ' V..... libx264rgb  H.264'", "needs an ffmpeg with libx264"),
+    ]:
+        (tmp_path / "ffmpeg").write_text(f"#!/bin/sh\n{script}\n")
+        with pytest.raises(swr.InputError, match=message):
+            check_destination(tmp_path / "a.mp4", "film")
+    script = '[ "$2" = -encoders ] && echo " V..... libx264" && exit\necho No space >&2\nexit 8'
+    (tmp_path / "ffmpeg").write_text(f"#!/bin/sh\n{script}\n")
+    with pytest.raises(swr.Error, match=r"a\.mp4: ffmpeg failed with status 8: No space"):
         write_film(tmp_path / "a.mp4", frames(500, 500))
+
+
+def test_an_mp4_states_its_colour_space(tmp_path):
+    require(shutil.which("ffmpeg") and shutil.which("ffprobe"), "needs ffmpeg")
+    write_film(tmp_path / "a.mp4", frames())
+    tags = {"color_range=tv", "color_space=bt709", "color_primaries=bt709", "color_transfer=iec61966-2-1"}
+    probe = ["ffprobe", "-v", "error", "-show_streams", tmp_path / "a.mp4"]
+    assert tags | {"pix_fmt=yuv420p"} <= set(subprocess.check_output(probe, text=True).split())
