@@ -67,6 +67,16 @@ def next_numbers(text: Buffer, start: int, count: int) -> tuple[np.ndarray, int]
     raise InputError(f"the file is truncated: it ends before the {count} numbers declared")
 
 
+def keeps_digits(exact: np.ndarray, narrow: np.ndarray, long_from: int) -> bool:
+    """Whether a contiguous float32 copy of numbers from text has every digit that the text had.
+
+    Unless `long_from` is zero, numbers of that size or more had nine digits, even if the last were zeros.
+    """
+    exact = np.ascontiguousarray(exact, np.float64)
+    check = kernel_function("swr.io.kernels.digits:keeps_digits", 5)
+    return bool(check(exact.size, long_from, exact.ctypes.data, narrow.ctypes.data, narrow.ctypes.data))
+
+
 def measure_lists(
     body: np.ndarray, layouts: list[ListLayout], tail: int, rows: int
 ) -> tuple[int, np.ndarray]:

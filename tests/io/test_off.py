@@ -88,3 +88,25 @@ def test_each_face_has_its_own_kind_of_colour(load):
     (mesh,) = load("a.off", "3 4 0\n0 0 0\n1 0 0\n0 1 0\n" + "".join(f"3 0 1 2 {each}\n" for each in colors))
     assert_allclose(mesh.cell_data["color"][:3, :3], [(1, 0.2, 0), (0.5, 1, 0), (1, 0, 0)])
     assert_array_equal(mesh.cell_data["color_index"], [np.nan] * 3 + [7])
+
+
+@pytest.mark.parametrize(
+    ("keyword", "rest"),
+    [
+        ("NCOFF", "255 51 0 255 0 0 -1"),
+        ("NCSTOFF", "255 51 0 255 0 0 -1 0.5 0.5"),
+        ("NCOFF", "0 0 -1 255 51 0 255"),
+        ("CNOFF", "0 0 -1 255 51 0 1"),
+        ("OFF", "0 0 -1"),
+    ],
+)
+def test_normals_and_colours_are_told_apart(load, keyword, rest):
+    (cloud,) = load("a.off", f"{keyword}\n1 0 0\n1 2 3 {rest}")
+    assert cloud.normals.tolist() == [[0, 0, -1]]
+    assert cloud.colors is None if keyword == "OFF" else cloud.colors[0] == pytest.approx([1, 0.2, 0, 1])
+
+
+@pytest.mark.parametrize("opaque", [1, 255])
+def test_a_faces_alpha_has_a_scale_of_its_own(load, opaque):
+    (mesh,) = load("a.off", f"3 2 0\n0 0 0\n1 0 0\n0 1 0\n3 0 1 2 255 51 0 {opaque}\n3 0 1 2 0.5 1 0 0.5")
+    assert_allclose(mesh.cell_data["color"], [(1, 0.2, 0, 1), (0.5, 1, 0, 0.5)])

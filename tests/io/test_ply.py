@@ -182,3 +182,34 @@ def test_an_edge_is_drawn_in_its_own_colour(load):
         (0, 0, 255),
         (255, 255, 255),
     }
+
+
+def one_vertex(properties, values):
+    declared = "".join(f"property {each}\n" for each in ["float x", "float y", "float z", *properties])
+    return f"ply\nformat ascii 1.0\nelement vertex 1\n{declared}end_header\n0 0 0 {values}"
+
+
+@pytest.mark.parametrize(
+    ("rgb_type", "rgb"),
+    [("float", "255 51 0"), ("float", "1 .2 0"), ("uchar", "255 51 0"), ("ushort", "65535 13107 0")],
+)
+@pytest.mark.parametrize(
+    ("alpha_type", "alpha", "expected"),
+    [
+        ("float", 1, 1),
+        ("float", 0.4, 0.4),
+        ("float", 255, 1),
+        ("uchar", 102, 0.4),
+        ("uchar", 1, 1),
+        ("int", 1, 1),
+    ],
+)
+def test_alpha_has_a_scale_of_its_own(load, rgb_type, rgb, alpha_type, alpha, expected):
+    properties = [*(f"{rgb_type} {name}" for name in ("red", "green", "blue")), f"{alpha_type} alpha"]
+    (color,) = load("a.ply", one_vertex(properties, f"{rgb} {alpha}"))[0].colors
+    assert color / (255 if color.dtype == np.uint8 else 1) == pytest.approx([1, 0.2, 0, expected])
+
+
+def test_splats_have_the_colour_of_their_first_harmonic(load):
+    (cloud,) = load("a.ply", one_vertex([f"float f_dc_{channel}" for channel in range(3)], "1 -1 9"))
+    assert cloud.colors[0] == pytest.approx([0.78209, 0.21791, 1], abs=1e-5)

@@ -16,13 +16,16 @@ Text = Annotated[Pointer, u8]
 Doubles = Annotated[Pointer, f64]
 
 TAB, LINE_FEED, RETURN, SPACE = b"\t\n\r "
-HASH, PLUS, COMMA, MINUS, POINT, SLASH, ZERO, NINE, BACKSLASH, LETTER_E = b"#+,-./09\\e"
+HASH, PLUS, COMMA, MINUS, POINT, SLASH, ZERO, NINE, BACKSLASH, LETTER_D, LETTER_E = b"#+,-./09\\de"
 QUOTE, LESS_THAN = b'"<'
 LOWER_CASE = 0x20
 
 _FULL_MANTISSA = 10**17  # one more digit still fits in 63 bits
 _LARGEST_POWER = 308
 _SATURATED = 10**15
+_EXACT_MANTISSA, _EXACT_POWER = 2**53, 22  # what a float64 holds without rounding
+_LARGEST_SPLIT_POWER = 290
+_SPLITTER = 2.0**27 + 1
 
 
 def packed(word: str) -> int:
@@ -33,10 +36,17 @@ def packed(word: str) -> int:
 _NAN, _INF, _INFINITY = map(packed, ("nan", "inf", "infinity"))
 _WINDOWS_NAN = packed("nan(ind)")
 LETTER_A, LETTER_Z, OPENING, CLOSING = b"az()"
+_MINUS_SIGN, _EN_DASH = map(packed, "\N{MINUS SIGN}\N{EN DASH}")
+_DASH_LEAD = _MINUS_SIGN >> 16  # the first of the three bytes of either
 
 
 def _power_of_ten(exponent: Any) -> Any:
     return table(f64, [float(10**power) for power in range(_LARGEST_POWER + 1)])[exponent]
+
+
+def _error_of_power(exponent: Any) -> Any:
+    errors = [float(10**power - int(float(10**power))) for power in range(_LARGEST_SPLIT_POWER + 1)]
+    return table(f64, errors)[exponent]
 
 
 @kernel
@@ -82,6 +92,10 @@ def read_word(text: Text, at: int) -> tuple[int, int]:
 @kernel
 def read_sign(text: Text, at: int) -> tuple[int, int]:
     byte = text[at]
+    if byte == _DASH_LEAD and text[at + 1] != 0:
+        character = _DASH_LEAD << 16 | text[at + 1] << 8 | text[at + 2]
+        if (character == _MINUS_SIGN) | (character == _EN_DASH):
+            return -1, at + 3
     return -1 if byte == MINUS else 1, at + ((byte == MINUS) | (byte == PLUS))
 
 
@@ -109,10 +123,31 @@ def _read_digits(text: Text, at: int, mantissa: int) -> tuple[int, int, int]:
 
 
 @kernel
+def _halves(value: float) -> tuple[float, float]:
+    """Two numbers of 26 bits that add up to the value, so that their products are exact."""
+    spread = _SPLITTER * value
+    high = spread - (spread - value)
+    return high, value - high
+
+
+@kernel
+def _long_quotient(mantissa: int, exponent: int) -> float:
+    """The mantissa over a power of ten, corrected by the remainder, which Dekker's product gives exactly."""
+    rounded, power = float(mantissa), _power_of_ten(exponent)
+    quotient = rounded / power
+    (a, b), (c, d), product = _halves(quotient), _halves(power), quotient * power
+    remainder = (rounded - product) - (a * c - product + a * d + b * c + b * d)
+    remainder += (mantissa - int(rounded)) - quotient * _error_of_power(exponent)
+    return quotient + remainder / power
+
+
+@kernel
 def _scaled(mantissa: int, exponent: int) -> float:
-    """Correctly rounded for 15 digits and exponents within 22; otherwise off by a few last places."""
-    if -_LARGEST_POWER <= exponent <= 0:
+    """Gives back any printed float64 from 1e-270 to 1e18. Others may be off by a few last places."""
+    if -_EXACT_POWER <= exponent <= 0 and mantissa <= _EXACT_MANTISSA:
         return mantissa / _power_of_ten(-exponent) if exponent else float(mantissa)
+    if -_LARGEST_SPLIT_POWER <= exponent < 0:
+        return _long_quotient(mantissa, -exponent)
     first = min(abs(exponent), _LARGEST_POWER)
     power, rest = _power_of_ten(first), _power_of_ten(min(abs(exponent) - first, _LARGEST_POWER))
     return mantissa * power * rest if exponent >= 0 else mantissa / power / rest
@@ -145,7 +180,7 @@ def read_decimal(text: Text, start: int, takes_comma: bool) -> tuple[float, int,
     if digits == 0:
         value, at = _read_named(text, start, first)
         return sign * value, at, 0
-    if text[at] | LOWER_CASE == LETTER_E:
+    if LETTER_D <= text[at] | LOWER_CASE <= LETTER_E:  # Fortran writes a double as 1.0D+00
         power, after = read_integer(text, at + 1)
         if after > at + 1:
             exponent, at = exponent + power, after

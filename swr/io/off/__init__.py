@@ -5,7 +5,7 @@ import numpy as np
 from swr.datasets.lists import alike
 from swr.datasets.model import Arrays, Block, Dataset, Role
 from swr.datasets.shapes import PLAIN
-from swr.io.attributes import narrowed, scaled_colors
+from swr.io.attributes import are_unit_vectors, narrowed, scaled_colors
 from swr.io.encoding import without_mark, without_padding
 from swr.io.model import Model, model_of
 from swr.io.off import binary, text
@@ -37,13 +37,22 @@ def _vertices(table: np.ndarray, header: Header) -> tuple[np.ndarray, Arrays]:
         points, rest = points / rest[:, :1], rest[:, 1:]
     if header.dimensions < 3:
         points = np.pad(points, ((0, 0), (0, 3 - header.dimensions)))
-    if header.has_normals:
-        data[Role.NORMALS], rest = rest[:, :3], rest[:, 3:]
     if header.has_uvs:
         data[Role.UVS], rest = rest[:, -2:], rest[:, :-2]
+    if _ends_in_normals(rest, header):
+        data[Role.NORMALS], rest = rest[:, -3:], rest[:, :-3]
+    elif header.has_normals:
+        data[Role.NORMALS], rest = rest[:, :3], rest[:, 3:]
     if rest.shape[1] in (3, 4):
         data[Role.COLORS] = scaled_colors(rest)
     return points.astype(np.float32) if header.is_binary else narrowed(points), data
+
+
+def _ends_in_normals(numbers: np.ndarray, header: Header) -> bool:
+    """MeshLab writes the normal after the colour, and does not announce it if there is no colour."""
+    if header.is_meshlabs:
+        return bool((numbers[:, :-3] >= 0).all()) and not are_unit_vectors(numbers[:, :3])
+    return numbers.shape[1] == 3 and not header.has_colors and bool((numbers < -0.5).any())
 
 
 def _face_data(body: Body) -> Arrays:
@@ -64,7 +73,8 @@ def _face_data(body: Body) -> Arrays:
 
 def _fractions(colors: np.ndarray) -> np.ndarray:
     """Each face chooses between bytes and fractions. "1 0 0" could be either, and follows the other faces."""
-    is_small = colors.max(axis=1) <= 1
-    if (colors[is_small] % 1).any() and (colors >= 2).any():
-        colors = np.where(is_small[:, None], 255 * colors, colors)
-    return scaled_colors(colors)
+    rgb, alpha = colors[:, :3], colors[:, 3:]
+    is_small = colors.max(axis=1, keepdims=True) <= 1
+    if (colors[is_small[:, 0]] % 1).any():
+        rgb, alpha = (np.where(is_small & (each >= 2).any(), 255 * each, each) for each in (rgb, alpha))
+    return scaled_colors(np.hstack([rgb, alpha]))

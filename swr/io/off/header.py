@@ -9,7 +9,7 @@ from swr.errors import InputError
 
 # The keyword is optional, and the counts may follow it on its line, even with no space.
 _KEYWORD = re.compile(
-    rb"(?:^|\r)[ \t]*+((?:ST)?C?N?C?4?n?)OFF(?![a-zA-Z])([ \t]++BINARY[^\n]*+\n?)?", re.MULTILINE
+    rb"(?:^|\r)[ \t]*+((?:ST)?C?N?C?(?:ST)?4?n?)OFF(?![a-zA-Z])([ \t]++BINARY[^\n]*+\n?)?", re.MULTILINE
 )
 _DIMENSIONS = re.compile(rb"(?:\s|#[^\r\n]*+)*+(\d{1,9})(?![^\s#])")
 _HEADER_BYTES = 1 << 16
@@ -23,6 +23,7 @@ class Header(NamedTuple):
     has_normals: bool
     has_colors: bool
     has_uvs: bool
+    is_meshlabs: bool  # its keyword has N before C
 
     @property
     def plain_width(self) -> int:
@@ -56,4 +57,5 @@ def read_header(data: bytes) -> Header:
             raise InputError("expected the number of dimensions after 'nOFF'")
     if not 1 <= dimensions <= 3:
         raise InputError(f"swr draws one to three dimensions, but the file has {dimensions}")
-    return Header(size, is_binary, dimensions, *(mark in prefix for mark in (b"4", b"N", b"C", b"ST")))
+    marks = b"4", b"N", b"C", b"ST", b"NC"
+    return Header(size, is_binary, dimensions, *(mark in prefix for mark in marks))

@@ -7,7 +7,7 @@ import numpy as np
 
 from swr.datasets.lists import Polygons, faces_of, flattened
 from swr.errors import InputError
-from swr.io.attributes import narrowed, scaled_colors
+from swr.io.attributes import narrowed, scaled_colors, with_alpha
 from swr.io.corners import split_vertices
 from swr.io.materials import Paint, painted
 from swr.io.ply.body import Columns
@@ -22,6 +22,8 @@ _COLOR_NAMES = (
     ("diffuse_red", "diffuse_green", "diffuse_blue", "diffuse_alpha"),
     ("r", "g", "b", "a"),
 )
+_SPLAT_NAMES = ("f_dc_0", "f_dc_1", "f_dc_2")
+_CONSTANT_HARMONIC = 0.5 / np.pi**0.5
 _UV_NAMES = (("s", "t"), ("texture_u", "texture_v"), ("texture_s", "texture_t"))
 _INDEX_NAMES = ("vertex_indices", "vertex_index")
 _RESTART = -1
@@ -38,7 +40,7 @@ def shapes_of(tables: dict[str, Columns], is_text: bool, materials: list[Materia
     normals, colors = _take(columns, *_NORMAL_NAMES), _take_colors(columns)
     shared: dict[str, Any] = {
         "vertices": Vertices(narrowed(vertices) if is_text else vertices),
-        "colors": colors,
+        "colors": _splat_colors(columns) if colors is None else colors,
         "uvs": _take_uvs(columns),
         "point_data": _data(columns),
     }
@@ -69,8 +71,18 @@ def _take(columns: Columns, *spellings: tuple[str, ...]) -> np.ndarray | None:
 
 
 def _take_colors(columns: Columns) -> np.ndarray | None:
-    channels = _take(columns, *(spelling for names in _COLOR_NAMES for spelling in (names, names[:3])))
-    return None if channels is None else scaled_colors(channels)
+    """Alpha is taken apart from the rest, since it may have another type."""
+    for names in _COLOR_NAMES:
+        if (channels := _take(columns, names[:3])) is not None:
+            colors, alpha = scaled_colors(channels), _take(columns, names[3:], ("alpha",))
+            return colors if alpha is None else with_alpha(colors, alpha[:, 0])
+    return None
+
+
+def _splat_colors(columns: Columns) -> np.ndarray | None:
+    """The colours of Gaussian splats, from the constant term of their spherical harmonics."""
+    terms = _take(dict(columns), _SPLAT_NAMES)
+    return None if terms is None else np.clip(0.5 + _CONSTANT_HARMONIC * np.nan_to_num(terms), 0, 1)
 
 
 def _take_uvs(columns: Columns) -> np.ndarray | None:
