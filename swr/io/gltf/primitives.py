@@ -36,10 +36,8 @@ class Primitives:
         self._shapes: dict[Hashable, list[SceneObject]] = {}
 
     def objects_of(self, placed: Placed) -> Iterator[SceneObject]:
-        primitives, pose = (
-            self._document.meshes[placed.mesh],
-            (placed.mesh, placed.weights, id(placed.joints)),
-        )
+        primitives = self._document.meshes[placed.mesh]
+        pose = placed.mesh, placed.weights, id(placed.joints)
         if pose not in self._shapes:
             self._shapes[pose] = [self._shape(primitive, placed) for primitive in primitives]
         for primitive, shape in zip(primitives, self._shapes[pose]):
@@ -47,9 +45,10 @@ class Primitives:
             yield from placed_facing_out(shape, transform, placed.instances, placed.instance_data)
 
     def _shape(self, primitive: Json, placed: Placed) -> SceneObject:
-        (arrays, ids), is_mirrored = self._accessors.of_primitive(primitive), False
+        arrays, ids = self._accessors.of_primitive(primitive)
         targets = zip(placed.weights, primitive.get("targets", ()))
-        arrays = morphed(arrays, ((weight, self._accessors.read_all(t)) for weight, t in targets if weight))
+        changes = ((weight, self._accessors.read_all(target)) for weight, target in targets if weight)
+        arrays, is_mirrored = morphed(arrays, changes), False
         if placed.joints is not None and _is_skinned(primitive, placed):
             arrays, is_mirrored = skinned(arrays, placed.joints)
 
