@@ -11,8 +11,9 @@ from unittest.mock import patch
 import click
 
 import swr
-from swr.native import codegen, target
-from swr.native.target import X86_LEVELS, Target
+from swr.native.simd import target
+from swr.native.simd.target import X86_LEVELS, Target
+from swr.native.toolchain import codegen
 
 TARGETS = {
     "aarch64": Target("aarch64-unknown-linux-gnu", "generic", ("neon",), 4),
@@ -31,18 +32,18 @@ def every_kernel() -> list[str]:
 def _generated(foreign: Target, pipelines: int) -> int:
     """Random pipelines run here, and each function that they need is also made for the other CPU."""
     from fuzz.pipelines import Trial
-    from swr.core import library
+    from swr.core import code_library
 
-    recipes, generate = [], library._generate
+    variants, generate = [], code_library._generate
     with patch.object(
-        library, "_generate", lambda recipe, dump: recipes.append(recipe) or generate(recipe, dump)
+        code_library, "_generate", lambda variant, dump: variants.append(variant) or generate(variant, dump)
     ):
         for seed in range(pipelines):
             Trial(seed).run()
-    for recipe in recipes:
-        text = codegen.generate(recipe.emit, recipe.parameters, foreign)
+    for variant in variants:
+        text = codegen.generate(variant.emit, variant.parameters, foreign)
         assert codegen.object_code(codegen.optimize(text, foreign), foreign)
-    return len(recipes)
+    return len(variants)
 
 
 def _kernels(foreign: Target, names: list[str]) -> Counter[str]:
@@ -55,11 +56,13 @@ def _kernels(foreign: Target, names: list[str]) -> Counter[str]:
         patch.object(target, "host_target", lambda: foreign),
         patch.object(JITCodeLibrary, "_finalize_specific", lambda _: None),
         patch.object(
-            JITCodeLibrary, "get_pointer_to_function", lambda library, _: library._ensure_finalized() or 1
+            JITCodeLibrary,
+            "get_pointer_to_function",
+            lambda library, _: library._ensure_finalized() or 1,
         ),
         patch.object(JITCPUCodegen, "set_env", lambda *_: None),
     ):
-        from swr.native.compiler import optimized_module
+        from swr.native.toolchain.compiler_process import optimized_module
 
         ordered = Counter[str]()
         for name in names:

@@ -14,7 +14,7 @@ from functools import partial
 
 import click
 
-from swr.native.target import X86_LEVELS
+from swr.native.simd.target import X86_LEVELS
 from tests.shared_files import ROOT
 
 Setup = tuple[dict[str, str], list[str]]  # variables, and arguments for pytest

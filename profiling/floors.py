@@ -13,10 +13,11 @@ import numpy as np
 import psutil
 
 from profiling.workloads import Part, Workload
-from swr.native import codegen, flow, loader
-from swr.native.arith import mad
-from swr.native.target import host_target
-from swr.native.value import Value, broadcast, f32, i64
+from swr.native.simd import flow
+from swr.native.simd.arith import mad
+from swr.native.simd.target import host_target
+from swr.native.simd.value import Value, broadcast, f32, i64
+from swr.native.toolchain import codegen, loader
 
 # Vector instructions, counted from the formulas.
 _VERTEX = 25  # load, transform and project

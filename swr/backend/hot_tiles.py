@@ -2,12 +2,8 @@
 
 from typing import Any
 
-from swr.native.arith import select
-from swr.native.buckets import enter, leave
-from swr.native.kernel import LANES, kernel
-from swr.native.lanes import lane_index
-from swr.native.memory import Pointer, call, load
 from swr.native.records.back import Back
+from swr.native.records.rdtsc import enter, leave
 from swr.native.records.targets import (
     ATTACHMENTS,
     DEPTH_STENCIL,
@@ -27,7 +23,11 @@ from swr.native.records.targets import (
     pixel_x,
     pixel_y,
 )
-from swr.native.value import broadcast, u32
+from swr.native.simd.arith import select
+from swr.native.simd.lanes import lane_index
+from swr.native.simd.memory import Pointer, call, load
+from swr.native.simd.value import broadcast, u32
+from swr.native.toolchain.kernel import LANES, kernel
 from swr.state.buckets import Bucket
 
 

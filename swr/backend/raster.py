@@ -2,12 +2,16 @@
 
 from typing import Any
 
-from swr.backend.visibility import test_block
-from swr.native.arith import clamp, maximum, minimum, popcount, rint, select, trailing_zeros
-from swr.native.buckets import enter, leave, tally
-from swr.native.depth import DepthPlane, depth_at, depth_key, unclamped_depth
-from swr.native.kernel import LANES, kernel, out_of_line
-from swr.native.lanes import (
+from swr.backend.visibility_buffer import test_block
+from swr.native.raster.depth import DepthPlane, depth_at, depth_key, unclamped_depth
+from swr.native.records.back import COVERAGE_SHIFT, LANE_ROW, SHADED_LANES, SLOTS, Back
+from swr.native.records.bins import Shape
+from swr.native.records.cancellation import should_stop
+from swr.native.records.pipeline import HALF_PIXEL, SUBPIXEL_BITS, SUBPIXELS, Box, Coverage
+from swr.native.records.rdtsc import enter, leave, tally
+from swr.native.records.targets import PLANE_WORDS, TILE_SIZE, pixel_index, pixel_x, pixel_y
+from swr.native.simd.arith import clamp, maximum, minimum, popcount, rint, select, trailing_zeros
+from swr.native.simd.lanes import (
     bits_mask,
     lane_index,
     mask_bits,
@@ -15,13 +19,9 @@ from swr.native.lanes import (
     permute,
     swap_neighbours,
 )
-from swr.native.memory import call, heap_offset
-from swr.native.records.back import COVERAGE_SHIFT, LANE_ROW, SHADED_LANES, SLOTS, Back
-from swr.native.records.bins import Shape
-from swr.native.records.pipeline import HALF_PIXEL, SUBPIXEL_BITS, SUBPIXELS, Box, Coverage
-from swr.native.records.targets import PLANE_WORDS, TILE_SIZE, pixel_index, pixel_x, pixel_y
-from swr.native.value import Value, broadcast, f32, f64, i32, i64
-from swr.native.watch import should_stop
+from swr.native.simd.memory import call, heap_offset
+from swr.native.simd.value import Value, broadcast, f32, f64, i32, i64
+from swr.native.toolchain.kernel import LANES, kernel, out_of_line
 from swr.state.buckets import Bucket
 
 BLOCK = 4

@@ -1,17 +1,17 @@
 """A tile's turn in a sweep: take its runs in API order."""
 
-from swr.backend.deferred import settle
+from swr.backend.deferred_shading import shade_deferred
 from swr.backend.hot_tiles import operate, prepare_to_write
 from swr.backend.raster import rasterize, shade_forward
-from swr.backend.visibility import begin_deferring, record_coarse, test_fragments
-from swr.native.buckets import enter, leave, tally
-from swr.native.kernel import kernel
-from swr.native.memory import in_heap, is_set, prefetch
+from swr.backend.visibility_buffer import begin_deferring, test_fragments, update_hiz
 from swr.native.records.back import Back
 from swr.native.records.bins import ENTRIES_IN_LINE, FRAGMENTS, OPERATION, SHAPES, Run, Shape, fragment_words
+from swr.native.records.cancellation import is_stopped, should_stop
 from swr.native.records.pipeline import TOSS_BIN_TRIS
+from swr.native.records.rdtsc import enter, leave, tally
 from swr.native.records.targets import ATTACHMENTS, PLANE_WORDS, TILE_SIZE
-from swr.native.watch import is_stopped, should_stop
+from swr.native.simd.memory import in_heap, is_set, prefetch
+from swr.native.toolchain.kernel import kernel
 from swr.state.buckets import Bucket
 
 
@@ -23,7 +23,7 @@ def enter_tile(back: Back, index: int) -> None:
     shading.x, shading.y, shading.layer = column * TILE_SIZE, row * TILE_SIZE, layer
     first_plane = index * framebuffer.samples * PLANE_WORDS
     back.tile, back.tile_index = framebuffer.tiles + index, index
-    back.winners = framebuffer.winners + first_plane
+    back.visibility = framebuffer.visibility + first_plane
     for rank in range(ATTACHMENTS):
         attachment = framebuffer.attachments + rank
         shading.planes[rank] = attachment.planes + first_plane * attachment.plane_count
@@ -71,7 +71,7 @@ def process_tile(back: Back, index: int) -> int:
         following = run.next
         prefetch_run(in_heap(following, Run))
         if run.kind == OPERATION or not run.job.pipeline.is_deferred:
-            settle(back)
+            shade_deferred(back)
         if run.kind == OPERATION:
             operate(back, run.job.operation)
         else:
@@ -79,6 +79,6 @@ def process_tile(back: Back, index: int) -> int:
     if back.tile.deferred_from != back.tile.deferred_to:
         culling = back.jobs[(back.tile.deferred_to - 1) % back.ring_size].draws.culling
         if is_set(culling) and culling.passes > 1:
-            record_coarse(back, culling)
+            update_hiz(back, culling)
     leave(back.recorder)
     return 0

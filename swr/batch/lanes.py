@@ -20,7 +20,7 @@ from swr.batch.studio import Share, Studio
 from swr.batch.tasks import Task, outcome_of
 from swr.core.pool import _death_of
 from swr.errors import DeviceLost
-from swr.native.children import python_command
+from swr.native.toolchain.subprocesses import python_command
 
 READY, DONE, ENDED = "ready", "done", "ended"
 

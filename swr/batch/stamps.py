@@ -15,7 +15,7 @@ from typing import Any
 
 import platformdirs
 
-from swr.native.cache import directory as code_cache
+from swr.native.toolchain.cache import directory as code_cache
 
 Stamp = list[int] | None  # bytes and nanoseconds, or None for a file that is not there
 Stamps = dict[str, Stamp]  # by path, which is relative to the job's folder if the file lies in it

@@ -21,7 +21,7 @@ from swr.cli.options import (
     option,
     switch,
 )
-from swr.native.collection import collection_paused
+from swr.native.toolchain.garbage import collection_paused
 from swr.scene.progress import progress
 
 if TYPE_CHECKING:

@@ -14,12 +14,12 @@ from collections import deque
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from swr.core import bounds, limits, linux
+from swr.core import bounds_check, limits, linux
 from swr.core.forks import Forks
 from swr.errors import OutOfMemory
-from swr.native import loader
-from swr.native.layout import LINE_BYTES, Record
-from swr.native.target import host_target
+from swr.native.simd.layout import LINE_BYTES, Record
+from swr.native.simd.target import host_target
+from swr.native.toolchain import loader
 
 R = TypeVar("R", bound=Record)
 
@@ -108,9 +108,9 @@ def _reserve(most: int) -> tuple[int, mmap.mmap]:
 class Heap:
     def __init__(self) -> None:
         is_checked = host_target().checks_bounds
-        self.descriptor, self.memory = _reserve(bounds.HEAP_BYTES if is_checked else _RESERVE)
+        self.descriptor, self.memory = _reserve(bounds_check.HEAP_BYTES if is_checked else _RESERVE)
         self.address = ctypes.addressof(ctypes.c_char.from_buffer(self.memory))
-        self.owners = bounds.Owners(self.address, len(self.memory)) if is_checked else None
+        self.owners = bounds_check.Owners(self.address, len(self.memory)) if is_checked else None
         self.is_inherited = False  # from the parent of a fork, whose blocks these still are
         self.forks = Forks()
         self._unchecked = 0  # bytes taken since the memory that is left was last looked at

@@ -11,17 +11,17 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from swr.core import linux, profiler
+from swr.core.code_library import Library
 from swr.core.heap import Block, Heap, process_heap
-from swr.core.library import Library
 from swr.core.reaper import Reaper
 from swr.core.records import MAX_RINGS, PoolState, Worker
 from swr.core.signals import SignalPoll
 from swr.core.topology import place_workers, this_machine
 from swr.errors import DeviceLost, OutOfMemory
 from swr.knobs import Knobs
-from swr.native import cache
-from swr.native.children import dependent_command
-from swr.native.watch import INTERRUPTED
+from swr.native.records.cancellation import INTERRUPTED
+from swr.native.toolchain import cache
+from swr.native.toolchain.subprocesses import dependent_command
 
 # Every first frame needs these, so they are compiled together. The slowest come first.
 KERNELS = {
@@ -29,7 +29,7 @@ KERNELS = {
     "process_tile": "swr.backend.tile:process_tile",
     "draws": "swr.frontend.draws:process_draws",
     "serve": "swr.core.scheduler:serve",
-    "tile_operation": "swr.frontend.binning:bin_operation",
+    "tile_operation": "swr.frontend.binner:bin_operation",
     "help_until": "swr.core.scheduler:help_until",
     "announce": "swr.core.scheduler:announce",
     "next_segment": "swr.core.scheduler:next_segment",

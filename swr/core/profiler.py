@@ -12,14 +12,14 @@ from pathlib import Path
 
 from swr.core.heap import Block, Heap
 from swr.knobs import Knobs, by_full_name
-from swr.native.buckets import MAX_SPANS, TILE_COLUMNS, Recorder
+from swr.native.records.rdtsc import MAX_SPANS, TILE_COLUMNS, Recorder
 from swr.native.records.targets import TILE_SIZE
-from swr.native.target import host_target
+from swr.native.simd.target import host_target
 from swr.profile.model import Node, Profile, Span, Thread
 from swr.state.buckets import Bucket
 
 KERNELS = tuple(
-    f"swr.core.recording:{name}"
+    f"swr.core.rdtsc_kernels:{name}"
     for name in ("enter_bucket", "leave_bucket", "leave_as_span", "follow_orders")
 )
 _STOP_SECONDS = 0.5

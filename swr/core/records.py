@@ -1,15 +1,15 @@
 """The scheduler's shared state."""
 
-from swr.native.buckets import Recorder
-from swr.native.layout import Record, array, atomic, inline, new_line, ref
-from swr.native.memory import MAX_CODE_IDS
 from swr.native.records.back import Back
 from swr.native.records.bins import Segment
+from swr.native.records.cancellation import Watch
 from swr.native.records.front import Front
 from swr.native.records.jobs import Job
+from swr.native.records.rdtsc import Recorder
 from swr.native.records.targets import Framebuffer
-from swr.native.value import i32, i64, u8, u32, u64
-from swr.native.watch import Watch
+from swr.native.simd.layout import Record, array, atomic, inline, new_line, ref
+from swr.native.simd.memory import MAX_CODE_IDS
+from swr.native.simd.value import i32, i64, u8, u32, u64
 
 MAX_RINGS = 4096
 NONE = -1
@@ -19,7 +19,7 @@ NONE = -1
 FILLING, SEALED, HELD = range(3)
 
 
-class Place(Record):
+class SegmentNode(Record):
     """A segment's place in its ring's queue, which is in API order, or in the list of free ones."""
 
     next = i32
@@ -50,7 +50,7 @@ class Ring(Record):
     next_item = i64
     # The window
     segments = ref(Segment)
-    places = ref(Place)
+    nodes = ref(SegmentNode)
     segment_count = i32
     head = i32
     tail = i32
@@ -94,7 +94,7 @@ class Worker(Record):
     watch = inline(Watch)
     pool = ref(PoolState)
     ring = ref(Ring)
-    place = i32  # of the segment that it is filling
+    segment_index = i32  # of the segment that it is filling
     should_exit = atomic(u32)
     code_count = u32  # how much of the pool's code its process has loaded...
     load_code = u64  # ...and the address there of a function that loads more; zero in the API process

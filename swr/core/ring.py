@@ -12,9 +12,9 @@ from swr.core.pool import Pool
 from swr.errors import DeviceLost, ShaderTimeout
 from swr.knobs import Knobs
 from swr.native.records.bins import Segment
+from swr.native.records.cancellation import INTERRUPTED, TIMED_OUT
 from swr.native.records.jobs import Job
 from swr.native.records.targets import MAX_TILES
-from swr.native.watch import INTERRUPTED, TIMED_OUT
 from swr.state.buckets import Bucket
 
 _JOB_BYTES = ctypes.sizeof(Job)
@@ -39,12 +39,12 @@ class Ring:
             profiler.active.bin_segments = count
         self._jobs = heap.allocate(self.size * _JOB_BYTES)
         segments = heap.allocate(count * ctypes.sizeof(Segment), sparse=True)
-        free_list = [records.Place(next=index) for index in (*range(1, count), records.NONE)]
-        places = heap.upload(b"".join(map(bytes, free_list)))
+        free_list = [records.SegmentNode(next=index) for index in (*range(1, count), records.NONE)]
+        nodes = heap.upload(b"".join(map(bytes, free_list)))
         sweep = heap.allocate(4 * (count + MAX_TILES), sparse=True)
-        self._blocks: list[Block] = [self._jobs, segments, places, sweep]
+        self._blocks: list[Block] = [self._jobs, segments, nodes, sweep]
         state.number, state.jobs, state.size = self._index, self._jobs.offset, self.size
-        state.segments, state.places, state.segment_count = segments.offset, places.offset, count
+        state.segments, state.nodes, state.segment_count = segments.offset, nodes.offset, count
         state.head = state.tail = state.unsealed = records.NONE
         state.free, state.sweep_tiles, state.is_stopped = 0, sweep.offset + 4 * count, 0
         state.timeout_ns = math.ceil(self._timeout * 1e9)

@@ -6,10 +6,13 @@ all threads claim its tiles one by one. A ring has one sweep at a time, which is
 threads that find no tile left go on with the front end, so nobody waits for a sweep to end.
 """
 
-from swr.core.recording import follow_orders, leave_as_span
+from swr.core.bin_queue import count_sealed, link_runs, release_swept, take_segment
+from swr.core.rdtsc_kernels import follow_orders, leave_as_span
 from swr.core.records import FILLING, HELD, NONE, SEALED, PoolState, Ring, Worker
-from swr.core.window import count_sealed, link_runs, release_swept, take_segment
-from swr.native.atomics import (
+from swr.native.records.cancellation import patience, should_stop
+from swr.native.records.rdtsc import TILE_COLUMNS, cycle_count, enter, tally
+from swr.native.records.targets import TILE_SIZE
+from swr.native.simd.atomics import (
     exchange,
     fetch_add,
     load_acquire,
@@ -20,12 +23,9 @@ from swr.native.atomics import (
     wake,
     yield_core,
 )
-from swr.native.buckets import TILE_COLUMNS, cycle_count, enter, tally
-from swr.native.kernel import kernel
-from swr.native.memory import call, call_address, cast, is_set
-from swr.native.records.targets import TILE_SIZE
-from swr.native.value import u8, u32
-from swr.native.watch import patience, should_stop
+from swr.native.simd.memory import call, call_address, cast, is_set
+from swr.native.simd.value import u8, u32
+from swr.native.toolchain.kernel import kernel
 from swr.state.buckets import Bucket
 
 EVERYONE = (1 << 31) - 1
@@ -147,7 +147,7 @@ def sweep_if_due(worker: Worker, ring: Ring) -> bool:
     if not (is_held or (ring.sealed > 0 and is_due)):
         return False
     ring.is_sweeping, ring.swept, ring.is_urgent = 1, ring.sealed + is_held, 0
-    ring.framebuffer = ring.places[ring.head].job.framebuffer  # a new one waits for all earlier jobs
+    ring.framebuffer = ring.nodes[ring.head].job.framebuffer  # a new one waits for all earlier jobs
     ring.sweeps += 1
     store_release(ring.lock, 0)
 
@@ -174,7 +174,7 @@ def work_on_chunks(worker: Worker, ring: Ring) -> None:
     ends_job = first + count == job.items
     ring.next_item = 0 if ends_job else first + count
     ring.next_job += ends_job
-    worker.place = take_segment(ring, job, ring.tail)
+    worker.segment_index = take_segment(ring, job, ring.tail)
     store_release(ring.lock, 0)
 
     catch_up(worker)
@@ -182,15 +182,15 @@ def work_on_chunks(worker: Worker, ring: Ring) -> None:
     tally(worker.recorder, Bucket.FEPrimitives, 0 if is_set(job.operation) else count)
     worker.ring, front.recorder = ring, worker.recorder
     worker.watch.timeout_ns = ring.timeout_ns
-    front.job, front.segment = job, ring.segments + worker.place
+    front.job, front.segment = job, ring.segments + worker.segment_index
     front.window, front.next_segment, front.watch = cast(ring.segments, u8), pool.next_segment, worker.watch
     call(job.front_end, front, first, count)
     leave_as_span(worker.recorder, ring.number, job.number, first, count)
-    place = ring.places + worker.place
-    place.ends_job = ends_job
+    node = ring.nodes + worker.segment_index
+    node.ends_job = ends_job
     if job.draw_count and is_set(job.draws.culling):
-        place.is_urgent = first < job.draws.culling.items <= first + count
-    store_release(place.state, SEALED)
+        node.is_urgent = first < job.draws.culling.items <= first + count
+    store_release(node.state, SEALED)
     announce(pool)
 
 
@@ -229,18 +229,18 @@ def next_segment(worker: Worker) -> int:
     if not lock(pool, ring):
         return 0
     enter(worker.recorder, Bucket.FEWaitForBins)
-    place = ring.places + worker.place
+    node = ring.nodes + worker.segment_index
     has_free = ring.free != NONE
     if has_free:
-        worker.place = take_segment(ring, place.job, worker.place)
-        worker.front.segment = ring.segments + worker.place
-    store_release(place.state, SEALED if has_free else HELD)
+        worker.segment_index = take_segment(ring, node.job, worker.segment_index)
+        worker.front.segment = ring.segments + worker.segment_index
+    store_release(node.state, SEALED if has_free else HELD)
     store_release(ring.lock, 0)
     announce(pool)
     while not has_free and not load_acquire(pool.lost):
         epoch = load_acquire(pool.epoch)
         should_stop(worker.watch)  # if so, the sweep ends at once
-        if load_acquire(place.state) == FILLING:
+        if load_acquire(node.state) == FILLING:
             break
         if not work_on_tile(worker, ring) and lock(pool, ring) and not sweep_if_due(worker, ring):
             store_release(ring.lock, 0)

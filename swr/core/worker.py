@@ -7,7 +7,7 @@ import traceback
 
 from swr.core import linux
 from swr.core.records import PoolState, Worker
-from swr.native import loader
+from swr.native.toolchain import loader
 
 
 def main(descriptor: int, heap_size: int, worker_offset: int, serve: int, code_count: int) -> None:

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any
 
-from swr.native.kernel import kernel
-from swr.native.memory import Pointer
-from swr.native.value import i64, u64
+from swr.native.simd.memory import Pointer
+from swr.native.simd.value import i64, u64
+from swr.native.toolchain.kernel import kernel
 
 Longs = Annotated[Pointer, i64]
 

@@ -63,7 +63,7 @@ def _unshared(solids: list[Block], point_count: int) -> Faces:
 
 
 def _sift(block: Block, sieve: np.ndarray, is_second_pass: bool) -> np.ndarray:
-    from swr.native.build import kernel_function  # imports LLVM, which a surface does without
+    from swr.native.toolchain.build import kernel_function  # imports LLVM, which a surface does without
 
     nodes, faces = np.ascontiguousarray(block.nodes, np.int64), block.shape.parts(block.nodes.shape[1])
     table = np.array([*(number for face in faces for number in (len(face), *face)), 0], np.int64)

@@ -3,19 +3,19 @@
 from typing import Any, NamedTuple
 
 from swr.frontend.coverage import Point
-from swr.native.arith import minimum, trailing_zeros
-from swr.native.atomics import fetch_add, load_acquire, pause, yield_core
-from swr.native.buckets import enter, leave, tally
-from swr.native.kernel import LANES, kernel
-from swr.native.lanes import load_transposed
-from swr.native.layout import size_of
-from swr.native.memory import byte_offset, call, in_heap, is_set, load, load_once
 from swr.native.records.bins import Run
+from swr.native.records.cancellation import should_stop
 from swr.native.records.front import BATCH, Batch, Front, Vertex
 from swr.native.records.jobs import first_items
 from swr.native.records.pipeline import TOSS_SETUP_TRIS
-from swr.native.value import Value, bitcast, f32, i64, u32
-from swr.native.watch import should_stop
+from swr.native.records.rdtsc import enter, leave, tally
+from swr.native.simd.arith import minimum, trailing_zeros
+from swr.native.simd.atomics import fetch_add, load_acquire, pause, yield_core
+from swr.native.simd.lanes import load_transposed
+from swr.native.simd.layout import size_of
+from swr.native.simd.memory import byte_offset, call, in_heap, is_set, load, load_once
+from swr.native.simd.value import Value, bitcast, f32, i64, u32
+from swr.native.toolchain.kernel import LANES, kernel
 from swr.state.buckets import Bucket
 
 VERTEX_BYTES = size_of(Vertex)
@@ -26,7 +26,7 @@ class Corner(NamedTuple):
     """The same corner of a vector of primitives."""
 
     point: Point
-    code: Any
+    outcode: Any
 
 
 def vertex_of(front: Front, corner: Any, primitive: Any) -> Any:
@@ -37,10 +37,10 @@ def vertex_of(front: Front, corner: Any, primitive: Any) -> Any:
 def load_corner(front: Front, corner: int, first: int) -> Corner:
     """Of a vector of those in `front.places`."""
     places = front.places + (corner * BATCH + first)
-    x, y, z, code = load_transposed(
+    x, y, z, outcode = load_transposed(
         lambda lane: byte_offset(front.vertex_cache, load_once(places + lane), f32), f32
     )
-    return Corner(Point(x, y, z), bitcast(code, u32))
+    return Corner(Point(x, y, z), bitcast(outcode, u32))
 
 
 def place_of(batch: Batch, slots: Value) -> Value:

@@ -8,10 +8,6 @@ from typing import Any
 
 from swr.frontend.batches import vertex_of
 from swr.frontend.coverage import Point
-from swr.native.buckets import enter, leave
-from swr.native.kernel import LANES, kernel
-from swr.native.layout import size_of
-from swr.native.memory import call, copy_bytes, is_set
 from swr.native.records.bins import FIRST_EDGE, WHOLE
 from swr.native.records.front import (
     BATCH,
@@ -26,7 +22,11 @@ from swr.native.records.front import (
     PolygonVertex,
 )
 from swr.native.records.pipeline import GUARD_CENTRE, GUARD_REACH, SUBPIXELS
-from swr.native.value import f64
+from swr.native.records.rdtsc import enter, leave
+from swr.native.simd.layout import size_of
+from swr.native.simd.memory import call, copy_bytes, is_set
+from swr.native.simd.value import f64
+from swr.native.toolchain.kernel import LANES, kernel
 from swr.state.buckets import Bucket
 
 VERTEX_BYTES = size_of(PolygonVertex)
@@ -38,8 +38,8 @@ def point_of(vertex: PolygonVertex) -> Point:
     return Point(vertex.x, vertex.y, vertex.z)
 
 
-def code_of(front: Front, corner: Any) -> Any:
-    return vertex_of(front, corner, front.primitive).code
+def outcode_of(front: Front, corner: Any) -> Any:
+    return vertex_of(front, corner, front.primitive).outcode
 
 
 @kernel
@@ -74,7 +74,7 @@ def measure_corners(front: Front, corners: int) -> bool:
         for plane in range(FIRST_USER_PLANE, PLANES):
             distances[plane] = clip[(4 + plane - FIRST_USER_PLANE) * LANES]
 
-        is_inside = code_of(front, corner) & OUTSIDE == 0
+        is_inside = outcode_of(front, corner) & OUTSIDE == 0
         for plane in range(PLANES):
             if not pipeline.clip_planes >> plane & 1:
                 distances[plane] = 0.0
@@ -139,7 +139,7 @@ def clip_polygon(front: Front, corners: int) -> int:
             count = clip_to_plane(front, count, plane, corners == 3)
     for index in range(count):
         vertex = front.polygon + index
-        is_projected = vertex.corner != MADE_BY_CLIPPING and not code_of(front, vertex.corner) & OUTSIDE
+        is_projected = vertex.corner != MADE_BY_CLIPPING and not outcode_of(front, vertex.corner) & OUTSIDE
         if not (is_projected or project(vertex)):
             return 0
     return count
@@ -153,9 +153,9 @@ def load_polygon(front: Front, primitive: int) -> int:
     for corner in range(corners):
         source, vertex = vertex_of(front, corner, primitive), front.polygon + corner
         vertex.x, vertex.y, vertex.z, vertex.corner = source.x, source.y, source.z, corner
-        is_hidden = source.code & HIDDEN_EDGE or batch.flags[primitive] >> corner & 1
+        is_hidden = source.outcode & HIDDEN_EDGE or batch.flags[primitive] >> corner & 1
         vertex.edge = NOT_DRAWN if is_hidden else FIRST_EDGE + corner
-        outside |= source.code & OUTSIDE
+        outside |= source.outcode & OUTSIDE
     if not outside:
         return corners
     enter(front.recorder, Bucket.FEGuardbandClip)

@@ -6,11 +6,11 @@ under the bottom edge rule). For triangles that is the top-left rule, and it giv
 
 from typing import Any, NamedTuple
 
-from swr.native.arith import clamp, maximum, minimum, round_to_i32, select
-from swr.native.depth import DepthPlane
+from swr.native.raster.depth import DepthPlane
 from swr.native.records.front import SMALL_PIXELS
 from swr.native.records.pipeline import SUBPIXEL_BITS, SUBPIXELS, PolygonOffset, Viewport
-from swr.native.value import Value, bitcast, f32, i32, i64, u32
+from swr.native.simd.arith import clamp, maximum, minimum, round_to_i32, select
+from swr.native.simd.value import Value, bitcast, f32, i32, i64, u32
 
 SMALL_SIDE = SMALL_PIXELS * SUBPIXELS
 

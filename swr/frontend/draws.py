@@ -12,15 +12,15 @@ from swr.frontend.batches import (
     shade_each_corner,
     shade_vertices,
 )
-from swr.frontend.groups import shade_spans, take_groups
-from swr.native.atomics import store_release
-from swr.native.buckets import enter, leave
-from swr.native.kernel import LANES, kernel
-from swr.native.memory import call, heap_offset, is_set, load
+from swr.frontend.meshlet_cull import shade_spans, take_groups
+from swr.native.records.cancellation import should_stop
 from swr.native.records.front import BATCH, VERTEX_CACHE, Front
-from swr.native.records.meshes import CLUSTER
-from swr.native.value import u32
-from swr.native.watch import should_stop
+from swr.native.records.meshes import MESHLET
+from swr.native.records.rdtsc import enter, leave
+from swr.native.simd.atomics import store_release
+from swr.native.simd.memory import call, heap_offset, is_set, load
+from swr.native.simd.value import u32
+from swr.native.toolchain.kernel import LANES, kernel
 from swr.state.buckets import Bucket
 
 
@@ -46,23 +46,23 @@ def shade_positions(front: Front, count: int, low: int, high: int, credit: int) 
 
 
 @kernel
-def load_cluster(front: Front, first: int, most: int) -> int:
+def load_meshlet(front: Front, first: int, most: int) -> int:
     """Make a batch of the primitives from this place in the clusters' order. Returns how many."""
     batch = front.batch
-    clusters, corners = batch.draw.clusters, batch.pipeline.corners
-    cluster, skipped = divmod(first, CLUSTER)
-    count, start = min(most, CLUSTER - skipped), clusters.starts[cluster]
-    batch.numbers, batch.listed = clusters.numbers + first, clusters.vertices + start
+    meshlets, corners = batch.draw.meshlets, batch.pipeline.corners
+    meshlet, skipped = divmod(first, MESHLET)
+    count, start = min(most, MESHLET - skipped), meshlets.starts[meshlet]
+    batch.numbers, batch.listed = meshlets.numbers + first, meshlets.vertices + start
     batch.first_in_draw, batch.first_id = batch.first_in_draw - first, batch.first_id - first
 
     enter(front.recorder, Bucket.FEPAAssemble)
     for corner in range(corners):
-        slots = clusters.slots + ((cluster * corners + corner) * CLUSTER + skipped)
+        slots = meshlets.slots + ((meshlet * corners + corner) * MESHLET + skipped)
         for at in range(0, count, LANES):
             batch.indices[corner * BATCH + at] = u32(load(slots + at))
     leave(front.recorder)
     if batch.pipeline.code.positions:
-        shade_vertices(front, batch.listed, 0, clusters.starts[cluster + 1] - start, 0)
+        shade_vertices(front, batch.listed, 0, meshlets.starts[meshlet + 1] - start, 0)
     batch.slots, batch.first_slot = batch.indices, 0
     front.cached_to = front.cached_from
     return count
@@ -105,8 +105,8 @@ def process_draws(front: Front, first: int, count: int) -> int:
         if is_set(culling):
             size, is_drawn = take_groups(front, item, primitive, count - done, done == 0)
         if is_drawn:
-            if is_set(batch.draw.clusters):
-                size = load_cluster(front, primitive, size)
+            if is_set(batch.draw.meshlets):
+                size = load_meshlet(front, primitive, size)
             else:
                 credit = load_in_order(front, primitive, size, credit)
             rasterize_batch(front, size)

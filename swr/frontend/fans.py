@@ -6,15 +6,15 @@ would have a sliver of the neighbouring primitive covered twice, all along their
 
 from typing import Any
 
-from swr.frontend.binning import bin_shape
+from swr.frontend.binner import bin_shape
 from swr.frontend.clip import point_of, turn_polygon
 from swr.frontend.coverage import Point, bounds_of, edge_between, sample_box, snap, twice_area, union
-from swr.frontend.shapes import set_box, set_edge, set_up_triangle
-from swr.native.kernel import kernel
-from swr.native.memory import Pointer
+from swr.frontend.primitive_setup import set_box, set_edge, set_up_triangle
 from swr.native.records.bins import WHOLE, Shape
 from swr.native.records.front import Front
-from swr.native.value import i64
+from swr.native.simd.memory import Pointer
+from swr.native.simd.value import i64
+from swr.native.toolchain.kernel import kernel
 
 
 def _snapped(polygon: Pointer, index: int) -> Point:

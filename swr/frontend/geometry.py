@@ -13,12 +13,12 @@ from swr.frontend.batches import (
     rasterize_batch,
     shade_each_corner,
 )
-from swr.native.atomics import fetch_add, store_release
-from swr.native.buckets import enter, leave
-from swr.native.kernel import LANES, kernel
-from swr.native.memory import call, is_set
+from swr.native.records.cancellation import should_stop
 from swr.native.records.front import BATCH, CONTINUES_STIPPLE, FLAGS, IN_STRIP, STORED_WORDS, STREAM, Front
-from swr.native.watch import should_stop
+from swr.native.records.rdtsc import enter, leave
+from swr.native.simd.atomics import fetch_add, store_release
+from swr.native.simd.memory import call, is_set
+from swr.native.toolchain.kernel import LANES, kernel
 from swr.state.buckets import Bucket
 from swr.state.limits import MAX_STREAM_OUTPUT_BUFFERS, MAX_VERTEX_STREAMS, MAX_VIEWPORTS
 

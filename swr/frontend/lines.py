@@ -3,18 +3,18 @@
 from swr.frontend.batches import find_places, load_corner, load_ids, take_lane
 from swr.frontend.clip import load_polygon
 from swr.frontend.coverage import Point, bounds_of, edge_at, is_small, line_plane, place_plane, snap
-from swr.frontend.footprints import aliased_line, rectangle
-from swr.frontend.fragments import bin_fragments, pack_pixel, put_fragments
-from swr.frontend.shapes import begin_stipple, bin_line
+from swr.frontend.fragment_queue import bin_fragments, pack_pixel, put_fragments
+from swr.frontend.line_point_coverage import aliased_line, rectangle
+from swr.frontend.primitive_setup import begin_stipple, bin_line
 from swr.frontend.small_triangles import enqueue, rasterize_queued
-from swr.native.arith import select
-from swr.native.depth import depth_at
-from swr.native.kernel import LANES, kernel
-from swr.native.lanes import any_lane, count_lanes, highest, lane_index, mask_bits
+from swr.native.raster.depth import depth_at
 from swr.native.records.bins import WHOLE
 from swr.native.records.front import OUTSIDE, QUEUED_FRAGMENTS, QUEUED_TRIANGLES, SMALL_PIXELS, Front
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXEL_BITS, SUBPIXELS
-from swr.native.value import Value
+from swr.native.simd.arith import select
+from swr.native.simd.lanes import any_lane, count_lanes, highest, lane_index, mask_bits
+from swr.native.simd.value import Value
+from swr.native.toolchain.kernel import LANES, kernel
 
 
 def _step_to_line(row: Value, error: Value, rise: Value) -> tuple[Value, Value]:
@@ -91,11 +91,11 @@ def process_lines(front: Front, count: int) -> int:
     for first in range(0, count, LANES):
         p, q = load_corner(front, 0, first), load_corner(front, 1, first)
         exists = lane_index() < count - first
-        is_alive = exists & (p.code & q.code & OUTSIDE == 0)
+        is_alive = exists & (p.outcode & q.outcode & OUTSIDE == 0)
         passed += count_lanes(is_alive)
 
         start, end = snap(p.point), snap(q.point)
-        is_simple = is_alive & ((p.code | q.code) & OUTSIDE == 0) & is_small(bounds_of(start, end, end))
+        is_simple = is_alive & ((p.outcode | q.outcode) & OUTSIDE == 0) & is_small(bounds_of(start, end, end))
         if has_vector_path and any_lane(is_simple):
             ids = load_ids(batch, first)
             if rules.is_rectangle:

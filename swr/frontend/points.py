@@ -3,19 +3,19 @@
 from typing import Any
 
 from swr.frontend.batches import find_places, first_lanes, load_corner, load_ids, take_lane
-from swr.frontend.clip import code_of, load_polygon
+from swr.frontend.clip import load_polygon, outcode_of
 from swr.frontend.coverage import Bounds, pixels_in, snap
-from swr.frontend.footprints import is_in_viewport, point_box
-from swr.frontend.fragments import bin_fragments, pack_pixel, put_fragments
-from swr.frontend.shapes import bin_point
-from swr.native import flow
-from swr.native.arith import clamp, popcount
-from swr.native.kernel import LANES, kernel
-from swr.native.lanes import bits_mask, mask_bits
+from swr.frontend.fragment_queue import bin_fragments, pack_pixel, put_fragments
+from swr.frontend.line_point_coverage import is_in_viewport, point_box
+from swr.frontend.primitive_setup import bin_point
 from swr.native.records.bins import WHOLE
 from swr.native.records.front import OUTSIDE, QUEUED_FRAGMENTS, Front
 from swr.native.records.pipeline import SUBPIXELS
-from swr.native.value import Value, i64
+from swr.native.simd import flow
+from swr.native.simd.arith import clamp, popcount
+from swr.native.simd.lanes import bits_mask, mask_bits
+from swr.native.simd.value import Value, i64
+from swr.native.toolchain.kernel import LANES, kernel
 
 _SMALL_SIDE = 12 * SUBPIXELS  # a larger one has too many fragments, and is quicker as a shape
 
@@ -43,13 +43,13 @@ def rasterize_sample(front: Front, count: int, sample: int) -> int:
     sample_x, sample_y = pipeline.coverage.sample_x[sample], pipeline.coverage.sample_y[sample]
     smallest_large, passed, found = _SMALL_SIDE if pipeline.is_deferred else 0, 0, 0
     for first in range(0, count, LANES):
-        point, code = load_corner(front, 0, first)
-        alive = mask_bits(code & OUTSIDE == 0) & first_lanes(count - first)
+        point, outcode = load_corner(front, 0, first)
+        alive = mask_bits(outcode & OUTSIDE == 0) & first_lanes(count - first)
         if pipeline.points.clip_centre:
             alive &= mask_bits(is_in_viewport(point, viewport))
         passed += popcount(alive)
 
-        box = point_box(snap(point), code, pipeline)
+        box = point_box(snap(point), outcode, pipeline)
         pixels = pixels_in(box, sample_x, sample_y)
         simple = alive & mask_bits(box.x1 - box.x0 < smallest_large)
         front.alone[first] = alive ^ simple
@@ -73,5 +73,5 @@ def process_points(front: Front, count: int) -> int:
         while others:
             lane, others = take_lane(others)
             load_polygon(front, first + lane)
-            bin_point(front, front.polygon, code_of(front, 0), WHOLE)
+            bin_point(front, front.polygon, outcode_of(front, 0), WHOLE)
     return passed

@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from swr.native.kernel import kernel
-from swr.native.memory import Pointer, cast
 from swr.native.records.jobs import IndexRun, RunSearch
-from swr.native.value import u8, u32
+from swr.native.simd.memory import Pointer, cast
+from swr.native.simd.value import u8, u32
+from swr.native.toolchain.kernel import kernel
 
 
 @kernel

@@ -22,23 +22,23 @@ from swr.frontend.coverage import (
     triangle_plane,
     twice_area,
 )
-from swr.frontend.fragments import bin_fragments, pack_pixel, unpack_pixel
-from swr.native.arith import maximum, popcount
-from swr.native.buckets import enter, leave
-from swr.native.depth import DepthPlane, depth_at
-from swr.native.flow import when
-from swr.native.kernel import LANES, kernel, out_of_line
-from swr.native.lanes import (
+from swr.frontend.fragment_queue import bin_fragments, pack_pixel, unpack_pixel
+from swr.native.raster.depth import DepthPlane, depth_at
+from swr.native.records.front import QUEUE_ROW, Y_SHIFT, Front
+from swr.native.records.pipeline import FACE_FILL, SUBPIXEL_BITS, SUBPIXELS
+from swr.native.records.rdtsc import enter, leave
+from swr.native.simd.arith import maximum, popcount
+from swr.native.simd.flow import when
+from swr.native.simd.lanes import (
     across_lanes,
     bits_mask,
     count_lanes,
     packing,
     permute,
 )
-from swr.native.memory import Pointer, load
-from swr.native.records.front import QUEUE_ROW, Y_SHIFT, Front
-from swr.native.records.pipeline import FACE_FILL, SUBPIXEL_BITS, SUBPIXELS
-from swr.native.value import Value, bitcast, broadcast, f32, i32, u16, u32
+from swr.native.simd.memory import Pointer, load
+from swr.native.simd.value import Value, bitcast, broadcast, f32, i32, u16, u32
+from swr.native.toolchain.kernel import LANES, kernel, out_of_line
 from swr.state.buckets import Bucket
 
 ID_ROW = 9

@@ -1,7 +1,7 @@
 """The triangle stage: sift a batch, and send each survivor down one of the two paths."""
 
 from swr.frontend.batches import first_lanes, load_corner, take_lane
-from swr.frontend.clip import NOT_DRAWN, code_of, load_polygon, point_of
+from swr.frontend.clip import NOT_DRAWN, load_polygon, outcode_of, point_of
 from swr.frontend.coverage import (
     SMALL_SIDE,
     bounds_of,
@@ -11,20 +11,20 @@ from swr.frontend.coverage import (
     triangle_plane,
     twice_area,
 )
+from swr.frontend.early_cull import cull_early
 from swr.frontend.fans import fan_areas, fill_polygon
-from swr.frontend.footprints import is_in_viewport
-from swr.frontend.shapes import begin_stipple, bin_line, bin_point
-from swr.frontend.sifting import sift
+from swr.frontend.line_point_coverage import is_in_viewport
+from swr.frontend.primitive_setup import begin_stipple, bin_line, bin_point
 from swr.frontend.small_triangles import enqueue, rasterize_queued
-from swr.native.arith import popcount
-from swr.native.buckets import enter, leave, tally
-from swr.native.kernel import LANES, kernel, out_of_line
-from swr.native.lanes import mask_bits
-from swr.native.memory import load
 from swr.native.records.bins import FIRST_CORNER
 from swr.native.records.front import OUTSIDE, QUEUED_TRIANGLES, Front
 from swr.native.records.pipeline import FACE_CULLED, FACE_FILL, FACE_LINES
-from swr.native.value import broadcast, i32
+from swr.native.records.rdtsc import enter, leave, tally
+from swr.native.simd.arith import popcount
+from swr.native.simd.lanes import mask_bits
+from swr.native.simd.memory import load
+from swr.native.simd.value import broadcast, i32
+from swr.native.toolchain.kernel import LANES, kernel, out_of_line
 from swr.state.buckets import Bucket
 
 
@@ -43,7 +43,7 @@ def draw_unfilled(front: Front, count: int, action: int) -> None:
         if action == FACE_LINES:
             bin_line(front, vertex, polygon + (index + 1) % count, vertex.edge)
         elif vertex.corner >= 0 and (keeps_all or is_in_viewport(point_of(vertex), batch.viewport)):
-            bin_point(front, vertex, code_of(front, vertex.corner), FIRST_CORNER + vertex.corner)
+            bin_point(front, vertex, outcode_of(front, vertex.corner), FIRST_CORNER + vertex.corner)
 
 
 @kernel
@@ -76,7 +76,7 @@ def queue_small(front: Front, start: int, end: int) -> int:
     for at in range(start, end, LANES):
         p, q, r = load_corner(front, 0, at), load_corner(front, 1, at), load_corner(front, 2, at)
         a, b, c, exists = snap(p.point), snap(q.point), snap(r.point), first_lanes(end - at)
-        is_whole = (p.code | q.code | r.code) & OUTSIDE == 0
+        is_whole = (p.outcode | q.outcode | r.outcode) & OUTSIDE == 0
         simple = exists & mask_bits(is_whole & (longer_side(bounds_of(a, b, c)) < smallest_large))
         front.alone[at] = exists ^ simple
         any_alone |= exists ^ simple
@@ -84,7 +84,7 @@ def queue_small(front: Front, start: int, end: int) -> int:
             negative = mask_bits(twice_area(a, b, c) < 0)
             dropped = simple & (negative & drops_negative | ~negative & drops_positive)
             simple, facing_away = simple ^ dropped, facing_away + popcount(dropped)
-        queued = enqueue(front, queued, simple, (p.point, q.point, r.point), load(front.sifted_ids + at))
+        queued = enqueue(front, queued, simple, (p.point, q.point, r.point), load(front.survivor_ids + at))
     tally(front.recorder, Bucket.FECullZeroAreaAndBackface, facing_away)
     tally(front.recorder, Bucket.FEEarlyRastEnter, queued - front.small.count)
     front.small.count = queued
@@ -94,7 +94,7 @@ def queue_small(front: Front, start: int, end: int) -> int:
 @kernel
 def process_triangles(front: Front, count: int) -> int:
     """Returns how many were not wholly outside a plane."""
-    start, (kept, passed) = 0, sift(front, count)
+    start, (kept, passed) = 0, cull_early(front, count)
     tally(front.recorder, Bucket.FECullBetweenCenters, passed - kept)
     while start < kept:
         end = min(start + (2 * QUEUED_TRIANGLES - front.small.count & -LANES), kept)
@@ -105,7 +105,7 @@ def process_triangles(front: Front, count: int) -> int:
             others = front.alone[at]
             while others:
                 lane, others = take_lane(others)
-                draw_alone(front, front.sifted[at + lane])
+                draw_alone(front, front.survivors[at + lane])
         start = end
     if count == 0 and front.small.count:
         rasterize_queued(front, True)

@@ -61,16 +61,16 @@ def vertex_shader() -> Handle:
 
 
 @cache
-def fragment_shader(recipe: BlitShader) -> Handle:
-    declarations, code = [_DECLARATIONS], [_LOCATE, _TO_COORDINATES if recipe.filters else _TO_NEAREST_TEXEL]
-    if recipe.target.endswith("MSAA"):
+def fragment_shader(variant: BlitShader) -> Handle:
+    declarations, code = [_DECLARATIONS], [_LOCATE, _TO_COORDINATES if variant.filters else _TO_NEAREST_TEXEL]
+    if variant.target.endswith("MSAA"):
         code.append(_TO_OWN_SAMPLE)
-    for unit, aspect in enumerate(recipe.aspects):
+    for unit, aspect in enumerate(variant.aspects):
         semantic, written, swizzle = _OUTPUTS[aspect]
         declarations += [f"DCL OUT[{unit}], {semantic}", f"DCL SAMP[{unit}]"]
         code += [
-            f"{'TEX_LZ' if recipe.filters else 'TXF'} TEMP[1], TEMP[0], SAMP[{unit}], {recipe.target}",
-            _CONVERSIONS.get(recipe.kinds, ""),
+            f"{'TEX_LZ' if variant.filters else 'TXF'} TEMP[1], TEMP[0], SAMP[{unit}], {variant.target}",
+            _CONVERSIONS.get(variant.kinds, ""),
             f"MOV OUT[{unit}].{written}, TEMP[1].{swizzle}",
         ]
     return Handle("fs", CHECKS["fs"]("\n".join([*declarations, *code, "END"])))

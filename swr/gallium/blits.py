@@ -66,10 +66,10 @@ class Blitting(BlitDrawing):
         attachment = queue.targets.covering(source) or self._attach(alone(source)).covering(source)
         if queue.last_use(written, counting_reads=True):
             queue.barrier()
-        recipe = StoreTile(
+        variant = StoreTile(
             source.format, source.texture.samples, True, queue.knobs.USE_GENERIC_STORETILE, straight_alpha
         )
-        image, code = destination.image(), queue.generate(recipe)
+        image, code = destination.image(), queue.generate(variant)
         operation = TileOperation(RESOLVE, attachment, destination=image, resolve=code)
         queue.operate(queue.heap.upload(operation), [source.texture.storage], [written])
         queue.barrier()

@@ -13,8 +13,8 @@ import psutil
 from swr.core.topology import this_machine
 from swr.gallium.descriptions import CONSTANT_ALIGNMENT
 from swr.native.records.pipeline import SUBPIXELS
-from swr.native.target import host_target
-from swr.native.textures import MAX_BUFFER_TEXELS
+from swr.native.records.textures import MAX_BUFFER_TEXELS
+from swr.native.simd.target import host_target
 from swr.state import limits
 from swr.state.enums import ShaderStage
 from swr.tgsi import vocabulary

@@ -1,4 +1,4 @@
-"""Making `Clusters`, for a mesh whose indices are scattered.
+"""Making `Meshlets`, for a mesh whose indices are scattered.
 
 They follow from the indices alone. Positions only choose the order, so they may change afterwards.
 """
@@ -9,7 +9,7 @@ from swr.core.heap import Block, Heap
 from swr.gallium.queue import Queue
 from swr.gallium.resources import PADDING
 from swr.native.records.front import BATCH, VERTEX_CACHE
-from swr.native.records.meshes import CLUSTER, Clusters
+from swr.native.records.meshes import MESHLET, Meshlets
 
 _GLANCES = 16  # batches that are looked at, to tell whether a mesh is scattered
 _SAMPLE, _STRAYS = 4096, 1000  # vertices, to find where all but one in so many lie
@@ -49,21 +49,21 @@ def _sort_by_place(first_corners: np.ndarray, bias: int, positions: np.ndarray, 
     numbers[:] = keys  # their low halves
 
 
-def make_clusters(queue: Queue, indices: np.ndarray, bias: int, positions: np.ndarray) -> tuple[Block, ...]:
+def make_meshlets(queue: Queue, indices: np.ndarray, bias: int, positions: np.ndarray) -> tuple[Block, ...]:
     """The record, and then what it points at. Nothing, if the mesh is better drawn as it is."""
     if not (len(positions) and _is_scattered(indices)):
         return ()
-    heap, (primitives, corners), count = queue.heap, indices.shape, -(-len(indices) // CLUSTER)
+    heap, (primitives, corners), count = queue.heap, indices.shape, -(-len(indices) // MESHLET)
     numbers, slots, starts = (
         heap.allocate(size + PADDING, zeroed=True)
-        for size in (4 * primitives, 2 * count * corners * CLUSTER, 4 * (count + 1))
+        for size in (4 * primitives, 2 * count * corners * MESHLET, 4 * (count + 1))
     )
     vertices = heap.allocate(indices.nbytes + PADDING, sparse=True)  # a fifth of it is used, as a rule
     _sort_by_place(indices[:, 0], bias, positions, np.asarray(numbers).view(np.uint32)[:primitives])
 
     blocks = numbers, slots, starts, vertices
-    record = heap.upload(Clusters(*(each.offset for each in blocks)))
-    kernel = queue.pool.library.function(queue.kernel("swr.frontend.clustering:list_vertices"), 5)
+    record = heap.upload(Meshlets(*(each.offset for each in blocks)))
+    kernel = queue.pool.library.function(queue.kernel("swr.frontend.meshlet_build:list_vertices"), 5)
     kernel(record.address, indices.ctypes.data, primitives, corners, bias)
     return record, *blocks
 

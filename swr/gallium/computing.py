@@ -12,7 +12,7 @@ from swr.gallium.submitting import Submitting, written_by
 from swr.gallium.tables import BoundBuffer, Table
 from swr.jit.compute import Compute
 from swr.native.records.jobs import Launch
-from swr.native.target import host_target
+from swr.native.simd.target import host_target
 from swr.state import limits
 from swr.state.checked import checked
 from swr.state.enums import ShaderStage

@@ -39,11 +39,11 @@ class Drawing(Tessellating):
     def _with_groups(self, call: Call, mesh: PrimitiveList, places: Places) -> Call:
         """And with clusters, if it has any. Groups hide nothing from queries."""
         queue, passes = self._queue, 1
-        call = call.pointing("clusters", clusters := mesh.clusters(queue))
+        call = call.pointing("meshlets", meshlets := mesh.meshlets(queue))
         can_cull = places.can_cull and call.items < MAX_IDS // 2 and not self._interval
-        if can_cull and (grouping := mesh.grouping(queue, call.fields, bool(clusters))):
-            judge = queue.generate(places.judge(mesh.is_small))
-            passes, culling = grouping.culling(queue, judge, call.items, not places.is_offset)
+        if can_cull and (grouping := mesh.grouping(queue, call.fields, bool(meshlets))):
+            cull_test = queue.generate(places.cull_test(mesh.is_small))
+            passes, culling = grouping.culling(queue, cull_test, call.items, not places.is_offset)
             call = call.pointing("culling", culling)
         return call._replace(items=call.items * passes)
 

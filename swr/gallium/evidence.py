@@ -17,8 +17,8 @@ from swr.gallium.resources import Resource, SamplerView
 from swr.state.enums import ShaderStage, Swizzle, TexWrap
 from swr.state.formats import Channel, Format, Kind, layout
 from swr.state.topology import TOPOLOGIES
-from swr.tgsi import terms
-from swr.tgsi.terms import ONE, Constant, Filtered, Input, Leaf, OfPrimitive
+from swr.tgsi import symbolic
+from swr.tgsi.symbolic import ONE, Constant, Filtered, Input, Leaf, OfPrimitive
 
 if TYPE_CHECKING:
     from swr.gallium.bound import Bound
@@ -112,8 +112,8 @@ class Evidence:
             return None
         return self._texels(view, channel)
 
-    def _of_primitive(self, unit: int, channel: int, first: terms.Term) -> int | None:
-        view, start = self._bound.views[ShaderStage.FRAGMENT].get(unit), terms.value(first, self.value)
+    def _of_primitive(self, unit: int, channel: int, first: symbolic.Term) -> int | None:
+        view, start = self._bound.views[ShaderStage.FRAGMENT].get(unit), symbolic.value(first, self.value)
         if view is None or not view.texture.is_buffer or start is None or self._info.count_from_stream_output:
             return None
         end = start + TOPOLOGIES[self._info.mode].primitives(self._info.count)

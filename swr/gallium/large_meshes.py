@@ -11,13 +11,13 @@ import numpy as np
 from swr.core import profiler
 from swr.core.heap import Block
 from swr.errors import OutOfMemory
-from swr.gallium.clusters import make_clusters, order_of
+from swr.gallium.clusters import make_meshlets, order_of
 from swr.gallium.groups import Grouping
 from swr.gallium.places import Coordinates
 from swr.gallium.queue import Queue
 from swr.gallium.resources import Resource
 from swr.gallium.tables import BoundBuffer
-from swr.jit.boxes import Measure
+from swr.jit.meshlet_bounds import ComputeBounds
 from swr.native.records.front import VERTEX_CACHE
 from swr.state.buckets import Bucket
 from swr.state.enums import Usage
@@ -79,30 +79,30 @@ class PrimitiveList(NamedTuple):
         """Then it is only its instances that make the draw large."""
         return self.primitives < LEAST_PRIMITIVES
 
-    def clusters(self, queue: Queue) -> tuple[Block, ...]:
+    def meshlets(self, queue: Queue) -> tuple[Block, ...]:
         """For one more draw of it, if it has any."""
         if self.is_small or not (self.buffer and _is_at_rest(self.buffer, queue)):
             return ()
         history = self.buffer.remembered((PrimitiveList, *self[3:]), _History[tuple[Block, ...]])
         return history.one_more(None, partial(self._clustered, queue)) or ()
 
-    def grouping(self, queue: Queue, fields: tuple[int, ...], is_clustered: bool) -> Grouping | None:
+    def grouping(self, queue: Queue, fields: tuple[int, ...], has_meshlets: bool) -> Grouping | None:
         """Likewise. `fields` are those of the `Draw`."""
         source, index = self.vertices.source, self.buffer
         if not (
             isinstance(source, Resource) and all(_is_at_rest(each, queue) for each in (source, index) if each)
         ):
             return None
-        recipe = Measure(self.element, self.corners, index is not None, is_clustered)
+        variant = ComputeBounds(self.element, self.corners, index is not None, has_meshlets)
         history = source.remembered((PrimitiveList, *self.vertices[1:], *self[2:]), _History[Grouping])
-        make = partial(Grouping, queue, recipe, fields, self.primitives, self.is_small)
-        return history.one_more(index.version if index else None, make, is_clustered)
+        make = partial(Grouping, queue, variant, fields, self.primitives, self.is_small)
+        return history.one_more(index.version if index else None, make, has_meshlets)
 
     def _clustered(self, queue: Queue) -> tuple[Block, ...]:
         assert self.buffer
         shape, memory = (self.primitives, self.corners), np.asarray(self.buffer.storage).data
         indices = np.ndarray(shape, np.uint32, memory, 4 * self.start)
-        return make_clusters(queue, indices, self.bias, _points(self.vertices, self.element.src_offset))
+        return make_meshlets(queue, indices, self.bias, _points(self.vertices, self.element.src_offset))
 
 
 class Crowd(NamedTuple):

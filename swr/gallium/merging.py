@@ -4,8 +4,8 @@ from array import array
 from collections.abc import Iterable
 
 from swr.core.heap import Block, Heap
-from swr.native.layout import packer
 from swr.native.records.jobs import Draw
+from swr.native.simd.layout import packer
 
 DRAW = packer(Draw)
 _FIRST_ITEMS = slice(Draw.first_item.offset // 4, None, DRAW.size // 4)

@@ -12,8 +12,8 @@ from typing import Any
 from swr.state.enums import BlendFactor, BlendFunc
 from swr.state.formats import Format, layout
 from swr.state.pipeline import BlendState, RasterizerState, RenderTargetBlendState
-from swr.tgsi import Program, terms
-from swr.tgsi.terms import ONE, Leaf, Term, Terms
+from swr.tgsi import Program, symbolic
+from swr.tgsi.symbolic import ONE, Leaf, Term, Terms
 
 _ALPHA = 3
 
@@ -23,7 +23,7 @@ class Conditions:
 
     def __init__(self, zeros: Sequence[Term]) -> None:
         self._zeros = zeros
-        self._leaves = list({leaf for term in zeros for leaf in terms.leaves(term)})
+        self._leaves = list({leaf for term in zeros for leaf in symbolic.leaves(term)})
         self._values: list[int | None] | None = None
         self._verdict = False
 
@@ -32,7 +32,7 @@ class Conditions:
         if values != self._values:
             self._values, self._verdict = (
                 values,
-                all(terms.value(each, value_of) == 0 for each in self._zeros),
+                all(symbolic.value(each, value_of) == 0 for each in self._zeros),
             )
         return self._verdict
 
@@ -75,7 +75,9 @@ def _varyings(vertex: Program, fragment: Program, rasterizer: RasterizerState) -
             return None
         term = outputs.output(registers[semantic, index], channel)
         return (
-            terms.apply("saturate", term) if semantic == "COLOR" and rasterizer.clamp_vertex_color else term
+            symbolic.apply("saturate", term)
+            if semantic == "COLOR" and rasterizer.clamp_vertex_color
+            else term
         )
 
     return of_input
@@ -92,5 +94,5 @@ def conditions_of(objects: Mapping[str, Any]) -> Conditions:
         return UNKNOWABLE
     shader = Terms(fragment, _varyings(objects["vs"].value.tokens, fragment, rasterizer))
     colors = [number for number, each in fragment.outputs.items() if each.semantic == "COLOR" and fades]
-    zeros = [*shader.discards, *(terms.apply("XOR", shader.output(each, _ALPHA), ONE) for each in colors)]
+    zeros = [*shader.discards, *(symbolic.apply("XOR", shader.output(each, _ALPHA), ONE) for each in colors)]
     return UNKNOWABLE if None in zeros else Conditions(zeros)

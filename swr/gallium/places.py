@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from swr.jit.affine import is_affine
 from swr.jit.assembly import Assembler, Assembly
-from swr.jit.culling import CrowdJudge, Judge
+from swr.jit.meshlet_cull import CullTest, InstanceCullTest
 from swr.jit.shader import inputs_read
 from swr.jit.vertices import Shaded, VertexSource
 from swr.state.formats import Format
@@ -37,8 +37,8 @@ class Places:
     def can_cull(self) -> bool:
         return is_affine(self.source, self.register)
 
-    def judge(self, is_crowd: bool) -> Judge:
-        return (CrowdJudge if is_crowd else Judge)(self.source, self.register)
+    def cull_test(self, by_instance: bool) -> CullTest:
+        return (InstanceCullTest if by_instance else CullTest)(self.source, self.register)
 
 
 def _translation(elements: Sequence[VertexElement]) -> Coordinates | None:

@@ -11,11 +11,11 @@ from swr.gallium.queue import Queue
 from swr.gallium.targets import TargetLayout
 from swr.gallium.toss import fetching_only, toss_point
 from swr.jit.assembly import Assemble, Assembler, Assembly
+from swr.jit.attribute_setup import Setup
+from swr.jit.fragment import Shade
 from swr.jit.geometry import Geometry
 from swr.jit.linkage import fill_modes, link
 from swr.jit.positions import PointSize, Positions
-from swr.jit.setup import Setup
-from swr.jit.shade import Shade
 from swr.jit.stage import Stage
 from swr.jit.tessellation import Control, Domain, Evaluated, PatchLayout, Tessellated, passing_through
 from swr.jit.vertices import Shaded, Stored, VertexSource

@@ -5,8 +5,8 @@ from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+from swr.core.code_library import Variant
 from swr.core.heap import Block, process_heap
-from swr.core.library import Recipe
 from swr.core.pool import follow, process_pool
 from swr.core.ring import Ring
 from swr.errors import DeviceLost, ShaderTimeout
@@ -16,10 +16,10 @@ from swr.gallium.merging import DRAW, Merged
 from swr.gallium.resources import Resource
 from swr.gallium.targets import Targets
 from swr.knobs import Knobs
-from swr.native.layout import packer
 from swr.native.records.bins import MAX_CLAIM, SEGMENT_ENTRIES
 from swr.native.records.jobs import MAX_IDS, Job
-from swr.native.records.targets import SETTLE, TileOperation
+from swr.native.records.targets import SHADE_DEFERRED, TileOperation
+from swr.native.simd.layout import packer
 from swr.state.enums import ResetStatus
 
 _JOB = packer(Job, before="draw")
@@ -52,7 +52,7 @@ class Queue:
     def __init__(self, knobs: Knobs, on_reset: weakref.WeakMethod[Callable[[ResetStatus], None]]) -> None:
         self.knobs, self.heap, self._on_reset = knobs, process_heap(), on_reset
         self._patience = max(knobs.MAX_DRAWS_IN_FLIGHT // 2, 1)  # jobs that may pass before one settles
-        self._settling = self.heap.upload(TileOperation(SETTLE))
+        self._settling = self.heap.upload(TileOperation(SHADE_DEFERRED))
         self._start()
 
     def _start(self) -> None:
@@ -85,8 +85,8 @@ class Queue:
 
     # Code
 
-    def generate(self, recipe: Recipe) -> int:
-        code_id = self.pool.library.generated(recipe, self.knobs.DUMP_SHADER_IR, self.knobs.DEBUG_OUTPUT_DIR)
+    def generate(self, variant: Variant) -> int:
+        code_id = self.pool.library.generated(variant, self.knobs.DUMP_SHADER_IR, self.knobs.DEBUG_OUTPUT_DIR)
         self.pool.share_code()
         return code_id
 
@@ -140,27 +140,27 @@ class Queue:
         self._release()
         front_end, pipeline, is_deferred, attachments, chunk, most_chunks = work
         if self._next_id + items > MAX_IDS:
-            self.settle()
+            self.shade_deferred()
         slot, ring, targets, memory = self._slot(), self.ring, self.targets, self.heap.memory
         if isinstance(draws, Block):
             draw_count, first_draw = draws.size // (DRAW.size + 4), draws.offset
         else:
             draw_count, first_draw = 1, slot + _JOB.size
             DRAW.pack_into(memory, first_draw, *draws)
-        settles = not (is_deferred or self._unsettled)
+        shades_deferred = not (is_deferred or self._unsettled)
         _JOB.pack_into(
-            memory, slot, ring.published, self._after, front_end, settles,
+            memory, slot, ring.published, self._after, front_end, shades_deferred,
             items, chunk, most_chunks, self._next_id,
             draw_count, first_draw, targets.block.offset, pipeline.offset, 0,
             counters.offset if counters else 0, stream_output.offset if stream_output else 0, 0, 0,
         )  # fmt: skip
         targets.dirty |= attachments
         ring.publish((reads, writes, (pipeline, targets, draws, counters, stream_output)))
-        if not settles:
+        if not shades_deferred:
             self._next_id += items if is_deferred else 0
             self._unsettled += 1
             if self._unsettled >= self._patience:
-                self.settle()
+                self.shade_deferred()
 
     def operate(self, operation: Block, reads: Container[Block] = (), writes: Container[Block] = ()) -> None:
         """Queue a `TileOperation` on every tile."""
@@ -179,7 +179,7 @@ class Queue:
 
     # Ordering and waiting
 
-    def settle(self) -> None:
+    def shade_deferred(self) -> None:
         """Make sure that every job so far can retire."""
         self._release()
         if self._unsettled:
@@ -187,7 +187,7 @@ class Queue:
 
     def barrier(self) -> None:
         """No later job starts until all so far have retired."""
-        self.settle()
+        self.shade_deferred()
         self._after = self.ring.published
 
     def fence(self, jobs: int | None = None) -> Fence:
@@ -197,7 +197,7 @@ class Queue:
             self._release()
             jobs = self.ring.published
         if jobs > self.ring.published - self._unsettled:
-            self.settle()
+            self.shade_deferred()
         return Fence(self.ring, jobs)
 
     def wait(self, jobs: int) -> None:
@@ -229,7 +229,7 @@ class Queue:
     def close(self) -> None:
         with suppress(DeviceLost):
             if not self.ring.loss:
-                self.settle()
+                self.shade_deferred()
             self.ring.close()
 
     def abandon(self) -> None:

@@ -23,7 +23,7 @@ from swr.native.records.jobs import MAX_IDS
 from swr.state.enums import Prim
 from swr.state.topology import topology
 
-_PREPARED = ("clusters", "culling", "instances")  # the last fields of a `Draw`
+_PREPARED = ("meshlets", "culling", "instances")  # the last fields of a `Draw`
 _CLAIM = 1 << 16  # primitives: enough to reuse the vertices of a wide grid
 _SLOW_CLAIM = 4 * BATCH  # where each primitive takes long, or leaves much in its segment
 

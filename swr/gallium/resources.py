@@ -11,7 +11,7 @@ import numpy as np
 from swr.core.heap import process_heap
 from swr.errors import InputError
 from swr.native.records.targets import Image
-from swr.native.textures import LevelLayout, TextureView, buffer_view, texture_view
+from swr.native.records.textures import LevelLayout, TextureView, buffer_view, texture_view
 from swr.state import limits
 from swr.state.checked import checked
 from swr.state.enums import Bind, ResourceFlag, TextureTarget

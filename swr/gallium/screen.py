@@ -15,7 +15,7 @@ from swr.gallium.context import Context
 from swr.gallium.fences import Fence, Flushes
 from swr.gallium.resources import Resource, alive, lay_out
 from swr.knobs import Knobs, read_knobs
-from swr.native import cache
+from swr.native.toolchain import cache
 from swr.state import limits
 from swr.state.checked import U32, checked
 from swr.state.enums import Bind, ShaderStage, TextureTarget

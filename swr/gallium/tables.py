@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from swr.core.heap import Block, Heap
 from swr.gallium.resources import Resource, SamplerView, ShaderImage
 from swr.jit.sampler import TextureKey, sampler_record, texture_key
-from swr.native.layout import packer
 from swr.native.records.jobs import BufferBinding, TextureBinding
+from swr.native.simd.layout import packer
 from swr.state.pipeline import SamplerState
 
 _BUFFER, _TEXTURE = packer(BufferBinding), packer(TextureBinding)

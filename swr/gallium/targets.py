@@ -4,8 +4,8 @@ import ctypes
 from collections.abc import Callable
 from typing import NamedTuple
 
+from swr.core.code_library import Variant
 from swr.core.heap import Block, Heap
-from swr.core.library import Recipe
 from swr.errors import InputError
 from swr.gallium.descriptions import FramebufferState
 from swr.gallium.resources import Resource, Surface
@@ -97,7 +97,7 @@ class Targets:
         heap: Heap,
         state: FramebufferState,
         previous: "Targets | None",
-        generate: Callable[[Recipe], int],
+        generate: Callable[[Variant], int],
         stores_generically: bool,
     ) -> None:
         self.state, self.grid = state, grid_of(state)
@@ -107,7 +107,7 @@ class Targets:
         self._tiles: Block = (
             kin._tiles if kin else heap.allocate(grid.tile_count * ctypes.sizeof(records.Tile), True)
         )
-        self._winners: Block = kin._winners if kin else heap.allocate(2 * grid.plane_bytes)
+        self._visibility: Block = kin._visibility if kin else heap.allocate(2 * grid.plane_bytes)
         inherited = {hot.surface.identity: hot for hot in kin.hot.values()} if kin else {}
         self.hot: dict[int, HotSurface] = {
             index: inherited.pop(surface.identity)
@@ -119,7 +119,7 @@ class Targets:
         lagging = kin.chosen(kin.dirty) if kin else []
         self.dirty: int = sum(1 << index for index, hot in self.hot.items() if hot in lagging)
 
-        record = records.Framebuffer(*grid, *grid.tiles_across, self._tiles.offset, self._winners.offset)
+        record = records.Framebuffer(*grid, *grid.tiles_across, self._tiles.offset, self._visibility.offset)
         for index, hot in self.hot.items():
             format = hot.surface.format
             load = generate(LoadTile(format, grid.samples))

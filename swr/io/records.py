@@ -2,8 +2,8 @@
 
 from enum import IntEnum
 
-from swr.native.layout import Record, array, inline
-from swr.native.value import i64
+from swr.native.simd.layout import Record, array, inline
+from swr.native.simd.value import i64
 
 MOST_COLUMNS = 256  # that a scan tells apart
 

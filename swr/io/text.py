@@ -10,7 +10,7 @@ from swr.errors import InputError
 from swr.io.encoding import line_number
 from swr.io.records import Fault, ListLayout, Scan
 from swr.io.source import Buffer
-from swr.native.build import kernel_function
+from swr.native.toolchain.build import kernel_function
 
 _COMPLAINTS = {
     Fault.NOT_A_NUMBER: "expected a number, but found {word}",

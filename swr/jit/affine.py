@@ -10,11 +10,11 @@ from typing import NamedTuple
 from swr.jit.shader.constants import Constants
 from swr.jit.stage import BoundEnvironment, Stage
 from swr.jit.vertices import Shaded, instance_attribute
-from swr.native.arith import mad
 from swr.native.records.jobs import Draw
 from swr.native.records.meshes import AXES
-from swr.native.value import Value, bitcast, f32, u32
-from swr.tgsi.terms import SIGN, Constant, Input, Operation, Term, Terms, leaves
+from swr.native.simd.arith import mad
+from swr.native.simd.value import Value, bitcast, f32, u32
+from swr.tgsi.symbolic import SIGN, Constant, Input, Operation, Term, Terms, leaves
 
 _ROUNDING = 2.0**-16  # a term has at most 64 steps, and each loses 2**-24 of its operands' size at most
 Form = list[Value]  # a factor for each axis of the attribute, and then a number to add

@@ -8,15 +8,15 @@ from functools import reduce
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from swr.jit.formats import load_words
-from swr.native import flow
-from swr.native.arith import leading_zeros, maximum, minimum, select
-from swr.native.emit import prologue
-from swr.native.lanes import highest, lane_index, lowest, shuffle
-from swr.native.layout import size_of
-from swr.native.memory import cast, load, prefetch_stream
 from swr.native.records.front import BATCH, CONTINUES_STIPPLE, Batch
 from swr.native.records.jobs import Draw, IndexRun
-from swr.native.value import Scalar, Value, broadcast, i64, lane_count, u32, u64
+from swr.native.simd import flow
+from swr.native.simd.arith import leading_zeros, maximum, minimum, select
+from swr.native.simd.builder import prologue
+from swr.native.simd.lanes import highest, lane_index, lowest, shuffle
+from swr.native.simd.layout import size_of
+from swr.native.simd.memory import cast, load, prefetch_stream
+from swr.native.simd.value import Scalar, Value, broadcast, i64, lane_count, u32, u64
 from swr.state.enums import Prim
 from swr.state.topology import TOPOLOGIES
 

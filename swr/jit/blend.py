@@ -5,8 +5,8 @@ from functools import cache
 
 from swr.jit.formats import decode, encode, write_bits
 from swr.jit.formats.channels import clamp_or_zero
-from swr.native.arith import maximum, minimum
-from swr.native.value import Value, constant, f32, splat, u32
+from swr.native.simd.arith import maximum, minimum
+from swr.native.simd.value import Value, constant, f32, splat, u32
 from swr.state.enums import BlendFactor, BlendFunc, LogicOp, Mask
 from swr.state.formats import Format, layout
 from swr.state.pipeline import BlendState, RenderTargetBlendState

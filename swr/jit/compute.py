@@ -6,14 +6,14 @@ from typing import ClassVar
 from swr.jit import shader
 from swr.jit.shader.memory import Memory
 from swr.jit.stage import BoundEnvironment, Stage
-from swr.native import flow
-from swr.native.arith import divide, maximum
-from swr.native.emit import prologue
-from swr.native.lanes import lane_index
-from swr.native.memory import Pointer, byte_offset, cast, zero_bytes
 from swr.native.records.front import MAX_LANES, STORED_WORDS, Front
 from swr.native.records.jobs import Draw, Launch
-from swr.native.value import Value, i64, lane_count, u8, u32
+from swr.native.simd import flow
+from swr.native.simd.arith import divide, maximum
+from swr.native.simd.builder import prologue
+from swr.native.simd.lanes import lane_index
+from swr.native.simd.memory import Pointer, byte_offset, cast, zero_bytes
+from swr.native.simd.value import Value, i64, lane_count, u8, u32
 from swr.state.limits import MAX_GROUP_SIZE
 
 
@@ -25,16 +25,16 @@ def _in_three_axes(number: Value, size: list[Value], is_small: bool) -> list[Val
 
 class _ComputeEnvironment(BoundEnvironment):
     def __init__(
-        self, recipe: "Compute", draw: Draw, memory: Pointer, values: dict[str, list[Value]], thread: Value
+        self, variant: "Compute", draw: Draw, memory: Pointer, values: dict[str, list[Value]], thread: Value
     ) -> None:
-        super().__init__(recipe.stage, draw)
-        self.recipe, self.memory, self.values, self.thread = recipe, memory, values, thread
+        super().__init__(variant.stage, draw)
+        self.variant, self.memory, self.values, self.thread = variant, memory, values, thread
 
     def system_value(self, semantic: str, channel: int) -> Value:
         return [*self.values[semantic], u32(0)][channel]
 
     def local_memory(self, kind: str) -> Memory:
-        shared, private = self.recipe.shared_bytes, self.recipe.private_bytes
+        shared, private = self.variant.shared_bytes, self.variant.private_bytes
         if kind == "SHARED":
             return Memory(self.memory, u32(shared), is_contended=False)
         return Memory(byte_offset(self.memory, shared, u8), u32(private), False, self.thread * private)

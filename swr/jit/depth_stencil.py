@@ -3,8 +3,8 @@
 import operator
 from collections.abc import Callable
 
-from swr.native.arith import maximum, minimum, select
-from swr.native.value import Operand, Value, boolean, constant, unify
+from swr.native.simd.arith import maximum, minimum, select
+from swr.native.simd.value import Operand, Value, boolean, constant, unify
 from swr.state.enums import Func, StencilOp
 from swr.state.pipeline import DepthStencilAlphaState, StencilState
 

@@ -1,12 +1,21 @@
 """Vertex fetch: from indices to the words of one attribute. Past its buffer's end they read as zero."""
 
 from swr.jit.formats.loads import load_each, load_words
-from swr.native.arith import maximum, minimum, select
-from swr.native.emit import prologue
-from swr.native.memory import Pointer, byte_offset, cast, choose, load_once, prefetch, prefetch_stream, table
 from swr.native.records.back import MAX_ELEMENT_WORDS
 from swr.native.records.jobs import Draw
-from swr.native.value import Value, i64, lane_count, splat, u8, u32
+from swr.native.simd.arith import maximum, minimum, select
+from swr.native.simd.builder import prologue
+from swr.native.simd.memory import (
+    Pointer,
+    byte_offset,
+    cast,
+    choose,
+    load_once,
+    prefetch,
+    prefetch_stream,
+    table,
+)
+from swr.native.simd.value import Value, i64, lane_count, splat, u8, u32
 from swr.state.formats import layout
 from swr.state.vertices import VertexElement
 

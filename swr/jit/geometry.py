@@ -8,14 +8,14 @@ from swr.jit import shader
 from swr.jit.assembly import Assembler
 from swr.jit.stage import BoundEnvironment, Outputs
 from swr.jit.vertices import Stored, VertexSource, by_corner, corner_outputs
-from swr.native import flow
-from swr.native.arith import minimum, select
-from swr.native.emit import prologue
-from swr.native.lanes import lane_index, store_interleaved
-from swr.native.memory import Pointer, load, stack
 from swr.native.records.front import FLAGS, IN_STRIP, PRIMITIVE_ID, STREAM, Front
 from swr.native.records.jobs import Draw
-from swr.native.value import Value, broadcast, f32, lane_count, u32
+from swr.native.simd import flow
+from swr.native.simd.arith import minimum, select
+from swr.native.simd.builder import prologue
+from swr.native.simd.lanes import lane_index, store_interleaved
+from swr.native.simd.memory import Pointer, load, stack
+from swr.native.simd.value import Value, broadcast, f32, lane_count, u32
 from swr.state.topology import TOPOLOGIES
 
 
@@ -47,16 +47,16 @@ class _Store:
 
 class _GeometryEnvironment(BoundEnvironment):
     def __init__(
-        self, recipe: "Geometry", draw: Draw, corners: list[Outputs], values: dict[str, Value], store: _Store
+        self, variant: "Geometry", draw: Draw, corners: list[Outputs], values: dict[str, Value], store: _Store
     ) -> None:
-        super().__init__(recipe.output.stage, draw)
-        self.recipe, self.corners, self.values, self.store = recipe, corners, values, store
-        self.limit = store.emitted.value + recipe.max_vertices
+        super().__init__(variant.output.stage, draw)
+        self.variant, self.corners, self.values, self.store = variant, corners, values, store
+        self.limit = store.emitted.value + variant.max_vertices
 
     def input(self, register: int, channel: int, vertex: int | None) -> Value:
         if self.stage.program.inputs[register].semantic == "PRIM_ID":
             return self.values["PRIM_ID"]
-        linked = self.stage.fed_by(self.recipe.source.stage).get(register)
+        linked = self.stage.fed_by(self.variant.source.stage).get(register)
         if linked is None:
             return broadcast(f32, float(channel == 3))
         return self.corners[vertex or 0][linked][channel]

@@ -3,13 +3,13 @@
 from functools import cache, reduce
 
 from swr.jit.linkage import Link, Linkage, Row, Varies
-from swr.native import flow
-from swr.native.arith import clamp, mad, maximum, minimum, select, sqrt
-from swr.native.lanes import look_up_rising
 from swr.native.records.back import SLOT_ROW, Shading
 from swr.native.records.bins import FIRST_CORNER, WHOLE
 from swr.native.records.pipeline import SUBPIXELS, Pipeline
-from swr.native.value import Value, bitcast, boolean, broadcast, f32, u32
+from swr.native.simd import flow
+from swr.native.simd.arith import clamp, mad, maximum, minimum, select, sqrt
+from swr.native.simd.lanes import look_up_rising
+from swr.native.simd.value import Value, bitcast, boolean, broadcast, f32, u32
 from swr.state.enums import SpriteCoordMode
 
 Offset = tuple[Value, Value]  # pixels from the primitive's origin

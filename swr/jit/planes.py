@@ -1,10 +1,10 @@
 """Reading and writing a hot tile's planes at a vector of pixels."""
 
-from swr.native.arith import select
-from swr.native.lanes import concatenate, shuffle
-from swr.native.memory import Pointer, load, scatter, spill
 from swr.native.records.targets import TILE_PIXELS
-from swr.native.value import Value, i32, lane_count
+from swr.native.simd.arith import select
+from swr.native.simd.lanes import concatenate, shuffle
+from swr.native.simd.memory import Pointer, load, scatter, spill
+from swr.native.simd.value import Value, i32, lane_count
 
 
 class Quads:

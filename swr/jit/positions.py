@@ -9,12 +9,7 @@ from typing import ClassVar
 from swr.jit.fetch import Stream, Words
 from swr.jit.stage import Outputs, Stage
 from swr.jit.vertices import VertexSource, Vertices, instance_words, streams_of
-from swr.native import flow
-from swr.native.arith import clamp, mad, minimum, rint, round_to_i32, select
-from swr.native.cells import cell_of
-from swr.native.emit import prologue
-from swr.native.lanes import all_lanes, lane_index, store_interleaved
-from swr.native.memory import Pointer, address, load
+from swr.native.raster.sample_cull import cell_of
 from swr.native.records.front import (
     FAR_PLANE,
     FIRST_USER_PLANE,
@@ -24,7 +19,12 @@ from swr.native.records.front import (
     Front,
 )
 from swr.native.records.pipeline import GUARD_CENTRE, GUARD_REACH, SUBPIXELS, Pipeline
-from swr.native.value import Value, broadcast, f32, i32, i64, lane_count, u32
+from swr.native.simd import flow
+from swr.native.simd.arith import clamp, mad, minimum, rint, round_to_i32, select
+from swr.native.simd.builder import prologue
+from swr.native.simd.lanes import all_lanes, lane_index, store_interleaved
+from swr.native.simd.memory import Pointer, address, load
+from swr.native.simd.value import Value, broadcast, f32, i32, i64, lane_count, u32
 from swr.state.limits import MAX_CLIP_PLANES, MAX_POINT_SIZE
 
 LEAST_W = 1e-30  # any nearer the eye, and 1/w could overflow
@@ -140,7 +140,7 @@ class Positions:
             distance = mad(point[axis], pipeline.user_planes[4 * plane + axis], distance)
         return distance
 
-    def _clip_code(self, clip: Axes, distances: Mapping[int, Value], scale: Axes, translate: Axes) -> Value:
+    def _outcode(self, clip: Axes, distances: Mapping[int, Value], scale: Axes, translate: Axes) -> Value:
         """Nearly all vertices are well inside every plane, which takes far less to see."""
         z, w = clip[2:]
         others = {NEAR_PLANE: z if self.clip_halfz else z + w, FAR_PLANE: w - z}
@@ -149,14 +149,14 @@ class Positions:
         *offsets, limit = _from_guard_centre(clip, scale, translate)
         tests = [abs(each) < limit for each in offsets] + [each > 0.0 for each in others.values()]
 
-        code = flow.Variable(broadcast(i32, 0))
+        outcode = flow.Variable(broadcast(i32, 0))
         with flow.when(~all_lanes(reduce(and_, tests))):
             inside = dict(enumerate(inside_guard_planes(clip, scale, translate)))
             inside |= {plane: distance >= 0.0 for plane, distance in others.items()}
-            code.value = reduce(
+            outcode.value = reduce(
                 or_, (select(is_inside, 0, 1 << plane) for plane, is_inside in inside.items())
             )
-        return code.value
+        return outcode.value
 
     def emit(self, front: Front, indices: Pointer, first: Value, count: Value, slot: Value) -> None:
         lanes = lane_count()
@@ -179,18 +179,18 @@ class Positions:
                 plane: self._user_distance(pipeline, outputs, clip, plane) for plane in self._user_planes
             }
 
-            code = self._clip_code(clip, distances, scale, translate)
+            outcode = self._outcode(clip, distances, scale, translate)
             if self.has_edge_flags and (register := self.source.stage.output("EDGEFLAG")) is not None:
-                code |= select(outputs[register][0] == 0.0, HIDDEN_EDGE, 0)
+                outcode |= select(outputs[register][0] == 0.0, HIDDEN_EDGE, 0)
             if self.point_size:
-                code |= round_to_i32(self.point_size.pixels(pipeline, outputs) * SUBPIXELS) << SIZE_SHIFT
+                outcode |= round_to_i32(self.point_size.pixels(pipeline, outputs) * SUBPIXELS) << SIZE_SHIFT
 
             with flow.either(slot >= 0) as (projected, unprojected):
                 with projected:
                     position = project(clip, scale, translate)
-                    store_interleaved(front.vertex_cache + (slot + at), [*position, u32(code)])
+                    store_interleaved(front.vertex_cache + (slot + at), [*position, u32(outcode)])
                     if self.has_cells:
-                        front.cells[slot + at] = cell_of(position, code, cells)
+                        front.cells[slot + at] = cell_of(position, outcode, cells)
                 with unprojected:
                     for row, value in (*enumerate(clip), *((4 + k, v) for k, v in distances.items())):
                         batch.unprojected[row * lanes] = value

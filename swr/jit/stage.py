@@ -9,13 +9,13 @@ from swr.jit.sampler.images import image_instruction
 from swr.jit.shader import Environment
 from swr.jit.shader.environment import Access, Index
 from swr.jit.shader.resources import for_each_distinct
-from swr.native import flow
-from swr.native.arith import clamp, select
-from swr.native.emit import current, own_prologue, prologue
-from swr.native.memory import Pointer, cast, table
+from swr.native.records.cancellation import Watch
 from swr.native.records.jobs import Draw
-from swr.native.value import Value, bitcast, boolean, broadcast, f32, i32, splat, u32
-from swr.native.watch import Watch
+from swr.native.simd import flow
+from swr.native.simd.arith import clamp, select
+from swr.native.simd.builder import current, own_prologue, prologue
+from swr.native.simd.memory import Pointer, cast, table
+from swr.native.simd.value import Value, bitcast, boolean, broadcast, f32, i32, splat, u32
 from swr.state.limits import MAX_SAMPLES
 from swr.state.pipeline import SAMPLE_POSITIONS
 from swr.tgsi import OPCODES, Program

@@ -8,13 +8,13 @@ from operator import add, or_
 from typing import ClassVar, NamedTuple
 
 from swr.jit.formats import decode, encode, join_depth_stencil, split_depth_stencil
-from swr.jit.shade import depth_to_key
-from swr.native import flow
-from swr.native.arith import clamp, minimum, select
-from swr.native.lanes import any_lane, concatenate, shuffle
-from swr.native.memory import Pointer, cast, choose, copy_bytes, load, stack
+from swr.jit.fragment import depth_to_key
 from swr.native.records.targets import TILE_SIZE, Image, pixel_index
-from swr.native.value import Scalar, Value, bitcast, f32, i64, lane_count, splat, u8, u32
+from swr.native.simd import flow
+from swr.native.simd.arith import clamp, minimum, select
+from swr.native.simd.lanes import any_lane, concatenate, shuffle
+from swr.native.simd.memory import Pointer, cast, choose, copy_bytes, load, stack
+from swr.native.simd.value import Scalar, Value, bitcast, f32, i64, lane_count, splat, u8, u32
 from swr.state.formats import Format, layout
 
 # The surface, the planes, the tile's x, y and layer, and the words between samples and between planes.

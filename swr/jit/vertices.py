@@ -9,11 +9,11 @@ from swr.jit import shader
 from swr.jit.fetch import Stream, Words
 from swr.jit.formats import decode, load_words
 from swr.jit.stage import BoundEnvironment, Outputs, Stage
-from swr.native import flow
-from swr.native.memory import Pointer, load, stack
 from swr.native.records.front import PRIMITIVE_ID
 from swr.native.records.jobs import Draw
-from swr.native.value import Value, bitcast, boolean, broadcast, f32, lane_count, u32, u64
+from swr.native.simd import flow
+from swr.native.simd.memory import Pointer, load, stack
+from swr.native.simd.value import Value, bitcast, boolean, broadcast, f32, lane_count, u32, u64
 from swr.state.vertices import VertexElement
 
 

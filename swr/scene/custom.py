@@ -47,7 +47,7 @@ class CustomShader:
         self.has_alpha = color.size == 4
         self._rgba = color if self.has_alpha else vec(color.xxx if color.size == 1 else color, 1)
         self.reads = list(
-            dict.fromkeys(each.detail for each in ancestry([color]) if each.recipe == PLACEHOLDER)
+            dict.fromkeys(each.detail for each in ancestry([color]) if each.template == PLACEHOLDER)
         )
 
     def rgba(self, read: Callable[[Any], Vec]) -> Vec:

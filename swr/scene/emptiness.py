@@ -37,7 +37,7 @@ def is_empty(frame: Frame, output: str, background: Rgba, marks: Sequence[Mark])
     for step in (_FIRST_LOOK, 1):
         pixels = picture[::step, ::step]
         if output == "color":
-            shows = (np.abs(pixels - np.float32(255) * np.float32(background)) >= 1).any(axis=2)
+            shows = (np.abs(pixels - np.multiply(background, 255, dtype=np.float32)) >= 1).any(axis=2)
             shows &= pixels[..., 3] > 0
             for mark in marks:
                 left, top, right, bottom = (max(math.ceil(side / step), 0) for side in mark.extent)

@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from swr.native.kernel import kernel
-from swr.native.memory import Pointer
-from swr.native.value import u32
+from swr.native.simd.memory import Pointer
+from swr.native.simd.value import u32
+from swr.native.toolchain.kernel import kernel
 
 Words = Annotated[Pointer, u32]
 

@@ -10,7 +10,7 @@ import numpy as np
 from swr import gallium as g
 from swr.core import profiler
 from swr.errors import InputError
-from swr.native.collection import collection_paused
+from swr.native.toolchain.garbage import collection_paused
 from swr.scene.device import Device
 from swr.scene.fields import INSTANCE
 from swr.scene.objects import SceneObject, scene_bounds

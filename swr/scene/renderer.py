@@ -10,7 +10,7 @@ import numpy as np
 from swr.core import profiler
 from swr.errors import DeviceLost, InputError, ShaderError, reporting_memory
 from swr.gallium import Screen
-from swr.native.collection import collection_paused
+from swr.native.toolchain.garbage import collection_paused
 from swr.scene import checks
 from swr.scene.camera import Camera
 from swr.scene.canvas import Canvas

@@ -31,17 +31,17 @@ class Edges(NamedTuple):
 
 
 def _run(name: str, *arguments: np.ndarray | int) -> None:
-    from swr.native.build import kernel_function  # imports LLVM
+    from swr.native.toolchain.build import kernel_function  # imports LLVM
 
     numbers = [each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments]
-    kernel_function(f"swr.scene.kernels:{name}", len(numbers))(*numbers)
+    kernel_function(name, len(numbers))(*numbers)
 
 
 def _first_equal(rows: np.ndarray) -> np.ndarray:
     """For each row of 32-bit words, the number of the first that equals it."""
     bits, first = (len(rows) * 5 // 4 + 1).bit_length(), np.empty(len(rows), np.uint32)
     _run(
-        "find_first_equal",
+        "swr.scene.kernels:find_first_equal",
         np.ascontiguousarray(rows),
         *rows.shape,
         np.zeros(1 << bits, np.uint32),
@@ -53,7 +53,7 @@ def _first_equal(rows: np.ndarray) -> np.ndarray:
 
 def _groups(count: int, pairs: np.ndarray) -> np.ndarray:
     first = np.arange(count, dtype=np.uint32)
-    _run("join_groups", np.ascontiguousarray(pairs, np.uint32), len(pairs), first, count)
+    _run("swr.scene.kernels:join_groups", np.ascontiguousarray(pairs, np.uint32), len(pairs), first, count)
     return first
 
 
@@ -140,7 +140,7 @@ class _Meetings:
             faces = patches if faces is None else patches[faces]
         self.triangles = _triangles(vertices.exact, indices)
         self.normals, self.angles = _measure(vertices.exact, self.triangles)
-        starts = _places(vertices, self.triangles, is_sound := self.angles.any(axis=1))
+        starts = _places(vertices, self.triangles, is_sound := np.asarray(self.angles.any(axis=1)))
         self.is_sound = np.repeat(is_sound & ~_is_collapsed(starts), 3)
         starts, ends = starts.ravel() * self.is_sound, starts[:, [1, 2, 0]].ravel() * self.is_sound
         first = _first_equal(np.column_stack([np.minimum(starts, ends), np.maximum(starts, ends)]))

@@ -63,24 +63,24 @@ class _Listing:
         self.code.append(f"MOV {register}.{written}, {source}.{channels[0] * first_channel}{channels}")
 
     def add(self, value: Vec) -> None:
-        recipe, channels = value.recipe, CHANNELS[: value.size]
-        if recipe == PLACEHOLDER:
+        template, channels = value.template, CHANNELS[: value.size]
+        if template == PLACEHOLDER:
             raise ShaderError("a value from a material's surface cannot be used in another shader")
-        if recipe == LITERAL:
+        if template == LITERAL:
             register = f"IMM[{self.immediates.setdefault(_immediate(value), len(self.immediates))}]"
-        elif recipe == REGISTER:
+        elif template == REGISTER:
             register = self.declared(value.detail)
-        elif recipe == SWIZZLE:
+        elif template == SWIZZLE:
             register, available = self.operand(value.sources[0])
             channels = "".join(available[index] for index in value.detail)
-        elif recipe == JOIN:
+        elif template == JOIN:
             register, first = self._next("TEMP"), 0
             for part in value.sources:
                 self.move(register, first, part)
                 first += part.size
         else:
             register = self._next("TEMP")
-            self.code.append(recipe.format(_Operand(register, channels), *map(self.operand, value.sources)))
+            self.code.append(template.format(_Operand(register, channels), *map(self.operand, value.sources)))
             if value.detail:
                 self.declared(value.detail)
         self._operands[value.serial] = _Operand(register, channels)

@@ -47,7 +47,7 @@ def _output(semantic: str, given: Any) -> Vec:
     value = as_vec(given)
     if semantic == DEPTH and value.size != 1:
         raise ShaderError(f"DEPTH has 1 component, not {value.size}")
-    is_integer = isinstance(given, Vec) and value.kind is int and value.recipe != LITERAL
+    is_integer = isinstance(given, Vec) and value.kind is int and value.template != LITERAL
     keeps_kind = semantic == DISCARD or (is_integer and semantic not in _ALWAYS_FLOATS)
     return value if keeps_kind else to_float(value)
 

@@ -49,7 +49,7 @@ def _bitwise(opcode: str) -> Operator:
 def _add(a: Any, b: Any) -> Vec:
     a, b = promoted(a, b)
     for product, term in ((a, b), (b, a)):
-        if product.recipe == "MUL {}, {}, {}":
+        if product.template == "MUL {}, {}, {}":
             return instruction("MAD", *product.sources, term)
     return instruction("ADD" if a.kind is float else "UADD", a, b)
 
@@ -91,14 +91,14 @@ class Vec:
     `v.rgb` and `v[0]` pick components. `rows @ v` multiplies by a matrix.
     """
 
-    __slots__ = ("detail", "kind", "recipe", "serial", "size", "sources")
+    __slots__ = ("detail", "kind", "serial", "size", "sources", "template")
     __array_ufunc__ = None  # so that an array on the left leaves the operator to us
 
     def __init__(
-        self, recipe: str, sources: Iterable[Vec], size: int, kind: type, detail: Any = None
+        self, template: str, sources: Iterable[Vec], size: int, kind: type, detail: Any = None
     ) -> None:
-        """`recipe` is one of the names above, or an instruction with `{}` for each operand."""
-        self.recipe, self.sources, self.size, self.kind = recipe, tuple(sources), size, kind
+        """`template` is one of the names above, or an instruction with `{}` for each operand."""
+        self.template, self.sources, self.size, self.kind = template, tuple(sources), size, kind
         self.detail, self.serial = detail, next(_serials)
 
     __add__, __radd__ = _both_ways(_add)
@@ -191,7 +191,7 @@ def vec(*parts: Any) -> Vec:
     values = promoted(*parts, least=bool)
     if not 1 <= (size := sum(each.size for each in values)) <= 4:
         raise ShaderError(f"a value has 1 to 4 components, not {size}")
-    if all(each.recipe == LITERAL for each in values):
+    if all(each.template == LITERAL for each in values):
         return Vec(LITERAL, [], size, values[0].kind, sum((each.detail for each in values), ()))
     return values[0] if len(values) == 1 else Vec(JOIN, values, size, values[0].kind)
 
@@ -199,7 +199,7 @@ def vec(*parts: Any) -> Vec:
 def _converted(value: Vec, kind: type) -> Vec:
     if value.kind is kind:
         return value
-    if value.recipe == LITERAL:
+    if value.template == LITERAL:
         return Vec(LITERAL, [], value.size, kind, tuple(map(kind, value.detail)))
     if value.kind is bool:
         return select(value, kind(1), kind(0))
@@ -231,8 +231,8 @@ def _common_size(values: Iterable[Vec]) -> int:
 
 def instruction(opcode: str, *sources: Vec, kind: type | None = None) -> Vec:
     """The result of an opcode that works on each component."""
-    recipe = f"{opcode} {{}}" + ", {}" * len(sources)
-    return Vec(recipe, sources, _common_size(sources), kind or sources[-1].kind)
+    template = f"{opcode} {{}}" + ", {}" * len(sources)
+    return Vec(template, sources, _common_size(sources), kind or sources[-1].kind)
 
 
 def each_channel(opcode: str, *operands: Any) -> Vec:
@@ -271,9 +271,9 @@ def filled_in(result: Vec, actual: Mapping[Any, Vec]) -> Vec:
     copies: dict[int, Vec] = {}
     for each in ancestry([result]):
         sources = [copies[source.serial] for source in each.sources]
-        is_open = each.recipe == PLACEHOLDER
+        is_open = each.template == PLACEHOLDER
         copy = (
-            actual[each.detail] if is_open else Vec(each.recipe, sources, each.size, each.kind, each.detail)
+            actual[each.detail] if is_open else Vec(each.template, sources, each.size, each.kind, each.detail)
         )
         copies[each.serial] = copy
     return copies[result.serial]

@@ -122,7 +122,7 @@ def test_the_workers_of_a_killed_parent_give_up_its_frame():
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
 def test_compilers_end_with_a_command_that_is_stopped(number, tmp_path):
     script = f"""
-import signal, swr.cli, swr.native.build as build
+import signal, swr.cli, swr.native.toolchain.build as build
 signal.signal(signal.SIGINT, signal.default_int_handler)
 command = build.dependent_command
 build.dependent_command = lambda *_: command("timeit", "import time; time.sleep(200)")
@@ -192,7 +192,7 @@ def test_compiled_code_can_run_on_after_python_has_ended():
     script = f"""{DRAW}
 import ctypes
 from swr.core.pool import process_pool
-from swr.native import loader
+from swr.native.toolchain import loader
 draw()
 ctypes.pythonapi.Py_IncRef(ctypes.py_object(pool := process_pool()))
 pool.state.sleepers += 1

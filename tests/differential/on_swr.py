@@ -5,7 +5,7 @@ import numpy as np
 from swr import gallium as g
 from tests.differential import shaders
 from tests.differential.scenes import HEIGHT, WIDTH
-from tests.jit.shade.bench import FRAGMENT, Bench
+from tests.jit.fragment.bench import FRAGMENT, Bench
 
 
 def _viewport(draw):

@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 
 from swr import gallium as g
 from swr.gallium import large_meshes
-from swr.gallium.clusters import make_clusters
+from swr.gallium.clusters import make_meshlets
 from tests.rig import Rig, depth_test, workers
 
 COUNT, SIZE = 70_001, 128
@@ -28,11 +28,11 @@ def made(monkeypatch):
     meshes = []
 
     def make(*args):
-        if blocks := make_clusters(*args):
+        if blocks := make_meshlets(*args):
             meshes.append(blocks)
         return blocks
 
-    monkeypatch.setattr(large_meshes, "make_clusters", make)
+    monkeypatch.setattr(large_meshes, "make_meshlets", make)
     return meshes
 
 

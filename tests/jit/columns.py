@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from swr.native import codegen, flow, loader
-from swr.native.memory import load
-from swr.native.target import host_target, runnable_levels, x86_target
-from swr.native.value import bitcast, f32, i32, splat, u32
+from swr.native.simd import flow
+from swr.native.simd.memory import load
+from swr.native.simd.target import host_target, runnable_levels, x86_target
+from swr.native.simd.value import bitcast, f32, i32, splat, u32
+from swr.native.toolchain import codegen, loader
 
 TARGETS = {f"{lanes} lanes": replace(host_target(), lanes=lanes) for lanes in (4, 8, 16)}
 if "sse4.1" in runnable_levels():

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from swr import gallium as g
-from tests.jit.shade.bench import FRAGMENT, Bench, fragment_shader
+from tests.jit.fragment.bench import FRAGMENT, Bench, fragment_shader
 from tests.oracles import blocks, formats
 from tests.rig import COVERING_TRIANGLE, FLAT
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from swr.jit import depth_stencil
-from swr.native.value import u32
+from swr.native.simd.value import u32
 from swr.state.enums import Func, StencilOp
 from swr.state.pipeline import DepthState, DepthStencilAlphaState, StencilState
 from tests.jit.columns import TARGETS, map_columns, target_for

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from swr.native import codegen, loader
-from swr.native.flow import counting
-from swr.native.memory import load
-from swr.native.target import host_target, runnable_levels, x86_target
-from swr.native.value import Scalar, lane_count
+from swr.native.simd.flow import counting
+from swr.native.simd.memory import load
+from swr.native.simd.target import host_target, runnable_levels, x86_target
+from swr.native.simd.value import Scalar, lane_count
+from swr.native.toolchain import codegen, loader
 
 WIDTHS = {f"{lanes}-lanes": replace(host_target(), lanes=lanes) for lanes in (4, 8, 16)}
 LEVELS = {level: x86_target(level) for level in runnable_levels()}

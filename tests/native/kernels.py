@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from swr.native.kernel import LANES, kernel
-from swr.native.lanes import count_lanes, packing, permute
-from swr.native.memory import Pointer, load
-from swr.native.value import f32
+from swr.native.simd.lanes import count_lanes, packing, permute
+from swr.native.simd.memory import Pointer, load
+from swr.native.simd.value import f32
+from swr.native.toolchain.kernel import LANES, kernel
 
 
 def doubled(vector):

@@ -3,9 +3,9 @@
 from typing import Annotated
 
 from swr.io.records import ListLayout
-from swr.native.kernel import kernel
-from swr.native.memory import Pointer, cast
-from swr.native.value import f64, i64, u8
+from swr.native.simd.memory import Pointer, cast
+from swr.native.simd.value import f64, i64, u8
+from swr.native.toolchain.kernel import kernel
 
 Bytes = Annotated[Pointer, u8]
 

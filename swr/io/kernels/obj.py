@@ -22,9 +22,9 @@ from swr.io.kernels.words import (
     skip_space,
 )
 from swr.io.records import Fault, Highest, ObjScan
-from swr.native.kernel import kernel
-from swr.native.memory import Pointer, stack
-from swr.native.value import f32, f64, i32, i64
+from swr.native.simd.memory import Pointer, stack
+from swr.native.simd.value import f32, f64, i32, i64
+from swr.native.toolchain.kernel import kernel
 
 Floats = Annotated[Pointer, f32]
 Integers = Annotated[Pointer, i32]

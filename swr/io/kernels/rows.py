@@ -20,9 +20,9 @@ from swr.io.kernels.words import (
     skip_line,
 )
 from swr.io.records import MOST_COLUMNS, Fault, RowScan
-from swr.native.kernel import kernel
-from swr.native.memory import Pointer
-from swr.native.value import i64
+from swr.native.simd.memory import Pointer
+from swr.native.simd.value import i64
+from swr.native.toolchain.kernel import kernel
 
 Longs = Annotated[Pointer, i64]
 

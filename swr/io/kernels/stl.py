@@ -11,7 +11,7 @@ from swr.io.kernels.words import (
     skip_space,
 )
 from swr.io.records import Fault, Scan
-from swr.native.kernel import kernel
+from swr.native.toolchain.kernel import kernel
 
 _SOLID, _FACET, _VERTEX, _COLOR = map(packed, ("solid", "facet", "vertex", "color"))
 _END_LOOP, _END_FACET, _END_SOLID, _END = map(packed, ("endloop", "endfacet", "endsolid", "end"))

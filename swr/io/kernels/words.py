@@ -8,9 +8,9 @@ import math
 from typing import Annotated, Any
 
 from swr.io.records import Fault, Scan
-from swr.native.kernel import kernel
-from swr.native.memory import Pointer, table
-from swr.native.value import f64, u8
+from swr.native.simd.memory import Pointer, table
+from swr.native.simd.value import f64, u8
+from swr.native.toolchain.kernel import kernel
 
 Text = Annotated[Pointer, u8]
 Doubles = Annotated[Pointer, f64]

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from swr.jit.formats.bptc import bc6h, bc7
 from swr.jit.formats.pixels import decode_channels
-from swr.native.arith import maximum, select
-from swr.native.value import Value, f32, i32, u32
+from swr.native.simd.arith import maximum, select
+from swr.native.simd.value import Value, f32, i32, u32
 from swr.state.formats import FormatLayout
 
 _ENDPOINT_FIELDS = ((11, 5), (5, 6), (0, 5))  # where red, green and blue start, and their widths

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 
 from swr.jit.formats import srgb
-from swr.native.arith import clamp, maximum, minimum, rint, round_to_i32, select
-from swr.native.half import float_to_half, float_to_small_float, half_to_float, small_float_to_float
-from swr.native.value import Value, bitcast, f32, f64, i32, i64, u32, u64
+from swr.native.simd.arith import clamp, maximum, minimum, rint, round_to_i32, select
+from swr.native.simd.half import float_to_half, float_to_small_float, half_to_float, small_float_to_float
+from swr.native.simd.value import Value, bitcast, f32, f64, i32, i64, u32, u64
 from swr.state.formats import Channel, Kind
 
 _FIXED_ONE = 1 << 16

@@ -6,8 +6,8 @@ They are scalar loads and shuffles. Hardware gathers are microcoded on AMD, and 
 from collections.abc import Callable, Mapping
 from itertools import groupby
 
-from swr.native import flow
-from swr.native.lanes import (
+from swr.native.simd import flow
+from swr.native.simd.lanes import (
     any_lane,
     each_lane,
     load_scattered,
@@ -15,8 +15,8 @@ from swr.native.lanes import (
     shuffle,
     store_interleaved,
 )
-from swr.native.memory import Pointer, byte_offset, cast, load, spill, stack
-from swr.native.value import Scalar, Value, bitcast, lane_count, splat, u32, u64
+from swr.native.simd.memory import Pointer, byte_offset, cast, load, spill, stack
+from swr.native.simd.value import Scalar, Value, bitcast, lane_count, splat, u32, u64
 
 PlaceOf = Callable[[int], Pointer]
 

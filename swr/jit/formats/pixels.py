@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from swr.jit.formats import shared_exponent
 from swr.jit.formats.channels import bit_mask, decode_channel, encode_channel, extract, insert
-from swr.native.value import Value, bitcast, constant, f32, u32
+from swr.native.simd.value import Value, bitcast, constant, f32, u32
 from swr.state.enums import Mask, Swizzle
 from swr.state.formats import Channel, Format, FormatLayout, layout
 

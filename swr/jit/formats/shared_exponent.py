@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from swr.native.arith import clamp, maximum
-from swr.native.value import Value, bitcast, f32, i32
+from swr.native.simd.arith import clamp, maximum
+from swr.native.simd.value import Value, bitcast, f32, i32
 
 _MANTISSA_BITS = 9
 _BIAS = 15 + _MANTISSA_BITS  # a channel is mantissa * 2 ** (exponent - _BIAS)

@@ -6,8 +6,8 @@ lookup. The polynomials are least-squares fits about 1, so white stays exactly w
 
 from collections.abc import Sequence
 
-from swr.native.arith import mad, select, sqrt
-from swr.native.value import Value, f32
+from swr.native.simd.arith import mad, select, sqrt
+from swr.native.simd.value import Value, f32
 
 _SLOPE = 12.92  # of the straight part near black
 _KNEE = 0.04045  # the encoded value at which it ends

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from swr.native.arith import clamp, mad, maximum, select
-from swr.native.value import Value, f32, i32
+from swr.native.simd.arith import clamp, mad, maximum, select
+from swr.native.simd.value import Value, f32, i32
 
 FACES = 6
 

@@ -7,10 +7,10 @@ the other lanes exactly as they were.
 from swr.jit.sampler.footprint import Footprint, Lookup
 from swr.jit.sampler.lod import Streak, mip_position
 from swr.jit.sampler.texture import Level, Texel, Texture
-from swr.native import flow
-from swr.native.arith import floor, mad, select
-from swr.native.lanes import any_lane, highest
-from swr.native.value import Value, boolean, f32, i32, splat
+from swr.native.simd import flow
+from swr.native.simd.arith import floor, mad, select
+from swr.native.simd.lanes import any_lane, highest
+from swr.native.simd.value import Value, boolean, f32, i32, splat
 from swr.state.enums import TexFilter, TexMipFilter
 
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from swr.jit.depth_stencil import compare
 from swr.jit.sampler import cube, wrap
 from swr.jit.sampler.texture import Level, Texel, Texture
-from swr.native import flow
-from swr.native.arith import select
-from swr.native.memory import load, stack
-from swr.native.value import Value, f32, i32, lane_count
+from swr.native.simd import flow
+from swr.native.simd.arith import select
+from swr.native.simd.memory import load, stack
+from swr.native.simd.value import Value, f32, i32, lane_count
 from swr.state.enums import TexWrap
 
 Step = Value | int  # 0 or 1: which of an axis's two texels

@@ -9,8 +9,8 @@ from swr.jit.sampler.key import TextureKey
 from swr.jit.sampler.shape import shape_of
 from swr.jit.sampler.texture import Texture
 from swr.jit.shader.memory import atomic
-from swr.native.memory import Pointer
-from swr.native.value import Scalar, Value, bitcast, broadcast, f32
+from swr.native.simd.memory import Pointer
+from swr.native.simd.value import Scalar, Value, bitcast, broadcast, f32
 
 
 def image_instruction(

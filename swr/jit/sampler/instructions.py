@@ -10,10 +10,10 @@ from swr.jit.sampler.footprint import Footprint, Lookup
 from swr.jit.sampler.key import TextureKey, needs_lod
 from swr.jit.sampler.shape import shape_of
 from swr.jit.sampler.texture import Level, Texture
-from swr.native.arith import clamp, floor, select
-from swr.native.emit import prologue
-from swr.native.memory import Pointer
-from swr.native.value import Value, bitcast, boolean, f32, i32, splat, u32
+from swr.native.simd.arith import clamp, floor, select
+from swr.native.simd.builder import prologue
+from swr.native.simd.memory import Pointer
+from swr.native.simd.value import Value, bitcast, boolean, f32, i32, splat, u32
 from swr.state.limits import MAX_LAYERS
 
 _X, _Y, _Z, _W = range(4)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from swr.native.textures import Sampler
+from swr.native.records.textures import Sampler
 from swr.state.enums import Func, Swizzle, TexCompare, TexFilter, TexMipFilter, TexWrap
 from swr.state.formats import Format, layout
 from swr.state.pipeline import SamplerState

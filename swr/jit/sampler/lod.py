@@ -6,11 +6,11 @@ from operator import add
 from typing import NamedTuple
 
 from swr.jit.sampler.texture import Texture
-from swr.native.arith import ceil, clamp, maximum, minimum, select, sqrt
-from swr.native.elementary import log2
-from swr.native.emit import prologue
-from swr.native.lanes import shuffle
-from swr.native.value import Value, f32, lane_count, splat
+from swr.native.simd.arith import ceil, clamp, maximum, minimum, select, sqrt
+from swr.native.simd.builder import prologue
+from swr.native.simd.lanes import shuffle
+from swr.native.simd.transcendental import log2
+from swr.native.simd.value import Value, f32, lane_count, splat
 from swr.state.enums import TexMipFilter
 from swr.state.limits import MAX_ANISOTROPY, MAX_LOD_BIAS
 

@@ -14,12 +14,12 @@ from swr.jit.formats.channels import clamp_or_zero
 from swr.jit.formats.pixels import decode_channels, swizzled
 from swr.jit.sampler.key import TextureKey
 from swr.jit.sampler.shape import Shape
-from swr.native import flow
-from swr.native.arith import clamp, maximum, minimum, select
-from swr.native.emit import current, prologue
-from swr.native.lanes import any_lane, concatenate, permute, shuffle
-from swr.native.memory import Pointer, load
-from swr.native.value import Value, bitcast, f32, i32, splat, u32
+from swr.native.simd import flow
+from swr.native.simd.arith import clamp, maximum, minimum, select
+from swr.native.simd.builder import current, prologue
+from swr.native.simd.lanes import any_lane, concatenate, permute, shuffle
+from swr.native.simd.memory import Pointer, load
+from swr.native.simd.value import Value, bitcast, f32, i32, splat, u32
 from swr.state.enums import Swizzle
 from swr.state.formats import layout
 from swr.state.limits import MAX_LEVELS

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from swr.native.arith import clamp, floor, minimum, select
-from swr.native.value import Value, f32, i32, u32
+from swr.native.simd.arith import clamp, floor, minimum, select
+from swr.native.simd.value import Value, f32, i32, u32
 from swr.state.enums import TexWrap
 
 _FARTHEST = float(1 << 22)  # in texels; an f32 still holds the halves

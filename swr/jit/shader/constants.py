@@ -1,10 +1,10 @@
 """Reads from constant buffers. Whatever lies outside a buffer reads as zero."""
 
 from swr.jit.shader.environment import Environment
-from swr.native.arith import minimum, select
-from swr.native.emit import prologue
-from swr.native.memory import Pointer, choose, gather, table
-from swr.native.value import Value, f32, i64, splat, u32
+from swr.native.simd.arith import minimum, select
+from swr.native.simd.builder import prologue
+from swr.native.simd.memory import Pointer, choose, gather, table
+from swr.native.simd.value import Value, f32, i64, splat, u32
 
 _MAX_WORDS = 1 << 30  # so that a word's index fits an `i32`
 

@@ -21,11 +21,11 @@ from swr.jit.shader.resources import RESOURCE_ACTIONS, Resources
 from swr.jit.shader.subgroups import SUBGROUP_FORMULAS
 from swr.jit.shader.watchdog import Watchdog
 from swr.jit.shader.wide import WIDE_FORMULAS, frexp
-from swr.native import flow
-from swr.native.arith import clamp, select
-from swr.native.atomics import fence
-from swr.native.lanes import any_lane, shuffle
-from swr.native.value import (
+from swr.native.simd import flow
+from swr.native.simd.arith import clamp, select
+from swr.native.simd.atomics import fence
+from swr.native.simd.lanes import any_lane, shuffle
+from swr.native.simd.value import (
     Value,
     bitcast,
     boolean,

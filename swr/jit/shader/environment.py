@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from swr.errors import ShaderError
 from swr.jit.shader.memory import Memory
-from swr.native.memory import Pointer
-from swr.native.value import Value
-from swr.native.watch import Watch
+from swr.native.records.cancellation import Watch
+from swr.native.simd.memory import Pointer
+from swr.native.simd.value import Value
 
 Index = Value | int
 

@@ -9,11 +9,11 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import NamedTuple
 
-from swr.native import arith, elementary
-from swr.native.arith import clamp, floor, maximum, minimum, rint, select
-from swr.native.half import float_to_half, half_to_float
-from swr.native.lanes import shuffle
-from swr.native.value import (
+from swr.native.simd import arith, transcendental
+from swr.native.simd.arith import clamp, floor, maximum, minimum, rint, select
+from swr.native.simd.half import float_to_half, half_to_float
+from swr.native.simd.lanes import shuffle
+from swr.native.simd.value import (
     Operand,
     Scalar,
     Value,
@@ -79,13 +79,13 @@ def _ignoring_nan(extreme: Formula) -> Row:
 
 
 def _specular(a: Vec4) -> Value:
-    return select(a.x > 0.0, elementary.pow(maximum(a.y, 0.0), clamp(a.w, -128.0, 128.0)), 0.0)
+    return select(a.x > 0.0, transcendental.pow(maximum(a.y, 0.0), clamp(a.w, -128.0, 128.0)), 0.0)
 
 
 def _exponent(x: Value) -> Value:
     """floor(log2 |x|), from the bits: rounding in `log2` would be one too high just below a power of two."""
     field = bitcast(abs(x), i32) >> 23
-    return select((field == 0) | (field == 255), elementary.log2(abs(x)), f32(field - 127))
+    return select((field == 0) | (field == 255), transcendental.log2(abs(x)), f32(field - 127))
 
 
 def _significand(x: Value) -> Value:
@@ -204,19 +204,19 @@ FORMULAS: dict[str, Row] = _products(lambda a, b: (a, b)) | {
     "RCP": scalar(lambda a: 1.0 / a),
     "RSQ": scalar(lambda a: 1.0 / arith.sqrt(a)),
     "SQRT": scalar(arith.sqrt),
-    "EX2": scalar(elementary.exp2),
-    "LG2": scalar(elementary.log2),
-    "POW": scalar(elementary.pow),
-    "SIN": scalar(elementary.sin),
-    "COS": scalar(elementary.cos),
+    "EX2": scalar(transcendental.exp2),
+    "LG2": scalar(transcendental.log2),
+    "POW": scalar(transcendental.pow),
+    "SIN": scalar(transcendental.sin),
+    "COS": scalar(transcendental.cos),
     "EXP": separately(
-        lambda a: elementary.exp2(floor(a.x)),
+        lambda a: transcendental.exp2(floor(a.x)),
         lambda a: a.x - floor(a.x),
-        lambda a: elementary.exp2(a.x),
+        lambda a: transcendental.exp2(a.x),
         _one,
     ),
     "LOG": separately(
-        lambda a: _exponent(a.x), lambda a: _significand(a.x), lambda a: elementary.log2(abs(a.x)), _one
+        lambda a: _exponent(a.x), lambda a: _significand(a.x), lambda a: transcendental.log2(abs(a.x)), _one
     ),
     "LIT": separately(_one, lambda a: maximum(a.x, 0.0), _specular, _one),
     "DDX": _quad_difference(1),

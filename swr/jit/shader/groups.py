@@ -15,10 +15,10 @@ from swr.jit.shader.emitter import Emitter, Held
 from swr.jit.shader.environment import Environment
 from swr.jit.shader.plan import Step, make_plan
 from swr.jit.shader.registers import Registers, filled
-from swr.native import flow
-from swr.native.lanes import any_lane
-from swr.native.memory import Pointer, cast, load
-from swr.native.value import Value, bitcast, boolean, f32, i32, lane_count
+from swr.native.simd import flow
+from swr.native.simd.lanes import any_lane
+from swr.native.simd.memory import Pointer, cast, load
+from swr.native.simd.value import Value, bitcast, boolean, f32, i32, lane_count
 from swr.tgsi import Program
 from swr.tgsi.vocabulary import XYZW
 

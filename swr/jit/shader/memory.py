@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from swr.jit.formats.loads import load_shared_words, store_words
-from swr.native import flow
-from swr.native.arith import maximum, minimum, select
-from swr.native.atomics import compare_exchange, fetch_add, load_acquire
-from swr.native.lanes import each_lane
-from swr.native.memory import Pointer, byte_offset, load, stack
-from swr.native.value import Value, bitcast, broadcast, lane_count, splat, u32
+from swr.native.simd import flow
+from swr.native.simd.arith import maximum, minimum, select
+from swr.native.simd.atomics import compare_exchange, fetch_add, load_acquire
+from swr.native.simd.lanes import each_lane
+from swr.native.simd.memory import Pointer, byte_offset, load, stack
+from swr.native.simd.value import Value, bitcast, broadcast, lane_count, splat, u32
 
 # What a word becomes, from what it was and the instruction's operands, all of the opcode's type.
 _UPDATES: dict[str, Callable[..., Value]] = {

@@ -11,9 +11,9 @@ from swr.jit.shader.environment import Environment
 from swr.jit.shader.formulas import Vec4, all_ones
 from swr.jit.shader.registers import Registers, filled, pick, within
 from swr.jit.shader.subgroups import subgroup_value
-from swr.native.arith import select
-from swr.native.memory import gather, table
-from swr.native.value import Scalar, Value, bitcast, constant, f32, i32, lane_count, splat, u32, u64
+from swr.native.simd.arith import select
+from swr.native.simd.memory import gather, table
+from swr.native.simd.value import Scalar, Value, bitcast, constant, f32, i32, lane_count, splat, u32, u64
 from swr.tgsi import Program
 from swr.tgsi.syntax import Index, Operand
 from swr.tgsi.vocabulary import PATCH_FILES, SUBGROUP_SEMANTICS, XYZW

@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from swr.jit.shader.cells import cell, cell_set, members
-from swr.native.arith import select
-from swr.native.flow import Variable, counting
-from swr.native.lanes import lane_index
-from swr.native.memory import Pointer, gather, load, scatter, stack
-from swr.native.value import Value, bitcast, constant, f32, lane_count, u32
+from swr.native.simd.arith import select
+from swr.native.simd.flow import Variable, counting
+from swr.native.simd.lanes import lane_index
+from swr.native.simd.memory import Pointer, gather, load, scatter, stack
+from swr.native.simd.value import Value, bitcast, constant, f32, lane_count, u32
 from swr.tgsi import Program
 from swr.tgsi.vocabulary import XYZW
 

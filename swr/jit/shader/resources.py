@@ -10,11 +10,11 @@ from swr.jit.shader.formulas import Vec4
 from swr.jit.shader.memory import Memory
 from swr.jit.shader.operands import Operands
 from swr.jit.shader.registers import filled, within
-from swr.native import flow
-from swr.native.arith import select
-from swr.native.emit import prologue
-from swr.native.lanes import each_distinct
-from swr.native.value import Value, bitcast, broadcast, f32, splat, u32
+from swr.native.simd import flow
+from swr.native.simd.arith import select
+from swr.native.simd.builder import prologue
+from swr.native.simd.lanes import each_distinct
+from swr.native.simd.value import Value, bitcast, broadcast, f32, splat, u32
 from swr.tgsi import OPCODES
 from swr.tgsi.syntax import Instruction, Operand
 from swr.tgsi.usage import BUFFER_SLOTS, FIRST_IMAGE, handle_of

@@ -6,19 +6,19 @@ A row is like one of `formulas`, but first takes the mask of the lanes that are 
 from collections.abc import Callable
 
 from swr.jit.shader.formulas import Row, Vec4, all_ones
-from swr.native.arith import trailing_zeros
-from swr.native.buckets import cycle_count
-from swr.native.emit import current
-from swr.native.lanes import any_lane, lane_index, mask_bits, permute
-from swr.native.value import Value, i32, lane_count, u32, u64
+from swr.native.records.rdtsc import cycle_count
+from swr.native.simd.arith import trailing_zeros
+from swr.native.simd.builder import current
+from swr.native.simd.lanes import any_lane, lane_index, mask_bits, permute
+from swr.native.simd.value import Value, i32, lane_count, u32, u64
 
 
 def _first(active: Value, value: Value) -> Value:
     return value[trailing_zeros(mask_bits(active)) & lane_count() - 1]
 
 
-def _vote(verdict: Callable[[Value, Value], Value]) -> Row:
-    return lambda active, channels, a: [all_ones(verdict(active, a.x))] * len(channels)
+def _vote(cull_result: Callable[[Value, Value], Value]) -> Row:
+    return lambda active, channels, a: [all_ones(cull_result(active, a.x))] * len(channels)
 
 
 def _halves(number: Value, channels: tuple[int, ...]) -> list[Value]:

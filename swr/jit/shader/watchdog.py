@@ -7,13 +7,13 @@ watchdog looks whether the work is still wanted, and now and then how much CPU t
 from collections.abc import Callable
 
 from swr.knobs import Knobs
-from swr.native import flow
-from swr.native.arith import select
-from swr.native.atomics import store_release
-from swr.native.buckets import cycle_count
-from swr.native.memory import call_address, this_process
-from swr.native.value import Value, boolean, i64
-from swr.native.watch import TIMED_OUT, Watch, patience, should_stop
+from swr.native.records.cancellation import TIMED_OUT, Watch, patience, should_stop
+from swr.native.records.rdtsc import cycle_count
+from swr.native.simd import flow
+from swr.native.simd.arith import select
+from swr.native.simd.atomics import store_release
+from swr.native.simd.memory import call_address, this_process
+from swr.native.simd.value import Value, boolean, i64
 
 _COST_BETWEEN_CHECKS = 1 << 16  # in simple instructions, as `plan` counts them
 _COST_OF_A_TURN = 4

@@ -7,8 +7,8 @@ its first channel, 0 or 2.
 import operator
 
 from swr.jit.shader.formulas import FORMULAS, Formula, Row, bit_test, division, per_channel
-from swr.native.arith import clamp, select, sqrt, to_integer
-from swr.native.value import Value, bitcast, f32, f64, i32, i64, u32, u64
+from swr.native.simd.arith import clamp, select, sqrt, to_integer
+from swr.native.simd.value import Value, bitcast, f32, f64, i32, i64, u32, u64
 
 _BIAS, _MANTISSA_BITS = 1023, 52
 _SAME_AS = {

@@ -16,15 +16,15 @@ from swr.jit.stage import BoundEnvironment, Stage
 from swr.jit.tessellation.domains import Domain
 from swr.jit.tessellation.patches import PatchLayout, Place, Varyings
 from swr.jit.vertices import Shaded, Vertices
-from swr.native import flow
-from swr.native.arith import divide, minimum, select
-from swr.native.emit import prologue
-from swr.native.lanes import lane_index
-from swr.native.memory import byte_offset, store_masked, zero_bytes
 from swr.native.records.front import MAX_LANES, STORED_WORDS, Front
 from swr.native.records.jobs import Draw
 from swr.native.records.patches import Patch
-from swr.native.value import Value, bitcast, f32, lane_count, u8, u32
+from swr.native.simd import flow
+from swr.native.simd.arith import divide, minimum, select
+from swr.native.simd.builder import prologue
+from swr.native.simd.lanes import lane_index
+from swr.native.simd.memory import byte_offset, store_masked, zero_bytes
+from swr.native.simd.value import Value, bitcast, f32, lane_count, u8, u32
 from swr.state.limits import MAX_PATCH_VERTICES, MAX_VARYINGS
 
 _INPUT_WORDS = MAX_LANES * MAX_PATCH_VERTICES * MAX_VARYINGS * 4

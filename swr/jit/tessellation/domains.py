@@ -10,10 +10,10 @@ from functools import reduce
 from operator import add, and_
 
 from swr.jit.tessellation.edges import Edge, around, edge_of, pick, quotient, starts, stitch
-from swr.native import flow
-from swr.native.arith import ceil, clamp, maximum, minimum, select, sqrt
-from swr.native.lanes import any_lane
-from swr.native.value import Value, broadcast, f32, i32
+from swr.native.simd import flow
+from swr.native.simd.arith import ceil, clamp, maximum, minimum, select, sqrt
+from swr.native.simd.lanes import any_lane
+from swr.native.simd.value import Value, broadcast, f32, i32
 from swr.tgsi import Program
 
 _JUST_OVER_ONE = 1.0 + 2.0**-12

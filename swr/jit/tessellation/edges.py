@@ -6,8 +6,8 @@ from itertools import accumulate
 from operator import add
 from typing import NamedTuple
 
-from swr.native.arith import ceil, minimum, select
-from swr.native.value import Operand, Value, broadcast, f32, i32, unify
+from swr.native.simd.arith import ceil, minimum, select
+from swr.native.simd.value import Operand, Value, broadcast, f32, i32, unify
 
 
 class Edge(NamedTuple):

@@ -12,14 +12,14 @@ from swr.jit.stage import BoundEnvironment, Outputs, Stage
 from swr.jit.tessellation.domains import Domain
 from swr.jit.tessellation.patches import PatchLayout, Varyings
 from swr.jit.vertices import Vertices, shaded_outputs
-from swr.native import flow
-from swr.native.arith import leading_zeros, minimum, select
-from swr.native.emit import prologue
-from swr.native.lanes import any_lane
-from swr.native.memory import Pointer, byte_offset, load
 from swr.native.records.jobs import Draw
 from swr.native.records.patches import Patch
-from swr.native.value import Value, bitcast, broadcast, f32, i32, lane_count, splat, u32
+from swr.native.simd import flow
+from swr.native.simd.arith import leading_zeros, minimum, select
+from swr.native.simd.builder import prologue
+from swr.native.simd.lanes import any_lane
+from swr.native.simd.memory import Pointer, byte_offset, load
+from swr.native.simd.value import Value, bitcast, broadcast, f32, i32, lane_count, splat, u32
 from swr.state.enums import Prim
 
 

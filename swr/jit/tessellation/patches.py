@@ -8,13 +8,13 @@ from typing import NamedTuple
 from swr.jit.formats.loads import load_shared_words, load_words, store_words
 from swr.jit.shader.environment import Index
 from swr.jit.stage import Stage
-from swr.native import flow
-from swr.native.arith import minimum, select
-from swr.native.lanes import any_lane
-from swr.native.layout import size_of
-from swr.native.memory import Pointer, stack, table
 from swr.native.records.patches import Patch
-from swr.native.value import Value, bitcast, boolean, broadcast, f32, lane_count, u32
+from swr.native.simd import flow
+from swr.native.simd.arith import minimum, select
+from swr.native.simd.lanes import any_lane
+from swr.native.simd.layout import size_of
+from swr.native.simd.memory import Pointer, stack, table
+from swr.native.simd.value import Value, bitcast, boolean, broadcast, f32, lane_count, u32
 
 _LEVEL_WORDS = {"TESSOUTER": 0, "TESSINNER": 4}
 _NOWHERE = 0xFFFF

@@ -1,12 +1,12 @@
 """A worker's own memory for the back end, shared with the generated code that it calls."""
 
-from swr.native.buckets import Recorder
-from swr.native.layout import Record, array, inline, ref
+from swr.native.records.cancellation import Watch
 from swr.native.records.front import MAX_LANES
 from swr.native.records.jobs import Draw, Job
+from swr.native.records.rdtsc import Recorder
 from swr.native.records.targets import ATTACHMENTS, MAX_PLANES, PLANE_WORDS, TILE_PIXELS, Framebuffer, Tile
-from swr.native.value import f32, i32, i64, u32
-from swr.native.watch import Watch
+from swr.native.simd.layout import Record, array, inline, ref
+from swr.native.simd.value import f32, i32, i64, u32
 from swr.state.limits import MAX_SAMPLES, MAX_VARYINGS, MAX_VERTEX_ELEMENTS
 
 COVERAGE_SHIFT = 16  # a lane's word is its sample mask << 16 | its pixel's index in the tile
@@ -18,11 +18,11 @@ MAX_ELEMENT_WORDS = 8
 FETCHED_WORDS = 3 * (1 + MAX_ELEMENT_WORDS * MAX_VERTEX_ELEMENTS)  # for each slot
 SHADED_LANES = 1024  # fragments that are shaded together
 LANE_ROW = SHADED_LANES + 2 * MAX_LANES
-PILE_BITS = 6
-PILE = 1 << PILE_BITS  # visible lanes that are sorted together
-PILE_ROW = PILE + MAX_LANES
-MAX_PILES = 4 * TILE_PIXELS * MAX_SAMPLES // PILE + MAX_LANES  # a quad for every sample of a tile
-MAX_VISIBLE = MAX_PILES * PILE
+SUBLIST_BITS = 6
+SUBLIST = 1 << SUBLIST_BITS  # visible lanes that are sorted together
+SUBLIST_ROW = SUBLIST + MAX_LANES
+MAX_SUBLISTS = 4 * TILE_PIXELS * MAX_SAMPLES // SUBLIST + MAX_LANES  # a quad for every sample of a tile
+MAX_VISIBLE = MAX_SUBLISTS * SUBLIST
 
 
 class Shading(Record):
@@ -58,14 +58,14 @@ class Visible(Record):
     ids = array(u32, MAX_VISIBLE)
 
 
-class Piles(Record):
-    """See `swr.backend.piles`."""
+class IdSort(Record):
+    """See `swr.backend.id_sort`."""
 
     count = i64
     top = i64  # the id that keys count down from
-    keys = array(i32, MAX_PILES * PILE_ROW)
-    taken = array(i32, MAX_PILES)  # how many keys of each
-    heads = array(i32, MAX_PILES)  # the next key of each
+    keys = array(i32, MAX_SUBLISTS * SUBLIST_ROW)
+    taken = array(i32, MAX_SUBLISTS)  # how many keys of each
+    heads = array(i32, MAX_SUBLISTS)  # the next key of each
 
 
 class Back(Record):
@@ -78,7 +78,7 @@ class Back(Record):
     framebuffer = ref(Framebuffer)
     tile = ref(Tile)
     tile_index = i64
-    winners = ref(i64)
+    visibility = ref(i64)
     shading = inline(Shading)
     # Rasterizing
     edge_x = array(i32, 3)  # steps per pixel
@@ -88,6 +88,6 @@ class Back(Record):
     # Deferred shading
     ids = array(u32, MAX_SAMPLES * PLANE_WORDS)  # zero where nothing is deferred
     listed = inline(Visible)  # of all draws
-    piles = inline(Piles)
+    id_sort = inline(IdSort)
     visible = inline(Visible)  # of one
     cleared = array(u32, MAX_PLANES * PLANE_WORDS)

@@ -6,14 +6,14 @@ runs, which the worker that opens a sweep writes.
 
 from typing import Any
 
-from swr.native.layout import Record, array, inline, ref
-from swr.native.memory import cast
 from swr.native.records.jobs import Draw, Job
 from swr.native.records.pipeline import Box
-from swr.native.value import f32, f64, i32, i64, u8, u16, u32, u64
+from swr.native.simd.layout import Record, array, inline, ref
+from swr.native.simd.memory import cast
+from swr.native.simd.value import f32, f64, i32, i64, u8, u16, u32, u64
 
 # The kinds of run, and what an entry of each is.
-FRAGMENTS = 0  # one of `depth.contenders`; see also `fragment_words`
+FRAGMENTS = 0  # one of `depth.pack_visibility`; see also `fragment_words`
 SHAPES = 1  # the heap offset of a `Shape`
 OPERATION = 2  # nothing: the job says what to do
 

@@ -1,13 +1,13 @@
 """A worker's own memory for the front end, shared with the generated code that it calls."""
 
-from swr.native.buckets import Recorder
-from swr.native.layout import Record, array, inline, ref
 from swr.native.records.bins import MAX_CLAIM, Run, Segment, Shape
+from swr.native.records.cancellation import Watch
 from swr.native.records.jobs import Draw, Job
 from swr.native.records.pipeline import Pipeline, Viewport
+from swr.native.records.rdtsc import Recorder
 from swr.native.records.targets import MAX_TILES
-from swr.native.value import f32, f64, i32, i64, u8, u32
-from swr.native.watch import Watch
+from swr.native.simd.layout import Record, array, inline, ref
+from swr.native.simd.value import f32, f64, i32, i64, u8, u32
 from swr.state.limits import MAX_CLIP_PLANES
 
 MAX_LANES = 16
@@ -36,7 +36,7 @@ class Vertex(Record):
     x = f32
     y = f32
     z = f32
-    code = u32
+    outcode = u32
 
 
 class PolygonVertex(Record):
@@ -123,15 +123,15 @@ class Front(Record):
     vertex_cache = array(Vertex, VERTEX_CACHE + MAX_LANES)
     cells = array(u32, VERTEX_CACHE + MAX_LANES)  # of the same vertices, for triangles
     is_cached = array(u8, VERTEX_CACHE // CACHE_BLOCK + 1)  # where groups are culled, it has holes
-    verdicts = array(u8, MAX_CLAIM + 2 * MAX_LANES)  # on the groups of the claim...
+    cull_results = array(u8, MAX_CLAIM + 2 * MAX_LANES)  # on the groups of the claim...
     first_group = i64  # ...from this one on
     counting = array(u32, 3 * BATCH)  # 0, 1, 2...
     emitted = array(u32, BATCH)  # how many vertices each input primitive stored
     stored = array(u32, STORED_WORDS)  # also the memory of a group of compute or control invocations
     # The vector path
     places = array(u32, 3 * BATCH)  # rows of bytes into `vertex_cache`. Stale ones are safe to read
-    sifted = array(u32, BATCH)  # which triangles of the batch those are
-    sifted_ids = array(u32, BATCH)
+    survivors = array(u32, BATCH)  # which triangles of the batch those are
+    survivor_ids = array(u32, BATCH)
     small = inline(SmallTriangles)
     fragments = inline(FragmentQueue)
     # The scalar path

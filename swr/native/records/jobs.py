@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from swr.native.layout import Record, array, atomic, inline, ref
-from swr.native.memory import cast
-from swr.native.records.meshes import Clusters, Culling
+from swr.native.records.meshes import Culling, Meshlets
 from swr.native.records.patches import Patches
 from swr.native.records.pipeline import Pipeline
 from swr.native.records.targets import Framebuffer, TileOperation
-from swr.native.textures import Sampler, TextureView
-from swr.native.value import i32, i64, u8, u32, u64
+from swr.native.records.textures import Sampler, TextureView
+from swr.native.simd.layout import Record, array, atomic, inline, ref
+from swr.native.simd.memory import cast
+from swr.native.simd.value import i32, i64, u8, u32, u64
 from swr.state.enums import ShaderStage
 from swr.state.limits import MAX_STREAM_OUTPUT_BUFFERS, MAX_STREAM_OUTPUTS, MAX_VERTEX_STREAMS
 
@@ -70,7 +70,7 @@ class Draw(Record):
     index_bias = i32
     start_instance = u32
     draw_id = u32
-    clusters = ref(Clusters)  # if set, the front end takes the primitives in their order
+    meshlets = ref(Meshlets)  # if set, the front end takes the primitives in their order
     culling = ref(Culling)
     instances = ref(u32)  # if set, their numbers in the order that the front end takes them
 
@@ -125,7 +125,7 @@ class Job(Record):
     number = i64
     after = i64  # it may not start until this many jobs have retired
     front_end = u32  # code id
-    settles = u32  # whether no pixel is left deferred behind it, so that it and all before it can retire
+    shades_deferred = u32  # if so, no pixel stays deferred, and it and all before it can retire
     items = i64
     chunk = u32  # items are claimed in multiples of this...
     most_chunks = u32  # ...and at most this many at once

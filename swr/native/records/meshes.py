@@ -1,18 +1,18 @@
 """What is worked out for a large list of primitives that is drawn again and again."""
 
-from swr.native.layout import Record, array, atomic, ref
-from swr.native.value import f32, i64, u16, u32
+from swr.native.simd.layout import Record, array, atomic, ref
+from swr.native.simd.value import f32, i64, u16, u32
 
-CLUSTER = 1024  # primitives in each but the last. It must fit a batch
+MESHLET = 1024  # primitives in each but the last. It must fit a batch
 GROUP = 128  # the same for a group, unless the list has clusters: then those are its groups
 AXES = 4
-COARSE_BITS = 4  # a coarse depth stands for 16x16 pixels
+HIZ_BITS = 4  # a coarse depth stands for 16x16 pixels
 
 # What becomes of a group in one pass
 NOT_NOW, DRAWN, CULLED = range(3)
 
 
-class Clusters(Record):
+class Meshlets(Record):
     """Each cluster lists its vertices once, so each is shaded once however scattered their indices are."""
 
     numbers = ref(u32)  # of the primitives in their draw, which still decide every tie
@@ -28,7 +28,7 @@ class Spans(Record):
     lasts = array(u32, 2)
 
 
-class Groups(Record):
+class CullGroups(Record):
     """Consecutive primitives, in the order that the front end takes them, with a box around them."""
 
     size = u32
@@ -42,13 +42,13 @@ class Groups(Record):
 class Culling(Record):
     """For one draw. With two passes it has each item twice: near groups are drawn first, to hide far ones."""
 
-    groups = ref(Groups)
-    judge = u32  # code id
+    groups = ref(CullGroups)
+    cull_test = u32  # code id
     passes = u32
     items = u32  # in each pass
-    is_crowd = u32  # the mesh is a single group, so each instance is one
+    by_instance = u32  # the mesh is a single group, so each instance is one
     # For each 16x16 pixels, the `depth.nearness` of the farthest sample as the back end last saw it, or zero.
     # The front end reads it without waiting: an old value only culls less.
-    coarse = ref(u32)
-    coarse_pitch = i64
+    hiz = ref(u32)
+    hiz_pitch = i64
     hidden = atomic(i64)  # how many groups those have culled

@@ -1,7 +1,7 @@
 """Patches between the two jobs of a tessellated draw. The first writes them, and the second draws them."""
 
-from swr.native.layout import Record, array, ref
-from swr.native.value import f32, u32
+from swr.native.simd.layout import Record, array, ref
+from swr.native.simd.value import f32, u32
 
 MOST_PATCHES = 1 << 18  # in one pair of jobs, so that all their primitives can be counted in 32 bits
 

@@ -4,8 +4,8 @@ Window positions are in *subpixels*, 256 to a pixel, shifted so that the centre 
 Rows grow downwards, so a triangle of positive area is clockwise.
 """
 
-from swr.native.layout import Record, array, inline
-from swr.native.value import f32, i32, i64, u32
+from swr.native.simd.layout import Record, array, inline
+from swr.native.simd.value import f32, i32, i64, u32
 from swr.state.limits import MAX_CLIP_PLANES, MAX_SAMPLES, MAX_VIEWPORTS, MAX_WINDOW_RECTANGLES
 
 SUBPIXEL_BITS = 8

@@ -7,9 +7,9 @@ plane is repeated for every sample.
 
 from typing import Any
 
-from swr.native.layout import Record, array, inline, ref
 from swr.native.records.pipeline import Box
-from swr.native.value import i64, u8, u32, u64
+from swr.native.simd.layout import Record, array, inline, ref
+from swr.native.simd.value import i64, u8, u32, u64
 from swr.state.limits import MAX_COLOR_BUFFERS
 
 TILE_BITS = 6
@@ -86,12 +86,12 @@ class Framebuffer(Record):
     tiles_x = u32
     tiles_y = u32
     tiles = ref(Tile)
-    winners = ref(i64)  # for each tile and sample, a plane of them; see `backend.visibility`
+    visibility = ref(i64)  # for each tile and sample, a plane of them; see `backend.visibility`
     attachments = array(Attachment, ATTACHMENTS)
 
 
 # Every tile operation first shades the tile's deferred pixels.
-SETTLE, CLEAR, FAST_CLEAR, STORE, RESOLVE = range(5)
+SHADE_DEFERRED, CLEAR, FAST_CLEAR, STORE, RESOLVE = range(5)
 
 
 class TileOperation(Record):

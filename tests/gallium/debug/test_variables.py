@@ -8,7 +8,7 @@ import pytest
 import swr
 from swr import gallium as g
 from swr.knobs import DECLARATIONS
-from swr.native.target import runnable_levels
+from swr.native.simd.target import runnable_levels
 from tests.gallium.debug.children import run_child
 from tests.gallium.debug.programs import TESSELLATION
 from tests.lab import assemble

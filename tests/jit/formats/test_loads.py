@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from swr.jit.formats import load_words
-from swr.native.value import i64, u8, u32
+from swr.native.simd.value import i64, u8, u32
 from tests.jit.columns import TARGETS, map_columns
 
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from swr.jit.sampler import texture_instruction
-from swr.native.textures import LevelLayout, buffer_view, texture_view
+from swr.native.records.textures import LevelLayout, buffer_view, texture_view
 from swr.state.enums import Swizzle, TexFilter, TexMipFilter, TexWrap
 from swr.state.formats import Format, layout
 from swr.state.pipeline import SamplerState

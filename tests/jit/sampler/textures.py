@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import numpy as np
 
 from swr.jit.sampler import sampler_record, texture_instruction, texture_key
-from swr.native import loader
-from swr.native.textures import LevelLayout, Sampler, TextureView, texture_view
+from swr.native.records.textures import LevelLayout, Sampler, TextureView, texture_view
+from swr.native.toolchain import loader
 from swr.state.enums import Swizzle
 from swr.state.formats import Format
 from tests.jit.columns import TARGETS, map_columns

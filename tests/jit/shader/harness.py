@@ -6,10 +6,10 @@ import numpy as np
 
 from swr import tgsi
 from swr.jit import shader
-from swr.native.flow import counting
-from swr.native.memory import load
-from swr.native.target import host_target
-from swr.native.value import bitcast, f32, i64, lane_count, u32
+from swr.native.simd.flow import counting
+from swr.native.simd.memory import load
+from swr.native.simd.target import host_target
+from swr.native.simd.value import bitcast, f32, i64, lane_count, u32
 from tests.native.harness import execute
 
 GUARD = np.float32(777)  # lies on both sides of each constant buffer, and must never be read

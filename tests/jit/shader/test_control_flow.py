@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from swr.knobs import Knobs
-from swr.native.arith import select
-from swr.native.memory import at_address, load
-from swr.native.value import bitcast, i64, u32
+from swr.native.simd.arith import select
+from swr.native.simd.memory import at_address, load
+from swr.native.simd.value import bitcast, i64, u32
 from tests.jit.shader.harness import ArrayEnvironment, shade
 from tests.jit.shader.interpreter import FLOW_OPCODES, Invocation, Place
 from tests.native.harness import TARGETS

@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from swr.errors import ShaderError
-from swr.native.arith import select
-from swr.native.lanes import lane_index
-from swr.native.memory import at_address, load
-from swr.native.value import bitcast, f32, i32, i64
+from swr.native.simd.arith import select
+from swr.native.simd.lanes import lane_index
+from swr.native.simd.memory import at_address, load
+from swr.native.simd.value import bitcast, f32, i32, i64
 from tests.jit.shader.harness import ArrayEnvironment, shade
 
 # Opcode and target, and the channels of each source that must arrive.

@@ -14,8 +14,8 @@ from tests.compute.test_atomics import ATOMICS
 from tests.compute.test_barriers import SYNCHRONIZERS
 from tests.compute.test_buffers import ACCESSES
 from tests.compute.test_handles import HANDLE_MAKERS
+from tests.jit.fragment.test_sample_shading import SHADING_OPCODES
 from tests.jit.sampler.test_views import VIEW_OPCODES
-from tests.jit.shade.test_sample_shading import SHADING_OPCODES
 from tests.jit.shader.harness import bits, shade
 from tests.jit.shader.interpreter import FLOW_OPCODES
 from tests.jit.shader.oracles import ORACLES, TRUE, single

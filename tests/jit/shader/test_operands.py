@@ -6,10 +6,10 @@ from numpy.testing import assert_array_equal
 
 from swr import tgsi
 from swr.jit import shader
-from swr.native import codegen
-from swr.native.memory import load
-from swr.native.target import host_target
-from swr.native.value import f32
+from swr.native.simd.memory import load
+from swr.native.simd.target import host_target
+from swr.native.simd.value import f32
+from swr.native.toolchain import codegen
 from tests.jit.shader.harness import ArrayEnvironment, bits, shade
 
 INDICES = np.resize([*range(-3, 24), 2**31 - 1, -(2**31), 2**28, 2**30, -(2**30)], 32)

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 from swr.jit.formats.bptc.fields import bits_from, low_bits, row_of
 from swr.jit.formats.bptc.subsets import interpolate, place_of, read_weight
-from swr.native.arith import maximum, reverse_bits, select
-from swr.native.value import Value, i32, u32
+from swr.native.simd.arith import maximum, reverse_bits, select
+from swr.native.simd.value import Value, i32, u32
 
 # For red, green and blue: where the low bits of an endpoint begin.
 _BASE_STARTS, _SECOND_STARTS, _SLOT_BITS = (5, 15, 25), (35, 45, 55), 10

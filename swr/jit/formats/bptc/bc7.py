@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from swr.jit.formats.bptc.fields import bits_from, low_bits, row_of
 from swr.jit.formats.bptc.subsets import interpolate, place_of, read_weight
-from swr.native.arith import minimum, select, trailing_zeros
-from swr.native.value import Value
+from swr.native.simd.arith import minimum, select, trailing_zeros
+from swr.native.simd.value import Value
 
 
 class Mode(NamedTuple):

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from swr.jit.formats.loads import load_words
-from swr.native.arith import select
-from swr.native.memory import table
-from swr.native.value import Value, u8
+from swr.native.simd.arith import select
+from swr.native.simd.memory import table
+from swr.native.simd.value import Value, u8
 
 
 def bits_from(words: Sequence[Value], start: Value | int) -> Value:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from swr.jit.formats.bptc.fields import bits_from, low_bits
 from swr.jit.formats.loads import load_words
-from swr.native.arith import popcount, round_to_i32, select
-from swr.native.memory import table
-from swr.native.value import Value, f32, i32, u32
+from swr.native.simd.arith import popcount, round_to_i32, select
+from swr.native.simd.memory import table
+from swr.native.simd.value import Value, f32, i32, u32
 
 # A word is a partition, and a letter is a texel's subset. A capital marks the subset's anchor.
 _IN_TWO = """

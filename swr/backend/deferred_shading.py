@@ -1,0 +1,137 @@
+"""Settling a tile: shade the pixels that deferred draws have won, each once, whatever the overdraw was."""
+
+from typing import Any
+
+from swr.backend.hot_tiles import prepare_to_write
+from swr.backend.id_sort import REACH, highest_left, sort_sublists, take_from
+from swr.backend.raster import shade_lanes
+from swr.backend.visibility_buffer import store_visibility
+from swr.native.records.back import COVERAGE_SHIFT, SHADED_LANES, SLOTS, SUBLIST, Back, Visible
+from swr.native.records.jobs import first_items
+from swr.native.records.rdtsc import enter, leave
+from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS
+from swr.native.simd.arith import maximum, select
+from swr.native.simd.lanes import (
+    any_lane,
+    compress,
+    count_lanes,
+    lane_index,
+    load_scattered,
+    packing,
+    permute,
+    running_total,
+    swap_neighbours,
+)
+from swr.native.simd.memory import load, load_once, prefetch, zero_bytes
+from swr.native.simd.value import Value, broadcast, i32, u32
+from swr.native.toolchain.kernel import LANES, kernel
+from swr.state.buckets import Bucket
+
+
+def _append(visible: Visible, count: Any, mask: Value, words: Value, ids: Value) -> Any:
+    order = packing(mask)
+    visible.words[count], visible.ids[count] = permute(words, order), permute(ids, order)
+    return count_lanes(mask) + count
+
+
+@kernel
+def gather_fragments(back: Back) -> int:
+    """List a lane for each primitive in each pixel, or four for each in each quad. Returns how many."""
+    planes, samples, count = back.ids, back.framebuffer.samples, 0
+    for at in range(0, TILE_PIXELS, LANES):
+        chosen = load(planes + at)
+        for sample in range(1, samples):
+            chosen = maximum(chosen, load(planes + (sample * PLANE_WORDS + at)))
+        while any_lane(chosen != 0):  # from the highest id down
+            if back.tile.needs_quads:
+                chosen = maximum(chosen, swap_neighbours(chosen, 1))
+                chosen = maximum(chosen, swap_neighbours(chosen, 2))
+            words, following = lane_index() + at, broadcast(u32, 0)
+            for sample in range(samples):
+                place = planes + (sample * PLANE_WORDS + at)
+                own = load_once(place, LANES)
+                words = select(own == chosen, words | 1 << COVERAGE_SHIFT + sample, words)
+                place[0] = others = select(own == chosen, 0, own)
+                following = maximum(following, others)
+            count = _append(back.listed, count, chosen != 0, words, chosen)
+            chosen = following
+    zero_bytes(back.listed.ids + count, 4 * LANES * SUBLIST)
+    return count
+
+
+@kernel
+def find_draw(back: Back, id: int) -> int:
+    """Point `back.shading` at the job and the draw that an id came from. Returns the draw's first id."""
+    low, high = back.tile.deferred_from, back.tile.deferred_to
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if back.jobs[middle % back.ring_size].first_id <= id else (low, middle)
+    job = back.jobs + low % back.ring_size
+    low, high = 0, job.draw_count
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if job.first_id + first_items(job)[middle] <= id else (low, middle)
+    back.shading.job, back.shading.draw = job, job.draws + low
+    prefetch(job.draws + low)
+    return job.first_id + (first_items(job)[low] if low else 0)
+
+
+@kernel
+def shade_draw(back: Back, end: int, first_id: int) -> None:
+    """Neighbouring lanes with one id share a slot, so a large primitive is set up seldom."""
+    shading, ids, start = back.shading, back.visible.ids, 0
+    pipeline = shading.job.pipeline
+    if not pipeline.code.shade:
+        return
+    prepare_to_write(back, pipeline.attachments)
+    while start < end:
+        lanes, slots, most = 0, 0, min(end - start, SHADED_LANES)
+        while lanes < most and slots <= SLOTS - LANES:
+            own, previous = load(ids + (start + lanes)), load(ids + (start + lanes - 1))
+            is_new = ((own != previous) | (lane_index() == -lanes)) & (lane_index() < most - lanes)
+            shading.slots[lanes] = running_total(i32(is_new)) + (slots - 1)
+            shading.ids[slots] = compress(own - first_id, is_new)
+            lanes, slots = lanes + LANES, slots + count_lanes(is_new)
+        shading.words = back.visible.words + start
+        shading.lane_count, shading.slot_count = min(lanes, most), slots
+        shade_lanes(back)
+        start += shading.lane_count
+    shading.lane_count = shading.slot_count = 0
+
+
+def _look_up_words(back: Back, at: Any) -> None:
+    places = back.visible.words + at
+    places[0] = load_scattered(lambda lane: back.listed.words + load_once(places + lane))
+
+
+@kernel
+def shade_by_draw(back: Back, is_listed: bool) -> None:
+    """Generated code shades for one draw at a time. Unless lanes were listed, their places are pixels."""
+    id, first_word = highest_left(back.id_sort), 0 if is_listed else 1 << COVERAGE_SHIFT
+    while id:
+        first_id = find_draw(back, id)
+        count = take_from(back.id_sort, first_id, back.visible, first_word)
+        for at in range(0, count if is_listed else 0, LANES):
+            _look_up_words(back, at)
+        shade_draw(back, count, first_id)
+        id = highest_left(back.id_sort)
+
+
+@kernel
+def shade_deferred(back: Back) -> None:
+    tile = back.tile
+    if tile.deferred_from == tile.deferred_to:
+        return
+    enter(back.recorder, Bucket.BEPixelBackend)
+    store_visibility(back)
+    is_listed = back.framebuffer.samples > 1 or tile.needs_quads != 0
+    ids, count = (back.listed.ids, gather_fragments(back)) if is_listed else (back.ids, TILE_PIXELS)
+    first, last = (
+        back.jobs + tile.deferred_from % back.ring_size,
+        back.jobs + (tile.deferred_to - 1) % back.ring_size,
+    )
+    for top in range(last.first_id + last.items - 1, first.first_id - 1, -REACH):
+        sort_sublists(back, ids, count, top)
+        shade_by_draw(back, is_listed)
+    tile.deferred_from = tile.deferred_to
+    leave(back.recorder)

@@ -1,0 +1,103 @@
+"""The machine code of this process, by code id: kernels, and functions generated from state."""
+
+import threading
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Protocol
+
+from swr.core import limits, linux, profiler
+from swr.core.heap import Block, Heap
+from swr.core.records import Code
+from swr.core.topology import this_machine
+from swr.errors import OutOfMemory
+from swr.native.simd.memory import MAX_CODE_IDS
+from swr.native.simd.target import host_target
+from swr.native.toolchain import build, cache, codegen, loader
+from swr.state.buckets import Bucket
+
+_COMPILER_BYTES = 400 << 20
+
+
+class Variant(Hashable, Protocol):
+    """All the state that shapes a generated function. Its `repr` names the code in the cache.
+
+    If it `takes_two_vectors`, each value is two of AVX2's registers, since one chain of steps idles the CPU.
+    """
+
+    @property
+    def parameters(self) -> Sequence[Any]: ...
+
+    def emit(self, *args: Any) -> Any: ...
+
+
+def _generate(variant: Variant, dump: Path | None) -> bytes:
+    name = cache.key(("native", "state", "tgsi", "jit"), repr(variant))
+    code = None if dump else cache.read(name)
+    if code is None:
+        target = host_target()
+        if target.lanes == 8 and getattr(variant, "takes_two_vectors", False):
+            target = replace(target, lanes=16)
+        text = codegen.generate(variant.emit, variant.parameters, target)
+        module = codegen.optimize(text, target)
+        if dump:
+            dump.mkdir(parents=True, exist_ok=True)
+            stem = dump / f"{type(variant).__name__}_{name[:8]}"
+            Path(f"{stem}.ll").write_text(text)
+            Path(f"{stem}.opt.ll").write_text(str(module))
+            Path(f"{stem}.asm").write_text(codegen.assembly(codegen.optimize(text, target), target))
+        code = codegen.object_code(module, target)
+        cache.write(name, code)
+    return code
+
+
+def _most_compilers() -> int:
+    return max(min(this_machine().usable_cores, limits.memory_left() // _COMPILER_BYTES), 1)
+
+
+class Library:
+    """Code is compiled here, once. A copy of each object goes into the heap, for the workers to load."""
+
+    def __init__(self, heap: Heap) -> None:
+        self._heap = heap
+        self._lock = threading.RLock()
+        self._ids: dict[Hashable, int] = {}
+        self._objects: list[Block | None] = [None]  # id zero means no code
+        process = loader.process
+        process.syscall, process.futex_number, process.yield_number = linux.syscalls()
+
+    def __len__(self) -> int:
+        return len(self._objects)
+
+    def entry(self, code_id: int) -> Code:
+        block = self._objects[code_id]
+        return Code(block.offset, block.size) if block else Code()
+
+    def _add(self, key: Hashable, code: bytes) -> None:
+        code_id = len(self._objects)
+        if code_id == MAX_CODE_IDS:
+            raise OutOfMemory(f"a process can hold {MAX_CODE_IDS:,} compiled functions, and this one is full")
+        loader.process.code[code_id] = loader.link(code)
+        self._objects.append(self._heap.upload(code))
+        self._ids[key] = code_id
+
+    def kernels(self, *names: str) -> list[int]:
+        """The ids of kernels, named "module:function". Those that must be compiled are so side by side."""
+        with self._lock:
+            missing = [name for name in names if name not in self._ids]
+            if missing:
+                with profiler.bucket(Bucket.APICompile):
+                    for name, code in zip(missing, build.kernel_objects(missing, _most_compilers())):
+                        self._add(name, code)
+            return [self._ids[name] for name in names]
+
+    def generated(self, variant: Variant, dump: bool = False, folder: str = "") -> int:
+        with self._lock:
+            if variant not in self._ids:
+                with profiler.bucket(Bucket.APICompile), loader.llvm_lock:
+                    self._add(variant, _generate(variant, Path(folder) if dump else None))
+            return self._ids[variant]
+
+    @staticmethod
+    def function(code_id: int, parameter_count: int) -> Callable[..., int]:
+        return loader.python_callable(loader.process.code[code_id], parameter_count)

@@ -1,0 +1,58 @@
+"""What `native.buckets` calls while a thread is recording. Kernels."""
+
+from swr.native.records.rdtsc import MAX_NODES, Recorder, cycle_count
+from swr.native.toolchain.kernel import kernel
+
+
+@kernel
+def enter_bucket(recorder: Recorder, bucket: int, amount: int) -> int:
+    """Enter a bucket under the open one; or with an `amount`, add that to a counter there."""
+    parent = recorder.nodes + recorder.node
+    index = parent.children[bucket]
+    if index == 0:  # no bucket is entered from within itself, so the tree stays far below the limit
+        index = recorder.node_count = min(recorder.node_count + 1, MAX_NODES - 1)
+        parent.children[bucket] = index
+        recorder.nodes[index].bucket, recorder.nodes[index].parent = bucket, recorder.node
+    node = recorder.nodes + index
+    node.events += amount
+    if amount == 0:
+        recorder.node, node.started = index, cycle_count()
+    return 0
+
+
+@kernel
+def leave_bucket(recorder: Recorder) -> int:
+    """Returns the cycles of this stay. A bucket that was entered before recording began is not open."""
+    if recorder.node == 0:
+        return 0
+    node = recorder.nodes + recorder.node
+    cycles = cycle_count() - node.started
+    node.cycles += cycles
+    node.events += 1
+    recorder.node = node.parent
+    return cycles
+
+
+@kernel
+def leave_as_span(recorder: Recorder, ring: int, a: int, b: int, c: int) -> int:
+    """Leave the open bucket, and put its stay on the timeline."""
+    if not recorder.is_on or recorder.node == 0:
+        return 0
+    node = recorder.nodes + recorder.node
+    cycles = leave_bucket(recorder)
+    if recorder.span_count < recorder.span_limit:
+        span = recorder.spans + recorder.span_count
+        span.start, span.end, span.bucket = node.started, node.started + cycles, node.bucket
+        span.ring, span.a, span.b, span.c = ring, a, b, c
+    recorder.span_count += 1
+    return cycles
+
+
+@kernel
+def follow_orders(recorder: Recorder) -> int:
+    """Start or stop as the API thread wishes, but never stop inside a bucket. Returns the cycle count."""
+    now = cycle_count()
+    if recorder.is_on != recorder.should_record and recorder.node == 0:
+        recorder.first_cycle, recorder.last_cycle = recorder.first_cycle or now, now
+        recorder.is_on = recorder.should_record
+    return now

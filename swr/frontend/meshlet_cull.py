@@ -1,0 +1,80 @@
+"""The front end of a draw whose groups are culled whole: which to take, and shading only their vertices."""
+
+from swr.frontend.batches import shade_each_corner, shade_vertices
+from swr.native.records.front import BATCH, CACHE_BLOCK, VERTEX_CACHE, Front
+from swr.native.records.meshes import CULLED, DRAWN, GROUP
+from swr.native.records.rdtsc import enter, leave, tally
+from swr.native.simd.memory import call, zero_bytes
+from swr.native.toolchain.kernel import kernel
+from swr.state.buckets import Bucket
+
+
+@kernel
+def take_groups(front: Front, item: int, primitive: int, most: int, begins_claim: bool) -> tuple[int, bool]:
+    """How many items in a row have one verdict, and whether they are to be drawn."""
+    culling, primitives = front.batch.draw.culling, front.batch.draw.primitives
+    is_second_pass = item >= culling.items
+    first, end = (
+        (item - is_second_pass * culling.items, culling.items)
+        if culling.by_instance
+        else (primitive, primitives)
+    )
+    size, most = culling.groups.size, min(most, end - first)
+    group = first // size
+    if begins_claim or first == 0:
+        enter(front.recorder, Bucket.FEJudgeGroups)
+        front.first_group = group
+        call(culling.cull_test, front, group, (first + most - 1) // size + 1 - group, int(is_second_pass))
+        leave(front.recorder)
+
+    cull_results, count = front.cull_results + (group - front.first_group), (group + 1) * size - first
+    cull_result = cull_results[0]
+    if cull_result == DRAWN:
+        most = min(most, primitives - primitive, BATCH & -GROUP)
+    while count < most and cull_results[1] == cull_result:
+        cull_results, count = cull_results + 1, count + size
+    count = min(count, most)
+    if cull_result == CULLED:
+        tally(front.recorder, Bucket.FECullGroups, count)
+    elif cull_result != DRAWN:
+        tally(front.recorder, Bucket.FEPrimitives, -count)  # they count in the other pass
+    return count, cull_result == DRAWN
+
+
+@kernel
+def shade_missing(front: Front, first: int, last: int) -> None:
+    block, end = (first - front.cached_from) // CACHE_BLOCK, (last - front.cached_from) // CACHE_BLOCK + 1
+    while block < end:
+        start = block
+        while block < end and not front.is_cached[block]:
+            front.is_cached[block], block = 1, block + 1
+        if block > start:
+            slot = start * CACHE_BLOCK
+            shade_vertices(front, 0, front.cached_from + slot, (block - start) * CACHE_BLOCK, slot)
+        block += 1
+
+
+@kernel
+def shade_spans(front: Front, first: int, count: int) -> None:
+    """Make a batch's vertices. Neighbouring spans are joined, since each call has its price."""
+    batch, spans = front.batch, front.batch.draw.culling.groups.spans
+    groups = range(first // GROUP, (first + count - 1) // GROUP + 1)
+    low, high = spans[groups.start].firsts[0], 0
+    for group in groups:
+        low, high = min(low, spans[group].firsts[0]), max(high, spans[group].lasts[1])
+    if high - low >= VERTEX_CACHE:
+        shade_each_corner(front, count)
+        return
+    if front.cached_to == front.cached_from or low < front.cached_from or high >= front.cached_to:
+        front.cached_from, front.cached_to = low, low + VERTEX_CACHE
+        zero_bytes(front.is_cached, VERTEX_CACHE // CACHE_BLOCK)
+    for side in range(2):
+        start, end = spans[groups.start].firsts[side], spans[groups.start].lasts[side]
+        for group in groups:
+            first, last = spans[group].firsts[side], spans[group].lasts[side]
+            if first > end + 2 * GROUP or last < start - 2 * GROUP:
+                shade_missing(front, start, end)
+                start, end = first, last
+            start, end = min(start, first), max(end, last)
+        shade_missing(front, start, end)
+    batch.slots, batch.first_slot = batch.indices, front.cached_from

@@ -1,0 +1,185 @@
+"""Culling groups whole, if their boxes are off screen or hidden. A lane is a part of a mesh, or an instance.
+
+Every bound errs on the safe side, by more than the shader's rounding, so culling never changes a picture.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from operator import add, or_
+from typing import ClassVar, NamedTuple
+
+from swr.jit.affine import Affine, clip_position
+from swr.jit.vertices import Shaded
+from swr.native.raster.depth import depth_key, nearness
+from swr.native.records.front import Batch, Front
+from swr.native.records.jobs import Draw
+from swr.native.records.meshes import AXES, CULLED, DRAWN, HIZ_BITS, NOT_NOW, CullGroups, Culling
+from swr.native.records.pipeline import SUBPIXELS
+from swr.native.simd import flow
+from swr.native.simd.arith import clamp, maximum, minimum, select
+from swr.native.simd.atomics import fetch_add
+from swr.native.simd.builder import prologue
+from swr.native.simd.lanes import across_lanes, any_lane, count_lanes, each_lane, lane_index
+from swr.native.simd.memory import is_set, load, stack
+from swr.native.simd.value import Value, broadcast, f32, i32, i64, lane_count, splat, u8, u32
+
+_ROUNDING = 2.0**-20  # of the projection
+_SAMPLE = 64  # instances, to find their middle
+Range = tuple[Value, Value]
+
+
+class _Boxes(NamedTuple):
+    centre: list[Value]
+    radius: list[Value]
+
+    def reach(self, affine: Affine) -> Value:
+        """How far a function's value anywhere in a box can be from that at its centre."""
+        return Affine([*map(abs, affine.form[:AXES]), affine.error], affine.error).at(self.radius)
+
+    def greatest(self, affine: Affine) -> Value:
+        return affine.at(self.centre) + self.reach(affine)
+
+    def least(self, affine: Affine) -> Value:
+        return affine.at(self.centre) - self.reach(affine)
+
+
+def _load_boxes(groups: CullGroups, first: Value) -> _Boxes:
+    rows = [load(groups.boxes + (row * groups.pitch + first)) * 0.5 for row in range(2 * AXES)]
+    ends = list(zip(rows[:AXES], rows[AXES:]))
+    return _Boxes([high + low for low, high in ends], [high - low for low, high in ends])
+
+
+class _View:
+    """How the batch's draw sees its boxes. `middle` is a z and a w in clip space."""
+
+    def __init__(self, batch: Batch, clip: list[Affine], middle: list[Value]) -> None:
+        self._pipeline, self._viewport, self._clip = batch.pipeline, batch.viewport, clip
+        box = self._viewport.point_box
+        self._screen = (box.x0, box.x1), (box.y0, box.y1)
+        self._margin = f32(self._pipeline.group_margin * SUBPIXELS)
+        self._greater_wins = self._pipeline.depth_flip < 0
+        self.sides, self.beyond = self._sides(), self._beyond(*middle)
+
+    def _sides(self) -> list[Affine]:
+        """All that can be seen lies where none of them is negative."""
+        viewport, w = self._viewport, self._clip[3]
+        planes = [w]
+        for axis, ends in enumerate(self._screen):
+            for sign, end in zip((1.0, -1.0), ends):
+                shift = sign * (viewport.translate[axis] - f32(end * SUBPIXELS)) + self._margin
+                planes.append(self._clip[axis].plus(sign * viewport.scale[axis], w, shift))
+        return planes
+
+    def _beyond(self, point_z: Value, point_w: Value) -> Affine:
+        """It is positive in what lies deeper than a point, and in all that is ahead if that is behind."""
+        (z, w), scale = self._clip[2:], self._viewport.scale[2]
+        away, is_ahead = select(self._greater_wins, -scale, scale), point_w > 0.0
+        return z.plus(select(is_ahead, away, 0.0), w, select(is_ahead, -away * point_z / point_w, 1.0))
+
+    def window_ranges(self, boxes: _Boxes) -> tuple[list[Range], Value]:
+        """In x, y and depth; and for which boxes they hold."""
+        w, ranges = self._clip[3], []
+        for axis, own in enumerate(self._clip[:3]):
+            scale, shift = self._viewport.scale[axis], self._viewport.translate[axis]
+            ratio = own.at(boxes.centre) / w.at(boxes.centre)
+            spread = boxes.reach(own.plus(1.0, w, -ratio)) / boxes.least(w) * abs(scale)
+            spread += (abs(ratio * scale) + abs(shift)) * _ROUNDING
+            ranges.append((ratio * scale + shift - spread, ratio * scale + shift + spread))
+        is_finite = reduce(add, (high - low for low, high in ranges)) < math.inf
+        return ranges, is_finite & (boxes.least(w) > 0.0)
+
+    def hiz_rectangle(self, ranges: list[Range]) -> list[Value]:
+        """Left, right, top and bottom, which all belong to it."""
+        return [
+            maximum(i32(clamp(side * (1 / SUBPIXELS), f32(first), f32(end - 1))), 0) >> HIZ_BITS
+            for (low, high), (first, end) in zip(ranges, self._screen)
+            for side in (low - self._margin, high + self._margin)
+        ]
+
+    def nearest(self, depths: Range) -> Value:
+        pipeline, viewport = self._pipeline, self._viewport
+        depth = clamp(select(self._greater_wins, depths[1], depths[0]), viewport.z_low, viewport.z_high)
+        return nearness(i32(depth_key(depth, pipeline.depth_scale)) ^ i32(pipeline.depth_flip >> 32))
+
+
+def _are_hidden(culling: Culling, lanes: Value, sides: list[Value], nearest: Value) -> Value:
+    """Which of some lanes lie behind every coarse depth in their rectangle."""
+    rows, hidden = stack(i32, 5 * lane_count()), flow.Variable(broadcast(i32, 0))
+    for row, values in enumerate((*sides, i32(nearest))):
+        rows[row * lane_count()] = values
+    with each_lane(lanes) as lane:
+        left, right, top, bottom, own = (rows[row * lane_count() + lane] for row in range(5))
+        shows = flow.Variable(broadcast(i32, 0))
+        with flow.counting(top, bottom + 1) as y, flow.counting(left, right + 1, lane_count()) as x:
+            hiz = load(culling.hiz + (y * culling.hiz_pitch + x))
+            shows.value |= select((hiz <= u32(own)) & (lane_index() <= right - x), -1, 0)
+        hidden.value |= select(lane_index() == lane, i32(~any_lane(shows.value < 0)), 0)
+    return hidden.value != 0
+
+
+Seeing = Callable[[Value], tuple[_View, _Boxes]]  # a vector of groups, given the first
+
+
+@dataclass(frozen=True)
+class CullTest:
+    """Fills `Front.cull_results` for some groups of the batch's instance, in the first or the second pass."""
+
+    source: Shaded
+    register: int
+    parameters: ClassVar = (Front, int, int, int)
+
+    def _placed(self, draw: Draw, instance: Value) -> tuple[list[Affine], list[Value]]:
+        """The position in clip space, and the z and w of the mesh's middle."""
+        groups = draw.culling.groups
+        farthest, middle = ([row[axis] for axis in range(AXES)] for row in (groups.farthest, groups.middle))
+        clip = clip_position(self.source, self.register, draw, instance, farthest)
+        return clip, [each.at(middle) for each in clip[2:]]
+
+    def _seeing(self, batch: Batch, draw: Draw) -> Seeing:
+        view, groups = _View(batch, *self._placed(draw, splat(batch.instance))), draw.culling.groups
+        return lambda first: (view, _load_boxes(groups, first))
+
+    def emit(self, front: Front, first: Value, count: Value, is_second: Value) -> None:
+        with prologue():
+            draw = front.batch.draw
+        culling, seeing, hidden = draw.culling, self._seeing(front.batch, draw), flow.Variable(i64(0))
+        with flow.counting(0, count, lane_count()) as at:
+            view, boxes = seeing(first + at)
+            is_far = (culling.passes > 1) & (view.beyond.at(boxes.centre) > 0.0)
+            is_now = is_far == (is_second != 0)
+            is_culled = flow.Variable(reduce(or_, (boxes.greatest(side) < 0.0 for side in view.sides)))
+            with flow.when(is_second != 0):
+                ranges, are_known = view.window_ranges(boxes)
+                lanes = is_now & are_known & ~is_culled.value & (lane_index() < count - at)
+                is_hidden = _are_hidden(culling, lanes, view.hiz_rectangle(ranges), view.nearest(ranges[2]))
+                is_culled.value |= is_hidden
+                hidden.value += count_lanes(is_hidden)
+            front.cull_results[at] = u8(select(is_now, select(is_culled.value, CULLED, DRAWN), NOT_NOW))
+        fetch_add(culling.hidden, hidden.value)
+
+
+class InstanceCullTest(CullTest):
+    """For a mesh that is a single group. Its instances are judged, in the order that they are taken."""
+
+    def _middle(self, draw: Draw, instances: Value) -> list[Value]:
+        """Of a sample of those that are ahead."""
+        sums = flow.Variables([broadcast(f32, 0.0)] * 2)
+        with flow.counting(0, _SAMPLE, lane_count()) as at:
+            _, (z, w) = self._placed(draw, (u32(lane_index()) + at) * (instances - 1) // _SAMPLE)
+            sums.values = [total + select(w > 0.0, each, 0.0) for total, each in zip(sums.values, (z, w))]
+        return [across_lanes(add, total) for total in sums.values]
+
+    def _seeing(self, batch: Batch, draw: Draw) -> Seeing:
+        instances = draw.culling.items // draw.primitives
+        middle = self._middle(draw, instances)
+        box = _Boxes(*([splat(each[0]) for each in row] for row in _load_boxes(draw.culling.groups, i64(0))))
+
+        def seeing(first: Value) -> tuple[_View, _Boxes]:
+            instance = flow.Variable(minimum(u32(lane_index()) + first, instances - 1))
+            with flow.when(is_set(draw.instances)):
+                instance.value = draw.instances[instance.value]
+            return _View(batch, self._placed(draw, instance.value)[0], middle), box
+
+        return seeing

@@ -1,0 +1,1 @@
+"""The rules of depth and of samples that several stages share, so that none can disagree with another."""

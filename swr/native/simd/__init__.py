@@ -1,0 +1,1 @@
+"""The language that kernels and generators are written in: vectors, control flow, memory and atomics."""

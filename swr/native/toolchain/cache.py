@@ -1,0 +1,186 @@
+"""The code cache on disk.
+
+Numba's own cache misses edits in other files, races between processes and raises where nothing is
+writable. This one is keyed by everything that shapes the code, and a failure only costs a compile.
+"""
+
+import errno
+import hashlib
+import os
+import re
+import stat
+import tempfile
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+import llvmlite
+import platformdirs
+
+from swr.knobs import Knobs, read_knobs
+from swr.native.simd.target import host_target
+
+_PACKAGE = Path(__file__).parents[2]
+_CHECKSUM_BYTES = 32
+MOST_BYTES = 256 << 20
+_BLOCK_BYTES = 4096  # what the smallest file takes on disk
+_OURS = re.compile(r"[0-9a-f]{40}(\.\w+\.partial)?")  # the folder may be one that holds other things too
+_LONGEST_TURN_SECONDS = 120
+_IS_POSIX = os.name == "posix"
+
+_room_before_trim = 0
+_newest_knobs: Knobs | None = None
+
+
+def follow(knobs: Knobs) -> None:
+    """There is one cache to a process, so the newest context's knobs are in force."""
+    global _newest_knobs
+    _newest_knobs = knobs
+
+
+def _knobs() -> Knobs:
+    return _newest_knobs or read_knobs()
+
+
+def is_enabled() -> bool:
+    return _knobs().JIT_ENABLE_CACHE
+
+
+def _is_writable(folder: Path) -> bool:
+    """Whether it is, or could be made."""
+    nearest = next(each for each in (folder, *folder.parents) if os.path.exists(each))
+    return os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)
+
+
+@cache
+def _default_directory() -> Path:
+    """A user with no home to write in gets a folder among the temporary files."""
+    with suppress(RuntimeError, KeyError):
+        folder = Path(platformdirs.user_cache_dir("swr", appauthor=False))
+        if folder.is_absolute() and _is_writable(folder):
+            return folder
+    folder = Path(os.devnull)  # where nothing can be kept
+    with suppress(OSError):
+        spare = Path(tempfile.gettempdir(), f"swr-cache-{os.geteuid() if _IS_POSIX else 0}")
+        spare.mkdir(mode=0o700, exist_ok=True)
+        if stat.S_ISDIR((status := spare.lstat()).st_mode) and _is_trusted(status):
+            folder = spare
+    return folder
+
+
+def directory() -> Path:
+    return Path(os.environ.get("SWR_CACHE_DIR") or _knobs().JIT_CACHE_DIR or _default_directory())
+
+
+def _is_trusted(status: os.stat_result) -> bool:
+    """Whether only this user or root can have written it. A checksum stops damage, but not a forgery."""
+    return not _IS_POSIX or (status.st_uid in (0, os.geteuid()) and not status.st_mode & 0o022)
+
+
+@cache
+def _source_digest(package: str) -> bytes:
+    digest = hashlib.sha256()
+    for folder, _, names in sorted(os.walk(_PACKAGE / package)):
+        for name in sorted(name for name in names if name.endswith(".py")):
+            with open(os.path.join(folder, name), "rb", buffering=0) as file:
+                digest.update(file.read())
+    return digest.digest()
+
+
+def key(packages: Iterable[str], description: str) -> str:
+    """The name for code that the source of these subpackages makes from `description`, for this CPU."""
+    digest = hashlib.sha256(f"{description} {host_target()} {llvmlite.__version__}".encode())
+    for package in packages:
+        digest.update(_source_digest(package))
+    return digest.hexdigest()[:40]
+
+
+def _checksum(name: str, code: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + code).digest()
+
+
+def _open_without_waiting(path: str, flags: int) -> int:
+    return os.open(path, flags | getattr(os, "O_NONBLOCK", 0))
+
+
+def read(name: str) -> bytes | None:
+    """The code stored under a key, or None if it is missing, damaged or open to other users."""
+    if not is_enabled():
+        return None
+    path = directory() / name
+    try:
+        with open(path, "rb", opener=_open_without_waiting) as file:
+            status = os.fstat(file.fileno())
+            if not (stat.S_ISREG(status.st_mode) and _is_trusted(status)) or status.st_size > MOST_BYTES:
+                return None
+            content = file.read()
+    except OSError:
+        return None
+    with suppress(OSError):
+        os.utime(path)  # the entries that have gone unused the longest are the first to go
+    code = content[_CHECKSUM_BYTES:]
+    return code if content[:_CHECKSUM_BYTES] == _checksum(name, code) else None
+
+
+def write(name: str, code: bytes) -> None:
+    global _room_before_trim
+    if not is_enabled():
+        return
+    folder = directory()
+    with suppress(OSError):
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        _room_before_trim -= len(code) + _BLOCK_BYTES
+        if _room_before_trim < 0:
+            _room_before_trim = MOST_BYTES // 16
+            _trim(folder, MOST_BYTES - _room_before_trim - len(code) - _BLOCK_BYTES)
+        descriptor, partial = tempfile.mkstemp(dir=folder, prefix=f"{name}.", suffix=".partial")
+        try:
+            with open(descriptor, "wb") as file:
+                file.write(_checksum(name, code) + code)
+            os.replace(partial, folder / name)
+        finally:
+            Path(partial).unlink(missing_ok=True)
+
+
+def _trim(folder: Path, room: int) -> None:
+    """Keep the most recently used entries that fit. Other processes may be at it too."""
+    entries = []
+    for entry in list(os.scandir(folder)):
+        with suppress(OSError):
+            if _OURS.fullmatch(entry.name):
+                status = entry.stat(follow_symlinks=False)
+                entries.append((status.st_mtime_ns, status.st_size + _BLOCK_BYTES, entry.path))
+    for _, size, path in sorted(entries, reverse=True):
+        if (room := room - size) < 0:
+            with suppress(OSError):
+                os.unlink(path)
+
+
+@contextmanager
+def turn_to_make(name: str) -> Iterator[None]:
+    """Of processes that start together, one compiles while the others wait, though not for ever.
+
+    Each key has a byte of one file to lock. Such a lock ends with its process, and no fork inherits it.
+    """
+    with ExitStack() as stack:
+        with suppress(OSError):
+            if _IS_POSIX and is_enabled():
+                (folder := directory()).mkdir(mode=0o700, parents=True, exist_ok=True)
+                descriptor = os.open(folder / "swr.lock", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+                stack.callback(os.close, descriptor)
+                os.lseek(descriptor, int(name[:7], 16), os.SEEK_SET)
+                _await_lock(descriptor)
+        yield
+
+
+def _await_lock(descriptor: int) -> None:
+    deadline = time.monotonic() + _LONGEST_TURN_SECONDS
+    while time.monotonic() < deadline:
+        try:
+            return os.lockf(descriptor, os.F_TLOCK, 1)
+        except OSError as error:
+            if error.errno not in (errno.EACCES, errno.EAGAIN):
+                raise
+        time.sleep(0.05)

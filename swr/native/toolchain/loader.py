@@ -1,0 +1,55 @@
+"""Links object code into this process. It needs neither Numba nor NumPy, so workers start fast."""
+
+import ctypes
+import mmap
+import os
+import threading
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from llvmlite import binding
+
+from swr.errors import Error
+from swr.native.simd.memory import PROCESS_SYMBOL, Process
+from swr.native.simd.target import host_target
+from swr.native.toolchain.codegen import ENTRY, new_target_machine
+
+process = Process.from_buffer(mmap.mmap(-1, ctypes.sizeof(Process), access=mmap.ACCESS_COPY))
+binding.add_symbol(PROCESS_SYMBOL, ctypes.addressof(process))
+_thread_time_ns = ctypes.CFUNCTYPE(ctypes.c_int64)(time.thread_time_ns)
+process.thread_time_ns = ctypes.cast(_thread_time_ns, ctypes.c_void_p).value
+# Never freed: a daemon thread may still be in compiled code when the interpreter clears its modules away.
+ctypes.pythonapi.Py_IncRef(ctypes.py_object((process, _thread_time_ns)))
+
+# Held around all use of LLVM. A child that was forked in the middle would find llvmlite locked for ever.
+llvm_lock = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=llvm_lock.acquire, after_in_parent=llvm_lock.release, after_in_child=llvm_lock.release
+    )
+
+
+@cache
+def _engine() -> Any:
+    """It owns the pages of every object, for as long as the process lives."""
+    try:
+        binding.check_jit_execution()
+    except OSError as error:
+        raise Error(f"a security policy, such as SELinux, forbids running compiled code: {error}") from None
+    machine = new_target_machine(host_target())
+    return binding.create_mcjit_compiler(binding.parse_assembly(""), machine, use_lmm=True)
+
+
+def link(code: bytes) -> int:
+    """The address of an object's entry point. All have one name, which stands for the newest."""
+    with llvm_lock:
+        (engine := _engine()).add_object_file(binding.ObjectFileRef.from_data(code))
+        engine.finalize_object()
+        return engine.get_function_address(ENTRY)
+
+
+def python_callable(entry: int, parameter_count: int) -> Callable[..., int]:
+    """An entry point that takes integers and addresses. The call releases the GIL."""
+    return ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * parameter_count)(entry)
