@@ -8,9 +8,11 @@ import bisect
 import ctypes
 import mmap
 import os
+import sys
 import threading
 import weakref
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -43,8 +45,9 @@ class Block:
         if heap.owners:
             heap.owners.claim(offset, size)
 
-    def __del__(self) -> None:
-        self.heap.free(self.offset, self.capacity, self.is_sparse, self.born)
+    def __del__(self, is_finalizing: Callable[[], bool] = sys.is_finalizing) -> None:
+        if not is_finalizing():  # by then this module's globals may be None, and the heap is going anyway
+            self.heap.free(self.offset, self.capacity, self.is_sparse, self.born)
 
     @property
     def address(self) -> int:
@@ -81,13 +84,13 @@ class CallersBlock:
 
 
 def _size_class(size: int) -> int:
-    """Eight classes to each doubling, so at most an eighth is wasted."""
+    """Round a size up to its class. There are eight to each doubling, so at most an eighth is wasted."""
     step = max(LINE_BYTES, 1 << size.bit_length() >> 4)
     return max(LINE_BYTES, (size + step - 1) & -step)
 
 
 def _reserve(most: int) -> tuple[int, mmap.mmap]:
-    """As much address space as the system grants. Under a limit, half is left for the caller's own arrays."""
+    """Map as much address space as is granted. Under a limit, half is left for the caller's arrays."""
     size = int(min(most, limits.address_space_left() / 2)) & -_PAGE
     descriptor = linux.shared_memory() if linux.HAS_WORKERS else -1
     while size >= _LEAST_RESERVE:
@@ -123,7 +126,7 @@ class Heap:
         self._private: set[int] = set()  # offsets of blocks that are mapped copy-on-write
 
     def allocate(self, size: int, zeroed: bool = False, sparse: bool = False) -> Block:
-        """A `sparse` block is mostly never touched, so it takes new pages, which cost nothing until then."""
+        """Take a block. A `sparse` one is mostly untouched, so it gets new pages, free until used."""
         if size > _SMALL:
             return self._allocate_large(size, zeroed, sparse)
         capacity = _size_class(size)
@@ -158,14 +161,14 @@ class Heap:
         return callers
 
     def unshare(self) -> None:
-        """From now on, what this process writes to blocks that were handed over stays in this process."""
+        """Make the blocks that were handed over copy-on-write, so that writes stay in this process."""
         for reference in self._callers.valuerefs():
             if (callers := reference()) and (block := callers.block).offset not in self._private:
                 self._private.add(block.offset)
                 linux.remap(block.address, block.capacity, self.descriptor, block.offset, is_private=True)
 
     def free(self, offset: int, capacity: int, is_sparse: bool, born: int) -> None:
-        """The garbage collector may call this anywhere, even under our own lock, so it never waits."""
+        """Take a block back. The garbage collector may call this even under our lock, so it never waits."""
         if self.is_inherited:
             return
         if self.owners:
@@ -218,7 +221,7 @@ class Heap:
                 self._make_cold(*self._warm.pop())
 
     def _require(self, size: int) -> None:
-        """Refuse now what would otherwise get the process killed when the pages are touched."""
+        """Raise `OutOfMemory` now if touching that many more bytes would get the process killed."""
         self._unchecked += size
         if self._unchecked >= _CHECKED:
             if size + _CHECKED > (left := limits.memory_left()):
@@ -286,7 +289,7 @@ def _after_fork_in_parent() -> None:
 
 
 def _disown_after_fork() -> None:
-    """The child can still read the parent's blocks, but freeing one would zero it for the parent."""
+    """Give up the parent's heap in a forked child: freeing a block there would zero it for the parent."""
     global _heap, _creating
     if _heap is not None:
         _heap.is_inherited = True

@@ -6,6 +6,7 @@ import pytest
 from swr import OutOfMemory
 from swr.core import linux
 from swr.core.heap import Heap
+from tests.core.children import output_of, start
 
 MEGABYTE = 1 << 20
 
@@ -56,3 +57,9 @@ def test_too_much_is_refused_with_its_size(sparse):
     with pytest.raises(OutOfMemory, match=f"{1 << 50:,} bytes"):
         heap.allocate(1 << 50, sparse=sparse)
     assert heap.allocate(MEGABYTE).size == MEGABYTE
+
+
+def test_a_block_may_outlive_the_globals_of_its_module():
+    """Python clears `os` after the heap's module. `output_of` fails on any traceback."""
+    script = "import os, sys, swr.core.heap as h; sys.kept = os, h; os.kept = h.Heap().allocate(8)"
+    assert output_of(start("-c", script)) == ""
