@@ -1,12 +1,12 @@
-"""Settling a tile: shade the pixels that deferred draws have won, each once, whatever the overdraw was."""
+"""Deferred shading: shade each pixel of a tile's visibility buffer once, whatever the overdraw was."""
 
 from typing import Any
 
 from swr.backend.hot_tiles import prepare_to_write
-from swr.backend.id_sort import REACH, highest_left, sort_sublists, take_from
+from swr.backend.id_sort import ID_SPAN, highest_remaining_id, sort_sublists, take_ids_from
 from swr.backend.raster import shade_lanes
 from swr.backend.visibility_buffer import store_visibility
-from swr.native.records.back import COVERAGE_SHIFT, SHADED_LANES, SLOTS, SUBLIST, Back, Visible
+from swr.native.records.back import COVERAGE_SHIFT, SHADED_LANES, SLOTS, SUBLIST, Back, FragmentList
 from swr.native.records.jobs import first_items
 from swr.native.records.rdtsc import enter, leave
 from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS
@@ -28,7 +28,7 @@ from swr.native.toolchain.kernel import LANES, kernel
 from swr.state.buckets import Bucket
 
 
-def _append(visible: Visible, count: Any, mask: Value, words: Value, ids: Value) -> Any:
+def _append(visible: FragmentList, count: Any, mask: Value, words: Value, ids: Value) -> Any:
     order = packing(mask)
     visible.words[count], visible.ids[count] = permute(words, order), permute(ids, order)
     return count_lanes(mask) + count
@@ -36,7 +36,7 @@ def _append(visible: Visible, count: Any, mask: Value, words: Value, ids: Value)
 
 @kernel
 def gather_fragments(back: Back) -> int:
-    """List a lane for each primitive in each pixel, or four for each in each quad. Returns how many."""
+    """List a fragment for each primitive in each pixel, or four in each quad. Returns how many."""
     planes, samples, count = back.ids, back.framebuffer.samples, 0
     for at in range(0, TILE_PIXELS, LANES):
         chosen = load(planes + at)
@@ -78,7 +78,7 @@ def find_draw(back: Back, id: int) -> int:
 
 @kernel
 def shade_draw(back: Back, end: int, first_id: int) -> None:
-    """Neighbouring lanes with one id share a slot, so a large primitive is set up seldom."""
+    """Shade one draw's visible fragments. Neighbours with one id share a slot, and so its setup."""
     shading, ids, start = back.shading, back.visible.ids, 0
     pipeline = shading.job.pipeline
     if not pipeline.code.shade:
@@ -106,15 +106,15 @@ def _look_up_words(back: Back, at: Any) -> None:
 
 @kernel
 def shade_by_draw(back: Back, is_listed: bool) -> None:
-    """Generated code shades for one draw at a time. Unless lanes were listed, their places are pixels."""
-    id, first_word = highest_left(back.id_sort), 0 if is_listed else 1 << COVERAGE_SHIFT
+    """Shade the sorted fragments a draw at a time. They index `back.listed`, or else the tile's pixels."""
+    id, first_word = highest_remaining_id(back.id_sort), 0 if is_listed else 1 << COVERAGE_SHIFT
     while id:
         first_id = find_draw(back, id)
-        count = take_from(back.id_sort, first_id, back.visible, first_word)
+        count = take_ids_from(back.id_sort, first_id, back.visible, first_word)
         for at in range(0, count if is_listed else 0, LANES):
             _look_up_words(back, at)
         shade_draw(back, count, first_id)
-        id = highest_left(back.id_sort)
+        id = highest_remaining_id(back.id_sort)
 
 
 @kernel
@@ -130,7 +130,7 @@ def shade_deferred(back: Back) -> None:
         back.jobs + tile.deferred_from % back.ring_size,
         back.jobs + (tile.deferred_to - 1) % back.ring_size,
     )
-    for top in range(last.first_id + last.items - 1, first.first_id - 1, -REACH):
+    for top in range(last.first_id + last.items - 1, first.first_id - 1, -ID_SPAN):
         sort_sublists(back, ids, count, top)
         shade_by_draw(back, is_listed)
     tile.deferred_from = tile.deferred_to

@@ -45,8 +45,8 @@ def _convert(
 
 
 @kernel
-def make_hot(back: Back, index: int) -> None:
-    """Have an attachment's pixels in its planes."""
+def load_hot_tile(back: Back, index: int) -> None:
+    """Load an attachment's pixels into its hot tile, from the surface or from a fast clear's value."""
     attachment, samples = back.framebuffer.attachments + index, back.framebuffer.samples
     hot, planes = attachment.hot_tiles + back.tile_index, back.shading.planes[index]
     if hot.state in (IN_BOTH, IN_PLANES):
@@ -66,7 +66,7 @@ def make_hot(back: Back, index: int) -> None:
 def prepare_to_write(back: Back, attachments: int) -> None:
     for index in range(ATTACHMENTS):
         if attachments >> index & 1:
-            make_hot(back, index)
+            load_hot_tile(back, index)
             back.framebuffer.attachments[index].hot_tiles[back.tile_index].state = IN_PLANES
 
 
@@ -75,7 +75,7 @@ def write_out(back: Back, index: int, code_id: int, image: Image) -> None:
     attachment, samples = back.framebuffer.attachments + index, back.framebuffer.samples
     hot = attachment.hot_tiles + back.tile_index
     if hot.state != IN_CLEAR_VALUE:
-        make_hot(back, index)
+        load_hot_tile(back, index)
         _convert(code_id, back, image, back.shading.planes[index], PLANE_WORDS, samples * PLANE_WORDS)
         return
     # Nothing was drawn here, so its own planes are never touched.
@@ -103,7 +103,7 @@ def clear(back: Back, index: int, operation: TileOperation) -> None:
                 hot.clear_value[plane] = values[plane]
         hot.state = IN_CLEAR_VALUE
         if operation.action != FAST_CLEAR:
-            make_hot(back, index)
+            load_hot_tile(back, index)
         return
 
     prepare_to_write(back, 1 << index)
@@ -117,7 +117,7 @@ def clear(back: Back, index: int, operation: TileOperation) -> None:
 
 
 @kernel
-def operate(back: Back, operation: TileOperation) -> None:
+def run_operation(back: Back, operation: TileOperation) -> None:
     for index in range(ATTACHMENTS):
         if not operation.attachments >> index & 1:
             continue

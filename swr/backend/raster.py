@@ -30,7 +30,7 @@ Area = tuple[int, int, int, int]  # pixels of the tile, like a `Box`
 
 @kernel
 def shade_lanes(back: Back) -> None:
-    """Run the generated stages on what `back.shading` lists."""
+    """Run the generated attribute setup and fragment shader on the fragments in `back.shading`."""
     shading, recorder = back.shading, back.recorder
     if should_stop(back.watch):
         return
@@ -46,7 +46,7 @@ def shade_lanes(back: Back) -> None:
 
 @out_of_line
 def shade_forward(back: Back) -> None:
-    """Shade the quads that have gathered."""
+    """Shade the quads that a forward draw has queued."""
     shading = back.shading
     if shading.lane_count and shading.job.pipeline.code.shade:
         enter(back.recorder, Bucket.BEPixelBackend)
@@ -69,7 +69,7 @@ def take_slot(back: Back, shape: Shape) -> None:
 def _tile_plane(back: Back, shape: Shape) -> DepthPlane:
     """A large shape's plane is moved into the tile in float64, so that float32 loses nothing.
 
-    It goes as near to where it was as it can. The box has no say, or a scissor would change depth.
+    Its origin stays as near to where it was as it can. The box is ignored, or a scissor would change depth.
     """
     x, y = (
         clamp(rint(own), f64(first * SUBPIXELS), f64((first + TILE_SIZE) * SUBPIXELS))
@@ -82,7 +82,7 @@ def _tile_plane(back: Back, shape: Shape) -> DepthPlane:
 
 
 def _pixels(at: Any) -> tuple[Value, Value]:
-    """Of a vector of the tile."""
+    """The x and y, within the tile, of the vector of pixels at index `at`."""
     return pixel_x(lane_index()) + pixel_x(i32(at)), pixel_y(lane_index()) + pixel_y(i32(at))
 
 
@@ -126,8 +126,8 @@ def _edges_at(back: Back, x: Value, y: Any, sample: Any) -> list[Value]:
     return [x * back.edge_x[k] + i32(y) * back.edge_y[k] + back.edge_values[3 * sample + k] for k in range(3)]
 
 
-def _sort_blocks(back: Back, box: Box, x: int, y: int, x_end: int) -> tuple[Any, Any]:
-    """A bit for each block of a row, from (x, y) on, that may be partly covered; then for the whole."""
+def _classify_blocks(back: Back, box: Box, x: int, y: int, x_end: int) -> tuple[Any, Any]:
+    """Bit masks of the blocks of a row, from (x, y) on, that may be partly covered and that are wholly."""
     left = lane_index() * BLOCK + x
     best = worst = broadcast(i32, 0)
     for k, value in enumerate(_edges_at(back, left, y, 0)):  # at the corners, and a pixel further for samples
@@ -166,7 +166,7 @@ def defer_blocks(back: Back, shape: Shape, plane: DepthPlane, first: int, end: i
 
 @kernel
 def make_room(back: Back, shape: Shape, lanes: int, has_slot: bool) -> int:
-    """For that many lanes of a shape, which has a slot afterwards. Returns the first of them."""
+    """Make room to shade `lanes` more fragments of a shape, and give it a slot. Returns the first's index."""
     if back.shading.lane_count + lanes > SHADED_LANES:
         shade_forward(back)
     if not (has_slot and back.shading.slot_count):
@@ -176,7 +176,7 @@ def make_room(back: Back, shape: Shape, lanes: int, has_slot: bool) -> int:
 
 @kernel
 def gather_whole(back: Back, shape: Shape, plane: DepthPlane, first: int, end: int, has_slot: bool) -> None:
-    """Queue some blocks for shading."""
+    """Queue wholly covered blocks for forward shading."""
     shading, pipeline = back.shading, back.shading.job.pipeline
     rules, shift = pipeline.coverage, make_room(back, shape, end - first, has_slot) - first
     covered, slots = (1 << rules.samples) - 1 << COVERAGE_SHIFT, broadcast(i32, shading.slot_count - 1)
@@ -233,7 +233,7 @@ def rasterize(back: Back, shape: Shape) -> None:
     is_deferred = pipeline.is_deferred and not pipeline.toss_point
     for y in range(y0 & -BLOCK, y1, BLOCK):
         for x in range(x0 & -BLOCK, x1, BLOCK * LANES):
-            partial, whole = _sort_blocks(back, shape.box, x, y, x1)
+            partial, whole = _classify_blocks(back, shape.box, x, y, x1)
             blocks = partial | whole & -whole  # a shape is convex, so its whole ones follow one another
             while blocks:
                 block = trailing_zeros(blocks)

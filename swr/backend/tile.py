@@ -1,7 +1,7 @@
-"""A tile's turn in a sweep: take its runs in API order."""
+"""The back end's entry point: process one tile's runs of a sweep, in API order."""
 
 from swr.backend.deferred_shading import shade_deferred
-from swr.backend.hot_tiles import operate, prepare_to_write
+from swr.backend.hot_tiles import prepare_to_write, run_operation
 from swr.backend.raster import rasterize, shade_forward
 from swr.backend.visibility_buffer import begin_deferring, test_fragments, update_hiz
 from swr.native.records.back import Back
@@ -53,7 +53,7 @@ def draw_run(back: Back, run: Run) -> None:
 
 @kernel
 def prefetch_run(run: Run) -> None:
-    """Another core wrote it, somewhere else in the window. Its record was asked for one run earlier."""
+    """Prefetch a run's entries, which another core wrote, and the record of the run after it."""
     prefetch(in_heap(run.next, Run))
     for at in range(0, run.count, ENTRIES_IN_LINE):
         prefetch(run.entries + at)
@@ -73,7 +73,7 @@ def process_tile(back: Back, index: int) -> int:
         if run.kind == OPERATION or not run.job.pipeline.is_deferred:
             shade_deferred(back)
         if run.kind == OPERATION:
-            operate(back, run.job.operation)
+            run_operation(back, run.job.operation)
         else:
             draw_run(back, run)
     if back.tile.deferred_from != back.tile.deferred_to:

@@ -1,8 +1,8 @@
-"""The depth test of deferred draws. Each sample keeps its *winner*: a depth key and a primitive's id.
+"""The visibility buffer: the depth test of deferred draws. Each sample keeps a depth key and an id.
 
 The two are one number, XORed with `Pipeline.depth_flip`, and the least wins. So a tie goes to the earlier
 primitive under LESS and to the later under LEQUAL, in whatever order they arrive. A sample that is already
-shaded has id zero: earlier than all. While a tile has deferred pixels, its depths are in the winners alone.
+shaded has id zero: earlier than all. While a tile has deferred pixels, its depths are in this buffer alone.
 """
 
 from typing import Any
@@ -27,7 +27,7 @@ from swr.native.simd.memory import Pointer, cast, load, load_once, prefetch
 from swr.native.simd.value import Value, broadcast, i32, i64, u32
 from swr.native.toolchain.kernel import LANES, kernel, out_of_line
 
-_GROUP = 8  # fragments
+_UNROLLED = 8  # fragments that are depth-tested together
 _IN_A_LINE = 3  # so many in a row mostly share a cache line
 _HIZ_PIXELS = 1 << HIZ_BITS
 
@@ -48,7 +48,7 @@ def load_visibility(back: Back, flip: int) -> None:
 
 @kernel
 def store_visibility(back: Back) -> None:
-    """Their depths go back to the hot tile, and their ids to `back.ids`."""
+    """Unpack the visibility buffer: depths go back to the hot tile, and ids to `back.ids`."""
     visibility, depths, flip = back.visibility, back.shading.planes[DEPTH_STENCIL], back.tile.depth_flip
     for at in range(0, back.framebuffer.samples * PLANE_WORDS, LANES):
         back.ids[at], depths[at] = unpack_visibility(load(visibility + at), flip)
@@ -67,9 +67,9 @@ def begin_deferring(back: Back, job: Job) -> None:
     tile.needs_quads |= job.pipeline.needs_quads
 
 
-def _test_group(visibility: Pointer, words: Pointer, entries: Pointer) -> None:
-    """The addresses come first: a load that followed a store would wait for it, in case they overlap."""
-    for rank, place in enumerate([visibility + load_once(words + rank) for rank in range(_GROUP)]):
+def _test_unrolled(visibility: Pointer, words: Pointer, entries: Pointer) -> None:
+    """Depth-test a few fragments. Addresses load first, since a load after a store would wait for it."""
+    for rank, place in enumerate([visibility + load_once(words + rank) for rank in range(_UNROLLED)]):
         place[0] = minimum(place[0], load_once(entries + rank))
 
 
@@ -83,28 +83,28 @@ def test_fragments(back: Back, run: Run) -> None:
     )
     for at in range(0, count, _IN_A_LINE):  # misses overlap best when they come all at once
         prefetch(visibility + words[at])
-    for at in range(0, count & -_GROUP, _GROUP):
-        _test_group(visibility, words + at, entries + at)
-    for at in range(count & -_GROUP, count):
+    for at in range(0, count & -_UNROLLED, _UNROLLED):
+        _test_unrolled(visibility, words + at, entries + at)
+    for at in range(count & -_UNROLLED, count):
         visibility[words[at]] = min(visibility[words[at]], entries[at])
 
 
 def test_block(back: Back, at: int, mask: Value, keys: Value, id: Any, flip: Value) -> None:
-    """The same test for a vector of neighbouring samples of one primitive."""
+    """Depth-test a vector of neighbouring samples of one primitive against the visibility buffer."""
     old = load_once(back.visibility + at, LANES)
     back.visibility[at] = select(mask, minimum(old, pack_visibility(id, keys, flip)), old)
 
 
 @kernel
 def update_hiz(back: Back, culling: Culling) -> None:
-    """Tell the front end how far the tile's samples lie at most."""
+    """Write the farthest depth of each 16x16 pixels of the tile to the Hi-Z buffer."""
     shading, samples = back.shading, back.framebuffer.samples
     for y in range(0, TILE_SIZE, _HIZ_PIXELS):
         cells = culling.hiz + (shading.y + y >> HIZ_BITS) * culling.hiz_pitch
         for x in range(0, TILE_SIZE, _HIZ_PIXELS):
             farthest = broadcast(i32, -1 << 31)
             for sample in range(samples):
-                for row in range(y, y + _HIZ_PIXELS, 4):  # four rows of a cell follow one another
+                for row in range(y, y + _HIZ_PIXELS, 4):  # four rows of pixels are contiguous
                     words = cast(back.visibility + (sample * PLANE_WORDS + pixel_index(x, row)), i32)
                     for at in range(0, 2 * 4 * _HIZ_PIXELS, LANES):
                         farthest = maximum(farthest, load(words + at))

@@ -1,6 +1,6 @@
-"""The window of bins: a queue of segments in API order. Kernels; the caller holds the ring's lock."""
+"""The bin window: a queue of segments in API order. These are kernels; the caller holds the ring's lock."""
 
-from swr.core.records import FILLING, HELD, NONE, SEALED, Ring
+from swr.core.records import FILLING, HELD, NONE, SEALED, RingState
 from swr.native.records.jobs import Job
 from swr.native.simd.atomics import load_acquire, store_release
 from swr.native.simd.memory import heap_offset
@@ -8,7 +8,7 @@ from swr.native.toolchain.kernel import kernel
 
 
 @kernel
-def take_segment(ring: Ring, job: Job, after: int) -> int:
+def take_segment(ring: RingState, job: Job, after: int) -> int:
     """Move a free segment into the queue, behind the segment `after`."""
     index = ring.free
     node = ring.nodes + index
@@ -27,7 +27,7 @@ def take_segment(ring: Ring, job: Job, after: int) -> int:
 
 
 @kernel
-def count_sealed(ring: Ring) -> bool:
+def count_sealed(ring: RingState) -> bool:
     """Bring `ring.sealed` up to date. Returns whether those segments are followed by a held one."""
     while ring.unsealed != NONE:
         node = ring.nodes + ring.unsealed
@@ -41,7 +41,7 @@ def count_sealed(ring: Ring) -> bool:
 
 
 @kernel
-def link_runs(ring: Ring) -> tuple[int, int]:
+def link_runs(ring: RingState) -> tuple[int, int]:
     """Chain the runs of the swept segments by tile, in order, and list those tiles.
 
     It takes one step for each run, so no tile ever searches for its work. It needs no lock.
@@ -67,7 +67,7 @@ def link_runs(ring: Ring) -> tuple[int, int]:
 
 
 @kernel
-def release_swept(ring: Ring) -> None:
+def release_swept(ring: RingState) -> None:
     """Free the segments that every tile has passed, and retire the jobs that ended in them."""
     retired = load_acquire(ring.retired)
     for _ in range(ring.swept):

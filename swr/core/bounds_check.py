@@ -1,4 +1,4 @@
-"""The bounds-checked build, `SWR_CHECK_BOUNDS=1`. Each access asks a map of who owns every line of the heap.
+"""The bounds-checked build, `SWR_CHECK_BOUNDS=1`. A map says which block owns each cache line of the heap.
 
 An access to the heap must lie within one live block. In generated code, which is all that touches resources,
 that must also be the block that its pointer was derived from.
@@ -46,11 +46,11 @@ class Owners:
         self._lines[offset // LINE_BYTES : -(-(offset + size) // LINE_BYTES)] = 0
 
     def _emit_check(self, address: Value, size: Value, origin: Value) -> Value:
-        """Returns the address to use. The code holds this process's addresses, so it is never cached."""
+        """Emit the check, which returns the address to use. It holds local addresses, so is never cached."""
         lines = at_address(i64(self._lines.ctypes.data), u32)
 
         def owner(place: Value) -> Value:
-            """Zero for free space, and -1 for all that is outside the heap."""
+            """The number of the block at an address: zero for free space, and -1 outside the heap."""
             offset = u64(place) - this_process().heap
             is_inside = offset < self._heap_size
             return select(is_inside, i64(lines[select(is_inside, offset // LINE_BYTES, 0)]), -1)

@@ -56,7 +56,7 @@ def _most_compilers() -> int:
 
 
 class Library:
-    """Code is compiled here, once. A copy of each object goes into the heap, for the workers to load."""
+    """The process's compiled code. A copy of each object goes into the heap, for the workers to load."""
 
     def __init__(self, heap: Heap) -> None:
         self._heap = heap
@@ -82,7 +82,7 @@ class Library:
         self._ids[key] = code_id
 
     def kernels(self, *names: str) -> list[int]:
-        """The ids of kernels, named "module:function". Those that must be compiled are so side by side."""
+        """The code ids of kernels named "module:function". Missing ones are compiled in parallel."""
         with self._lock:
             missing = [name for name in names if name not in self._ids]
             if missing:

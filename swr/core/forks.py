@@ -51,7 +51,7 @@ class Forks:
         self.children = []
 
     def holds(self, span: Span, born: int) -> bool:
-        """Keep a freed block if a child can see it. It takes no lock."""
+        """Hold back a freed block if a child can see it, and return whether one can. It takes no lock."""
         if readers := [child for child in self.children[:] if born < child.age]:
             self._held.append((span, readers))
         return bool(readers)

@@ -32,7 +32,7 @@ def shared_memory() -> int:
 
 
 def map_shared(descriptor: int, size: int) -> mmap.mmap:
-    """It is kept out of core dumps, which would touch every page of it."""
+    """Map the heap's file, and keep it out of core dumps, which would touch every page of it."""
     memory = mmap.mmap(descriptor, size)
     with suppress(OSError):
         memory.madvise(mmap.MADV_DONTDUMP)
@@ -54,7 +54,7 @@ def release_pages(memory: mmap.mmap, offset: int, size: int) -> None:
 
 
 def syscalls() -> tuple[int, int, int]:
-    """For compiled code: the address of `syscall`, and the numbers of futex and sched_yield."""
+    """The address of `syscall` and the numbers of futex and sched_yield, for compiled code."""
     if not HAS_WORKERS:
         return 0, 0, 0
     address = ctypes.cast(ctypes.CDLL(None).syscall, ctypes.c_void_p).value or 0

@@ -89,7 +89,7 @@ class Pool:
         return [worker.process.pid for worker in self._workers]
 
     def configure(self, knobs: Knobs) -> None:
-        """Have the workers that these knobs ask for. Jobs in flight carry on."""
+        """Start or replace workers to match these knobs. Jobs in flight carry on."""
         placement = place_workers(this_machine(), knobs)
         if owners := self.heap.owners:  # its map is this process's own, and so is the debugger
             placement = ()
@@ -200,7 +200,7 @@ class Pool:
         return _WorkerProcess(process, memory, [])
 
     def _start_workers(self, placement: tuple[int | None, ...]) -> None:
-        """Under a limit on processes or files, fewer workers draw the same pictures."""
+        """Start the workers and their watcher. Under a limit on processes or files, fewer will do."""
         workers: list[_WorkerProcess] = []
         try:
             try:
@@ -263,7 +263,7 @@ def _process_library() -> Library:
 
 
 def follow(knobs: Knobs) -> None:
-    """Take up the knobs that hold for the whole process and need no workers."""
+    """Apply the knobs that hold for the whole process and need no workers: the cache's and profiler's."""
     cache.follow(knobs)
     with _creating:
         if knobs.ENABLE_RDTSC and (

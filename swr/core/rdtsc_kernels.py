@@ -1,4 +1,4 @@
-"""What `native.buckets` calls while a thread is recording. Kernels."""
+"""The kernels that `swr.native.records.rdtsc` calls while a thread is recording a profile."""
 
 from swr.native.records.rdtsc import MAX_NODES, Recorder, cycle_count
 from swr.native.toolchain.kernel import kernel
@@ -22,7 +22,7 @@ def enter_bucket(recorder: Recorder, bucket: int, amount: int) -> int:
 
 @kernel
 def leave_bucket(recorder: Recorder) -> int:
-    """Returns the cycles of this stay. A bucket that was entered before recording began is not open."""
+    """Leave the open bucket and return its cycles. One entered before recording began is not open."""
     if recorder.node == 0:
         return 0
     node = recorder.nodes + recorder.node
@@ -35,7 +35,7 @@ def leave_bucket(recorder: Recorder) -> int:
 
 @kernel
 def leave_as_span(recorder: Recorder, ring: int, a: int, b: int, c: int) -> int:
-    """Leave the open bucket, and put its stay on the timeline."""
+    """Leave the open bucket, and record the time spent in it as a span of the timeline."""
     if not recorder.is_on or recorder.node == 0:
         return 0
     node = recorder.nodes + recorder.node
@@ -50,7 +50,7 @@ def leave_as_span(recorder: Recorder, ring: int, a: int, b: int, c: int) -> int:
 
 @kernel
 def follow_orders(recorder: Recorder) -> int:
-    """Start or stop as the API thread wishes, but never stop inside a bucket. Returns the cycle count."""
+    """Start or stop recording as the API thread asks, but never inside a bucket. Returns the cycle count."""
     now = cycle_count()
     if recorder.is_on != recorder.should_record and recorder.node == 0:
         recorder.first_cycle, recorder.last_cycle = recorder.first_cycle or now, now

@@ -15,14 +15,14 @@ class Reaper:
         self._lock = threading.RLock()
 
     def add(self, chore: Callable[[], None]) -> None:
-        """It takes no lock, as `threading` would. If no thread starts, the next `catch_up` does the chore."""
+        """Run a chore on a new thread, or else at the next `catch_up`. Unlike `threading`, take no lock."""
         self._chores.append(chore)
         if not profiler.active:  # a profile would show each such thread as one of the program's own
             with suppress(RuntimeError):
                 _thread.start_new_thread(self.catch_up, ())
 
     def catch_up(self) -> None:
-        """Returns once every chore so far is done, by whichever thread."""
+        """Return once every chore so far is done, by this thread or another."""
         with self._lock:
             while self._chores:
                 self._chores.popleft()()

@@ -20,16 +20,16 @@ FILLING, SEALED, HELD = range(3)
 
 
 class SegmentNode(Record):
-    """A segment's place in its ring's queue, which is in API order, or in the list of free ones."""
+    """A segment's node in its ring's queue, which is in API order, or in the free list."""
 
     next = i32
     state = atomic(u32)
     job = ref(Job)
     ends_job = u32
-    is_urgent = u32  # it ends a first pass, whose depths the second is about to need
+    is_urgent = u32  # it ends occlusion culling's first pass, whose Hi-Z the second is about to need
 
 
-class Ring(Record):
+class RingState(Record):
     """One context's jobs and bins. Workers may look at it at any time, so it is reused but never freed."""
 
     published = atomic(i64)  # written by the API thread alone
@@ -48,7 +48,7 @@ class Ring(Record):
     size = i64
     next_job = i64  # where the next claim begins
     next_item = i64
-    # The window
+    # The bin window
     segments = ref(Segment)
     nodes = ref(SegmentNode)
     segment_count = i32
@@ -56,7 +56,7 @@ class Ring(Record):
     tail = i32
     free = i32
     sealed = i32  # how many at the head of the queue are known to be ready for a sweep
-    is_urgent = u32  # whether one of those is
+    is_urgent = u32  # whether one of those is urgent
     unsealed = i32  # the first segment after those
     # The sweep
     sweeps = i64  # so far
@@ -81,7 +81,7 @@ class PoolState(Record):
     process_tile = u32  # code ids
     next_segment = u32
     ring_count = atomic(u32)
-    rings = array(Ring, MAX_RINGS)
+    rings = array(RingState, MAX_RINGS)
     code = array(Code, MAX_CODE_IDS)
 
 
@@ -93,7 +93,7 @@ class Worker(Record):
     recorder = ref(Recorder)  # if none, the zeros at the start of the heap: one that is off
     watch = inline(Watch)
     pool = ref(PoolState)
-    ring = ref(Ring)
+    ring = ref(RingState)
     segment_index = i32  # of the segment that it is filling
     should_exit = atomic(u32)
     code_count = u32  # how much of the pool's code its process has loaded...

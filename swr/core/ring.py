@@ -21,7 +21,7 @@ _JOB_BYTES = ctypes.sizeof(Job)
 
 
 class Ring:
-    """Jobs are numbered from where the ring's previous owner left off. `published` is the next number."""
+    """A context's jobs, numbered on from the ring's previous owner. `published` is the next number."""
 
     def __init__(self, pool: Pool, knobs: Knobs) -> None:
         pool.reaper.catch_up()
@@ -30,7 +30,7 @@ class Ring:
         self._address, self._pool_address = ctypes.addressof(state), pool.block.address
         self.published = self.retired = state.published
         self._timeout, self._is_closed = knobs.LOOP_TIMEOUT, False
-        self.size = knobs.MAX_DRAWS_IN_FLIGHT + 1  # one more, so that there is always room to settle the rest
+        self.size = knobs.MAX_DRAWS_IN_FLIGHT + 1  # one more, for a job that shades deferred pixels
         self.in_flight: deque[Any] = deque()  # for each job that has not retired, what it must keep alive
 
         count = knobs.bin_segments(pool.state.threads)
@@ -70,7 +70,7 @@ class Ring:
             self.pool.announce()
 
     def _unless_lost(self, retired: int) -> int:
-        """The loss is known before any job is skipped, so this must come after reading `retired`."""
+        """Raise if the ring is lost. A loss is set before any job is skipped, so read `retired` first."""
         if loss := self.loss:
             raise loss
         return retired
@@ -105,7 +105,7 @@ class Ring:
         return self._unless_lost(self._retired_now()) >= jobs
 
     def help_until(self, jobs: int) -> int:
-        """Work until that many jobs have retired. Any thread may."""
+        """Work until that many jobs have retired. Any thread may call it."""
         self._unless_lost(0)
         is_full = self.published - self.retired >= self.size
         with profiler.bucket(
@@ -123,7 +123,7 @@ class Ring:
         return zip(range(self.published, self.retired, -1), reversed(self.in_flight))
 
     def _forget(self, retired: int) -> None:
-        """A job that was skipped stays in flight, so that whoever needs its result finds the loss."""
+        """Drop retired jobs. Skipped ones stay in flight, so whoever needs their result finds the loss."""
         if self.pool.loss or self._state.is_stopped:
             return
         while self.retired < retired:
@@ -135,14 +135,13 @@ class Ring:
         return self._retired_now() == self._state.published
 
     def close(self) -> None:
-        """Finish the jobs in flight, the last of which must settle, and give up the ring."""
+        """Finish the jobs in flight, the last of which must shade deferred pixels, and give up the ring."""
         if not (self.pool.loss or self._is_closed):
             if not self.is_idle:
                 self.pool.help_until(self._address, self._state.published, self.stop)
             self._is_closed = True
-            self._state = records.Ring.from_buffer_copy(
-                self._state
-            )  # its fences must not see the next owner's
+            # Its fences must not see the next owner's jobs.
+            self._state = records.RingState.from_buffer_copy(self._state)
             self.pool.return_ring(self._index)
         self._blocks.clear()
         self.in_flight.clear()

@@ -1,4 +1,4 @@
-"""The work loop that every thread runs. Kernels.
+"""The work loop that every thread runs, as kernels.
 
 Front end: a thread claims the next few chunks of the oldest job and bins them into a segment of its own.
 Back end: when enough segments at the head of the queue are sealed, a thread opens a *sweep* over them, and
@@ -8,7 +8,7 @@ threads that find no tile left go on with the front end, so nobody waits for a s
 
 from swr.core.bin_queue import count_sealed, link_runs, release_swept, take_segment
 from swr.core.rdtsc_kernels import follow_orders, leave_as_span
-from swr.core.records import FILLING, HELD, NONE, SEALED, PoolState, Ring, Worker
+from swr.core.records import FILLING, HELD, NONE, SEALED, PoolState, RingState, Worker
 from swr.native.records.cancellation import patience, should_stop
 from swr.native.records.rdtsc import TILE_COLUMNS, cycle_count, enter, tally
 from swr.native.records.targets import TILE_SIZE
@@ -56,8 +56,8 @@ def spin_then_sleep(pool: PoolState, epoch: int, nanoseconds: int) -> bool:
 
 
 @kernel
-def catch_up(worker: Worker) -> None:
-    """Code and the order to record come before any job that they bear on, so after a claim both are seen."""
+def sync_worker(worker: Worker) -> None:
+    """Load new code and follow the profiler. Both are published before the jobs that need them."""
     if worker.load_code:
         count = load_acquire(worker.pool.code_count)
         if worker.code_count < count:
@@ -67,9 +67,9 @@ def catch_up(worker: Worker) -> None:
 
 
 @kernel
-def await_news(worker: Worker, epoch: int, nanoseconds: int) -> bool:
+def await_announcement(worker: Worker, epoch: int, nanoseconds: int) -> bool:
     """Wait until something is announced after `epoch`. Returns whether it slept."""
-    catch_up(worker)
+    sync_worker(worker)
     enter(worker.recorder, Bucket.WorkerWaitForThreadEvent)
     slept = spin_then_sleep(worker.pool, epoch, nanoseconds)
     leave_as_span(worker.recorder, 0, 0, 0, 0)
@@ -77,8 +77,8 @@ def await_news(worker: Worker, epoch: int, nanoseconds: int) -> bool:
 
 
 @kernel
-def lock(pool: PoolState, ring: Ring) -> bool:
-    """Fails only if a worker has died, perhaps with the lock."""
+def lock(pool: PoolState, ring: RingState) -> bool:
+    """Take a ring's spin lock. Fails only if a worker has died, perhaps while holding it."""
     spins = 0
     while load_acquire(ring.lock) or exchange(ring.lock, 1):
         if load_acquire(pool.lost):
@@ -91,7 +91,7 @@ def lock(pool: PoolState, ring: Ring) -> bool:
 
 
 @kernel
-def close_sweep(pool: PoolState, ring: Ring) -> None:
+def close_sweep(pool: PoolState, ring: RingState) -> None:
     if lock(pool, ring):
         release_swept(ring)
         ring.is_sweeping = 0
@@ -100,13 +100,13 @@ def close_sweep(pool: PoolState, ring: Ring) -> None:
 
 
 @kernel
-def work_on_tile(worker: Worker, ring: Ring) -> bool:
+def work_on_tile(worker: Worker, ring: RingState) -> bool:
     if load_acquire(ring.tiles_left) <= 0:
         return False
     left = fetch_add(ring.tiles_left, -1)
     if left <= 0:
         return False
-    catch_up(worker)
+    sync_worker(worker)
     back, recorder = worker.back, worker.recorder
     back.recorder, back.watch, back.shading.watch = recorder, worker.watch, worker.watch
     enter(recorder, Bucket.WorkerWorkOnFifoBE)
@@ -126,18 +126,18 @@ def work_on_tile(worker: Worker, ring: Ring) -> bool:
 
 
 @kernel
-def can_claim(ring: Ring) -> bool:
+def can_claim(ring: RingState) -> bool:
     if ring.next_job == load_acquire(ring.published) or ring.free == NONE:
         return False
     return ring.jobs[ring.next_job % ring.size].after <= load_acquire(ring.retired)
 
 
 @kernel
-def sweep_if_due(worker: Worker, ring: Ring) -> bool:
-    """The caller holds the lock, and gives it up if a sweep was opened.
+def sweep_if_due(worker: Worker, ring: RingState) -> bool:
+    """Open a sweep if one is due. The caller holds the lock, which is released if one was opened.
 
     The longer a sweep, the more a tile does while it is in the cache. So one starts only when half the
-    window is ready, when the front end can add nothing to it, or when the front end needs its depths.
+    bin window is ready, when the front end can add nothing to it, or when the front end needs its Hi-Z.
     """
     if ring.is_sweeping:
         return False
@@ -151,7 +151,7 @@ def sweep_if_due(worker: Worker, ring: Ring) -> bool:
     ring.sweeps += 1
     store_release(ring.lock, 0)
 
-    catch_up(worker)
+    sync_worker(worker)
     enter(worker.recorder, Bucket.WorkerOpenSweep)
     pool, (tiles, last_job) = worker.pool, link_runs(ring)
     leave_as_span(worker.recorder, ring.number, ring.sweeps, last_job, tiles)
@@ -165,8 +165,8 @@ def sweep_if_due(worker: Worker, ring: Ring) -> bool:
 
 
 @kernel
-def work_on_chunks(worker: Worker, ring: Ring) -> None:
-    """The caller holds the lock and gives it up. Claims shrink towards a job's end, to end together."""
+def work_on_chunks(worker: Worker, ring: RingState) -> None:
+    """Claim items, release the lock, and run their front end. Claims shrink so that threads end together."""
     pool, front = worker.pool, worker.front
     job, first = ring.jobs + ring.next_job % ring.size, ring.next_item
     chunks = max(1, min((job.items - first) // (2 * pool.threads * job.chunk), job.most_chunks))
@@ -177,7 +177,7 @@ def work_on_chunks(worker: Worker, ring: Ring) -> None:
     worker.segment_index = take_segment(ring, job, ring.tail)
     store_release(ring.lock, 0)
 
-    catch_up(worker)
+    sync_worker(worker)
     enter(worker.recorder, Bucket.FEProcessStoreTiles if is_set(job.operation) else Bucket.FEProcessDraw)
     tally(worker.recorder, Bucket.FEPrimitives, 0 if is_set(job.operation) else count)
     worker.ring, front.recorder = ring, worker.recorder
@@ -195,8 +195,8 @@ def work_on_chunks(worker: Worker, ring: Ring) -> None:
 
 
 @kernel
-def drop_jobs(pool: PoolState, ring: Ring) -> None:
-    """Skip what has not been claimed, and retire it all once the claims have ended. Under the lock."""
+def drop_jobs(pool: PoolState, ring: RingState) -> None:
+    """Skip unclaimed jobs, and retire them all once the claims have ended. The caller holds the lock."""
     ring.next_job, ring.next_item = load_acquire(ring.published), 0
     if ring.head == NONE:
         store_release(ring.retired, ring.next_job)
@@ -204,7 +204,7 @@ def drop_jobs(pool: PoolState, ring: Ring) -> None:
 
 
 @kernel
-def step(worker: Worker, ring: Ring) -> bool:
+def step(worker: Worker, ring: RingState) -> bool:
     """Do one piece of a ring's work, if there is any."""
     worker.watch.stop = ring.is_stopped
     if work_on_tile(worker, ring):
@@ -224,7 +224,7 @@ def step(worker: Worker, ring: Ring) -> bool:
 
 @kernel
 def next_segment(worker: Worker) -> int:
-    """The front end has filled its segment in mid-claim: give it the next, or help until its own is swept."""
+    """Replace a segment that filled in mid-claim with a free one, or else help until it has been swept."""
     pool, ring = worker.pool, worker.ring
     if not lock(pool, ring):
         return 0
@@ -244,14 +244,14 @@ def next_segment(worker: Worker) -> int:
             break
         if not work_on_tile(worker, ring) and lock(pool, ring) and not sweep_if_due(worker, ring):
             store_release(ring.lock, 0)
-            await_news(worker, epoch, API_SLEEP_NS)
+            await_announcement(worker, epoch, API_SLEEP_NS)
     leave_as_span(worker.recorder, 0, 0, 0, 0)
     return 0
 
 
 @kernel
 def serve(worker: Worker) -> int:
-    """A worker's life: take turns over the rings until told to exit."""
+    """A worker's main loop: work on each ring in turn until told to exit."""
     pool = worker.pool
     while True:
         epoch = load_acquire(pool.epoch)
@@ -261,14 +261,14 @@ def serve(worker: Worker) -> int:
         for index in range(load_acquire(pool.ring_count)):
             worked |= step(worker, pool.rings + index)
         if not worked:
-            await_news(worker, epoch, WORKER_SLEEP_NS)
+            await_announcement(worker, epoch, WORKER_SLEEP_NS)
 
 
 @kernel
-def help_until(worker: Worker, ring: Ring, jobs: int) -> int:
-    """The API thread's way to wait. Returns how many jobs have retired.
+def help_until(worker: Worker, ring: RingState, jobs: int) -> int:
+    """Work on a ring from the API thread until `jobs` have retired. Returns how many have.
 
-    That may not be `jobs` yet: when its patience ends it returns to Python, to see signals.
+    That may be fewer: after some 50 ms it returns to Python, so that signal handlers can run.
     """
     pool, deadline = worker.pool, cycle_count() + patience()
     worker.watch.next_poll = deadline + patience()
@@ -276,13 +276,13 @@ def help_until(worker: Worker, ring: Ring, jobs: int) -> int:
         epoch = load_acquire(pool.epoch)
         if load_acquire(ring.retired) >= jobs or load_acquire(pool.lost) or cycle_count() > deadline:
             break
-        if not step(worker, ring) and await_news(worker, epoch, API_SLEEP_NS):
+        if not step(worker, ring) and await_announcement(worker, epoch, API_SLEEP_NS):
             break
     return load_acquire(ring.retired)
 
 
 @kernel
-def publish(pool: PoolState, ring: Ring, jobs: int) -> int:
+def publish(pool: PoolState, ring: RingState, jobs: int) -> int:
     """Let the workers see the slots up to `jobs`. Returns how many have retired."""
     store_release(ring.published, jobs)
     announce(pool)
@@ -293,7 +293,7 @@ def publish(pool: PoolState, ring: Ring, jobs: int) -> int:
 
 
 @kernel
-def acquire_retired(ring: Ring) -> int:
+def acquire_retired(ring: RingState) -> int:
     return load_acquire(ring.retired)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 
 class SignalPoll:
-    """A C function at `address`. What a handler raises in it is kept in `raised`, before `on_raise`."""
+    """A C function at `address` that runs signal handlers. If one raises: set `raised`, call `on_raise`."""
 
     def __init__(self) -> None:
         self.raised: BaseException | None = None
@@ -16,7 +16,7 @@ class SignalPoll:
         self.address = ctypes.cast(self._function, ctypes.c_void_p).value
 
     def _polls(self) -> Iterator[int]:
-        """A function would meet the signal before its `try`, and ctypes would swallow the exception."""
+        """Yield once a poll. A function would meet the signal before its `try`, and ctypes would hide it."""
         while True:
             try:
                 yield 0

@@ -1,4 +1,4 @@
-"""What the drivers of the front end share: cutting a claim into batches, and taking turns."""
+"""What the front end's entry points share: cutting a claim into batches, and keeping claims in order."""
 
 from typing import Any, NamedTuple
 
@@ -22,8 +22,8 @@ VERTEX_BYTES = size_of(Vertex)
 CLIP_BUCKETS = (int(Bucket.FEClipPoints), int(Bucket.FEClipLines), int(Bucket.FEClipTriangles))
 
 
-class Corner(NamedTuple):
-    """The same corner of a vector of primitives."""
+class ProjectedCorner(NamedTuple):
+    """One corner of each primitive in a vector: its window position and its outcode."""
 
     point: Point
     outcode: Any
@@ -34,25 +34,25 @@ def vertex_of(front: Front, corner: Any, primitive: Any) -> Any:
     return front.vertex_cache + (i64(batch.slots[corner * BATCH + primitive]) - batch.first_slot)
 
 
-def load_corner(front: Front, corner: int, first: int) -> Corner:
-    """Of a vector of those in `front.places`."""
-    places = front.places + (corner * BATCH + first)
+def load_corner(front: Front, corner: int, first: int) -> ProjectedCorner:
+    """Load one corner of a vector of the primitives that `front.vertex_offsets` lists."""
+    offsets = front.vertex_offsets + (corner * BATCH + first)
     x, y, z, outcode = load_transposed(
-        lambda lane: byte_offset(front.vertex_cache, load_once(places + lane), f32), f32
+        lambda lane: byte_offset(front.vertex_cache, load_once(offsets + lane), f32), f32
     )
-    return Corner(Point(x, y, z), bitcast(outcode, u32))
+    return ProjectedCorner(Point(x, y, z), bitcast(outcode, u32))
 
 
-def place_of(batch: Batch, slots: Value) -> Value:
+def vertex_offset(batch: Batch, slots: Value) -> Value:
     return (slots - u32(batch.first_slot)) * VERTEX_BYTES
 
 
 @kernel
-def find_places(front: Front, count: int) -> None:
+def find_vertex_offsets(front: Front, count: int) -> None:
     batch = front.batch
     for row in range(0, batch.pipeline.corners * BATCH, BATCH):
         for at in range(row, row + count, LANES):
-            front.places[at] = place_of(batch, load(batch.slots + at))
+            front.vertex_offsets[at] = vertex_offset(batch, load(batch.slots + at))
 
 
 def load_ids(batch: Batch, first: int) -> Any:
@@ -60,12 +60,12 @@ def load_ids(batch: Batch, first: int) -> Any:
 
 
 def first_lanes(count: Any) -> Any:
-    """A bit for each of that many lanes."""
+    """A bit mask of the first `count` lanes."""
     return (1 << minimum(count, LANES)) - 1
 
 
 def take_lane(lanes: Any) -> tuple[Any, Any]:
-    """From a bit for each of some lanes: the first of them, and the bits of the others."""
+    """Split a bit mask of lanes into the number of its first lane and the mask of the others."""
     return trailing_zeros(lanes), lanes & (lanes - 1)
 
 
@@ -93,7 +93,7 @@ def begin_claim(front: Front) -> None:
 
 @kernel
 def begin_batch(front: Front, item: int) -> tuple[int, int]:
-    """Find an item's draw and instance. Returns its number in that instance, and how many follow it there."""
+    """Point the batch at an item's draw and instance. Returns its number there, and how many are left."""
     job, batch = front.job, front.batch
     low, high = 0, job.draw_count
     while high - low > 1:
@@ -110,7 +110,7 @@ def begin_batch(front: Front, item: int) -> tuple[int, int]:
 
 
 def shade_vertices(front: Front, indices: Any, first: Any, count: Any, slot: Any) -> None:
-    """Those that `indices` lists, or if it is 0 those from `first` on, into the cache from `slot` on."""
+    """Shade positions into the vertex cache from `slot` on: those of `indices`, or if 0 from `first`."""
     enter(front.recorder, Bucket.FEVertexShader)
     call(front.batch.pipeline.code.positions, front, indices, first, count, slot)
     leave(front.recorder)
@@ -119,7 +119,7 @@ def shade_vertices(front: Front, indices: Any, first: Any, count: Any, slot: Any
 
 @kernel
 def shade_each_corner(front: Front, count: int) -> None:
-    """Shade the batch's positions with no reuse."""
+    """Shade the position of every corner in the batch, with no vertex reuse."""
     batch = front.batch
     for row in range(0, batch.pipeline.corners * BATCH, BATCH):
         shade_vertices(front, batch.indices + row, 0, count, row)
@@ -129,7 +129,7 @@ def shade_each_corner(front: Front, count: int) -> None:
 
 @kernel
 def rasterize_batch(front: Front, count: int) -> None:
-    """A count of zero ends the claim."""
+    """Hand the batch to the point, line or triangle stage. A count of zero ends the claim."""
     pipeline, counters = front.batch.pipeline, front.job.counters
     if not pipeline.code.primitives:
         return
@@ -143,7 +143,7 @@ def rasterize_batch(front: Front, count: int) -> None:
 
 @kernel
 def await_turn(front: Front, item: int) -> None:
-    """Earlier claims never wait for later ones, so this ends."""
+    """Wait for all items before this one. Earlier claims never wait for later ones, so this ends."""
     enter(front.recorder, Bucket.FEWaitForTurn)
     while load_acquire(front.job.turn) != item and not should_stop(front.watch):
         pause()

@@ -1,4 +1,4 @@
-"""Binning: each tile's runs in the worker's own segment, and appending shapes to them."""
+"""The binner: it opens each tile's runs in the worker's own segment, and appends shapes to them."""
 
 from typing import Any
 
@@ -61,19 +61,19 @@ def run_with_room(front: Front, tile: int, kind: int, entries: int) -> Run:
     return run if likely(run.count + entries <= run.capacity) else open_run(front, tile, kind)
 
 
-def _kept_bytes(front: Front) -> Any:
+def _stored_bytes(front: Front) -> Any:
     pipeline = front.batch.pipeline
     return pipeline.corners * pipeline.vertex_words * 4 + SHAPE_BYTES
 
 
 @kernel
-def keep_shape(front: Front) -> Any:
+def store_shape(front: Front) -> Any:
     """Copy `front.shape` into the segment, with its vertices if they are stored. Returns its heap offset."""
     batch = front.batch
     pipeline = batch.pipeline
     vertex_bytes = 4 * pipeline.vertex_words
     place = front.segment.shapes + front.shape_bytes
-    front.shape_bytes += _kept_bytes(front)
+    front.shape_bytes += _stored_bytes(front)
     copy_bytes(place, front.shape, SHAPE_BYTES)
     if vertex_bytes:
         cast(place, Shape).id = (address(place) + SHAPE_BYTES - address(front.window)) >> 4
@@ -84,7 +84,7 @@ def keep_shape(front: Front) -> Any:
 
 
 def _misses_tile(shape: Shape, column: int, row: int) -> Value:
-    """Whether an edge has the whole tile on its wrong side."""
+    """Whether the whole tile lies outside one of the shape's edges."""
     x, y = column * TILE_SUBPIXELS - HALF_PIXEL, row * TILE_SUBPIXELS - HALF_PIXEL
     edges = [(i64(shape.a[k]), i64(shape.b[k]), shape.c[k]) for k in range(3)]
     best = [a * x + b * y + c + (maximum(a, 0) + maximum(b, 0)) * TILE_SUBPIXELS for a, b, c in edges]
@@ -123,7 +123,7 @@ def bin_shape(front: Front, limit: Box, part: int) -> None:
     left, right = (box.x0 + HALF_PIXEL) >> shift, (box.x1 + HALF_PIXEL - 1) >> shift
     top, bottom = (box.y0 + HALF_PIXEL) >> shift, (box.y1 + HALF_PIXEL - 1) >> shift
     first_row = layer_of(front) * framebuffer.tiles_y
-    if front.shape_bytes + _kept_bytes(front) > SEGMENT_SHAPE_BYTES:
+    if front.shape_bytes + _stored_bytes(front) > SEGMENT_SHAPE_BYTES:
         continue_in_next_segment(front)
     kept = 0
     for row in range(top, bottom + 1):
@@ -132,14 +132,14 @@ def bin_shape(front: Front, limit: Box, part: int) -> None:
                 continue
             run = run_with_room(front, (first_row + row) * framebuffer.tiles_x + column, SHAPES, 1)
             if kept == 0 or front.shape_bytes == 0:  # each segment needs a copy of its own
-                kept = keep_shape(front)
+                kept = store_shape(front)
             run.entries[run.count] = kept
             run.count += 1
 
 
 @kernel
 def bin_operation(front: Front, first: int, count: int) -> int:
-    """The front end of a tile operation, whose items are the tiles: an empty run for each."""
+    """The front end of a tile operation, whose items are tiles: bin an empty run on each."""
     segment = front.segment
     for rank in range(count):
         run = segment.runs + rank

@@ -44,14 +44,14 @@ def outcode_of(front: Front, corner: Any) -> Any:
 
 @kernel
 def project(vertex: PolygonVertex) -> bool:
-    """Fails at the eye itself, which lies on all four guard planes, and where precision has run out."""
+    """Divide by w. Fails at the eye, which lies on all four guard band planes, or if precision runs out."""
     values = vertex.values
     vertex.x, vertex.y, vertex.z = values[0] / values[3], values[1] / values[3], values[2] / values[3]
     return max(abs(vertex.x - GUARD_CENTRE), abs(vertex.y - GUARD_CENTRE)) < GUARD_REACH + SUBPIXELS
 
 
 @kernel
-def measure_corners(front: Front, corners: int) -> bool:
+def find_clip_distances(front: Front, corners: int) -> bool:
     """Shade the corners again, unprojected, and find their distance to every plane. Fails unless finite."""
     batch = front.batch
     pipeline, viewport = batch.pipeline, batch.viewport
@@ -86,8 +86,8 @@ def measure_corners(front: Front, corners: int) -> bool:
 
 
 @kernel
-def cut(inside: PolygonVertex, outside: PolygonVertex, plane: int, result: PolygonVertex) -> None:
-    """Always from the inside out, so the two primitives on an edge get the very same point."""
+def cut_edge(inside: PolygonVertex, outside: PolygonVertex, plane: int, result: PolygonVertex) -> None:
+    """Intersect an edge with a plane, from the inside out, so both its primitives get the same point."""
     near, far = inside.values[DISTANCES + plane], outside.values[DISTANCES + plane]
     share = near / (near - far)
     for k in range(DISTANCES + PLANES):
@@ -102,7 +102,7 @@ def cut(inside: PolygonVertex, outside: PolygonVertex, plane: int, result: Polyg
 
 @kernel
 def clip_to_plane(front: Front, count: int, plane: int, is_closed: bool) -> int:
-    """One step of Sutherland and Hodgman. Returns how many vertices are left."""
+    """Clip `front.polygon` to one plane (Sutherland-Hodgman). Returns how many vertices are left."""
     polygon, result, kept = front.polygon, front.spare_polygon, 0
     for index in range(count):
         start, end = polygon + index, polygon + (index + 1 if index + 1 < count else 0)
@@ -113,7 +113,7 @@ def clip_to_plane(front: Front, count: int, plane: int, is_closed: bool) -> int:
             copy_bytes(result + kept, start, VERTEX_BYTES)
             kept += 1
         if starts_inside != ends_inside and (is_closed or index + 1 < count):
-            cut(start if starts_inside else end, end if starts_inside else start, plane, result + kept)
+            cut_edge(start if starts_inside else end, end if starts_inside else start, plane, result + kept)
             along_plane = WHOLE if plane >= FIRST_USER_PLANE else NOT_DRAWN
             result[kept].edge = along_plane if starts_inside else start.edge
             kept += 1
@@ -122,8 +122,8 @@ def clip_to_plane(front: Front, count: int, plane: int, is_closed: bool) -> int:
 
 
 @kernel
-def turn_polygon(front: Front, count: int) -> None:
-    """Start it at its second vertex."""
+def rotate_polygon(front: Front, count: int) -> None:
+    """Rotate `front.polygon` so that its second vertex comes first."""
     copy_bytes(front.spare_polygon, front.polygon + 1, (count - 1) * VERTEX_BYTES)
     copy_bytes(front.spare_polygon + (count - 1), front.polygon, VERTEX_BYTES)
     copy_bytes(front.polygon, front.spare_polygon, count * VERTEX_BYTES)
@@ -131,7 +131,7 @@ def turn_polygon(front: Front, count: int) -> None:
 
 @kernel
 def clip_polygon(front: Front, corners: int) -> int:
-    if not measure_corners(front, corners):
+    if not find_clip_distances(front, corners):
         return 0
     count = corners
     for plane in range(PLANES):

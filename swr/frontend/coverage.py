@@ -16,7 +16,7 @@ SMALL_SIDE = SMALL_PIXELS * SUBPIXELS
 
 
 class Point(NamedTuple):
-    """In window space: floats, or integers once x and y are snapped."""
+    """A window-space position: floats, or integers once x and y are snapped."""
 
     x: Any
     y: Any
@@ -30,8 +30,8 @@ class Bounds(NamedTuple):
     y1: Any
 
 
-class Edge(NamedTuple):
-    """The samples at which `a x + b y + c >= 0`."""
+class EdgeFunction(NamedTuple):
+    """An edge function. A sample is inside the edge where `a x + b y + c >= 0`."""
 
     a: Any
     b: Any
@@ -39,7 +39,7 @@ class Edge(NamedTuple):
 
 
 def snap(point: Point) -> Point:
-    """To whole subpixels. Scalars get 64 bits, for the products of large primitives."""
+    """Round x and y to whole subpixels. Scalars get 64 bits, for the products of large primitives."""
     whole = i32 if point.x.lanes > 1 else i64
     return Point(whole(round_to_i32(point.x)), whole(round_to_i32(point.y)), point.z)
 
@@ -67,7 +67,7 @@ def is_small(bounds: Bounds) -> Any:
 
 
 def sample_box(bounds: Bounds, margin: Any, bottom_edge_rule: Any) -> Bounds:
-    """The samples that ties leave inside the bounds: from (x0, y0) up to but not including (x1, y1)."""
+    """The half-open box of the samples that the tie rule leaves inside the bounds, grown by `margin`."""
     x0, y0, x1, y1 = bounds
     return Bounds(
         x0 - margin, y0 + (bottom_edge_rule - margin), x1 + margin, y1 + (bottom_edge_rule + margin)
@@ -84,25 +84,25 @@ def twice_area(a: Point, b: Point, c: Point) -> Any:
     return (b.x - a.x) * (c.y - a.y) - (c.x - a.x) * (b.y - a.y)
 
 
-def with_tie_rule(a: Value, b: Value, c: Value, bottom_edge_rule: Any) -> Edge:
+def with_tie_rule(a: Value, b: Value, c: Value, bottom_edge_rule: Any) -> EdgeFunction:
     inwards = select(a == 0, b * (1 - 2 * bottom_edge_rule), a)
-    return Edge(a, b, select(inwards > 0, c, c - 1))
+    return EdgeFunction(a, b, select(inwards > 0, c, c - 1))
 
 
-def edge_between(start: Point, end: Point, is_negative: Any, bottom_edge_rule: Any) -> Edge:
-    """An edge of a triangle whose area has that sign."""
+def edge_between(start: Point, end: Point, is_negative: Any, bottom_edge_rule: Any) -> EdgeFunction:
+    """The edge function of one side of a triangle, given whether the triangle's area is negative."""
     dx, dy = end.x - start.x, end.y - start.y
     a, b = select(is_negative, dy, -dy), select(is_negative, -dx, dx)
     return with_tie_rule(a, b, -(a * start.x + b * start.y), bottom_edge_rule)
 
 
-def edge_at(edge: Edge, x: Any, y: Any) -> Any:
-    """Vectors wrap around on the way, but end up exact for samples near a small primitive."""
+def edge_at(edge: EdgeFunction, x: Any, y: Any) -> Any:
+    """Evaluate an edge function. Vectors wrap on the way, but end up exact near a small primitive."""
     return edge.a * x + edge.b * y + edge.c
 
 
 def triangle_plane(a: Point, b: Point, c: Point) -> DepthPlane:
-    """From the positions before snapping, which would cost a steep plane most of its precision."""
+    """A triangle's depth plane. Pass unsnapped corners: snapping ruins a steep plane's precision."""
     u, v = (Point(p.x - a.x, p.y - a.y, p.z - a.z) for p in (b, c))
     scale = 1.0 / (u.x * v.y - v.x * u.y)
     dzdx, dzdy = (u.z * v.y - v.z * u.y) * scale, (v.z * u.x - u.z * v.x) * scale
@@ -128,8 +128,8 @@ def polygon_offset(rules: PolygonOffset, action: Any, plane: DepthPlane) -> Valu
     return select(rules.enabled[action] != 0, clamp(slope * rules.scale + units, rules.low, rules.high), 0.0)
 
 
-def place_plane(plane: DepthPlane, offset: Any, viewport: Viewport) -> DepthPlane:
-    """Add the polygon offset, and keep to the range of depth."""
+def offset_plane(plane: DepthPlane, offset: Any, viewport: Viewport) -> DepthPlane:
+    """Add the polygon offset to a depth plane, and clamp its range to the viewport's."""
     low, high = (
         clamp(f32(z) + f32(offset), viewport.z_low, viewport.z_high) for z in (plane.low, plane.high)
     )

@@ -26,7 +26,7 @@ from swr.state.buckets import Bucket
 
 @kernel
 def shade_positions(front: Front, count: int, low: int, high: int, credit: int) -> int:
-    """Make the vertices of a batch whose indices lie from `low` to `high`. Returns the credit left.
+    """Shade the positions of a batch whose indices lie from `low` to `high`. Returns the credit left.
 
     If indices are near one another, the cache grows to cover them, and each vertex is shaded once however
     many primitives share it. That also shades any that lie between, so it is paid for from a credit: a
@@ -47,7 +47,7 @@ def shade_positions(front: Front, count: int, low: int, high: int, credit: int) 
 
 @kernel
 def load_meshlet(front: Front, first: int, most: int) -> int:
-    """Make a batch of the primitives from this place in the clusters' order. Returns how many."""
+    """Make a batch of one meshlet's primitives, from `first` in meshlet order. Returns how many."""
     batch = front.batch
     meshlets, corners = batch.draw.meshlets, batch.pipeline.corners
     meshlet, skipped = divmod(first, MESHLET)

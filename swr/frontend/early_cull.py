@@ -1,8 +1,8 @@
-"""Sifting a batch of triangles by their corners' cells. Most of a heavy mesh ends here."""
+"""The early cull: drop triangles whose cells show that they cover no sample, as most of a heavy mesh."""
 
 from typing import Any
 
-from swr.frontend.batches import first_lanes, load_ids, place_of
+from swr.frontend.batches import first_lanes, load_ids, vertex_offset
 from swr.native.raster.sample_cull import holds_no_sample, shares_a_plane
 from swr.native.records.front import BATCH, Front
 from swr.native.simd.arith import popcount
@@ -19,15 +19,15 @@ def _cells_at(cells: Pointer, slots: Pointer) -> Value:
 def _keep(front: Front, kept: Any, at: Any, order: Value) -> None:
     batch = front.batch
     rows = [load(batch.slots + (at + row)) for row in range(0, 3 * BATCH, BATCH)]
-    places, ids = [place_of(batch, row) for row in rows], load_ids(batch, at)
-    for corner, row in enumerate(places):
-        front.places[kept + corner * BATCH] = permute(row, order)
+    offsets, ids = [vertex_offset(batch, row) for row in rows], load_ids(batch, at)
+    for corner, row in enumerate(offsets):
+        front.vertex_offsets[kept + corner * BATCH] = permute(row, order)
     front.survivors[kept], front.survivor_ids[kept] = order + i32(at), permute(ids, order)
 
 
 @out_of_line
 def cull_early(front: Front, count: int) -> tuple[int, int]:
-    """List the triangles that may hold a sample. Returns how many, and how many are not outside a plane."""
+    """List the triangles that may cover a sample. Returns how many, and how many pass the outcode test."""
     batch, kept, passed = front.batch, 0, 0
     cells, slots, rules = front.cells + -batch.first_slot, batch.slots, batch.viewport.cells
     for at in range(0, count, LANES):

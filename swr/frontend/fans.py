@@ -7,7 +7,7 @@ would have a sliver of the neighbouring primitive covered twice, all along their
 from typing import Any
 
 from swr.frontend.binner import bin_shape
-from swr.frontend.clip import point_of, turn_polygon
+from swr.frontend.clip import point_of, rotate_polygon
 from swr.frontend.coverage import Point, bounds_of, edge_between, sample_box, snap, twice_area, union
 from swr.frontend.primitive_setup import set_box, set_edge, set_up_triangle
 from swr.native.records.bins import WHOLE, Shape
@@ -23,7 +23,7 @@ def _snapped(polygon: Pointer, index: int) -> Point:
 
 @kernel
 def area_from_apex(polygon: Pointer, start: int, end: int) -> int:
-    """Twice that of the triangle between the first vertex and two others."""
+    """Twice the signed area of the triangle between the polygon's first vertex and two others."""
     return twice_area(_snapped(polygon, 0), _snapped(polygon, start), _snapped(polygon, end))
 
 
@@ -39,17 +39,17 @@ def fan_areas(polygon: Pointer, count: int) -> tuple[int, bool]:
 
 @kernel
 def unfold(front: Front, count: int) -> bool:
-    """Turn a dented polygon until its fan starts at the dent. Fails if it is twisted."""
+    """Rotate a concave polygon until its fan starts at the dent. Fails if its edges cross."""
     for _ in range(count):
         if not fan_areas(front.polygon, count)[1]:
             return True
-        turn_polygon(front, count)
+        rotate_polygon(front, count)
     return False
 
 
 @kernel
 def bin_twisted_quad(front: Front, sign: int) -> None:
-    """Two of its edges cross. Its larger loop lies inside those two and the one that joins them."""
+    """Bin the larger loop of a quad whose edges cross: what is inside those two and the one between."""
     polygon, pipeline = front.polygon, front.batch.pipeline
     for _ in range(4):
         starts_loop = area_from_apex(polygon, 1, 3) * sign > 0
@@ -58,17 +58,17 @@ def bin_twisted_quad(front: Front, sign: int) -> None:
             set_edge(front.shape, 2, edge_between(last, apex, sign < 0, pipeline.coverage.bottom_edge_rule))
             bin_shape(front, front.batch.viewport.box, WHOLE)
             return
-        turn_polygon(front, 4)
+        rotate_polygon(front, 4)
 
 
 def _dilate_edge(shape: Shape, index: int, dilation: Any) -> None:
-    """Move it out until it has passed the corner of a square of that half width."""
+    """Move an edge outwards until it has passed the corner of a square of half width `dilation`."""
     shape.c[index] += i64(abs(shape.a[index]) + abs(shape.b[index])) * dilation
 
 
 @kernel
 def bin_dilated_fan(front: Front, count: int, sign: int) -> None:
-    """Only the polygon's own edges move out, or its triangles would overlap."""
+    """Bin a smooth or conservative polygon. Only its outer edges move, or its triangles would overlap."""
     polygon, shape, rules = front.polygon, front.shape, front.batch.pipeline.coverage
     apex = _snapped(polygon, 0)
     bounds, first, last = bounds_of(apex, apex, apex), count, 0
@@ -87,7 +87,7 @@ def bin_dilated_fan(front: Front, count: int, sign: int) -> None:
 
 @kernel
 def fill_polygon(front: Front, count: int, sign: int) -> None:
-    """`sign` is that of its area."""
+    """Bin `front.polygon` as filled triangles. `sign` is the sign of its area."""
     polygon, is_fan = front.polygon, count == 3 or unfold(front, count)
     if front.batch.pipeline.coverage.dilation:
         bin_dilated_fan(front, count, sign)

@@ -1,6 +1,6 @@
 """Fragments wait in a queue until there are many, and are then appended to their tiles' runs.
 
-Making them and binning them are separate loops, since the CPU overlaps the turns of a short loop best.
+Making them and binning them are separate loops, since the CPU best overlaps the iterations of a short one.
 """
 
 from typing import Any
@@ -32,7 +32,7 @@ def unpack_pixel(pixel: Any) -> tuple[Any, Any]:
 def put_fragments(
     queue: FragmentQueue, at: Any, mask: Value, pixels: Value, depths: Value, ids: Value
 ) -> Any:
-    """Append the lanes of a mask, wherever they lie. Returns the queue's new length."""
+    """Append the fragments in the lanes of `mask` to the queue. Returns the queue's new length."""
     order = packing(mask)
     for row, values in ((queue.pixels, pixels), (queue.depths, depths), (queue.ids, ids)):
         row[at] = permute(values, order)
@@ -40,7 +40,7 @@ def put_fragments(
 
 
 def _is_inside(pixels: Value, first: Value, last: Value) -> Value:
-    """Both halves are tested at once."""
+    """Whether packed pixels lie in the box from `first` to `last`. It tests x and y at once."""
     offsets = bitcast(pixels - first, u16)
     return bitcast(minimum(offsets, bitcast(last - first, u16)), i32) == pixels - first
 
@@ -59,7 +59,7 @@ def _find_tiles(front: Front, count: Any, box: Box, sample: Any) -> None:
 
 @kernel
 def append_to_run(front: Front, at: int, tile: int) -> None:
-    """Take a tile's fragments out of the queue, for as long as each vector has some and the run has room."""
+    """Move a tile's fragments from the queue to its run, while each vector has some and there is room."""
     queue, flip = front.fragments, front.batch.pipeline.depth_flip
     run = run_with_room(front, tile, FRAGMENTS, LANES)
     filled, most, entries, words = run.count, run.capacity - LANES, run.entries, fragment_words(run)
@@ -77,7 +77,7 @@ def append_to_run(front: Front, at: int, tile: int) -> None:
 
 @out_of_line
 def bin_fragments(front: Front, count: int, box: Box, sample: int) -> None:
-    """Those of the queue that lie in a box."""
+    """Append the queued fragments that lie in `box` to their tiles' runs."""
     if box.x0 >= box.x1 or box.y0 >= box.y1:
         return
     _find_tiles(front, count, box, sample)

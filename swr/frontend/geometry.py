@@ -2,7 +2,7 @@
 
 Its vertices cannot be made again from an index, so they are *stored*: generated code writes every output
 of each one, and a primitive that reaches a bin takes copies along. An index then counts 16-byte units.
-Each input primitive has `vertices_per_input` places, and a vertex ends with four words that place it.
+An input primitive has room for `vertices_per_input` vertices. Each ends with four words for strip assembly.
 """
 
 from swr.frontend.batches import (
@@ -24,8 +24,8 @@ from swr.state.limits import MAX_STREAM_OUTPUT_BUFFERS, MAX_VERTEX_STREAMS, MAX_
 
 
 @kernel
-def capture(front: Front, count: int, stream: int) -> None:
-    """Stream output: append as many whole primitives as fit in every target."""
+def write_stream_output(front: Front, count: int, stream: int) -> None:
+    """Append to the stream output targets as many whole primitives as fit in all of them."""
     job, batch = front.job, front.batch
     output, corners = job.stream_output, batch.pipeline.corners
     fitting = count
@@ -59,7 +59,7 @@ def finish_batch(front: Front, count: int, stream: int) -> None:
         fetch_add(job.counters.gs_primitives + stream, count)
     if is_set(job.stream_output):
         enter(front.recorder, Bucket.FEStreamout)
-        capture(front, count, stream)
+        write_stream_output(front, count, stream)
         leave(front.recorder)
     if batch.pipeline.code.positions and stream == 0:
         for row in range(0, batch.pipeline.corners * BATCH, BATCH):

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from swr.frontend.coverage import Bounds, Edge, Point, sample_box, with_tie_rule
+from swr.frontend.coverage import Bounds, EdgeFunction, Point, sample_box, with_tie_rule
 from swr.native.records.front import SIZE_SHIFT
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXEL_BITS, LineRules, Pipeline, Viewport
 from swr.native.simd.arith import mad, select, sqrt
@@ -10,18 +10,18 @@ from swr.native.simd.value import Value, boolean, f32
 
 
 class AliasedLine(NamedTuple):
-    """The pixels between two edges, in the columns from `first` up to `end`: or rows, if y is major."""
+    """A line's pixels: those between two edges, in columns (rows, if y is major) `first` up to `end`."""
 
     is_x_major: Any
     is_backward: Any
     first: Any
     end: Any
-    lower: Edge
-    upper: Edge
+    lower: EdgeFunction
+    upper: EdgeFunction
 
 
 def _diamond(x: Value, y: Value, is_x_major: Value, bottom_edge_rule: Any) -> tuple[Value, Value, Value]:
-    """An end's column, whether it is inside that pixel's diamond, and whether it is past the centre."""
+    """An endpoint's column, whether it is inside that pixel's diamond, and whether it is past the centre."""
     column = (x + (HALF_PIXEL - 1)) >> SUBPIXEL_BITS
     row = (y + (HALF_PIXEL - 1) + bottom_edge_rule) >> SUBPIXEL_BITS
     u, v = x - (column << SUBPIXEL_BITS), y - (row << SUBPIXEL_BITS)
@@ -31,7 +31,7 @@ def _diamond(x: Value, y: Value, is_x_major: Value, bottom_edge_rule: Any) -> tu
 
 
 def aliased_line(start: Point, end: Point, pipeline: Pipeline) -> AliasedLine:
-    """The diamond-exit rule: a pixel is drawn if the line leaves the diamond inscribed in it.
+    """Set up a line by the diamond-exit rule: a pixel is drawn if the line leaves its inscribed diamond.
 
     The endless line meets exactly one diamond in each column, that of the pixel within half a pixel of it,
     so only the ends need the diamonds. A wide line is the lowest of its rows, repeated.

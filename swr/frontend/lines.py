@@ -1,8 +1,8 @@
 """The line stage. Short lines of a deferred draw are rasterized one to a lane; the rest become shapes."""
 
-from swr.frontend.batches import find_places, load_corner, load_ids, take_lane
+from swr.frontend.batches import find_vertex_offsets, load_corner, load_ids, take_lane
 from swr.frontend.clip import load_polygon
-from swr.frontend.coverage import Point, bounds_of, edge_at, is_small, line_plane, place_plane, snap
+from swr.frontend.coverage import Point, bounds_of, edge_at, is_small, line_plane, offset_plane, snap
 from swr.frontend.fragment_queue import bin_fragments, pack_pixel, put_fragments
 from swr.frontend.line_point_coverage import aliased_line, rectangle
 from swr.frontend.primitive_setup import begin_stipple, bin_line
@@ -25,20 +25,20 @@ def _step_to_line(row: Value, error: Value, rise: Value) -> tuple[Value, Value]:
 
 
 def _swapped_unless(is_x_major: Value, first: Value, second: Value) -> tuple[Value, Value]:
-    """From (x, y) to (along, across) the line, or back."""
+    """Convert (x, y) to a line's (major, minor) axes, or back."""
     return select(is_x_major, first, second), select(is_x_major, second, first)
 
 
 @kernel
 def rasterize_aliased(front: Front, found: int, mask: Value, p: Point, q: Point, ids: Value) -> int:
-    """Bresenham's walk along the major axis, with the exact edge function as its error term.
+    """Rasterize a vector of lines by Bresenham's walk, with the exact edge function as the error term.
 
-    Takes the length of the queue of fragments, and returns it.
+    Takes the length of the fragment queue, and returns its new length.
     """
     pipeline, viewport = front.batch.pipeline, front.batch.viewport
     start, end, width = snap(p), snap(q), pipeline.lines.width
     line = aliased_line(start, end, pipeline)
-    plane = place_plane(line_plane(p, q), 0.0, viewport)
+    plane = offset_plane(line_plane(p, q), 0.0, viewport)
     is_x_major, edge = line.is_x_major, line.lower
     run, rise = _swapped_unless(is_x_major, edge.a * SUBPIXELS, edge.b * SUBPIXELS)
 
@@ -61,7 +61,7 @@ def rasterize_aliased(front: Front, found: int, mask: Value, p: Point, q: Point,
 
 @kernel
 def queue_rectangles(front: Front, mask: Value, p: Point, q: Point, ids: Value) -> Value:
-    """Queue the lines that are small as two triangles each. Returns which those were."""
+    """Queue each small rectangular line as two triangles. Returns the mask of those that were queued."""
     a, b, c, d = rectangle(p, q, 0.0, 1.0, front.batch.pipeline.lines)
     mask &= (p.x != q.x) | (p.y != q.y)
     mask &= is_small(bounds_of(snap(a), snap(b), snap(c))) & is_small(bounds_of(snap(b), snap(c), snap(d)))
@@ -73,7 +73,7 @@ def queue_rectangles(front: Front, mask: Value, p: Point, q: Point, ids: Value) 
 
 
 @kernel
-def draw_alone(front: Front, primitive: int) -> None:
+def draw_scalar(front: Front, primitive: int) -> None:
     begin_stipple(front, primitive)
     if load_polygon(front, primitive) == 2:
         bin_line(front, front.polygon, front.polygon + 1, WHOLE)
@@ -81,13 +81,13 @@ def draw_alone(front: Front, primitive: int) -> None:
 
 @kernel
 def process_lines(front: Front, count: int) -> int:
-    """Returns how many were not wholly outside a plane."""
+    """Rasterize or bin a batch of lines. Returns how many were not wholly outside a clip plane."""
     batch = front.batch
     rules = batch.pipeline.lines
     is_stippled = rules.stipple_repeat != 0
     has_vector_path = batch.pipeline.is_deferred and not is_stippled and rules.width <= SMALL_PIXELS
     front.depth_offset, passed, found = 0.0, 0, 0
-    find_places(front, count)
+    find_vertex_offsets(front, count)
     for first in range(0, count, LANES):
         p, q = load_corner(front, 0, first), load_corner(front, 1, first)
         exists = lane_index() < count - first
@@ -106,7 +106,7 @@ def process_lines(front: Front, count: int) -> int:
         others = mask_bits(exists if is_stippled else is_alive)  # an unseen line may still begin a strip
         while others:
             lane, others = take_lane(others)
-            draw_alone(front, first + lane)
+            draw_scalar(front, first + lane)
         if found >= QUEUED_FRAGMENTS or first + LANES >= count:
             for sample in range(batch.pipeline.coverage.samples):
                 bin_fragments(front, found, batch.viewport.box, sample)

@@ -1,4 +1,4 @@
-"""Finding the vertices of clusters. The API thread calls it, once for each index buffer that needs it."""
+"""Building meshlets' vertex lists. The API thread calls it, once for each index buffer that needs it."""
 
 from typing import Annotated
 
@@ -7,7 +7,7 @@ from swr.native.simd.memory import Pointer, prefetch, stack, zero_bytes
 from swr.native.simd.value import u16, u32
 from swr.native.toolchain.kernel import kernel
 
-_TABLE_BITS = 13  # a hash table with room for every corner of a cluster, twice over
+_TABLE_BITS = 13  # a hash table with room for every corner of a meshlet, twice over
 _TABLE = 1 << _TABLE_BITS
 _MIXER = 0x9E3779B1
 _PREFETCHED = 16
@@ -17,8 +17,8 @@ _PREFETCHED = 16
 def list_vertices(
     meshlets: Meshlets, indices: Annotated[Pointer, u32], count: int, corners: int, bias: int
 ) -> int:
-    """Fill in the rest from `meshlets.numbers`. Returns the length of all the lists together."""
-    table, start = stack(u16, _TABLE), 0  # it holds a vertex's slot and one more
+    """Fill in each meshlet's vertices and slots from `meshlets.numbers`. Returns the total of vertices."""
+    table, start = stack(u16, _TABLE), 0  # it holds a vertex's slot plus one, or zero if empty
     for first in range(0, count, MESHLET):
         zero_bytes(table, 2 * _TABLE)
         vertices, slots, listed = meshlets.vertices + start, meshlets.slots + first * corners, 0

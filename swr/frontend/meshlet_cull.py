@@ -1,4 +1,4 @@
-"""The front end of a draw whose groups are culled whole: which to take, and shading only their vertices."""
+"""Frustum and occlusion culling in the front end: skip cull groups whole, and shade only the others."""
 
 from swr.frontend.batches import shade_each_corner, shade_vertices
 from swr.native.records.front import BATCH, CACHE_BLOCK, VERTEX_CACHE, Front
@@ -11,7 +11,7 @@ from swr.state.buckets import Bucket
 
 @kernel
 def take_groups(front: Front, item: int, primitive: int, most: int, begins_claim: bool) -> tuple[int, bool]:
-    """How many items in a row have one verdict, and whether they are to be drawn."""
+    """Count the next items whose cull groups share a cull result. Also returns whether to draw them."""
     culling, primitives = front.batch.draw.culling, front.batch.draw.primitives
     is_second_pass = item >= culling.items
     first, end = (
@@ -56,7 +56,7 @@ def shade_missing(front: Front, first: int, last: int) -> None:
 
 @kernel
 def shade_spans(front: Front, first: int, count: int) -> None:
-    """Make a batch's vertices. Neighbouring spans are joined, since each call has its price."""
+    """Shade the positions in a batch's index spans. Near spans are joined, since each call has a cost."""
     batch, spans = front.batch, front.batch.draw.culling.groups.spans
     groups = range(first // GROUP, (first + count - 1) // GROUP + 1)
     low, high = spans[groups.start].firsts[0], 0

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from swr.frontend.batches import find_places, first_lanes, load_corner, load_ids, take_lane
+from swr.frontend.batches import find_vertex_offsets, first_lanes, load_corner, load_ids, take_lane
 from swr.frontend.clip import load_polygon, outcode_of
 from swr.frontend.coverage import Bounds, pixels_in, snap
 from swr.frontend.fragment_queue import bin_fragments, pack_pixel, put_fragments
@@ -21,7 +21,7 @@ _SMALL_SIDE = 12 * SUBPIXELS  # a larger one has too many fragments, and is quic
 
 
 def _fill_squares(front: Front, found: Any, lanes: Any, pixels: Bounds, depth: Value, ids: Value) -> Any:
-    """Takes the length of the queue of fragments, and returns it."""
+    """Queue a fragment for each pixel of a vector of points. Returns the queue's new length."""
     length, y = flow.Variable(i64(found)), flow.Variable(pixels.y0)
     with flow.loop() as leave_rows_if:
         x, in_row = flow.Variable(pixels.x0), mask_bits(y.value < pixels.y1) & lanes
@@ -37,7 +37,7 @@ def _fill_squares(front: Front, found: Any, lanes: Any, pixels: Bounds, depth: V
 
 @kernel
 def rasterize_sample(front: Front, count: int, sample: int) -> int:
-    """Marks the points that it leaves in `front.alone`. Returns how many were not clipped."""
+    """Rasterize small points, and mark others in `front.scalar_lanes`. Returns how many are unclipped."""
     batch = front.batch
     pipeline, viewport = batch.pipeline, batch.viewport
     sample_x, sample_y = pipeline.coverage.sample_x[sample], pipeline.coverage.sample_y[sample]
@@ -52,7 +52,7 @@ def rasterize_sample(front: Front, count: int, sample: int) -> int:
         box = point_box(snap(point), outcode, pipeline)
         pixels = pixels_in(box, sample_x, sample_y)
         simple = alive & mask_bits(box.x1 - box.x0 < smallest_large)
-        front.alone[first] = alive ^ simple
+        front.scalar_lanes[first] = alive ^ simple
         depth = clamp(point.z, viewport.z_low, viewport.z_high)
         found = _fill_squares(front, found, simple, pixels, depth, load_ids(batch, first))
         if found >= QUEUED_FRAGMENTS or first + LANES >= count:
@@ -63,13 +63,13 @@ def rasterize_sample(front: Front, count: int, sample: int) -> int:
 
 @kernel
 def process_points(front: Front, count: int) -> int:
-    """Returns how many were not clipped."""
+    """Rasterize or bin a batch of points. Returns how many were not clipped."""
     front.depth_offset, passed = 0.0, 0
-    find_places(front, count)
+    find_vertex_offsets(front, count)
     for sample in range(front.batch.pipeline.coverage.samples):
         passed = rasterize_sample(front, count, sample)
     for first in range(0, count, LANES):
-        others = front.alone[first]
+        others = front.scalar_lanes[first]
         while others:
             lane, others = take_lane(others)
             load_polygon(front, first + lane)

@@ -10,13 +10,13 @@ from swr.frontend.binner import bin_shape
 from swr.frontend.clip import point_of
 from swr.frontend.coverage import (
     Bounds,
-    Edge,
+    EdgeFunction,
     as_float32,
     bounds_of,
     edge_between,
     is_small,
     line_plane,
-    place_plane,
+    offset_plane,
     point_plane,
     polygon_offset,
     sample_box,
@@ -36,7 +36,7 @@ from swr.native.toolchain.kernel import kernel
 from swr.state.buckets import Bucket
 
 
-def set_edge(shape: Shape, index: int, edge: Edge) -> None:
+def set_edge(shape: Shape, index: int, edge: EdgeFunction) -> None:
     shape.a[index], shape.b[index], shape.c[index] = edge
 
 
@@ -50,16 +50,16 @@ def set_box(shape: Shape, box: Bounds) -> None:
 
 
 def _set_plane(front: Front, plane: DepthPlane, is_filled: Any) -> None:
-    """A filled triangle has its own polygon offset. An edge or a corner has that of its polygon."""
+    """Set the shape's depth plane. An unfilled polygon's edges and corners take that polygon's offset."""
     shape, batch = front.shape, front.batch
     own = polygon_offset(batch.pipeline.offset, FACE_FILL, plane)
-    placed = place_plane(plane, select(boolean(is_filled), own, front.depth_offset), batch.viewport)
+    placed = offset_plane(plane, select(boolean(is_filled), own, front.depth_offset), batch.viewport)
     shape.x, shape.y, shape.z, shape.dzdx, shape.dzdy, shape.z_low, shape.z_high = placed
 
 
 @kernel
 def set_up_triangle(front: Front, a: PolygonVertex, b: PolygonVertex, c: PolygonVertex, sign: int) -> bool:
-    """Fails unless it has an area, of this `sign`. That is zero for half of a line, where either will do."""
+    """Set up `front.shape`. Fails unless the area has this `sign`; zero allows either, for half a line."""
     shape, bottom_edge_rule = front.shape, front.batch.pipeline.coverage.bottom_edge_rule
     p, q, r = point_of(a), point_of(b), point_of(c)
     first, second, third = snap(p), snap(q), snap(r)
@@ -93,7 +93,7 @@ def _stipple_bit(rules: LineRules, count: Any) -> Any:
 
 @kernel
 def next_dash(front: Front, position: int, length: int) -> tuple[int, bool]:
-    """Step the stipple counter to the next change of its bit. Returns where that is, and if it was drawn."""
+    """Step the stipple counter to the end of a dash or gap. Returns that position, and if it was a dash."""
     rules, job = front.batch.pipeline.lines, front.job
     if rules.stipple_repeat == 0:
         return length, True
@@ -141,7 +141,7 @@ def _set_quad(front: Front, corners: tuple[Any, ...]) -> None:
 
 @kernel
 def bin_rectangular_line(front: Front, a: PolygonVertex, b: PolygonVertex, part: int) -> None:
-    """Stipple cuts it into pieces one pixel long, and a last one that may be shorter."""
+    """Bin a line as pairs of triangles. Stipple counts in pixel lengths, of which the last may be short."""
     rules, quad = front.batch.pipeline.lines, front.quad
     p, q = as_float32(point_of(a)), as_float32(point_of(b))
     pixels = math.sqrt((b.x - a.x) ** 2 + (b.y - a.y) ** 2) / SUBPIXELS

@@ -10,7 +10,7 @@ from swr.native.toolchain.kernel import kernel
 
 @kernel
 def find_runs(indices: Annotated[Pointer, u8], search: RunSearch, runs: Annotated[Pointer, IndexRun]) -> int:
-    """Write the runs that make a primitive, and count those primitives. Returns how many runs do."""
+    """List the index runs that make a primitive, and count their primitives. Returns how many runs."""
     size, restart, start, end = search.index_size, search.restart_index, search.start, search.end
     mask, found = (1 << 8 * size) - 1, 0
     while start < end:

@@ -9,13 +9,13 @@ from typing import Any
 
 from swr.frontend.coverage import (
     Bounds,
-    Edge,
+    EdgeFunction,
     Point,
     bounds_of,
     edge_at,
     edge_between,
+    offset_plane,
     pixels_in,
-    place_plane,
     polygon_offset,
     sample_box,
     snap,
@@ -42,7 +42,7 @@ from swr.native.toolchain.kernel import LANES, kernel, out_of_line
 from swr.state.buckets import Bucket
 
 ID_ROW = 9
-LANE_BITS = 4  # a hit is one word: its triangle's lane, and then its pixel's offset from that one's first
+LANE_BITS = 4  # a hit is one word: its triangle's lane, and above that its pixel's offset in the box
 
 
 def _store_rows(rows: Pointer, values: Any) -> None:
@@ -55,7 +55,7 @@ def _load_rows(rows: Pointer, count: int) -> list[Value]:
 
 
 def enqueue(front: Front, at: Any, lanes: Any, corners: tuple[Point, Point, Point], ids: Value) -> Any:
-    """Those that have a bit in `lanes`. Returns the queue's new length."""
+    """Queue the triangles whose bits are set in `lanes`. Returns the queue's new length."""
     rows = front.small.corners + at
     _store_rows(rows, (*corners[0], *corners[1], *corners[2], bitcast(ids, f32)))
     with when(lanes & lanes + 1 != 0):  # there are gaps
@@ -77,7 +77,7 @@ def find_planes(front: Front, count: int) -> None:
         plane, offset = triangle_plane(p, q, r), broadcast(f32, 0.0)
         if rules.enabled[FACE_FILL]:
             offset = polygon_offset(rules, FACE_FILL, plane)
-        _store_rows(front.small.planes + at, place_plane(plane, offset, viewport))
+        _store_rows(front.small.planes + at, offset_plane(plane, offset, viewport))
 
 
 def _find_edges(front: Front, at: int, rule: int) -> None:
@@ -88,13 +88,13 @@ def _find_edges(front: Front, at: int, rule: int) -> None:
         _store_rows(small.edges + (at + 3 * rank * QUEUE_ROW), edge_between(*ends, is_negative, rule))
 
 
-def _edges(front: Front, at: int) -> tuple[Edge, ...]:
+def _edges(front: Front, at: int) -> tuple[EdgeFunction, ...]:
     terms = _load_rows(front.small.edges + at, 9)
-    return tuple(Edge(*terms[first : first + 3]) for first in (0, 3, 6))
+    return tuple(EdgeFunction(*terms[first : first + 3]) for first in (0, 3, 6))
 
 
-def _place(front: Front, at: int, sample_x: int, sample_y: int) -> None:
-    """Find where a vector's walk starts, and how far it goes."""
+def _start_walk(front: Front, at: int, sample_x: int, sample_y: int) -> None:
+    """Find the first pixel and edge values of a vector of triangles, and the size of their largest box."""
     small = front.small
     pixels = pixels_in(Bounds(*_load_rows(small.boxes + at, 4)), sample_x, sample_y)
     x, y = pixels.x0 * SUBPIXELS + sample_x, pixels.y0 * SUBPIXELS + sample_y
@@ -106,7 +106,7 @@ def _place(front: Front, at: int, sample_x: int, sample_y: int) -> None:
 
 @kernel
 def walk(front: Front, at: int, found: int) -> int:
-    """Walk the largest box in step. Outside its own a lane finds nothing, so it needs no other test."""
+    """List the samples that a vector of triangles cover. All walk the largest box: edges reject the rest."""
     small, (first, second, third) = front.small, _edges(front, at)
     starts, row_hit = small.starts + at, broadcast(i32, 0)
     row_0, row_1, row_2 = load(starts + QUEUE_ROW), load(starts + 2 * QUEUE_ROW), load(starts + 3 * QUEUE_ROW)
@@ -124,7 +124,7 @@ def walk(front: Front, at: int, found: int) -> int:
 
 
 def _unpack(front: Front, at: int, first_hit: int, sample_x: int, sample_y: int) -> None:
-    """From a vector of hits to fragments. Each takes what it needs from its own triangle's lane."""
+    """Turn a vector of hits into fragments, each with the depth plane and id of its own triangle."""
     small, queue = front.small, front.fragments
     hits = load(small.hits + first_hit)
     pixels = permute(load(small.starts + at), hits) + (hits >> LANE_BITS)
@@ -139,7 +139,7 @@ def rasterize_sample(front: Front, count: int, sample: int) -> None:
     small, rules = front.small, front.batch.pipeline.coverage
     sample_x, sample_y, found = rules.sample_x[sample], rules.sample_y[sample], 0
     for at in range(0, count, LANES):
-        _place(front, at, sample_x, sample_y)
+        _start_walk(front, at, sample_x, sample_y)
     small.hits_before[0] = 0
     for at in range(0, count, LANES):
         small.hits_before[at + LANES] = found = walk(front, at, found)
@@ -151,7 +151,7 @@ def rasterize_sample(front: Front, count: int, sample: int) -> None:
 
 @out_of_line
 def rasterize_queued(front: Front, ends_claim: bool) -> None:
-    """Until the claim ends, what does not fill a vector stays in the queue."""
+    """Rasterize the queued triangles. Until the claim ends, those that do not fill a vector stay queued."""
     enter(front.recorder, Bucket.FERasterizeSmall)
     small = front.small
     taken = small.count if ends_claim else small.count & -LANES

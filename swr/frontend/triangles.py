@@ -1,4 +1,4 @@
-"""The triangle stage: sift a batch, and send each survivor down one of the two paths."""
+"""The triangle stage: cull a batch early, and send each survivor down the vector or the scalar path."""
 
 from swr.frontend.batches import first_lanes, load_corner, take_lane
 from swr.frontend.clip import NOT_DRAWN, load_polygon, outcode_of, point_of
@@ -47,8 +47,8 @@ def draw_unfilled(front: Front, count: int, action: int) -> None:
 
 
 @kernel
-def draw_alone(front: Front, primitive: int) -> None:
-    """The scalar path."""
+def draw_scalar(front: Front, primitive: int) -> None:
+    """Clip, face-cull and bin one triangle on the scalar path."""
     begin_stipple(front, primitive)
     count = load_polygon(front, primitive)
     if count < 3:
@@ -68,18 +68,18 @@ def draw_alone(front: Front, primitive: int) -> None:
 
 @out_of_line
 def queue_small(front: Front, start: int, end: int) -> int:
-    """Of those that were sifted. The others are marked in `front.alone`. Returns whether there were any."""
+    """Queue the small survivors, and mark the others in `front.scalar_lanes`. Nonzero if there are any."""
     rules = front.batch.pipeline.coverage
     smallest_large = broadcast(i32, SMALL_SIDE if front.batch.pipeline.is_deferred else 0)
     drops_positive, drops_negative = -int(rules.faces[0] == FACE_CULLED), -int(rules.faces[1] == FACE_CULLED)
-    queued, facing_away, any_alone = front.small.count, 0, 0
+    queued, facing_away, any_scalar = front.small.count, 0, 0
     for at in range(start, end, LANES):
         p, q, r = load_corner(front, 0, at), load_corner(front, 1, at), load_corner(front, 2, at)
         a, b, c, exists = snap(p.point), snap(q.point), snap(r.point), first_lanes(end - at)
         is_whole = (p.outcode | q.outcode | r.outcode) & OUTSIDE == 0
         simple = exists & mask_bits(is_whole & (longer_side(bounds_of(a, b, c)) < smallest_large))
-        front.alone[at] = exists ^ simple
-        any_alone |= exists ^ simple
+        front.scalar_lanes[at] = exists ^ simple
+        any_scalar |= exists ^ simple
         if drops_positive | drops_negative:
             negative = mask_bits(twice_area(a, b, c) < 0)
             dropped = simple & (negative & drops_negative | ~negative & drops_positive)
@@ -88,24 +88,24 @@ def queue_small(front: Front, start: int, end: int) -> int:
     tally(front.recorder, Bucket.FECullZeroAreaAndBackface, facing_away)
     tally(front.recorder, Bucket.FEEarlyRastEnter, queued - front.small.count)
     front.small.count = queued
-    return any_alone
+    return any_scalar
 
 
 @kernel
 def process_triangles(front: Front, count: int) -> int:
-    """Returns how many were not wholly outside a plane."""
+    """Cull, rasterize or bin a batch of triangles. Returns how many were not wholly outside a plane."""
     start, (kept, passed) = 0, cull_early(front, count)
     tally(front.recorder, Bucket.FECullBetweenCenters, passed - kept)
     while start < kept:
         end = min(start + (2 * QUEUED_TRIANGLES - front.small.count & -LANES), kept)
-        any_alone = queue_small(front, start, end)
+        any_scalar = queue_small(front, start, end)
         if front.small.count >= QUEUED_TRIANGLES:
             rasterize_queued(front, False)
-        for at in range(start, end if any_alone else start, LANES):
-            others = front.alone[at]
+        for at in range(start, end if any_scalar else start, LANES):
+            others = front.scalar_lanes[at]
             while others:
                 lane, others = take_lane(others)
-                draw_alone(front, front.survivors[at + lane])
+                draw_scalar(front, front.survivors[at + lane])
         start = end
     if count == 0 and front.small.count:
         rasterize_queued(front, True)

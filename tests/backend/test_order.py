@@ -151,11 +151,11 @@ def stacked_squares(count, side, size=128):
 def test_promise_3_a_claim_may_overflow_many_segments(workers, path, segments, side, count):
     plotter = Plotter(128, 128, workers=workers, knobs={"BIN_SEGMENTS": segments, "MAX_PRIMS_PER_DRAW": 6000})
     triangles, layers = stacked_squares(count, side)
-    for func, winner in (g.Func.LESS, 0), (g.Func.LEQUAL, -1):
+    for func, visible_layer in (g.Func.LESS, 0), (g.Func.LEQUAL, -1):
         plotter.take(path, func)
         plotter.context.clear()
         plotter.draw(plotter.place(triangles), numbered(count, 6))
-        assert_array_equal(plotter.read()[..., 0], layers[winner])
+        assert_array_equal(plotter.read()[..., 0], layers[visible_layer])
 
 
 def test_promise_3_one_primitive_may_overflow_a_segment():

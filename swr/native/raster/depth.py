@@ -31,17 +31,17 @@ def depth_at(plane: DepthPlane, x: Value, y: Value) -> Value:
 
 
 def float_key(depth: Value) -> Value:
-    """Floats from zero up are ordered like their bits. Dropping the sign makes -0 equal to 0."""
+    """The key of a float depth: its bits, which sort as it does, less the sign, so that -0 equals 0."""
     return bitcast(depth, u32) & 0x7FFFFFFF
 
 
 def unorm_key(depth: Value, scale: Operand) -> Value:
-    """For up to 24 bits."""
+    """The key of a normalized depth of up to 24 bits."""
     return u32(round_to_i32(depth * scale))
 
 
 def depth_key(depth: Value, scale: Value) -> Value:
-    """For kernels, which learn the format from `Pipeline.depth_scale`."""
+    """The key of a depth in either format, for kernels, which learn it from `Pipeline.depth_scale`."""
     return float_key(depth) & -u32(scale == 0.0) | unorm_key(depth, scale)
 
 
@@ -56,5 +56,5 @@ def unpack_visibility(visibility: Value, flip: Value) -> tuple[Value, ...]:
 
 
 def nearness(high_words: Value) -> Value:
-    """Of contenders. The greater wins, and zero wins against none."""
+    """A Hi-Z value from a visibility entry's high word. The greater is nearer, and zero hides nothing."""
     return u32(0x7FFFFFFF - high_words)

@@ -9,7 +9,7 @@ from swr.native.simd.layout import Record, array, inline, ref
 from swr.native.simd.value import f32, i32, i64, u32
 from swr.state.limits import MAX_SAMPLES, MAX_VARYINGS, MAX_VERTEX_ELEMENTS
 
-COVERAGE_SHIFT = 16  # a lane's word is its sample mask << 16 | its pixel's index in the tile
+COVERAGE_SHIFT = 16  # a fragment's word is its sample mask << 16 | its pixel's index in the tile
 
 SLOTS = 256  # primitives that are set up together
 SLOT_ROW = SLOTS + MAX_LANES
@@ -19,7 +19,7 @@ FETCHED_WORDS = 3 * (1 + MAX_ELEMENT_WORDS * MAX_VERTEX_ELEMENTS)  # for each sl
 SHADED_LANES = 1024  # fragments that are shaded together
 LANE_ROW = SHADED_LANES + 2 * MAX_LANES
 SUBLIST_BITS = 6
-SUBLIST = 1 << SUBLIST_BITS  # visible lanes that are sorted together
+SUBLIST = 1 << SUBLIST_BITS  # visible fragments that are sorted together
 SUBLIST_ROW = SUBLIST + MAX_LANES
 MAX_SUBLISTS = 4 * TILE_PIXELS * MAX_SAMPLES // SUBLIST + MAX_LANES  # a quad for every sample of a tile
 MAX_VISIBLE = MAX_SUBLISTS * SUBLIST
@@ -28,13 +28,13 @@ MAX_VISIBLE = MAX_SUBLISTS * SUBLIST
 class Shading(Record):
     """Fragments of one draw in one tile, and the primitives that they came from.
 
-    Each lane names its primitive's *slot*. Slots rise by at most one from a lane to the next, so a vector's
-    coefficients are one load and one permutation away, however many primitives it mixes.
+    Each fragment names its primitive's *slot*. Slots rise by at most one from a lane to the next, so a
+    vector's coefficients are one load and one permutation away, however many primitives it mixes.
     """
 
     job = ref(Job)
     draw = ref(Draw)
-    stored = ref(u32)  # the window of bins, where stored vertices are
+    stored = ref(u32)  # the bin window, where stored vertices are
     watch = ref(Watch)
     x = i32  # of the tile
     y = i32
@@ -46,26 +46,26 @@ class Shading(Record):
     parts = array(u32, SLOT_ROW)  # `Shape.viewport` << 8 | `Shape.part`
     fetched = array(u32, FETCHED_WORDS * SLOT_ROW)  # only `Setup` uses it
     setup = array(f32, SETUP_ROWS * SLOT_ROW)
-    # By lane
+    # By fragment
     lane_count = i64
     words = ref(u32)
     slots = array(i32, LANE_ROW)
     depths = array(f32, MAX_SAMPLES * LANE_ROW)  # a row for each sample; forward draws only
 
 
-class Visible(Record):
+class FragmentList(Record):
     words = array(u32, MAX_VISIBLE)
     ids = array(u32, MAX_VISIBLE)
 
 
 class IdSort(Record):
-    """See `swr.backend.id_sort`."""
+    """The sorted sublists of a tile's visible fragments; see `swr.backend.id_sort`."""
 
     count = i64
     top = i64  # the id that keys count down from
     keys = array(i32, MAX_SUBLISTS * SUBLIST_ROW)
-    taken = array(i32, MAX_SUBLISTS)  # how many keys of each
-    heads = array(i32, MAX_SUBLISTS)  # the next key of each
+    taken = array(i32, MAX_SUBLISTS)  # how many keys of each sublist have been merged
+    heads = array(i32, MAX_SUBLISTS)  # the next key of each sublist
 
 
 class Back(Record):
@@ -87,7 +87,7 @@ class Back(Record):
     forward_words = array(u32, LANE_ROW)
     # Deferred shading
     ids = array(u32, MAX_SAMPLES * PLANE_WORDS)  # zero where nothing is deferred
-    listed = inline(Visible)  # of all draws
+    listed = inline(FragmentList)  # the visible fragments of all draws
     id_sort = inline(IdSort)
-    visible = inline(Visible)  # of one
+    visible = inline(FragmentList)  # those of the draw that is being shaded
     cleared = array(u32, MAX_PLANES * PLANE_WORDS)

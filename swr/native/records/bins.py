@@ -13,7 +13,7 @@ from swr.native.simd.memory import cast
 from swr.native.simd.value import f32, f64, i32, i64, u8, u16, u32, u64
 
 # The kinds of run, and what an entry of each is.
-FRAGMENTS = 0  # one of `depth.pack_visibility`; see also `fragment_words`
+FRAGMENTS = 0  # a result of `depth.pack_visibility`; see also `fragment_words`
 SHAPES = 1  # the heap offset of a `Shape`
 OPERATION = 2  # nothing: the job says what to do
 
@@ -27,7 +27,7 @@ WHOLE, FIRST_EDGE, FIRST_CORNER = 0, 1, 4
 
 
 class Shape(Record):
-    """A convex region: the samples in `box` at which all of `a x + b y + c >= 0`, in subpixels."""
+    """A set-up primitive: it covers the samples in `box` where all `a x + b y + c >= 0`, in subpixels."""
 
     a = array(i32, 3)
     b = array(i32, 3)
@@ -42,7 +42,7 @@ class Shape(Record):
     z_low = f32
     z_high = f32
     draw = ref(Draw)
-    id = u32  # if vertices are stored, where its own lie in the window, in units of 16 bytes
+    id = u32  # if vertices are stored, where its own lie in the bin window, in units of 16 bytes
     part = u8
     is_small = u8  # whether its plane is used as it is, like a fragment's; else it is moved to the tile
     viewport = u8
@@ -61,7 +61,7 @@ class Run(Record):
 
 
 def fragment_words(run: Run) -> Any:
-    """Each fragment's place in the planes of all samples. They follow the room for the run's entries."""
+    """Each fragment's sample index in the tile's planes. They are stored after the run's entries."""
     return cast(run.entries + run.capacity, u16)
 
 

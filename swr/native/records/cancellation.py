@@ -15,7 +15,7 @@ INTERRUPTED, TIMED_OUT = 1, 2  # the values of a stop flag that is set
 
 class Watch(Record):
     stop = ref(u32)  # the flag of the ring that it works on
-    timeout_ns = i64  # the CPU time that a loop of a shader may take on that ring; zero if any
+    timeout_ns = i64  # the CPU time that a shader's loop may take on that ring; zero for no limit
     poll = u64  # on the main thread, the address of a function that runs Python's signal handlers
     next_poll = i64
 
@@ -30,7 +30,7 @@ def is_stopped(watch: Watch) -> Any:
 
 
 def should_stop(watch: Watch) -> Any:
-    """As `is_stopped`, but it lets Ctrl-C in. It costs some 40 cycles, so ask before each batch of work."""
+    """Run due signal handlers, then ask `is_stopped`. It costs some 40 cycles, so ask once a batch."""
     with when(watch.poll != 0), when(cycle_count() > watch.next_poll, likely=False):
         call_address(watch.poll)
         watch.next_poll = cycle_count() + patience()

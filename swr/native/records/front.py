@@ -19,7 +19,7 @@ STORED_WORDS = 1 << 22  # few draws touch more than the first of these pages
 # A stored vertex ends with these four words.
 IN_STRIP, STREAM, PRIMITIVE_ID, FLAGS = range(4)
 
-# A vertex's code has a bit for each plane that it is outside of: four of the guard band, then these.
+# A vertex's outcode has a bit for each plane that it is outside of: four of the guard band, then these.
 NEAR_PLANE, FAR_PLANE, FIRST_USER_PLANE = 4, 5, 6
 PLANES = FIRST_USER_PLANE + MAX_CLIP_PLANES
 OUTSIDE = (1 << PLANES) - 1
@@ -31,7 +31,7 @@ CONTINUES_STIPPLE = 1 << 3  # it is not the first of its strip, quad or polygon
 
 
 class Vertex(Record):
-    """In window space. The position means nothing if the vertex is outside a plane."""
+    """A window-space position and its outcode. The position means nothing if it is outside a plane."""
 
     x = f32
     y = f32
@@ -54,7 +54,7 @@ MAX_POLYGON = 3 + 2 * PLANES
 
 
 class Batch(Record):
-    """Primitives of one instance of one draw: consecutive ones, or some of a cluster."""
+    """Primitives of one instance of one draw: consecutive ones, or some of a meshlet."""
 
     draw = ref(Draw)
     pipeline = ref(Pipeline)
@@ -64,19 +64,19 @@ class Batch(Record):
     numbers = ref(u32)  # of its primitives, to be added to one of these:
     first_in_draw = u32  # counting through all instances
     first_id = u32
-    listed = ref(u32)  # if set, `indices` are places in this list of the true ones
+    listed = ref(u32)  # if set, `indices` index this list of the true ones: a meshlet's vertices
     stored = ref(u32)  # the vertices that indices refer to, if they are stored and not shaded again
     indices = array(u32, 3 * BATCH)  # a row for each corner
-    slots = ref(u32)  # the same rows, of places in `Front.vertex_cache`...
+    slots = ref(u32)  # the same rows, as indices into `Front.vertex_cache`...
     first_slot = i64  # ...once this is taken from each
     flags = array(u32, BATCH)
     unprojected = array(f32, (4 + MAX_CLIP_PLANES) * MAX_LANES)  # rows of clip position and user distances
 
 
 SMALL_PIXELS = 20  # lines and triangles narrower and lower than this are rasterized one to a lane
-QUEUED_TRIANGLES = 96  # are rasterized together, or up to twice as many
+QUEUED_TRIANGLES = 96  # so many are rasterized together, or up to twice as many
 QUEUE_ROW = 2 * QUEUED_TRIANGLES + 3 * MAX_LANES
-QUEUED_FRAGMENTS = 512  # of lines and points are binned together, and then those of one more vector
+QUEUED_FRAGMENTS = 512  # lines and points bin their fragments at this many, plus one vector's worth
 FRAGMENT_ROW = SMALL_PIXELS**2 * QUEUE_ROW + 2 * MAX_LANES
 Y_SHIFT = 16  # a packed pixel is x + (y << 16). One that is left of the target wraps to far right of it
 
@@ -89,7 +89,7 @@ class SmallTriangles(Record):
     planes = array(f32, 7 * QUEUE_ROW)
     edges = array(i32, 9 * QUEUE_ROW)
     boxes = array(i32, 4 * QUEUE_ROW)
-    # For one sample
+    # Written again for each sample position
     starts = array(i32, 4 * QUEUE_ROW)  # the first pixel, and each edge's value there
     extents = array(u32, QUEUE_ROW)  # these two have one number for each vector, in its first lane
     hits_before = array(i32, QUEUE_ROW)
@@ -100,7 +100,7 @@ class FragmentQueue(Record):
     pixels = array(i32, FRAGMENT_ROW)
     depths = array(f32, FRAGMENT_ROW)
     ids = array(u32, FRAGMENT_ROW)
-    # Binning finds these
+    # The binner derives these
     tiles = array(i32, FRAGMENT_ROW)
     words = array(i32, FRAGMENT_ROW)
     keys = array(u32, FRAGMENT_ROW)
@@ -122,20 +122,20 @@ class Front(Record):
     cached_to = i64
     vertex_cache = array(Vertex, VERTEX_CACHE + MAX_LANES)
     cells = array(u32, VERTEX_CACHE + MAX_LANES)  # of the same vertices, for triangles
-    is_cached = array(u8, VERTEX_CACHE // CACHE_BLOCK + 1)  # where groups are culled, it has holes
-    cull_results = array(u8, MAX_CLAIM + 2 * MAX_LANES)  # on the groups of the claim...
+    is_cached = array(u8, VERTEX_CACHE // CACHE_BLOCK + 1)  # with cull groups, the cache has holes
+    cull_results = array(u8, MAX_CLAIM + 2 * MAX_LANES)  # of the claim's cull groups...
     first_group = i64  # ...from this one on
     counting = array(u32, 3 * BATCH)  # 0, 1, 2...
     emitted = array(u32, BATCH)  # how many vertices each input primitive stored
-    stored = array(u32, STORED_WORDS)  # also the memory of a group of compute or control invocations
+    stored = array(u32, STORED_WORDS)  # also the memory of a compute or control shader's workgroup
     # The vector path
-    places = array(u32, 3 * BATCH)  # rows of bytes into `vertex_cache`. Stale ones are safe to read
-    survivors = array(u32, BATCH)  # which triangles of the batch those are
+    vertex_offsets = array(u32, 3 * BATCH)  # a row a corner, in bytes into `vertex_cache`; safe if stale
+    survivors = array(u32, BATCH)  # the batch's triangles that the early cull left
     survivor_ids = array(u32, BATCH)
     small = inline(SmallTriangles)
     fragments = inline(FragmentQueue)
     # The scalar path
-    alone = array(u32, BATCH)  # in each vector's first lane, a bit for each primitive that takes it
+    scalar_lanes = array(u32, BATCH)  # at each vector's first index, a bit mask of its primitives
     primitive = i64  # in the batch
     clipped_indices = array(u32, MAX_LANES)
     polygon = array(PolygonVertex, MAX_POLYGON)

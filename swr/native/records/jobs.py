@@ -13,7 +13,7 @@ from swr.native.simd.value import i32, i64, u8, u32, u64
 from swr.state.enums import ShaderStage
 from swr.state.limits import MAX_STREAM_OUTPUT_BUFFERS, MAX_STREAM_OUTPUTS, MAX_VERTEX_STREAMS
 
-MAX_IDS = (1 << 32) - 1  # primitives between two settling jobs; id zero means none
+MAX_IDS = (1 << 32) - 1  # primitives between two jobs that shade deferred pixels; id zero means none
 
 
 class BufferBinding(Record):
@@ -38,7 +38,7 @@ class IndexRun(Record):
 
 
 class RunSearch(Record):
-    """Where to look for `IndexRun`s."""
+    """The arguments and result of a search for the `IndexRun`s of a draw with primitive restart."""
 
     index_size = i64
     restart_index = i64
@@ -76,7 +76,7 @@ class Draw(Record):
 
 
 class Launch(Record):
-    """What a compute job has in place of a `Pipeline`. Its items are its groups."""
+    """What a compute job has in place of a `Pipeline`. Its items are its workgroups."""
 
     grid = array(u32, 3)
     block = array(u32, 3)
@@ -144,5 +144,5 @@ class Job(Record):
 
 
 def first_items(job: Job) -> Any:
-    """Several draws are followed by a copy of each one's `first_item`, to be searched in few cache lines."""
+    """Each draw's `first_item`, copied behind a job's several draws so that a search reads few lines."""
     return cast(job.draws + job.draw_count, u32)

@@ -7,7 +7,7 @@ MOST_PATCHES = 1 << 18  # in one pair of jobs, so that all their primitives can 
 
 
 class Patch(Record):
-    """The control shader's outputs follow it: those of the whole patch, then those of each vertex."""
+    """A patch's tessellation levels. The control shader's outputs follow: per patch, then per vertex."""
 
     levels = array(f32, 8)  # four outer and two inner, as the shader gave them
     factors = array(f32, 6)  # the same, clamped and perhaps rounded for the spacing

@@ -34,7 +34,7 @@ class Box(Record):
 
 
 class Cells(Record):
-    """See `native.cells`."""
+    """How a viewport is divided into cells for the early cull; see `swr.native.raster.sample_cull`."""
 
     bias = array(i32, 2)  # subpixels
     last = array(i32, 2)
@@ -52,7 +52,7 @@ class Viewport(Record):
 
 
 class Stages(Record):
-    """Code ids."""
+    """The code id of each stage of a pipeline."""
 
     assemble = u32
     geometry = u32  # zero unless vertices are stored; see `frontend.geometry`
@@ -63,7 +63,7 @@ class Stages(Record):
 
 
 class Coverage(Record):
-    """Which samples a primitive owns."""
+    """The rules that decide which samples a primitive covers."""
 
     samples = u32
     sample_x = array(i32, MAX_SAMPLES)  # from the pixel's centre

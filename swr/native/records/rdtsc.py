@@ -40,7 +40,7 @@ class Recorder(Record):
 
     is_on = u32
     should_record = u32  # but for this, which the API thread sets
-    enter = u32  # code ids, of the kernels in `core.recording`
+    enter = u32  # code ids, of the kernels in `core.rdtsc_kernels`
     leave = u32
     node = u32
     node_count = u32

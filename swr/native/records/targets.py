@@ -15,7 +15,7 @@ from swr.state.limits import MAX_COLOR_BUFFERS
 TILE_BITS = 6
 TILE_SIZE = 1 << TILE_BITS
 TILE_PIXELS = TILE_SIZE * TILE_SIZE
-# A spare line takes the writes of lanes that are masked off, and keeps planes out of each other's cache sets.
+# A spare cache line takes the writes of masked-off lanes, and keeps planes out of each other's cache sets.
 PLANE_WORDS = TILE_PIXELS + 16
 MAX_TILES = 1 << 22
 
@@ -48,7 +48,7 @@ class Image(Record):
     layer_pitch = u64
 
 
-# Where the truth about a hot tile's pixels is.
+# The states of a hot tile: where its current pixels are.
 IN_SURFACE = 0  # the planes hold nothing yet
 IN_BOTH = 1
 IN_PLANES = 2
@@ -74,7 +74,7 @@ class Tile(Record):
     # The jobs whose primitives may own pixels that are not shaded yet. None if the two are equal.
     deferred_from = i64
     deferred_to = i64
-    depth_flip = i64  # of its winners
+    depth_flip = i64  # what its visibility buffer is XORed with
     needs_quads = u32
 
 
@@ -86,7 +86,7 @@ class Framebuffer(Record):
     tiles_x = u32
     tiles_y = u32
     tiles = ref(Tile)
-    visibility = ref(i64)  # for each tile and sample, a plane of them; see `backend.visibility`
+    visibility = ref(i64)  # a plane for each tile and sample; see `backend.visibility_buffer`
     attachments = array(Attachment, ATTACHMENTS)
 
 

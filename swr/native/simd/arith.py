@@ -26,19 +26,19 @@ def _call(name: str, *operands: Operand) -> Value:
 
 
 def select(condition: Value, if_true: Operand, if_false: Operand) -> Value:
-    """Per lane. Two Python numbers make `f32` if either is a float, and otherwise `i32`."""
+    """Pick per lane. Two Python numbers make `f32` if either is a float, and otherwise `i32`."""
     a, b = unify(if_true, if_false, lanes=condition.lanes)
     return a.like(current.builder.select(condition.handle, a.handle, b.handle))
 
 
 def minimum(first: Operand, second: Operand) -> Value:
-    """`second` if either is NaN, which makes it one x86 instruction."""
+    """The lesser in each lane, or `second` if either is NaN, which makes it one x86 instruction."""
     a, b = unify(first, second)
     return select(a < b, a, b)
 
 
 def maximum(first: Operand, second: Operand) -> Value:
-    """`second` if either is NaN."""
+    """The greater in each lane, or `second` if either is NaN."""
     a, b = unify(first, second)
     if a.type == f32 and a.lanes == 16 and current.target.level == "AVX2":  # LLVM misses it in two registers
         halves = (constant(range(start, start + 8), i32).handle for start in (0, 8))
@@ -49,7 +49,7 @@ def maximum(first: Operand, second: Operand) -> Value:
 
 
 def clamp(value: Operand, low: Operand, high: Operand) -> Value:
-    """NaN gives `low`."""
+    """Limit a value to a range. NaN gives `low`."""
     return minimum(maximum(value, low), high)
 
 
@@ -94,7 +94,7 @@ def round_to_i32(value: Value) -> Value:
 
 
 def to_integer(value: Value, to: Scalar) -> Value:
-    """Truncated. One out of range gives the nearest in range, and NaN gives zero."""
+    """Truncate to an integer type, saturating. NaN gives zero."""
     result, handle = ir_type(to, value.lanes), value.handle
     name = "fptosi.sat" if to.kind == "i" else "fptoui.sat"
     return Value(intrinsic(name, result, [handle], [result, handle.type]), to, value.lanes)

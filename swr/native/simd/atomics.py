@@ -28,7 +28,7 @@ def load_ordered(word: Pointer) -> Any:
 
 
 class _StoreRelease(ir.Instruction):
-    """llvmlite's own class does not take an opaque pointer."""
+    """An atomic store with release ordering. llvmlite's own class does not take an opaque pointer."""
 
     def descr(self, buffer: list[str]) -> None:
         value, place = self.operands
@@ -66,7 +66,7 @@ def compare_exchange(word: Pointer, expected: Value, new: Value) -> Value:
 
 
 def fence() -> None:
-    """No load or store passes it, in either direction."""
+    """A full memory barrier: no load or store passes it, in either direction."""
     current.builder.fence("seq_cst")
 
 

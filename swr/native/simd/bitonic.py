@@ -11,7 +11,7 @@ AT_ONCE = 8  # vectors. More would not stay in registers
 
 
 def _merged(rows: Sequence[Value]) -> list[Value]:
-    """In rising order, if they rise and then fall."""
+    """Sort rows that rise and then fall: a bitonic merge."""
     if not (half := len(rows) // 2):
         return list(rows)
     return [row for pick in (minimum, maximum) for row in _merged(list(map(pick, rows[:half], rows[half:])))]
@@ -32,7 +32,7 @@ def _store(column: Pointer, first: Value, step: int, rows: Sequence[Value]) -> N
 
 
 def sorted_column(count: int, rows_from: Callable[[Value], Sequence[Value]]) -> Pointer:
-    """`count` vectors of `i32`, a power of two. `rows_from` gives `AT_ONCE` of them, from that one on."""
+    """Sort each lane of `count` (a power of two) `i32` vectors. `rows_from(i)` gives `AT_ONCE` from i."""
     column, spare, size = stack(i32, count * lane_count()), stack(i32, count * lane_count()), AT_ONCE
     with flow.counting(0, count, AT_ONCE) as first:
         _store(column, first, 1, _sorted(rows_from(first)))

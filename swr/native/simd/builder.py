@@ -69,7 +69,7 @@ def prologue() -> AbstractContextManager[None]:
 
 @contextmanager
 def own_prologue() -> Iterator[None]:
-    """Within the block, the prologue is its own beginning, and may use any value from before."""
+    """Give the `with` block a prologue of its own, at its start, which may use any earlier value."""
     builder, outer = current.builder, current.prologue
     blocks = builder.append_basic_block("prologue"), builder.append_basic_block("start")
     for block in blocks:

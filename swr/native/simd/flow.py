@@ -28,7 +28,7 @@ class Variable:
 
 
 class Variables:
-    """Several that change together."""
+    """A list of `Variable`s that are read and written together."""
 
     def __init__(self, initial: Iterable[Value]) -> None:
         self._each = list(map(Variable, initial))
@@ -86,6 +86,6 @@ def counting(start: Value | int, stop: Value | int, step: Value | int = 1) -> It
 
 
 def likely(condition: Value) -> Any:
-    """For kernels: a test that seldom fails, so that the other branch pays for any spills."""
+    """Hint in a kernel that a condition seldom fails, so that the other branch pays for any spills."""
     handle = condition.handle
     return condition.like(intrinsic("expect", handle.type, [handle, boolean(True).handle], [handle.type]))

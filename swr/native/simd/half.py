@@ -10,12 +10,12 @@ _SMALLEST_NORMAL = 2.0**-14
 
 
 def _cpu_converts() -> bool:
-    """Elsewhere LLVM would call a library that is not linked."""
+    """Whether the CPU converts halves itself. If not, LLVM would call a library that is not linked."""
     return current.target.has("f16c") or not current.target.is_x86
 
 
 def small_float_to_float(bits: Value, mantissa_bits: int) -> Value:
-    """An exponent and a mantissa with nothing above them, as `f32`."""
+    """Widen a small unsigned float to `f32`. No bit above its exponent may be set."""
     aligned = bits << (23 - mantissa_bits)
     widened = select(bits >= 31 << mantissa_bits, aligned | _F32_INFINITY, aligned + _REBIAS)
     subnormal = f32(i32(bits)) * (_SMALLEST_NORMAL / (1 << mantissa_bits))
@@ -33,7 +33,7 @@ def float_to_small_float(magnitude: Value, mantissa_bits: int) -> Value:
 
 
 def half_to_float(bits: Value) -> Value:
-    """The half in the low 16 bits of each `u32`. The high bits are ignored."""
+    """Widen the half in the low 16 bits of each `u32` to `f32`. The high bits are ignored."""
     if _cpu_converts():
         return f32(bitcast(u16(bits), f16))
     magnitude = small_float_to_float(bits & 0x7FFF, 10)

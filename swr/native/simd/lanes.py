@@ -25,7 +25,7 @@ from swr.native.simd.value import (
 
 
 def lane_index() -> Value:
-    """0, 1, 2 and so on, as `i32`."""
+    """Each lane's own number, as `i32`."""
     return constant(range(lane_count()), i32)
 
 
@@ -38,7 +38,7 @@ def shuffle(first: Value, indices: Sequence[int], second: Value | None = None) -
 
 
 def concatenate(vectors: Sequence[Value]) -> Value:
-    """A power-of-two number of equal vectors, end to end."""
+    """Join a power-of-two number of equally long vectors end to end."""
     if len(vectors) == 1:
         return vectors[0]
     half = len(vectors) // 2
@@ -55,7 +55,7 @@ def from_lanes(scalars: Sequence[Value]) -> Value:
 
 
 def mask_bits(mask: Value) -> Value:
-    """Bit i is lane i."""
+    """A vector mask as an integer, whose bit i is lane i."""
     return u32(bitcast(mask, Scalar("u", mask.lanes)))
 
 
@@ -63,9 +63,9 @@ def bits_mask(bits: Value) -> Value:
     return bitcast(Scalar("u", lane_count())(bits), boolean)
 
 
-def load_scattered(place_of: Callable[[int], Pointer]) -> Value:
-    """One element from each lane's own address."""
-    scalars = [place_of(lane)[0] for lane in range(lane_count())]
+def load_scattered(source: Callable[[int], Pointer]) -> Value:
+    """Load one element from each lane's own address."""
+    scalars = [source(lane)[0] for lane in range(lane_count())]
     return concatenate([from_lanes(scalars[first : first + 4]) for first in range(0, len(scalars), 4)])
 
 
@@ -138,7 +138,7 @@ def permute(vector: Value, order: Value) -> Value:
 
 
 def look_up_rising(indices: Pointer) -> Callable[[Pointer], Value]:
-    """From a row of floats to those at a vector of indices, of which each is the last or one more.
+    """Make a gather from rows of floats, for indices that rise by at most one from lane to lane.
 
     With AVX2 each half of a register has its own load, since a permutation across them is slow on AMD.
     """
@@ -224,24 +224,24 @@ def transpose_quads(rows: Sequence[Value]) -> tuple[Value, ...]:
     return tuple(pick(a, b, half) for a, b in (low, high) for half in ((0, 1, 4, 5), (2, 3, 6, 7)))
 
 
-def load_transposed(place_of: Callable[[int], Pointer], element: Scalar) -> tuple[Value, ...]:
-    """Four consecutive 32-bit words from each lane's own address, as four vectors.
+def load_transposed(source: Callable[[int], Pointer], element: Scalar) -> tuple[Value, ...]:
+    """Load four consecutive 32-bit words from each lane's own address, as four vectors.
 
     16-byte loads and a transpose beat even two hardware gathers, which are microcoded on AMD.
     """
     rows = [range(row, lane_count(), 4) for row in range(4)]
-    return transpose_quads([concatenate([load(cast(place_of(k), element), 4) for k in row]) for row in rows])
+    return transpose_quads([concatenate([load(cast(source(k), element), 4) for k in row]) for row in rows])
 
 
-def store_transposed(place_of: Callable[[int], Pointer], columns: Sequence[Value]) -> None:
-    """The other way round. A store can take any quarter of a vector, and a shuffle across them is slow."""
+def store_transposed(target: Callable[[int], Pointer], columns: Sequence[Value]) -> None:
+    """Store four vectors as four words at each lane's address, by quarters: shuffles across are slow."""
     for row, quads in enumerate(transpose_quads([bitcast(column, u32) for column in columns])):
         for first in range(0, quads.lanes, 4):
-            cast(place_of(first + row), u32)[0] = shuffle(quads, range(first, first + 4))
+            cast(target(first + row), u32)[0] = shuffle(quads, range(first, first + 4))
 
 
 def interleaved(columns: Sequence[Value]) -> Value:
-    """`columns[0][0], columns[1][0], ...`: two or four vectors of 32-bit words, lane by lane."""
+    """Interleave two or four vectors of 32-bit words: `columns[0][0], columns[1][0], ...`."""
     words = concatenate([bitcast(column, u32) for column in columns])
     lanes = columns[0].lanes
     order = [column * lanes + lane for lane in range(lanes) for column in range(len(columns))]

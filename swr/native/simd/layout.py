@@ -80,7 +80,7 @@ def size_of(kind: Any) -> int:
 
 
 def _starts_line(kind: Any) -> bool:
-    """Long arrays start on a cache line, and so do the records around them: split vectors are slow."""
+    """Whether a field starts a cache line. Long arrays and their records do: split vectors are slow."""
     if isinstance(kind, Array):
         return kind.length == 0 or size_of(kind) >= 4 * LINE_BYTES or _starts_line(kind.element)
     return any(map(_starts_line, getattr(kind, "field_kinds", {}).values()))
@@ -128,7 +128,7 @@ def _codes(kind: Any) -> str:
 
 
 def packer(record: type[Record], before: str = "") -> struct.Struct:
-    """Writes a record's fields, or those before one, in a single call: ten times faster than one by one.
+    """A `Struct` that writes a record's fields, or those before one, ten times faster than one by one.
 
     It takes them in order, with arrays spread out.
     """

@@ -38,7 +38,7 @@ class Process(Record):
     """What differs between processes. Compiled code finds it through one linker symbol."""
 
     heap = u64  # where the shared heap is mapped
-    check_access = u64  # in the bounds-checked build; see `core.bounds`
+    check_access = u64  # in the bounds-checked build; see `core.bounds_check`
     thread_time_ns = u64  # address of a function that gives the CPU time of the calling thread
     syscall = u64  # address of the C library's `syscall`, or zero where there is none to use
     futex_number = i64
@@ -113,7 +113,7 @@ def _field(record: Pointer, name: str) -> Pointer:
 
 
 def _tagged(instruction: Any, kind: str) -> Any:
-    """Accesses of different kinds never overlap, so a loop that stores vectors need not read fields again."""
+    """Tag an access for alias analysis, so that a loop that stores vectors need not read fields again."""
     if kind:
         add, zero = current.builder.module.add_metadata, ir.Constant(ir_type(i64), 0)
         node = add([kind, add(["swr"]), zero])
@@ -141,7 +141,7 @@ def _write(place: Pointer, value: Any, access: str = "") -> None:
 
 
 def load(pointer: Pointer, lanes: int = 0) -> Value:
-    """Consecutive elements as a vector. No alignment is needed."""
+    """Load consecutive elements as a vector. No alignment is needed."""
     element, lanes = pointer._target, lanes or lane_count()
     place = _access(pointer, element.size * lanes)
     return Value(current.builder.load(place, typ=ir_type(element, lanes), align=1), element, lanes)
@@ -154,7 +154,7 @@ def store_masked(pointer: Pointer, vector: Value, mask: Value) -> None:
 
 
 def spill(vector: Value) -> Callable[[int], Value]:
-    """A reader of single lanes, by way of the stack: a load costs less than an extraction."""
+    """Store a vector on the stack, and return a reader of its lanes: a load is cheaper than an extract."""
     slots = stack(vector.type, vector.lanes)
     slots[0] = vector
     return lambda lane: load_once(slots + lane)
@@ -166,7 +166,7 @@ class _VolatileLoad(ir.Instruction):
 
 
 def load_once(pointer: Pointer, lanes: int = 1) -> Value:
-    """A load that LLVM leaves as it is.
+    """A volatile load, which LLVM leaves as it is.
 
     It would load a vector and take it apart in place of several scalars. And it would make a masked store,
     which is microcoded on AMD, of a vector that is loaded, blended and stored again.
@@ -178,7 +178,7 @@ def load_once(pointer: Pointer, lanes: int = 1) -> Value:
 
 
 def gather(pointer: Pointer, indices: Value) -> Value:
-    """One element for each lane. Every index must be in bounds, also in lanes that are masked off."""
+    """Load an element for each lane. Every index must be in bounds, also in lanes that are masked off."""
     builder, element, lanes = current.builder, pointer._target, indices.lanes
     if current.target.checks_bounds:
         checked = stack(element, lanes)
@@ -245,7 +245,7 @@ def prefetch(pointer: Pointer) -> None:
 
 
 def prefetch_stream(pointer: Pointer, step_bytes: int) -> None:
-    """For a loop that reads on from here. The CPU's own prefetcher stops at the end of each page."""
+    """Prefetch ahead of a loop that reads on from here. The CPU's own prefetcher stops at each page's end."""
     for offset in range(0, step_bytes, LINE_BYTES):
         prefetch(byte_offset(pointer, _STREAM_AHEAD_BYTES + offset, u8))
 

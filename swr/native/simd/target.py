@@ -41,7 +41,7 @@ class Target:
 
     @property
     def level(self) -> str:
-        """The name of its vector instructions."""
+        """The name of the target's vector instruction set, such as "AVX2"."""
         reached = [level for level, needs in X86_LEVELS.items() if all(map(self.has, needs))]
         return reached[-1].upper() if reached else "SSE2" if self.is_x86 else "NEON"
 

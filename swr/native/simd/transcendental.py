@@ -32,7 +32,7 @@ def _clamp_keeping_nan(x: Value, low: float, high: float) -> Value:
 
 
 def exp2(x: Value) -> Value:
-    """Exact for whole numbers, and otherwise within 2e-7 of the result. Below 2^-126 it gives zero."""
+    """2^x, exact for whole numbers and otherwise within 2e-7 of the result. Below 2^-126 it gives zero."""
     x = _clamp_keeping_nan(x, -127.0, 128.0)  # the exponents that encode zero and infinity
     whole = floor(x)
     scale = bitcast((i32(whole) + _EXPONENT_BIAS) << _MANTISSA_BITS, f32)
@@ -40,7 +40,7 @@ def exp2(x: Value) -> Value:
 
 
 def log2(x: Value) -> Value:
-    """Exact for powers of two, and otherwise within 3e-7 of the result. A denormal counts as zero."""
+    """The base-2 logarithm: exact for powers of two, else within 3e-7 of the result. Denormals are zero."""
     bits = bitcast(x, i32)
     exponent = (bits - _SQRT_HALF_BITS) >> _MANTISSA_BITS
     mantissa = bitcast(bits - (exponent << _MANTISSA_BITS), f32)  # from sqrt(1/2) to sqrt(2)
@@ -66,12 +66,12 @@ def _reduced_sine(x: Value, half_turns: Value, flips: Value) -> Value:
 
 
 def sin(x: Value) -> Value:
-    """Within 2e-7 for thousands of turns, and never outside [-1, 1]."""
+    """The sine, within 2e-7 for thousands of turns, and never outside [-1, 1]."""
     half_turns = rint(x * (1.0 / math.pi))
     return _reduced_sine(x, half_turns, half_turns)
 
 
 def cos(x: Value) -> Value:
-    """As accurate as `sin`."""
+    """The cosine, within 2e-7 for thousands of turns, and never outside [-1, 1]."""
     next_half_turn = floor(x * (1.0 / math.pi)) + 1.0
     return _reduced_sine(x, next_half_turn - 0.5, next_half_turn)

@@ -189,12 +189,12 @@ def splat(operand: Value, lanes: int = 0) -> Value:
 
 
 def broadcast(element: Scalar, operand: Operand) -> Value:
-    """A vector of this type. Kernels need it, since all their scalar integers are 64 bits wide."""
+    """Convert a scalar and put it in every lane. Kernels need it, since their integers are 64 bits wide."""
     return splat(element(operand))
 
 
 class _Shuffle(ir.Instruction):
-    """llvmlite's own class checks every index through a constant object, which doubles generation time."""
+    """A `shufflevector`. llvmlite's own checks every index as a constant, which doubles generation time."""
 
     def descr(self, buffer: list[str]) -> None:
         operands = ", ".join(f"{operand.type} {operand.get_reference()}" for operand in self.operands)
@@ -233,7 +233,7 @@ def unify(*operands: Operand, lanes: int = 1) -> list[Value]:
 
 
 def _convert(value: Value, to: Scalar) -> Value:
-    """Floats truncate to integers; one out of range gives arbitrary bits."""
+    """Convert by value. Floats truncate to integers; one out of range gives arbitrary bits."""
     source, builder = value.type, current.builder
     if source == to:
         return value

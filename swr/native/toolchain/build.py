@@ -20,7 +20,7 @@ from swr.native.toolchain.subprocesses import dependent_command
 
 
 def _key(name: str) -> str:
-    """A kernel may use `native`, `state` and its own package, so their source decides its code."""
+    """A kernel's cache key, from the source that it may use: `native`, `state` and its own package."""
     return cache.key(("native", "state", name.split(".")[1]), name)
 
 
@@ -45,7 +45,7 @@ def _start_compiler(names: Sequence[str]) -> subprocess.Popen[bytes]:
 
 
 def _compile(shares: Sequence[Sequence[str]]) -> dict[str, bytes]:
-    """Each share in a process of its own. None outlasts a failure or Ctrl-C."""
+    """Compile each share of kernels in a process of its own. None outlasts a failure or Ctrl-C."""
     objects: dict[str, bytes] = {}
     with ExitStack() as stack:
         compilers = []

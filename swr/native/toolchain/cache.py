@@ -35,7 +35,7 @@ _newest_knobs: Knobs | None = None
 
 
 def follow(knobs: Knobs) -> None:
-    """There is one cache to a process, so the newest context's knobs are in force."""
+    """Use these knobs for the cache. A process has one cache, so the newest context's are in force."""
     global _newest_knobs
     _newest_knobs = knobs
 
@@ -49,14 +49,14 @@ def is_enabled() -> bool:
 
 
 def _is_writable(folder: Path) -> bool:
-    """Whether it is, or could be made."""
+    """Whether a folder can be written to, or could be made."""
     nearest = next(each for each in (folder, *folder.parents) if os.path.exists(each))
     return os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)
 
 
 @cache
 def _default_directory() -> Path:
-    """A user with no home to write in gets a folder among the temporary files."""
+    """The user's cache folder, or with no home to write in, a private one among the temporary files."""
     with suppress(RuntimeError, KeyError):
         folder = Path(platformdirs.user_cache_dir("swr", appauthor=False))
         if folder.is_absolute() and _is_writable(folder):
@@ -145,7 +145,7 @@ def write(name: str, code: bytes) -> None:
 
 
 def _trim(folder: Path, room: int) -> None:
-    """Keep the most recently used entries that fit. Other processes may be at it too."""
+    """Delete all but the most recently used entries that fit. Other processes may be trimming too."""
     entries = []
     for entry in list(os.scandir(folder)):
         with suppress(OSError):
@@ -160,7 +160,7 @@ def _trim(folder: Path, room: int) -> None:
 
 @contextmanager
 def turn_to_make(name: str) -> Iterator[None]:
-    """Of processes that start together, one compiles while the others wait, though not for ever.
+    """Lock a key, so that one process compiles it while the others wait, though not for ever.
 
     Each key has a byte of one file to lock. Such a lock ends with its process, and no fork inherits it.
     """

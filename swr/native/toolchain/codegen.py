@@ -64,7 +64,7 @@ target_machine = cache(new_target_machine)
 
 
 def _tidy(module: Any, machine: Any) -> None:
-    """The few passes that generated code needs: it is already vectorized, inlined and unrolled."""
+    """Run the few passes that generated code needs: it is already vectorized, inlined and unrolled."""
     builder = binding.create_pass_builder(machine, binding.create_pipeline_tuning_options(speed_level=1))
     passes = binding.create_new_module_pass_manager()
     passes.add_sroa_pass()
@@ -82,7 +82,7 @@ def _optimize_fully(module: Any, machine: Any) -> None:
 
 
 def _parse(text: str, context: Any) -> Any:
-    """The context alone frees it. The garbage collector may take that first, and would then free it twice."""
+    """Parse IR into a module that only its context frees, or the garbage collector could free it twice."""
     module = binding.parse_assembly(text, context)
     module._owned = True
     return module

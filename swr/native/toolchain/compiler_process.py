@@ -40,7 +40,7 @@ def _c_entry(inner_name: str, parameters: list[Any]) -> str:
 
 
 def _never_inlining(text: str, names: set[str]) -> str:
-    """In the text, because llvmlite 0.45 puts a function's attribute on its result."""
+    """Mark functions `noinline` in the IR's text: llvmlite 0.45 would put the attribute on their result."""
     heading = re.compile(r"^define [^@]*@(\w+)\(.*\)(?: (?:local_)?unnamed_addr)?", re.MULTILINE)
     return heading.sub(lambda found: found[0] + " noinline" * (found[1] in names), text)
 

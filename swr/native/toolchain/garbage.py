@@ -1,4 +1,4 @@
-"""Python's garbage collector."""
+"""Pausing Python's garbage collector."""
 
 import gc
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collection_paused() -> Iterator[None]:
-    """For work that makes thousands of objects which stay, such as importing. Tracing them adds a tenth."""
+    """Pause collection for work that makes thousands of lasting objects, where tracing adds a tenth."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

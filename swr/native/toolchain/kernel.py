@@ -1,6 +1,6 @@
 """Kernels: fixed functions that Numba compiles, once, into objects for the code cache.
 
-A kernel's module is imported only by the compiler's process, `compiler`; everything
+A kernel's module is imported only by the compiler's process, `compiler_process`; everything
 else names it as "module:function" (see `build`). Kernels do not allocate, raise or use NumPy arrays.
 An entry point's annotations are its signature: `int`, a record class, or `Annotated[Pointer, element]`.
 """
@@ -12,8 +12,8 @@ import numba
 
 from swr.native.simd.target import host_target
 from swr.native.toolchain import (
-    loader,  # noqa: F401  (a symbol that Numba must resolve, and our types)
-    numba_types,  # noqa: F401  (a symbol that Numba must resolve, and our types)
+    loader,  # noqa: F401  (defines a symbol that Numba must resolve)
+    numba_types,  # noqa: F401  (registers our types with Numba)
 )
 
 LANES = host_target().lanes
@@ -33,6 +33,6 @@ def kernel(function: Function) -> Function:
 
 
 def out_of_line(function: Function) -> Function:
-    """A kernel that is never inlined, so that its loop has all the registers to itself."""
+    """Declare a kernel that is never inlined, so that its loop has all the registers to itself."""
     OUT_OF_LINE.append(dispatcher := kernel(function))
     return dispatcher

@@ -33,7 +33,7 @@ if hasattr(os, "register_at_fork"):
 
 @cache
 def _engine() -> Any:
-    """It owns the pages of every object, for as long as the process lives."""
+    """The JIT engine, which owns the pages of every object for as long as the process lives."""
     try:
         binding.check_jit_execution()
     except OSError as error:
@@ -43,7 +43,7 @@ def _engine() -> Any:
 
 
 def link(code: bytes) -> int:
-    """The address of an object's entry point. All have one name, which stands for the newest."""
+    """Link an object and return its entry point's address. All share one name, which finds the newest."""
     with llvm_lock:
         (engine := _engine()).add_object_file(binding.ObjectFileRef.from_data(code))
         engine.finalize_object()
@@ -51,5 +51,5 @@ def link(code: bytes) -> int:
 
 
 def python_callable(entry: int, parameter_count: int) -> Callable[..., int]:
-    """An entry point that takes integers and addresses. The call releases the GIL."""
+    """Wrap an entry point that takes integers and addresses, for Python. The call releases the GIL."""
     return ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * parameter_count)(entry)

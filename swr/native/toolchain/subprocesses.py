@@ -22,12 +22,12 @@ def python_command(module: str, *args: str) -> list[str]:
 
 
 def dependent_command(module: str, *args: str) -> list[str]:
-    """As `python_command`, for a child that must not outlive this process however that ends."""
+    """A command that runs one of our modules and exits when this process ends, however that happens."""
     return _command(module, args, f"from {__name__} import exit_with; exit_with({os.getpid()})")
 
 
 def exit_with(parent: int) -> None:
-    """Watch the process itself.
+    """Exit this process when `parent` ends, by polling the parent's id.
 
     A pipe would be held open by any child that it has forked, and PR_SET_PDEATHSIG follows only the thread
     that started us. Windows never changes the parent's id, and may put a launcher in between.
