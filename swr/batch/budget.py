@@ -10,7 +10,6 @@ from swr.batch.tasks import Compositing, Task
 from swr.core import limits
 from swr.core.topology import place_workers, this_machine
 from swr.knobs import read_knobs
-from swr.scene.figure import SIZE
 
 _SHARE_OF_FREE_MEMORY = 0.75
 _LANE_BYTES = 200e6
@@ -27,7 +26,7 @@ class Budget:
         self._knobs, self._threads = knobs, len(place_workers(machine, read_knobs(knobs))) + 1
         self.cores = min(cores or self._threads, self._threads, machine.usable_cores)
         self.memory = memory or _SHARE_OF_FREE_MEMORY * limits.memory_left(with_swap=False)
-        pixels = math.prod(look.figure.get("size", SIZE)) * look.figure.get("scale", 1) ** 2
+        pixels = math.prod(look.size) * look.figure.get("scale", 1) ** 2
         self._lane_bytes = _LANE_BYTES + _SAMPLE_BYTES * pixels * look.figure.get("samples", 4)
 
     def share(self, lanes: int, keep_bytes: float = 0, may_pin: bool = True) -> Share:

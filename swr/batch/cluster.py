@@ -10,8 +10,9 @@ from typing import Any
 
 from swr.batch.budget import Budget
 from swr.batch.look import Look
+from swr.batch.remarks import Herald, Reply
 from swr.batch.studio import Studio
-from swr.batch.tasks import Compositing, Drawn, Survey, Task, outcome_of
+from swr.batch.tasks import Compositing, Drawn, PieceTask, Task, reply_of
 from swr.errors import DeviceLost, Error, InputError
 
 _CONNECT_SECONDS, _PATIENCE_SECONDS = 20, 5
@@ -23,8 +24,8 @@ _studios: dict[str, Studio] = {}
 _opening = threading.Lock()
 
 
-def _in_studio(look: Look, knobs: Mapping[str, Any], work: Callable[..., Any], *arguments: Any) -> Any:
-    def do() -> Any:
+def _in_studio(look: Look, knobs: Mapping[str, Any], work: Callable[..., Any], *inputs: Reply) -> Reply:
+    def do(*arguments: Any) -> Any:
         from distributed import get_worker
 
         with _opening:
@@ -37,15 +38,19 @@ def _in_studio(look: Look, knobs: Mapping[str, Any], work: Callable[..., Any], *
                 _studios[look.run] = studio
         return work(studio, *arguments)
 
-    return _first_error(arguments) or outcome_of(do)
+    return _following(do, *inputs)
 
 
-def _first_error(outcomes: Sequence[Any]) -> Error | None:
-    return next((each for each in outcomes if isinstance(each, Error)), None)
+def _following(work: Callable[..., Any], *inputs: Reply) -> Reply:
+    """Work on the outcomes of earlier tasks, unless one is an error. Their remarks are passed on."""
+    outcomes = [each.outcome for each in inputs]
+    error = next((each for each in outcomes if isinstance(each, Error)), None)
+    outcome, remarks = Reply(error) if error else reply_of(work, *outcomes)
+    return Reply(outcome, (*(remark for each in inputs for remark in each.remarks), *remarks))
 
 
-def _merge(first: Drawn, second: Drawn) -> Any:
-    return _first_error((first, second)) or outcome_of(first.before, second)
+def _merge(first: Reply, second: Reply) -> Reply:
+    return _following(Drawn.before, first, second)
 
 
 def _tree(merge: Callable[[Any, Any], Any], layers: list[Any]) -> Any:
@@ -55,7 +60,8 @@ def _tree(merge: Callable[[Any, Any], Any], layers: list[Any]) -> Any:
 
 
 def _release(run: str) -> None:
-    _studios.pop(run, None)
+    if studio := _studios.pop(run, None):
+        studio.is_cancelled = True
 
 
 def _home(piece: int, pieces: int, workers: Sequence[str]) -> str:
@@ -80,6 +86,7 @@ class Cluster:
         except OSError:
             raise Error(f"no Dask scheduler answers at {address}") from None
         self._dask, self._look, self._knobs, self._address = distributed, look, knobs, address
+        self.herald = Herald(look.folder)
 
     @property
     def slots(self) -> int:
@@ -105,7 +112,8 @@ class Cluster:
                 ended.add(future := self._checked(partial(self._submit, waiting[0], workers)))
                 running[future] = waiting.popleft()
             for future in ended.next_batch():
-                yield running.pop(future), self._checked(partial(self._outcome, future))
+                task, reply = running.pop(future), self._checked(partial(self._reply, future))
+                yield task, self.herald.outcome(task.step, reply)
 
     def _checked(self, ask: Callable[[], Any]) -> Any:
         try:
@@ -116,11 +124,11 @@ class Cluster:
                 f"the Dask cluster at {self._address} failed: {type(error).__name__}: {cause}"
             ) from None
 
-    def _outcome(self, future: Any) -> Any:
+    def _reply(self, future: Any) -> Any:
         try:
             return future.result()
         except self._dask.KilledWorker:
-            return DeviceLost("it killed each worker that tried it")
+            return Reply(DeviceLost("it killed each worker that tried it"))
 
     def _submit(self, task: Task, workers: list[str]) -> Any:
         def submit(work: Callable[..., Any], *inputs: Any, home: str | None = None) -> Any:
@@ -129,7 +137,7 @@ class Cluster:
             return self._client.submit(call, *inputs, pure=False, **place)
 
         files = task.step.files
-        if isinstance(task, Survey) and task.piece is not None:
+        if isinstance(task, PieceTask):
             return submit(task.run, home=_home(task.piece, len(files), workers))
         if not isinstance(task, Compositing):
             return submit(task.run)
@@ -148,6 +156,6 @@ class Cluster:
 
 def _room_for(task: Task, workers: int) -> int:
     """A step's pieces go out together, since neighbours have one home. A frame of them fills the cluster."""
-    if isinstance(task, Survey) and task.piece is not None:
+    if isinstance(task, PieceTask):
         return max(len(task.step.files), _TASKS_A_WORKER * workers)
     return _TASKS_A_WORKER * (1 if isinstance(task, Compositing) else workers)

@@ -12,6 +12,7 @@ import numpy as np
 
 from swr import gallium as g
 from swr import shader as s
+from swr.batch.remarks import hearing
 from swr.errors import InputError
 from swr.scene.camera import Camera
 from swr.scene.canvas import REPLACE, Canvas, _whole_picture
@@ -54,7 +55,8 @@ def layer_of(
     with_centres: bool,
 ) -> Layer:
     """Draw pieces in turn, holding one at a time. The ghost gives each the depth range of the whole."""
-    camera = figure.render([ghost], camera).camera  # moved clear of the colour bar
+    with hearing([]):  # the ghost's picture is meant to be empty
+        camera = figure.render([ghost], camera).camera  # moved clear of the colour bar
     canvas, _ = figure._renderer._prepare([ghost], figure._scale)
     passes = {canvas: Pass(("color",), canvas.samples, is_picture=True)}
     if with_centres:
@@ -65,8 +67,8 @@ def layer_of(
         recording = Recording(canvas.device, [*objects, ghost], canvas.size, figure._scale)
         if recording.has_translucent:
             raise InputError("sort_last draws only what is opaque")
-        projection = camera._projection(*canvas.size, recording.placement.bounds, recording.bulge)
-        recording.placement.aim(camera._view, projection)
+        projection = camera._projection(*canvas.size, recording.bounds, recording.bulge)
+        recording.aim(camera._view, projection)
         for target, drawing in passes.items():
             target.bind(drawing.outputs, drawing.samples, with_depth=True)
             recording.draw(drawing)
@@ -132,6 +134,7 @@ def finished(
     canvas, plain = renderer._prepare([ghost], figure._scale)
     renderer._recording = _Pasting(canvas, ghost, figure._scale, layer)
     try:
-        return figure.render([ghost], camera, outputs)
+        with hearing([]):  # why a picture is empty cannot be told from the ghost
+            return figure.render([ghost], camera, outputs)
     finally:
         renderer._recording = plain

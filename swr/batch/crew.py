@@ -8,6 +8,7 @@ from typing import Any
 from swr.batch.budget import Budget
 from swr.batch.lanes import DONE, ENDED, Event, Helper, Lane, OwnLane
 from swr.batch.look import Look
+from swr.batch.remarks import Herald
 from swr.batch.studio import Share
 from swr.batch.tasks import Compositing, Task
 from swr.core.pool import process_pool
@@ -23,7 +24,7 @@ class Crew:
 
     def __init__(self, look: Look, budget: Budget) -> None:
         self.slots = budget.cores
-        self._look, self._budget = look, budget
+        self._look, self._budget, self.herald = look, budget, Herald(look.folder)
         self._events, self._lanes, self._false_starts = SimpleQueue[Event](), list[Lane](), 0
         self._threads, self._only_waits = 0, True  # the threads of each lane, and whether all are helpers
         self._had_workers: bool | None = None
@@ -67,19 +68,20 @@ class Crew:
             self._lanes.append(kind(self._look, self._events))
 
     def _next_event(self, waiting: deque[Task]) -> Iterator[tuple[Task, Any]]:
-        lane, kind, outcome = self._events.get()
+        lane, kind, reply = self._events.get()
         if lane not in self._lanes:
             return
         if kind == ENDED:
             self._false_starts += not lane.is_ready
             if self._false_starts > _FALSE_STARTS * len(self._lanes):
-                raise Error(f"helper processes do not start: {outcome}")
+                raise Error(f"helper processes do not start: {reply.outcome}")
             lane.join()
             self._lanes[self._lanes.index(lane)] = Helper(self._look, self._events)
             waiting.extendleft(list(lane.tasks)[1:])
         lane.is_ready = True
         if kind in (DONE, ENDED) and lane.tasks:
-            yield lane.tasks.popleft(), outcome
+            task = lane.tasks.popleft()
+            yield task, self.herald.outcome(task.step, reply)
 
     def _dismiss(self, keeping: int) -> None:
         self._lanes, spare = self._lanes[:keeping], self._lanes[keeping:]

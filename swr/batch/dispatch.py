@@ -6,10 +6,13 @@ from typing import Any, TypeVar, cast
 
 from swr.batch.cluster import Cluster
 from swr.batch.crew import Crew
+from swr.batch.remarks import Reply, hearing
+from swr.batch.steps import Step
 from swr.batch.tasks import Task
 from swr.errors import DeviceLost, OutOfMemory
 
 Kind = TypeVar("Kind", bound=Task)
+Result = TypeVar("Result")
 
 _RETRIES = 2
 
@@ -38,6 +41,12 @@ class Dispatcher:
                 else:
                     yield cast(Kind, task), outcome
             tasks = lost
+
+    def remarking(self, step: Step, work: Callable[[], Result]) -> Result:
+        """Do some work on a step here, with its warnings told as those of a task are."""
+        with hearing(remarks := list[str]()):
+            result = work()
+        return cast(Result, self._hands.herald.outcome(step, Reply(result, tuple(remarks))))
 
     def close(self) -> None:
         if "_hands" in vars(self):

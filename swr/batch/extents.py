@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from swr.batch.clouds import clouds_in
 from swr.batch.views import View
 from swr.scene import bounds, fields, framing, views
 from swr.scene.camera import Camera
 from swr.scene.figure import _is_bare_cloud
-from swr.scene.objects import Y_UP, Z_UP, Points, SceneObject, scene_bounds, scene_up
+from swr.scene.objects import Y_UP, Z_UP, Lines, Points, SceneObject, scene_bounds, scene_up
 
 _DIRECTIONS = np.array([each for each in product((-1.0, 0, 1), repeat=3) if each > (0, 0, 0)])
 _SLOPES = (-0.12, 0, 0.12)  # of the picture's sides, seen from further off than the model's own camera
@@ -36,10 +37,15 @@ class Extent(NamedTuple):
     spans: dict[str, Span]
     is_y_up: bool
     is_cloud: bool
+    origin: tuple[float, ...]  # about which its float64 vertices round to float32, if it has any
+    point_count: int  # of its clouds
 
     def stand_in(self) -> list[SceneObject]:
-        """Objects that a camera frames as it would the model."""
-        return [Points(self.outline)._with_up(Y_UP if self.is_y_up else Z_UP)]
+        """Objects that a camera frames as it would the model. They are lines, which have no strays."""
+        points = np.unique(self.outline, axis=0)
+        ends = np.column_stack([np.arange(len(points) - 1), np.arange(1, len(points))])
+        shape = Lines(points, ends) if len(ends) else Points(points)
+        return [shape._with_up(Y_UP if self.is_y_up else Z_UP)]
 
     def as_json(self) -> dict[str, Any]:
         box = [] if self.box is None else self.box.tolist()
@@ -55,9 +61,15 @@ def from_json(given: Any) -> Extent | None:
             label: Span(tuple(map(float, span["ends"])), bool(span["has_nan"]), int(span["width"]))
             for label, span in given["spans"].items()
         }
-        return Extent(outline, bounds.box_of(box), spans, bool(given["is_y_up"]), bool(given["is_cloud"]))
+        flags = bool(given["is_y_up"]), bool(given["is_cloud"])
+        origin = tuple(map(float, given["origin"]))
+        return Extent(outline, bounds.box_of(box), spans, *flags, origin, int(given["point_count"]))
     except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
         return None
+
+
+def _middle(box: np.ndarray | None) -> tuple[float, ...]:
+    return () if box is None else tuple(box.mean(axis=0).tolist())
 
 
 def union(extents: Iterable[Extent]) -> Extent:
@@ -66,10 +78,12 @@ def union(extents: Iterable[Extent]) -> Extent:
         spans[label] = spans.get(label, span) | span
     return Extent(
         np.unique(np.concatenate([np.empty((0, 3)), *(each.outline for each in extents)]), axis=0),
-        bounds.union(each.box for each in extents),
+        box := bounds.union(each.box for each in extents),
         spans,
         any(each.is_y_up for each in extents),
         all(each.is_cloud for each in extents),
+        _middle(box) if any(each.origin for each in extents) else (),
+        sum(each.point_count for each in extents),
     )
 
 
@@ -81,20 +95,34 @@ def shown_fields(objects: list[SceneObject]) -> Iterator[tuple[str, SceneObject,
             yield choice.label + ", log" * each.material.log_scale, each, choice
 
 
-def extent_of(objects: list[SceneObject], fitted: Sequence[View], whole: Extent | None = None) -> Extent:
-    """`whole` is that of the model of which the objects are a piece."""
+def extent_of(objects: list[SceneObject], fitted: Sequence[View]) -> Extent:
+    shown = framing.shown(objects)
+    return _extent(objects, outline_of(shown, fitted, shown))
+
+
+def extent_of_piece(
+    objects: list[SceneObject], fitted: Sequence[View], whole: Extent | None, with_clouds: bool
+) -> Extent:
+    """`whole` is the model's own extent, once it is known. A piece cannot tell which of its points stray."""
+    shown = framing.shown([each for each in objects if not isinstance(each, Points)])
+    shown = [*shown, *clouds_in(objects) * with_clouds]
+    return _extent(objects, outline_of(shown, fitted, whole.stand_in() if whole else shown))
+
+
+def _extent(objects: list[SceneObject], outline: np.ndarray) -> Extent:
     spans: dict[str, Span] = {}
     for label, each, choice in shown_fields(objects):
         field = fields.field_of(each, choice, each.material.log_scale)
         span = Span(field.span or (), field.has_nan, math.prod(choice.array.shape[1:]))
         spans[label] = spans.get(label, span) | span
-    shown = framing.shown(objects)
-    outline = _outline(shown, fitted, whole.stand_in() if whole else shown)
     is_cloud = all(map(_is_bare_cloud, objects))
-    return Extent(outline, scene_bounds(objects), spans, scene_up(objects) == Y_UP, is_cloud)
+    box = scene_bounds(objects)
+    origin = _middle(box) if any(each.vertices.dtype == np.float64 for each in objects) else ()
+    point_count = sum(len(each.vertices) * each._copies for each in clouds_in(objects))
+    return Extent(outline, box, spans, scene_up(objects) == Y_UP, is_cloud, origin, point_count)
 
 
-def _outline(objects: list[SceneObject], fitted: Sequence[View], model: list[SceneObject]) -> np.ndarray:
+def outline_of(objects: list[SceneObject], fitted: Sequence[View], model: list[SceneObject]) -> np.ndarray:
     """The vertices that decide the model's own cameras, and others that bound it for cameras nearby."""
     if (box := scene_bounds(model)) is None:
         return np.empty((0, 3))

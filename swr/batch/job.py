@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
@@ -14,6 +14,7 @@ from swr.batch.look import Look, file_of, function_of, material_changes
 from swr.batch.stamps import digest, name_in
 from swr.batch.steps import Step, looks_like_a_series, steps_of
 from swr.batch.templates import Template
+from swr.batch.times import folder_times, times_to_show
 from swr.batch.views import View, entries_in, view_of
 from swr.errors import InputError
 from swr.image import check_destination, is_film
@@ -48,8 +49,10 @@ class Shot(NamedTuple):
 
     step: Step
     step_index: int
-    time: float
+    time: float | None
+    may_state_time: bool  # its file was not asked, since no name or title needs to know
     view: View
+    lead: View  # its first camera settles the size of points: the first of the film, or else `view`
     turn: int  # which frame of the view's turntable
     title: str | None
     outputs: Mapping[str, str]  # the file of each
@@ -147,7 +150,8 @@ class Job:
         return views or [view_of("iso", 0, turntable)]
 
     def _steps(self, inputs: Any) -> list[Step]:
-        steps = steps_of(self.folder, inputs, bool(self.look.loader), self.sort_last)
+        splits = self.sort_last and not _needs_neighbours(self.look)
+        steps = steps_of(self.folder, inputs, bool(self.look.loader), splits)
         is_apart = any(len(step.files) > 1 and (self.sort_last or not step.series) for step in steps)
         planes = [] if self.look.loader else [self.look.loading.get(key) for key in ("clip", "slice")]
         if is_apart and any(isinstance(plane, str) for plane in planes):
@@ -169,21 +173,36 @@ class Job:
         saved = self._table("save", OUTPUTS[1:], check)
         return {"color": color} | {output: template(text) for output, text in saved.items()}, film
 
+    def _shows_time(self) -> bool:
+        return any(
+            each and "time" in each.fields for each in (*self._outputs.values(), self._title, self._film)
+        )
+
+    def _times(self) -> tuple[Sequence[float | None], bool]:
+        """The time of each step, and whether its file may yet state another."""
+        if time_step := self._read("time_step", partial(checks.number, "it", above=0)):
+            return [
+                at * time_step if step.time is None else step.time for at, step in enumerate(self.steps)
+            ], False
+        if self._shows_time():
+            with self.document.at("inputs"):
+                return times_to_show(self.folder, self.steps), False
+        return folder_times(self.folder, self.steps), True
+
     def _looks_like_a_series(self) -> bool:
-        templates = [*self._outputs.values(), *filter(None, [self._title])]
-        has_time = "time_step" in self._keys or any("time" in each.fields for each in templates)
+        has_time = "time_step" in self._keys or self._shows_time()
         is_one_film = self._film is not None and not self._film.fields & {"stem", "folder", "index"}
         has_fields = bool(self.look.material.keys() & {"scalars", "warp"})
         return looks_like_a_series(self.steps, has_time or is_one_film or has_fields)
 
     def _add_shots(self) -> None:
-        time_step = self._read("time_step", partial(checks.number, "it", above=0), 1.0)
+        times, may_state_time = self._times()
         folders = [os.path.dirname(self.folder / step.name) for step in self.steps]
         root = os.path.commonpath(folders)
-        for index, (step, folder) in enumerate(zip(self.steps, folders)):
-            time = index * time_step if step.time is None else step.time
+        for index, (step, folder, time) in enumerate(zip(self.steps, folders, times)):
+            time = time if step.time is None else step.time
             below = folder[len(root) :].lstrip(os.sep) or "."
-            of_step = {"stem": step.stem, "folder": below, "index": index, "time": time}
+            of_step = {"stem": step.stem_in(self.folder), "folder": below, "index": index, "time": time}
             for view in self.views:
                 for turn in range(view.turntable or 1):
                     fields = of_step | {"view": view.name, "frame": turn}
@@ -191,10 +210,12 @@ class Job:
                         key: name_in(self.folder, each.filled(fields)) for key, each in self._outputs.items()
                     }
                     title = self._title and self._title.filled(fields)
-                    self.shots.append(shot := Shot(step, index, time, view, turn, title, files))
-                    if self._film:
-                        film = name_in(self.folder, self._film.filled(fields))
-                        self.films.setdefault(film, []).append(shot)
+                    film = self._film and name_in(self.folder, self._film.filled(fields))
+                    filmed = self.films.setdefault(film, []) if film else []
+                    lead = filmed[0].view if filmed else view
+                    shot = Shot(step, index, time, may_state_time, view, lead, turn, title, files)
+                    self.shots.append(shot)
+                    filmed.append(shot)
 
     def _check_outputs(self) -> None:
         inputs = {name for step in self.steps for name in (step.name, *step.files)}
@@ -235,6 +256,14 @@ class Job:
 
 def knob_name(key: str) -> str:
     return key.upper().removeprefix(knobs.PREFIX)
+
+
+def _needs_neighbours(look: Look) -> bool:
+    """Whether a cell's look depends on the cells around it, so that pieces drawn apart would show seams."""
+    material, averages = look.material, not look.loader and look.loading.get("cell_to_point")
+    return bool(
+        averages or material.get("smooth") or material.get("wireframe") or material.get("edges") == "feature"
+    )
 
 
 def _version(version: Any) -> None:
@@ -284,7 +313,8 @@ def _clash(name: str, first_output: str, first: Shot, second_output: str, second
     differences = {
         "add {frame}": first.turn != second.turn,
         "add {view}": first.view.name != second.view.name,
-        "add {stem} or {index}": first.step.stem != second.step.stem,
+        "add {stem} or {index}": PurePath(first.step.name).name != PurePath(second.step.name).name,
+        "add {time} or {index}": first.step.moment != second.step.moment,
         "add {folder} or {index}": first.step_index != second.step_index,
     }
     hint = next((words for words, differs in differences.items() if differs), "give each view its own name")

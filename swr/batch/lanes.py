@@ -8,7 +8,6 @@ import pickle
 import subprocess
 import sys
 import threading
-import warnings
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,8 +15,9 @@ from queue import SimpleQueue
 from typing import IO, Any, NamedTuple
 
 from swr.batch.look import Look
+from swr.batch.remarks import Reply
 from swr.batch.studio import Share, Studio
-from swr.batch.tasks import Task, outcome_of
+from swr.batch.tasks import Task, reply_of
 from swr.core.pool import _death_of
 from swr.errors import DeviceLost
 from swr.native.toolchain.subprocesses import python_command
@@ -31,7 +31,7 @@ _EXIT_SECONDS = 10
 class Event(NamedTuple):
     lane: "Lane"
     kind: str
-    outcome: Any = None
+    reply: Reply
 
 
 class Lane:
@@ -58,10 +58,10 @@ class _Server:
         self.inbox = SimpleQueue[tuple[Look, Share, Task] | None]()
         self.studio: Studio | None = None
 
-    def serve(self, reply: Callable[[str, Any], object]) -> None:
-        reply(READY, None)
+    def serve(self, reply: Callable[[str, Reply], object]) -> None:
+        reply(READY, Reply(None))
         for order in iter(self.inbox.get, None):
-            reply(DONE, outcome_of(self._do, *order))
+            reply(DONE, reply_of(self._do, *order))
         self.studio = None
 
     def _do(self, look: Look, share: Share, task: Task) -> Any:
@@ -109,13 +109,9 @@ class Helper(Lane):
         assert self._process.stdout
         with self._process.stdout as replies, suppress(EOFError, pickle.UnpicklingError):
             while True:
-                kind, outcome, remarks = pickle.load(replies)
-                for remark in remarks:
-                    with suppress(UserWarning):  # the caller's filter may raise it, and nobody could catch it
-                        warnings.warn(remark, stacklevel=1)
-                self._events.put(Event(self, kind, outcome))
+                self._events.put(Event(self, *pickle.load(replies)))
         self._process.wait()
-        self._events.put(Event(self, ENDED, DeviceLost(_death_of(self._process))))
+        self._events.put(Event(self, ENDED, Reply(DeviceLost(_death_of(self._process)))))
 
     def send(self, share: Share, task: Task) -> None:
         self.tasks.append(task)
@@ -147,8 +143,7 @@ def help_the_parent() -> None:
     orders, replies, server = open(os.dup(0), "rb"), open(os.dup(1), "wb"), _Server()  # noqa: SIM115
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    sys.stdout, remarks = sys.stderr, list[str]()
-    warnings.showwarning = lambda message, *_, **__: remarks.append(str(message))
+    sys.stdout = sys.stderr
 
     def listen() -> None:
         try:
@@ -158,9 +153,5 @@ def help_the_parent() -> None:
             os._exit(1)
         server.inbox.put(None)
 
-    def reply(kind: str, outcome: Any) -> None:
-        _write(replies, (kind, outcome, remarks))
-        remarks.clear()
-
     threading.Thread(target=listen, daemon=True).start()
-    server.serve(reply)
+    server.serve(lambda *reply: _write(replies, reply))

@@ -8,9 +8,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from swr.batch.document import path_text
+from swr.batch.imports import CODE_PREFIX, imports
 from swr.batch.stamps import digest
 from swr.errors import Error, InputError
 from swr.io.source import naming
+from swr.scene import checks
+from swr.scene.figure import SIZE
 from swr.scene.material import Material
 
 OPEN_END = "auto"  # TOML has no None
@@ -24,6 +27,10 @@ class Look(NamedTuple):
     loader: str | None
     loading: Mapping[str, Any]  # its keywords
     depth_scale: float | None
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return checks.size(self.figure.get("size", SIZE))
 
 
 def blaming(file: Path, error: BaseException) -> Error:
@@ -46,12 +53,12 @@ def function_of(folder: Path, reference: str) -> Callable[..., Any]:
     file, name = file_of(folder, reference), reference.rpartition(":")[2]
     with naming(file):
         source = file.read_bytes()
-    module = types.ModuleType(f"swr_job_{digest(str(file))}")
+    imports.prepare(folder, file.parent)
+    module = types.ModuleType(f"{CODE_PREFIX}{digest(str(file))}")
     module.__file__, sys.modules[module.__name__] = str(file), module
-    if str(file.parent) not in sys.path:
-        sys.path.append(str(file.parent))
     try:
-        exec(compile(source, str(file), "exec"), vars(module))
+        with imports.noting():
+            exec(compile(source, str(file), "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise blaming(file, error) from None
     if not callable(function := vars(module).get(name)):

@@ -9,17 +9,20 @@ import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from swr.batch.staging import cannot_write, staged
 from swr.batch.stamps import still_hold
 from swr.errors import InputError
-from swr.io.source import naming
+from swr.io.source import naming, spellings_in
 
 Record = dict[str, Any]
 
 VERSION = 1
+# Raised by each release that draws the same job differently. Records from before it are not trusted.
+REVISION = 1
 DONE, FAILED = "done", "failed"
 
 _HEADER = {"format": "swr batch manifest", "version": VERSION}
@@ -37,6 +40,7 @@ def _is_sound(record: Any) -> bool:
         isinstance(record, dict)
         and all(isinstance(record.get(name), kind) for name, kind in _FIELDS.items())
         and all(isinstance(record.get(name), dict) for name in _FILE_LISTS)
+        and isinstance(record.get("sought", {}), dict)
     )
 
 
@@ -61,6 +65,7 @@ class Manifest:
         self.path = folder / f"{self._stem}{shard and '.'}{shard}.jsonl"
         self._records: dict[tuple[str, str], Record] = {}
         self._read_bytes: dict[Path, int] = {}  # how much of each file is whole lines
+        self._listing = cache(spellings_in)
 
     def _files(self) -> list[Path]:
         pattern = re.compile(rf"{re.escape(self._stem)}(\.\d+of\d+)?\.jsonl")
@@ -83,15 +88,30 @@ class Manifest:
     def find(self, kind: str, name: str, key: str, result: str = DONE) -> Record | None:
         """The record, if it is for this `key` and its files are as they were."""
         record = self._records.get((kind, name))
-        if record and (record["key"], record["result"]) == (key, result):
-            return record if all(still_hold(self._folder, record[each]) for each in _FILE_LISTS) else None
-        return None
+        is_it = record and (record["key"], record["result"]) == (key, result)
+        return record if record and is_it and self._holds(record) else None
+
+    def doubted(self, name: str) -> Record | None:
+        """The record of a frame that an earlier revision made, if its files are as they were."""
+        record = self._records.get(("frame", name))
+        is_old = record and record["result"] == DONE and record.get("revision") != REVISION
+        return record if record and is_old and self._holds(record) else None
+
+    def _holds(self, record: Record) -> bool:
+        stamps = record.get("sought", {}) | record["inputs"] | record["outputs"]
+        return still_hold(self._folder, stamps, self._listing)
 
     def add(self, kind: str, name: str, key: str, result: str, **facts: Any) -> None:
         earlier = self._records.get((kind, name), {}).get("finished", 0)
         finished = round(max(time.time(), earlier + 0.001), 3)  # another machine's clock may be ahead
-        record = {"kind": kind, "name": name, "result": result, "inputs": {}, "outputs": {}} | facts
-        record |= {"key": key, "finished": finished}
+        record: Record = {"kind": kind, "name": name, "result": result, "inputs": {}, "outputs": {}} | facts
+        stamps = record["inputs"]
+        if sought := {name: stamp for name, stamp in stamps.items() if not isinstance(stamp, list)}:
+            record |= {
+                "inputs": {name: stamps[name] for name in stamps if name not in sought},
+                "sought": sought,
+            }
+        record |= {"key": key, "revision": REVISION, "finished": finished}
         with self._appending() as file:
             file.write((b"" if file.tell() else _line(_HEADER)) + _line(record))
         self._records[kind, name] = record

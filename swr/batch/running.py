@@ -3,8 +3,9 @@
 import math
 import os
 import re
+import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
@@ -17,13 +18,16 @@ from swr.batch.cluster import Cluster
 from swr.batch.crew import Crew
 from swr.batch.dispatch import Dispatcher
 from swr.batch.job import Job, Shot
-from swr.batch.manifest import DONE, FAILED, Manifest
-from swr.batch.staging import CannotWrite, check_folder, staged, sweep
+from swr.batch.locks import holding
+from swr.batch.manifest import DONE, FAILED, REVISION, Manifest, Record
+from swr.batch.revisions import may_stand
+from swr.batch.staging import BadName, CannotWrite, check_folder, staged, sweep
 from swr.batch.stamps import digest, stamp_of
 from swr.batch.surveys import Framing, Surveyor
 from swr.batch.tasks import Compositing, Drawing
 from swr.errors import Error, InputError
 from swr.image import write_film
+from swr.image.termination import cleaning_up
 from swr.io.source import blaming_the_file, naming
 from swr.scene import checks
 from swr.scene.progress import progress
@@ -54,7 +58,8 @@ def run(
 ) -> Report:
     """Make what is missing or out of date of a job, or all of it by `force`.
 
-    A bad job or a full disk raises. A bad input is reported in `failed`, and the rest go on.
+    A bad job raises, as does a disk or folder that cannot be written.
+    A bad input is reported in `failed`, and the rest go on.
     `scheduler` is the address of a Dask cluster. Otherwise the job keeps within `cores` and `memory` bytes.
     `shard=(i, n)` makes one of n shares, counted from 0 or from 1.
     """
@@ -72,7 +77,7 @@ def run(
             return Cluster(checked.look, checked.knobs, checks.text("scheduler", scheduler))
         return Crew(checked.look, Budget(checked.look, checked.knobs, cores, memory))
 
-    with _holding(checked.document.path, alone=shard is None):
+    with warnings.catch_warnings():  # tasks put a listener in the place of `showwarning`
         return this.perform(Dispatcher(hire), force)
 
 
@@ -85,31 +90,19 @@ def _checked_shard(shard: Any) -> tuple[int, int] | None:
     raise InputError(f"a shard is I of N, with I from 0 to N - 1 or from 1 to N, not {shard!r}")
 
 
-@contextmanager
-def _holding(job: Path, alone: bool) -> Iterator[None]:
-    """Shards may run together, but a whole run clears up after all. Not every file system has locks."""
-    with job.open("rb") as file:
-        with suppress(ImportError, OSError):
-            import fcntl
-
-            try:
-                fcntl.flock(file, (fcntl.LOCK_EX if alone else fcntl.LOCK_SH) | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise Error(f"{job}: another run of this job is at work") from None
-        yield
-
-
 class _Run:
     def __init__(self, job: Job, shard: tuple[int, int] | None) -> None:
         self._job, self._shard, name = job, shard, job.document.path.name
-        part = "{}of{}".format(*shard) if shard else ""
-        self._manifest = Manifest(job.folder, name, part)
-        self._tag = digest([job.folder.name, name])[:8] + part
+        self._part = "{}of{}".format(*shard) if shard else ""
+        self._manifest = Manifest(job.folder, name, self._part)
+        self._tag = digest([job.folder.name, name])[:8] + (f"-{self._part}_" if shard else "")
         self._report = Report()
         index, count = shard or (0, 1)
         self._shots = job.shots[len(job.shots) * index // count : len(job.shots) * (index + 1) // count]
         self._films = {} if shard else job.films  # a film needs the frames of all
         self._surveyor = Surveyor(job, self._manifest, shard)
+        self._doubted: dict[str, Record] = {}  # by name: the frames of an earlier revision
+        self._unchecked: dict[str, None] = {}  # why some of those could not be drawn again
 
     def rehearse(self, force: bool) -> Report:
         if not force:
@@ -125,12 +118,14 @@ class _Run:
 
     def perform(self, dispatcher: Dispatcher, force: bool) -> Report:
         job, manifest = self._job, self._manifest
-        if not force:
-            manifest.read()
         names = [*(name for shot in self._shots for name in shot.outputs.values()), *self._films]
         folders = {job.folder / folder for folder in {"", *map(os.path.dirname, names)}}
-        with ExitStack() as afterwards:
-            afterwards.callback(sweep, folders, self._tag if self._shard else f"{self._tag}*")
+        afterwards = ExitStack()
+        with cleaning_up(afterwards.close):
+            afterwards.enter_context(holding(job.document.path, self._part))
+            afterwards.callback(sweep, folders, self._tag)
+            if not force:
+                manifest.read()
             manifest.begin()
             for name in [*names[: len(job.shots[0].outputs)], *list(self._films)[:1]]:
                 check_folder(self._path(name), self._tag)
@@ -141,8 +136,11 @@ class _Run:
                 self._film(name, shots)
             if not self._shard:
                 manifest.gather(names, self._tag)
+        for cause in self._unchecked:
+            warnings.warn(f"{cause}; what an earlier release drew of it is kept unchecked", stacklevel=1)
         places = {self._path(name): place for place, name in enumerate(names)}
-        self._report.made.sort(key=places.__getitem__)
+        for paths in (self._report.made, self._report.kept):
+            paths.sort(key=places.__getitem__)
         self._report.failed = dict(sorted(self._report.failed.items(), key=lambda item: places[item[0]]))
         return self._report
 
@@ -155,14 +153,18 @@ class _Run:
 
     def _key(self, shot: Shot, framing: Framing) -> str:
         """Of all that a frame depends on, but for the contents of its inputs."""
-        return digest([self._settings(shot), shot.step.files, shot.turn, shot.outputs, framing.key(shot)])
+        own = shot.step.files, shot.step.moment, shot.turn, shot.outputs, shot.lead.arguments
+        return digest([REVISION, self._settings(shot), *own, framing.key(shot)])
 
     def _stale(self, framing: Framing) -> list[Shot]:
         stale = []
         for shot in self._shots:
             record = self._manifest.find("frame", shot.name, self._key(shot, framing))
             if record and shot.step not in framing.errors:
-                record.update(_place(shot))  # a step may have been put before it
+                stated = (
+                    {"time": record.get("time")} if shot.may_state_time and shot.step.time is None else {}
+                )
+                record.update(_place(shot) | stated)  # a step may have been put before it
                 self._report.kept.append(self._path(shot.name))
             else:
                 stale.append(shot)
@@ -170,6 +172,7 @@ class _Run:
 
     def _draw(self, dispatcher: Dispatcher, framing: Framing) -> None:
         stale = self._stale(framing)
+        self._doubted = {shot.name: old for shot in stale if (old := self._manifest.doubted(shot.name))}
         for shot in (shot for shot in stale if shot.step in framing.errors):
             self._record(shot, framing, framing.errors[shot.step])
         if not (stale := [shot for shot in stale if shot.step not in framing.errors]):
@@ -189,17 +192,33 @@ class _Run:
             of_step = list(group)
             for first in range(0, len(of_step), most):
                 shots = of_step[first : first + most]
-                step, cameras = shots[0].step, list(map(framing.camera, shots))
-                common = step, shots, cameras, framing.spans(step), self._tag
+                step = shots[0].step
+                cameras = [framing.camera(step, shot.view, shot.turn) for shot in shots]
+                doubted = {shot.name for shot in shots if shot.name in self._doubted}
+                common = step, shots, cameras, framing.spans(step), framing.sizes(step), self._tag, doubted
                 yield Compositing(*common, framing.extents[step]) if self._job.sort_last else Drawing(*common)
 
     def _record(self, shot: Shot, framing: Framing, outcome: dict[str, Any] | Error) -> None:
-        facts = _place(shot) | {"settings": self._settings(shot)}
-        if isinstance(outcome, Error):
+        key, settings, old = self._key(shot, framing), self._settings(shot), self._doubted.get(shot.name)
+        facts = _place(shot) | {"settings": settings}
+        if old and isinstance(outcome, InputError) and may_stand(old, shot, settings):
+            self._unchecked[self._cause(outcome)] = None
+            self._report.kept.append(self._path(shot.name))
+        elif isinstance(outcome, Error):
             facts["inputs"] = {file: stamp_of(self._path(file)) for file in shot.step.files}
-            if not isinstance(outcome, InputError | CannotWrite) and shot.step.name not in str(outcome):
+            if not isinstance(outcome, InputError | CannotWrite | BadName) and shot.step.name not in str(
+                outcome
+            ):
                 outcome = type(outcome)(f"{shot.step.name}: {outcome}")
-        self._note("frame", shot.name, self._key(shot, framing), outcome, facts)
+            self._note("frame", shot.name, key, outcome, facts)
+        elif old and outcome["outputs"] == old["outputs"]:
+            self._manifest.add("frame", shot.name, key, DONE, **facts | outcome)
+            self._report.kept.append(self._path(shot.name))
+        else:
+            self._note("frame", shot.name, key, outcome, facts)
+
+    def _cause(self, error: Error) -> str:
+        return re.sub(rf"(?<!\S){re.escape(os.path.join(self._job.folder, ''))}", "", str(error))
 
     def _note(
         self, kind: str, name: str, key: str, outcome: dict[str, Any] | Error, facts: dict[str, Any]
@@ -207,21 +226,28 @@ class _Run:
         if isinstance(outcome, CannotWrite):
             raise Error(f"{outcome}. What is finished is kept, and the next run goes on from there")
         if isinstance(outcome, Error):
-            cause = re.sub(rf"(?<!\S){re.escape(os.path.join(self._job.folder, ''))}", "", str(outcome))
+            cause = self._cause(outcome)
             self._manifest.add(kind, name, key, FAILED, **facts, error=cause)
             self._report.failed[self._path(name)] = type(outcome)(cause)
         else:
-            self._manifest.add(kind, name, key, DONE, **facts, **outcome)
+            self._manifest.add(kind, name, key, DONE, **facts | outcome)
             self._report.made.append(self._path(name))
 
-    def _film_key(self, shots: Sequence[Shot]) -> str:
-        return digest([self._job.fps, [(shot.name, stamp_of(self._path(shot.name))) for shot in shots]])
+    def _film_key(self, name: str, shots: Sequence[Shot]) -> str:
+        frames = [(shot.name, stamp_of(self._path(shot.name))) for shot in shots]
+        revision = [] if name.lower().endswith(".gif") else [REVISION]  # no revision has changed a GIF
+        return digest([self._job.fps, frames, *revision])
 
     def _is_filmed(self, name: str, shots: Sequence[Shot]) -> bool:
-        return bool(self._manifest.find("film", name, self._film_key(shots)))
+        return bool(self._manifest.find("film", name, self._film_key(name, shots)))
 
     def _film(self, name: str, shots: Sequence[Shot]) -> None:
-        """From the saved frames, less those that failed."""
+        """From the saved frames, less those of bad inputs. It waits for a frame that failed otherwise."""
+        errors = (self._report.failed.get(self._path(shot.name)) for shot in shots)
+        if lost := sum(not isinstance(error, InputError | None) for error in errors):
+            cause = Error(f"{name} is not made, since it would lack {lost} of its frames")
+            self._note("film", name, "", cause, {})
+            return
         shots = [shot for shot in shots if self._path(shot.name) not in self._report.failed]
         if self._is_filmed(name, shots):
             self._report.kept.append(self._path(name))
@@ -237,7 +263,9 @@ class _Run:
             outcome = {"outputs": {name: stamp_of(self._path(name))}}
         except Error as error:
             outcome = error
-        self._note("film", name, self._film_key(shots), outcome, {"frames": len(shots), "fps": self._job.fps})
+        self._note(
+            "film", name, self._film_key(name, shots), outcome, {"frames": len(shots), "fps": self._job.fps}
+        )
 
 
 def _place(shot: Shot) -> dict[str, Any]:

@@ -4,6 +4,8 @@ The folder is named after the job and the shard. So a later run can clear away w
 never touches what another job is writing.
 """
 
+import errno
+import filecmp
 import os
 import shutil
 from collections.abc import Iterable, Iterator
@@ -13,45 +15,72 @@ from pathlib import Path
 from swr.errors import Error, InputError
 from swr.image.atomic import _NOT_THE_CALLERS_FAULT
 
+_OF_THE_NAME = (errno.ENAMETOOLONG, errno.EILSEQ, errno.EINVAL)
+
 
 class CannotWrite(Error):
-    """The fault is the disk's, so the frames that follow would fail too."""
+    """The fault is the disk's or the folder's, so the frames that follow would fail too."""
+
+
+class BadName(Error):
+    """The file system refuses the name of one output."""
 
 
 def cannot_write(path: Path, error: OSError) -> Error:
+    """For what is tried before any work, when a folder that cannot be written is a fault in the job."""
     kind = CannotWrite if error.errno in _NOT_THE_CALLERS_FAULT else InputError
     return kind(f"cannot write {path}: {error.strerror or error}")
 
 
-def _folder(tag: str) -> str:
-    return f".swr-{tag}.partial"
+def _while_at_work(path: Path, error: OSError) -> Error:
+    return (BadName if error.errno in _OF_THE_NAME else CannotWrite)(str(cannot_write(path, error)))
 
 
 @contextmanager
-def staged(path: Path, tag: str) -> Iterator[Path]:
-    """A path to write, which takes the place of `path` if the block ends well."""
-    draft = path.parent / _folder(tag) / path.name
+def _hidden_folder(beside: Path, tag: str) -> Iterator[Path]:
+    folder = beside.parent / f".swr-{tag}-{os.urandom(6).hex()}.partial"
     try:
-        draft.parent.mkdir(parents=True, exist_ok=True)
-        yield draft
-        os.replace(draft, path)
+        folder.mkdir(parents=True)
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def staged(path: Path, tag: str, keeps_equal: bool = False) -> Iterator[Path]:
+    """A path to write, which takes the place of `path` if the block ends well.
+
+    With `keeps_equal`, a file that already has the same bytes is left as it is.
+    """
+    try:
+        with _hidden_folder(path, tag) as folder:
+            draft = folder / path.name
+            try:
+                yield draft
+            except (CannotWrite, BadName):
+                raise
+            except Error as error:
+                if isinstance(error.__cause__, OSError):
+                    raise error.__cause__ from None
+                kind = CannotWrite if type(error) is Error or not folder.is_dir() else type(error)
+                raise kind(str(error).replace(str(draft), str(path))) from None
+            if not (keeps_equal and path.is_file() and filecmp.cmp(draft, path, shallow=False)):
+                os.replace(draft, path)
     except OSError as error:
-        raise cannot_write(path, error) from None
-    except Error as error:
-        kind = CannotWrite if type(error) is Error else type(error)
-        raise kind(str(error).replace(str(draft), str(path))) from None
+        raise _while_at_work(path, error) from None
 
 
 def check_folder(path: Path, tag: str) -> None:
     try:
-        (path.parent / _folder(tag)).mkdir(parents=True, exist_ok=True)
+        with _hidden_folder(path, tag):
+            pass
     except OSError as error:
         raise cannot_write(path, error) from None
 
 
 def sweep(folders: Iterable[Path], tag: str) -> None:
-    """`tag` may be a pattern."""
+    """Remove the hidden folders whose tag begins like this one."""
     for folder in folders:
         with suppress(OSError):
-            for left in list(folder.glob(_folder(tag))):
+            for left in list(folder.glob(f".swr-{tag}*.partial")):
                 shutil.rmtree(left, ignore_errors=True)

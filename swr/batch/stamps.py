@@ -1,86 +1,76 @@
 """Telling whether a file or a setting has changed. A file is known by its size and its time of change."""
 
+import glob
 import hashlib
 import json
 import os
-import sys
-import sysconfig
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
-from functools import cache
+from collections.abc import Mapping
 from pathlib import Path
 from stat import S_ISDIR
 from typing import Any
 
-import platformdirs
+from swr.io.source import Listing, first_spelling, spellings_in
 
-from swr.native.toolchain.cache import directory as code_cache
-
-Stamp = list[int] | None  # bytes and nanoseconds, or None for a file that is not there
+# A file's bytes and nanoseconds; None for a file that is not there; or a digest of a pattern's matches.
+Stamp = list[int] | str | None
 Stamps = dict[str, Stamp]  # by path, which is relative to the job's folder if the file lies in it
-
-_opened: ContextVar[Stamps | None] = ContextVar("opened", default=None)
 
 
 def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:20]
 
 
-def stamp_of(path: str | Path) -> Stamp:
+def stamp_of(path: str | Path) -> list[int] | None:
     """A folder has the total size and the latest change of all that is in it."""
     try:
         found = [os.stat(path)]
         if S_ISDIR(found[0].st_mode):
-            found += [each.lstat() for each in Path(path).rglob("*")]
+            found += [each.stat(follow_symlinks=each.is_file()) for each in Path(path).rglob("*")]
     except (OSError, ValueError):
         return None
     return [sum(each.st_size for each in found), max(each.st_mtime_ns for each in found)]
 
 
 def name_in(folder: Path, path: str | Path) -> str:
-    return os.path.abspath(os.path.join(folder, path)).removeprefix(os.path.join(folder, ""))
+    written = os.path.join(folder, path)
+    name = os.path.abspath(written)
+    if os.pardir in written and (real := os.path.realpath(written)) != os.path.realpath(name):
+        name = real  # `..` leads out of a link's target, and not back to the link
+    return name.removeprefix(os.path.join(folder, ""))
 
 
-def still_hold(folder: Path, stamps: Mapping[str, Stamp]) -> bool:
-    return all(stamp_of(os.path.join(folder, name)) == stamp for name, stamp in stamps.items())
+def note(folder: Path, stamps: Stamps, path: str | Path) -> None:
+    """Stamp a file that is about to be read or was looked for, unless it has been stamped already."""
+    if "\0" in str(path) or (name := name_in(folder, path)) in stamps or os.path.isdir(folder / name):
+        return
+    stamps[name] = stamp_of(folder / name)
+    if stamps[name] is None and (other := first_spelling(folder / name)):
+        note(folder, stamps, other)
 
 
-@cache
-def _not_data() -> tuple[str, ...]:
-    """The folders that libraries read for themselves."""
-    libraries = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
-    caches = code_cache().absolute(), platformdirs.user_cache_dir()
-    folders = *libraries, *caches, Path(__file__).parents[1], "/proc", "/sys", "/dev", "/etc"
-    return tuple(f"{folder}{os.sep}" for folder in folders)
+def note_matches(folder: Path, stamps: Stamps, pattern: str) -> None:
+    """Stamp the names that an absolute pattern matches."""
+    for prefix in (glob.escape(str(folder)), folder):
+        pattern = pattern.removeprefix(os.path.join(prefix, ""))
+    if glob.has_magic(pattern):
+        stamps.setdefault(pattern, _matches(folder, pattern))
+    else:
+        note(folder, stamps, pattern)
 
 
-def _note(event: str, arguments: tuple[Any, ...]) -> None:
-    if event == "open" and (opened := _opened.get()) is not None:
-        path, _, flags = arguments
-        if isinstance(path, str | os.PathLike) and not flags & (os.O_WRONLY | os.O_RDWR):
-            path = os.path.abspath(os.fsdecode(path))
-            is_code = path.endswith((".py", ".pyc")) or path.startswith(_not_data())
-            if not (is_code or path in opened) and os.path.isfile(path):
-                opened[path] = stamp_of(path)
+def _matches(folder: Path, pattern: str) -> str:
+    return digest(sorted(glob.glob(pattern, root_dir=folder, recursive=True)))
 
 
-@cache
-def _listen() -> None:
-    _not_data()
-    sys.addaudithook(_note)
+def still_hold(folder: Path, stamps: Mapping[str, Stamp], listing: Listing = spellings_in) -> bool:
+    """Whether all is as it was stamped. A missing file may have arrived under another spelling."""
 
+    def holds(name: str, stamp: Stamp) -> bool:
+        if isinstance(stamp, str):
+            return "\0" not in name and _matches(folder, name) == stamp
+        if stamp_of(os.path.join(folder, name)) != stamp:
+            return False
+        other = first_spelling(folder / name, listing) if stamp is None else None
+        return other is None or name_in(folder, other) in stamps
 
-@contextmanager
-def noting_reads(folder: Path, stamps: Stamps) -> Iterator[None]:
-    """Add the files that this thread opens, as they were just before: pieces, textures, a loader's tables."""
-    _listen()
-    opened: Stamps = {}
-    token = _opened.set(opened)
-    try:
-        yield
-    finally:
-        _opened.reset(token)
-        for path, stamp in opened.items():
-            if os.path.exists(path):  # or else it was a loader's temporary file
-                stamps.setdefault(name_in(folder, path), stamp)
+    return all(holds(name, stamp) for name, stamp in stamps.items())

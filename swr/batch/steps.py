@@ -3,20 +3,18 @@
 import glob
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from swr.batch.document import list_of, path_text
+from swr.batch.numbering import in_natural_order, patterns
 from swr.batch.stamps import name_in, stamp_of
 from swr.errors import InputError
 from swr.io import facts
-from swr.io.source import Source, naming
-from swr.io.vtk import collections
-from swr.io.vtk.markup import parse
 
-_NUMBER = re.compile(r"(\d+(?:\.\d+)?)", re.ASCII)
 _HINTS_AT_TIME = re.compile(r"step|frame|time|\.p?vt[a-z](\.gz)?$", re.IGNORECASE)
 
 
@@ -25,29 +23,24 @@ class Step(NamedTuple):
     name: str  # the file that it is called after
     sizes: tuple[int, ...]  # of the files, in bytes, with the pieces that they name
     time: float | None = None
-    series: str | None = None  # the .pvd that lists it
+    series: str | None = None  # the .pvd that lists it, or the file that has it inside
+    moment: float | None = None  # its time, if that alone tells it from other steps of the same files
 
     @property
-    def stem(self) -> str:
-        return PurePath(re.sub(r"(?i)\.gz$", "", self.name)).stem
+    def label(self) -> str:
+        return self.name if self.moment is None else f"{self.name} at time {self.moment:.12g}"
+
+    def stem_in(self, folder: Path) -> str:
+        """Neither a folder nor a name that ends in a decimal number has an extension."""
+        if os.path.isdir(folder / self.name):
+            return PurePath(self.name).name
+        path = PurePath(re.sub(r"(?i)\.gz$", "", self.name))
+        return path.name if re.search(r"(?i)\d\.\d+(e[-+]?\d+)?$", path.name) else path.stem
 
     @property
     def is_split(self) -> bool:
         """Whether its files are the pieces of one data set."""
         return self.name not in self.files
-
-
-def _in_natural_order(names: list[str]) -> list[str]:
-    """Numbers count by value. A point is a decimal one, unless the names are like a.8, a.9 and a.10."""
-    fractions = {part.partition(".")[2] for name in names for part in _NUMBER.findall(name)}
-    is_decimal = not any(each.endswith("0") and int(each) for each in fractions if each)
-    numbers = _NUMBER if is_decimal or len(set(map(len, fractions - {""}))) == 1 else re.compile(r"([0-9]+)")
-
-    def key(name: str) -> tuple[list[Any], str]:
-        parts = numbers.split(name.casefold())
-        return [(float(part), part) if odd % 2 else part for odd, part in enumerate(parts)], name
-
-    return sorted(names, key=key)
 
 
 def _matches(folder: Path, pattern: Any, with_folders: bool) -> list[str]:
@@ -58,7 +51,7 @@ def _matches(folder: Path, pattern: Any, with_folders: bool) -> list[str]:
     names = [name_in(folder, name) for name in names if with_folders or not os.path.isdir(folder / name)]
     if not names:
         raise InputError(f"no file matches {pattern!r} in {folder}")
-    return _in_natural_order(names)
+    return in_natural_order(names)
 
 
 def _pieces(folder: Path, name: str) -> list[str]:
@@ -77,45 +70,37 @@ def _step(folder: Path, names: list[str], splits: bool, *when: Any) -> Step:
     return Step(tuple(pieces), names[0], tuple(sizes), *when)
 
 
-def _series(folder: Path, name: str, splits: bool) -> Iterator[Step]:
-    """The steps depend on their own files and not on the .pvd, to which a running solver goes on adding."""
-    with naming(folder / name):
-        source = Source(folder / name)
-        timed: dict[float | None, list[str]] = {}
-        for entry in parse(source).content.all("DataSet"):
-            if written := entry.attributes.get("file"):
-                path = source.path.parent / written
-                with suppress(InputError):  # a missing file spoils only its own step
-                    path = source.find(written)
-                time = collections._time(entry) if collections._is_timed(entry) else None
-                timed.setdefault(time, []).append(name_in(folder, path))
-        if not timed:
-            raise InputError("it lists no files")
-    always = timed.pop(None, [])
-    for time in sorted(each for each in timed if each is not None):
-        yield _step(folder, timed[time] + always, splits, time, name)
-    if not timed:
-        yield _step(folder, always, splits)
+def _steps_in(folder: Path, name: str, has_loader: bool, splits: bool) -> Iterator[Step]:
+    """The steps of a series, or else the file as one step. A loader cannot be told of a step inside a file.
+
+    Steps depend on their own files and not on their .pvd, to which a running solver goes on adding.
+    """
+    is_list = name.lower().removesuffix(".gz").endswith(".pvd")
+    if not (listed := facts.steps_of(folder / name) if is_list or not has_loader else []):
+        yield _step(folder, [name], splits)
+    for time, paths in listed:
+        when = () if time is None else (time, name)
+        yield _step(folder, [name_in(folder, path) for path in paths], splits, *when)
 
 
-def steps_of(folder: Path, inputs: Any, with_folders: bool, splits: bool) -> list[Step]:
+def steps_of(folder: Path, inputs: Any, has_loader: bool, splits: bool) -> list[Step]:
     """An entry that is itself a list is one step. `splits` replaces a .pvtu by its pieces."""
     steps: list[Step] = []
     for entry in list_of(inputs):
-        names = [name for pattern in list_of(entry) for name in _matches(folder, pattern, with_folders)]
+        names = [name for pattern in list_of(entry) for name in _matches(folder, pattern, has_loader)]
         if isinstance(entry, list):
             steps.append(_step(folder, list(dict.fromkeys(names)), splits))
-            continue
-        for name in names:
-            is_series = name.lower().removesuffix(".gz").endswith(".pvd")
-            steps += _series(folder, name, splits) if is_series else [_step(folder, [name], splits)]
-    return list(dict.fromkeys(steps))
+        else:
+            steps += [step for name in names for step in _steps_in(folder, name, has_loader, splits)]
+    steps = list(dict.fromkeys(steps))
+    uses = Counter(step.files for step in steps)
+    return [step._replace(moment=step.time) if uses[step.files] > 1 else step for step in steps]
 
 
 def looks_like_a_series(steps: list[Step], job_hints_at_time: bool) -> bool:
     """Numbers in the names do not settle it, since collections of models have them too."""
     if all(step.series for step in steps):
         return True
-    patterns = {_NUMBER.sub("0", step.name) for step in steps}
     ending = "/".join(PurePath(steps[0].name).parts[-2:])
-    return len(patterns) == 1 and (job_hints_at_time or bool(_HINTS_AT_TIME.search(ending)))
+    are_alike = len(set(patterns([step.name for step in steps]))) == 1
+    return are_alike and (job_hints_at_time or bool(_HINTS_AT_TIME.search(ending)))

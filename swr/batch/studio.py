@@ -3,19 +3,22 @@
 import platform
 import threading
 from collections.abc import Hashable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from swr.batch.extents import Extent
 from swr.batch.look import Look, blaming, file_of, function_of, material_changes
-from swr.batch.stamps import Stamps, noting_reads, stamp_of
+from swr.batch.stamps import Stamps, note, stamp_of
 from swr.batch.steps import Step
+from swr.batch.watching import Watcher
 from swr.batch.wholes import centred_in
 from swr.errors import Error, InputError
+from swr.io import facts
 from swr.io.formats import load
-from swr.io.source import naming
+from swr.io.model import NothingToDraw
+from swr.io.source import naming, reporting_to
 from swr.io.threads import most_threads
 from swr.scene.fields import named_arrays
 from swr.scene.figure import Figure
@@ -23,11 +26,6 @@ from swr.scene.objects import SceneObject, object_list
 from swr.scene.restyling import restyled
 
 _LARGE_BYTES = 64 << 20  # of files: the model before is let go first, even at the price of new targets
-_EMPTY = (
-    "the file has no vertices",
-    "the plane leaves nothing of the model",
-    "none of its cells can be seen",
-)
 
 
 class Share(NamedTuple):
@@ -65,8 +63,10 @@ class Studio:
         if not look.folder.is_dir():
             raise Error(f"{platform.node()} cannot see {look.folder}: the workers must share the job's files")
         self.look, self.share, self.is_cancelled = look, Share({}, 1), False
-        self.changes = material_changes(look.folder, look.material)
-        self._loader = function_of(look.folder, look.loader) if look.loader else None
+        self._watcher = Watcher(look.folder)
+        with self._watcher.starting() if look.loader or "shader" in look.material else nullcontext():
+            self.changes = material_changes(look.folder, look.material)
+            self._loader = function_of(look.folder, look.loader) if look.loader else None
         self._loading, self._drawing = threading.Lock(), threading.RLock()
         self._figure: tuple[Hashable, Figure] | None = None
         self._group: Hashable = None
@@ -96,12 +96,12 @@ class Studio:
                     self._kept[step] = Loaded(objects and restyled(objects, self.changes), inputs)
             return self._kept[step]
 
-    def piece(self, step: Step, file: str, box: np.ndarray | None = None) -> Loaded:
-        """A step's pieces are kept as far as there is room. `box` is that of them all."""
+    def piece(self, step: Step, file: str, whole: Extent | None = None) -> Loaded:
+        """A step's pieces are kept as far as there is room. `whole` is the extent of them all."""
         with self._turn(step):
             loaded = self._kept.pop(file, None) or self._styled_piece(file, *self._read(step, (file,), True))
-            if box is not None and step.is_split:
-                loaded = loaded._replace(objects=[centred_in(box, each) for each in loaded.objects])
+            if whole and whole.origin and step.is_split:
+                loaded = loaded._replace(objects=[centred_in(whole, each) for each in loaded.objects])
             if sum(each.size_bytes for each in (loaded, *self._kept.values())) < self.share.keep_bytes:
                 self._kept[file] = loaded
             return loaded
@@ -133,19 +133,30 @@ class Studio:
             return Loaded(objects and restyled(objects, changes), inputs)
 
     def _read(self, step: Step, files: tuple[str, ...], may_be_empty: bool = False) -> Loaded:
-        folder, keywords = self.look.folder, self.look.loading
+        folder = self.look.folder
         inputs: Stamps = {file: stamp_of(folder / file) for file in files}
-        with noting_reads(folder, inputs):
-            if self._loader:
-                return Loaded([each for file in files for each in self._by_loader(folder / file)], inputs)
+        if self._loader:
+            with self._watcher.loading(files, inputs):
+                objects = [each for file in files for each in self._by_loader(folder / file)]
+        else:
             try:
-                if step.series and len(files) > 1:  # a plane through the centre needs them all at once
-                    return Loaded(load(folder / step.series, time=step.time, **keywords), inputs)
-                return Loaded([each for file in files for each in load(folder / file, **keywords)], inputs)
-            except InputError as error:
-                if may_be_empty and str(error).endswith(_EMPTY):
-                    return Loaded([], inputs)
-                raise
+                with reporting_to(partial(note, folder, inputs)):
+                    objects = self._by_swr(step, files)
+            except NothingToDraw:
+                if not may_be_empty:
+                    raise
+                objects = []
+        if step.series and step.series not in files:  # a .pvd may grow
+            inputs.pop(step.series, None)
+        return Loaded(objects, inputs | self._watcher.common | inputs)
+
+    def _by_swr(self, step: Step, files: tuple[str, ...]) -> list[SceneObject]:
+        folder, keywords = self.look.folder, self.look.loading
+        if step.series and len(files) > 1:  # a plane through the centre needs them all at once
+            return load(folder / step.series, time=step.time, **keywords)
+        if step.series and facts.steps_of(folder / files[0]):
+            keywords = {**keywords, "time": step.time}
+        return [each for file in files for each in load(folder / file, **keywords)]
 
     def _by_loader(self, path: Path) -> list[SceneObject]:
         assert self._loader

@@ -1,18 +1,20 @@
-"""The pass before drawing, which finds the camera and colour range of a series or of a model in pieces."""
+"""The first pass, which finds the cameras, colour range and point sizes of a series or a model in pieces."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from swr.batch import pieces
+from swr.batch.clouds import SizesByView, sizes_from_json
 from swr.batch.dispatch import Dispatcher
 from swr.batch.extents import Extent, Span, from_json, union
 from swr.batch.job import Job, Shot
 from swr.batch.look import OPEN_END
-from swr.batch.manifest import DONE, FAILED, Manifest
+from swr.batch.manifest import DONE, FAILED, REVISION, Manifest
 from swr.batch.stamps import Stamps, digest, stamp_of
 from swr.batch.steps import Step
-from swr.batch.tasks import Survey
+from swr.batch.tasks import Sizing, Survey
 from swr.batch.views import View
 from swr.errors import Error, InputError
 from swr.io.source import naming
@@ -33,24 +35,32 @@ def _needs(job: Job) -> set[str]:
     return {name for name in job.shared if is_open[name] and len(job.steps) > 1}
 
 
+def _shares_sizes(job: Job) -> bool:
+    return "camera" in job.shared and len(job.steps) > 1 and "point_size" not in job.look.material
+
+
 class Framing:
     """The cameras and spans that follow from the extents of the steps."""
 
     def __init__(self, job: Job, extents: Mapping[Step, Extent], errors: Mapping[Step, Error]) -> None:
         self.extents, self.errors, self._needs, self._in_pieces = extents, errors, _needs(job), job.sort_last
         self._series = union(extents[step] for step in job.steps if step in extents)
-        self._cameras: dict[tuple[int, Step | None], list[Camera]] = {}
+        self._cameras: dict[tuple[str, Step | None], list[Camera]] = {}
+        self.point_sizes: dict[Step | None, SizesByView] = {}  # None stands for the whole series
 
-    def camera(self, shot: Shot) -> Camera | None:
+    def camera(self, step: Step, view: View, turn: int = 0) -> Camera | None:
         """None if whoever loads the step is to find it."""
         is_shared = "camera" in self._needs
-        if shot.step in self.errors or not (is_shared or self._in_pieces):
+        if step in self.errors or not (is_shared or self._in_pieces):
             return None
-        if (key := (id(shot.view), None if is_shared else shot.step)) not in self._cameras:
-            with naming(f"view {shot.view.name}"):
-                extent = self._series if is_shared else self.extents[shot.step]
-                self._cameras[key] = shot.view.cameras(extent.stand_in())
-        return self._cameras[key][shot.turn]
+        if (key := (view.name, None if is_shared else step)) not in self._cameras:
+            with naming(f"view {view.name}"):
+                extent = self._series if is_shared else self.extents[step]
+                self._cameras[key] = view.cameras(extent.stand_in())
+        return self._cameras[key][turn]
+
+    def sizes(self, step: Step) -> SizesByView | None:
+        return self.point_sizes.get(None, self.point_sizes.get(step))
 
     def spans(self, step: Step) -> Mapping[str, Span]:
         if "clim" in self._needs:
@@ -58,12 +68,18 @@ class Framing:
         return self.extents[step].spans if self._in_pieces else {}
 
     def key(self, shot: Shot) -> list[Any]:
-        """What a frame takes from other steps. Machines differ in the last digits of a camera."""
+        """What a frame takes from other steps."""
         spans = self._series.spans if "clim" in self._needs else None
-        if "camera" not in self._needs or not (camera := self.camera(shot)):
-            return [spans, None]
-        numbers = np.append(camera._view[:3], camera._lens.to_ndc(1000, 1000))
-        return [spans, [f"{number:.9g}" for number in numbers.round(12) + 0.0]]
+        camera = self.camera(shot.step, shot.view, shot.turn) if "camera" in self._needs else None
+        return [spans, _digits(camera), self.point_sizes.get(None, {}).get(shot.lead.name)]
+
+
+def _digits(camera: Camera | None) -> list[str] | None:
+    """Machines differ in the last digits of a camera."""
+    if camera is None:
+        return None
+    numbers = np.append(camera._view[:3], camera._lens.to_ndc(1000, 1000))
+    return [f"{number:.9g}" for number in numbers.round(12) + 0.0]
 
 
 class Surveyor:
@@ -75,11 +91,15 @@ class Surveyor:
         self._views: Sequence[View] = [view for view in job.views if view.is_fitted and frames]
         self._key = digest(
             [
+                REVISION,
+                job.sort_last,
                 [job.settings.get(key) for key in ("loader", "load", "contents")],
                 [job.look.material.get(key) for key in _OF_THE_SHAPE],
                 [(view.arguments, bool(view.turntable)) for view in self._views],
             ]
         )
+        self._leads = list({shot.lead.name: shot.lead for shot in job.shots}.values())
+        self._shares_sizes = _shares_sizes(job)
         self._extents: dict[Step, Extent] = {}
         self._errors: dict[Step, Error] = {}
 
@@ -89,22 +109,78 @@ class Surveyor:
             if _needs(self._job) and not self._manifest.find(*self._entry(step), FAILED):
                 return None
             self._errors[step] = InputError("it has not been loaded")
-        return Framing(self._job, self._extents, self._errors)
+        framing = Framing(self._job, self._extents, self._errors)
+        for step in self._samples() if self._shares_sizes else ():
+            if (sizes := self._known_sizes(framing, step)) is not None:
+                framing.point_sizes[None] = sizes
+                break
+            if not self._manifest.find(*self._sizes_entry(framing, step), FAILED):
+                return None
+        return framing
 
     def survey(self, dispatcher: Dispatcher, drawn: Collection[Step], rereads: bool) -> Framing:
         """A shard begins with its own share of a series, and then does what the others have not yet done."""
         steps, (index, count) = self._job.steps, self._shard
-        if not _needs(self._job):
+        if not (_needs(self._job) or (self._job.sort_last and self._shares_sizes)):
             steps, count = [step for step in steps if step in drawn and self._job.sort_last], 1
         for turn in range(index, index + count):
             share = steps[len(steps) * (turn % count) // count : len(steps) * (turn % count + 1) // count]
             if turn > index and rereads and self._unknown(share):
                 self._manifest.read()
             self._measure(dispatcher, self._unknown(share))
-        return Framing(self._job, self._extents, self._errors)
+        framing = Framing(self._job, self._extents, self._errors)
+        if "point_size" not in self._job.look.material:
+            self._fit_points(dispatcher, framing)
+        return framing
+
+    def _samples(self) -> list[Step]:
+        """The steps that may have clouds, from the middle outwards. The first that loads speaks for all."""
+        known, steps = self._extents, self._job.steps
+        steps = [
+            step
+            for step in steps
+            if step not in self._errors and (step not in known or known[step].point_count)
+        ]
+        return [steps[at] for at in sorted(range(len(steps)), key=lambda at: abs(at - (len(steps) - 1) // 2))]
+
+    def _fit_points(self, dispatcher: Dispatcher, framing: Framing) -> None:
+        """Each model in pieces gets point sizes, and a series one set. Any other step finds its own."""
+        for step in self._samples() if self._shares_sizes or self._job.sort_last else ():
+            if self._job.sort_last and step not in self._extents:  # another shard draws it
+                continue
+            if (sizes := self._known_sizes(framing, step)) is None:
+                sizes = self._find_sizes(dispatcher, framing, step)
+            if sizes is not None:
+                framing.point_sizes[None if self._shares_sizes else step] = sizes
+                if self._shares_sizes:
+                    return
+
+    def _sizes_entry(self, framing: Framing, step: Step) -> tuple[str, str, str]:
+        views = [(view, _digits(framing.camera(step, view))) for view in self._leads]
+        return "point sizes", self._entry(step)[1], digest([self._key, self._job.look.size, views])
+
+    def _known_sizes(self, framing: Framing, step: Step) -> SizesByView | None:
+        record = self._manifest.find(*self._sizes_entry(framing, step))
+        return record and sizes_from_json(record.get("sizes"))
+
+    def _find_sizes(self, dispatcher: Dispatcher, framing: Framing, step: Step) -> SizesByView | None:
+        cameras = [framing.camera(step, view) for view in self._leads]
+        task = Sizing(step, self._leads, cameras)
+        if self._job.sort_last:
+            outcome = pieces.point_sizes(dispatcher, task, self._extents[step], self._job.look.size)
+        else:
+            ((_, outcome),) = dispatcher.outcomes([task])
+        if isinstance(outcome, Error):
+            self._note_failure(self._sizes_entry(framing, step), step)
+            if self._job.sort_last:
+                self._errors[step] = outcome
+            return None
+        sizes, inputs = outcome
+        self._manifest.add(*self._sizes_entry(framing, step), DONE, inputs=inputs, sizes=sizes)
+        return sizes
 
     def _entry(self, step: Step) -> tuple[str, str, str]:
-        name = step.name if step.files == (step.name,) else f"{step.name} ({digest(step.files)})"
+        name = step.label if step.files == (step.name,) else f"{step.label} ({digest(step.files)})"
         return "extent", name, self._key
 
     def _unknown(self, steps: Sequence[Step]) -> list[Step]:
@@ -121,29 +197,16 @@ class Surveyor:
                 self._record(task.step, outcome)
             return
         for step in progress(steps, "step"):
-            outcome = self._of_pieces(dispatcher, step, [], None)
-            if self._views and not isinstance(outcome, Error):  # the eye's place follows from the whole's box
-                outcome = self._of_pieces(dispatcher, step, self._views, outcome[0])
-            self._record(step, outcome)
+            self._record(step, pieces.extent(dispatcher, step, self._views))
 
-    def _of_pieces(
-        self, dispatcher: Dispatcher, step: Step, views: Sequence[View], whole: Extent | None
-    ) -> tuple[Extent, Stamps] | Error:
-        tasks = [Survey(step, views, piece, whole) for piece in range(len(step.files))]
-        ended = dict(
-            pair for _, pair in zip(progress(tasks, "piece"), dispatcher.outcomes(tasks), strict=True)
-        )
-        outcomes = [ended[task] for task in tasks]
-        for error in (each for each in outcomes if isinstance(each, Error)):
-            return error
-        inputs = {name: stamp for _, stamps in outcomes for name, stamp in stamps.items()}
-        return union(extent for extent, _ in outcomes), inputs
+    def _note_failure(self, entry: tuple[str, str, str], step: Step) -> None:
+        inputs = {file: stamp_of(self._job.folder / file) for file in step.files}
+        self._manifest.add(*entry, FAILED, inputs=inputs)
 
     def _record(self, step: Step, outcome: tuple[Extent, Stamps] | Error) -> None:
         if isinstance(outcome, Error):
             self._errors[step] = outcome
-            inputs = {file: stamp_of(self._job.folder / file) for file in step.files}
-            self._manifest.add(*self._entry(step), FAILED, inputs=inputs)
+            self._note_failure(self._entry(step), step)
         else:
             self._extents[step], inputs = outcome
             self._manifest.add(*self._entry(step), DONE, inputs=inputs, extent=outcome[0].as_json())

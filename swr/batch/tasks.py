@@ -1,26 +1,34 @@
 """The work that is handed to a process. A task is plain data, so it can go to another machine."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
-from swr.batch import compositing, wholes
+import numpy as np
+
+from swr.batch import clouds, compositing, wholes
+from swr.batch.clouds import Sizes, SizesByView
 from swr.batch.compositing import Layer
-from swr.batch.extents import Extent, Span, extent_of
+from swr.batch.extents import Extent, Span, extent_of, extent_of_piece
 from swr.batch.job import Shot
-from swr.batch.staging import staged
+from swr.batch.remarks import Reply, hearing
+from swr.batch.staging import BadName, staged
 from swr.batch.stamps import Stamps, stamp_of
 from swr.batch.steps import Step
 from swr.batch.studio import Studio
+from swr.batch.times import own_time
 from swr.batch.views import View, described
 from swr.errors import Error, InputError, OutOfMemory
 from swr.io.source import naming
 from swr.scene.camera import Camera
 from swr.scene.frame import Frame
 from swr.scene.objects import SceneObject
+from swr.scene.point_sizes import with_fitting_points
 
 Facts = dict[str, Any]  # for the manifest
 
@@ -38,7 +46,13 @@ class Task:
         raise NotImplementedError
 
 
-def outcome_of(work: Callable[..., Any], *arguments: Any) -> Any:
+def reply_of(work: Callable[..., Any], *arguments: Any) -> Reply:
+    with hearing(remarks := list[str]()):
+        outcome = _outcome_of(work, *arguments)
+    return Reply(outcome, tuple(dict.fromkeys(remarks)))
+
+
+def _outcome_of(work: Callable[..., Any], *arguments: Any) -> Any:
     """The result, or else the error, without the traceback, which would hold on to the model."""
     try:
         return work(*arguments)
@@ -52,33 +66,82 @@ def outcome_of(work: Callable[..., Any], *arguments: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Survey(Task):
-    """Find the extent of a step, or of one of its pieces."""
+    """Find the extent of a step."""
 
     views: Sequence[View]
-    piece: int | None = None
-    whole: Extent | None = None
+
+    def run(self, studio: Studio) -> tuple[Extent, Stamps]:
+        objects, inputs = studio.whole(self.step)
+        with naming(self.step.name):
+            return extent_of(objects, self.views), inputs
+
+
+@dataclass(frozen=True, eq=False)
+class Sizing(Task):
+    """Find the point sizes that fit a step in each view. A camera of None is found from the step itself."""
+
+    views: Sequence[View]
+    cameras: Sequence[Camera | None]
+
+    def run(self, studio: Studio) -> tuple[SizesByView, Stamps]:
+        (objects, inputs), sizes = studio.whole(self.step), dict[str, list[Sizes]]()
+        if not objects:
+            raise InputError(f"{self.step.name}: it has nothing to draw")
+        for view, camera in zip(self.views, self.cameras) if clouds.clouds_in(objects) else ():
+            with naming(self.step.name):
+                sizes[view.name] = [
+                    clouds.sizes_of(objects, camera or view.cameras(objects)[0], studio.look.size)
+                ]
+        return sizes, inputs
+
+
+@dataclass(frozen=True, eq=False)
+class PieceTask(Task):
+    piece: int
 
     @property
     def size_bytes(self) -> int:
-        return super().size_bytes if self.piece is None else self.step.sizes[self.piece]
+        return self.step.sizes[self.piece]
+
+
+@dataclass(frozen=True, eq=False)
+class PieceSurvey(PieceTask):
+    """Find the extent of one piece of a step."""
+
+    views: Sequence[View] = ()
+    whole: Extent | None = None
+    with_clouds: bool = True
 
     def run(self, studio: Studio) -> tuple[Extent, Stamps]:
-        step = self.step
-        loaded = studio.whole(step) if self.piece is None else studio.piece(step, step.files[self.piece])
-        with naming(step.name):
-            return extent_of(loaded.objects, self.views, self.whole), loaded.inputs
+        objects, inputs = studio.piece(self.step, self.step.files[self.piece])
+        with naming(self.step.name):
+            return extent_of_piece(objects, self.views, self.whole, self.with_clouds), inputs
+
+
+@dataclass(frozen=True, eq=False)
+class Gathering(PieceTask):
+    """Fetch every so many points of each cloud in one piece, and the extent of its other objects."""
+
+    stride: int
+
+    def run(self, studio: Studio) -> tuple[tuple[list[np.ndarray], Extent], Stamps]:
+        objects, inputs = studio.piece(self.step, self.step.files[self.piece])
+        points = [clouds.thinned(each, self.stride) for each in clouds.clouds_in(objects)]
+        return (points, extent_of_piece(objects, (), None, with_clouds=False)), inputs
 
 
 @dataclass(frozen=True, eq=False)
 class Drawing(Task):
-    """Make frames of one step. A camera of None is found from the step itself."""
+    """Make frames of one step. Cameras and point sizes of None are found from the step itself."""
 
     shots: Sequence[Shot]
     cameras: Sequence[Camera | None]
     spans: Mapping[str, Span]
+    sizes: SizesByView | None
     tag: str
+    doubted: Collection[str]  # the frames whose files are to stay if they come out the same
 
-    def run(self, studio: Studio) -> list[Facts | InputError]:
+    def run(self, studio: Studio) -> list[Facts | Error]:
         if studio.share.threads == 1 or len(self.shots) == 1:
             return [self._save(studio, *made) for made in self._frames(studio)]
         with ThreadPoolExecutor(1) as encoder:  # so that the other threads need not wait for it
@@ -94,29 +157,44 @@ class Drawing(Task):
         objects, inputs = studio.whole(self.step)
         wholes.widen(objects, self.spans)
         objects = objects or [wholes.ghost(None, self.spans, studio.changes)]
-        view, own = None, []
+        views = {view.name: view for shot in self.shots for view in (shot.view, shot.lead)}
+
+        @lru_cache(2)
+        def own_cameras(view: str) -> list[Camera]:
+            return views[view].cameras(objects)
+
+        @lru_cache(1)
+        def sized(lead: str) -> list[SceneObject]:
+            if self.sizes is not None:
+                return clouds.with_sizes(objects, self.sizes.get(lead, ()))
+            if not any(each.material.point_size is None for each in clouds.clouds_in(objects)):
+                return objects
+            return with_fitting_points(objects, own_cameras(lead)[0], studio.look.size)
+
         for shot, camera in zip(self.shots, self.cameras):
             studio.check()
             with naming(self.step.name), studio.figure(shot.title) as figure:
-                if camera is None and shot.view != view:
-                    view, own = shot.view, shot.view.cameras(objects)
-                frame = figure.render(objects, camera or own[shot.turn], tuple(shot.outputs))
+                camera = camera or own_cameras(shot.view.name)[shot.turn]
+                frame = figure.render(sized(shot.lead.name), camera, tuple(shot.outputs))
             yield shot, frame, inputs, time.perf_counter() - start
             start = time.perf_counter()
 
     def _save(
         self, studio: Studio, shot: Shot, frame: Frame, inputs: Stamps, seconds: float
-    ) -> Facts | InputError:
+    ) -> Facts | Error:
         start, look = time.perf_counter(), studio.look
         try:
             with ExitStack() as moves:  # none appears unless all can be written
                 for output, name in shot.outputs.items():
-                    draft = moves.enter_context(staged(look.folder / name, self.tag))
+                    draft = moves.enter_context(
+                        staged(look.folder / name, self.tag, shot.name in self.doubted)
+                    )
                     frame.save(draft, output, depth_scale=look.depth_scale)
-        except InputError as error:
-            return InputError(str(error))
+        except (InputError, BadName) as error:
+            return type(error)(str(error))
         height, width, _ = frame.color.shape
         return {
+            "time": own_time(look.folder, self.step, shot.time) if shot.may_state_time else shot.time,
             "inputs": inputs,
             "outputs": {name: stamp_of(look.folder / name) for name in shot.outputs.values()},
             "camera": described(frame.camera, (width, height)),
@@ -147,18 +225,19 @@ class Compositing(Drawing):
     def size_bytes(self) -> int:
         return max(self.step.sizes)
 
-    def run(self, studio: Studio) -> list[Facts | InputError]:
+    def run(self, studio: Studio) -> list[Facts | Error]:
         return self.finish(studio, self.draw(studio, self.step.files))
 
     def draw(self, studio: Studio, files: Sequence[str]) -> Drawn:
         (shot,), (camera,), inputs, start = self.shots, self.cameras, {}, time.perf_counter()
         assert camera
+        places = {file: place for place, file in enumerate(self.step.files)}
 
         def piece(file: str) -> list[SceneObject]:
-            objects, stamps = studio.piece(self.step, file, self.whole.box)
+            objects, stamps = studio.piece(self.step, file, self.whole)
             wholes.widen(objects, self.spans, self.whole if self.step.is_split else None)
             inputs.update(stamps)
-            return objects
+            return clouds.with_sizes(objects, (self.sizes or {}).get(shot.lead.name, ()), places[file])
 
         with studio.figure(shot.title, eye_dome=self.whole.is_cloud) as figure:
             layer = compositing.layer_of(
@@ -166,9 +245,11 @@ class Compositing(Drawing):
             )
         return Drawn(layer, inputs, time.perf_counter() - start)
 
-    def finish(self, studio: Studio, drawn: Drawn) -> list[Facts | InputError]:
+    def finish(self, studio: Studio, drawn: Drawn) -> list[Facts | Error]:
         (shot,), (camera,) = self.shots, self.cameras
         assert camera
+        if not drawn.layer.depth.any():
+            warnings.warn("the picture is empty: the camera sees none of the pieces", stacklevel=1)
         with studio.figure(shot.title, eye_dome=self.whole.is_cloud) as figure:
             frame = compositing.finished(
                 figure, self._ghost(studio), drawn.layer, camera, tuple(shot.outputs)

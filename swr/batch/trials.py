@@ -16,6 +16,7 @@ from swr.core.pool import process_pool
 from swr.core.records import Worker
 from swr.errors import Error, InputError
 from swr.scene.frame import Frame
+from swr.scene.point_sizes import with_fitting_points
 
 _MOST_SHOTS = 4
 _MOST_BYTES = 64 << 20  # of files in the sample, unless the first has more
@@ -32,6 +33,7 @@ class Trial(Task):
     def run(self, studio: Studio) -> tuple[float, str]:
         scenes = [studio.whole(shot.step, group="sample").objects for shot in self.shots]
         cameras = [shot.view.cameras(objects)[shot.turn] for shot, objects in zip(self.shots, scenes)]
+        scenes = [with_fitting_points(*each, studio.look.size) for each in zip(scenes, cameras)]
         studio.close_figure()  # the process's workers follow its newest context
         with studio.figure() as figure:
 

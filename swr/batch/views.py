@@ -13,7 +13,7 @@ import numpy as np
 from swr.batch.document import check_key, list_of, text_of
 from swr.errors import InputError
 from swr.io.source import naming
-from swr.scene import checks
+from swr.scene import checks, framing
 from swr.scene.camera import Camera
 from swr.scene.objects import SceneObject, scene_centre, scene_up
 
@@ -45,7 +45,9 @@ class View(NamedTuple):
             return [Camera.fit(objects, **self.arguments)]
         if "eye" not in self.arguments:
             return [_maker(self.arguments)(**self.arguments)]
-        arguments = {"target": scene_centre(objects), "up": scene_up(objects), **self.arguments}
+        arguments = {"up": scene_up(objects), **self.arguments}
+        if "target" not in arguments:
+            arguments["target"] = scene_centre(framing.shown(objects))
         camera = Camera.look_at(**arguments)
         if self.turntable:
             return camera._orbit(arguments["target"], arguments["up"], self.turntable)

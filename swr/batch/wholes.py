@@ -38,12 +38,16 @@ def widen(objects: list[SceneObject], spans: Mapping[str, Span], whole: Extent |
         each._memory[fields._field, None] = inputs, field._replace(span=ends, has_nan=span.has_nan)
 
 
-def centred_in(box: np.ndarray, each: SceneObject) -> SceneObject:
-    """Float64 vertices round to float32 about their middle, so the pieces of one model must share it."""
-    if each.vertices.dtype == np.float32 or (each._vertices.origin == box.mean(axis=0)).all():
+def centred_in(whole: Extent, each: SceneObject) -> SceneObject:
+    """Float64 vertices round to float32 about their middle, so the pieces of one model must share it.
+
+    They share its box too, by which the renderer tells when a camera is too close for that rounding.
+    """
+    if np.all(each._vertices.box == whole.box) and tuple(each._vertices.origin) == whole.origin:
         return each
     vertices = copy.copy(each._vertices)
-    vertices.origin = read_only(box.mean(axis=0))
+    vertices.box, vertices.origin = whole.box, read_only(np.array(whole.origin))
+    vertices.exact = read_only(vertices.exact.astype(np.float64, copy=False))
     vertices.positions = shared_copy(vertices.exact - vertices.origin, np.float32)
     return each.replace(vertices=vertices)
 

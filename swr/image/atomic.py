@@ -41,7 +41,7 @@ def _draft(path: Path) -> Iterator[Path]:
 
 
 def _unnamed_file(folder: Path) -> BinaryIO | None:
-    """A file with no name in the folder, or None. Its `name` is a path in /proc, which ffmpeg can open too."""
+    """A file with no name in the folder, or None. Its `name` is a path in /proc, for ffmpeg to open."""
     with suppress(AttributeError, OSError):
         descriptors = Path("/proc/self/fd").resolve(strict=True)
         if descriptors.stat().st_uid == os.geteuid():  # they become root's when a process changes its user

@@ -6,8 +6,9 @@ import mmap
 import os
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -17,6 +18,7 @@ from swr.errors import Error, InputError, KnobError, OutOfMemory
 from swr.io.threads import COPYING, in_shares
 
 Buffer = bytes | mmap.mmap  # either has a zero byte after its end, which stops the scanners
+Listing = Callable[[Path], Mapping[str, list[str]]]  # as `spellings_in`
 
 _FREE_EXPANSION = 512 << 20
 _FREE_GUNZIPPED = 192 << 20  # less, since gzip declares no size, and has to be inflated to be refused
@@ -25,6 +27,18 @@ _GZIP_MAGIC = b"\x1f\x8b\x08"
 _BYTES_AT_ONCE = 1 << 22
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _URL = re.compile(r"[a-z][a-z0-9+.-]+:/|//", re.IGNORECASE)
+
+_listener: ContextVar[Callable[[Path], None]] = ContextVar("listener", default=lambda _: None)
+
+
+@contextmanager
+def reporting_to(listener: Callable[[Path], None]) -> Iterator[None]:
+    """Tell the listener of each file before a reader opens it, and of each that a reader looks for."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
 
 
 @contextmanager
@@ -68,6 +82,8 @@ class Source:
         self.path, self.step, self.time, self.chain = Path(path), step, time, chain
         self.extension = Path(self.path.name.lower().removesuffix(".gz")).suffix
         self.seen: set[str] = chain[0].seen if chain else set()
+        self._report: Callable[[Path], None] = chain[0]._report if chain else _listener.get()
+        self._report(self.path)
         self.size = self.path.stat().st_size
         self._expanded, self._named = 0, set[str]()
 
@@ -132,9 +148,10 @@ class Source:
             raise InputError(f"{reference[:200]!r} is a URL, and swr reads only local files")
         folder, name = self.path.parent, PurePosixPath(written).name
         for path in (folder / written, folder / name):
-            for found in _spellings(path):
-                if os.path.isfile(found):
-                    return found
+            self._report(path)
+            if found := first_spelling(path):
+                self._report(found)
+                return found
         raise InputError(f"it names {reference[:200]!r}, but there is no such file")
 
 
@@ -143,8 +160,21 @@ def _check_expansion(size: int, stored: int, free: int) -> None:
         raise InputError(f"it expands to over {free >> 20} MiB and {_MOST_EXPANSION_RATIO} times its size")
 
 
-def _spellings(path: Path) -> Iterator[Path]:
-    yield from (path, Path(f"{path}.gz"))
-    names = (path.name.lower(), f"{path.name.lower()}.gz")
+def spellings_in(folder: Path) -> dict[str, list[str]]:
+    """The names in a folder, in order, by their lower case."""
+    names: dict[str, list[str]] = {}
     with suppress(OSError, ValueError):
-        yield from sorted(each for each in path.parent.iterdir() if each.name.lower() in names)
+        for name in sorted(os.listdir(folder)):
+            names.setdefault(name.lower(), []).append(name)
+    return names
+
+
+def first_spelling(path: Path, listing: Listing = spellings_in) -> Path | None:
+    """The file itself, or else one that is gzipped or differs in case."""
+
+    def spellings() -> Iterator[Path]:
+        yield from (path, Path(f"{path}.gz"))
+        names, lower = listing(path.parent), path.name.lower()
+        yield from sorted(path.parent / name for key in (lower, f"{lower}.gz") for name in names.get(key, ()))
+
+    return next(filter(os.path.isfile, spellings()), None)

@@ -114,6 +114,15 @@ def test_sort_last_equals_one_process_and_each_worker_keeps_its_pieces(tmp_path,
         assert loaders[0] != loaders[-1]
 
 
+@pytest.mark.parametrize("sort_last", [False, True])
+def test_a_workers_warnings_reach_the_caller(tmp_path, address, sort_last):
+    write_steps(tmp_path, 2)
+    views = [{"eye": [0, -5, 0], "target": [0, -9, 0]}]
+    with pytest.warns(UserWarning, match=r"steps/s\d.vtu: the picture is empty") as heard:
+        batch.run(write_job(tmp_path, **SERIES, views=views, sort_last=sort_last), scheduler=address)
+    assert len({str(each.message) for each in heard}) == len(heard) == 2
+
+
 @pytest.mark.parametrize("count", range(1, 8))
 def test_the_tree_merges_each_layer_once_and_in_order(count):
     def merge(first, second):

@@ -223,6 +223,7 @@ SORT_LAST = {
     "float64": ({"dtype": np.float64, "shift": 1e4}, {"scalars": "p"}, {}),
     "magnitude": ({"dtype": np.float64}, {"scalars": "v", "log_scale": True}, {"samples": 1}),
     "cells": ({}, {"scalars": "rank", "edges": True}, {"background": "transparent", "scale": 2}),
+    "seamless": ({}, {"smooth": True, "edges": "feature"}, {}),
     "occlusion": ({}, {"color": "tan"}, {"ambient_occlusion": True}),
 }
 

@@ -9,13 +9,13 @@ import shutil
 import signal
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import psutil
 import pytest
 
 import swr
 from swr import batch
+from swr.batch.locks import holding
 from swr.image import formats
 from tests.batch.jobs import (
     POINTS,
@@ -199,7 +199,8 @@ def _is_alive(process):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
 
 
-def test_an_interrupt_is_clean_and_a_second_run_must_wait_its_turn(tmp_path):
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, -signal.SIGTERM)])
+def test_a_signal_leaves_nothing_and_a_second_run_must_wait_its_turn(tmp_path, number, status):
     write_step(tmp_path / "a.vtu")
     job = write_job(tmp_path, turntable=5000, output="out/{frame}.png")
     with start(job, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as run:
@@ -207,13 +208,43 @@ def test_an_interrupt_is_clean_and_a_second_run_must_wait_its_turn(tmp_path):
             while _lines(tmp_path) < 5 and run.poll() is None:
                 time.sleep(0.01)
             processes = 1 + len(psutil.Process(run.pid).children(recursive=True))
-            with pytest.raises(swr.Error, match="another run of this job is at work"):
-                batch.run(job)
+            for replaced in (job, tmp_path / "job.manifest.jsonl"):  # as `sed -i` does
+                shutil.copy(replaced, tmp_path / "copy").replace(replaced)
+            for shard in (None, (0, 2)):
+                with pytest.raises(swr.Error, match="another run of this job is at work"):
+                    batch.run(job, shard=shard)
         finally:
-            run.send_signal(signal.SIGINT)
+            run.send_signal(number)
         errors = run.communicate()[1]
-    assert run.returncode == 130 and errors.strip().endswith("swr: interrupted") and "Traceback" not in errors
-    assert processes <= len(os.sched_getaffinity(0)) and not list(tmp_path.rglob(".swr-*"))
+    assert run.returncode == status and errors.strip().endswith("swr: interrupted" * (status == 130))
+    assert "Traceback" not in errors
+    assert processes <= len(os.sched_getaffinity(0)) and not list(tmp_path.rglob(".*"))
+
+
+def test_only_different_shards_run_together(tmp_path, remade):
+    job = write_job(tmp_path, **SERIES)
+    with holding(job, "0of3"):
+        assert batch.run(job, cores=1, shard=(1, 3)).made
+        for shard in (None, (0, 3)):
+            with pytest.raises(swr.Error, match="another run of this job is at work"):
+                batch.run(job, shard=shard)
+
+
+@pytest.mark.parametrize("block", [lambda path: path.parent.touch(), lambda path: path.mkdir(parents=True)])
+def test_an_output_that_cannot_be_written_stops_the_job_before_its_film(tmp_path, remade, block):
+    block(tmp_path / "s1/a.png")
+    with pytest.raises(swr.Error, match=r"cannot write .*s1/a.png: .* What is finished is kept") as caught:
+        remade(output="{stem}/a.png", film="a.gif")
+    assert not isinstance(caught.value, swr.InputError) and not (tmp_path / "a.gif").exists()
+    assert [each["name"] for each in records(tmp_path)] == ["s0/a.png"] and not list(tmp_path.rglob(".*"))
+
+
+def test_a_name_that_is_too_long_spoils_its_frame_and_holds_back_the_film(tmp_path, remade):
+    write_step(tmp_path / f"steps/t{'x' * 200}.vtu")
+    report = batch.run(write_job(tmp_path, **SERIES, output="{stem}{stem}.png", film="a.gif"), cores=1)
+    assert len(report.made) == 3 and not (tmp_path / "a.gif").exists()
+    frame, film = map(str, report.failed.values())
+    assert "File name too long" in frame and film == "a.gif is not made, since it would lack 1 of its frames"
 
 
 def test_a_full_disk_stops_the_job_and_spoils_nothing(tmp_path, remade, monkeypatch):
@@ -309,14 +340,3 @@ def test_no_damage_to_a_manifest_is_a_crash(tmp_path, remade):
         except swr.InputError:
             outcomes.add("refused")
     assert outcomes == {0, 1, 3, "refused"}
-
-
-def test_a_job_and_a_manifest_of_version_1_are_still_up_to_date(tmp_path):
-    """A release that fails this would make every user's frames again."""
-    shutil.copytree(Path(__file__).with_name("version_1"), tmp_path, dirs_exist_ok=True)
-    for record in records(tmp_path) + records(tmp_path, "film"):
-        for name, (size, changed) in (record["inputs"] | record["outputs"]).items():
-            (tmp_path / name).write_bytes(bytes(size))
-            os.utime(tmp_path / name, ns=(changed, changed))
-    report = batch.run(tmp_path / "job.toml")
-    assert names(report.kept) == ["s0.png", "s1.png", "a.gif"] and not report.made and not report.failed

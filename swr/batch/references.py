@@ -1,0 +1,39 @@
+"""The further files that another library's reader opens when it is given one: pieces, blocks and arrays."""
+
+import glob
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+# The formats that VTK and meshio read and that name other files in their text; and code, for its literals.
+_NAMING = re.compile(
+    r"\.(pvt\w+|vtmb?|vtp[cd]|vth[bp]?|pvd|xdmf\d?|xmf\d?|series|visit|case|encas|sos|p3d|gltf|mhd|nhdr|py)",
+    re.IGNORECASE,
+)
+_QUOTED = re.compile(r""""([^"<>\n]{1,255})"|'([^'<>\n]{1,255})'""")
+_WORD_BREAK = re.compile(r"""[\s"'<>:=]+""")
+_FILE_NAME = re.compile(r"(?=.*[A-Za-z])[^\0]+\.[\w*]+")
+_LONGEST_NAME = 255
+_MOST_BYTES = 8 << 20
+_OF_A_FOAM_CASE = ("constant/**", "[0-9]*/**", "processor*/**")
+
+
+def patterns_named_in(path: Path, folder: Path) -> Iterator[str]:
+    """Glob patterns for whatever in a file looks like the name of another in the folder."""
+    for name in _OF_A_FOAM_CASE if path.suffix.lower() in (".foam", ".openfoam") else _names_in(path):
+        yield str(Path(glob.escape(str(folder)), name))
+
+
+def _names_in(path: Path) -> list[str]:
+    if _NAMING.fullmatch(path.suffix):
+        with suppress(OSError), path.open(encoding="utf-8", errors="surrogateescape") as file:
+            text = file.read(_MOST_BYTES)
+            words = ["".join(found) for found in _QUOTED.findall(text)]
+            words += [] if path.suffix == ".py" else _WORD_BREAK.split(text)
+            names = (word for word in dict.fromkeys(words) if len(word) <= _LONGEST_NAME)
+            # EnSight writes stars for the digits of a step.
+            return [
+                re.sub(r"(\[\*\])+", "*", glob.escape(name)) for name in names if _FILE_NAME.fullmatch(name)
+            ]
+    return []
