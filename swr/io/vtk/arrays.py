@@ -13,9 +13,10 @@ import pybase64
 from zlib_ng import zlib_ng as zlib
 
 from swr.errors import InputError
+from swr.io.encoding import line_number
 from swr.io.source import Source
 from swr.io.threads import INFLATING, in_shares
-from swr.io.vtk import numbers
+from swr.io.vtk import fortran, numbers
 from swr.io.vtk.markup import Document, Element
 
 Convert = Callable[[np.ndarray, np.dtype], np.ndarray]
@@ -115,8 +116,13 @@ class ArrayReader:
     def _from_text(self, element: Element) -> np.ndarray:
         from swr.io.text import numbers_between  # imports LLVM, which a binary file does without
 
-        span = self._text(element)
-        return numbers_between(self._document.data, span.start, span.stop)
+        data, span = self._document.data, self._text(element)
+        try:
+            return numbers_between(data, span.start, span.stop)
+        except InputError:
+            lines_before = b"\n" * (line_number(data, span.start) - 1)  # so that an error names the right one
+            text = lines_before + fortran.mended(data[span])
+            return numbers_between(text, len(lines_before), len(text))
 
     def _stream(self, element: Element) -> _Raw | _Base64 | None:
         data, root, appended_at = self._document

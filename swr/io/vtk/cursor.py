@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from swr.errors import InputError
 from swr.io.encoding import line_number
 from swr.io.source import Buffer
-from swr.io.vtk import numbers
+from swr.io.vtk import fortran, numbers
 
 _TYPES = {"char": "i1", "signed_char": "i1", "short": "i2", "int": "i4", "long": "i8", "vtkidtype": "i4"}
 _TYPES |= {"unsigned_char": "u1", "unsigned_short": "u2", "unsigned_int": "u4", "unsigned_long": "u8"}
@@ -65,11 +66,13 @@ class Cursor:
         return int(word)
 
     def vector(self) -> list[float]:
-        words = [self.word() for _ in range(3)]
-        try:
-            return [float(word.replace(",", ".")) for word in words]
-        except ValueError:
-            raise InputError(f"expected three numbers, but found {' '.join(words)[:80]!r}") from None
+        words: list[str] = []
+        with suppress(ValueError):
+            while len(values := fortran.floats_in(" ".join(words))) < 3 and len(words) < 3:
+                words.append(self.word())
+            if len(values) == 3:
+                return values
+        raise InputError(f"expected three numbers, but found {' '.join(words)[:80]!r}")
 
     def array(
         self,
@@ -97,7 +100,11 @@ class Cursor:
     def _text(self, count: int) -> np.ndarray:
         from swr.io.text import next_numbers  # imports LLVM, which most binary files do without
 
-        values, self.at = next_numbers(self.data, self.at, count)
+        try:
+            values, self.at = next_numbers(self.data, self.at, count)
+        except InputError:
+            self.data = self.data[: self.at] + fortran.mended(self.data[self.at :])
+            values, self.at = next_numbers(self.data, self.at, count)
         return values
 
     def _binary(self, count: int, dtype: np.dtype, type_name: str) -> np.ndarray:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from swr.errors import InputError
 from swr.io.encoding import line_number, without_mark
 from swr.io.source import Buffer, Source
+from swr.io.vtk import fortran
 
 ARRAY_TAGS = ("DataArray", "Array")
 
@@ -47,7 +48,7 @@ class Element:
     def numbers(self, name: str, kind: type, count: int, default: str = "") -> list:
         text = self.attributes.get(name, "").strip() or default
         try:
-            numbers = [kind(word.replace(",", ".")) for word in text.split()]
+            numbers: list = list(map(int, text.split())) if kind is int else fortran.floats_in(text)
         except ValueError:
             numbers = []
         if len(numbers) != count or not all(
