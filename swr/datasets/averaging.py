@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from swr.datasets import grids
-from swr.datasets.model import Dataset
+from swr.datasets.model import Dataset, Role
 from swr.datasets.shapes import POLYHEDRON_FACE
 
 
@@ -18,6 +18,7 @@ def averaged(dataset: Dataset) -> Dataset:
         return dataset
     spread = partial(_spread_on_grid, dataset) if dataset.grid else _spreader(dataset)
     counts, point_data = spread(np.ones(dataset.cell_count)), dict(dataset.point_data)
+    point_data[Role.USES] = counts
     for name in (name for name in moved if name not in point_data):
         values = moved[name]
         means = np.empty((len(counts), *values.shape[1:]), np.result_type(values, np.float32))

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swr.datasets import grids
+from swr.datasets import grids, levels
 from swr.datasets.lists import alike
 from swr.datasets.model import Block, Dataset
 from swr.datasets.points import on_edges, values_at
 from swr.datasets.shapes import POINTS, POLYLINE
-from swr.datasets.skin import facing, plain, skin, without_repeats
+from swr.datasets.skin import facing, without_repeats
 
 _ROUNDING = {4: 3e-7, 8: 1e-14}  # by a coordinate's bytes: how far from a plane still counts as on it
 _ASKEW = np.array([0.5377, 0.8339, 0.1243])  # no edge of a real mesh is likely to be square to this
@@ -31,14 +31,19 @@ def heights_over(plane: Plane, dataset: Dataset, reach: np.ndarray) -> np.ndarra
     """How far each point is along the normal. `reach` is the size of the largest x, y and z."""
     heights = dataset.points @ plane.normal
     heights -= plane.origin @ plane.normal
-    slack = _ROUNDING.get(getattr(dataset.points, "itemsize", 8), 0) * (reach @ np.abs(plane.normal))
+    slack = slack_of(plane, dataset, reach)
     heights[(-slack <= heights) & (heights <= slack)] = 0
     return heights
 
 
+def slack_of(plane: Plane, dataset: Dataset, reach: np.ndarray) -> float:
+    return _ROUNDING.get(getattr(dataset.points, "itemsize", 8), 0) * float(reach @ np.abs(plane.normal))
+
+
 def clipped(dataset: Dataset, heights: np.ndarray, normal: np.ndarray) -> list[Block]:
+    """What lies below the plane of a shell with straight cells."""
     blocks = _sections(dataset, heights, normal)
-    for block in skin(dataset):
+    for block in dataset.blocks_of(0, 1, 2):
         blocks.append(block.where((heights[block.nodes] < 0).all(axis=1)))
         if block.shape is POINTS:
             blocks.append(block.where(heights[block.nodes[:, 0]] == 0))
@@ -50,16 +55,15 @@ def clipped(dataset: Dataset, heights: np.ndarray, normal: np.ndarray) -> list[B
 def sliced(dataset: Dataset, heights: np.ndarray, normal: np.ndarray) -> list[Block]:
     """Solids give polygons, polygons give segments and segments give points. What lies in the plane stays."""
     blocks = _sections(dataset, heights, normal)
-    for block in map(plain, dataset.blocks_of(0, 1, 2)):
-        if block.nodes.shape[1] > block.shape.dimension:
-            blocks.append(block.where((heights[block.nodes] == 0).all(axis=1)))
-            _, nodes, cells = _crossed(block, heights)
-            if block.shape is POLYLINE:
-                blocks.append(Block(POINTS, _crossings(nodes[:, :1], nodes[:, 1:], heights), cells))
-            elif block.shape is not POINTS:
-                rows, first, second = _chords(nodes, dataset, heights)
-                ends = _crossings(first, second, heights)
-                blocks.append(Block(POLYLINE, ends, cells[rows]).where(ends[:, 0] != ends[:, 1]))
+    for block in dataset.blocks_of(0, 1, 2):
+        blocks.append(block.where((heights[block.nodes] == 0).all(axis=1)))
+        _, nodes, cells = _crossed(block, heights)
+        if block.shape is POLYLINE:
+            blocks.append(Block(POINTS, _crossings(nodes[:, :1], nodes[:, 1:], heights), cells))
+        elif block.shape is not POINTS:
+            rows, first, second = _chords(nodes, dataset, heights)
+            ends = _crossings(first, second, heights)
+            blocks.append(Block(POLYLINE, ends, cells[rows]).where(ends[:, 0] != ends[:, 1]))
     return blocks
 
 
@@ -101,9 +105,12 @@ def _chords(corners: np.ndarray, dataset: Dataset, heights: np.ndarray) -> tuple
     return rows[::2], first.reshape(-1, 2), second.reshape(-1, 2)
 
 
-def _crossed_solids(dataset: Dataset, heights: np.ndarray) -> list[Block]:
+def crossed_solids(dataset: Dataset, heights: np.ndarray) -> list[Block]:
     if dataset.grid is None:
-        return [_crossed(block, heights) for block in dataset.blocks_of(3)]
+        return [
+            levels.near_plane(block, dataset, heights) if block.shape.element else _crossed(block, heights)
+            for block in dataset.blocks_of(3)
+        ]
     first, *others = grids.corner_views(dataset.grid, heights < 0)
     crossed = reduce(np.logical_or, (first != other for other in others))
     return [grids.hexahedra(dataset.grid, np.flatnonzero(crossed))]
@@ -112,7 +119,7 @@ def _crossed_solids(dataset: Dataset, heights: np.ndarray) -> list[Block]:
 def _sections(dataset: Dataset, heights: np.ndarray, normal: np.ndarray) -> list[Block]:
     """The polygons in which the plane meets the solids. The chords of a cell's faces join up around it."""
     chords = []
-    for block in _crossed_solids(dataset, heights):
+    for block in crossed_solids(dataset, heights):
         for face in block.shape.parts(block.nodes.shape[1]):
             rows, first, second = _chords(block.nodes[:, face], dataset, heights)
             chords.append((block.cells[rows], first.astype(np.int64), second.astype(np.int64)))

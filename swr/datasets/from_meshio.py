@@ -5,21 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from swr.datasets import model
+from swr.datasets import curved, domains, elements, model
 from swr.datasets.model import Arrays, Block, Dataset
-from swr.datasets.shapes import SHAPES
+from swr.datasets.node_orders import gmsh_order
+from swr.datasets.shapes import SHAPES, Family
 from swr.errors import InputError
 
 # By the last word of meshio's name, which a count of nodes may follow: "tetra10", "VTK_LAGRANGE_WEDGE".
 _TYPES = {"vertex": 1, "line": 3, "curve": 3, "triangle": 5, "polygon": 7, "pixel": 8, "quad": 9}
 _TYPES |= {"quadrilateral": 9, "tetra": 10, "tetrahedron": 10, "hexahedron": 12, "wedge": 13, "pyramid": 14}
 _TYPES |= {"penta_prism": 15, "hexa_prism": 16}
+_REORDERED = (10, 27)  # the solids of Gmsh that meshio does put in VTK's order
+_SAMPLED_CELLS = 1000
 _NAME = re.compile(r"(?:vtk_[a-z]+_)?([a-z_]*)")
 
 
 def dataset_of(mesh: Any) -> Dataset:
     """Cells are numbered through the mesh's blocks."""
     blocks, count = [], 0
+    points = np.pad(mesh.points, ((0, 0), (0, 3 - mesh.points.shape[1])))
     for block in mesh.cells:
         cells = np.arange(count, count := count + len(block.data))
         name = _NAME.findall(block.type.lower())[0]
@@ -32,10 +36,45 @@ def dataset_of(mesh: Any) -> Dataset:
             owners = np.repeat(cells, [len(cell) for cell in block.data])
             blocks += list(model.polyhedra(np.concatenate(faces), np.array(list(map(len, faces))), owners))
         else:
-            blocks.append(Block(SHAPES[_TYPES[name]], np.asarray(block.data, np.int64), cells))
-    points = np.pad(mesh.points, ((0, 0), (0, 3 - mesh.points.shape[1])))
+            shape, nodes = SHAPES[_TYPES[name]], np.asarray(block.data, np.int64)
+            if name != "polygon" and shape.dimension and nodes.shape[1] > shape.fewest_nodes:
+                shape = shape._replace(family=_family(block.type, name, nodes.shape[1]))
+            blocks.append(Block(shape, nodes, cells))
     cell_data = {name: np.concatenate(parts) for name, parts in mesh.cell_data.items() if len(parts)}
-    return Dataset(points, blocks, count, _numeric(mesh.point_data), _numeric(cell_data))
+    dataset = Dataset(points, blocks, count, _numeric(mesh.point_data), _numeric(cell_data))
+    readings = [curved.with_elements(dataset, is_before_vtk9).blocks for is_before_vtk9 in (False, True)]
+    return dataset.changed(blocks=[_likeliest(alike, points) for alike in zip(*readings)])
+
+
+def _family(full_name: str, name: str, size: int) -> Family:
+    if full_name.upper().startswith("VTK_"):
+        return Family.BEZIER if "BEZIER" in full_name.upper() else Family.LAGRANGE
+    return (
+        Family.QUADRATIC
+        if elements.quadratic(curved.domain_of(SHAPES[_TYPES[name]]), size)
+        else Family.LAGRANGE
+    )
+
+
+def _likeliest(readings: tuple[Block, ...], points: np.ndarray) -> Block:
+    """meshio leaves the nodes of many types in the file's order, be it VTK's old or new one, or Gmsh's.
+
+    The right order is the one in which they lie nearest to where a straight cell would have them.
+    """
+    block, element = readings[0], readings[0].shape.element
+    if not element or element.domain in (domains.LINE, domains.TRIANGLE):  # on these, all agree
+        return block
+    candidates, domain = [each.shape.element for each in readings], element.domain
+    steps = gmsh_order(domain, element.degree)
+    if len(steps) == len(element.places) and not element.is_bezier and len(steps) not in _REORDERED:
+        candidates.append(elements.reordered(element, steps / element.degree))
+    sample = curved.at_nodes(points, block.nodes[:: len(block.nodes) // _SAMPLED_CELLS + 1])
+
+    def misfit(candidate: elements.Element) -> float:
+        weights = elements.straight(domain).shape_functions(candidate.places)
+        return np.nansum((curved.weighed(weights, sample[: len(domain.corners)]) - sample) ** 2)
+
+    return block._replace(shape=min(candidates, key=misfit).shape)
 
 
 def _numeric(data: dict[str, Any]) -> Arrays:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from swr.datasets import model, shapes
+from swr.datasets.curved import with_elements
 from swr.datasets.grids import grid_of, image_of, rectilinear, sizes_in
 from swr.datasets.model import Arrays, Dataset
 from swr.errors import InputError
@@ -13,22 +14,30 @@ from swr.errors import InputError
 _UNSIGNED_CHAR = 3
 
 
-def datasets_of(thing: Any) -> Iterator[Dataset]:
-    if thing.IsA("vtkCompositeDataSet"):
-        leaves = thing.NewIterator()
-        leaves.InitTraversal()
-        while not leaves.IsDoneWithTraversal():
-            if (leaf := leaves.GetCurrentDataObject()).IsA("vtkDataSet"):
-                yield from datasets_of(leaf)
-            leaves.GoToNextItem()
-        return
-    build = next((build for kind, build in _KINDS.items() if thing.IsA(kind)), None)
-    if build is None:
+def parts_of(thing: Any) -> Iterator[list[Dataset]]:
+    """The pieces of each data set. Partitions are pieces of one, and blocks are data sets of their own."""
+    if thing.IsA("vtkPartitionedDataSet"):
+        yield [piece for child in _children(thing) for part in parts_of(child) for piece in part]
+    elif thing.IsA("vtkCompositeDataSet"):
+        for child in _children(thing):
+            yield from parts_of(child)
+    elif not (build := next((build for kind, build in _KINDS.items() if thing.IsA(kind)), None)):
         raise InputError(f"swr cannot draw a {thing.GetClassName()}; convert it to an unstructured grid")
-    if thing.GetNumberOfPoints():
-        yield build(thing).changed(
-            point_data=_data(thing.GetPointData()), cell_data=_data(thing.GetCellData())
-        )
+    elif thing.GetNumberOfPoints():
+        point_data, cell_data = _data(thing.GetPointData()), _data(thing.GetCellData())
+        yield [with_elements(build(thing).changed(point_data=point_data, cell_data=cell_data))]
+
+
+def _children(composite: Any) -> Iterator[Any]:
+    children = composite.NewIterator()
+    if children.IsA("vtkDataObjectTreeIterator") and not composite.IsA("vtkUniformGridAMR"):
+        children.VisitOnlyLeavesOff()
+        children.TraverseSubTreeOff()
+    children.InitTraversal()
+    while not children.IsDoneWithTraversal():
+        if (child := children.GetCurrentDataObject()).IsA("vtkDataSet") or child.IsA("vtkCompositeDataSet"):
+            yield child
+        children.GoToNextItem()
 
 
 def _array(array: Any) -> np.ndarray:

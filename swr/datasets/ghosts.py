@@ -1,5 +1,7 @@
 """The cells of a parallel run that are not drawn: hidden ones, and copies of a neighbouring piece's."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from swr.datasets import grids
@@ -33,3 +35,32 @@ def without_hidden(dataset: Dataset) -> Dataset:
 def without_duplicates(dataset: Dataset, blocks: list[Block]) -> list[Block]:
     duplicate = _flagged(dataset.cell_data, _DUPLICATE_CELL)
     return blocks if duplicate is None else [block.where(~duplicate[block.cells]) for block in blocks]
+
+
+def without_overlaps(pieces: Sequence[Dataset]) -> list[Dataset]:
+    """Where structured pieces overlap and flag no ghosts, each cell is hidden in all but the last."""
+    if len(pieces) < 2 or any(Role.GHOSTS in piece.cell_data for piece in pieces):
+        return list(pieces)
+    extents = np.array([piece.extent or [0, -1] * 3 for piece in pieces]).reshape(-1, 3, 2)[:, ::-1]
+    starts, sizes = extents[..., 0], extents[..., 1] - extents[..., 0] + 1  # of points, along z, y and x
+    ends = starts + np.where(sizes == 1, 1, sizes - 1)  # of cells
+
+    def place(number: int, steps: np.ndarray) -> np.ndarray:
+        return pieces[number].points[np.ravel_multi_index(steps - starts[number], sizes[number])]
+
+    kept = []
+    for number, (piece, start, end) in enumerate(zip(pieces, starts, ends)):
+        lows, highs = np.maximum(starts, start), np.minimum(ends, end)
+        # Some writers begin every extent at zero, so the points must agree as well.
+        others = [
+            other
+            for other in np.flatnonzero((lows < highs).all(axis=1))
+            if other > number and np.array_equal(place(number, lows[other]), place(other, lows[other]))
+        ]
+        if others:
+            flags = np.zeros(end - start, np.uint8)
+            for other in others:
+                flags[*map(slice, lows[other] - start, highs[other] - start)] = _HIDDEN_CELL
+            piece = piece.changed(cell_data=piece.cell_data | {Role.GHOSTS: flags.ravel()})
+        kept.append(piece)
+    return kept

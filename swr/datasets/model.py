@@ -1,5 +1,6 @@
 """A data set: points, cells of any shape, and arrays on both."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
@@ -21,17 +22,27 @@ class Role(Enum):
     UVS = auto()
     GHOSTS = auto()
     IDS = auto()  # the file's own numbers, where they are not the rows' numbers
+    WEIGHTS = auto()  # of the nodes of rational Bezier cells
+    DEGREES = auto()  # of a Lagrange or Bezier cell, along each of its axes
+    PATCHES = auto()  # the same number for all the parts of one curved face
+    USES = auto()  # how many cells a point's means were taken over
 
 
 Arrays = dict[str | Role, np.ndarray]
 
 _GHOST_NAMES = ("vtkGhostType", "vtkGhostLevels")  # flags, and the layer numbers that came before them
+_ID_NAME = re.compile("(id|num|number|index|label|tag)s?$", re.IGNORECASE)
+_NUMBERS = np.typecodes["AllInteger"] + "fd"
 # What VTK calls an array's role, and the row shapes and type codes that can play it.
-ATTRIBUTES = {
+ATTRIBUTES: dict[str, tuple[Role, list[tuple[int, ...]], str]] = {
     "Normals": (Role.NORMALS, [(3,)], "fd"),
     "TCoords": (Role.UVS, [(2,)], "fd"),
     "Scalars": (Role.COLORS, [(3,), (4,)], "B"),
+    "RationalWeights": (Role.WEIGHTS, [()], _NUMBERS),
+    "HigherOrderDegrees": (Role.DEGREES, [(3,)], _NUMBERS),
 }
+# A legacy file cannot give an array these roles, so the role's own name does.
+_NAMED_AFTER_ROLE = {name: name for name in ("RationalWeights", "HigherOrderDegrees")}
 
 
 class Block(NamedTuple):
@@ -41,8 +52,30 @@ class Block(NamedTuple):
     nodes: np.ndarray  # (m, k) rows of the points
     cells: np.ndarray  # (m,) rows of the cell data
 
-    def where(self, rows: np.ndarray) -> "Block":
+    def where(self, rows: np.ndarray | slice) -> "Block":
         return Block(self.shape, self.nodes[rows], self.cells[rows])
+
+    @property
+    def corners(self) -> np.ndarray:
+        return self.nodes[:, : self.shape.fewest_nodes] if self.shape.element else self.nodes
+
+
+def consolidated(blocks: Iterable[Block]) -> list[Block]:
+    """One block for all those of each shape and size."""
+    kinds: dict[tuple[Shape, int], list[Block]] = {}
+    for block in blocks:
+        kinds.setdefault((block.shape, block.nodes.shape[1]), []).append(block)
+    return [
+        Block(shape, *(np.concatenate(column) for column in zip(*(block[1:] for block in kind))))
+        for (shape, _), kind in kinds.items()
+    ]
+
+
+def holds_ids(key: str | Role, values: np.ndarray) -> bool:
+    """Whether a point array only labels or flags its points, and is no field."""
+    if isinstance(key, Role):
+        return key in (Role.IDS, Role.GHOSTS, Role.USES)
+    return values.dtype.kind in "iu" and bool(_ID_NAME.search(key))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +86,7 @@ class Dataset:
     point_data: Arrays = field(default_factory=dict)
     cell_data: Arrays = field(default_factory=dict)
     grid: tuple[int, ...] | None = None  # for a box of hexahedra with no blocks: its points along z, y and x
+    extent: Sequence[int] | None = None  # for a structured piece of a file: its place in the whole grid
 
     def __post_init__(self) -> None:
         self._check_rows()
@@ -142,10 +176,10 @@ def indexed_polyhedra(
 
 
 def with_roles(named: Mapping[str, np.ndarray], active: Mapping[str, str]) -> Arrays:
-    """VTK's arrays. `active` names those that it calls the "Normals", "TCoords" and "Scalars"."""
+    """VTK's arrays. `active` names those that play each of the `ATTRIBUTES`."""
     arrays: Arrays = dict(named.items())
     for attribute, (role, shapes, kinds) in ATTRIBUTES.items():
-        array = named.get(active.get(attribute, ""))
+        array = named.get((_NAMED_AFTER_ROLE | dict(active)).get(attribute, ""))
         if array is not None and array.shape[1:] in shapes and array.dtype.char in kinds:
             arrays[role] = array
     for name in _GHOST_NAMES:

@@ -1,5 +1,6 @@
 """The points of a surface. One that a cut made is named by its edge, with a number beyond the real ones."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,40 @@ import numpy as np
 from swr.datasets.model import Arrays, Block, Dataset, Role
 
 NO_ID = -1
+
+_ODD_MULTIPLIERS = (0x2545F4914F6CDD1D, 0x5851F42D4C957F2D)
+_ROUNDING = 4e-6  # of a model's size: some thirty steps of float32
+
+
+def scrambled(numbers: np.ndarray) -> np.ndarray:
+    """An int64 label for each number, whose sums and products serve as fingerprints."""
+    labels = numbers.astype(np.int64).view(np.uint64) + np.uint64(1)
+    for multiplier in _ODD_MULTIPLIERS:
+        labels *= np.uint64(multiplier)
+        labels ^= labels >> np.uint64(32)
+    return labels.view(np.int64)
+
+
+@np.errstate(all="ignore")
+def coincident(points: np.ndarray, most_apart: float = np.inf) -> np.ndarray:
+    """For each point, the number of the first that lies at its place, to within rounding."""
+    twins = np.arange(len(points))
+    rows = np.flatnonzero(np.isfinite(points).all(axis=1))
+    if not len(rows):
+        return twins
+    places = (points[rows] - points[rows[0]].astype(np.float64)).T.copy()
+    size = max(np.abs(places).max(), np.abs(points[rows[0]]).max() if points.itemsize < 8 else 0)
+    places /= max(min(_ROUNDING * size, most_apart), 1e-15 * size, 1e-300)
+    # Points within a quarter of a box of each other share a box in at least one of these four grids.
+    for shift in (0.13, 0.38, 0.63, 0.88):
+        x, y, z = np.floor(places + shift).astype(np.int64)
+        boxes = scrambled(scrambled(x) + y) + z
+        if (np.diff(np.sort(boxes)) == 0).any():
+            _, firsts, which = np.unique(boxes, return_index=True, return_inverse=True)
+            twins[rows] = rows[firsts][which]
+            twins, firsts = twins[twins], np.sort(firsts)
+            rows, places = rows[firsts], places[:, firsts]
+    return twins
 
 
 def on_edges(first: np.ndarray, second: np.ndarray, point_count: int) -> np.ndarray:
@@ -30,7 +65,7 @@ def values_at(values: Any, names: np.ndarray, heights: np.ndarray | None) -> np.
     return rows
 
 
-def gathered(dataset: Dataset, blocks: list[Block], heights: np.ndarray | None = None) -> Dataset:
+def gathered(dataset: Dataset, blocks: Sequence[Block], heights: np.ndarray | None = None) -> Dataset:
     """A surface with only the points that its blocks name."""
     count = len(dataset.points)
     used, on_edge = np.zeros(count, bool), [np.zeros(0, np.int64)]

@@ -1,9 +1,18 @@
-"""The kinds of cell, by VTK's numbers. A curved cell lists its corners first, and only they are drawn."""
+"""The kinds of cell, by VTK's numbers. A curved cell lists its corners first."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from enum import Enum, auto
+from typing import Any, NamedTuple
 
 import numpy as np
+
+
+class Family(Enum):
+    """The kinds of curved cell."""
+
+    QUADRATIC = auto()
+    LAGRANGE = auto()
+    BEZIER = auto()
 
 
 class Shape(NamedTuple):
@@ -12,6 +21,13 @@ class Shape(NamedTuple):
     dimension: int
     fewest_nodes: int
     parts: Callable[[int], Sequence[Sequence[int]] | np.ndarray]
+    family: Family | None = None  # of a curved cell, until `curved.with_elements` gives it its element
+    element: Any = None  # an `elements.Element`
+    bounds_solid: bool = False  # whether it is the outer face of a solid, rather than a cell
+
+    @property
+    def is_curved(self) -> bool:
+        return self.element is not None or self is QUADRATIC_POLYGON
 
 
 def _fixed(dimension: int, *parts: Sequence[int]) -> Shape:
@@ -37,30 +53,49 @@ def _strip(size: int) -> np.ndarray:
 POINTS = Shape(0, 0, lambda size: np.arange(size)[:, None])
 POLYLINE = Shape(1, 0, lambda size: np.arange(size - 1)[:, None] + (0, 1))
 POLYGON = Shape(2, 0, lambda size: [range(size)])
+QUADRATIC_POLYGON = Shape(2, 0, lambda size: [range(size)])
+OUTER_FACE = POLYGON._replace(bounds_solid=True)
+UNTURNED_FACE = Shape(
+    2, 0, lambda size: [range(size)], bounds_solid=True
+)  # a polyhedron's, which may face in
 STRIP = Shape(2, 0, _strip)
 POLYHEDRON_FACE = Shape(3, 3, lambda size: [range(size)])  # a polyhedron has a row for each of its faces
 HEXAHEDRON = _prism(0, 1, 2, 3)
 EMPTY_TYPE, POLYHEDRON_TYPE = 0, 42
 
-# The linear type comes first, then its quadratic, cubic, Lagrange and Bezier kin.
-_TYPES = {
-    (1, 2): POINTS,
-    (4,): POLYLINE,
-    (3, 21, 35, 68, 75): _fixed(1, (0, 1)),
-    (5, 22, 34, 69, 76): _fixed(2, (0, 1, 2)),
-    (9, 23, 28, 30, 70, 77): _fixed(2, (0, 1, 2, 3)),
-    (8,): _fixed(2, (0, 1, 3, 2)),
-    (6,): STRIP,
-    (7,): POLYGON,
-    (36,): Shape(2, 0, lambda size: [range(size // 2)]),
-    (10, 24, 71, 78): _cone(0, 1, 2),
-    (14, 27, 37, 74, 81): _cone(0, 1, 2, 3),
-    (13, 26, 31, 32, 73, 80): _prism(0, 1, 2),
-    (12, 25, 29, 33, 72, 79): HEXAHEDRON,
-    (11,): _prism(0, 1, 3, 2),
-    (15,): _prism(*range(5)),
-    (16,): _prism(*range(6)),
+SHAPES = {
+    **dict.fromkeys((1, 2), POINTS),
+    3: _fixed(1, (0, 1)),
+    4: POLYLINE,
+    5: _fixed(2, (0, 1, 2)),
+    6: STRIP,
+    7: POLYGON,
+    8: _fixed(2, (0, 1, 3, 2)),
+    9: _fixed(2, (0, 1, 2, 3)),
+    10: _cone(0, 1, 2),
+    11: _prism(0, 1, 3, 2),
+    12: HEXAHEDRON,
+    13: _prism(0, 1, 2),
+    14: _cone(0, 1, 2, 3),
+    15: _prism(*range(5)),
+    16: _prism(*range(6)),
+    36: QUADRATIC_POLYGON,
 }
-SHAPES = {number: shape for numbers, shape in _TYPES.items() for number in numbers}
+# For a straight type, its curved kin in each family. The cubic line is a Lagrange one.
+_CURVED = {
+    3: ((21,), (35, 68), (75,)),
+    5: ((22, 34), (69,), (76,)),
+    9: ((23, 28, 30), (70,), (77,)),
+    10: ((24,), (71,), (78,)),
+    12: ((25, 29, 33), (72,), (79,)),
+    13: ((26, 31, 32), (73,), (80,)),
+    14: ((27, 37), (74,), (81,)),
+}
+SHAPES |= {
+    number: SHAPES[straight]._replace(family=family)
+    for straight, kin in _CURVED.items()
+    for family, numbers in zip(Family, kin)
+    for number in numbers
+}
 PLAIN = (POINTS, POLYLINE, POLYGON)  # what a surface is made of, by dimension
 POLY_LISTS = {"Verts": POINTS, "Lines": POLYLINE, "Polys": POLYGON, "Strips": STRIP}  # as VTK numbers cells

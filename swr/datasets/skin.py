@@ -4,23 +4,34 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from swr.datasets import grids
+from swr.datasets import curved, grids
 from swr.datasets.lists import alike
 from swr.datasets.model import Block, Dataset
-from swr.datasets.shapes import PLAIN, POLYGON, POLYHEDRON_FACE
+from swr.datasets.shapes import OUTER_FACE, PLAIN, POLYGON, POLYHEDRON_FACE, UNTURNED_FACE, Shape
 
 Faces = Iterator[tuple[Block, Sequence[int]]]  # cells, and the same face of each
 
 
-def skin(dataset: Dataset) -> list[Block]:
-    """Blocks of single points, single segments and polygons."""
-    blocks = [plain(block) for block in dataset.blocks_of(0, 1, 2)]
+def flat_cells(dataset: Dataset) -> list[Block]:
+    """Blocks of single points, single segments and polygons, and of curved lines and faces."""
+    blocks = (block if block.shape.is_curved else plain(block) for block in dataset.blocks_of(0, 1, 2))
+    return [block for block in blocks if len(block.nodes) and block.nodes.shape[1] > block.shape.dimension]
+
+
+def outer_faces(dataset: Dataset) -> list[Block]:
+    blocks = []
     outer = (
         grids.sides(dataset.grid) if dataset.grid else _unshared(dataset.blocks_of(3), len(dataset.points))
     )
     for solids, face in outer:
-        blocks += without_repeats(_facing_out(solids, face, dataset), solids.cells)
-    return [block for block in blocks if len(block.nodes) and block.nodes.shape[1] > block.shape.dimension]
+        if solids.shape.element:
+            faces = curved.outer_faces(solids, tuple(face), dataset)
+            blocks += [block._replace(shape=block.shape._replace(bounds_solid=True)) for block in faces]
+        elif solids.shape is POLYHEDRON_FACE:
+            blocks += without_repeats(solids.nodes, solids.cells, UNTURNED_FACE)
+        else:
+            blocks += without_repeats(_facing_out(solids, face, dataset), solids.cells, OUTER_FACE)
+    return [block for block in blocks if len(block.nodes)]
 
 
 def plain(block: Block) -> Block:
@@ -33,11 +44,11 @@ def plain(block: Block) -> Block:
     return Block(shape, nodes, np.repeat(block.cells, len(parts)))
 
 
-def without_repeats(corners: np.ndarray, cells: np.ndarray) -> list[Block]:
+def without_repeats(corners: np.ndarray, cells: np.ndarray, shape: Shape = POLYGON) -> list[Block]:
     """(m, k) polygons, less each corner that equals the one before, as those of a collapsed cell do."""
     differs = corners != np.roll(corners, 1, axis=1)
     kept = alike(corners[differs], differs.sum(axis=1))
-    return [Block(POLYGON, nodes, cells[rows]) for rows, nodes in kept if nodes.shape[1] >= 3]
+    return [Block(shape, nodes, cells[rows]) for rows, nodes in kept if nodes.shape[1] >= 3]
 
 
 def _unshared(solids: list[Block], point_count: int) -> Faces:
@@ -65,7 +76,7 @@ def _unshared(solids: list[Block], point_count: int) -> Faces:
 def _sift(block: Block, sieve: np.ndarray, is_second_pass: bool) -> np.ndarray:
     from swr.native.toolchain.build import kernel_function  # imports LLVM, which a surface does without
 
-    nodes, faces = np.ascontiguousarray(block.nodes, np.int64), block.shape.parts(block.nodes.shape[1])
+    nodes, faces = np.ascontiguousarray(block.corners, np.int64), block.shape.parts(block.nodes.shape[1])
     table = np.array([*(number for face in faces for number in (len(face), *face)), 0], np.int64)
     found = np.empty((len(nodes) * len(faces), 3), np.int64)  # pages that are never written cost no memory
     sift = kernel_function("swr.datasets.kernels:sift_faces", 7)
@@ -77,8 +88,6 @@ def _sift(block: Block, sieve: np.ndarray, is_second_pass: bool) -> np.ndarray:
 def _facing_out(solids: Block, face: Sequence[int], dataset: Dataset) -> np.ndarray:
     """The corners of a face of each solid. Writers disagree on which way round cells go, so this looks."""
     corners = solids.nodes[:, face]
-    if solids.shape is POLYHEDRON_FACE:
-        return corners
     others = [node for node in range(solids.shape.fewest_nodes) if node not in face]
     rim = dataset.points[corners].astype(np.float64)
     outwards = rim.mean(axis=1) - dataset.points[solids.nodes[:, others]].mean(axis=1, dtype=np.float64)

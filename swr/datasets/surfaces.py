@@ -1,16 +1,22 @@
-"""From the pieces of a data set to one surface: a data set of single points, single segments and polygons."""
+"""From the pieces of a data set to one surface: a data set of single points, single segments and polygons.
+
+On the way is a *shell*: the flat cells, the outer faces of the solids, and the solids that a plane may cross.
+"""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from swr.datasets import cutting, ghosts
 from swr.datasets.averaging import averaged
-from swr.datasets.model import Arrays, Block, Dataset, Role
-from swr.datasets.points import NO_ID, gathered
+from swr.datasets.model import Block, Dataset, Role
+from swr.datasets.pieces import joined
+from swr.datasets.points import gathered
 from swr.datasets.shapes import POINTS
-from swr.datasets.skin import skin
+from swr.datasets.skin import flat_cells, outer_faces
+from swr.datasets.subdividing import subdivided
 
 
 class Cut(NamedTuple):
@@ -19,32 +25,59 @@ class Cut(NamedTuple):
     reach: np.ndarray  # the size of the model's largest x, y and z
 
 
+def drawn_pieces(pieces: Sequence[Dataset]) -> dict[int, Dataset]:
+    """By the number of each one's first point. Bare points are a cloud only if no piece has cells."""
+    has_cells = any(piece.cell_count for piece in pieces)
+    first_points = accumulate((len(piece.points) for piece in pieces), initial=0)
+    return {
+        first: piece
+        for first, piece in zip(first_points, pieces)
+        if len(piece.points) and (piece.cell_count or not has_cells)
+    }
+
+
 def surface_of(pieces: Sequence[Dataset], cut: Cut | None = None, cell_to_point: bool = False) -> Dataset:
-    """Points and cells are numbered through the pieces. As in VTK, no points are welded between them."""
-    pieces = [piece for piece in pieces if len(piece.points)]
-    surfaces = [_surface(piece, cut, cell_to_point) for piece in pieces]
-    if len(surfaces) <= 1:
-        return surfaces[0] if surfaces else Dataset(np.zeros((0, 3), np.float32))
-    return _merged(surfaces, [len(piece.points) for piece in pieces])
+    """Points and cells are numbered through the pieces."""
+    if not (drawn := drawn_pieces(pieces)):
+        return Dataset(np.zeros((0, 3), np.float32))
+    is_split, is_slice = list(drawn) != [0], bool(cut and cut.is_slice)
+    moved = (name for each in drawn.values() for name in each.cell_data if name not in each.point_data)
+    means = [name for name in dict.fromkeys(moved) if isinstance(name, str)] if cell_to_point else []
+    has_faces = not is_slice or (is_split and bool(means))  # by which pieces find the points that they share
+    shells = [_shell(piece, cut, cell_to_point, has_faces) for piece in drawn.values()]
+    shell = joined(shells, list(drawn), means) if is_split else shells[0]
+    if is_slice:
+        shell = shell.changed(blocks=[block for block in shell.blocks if not block.shape.bounds_solid])
+    if any(block.shape.is_curved for block in shell.blocks):
+        shell = _straightened(shell, cut, means)
+    if not cut:
+        return shell
+    heights = cutting.heights_over(cut.plane, shell, cut.reach)
+    blocks = (cutting.sliced if is_slice else cutting.clipped)(shell, heights, cut.plane.normal)
+    return gathered(shell, blocks, heights)
 
 
-def _surface(dataset: Dataset, cut: Cut | None, cell_to_point: bool) -> Dataset:
+def _shell(dataset: Dataset, cut: Cut | None, cell_to_point: bool, has_faces: bool) -> Dataset:
     if not dataset.cell_count:
         dataset = _as_cloud(dataset)
     dataset = ghosts.without_hidden(dataset)
     if cell_to_point:
         dataset = averaged(dataset)
-    if dataset.grid or dataset.blocks_of(3):  # a solid's points have no one normal
+    blocks = flat_cells(dataset)
+    if has_solids := bool(dataset.grid or dataset.blocks_of(3)):  # a solid's points have no one normal
         dataset = dataset.changed(
             point_data={k: v for k, v in dataset.point_data.items() if k != Role.NORMALS}
         )
-    if cut:
-        heights = cutting.heights_over(cut.plane, dataset, cut.reach)
-        blocks = (cutting.sliced if cut.is_slice else cutting.clipped)(dataset, heights, cut.plane.normal)
-        return gathered(dataset, ghosts.without_duplicates(dataset, blocks), heights)
-    blocks = ghosts.without_duplicates(dataset, skin(dataset))
-    if dataset.grid or not isinstance(dataset.points, np.ndarray):
+        blocks += outer_faces(dataset) if has_faces else []
+        if cut:
+            blocks += cutting.crossed_solids(dataset, cutting.heights_over(cut.plane, dataset, cut.reach))
+    blocks = [block for block in ghosts.without_duplicates(dataset, blocks) if len(block.cells)]
+    if dataset.grid or not isinstance(dataset.points, np.ndarray) or (cut and has_solids):
         return gathered(dataset, blocks)
+    if Role.GHOSTS in dataset.cell_data or Role.GHOSTS in dataset.point_data:
+        # Points that only ghosts or hidden cells use may hold anything, and must set no bounds and no range.
+        kept = gathered(dataset, blocks + ghosts.without_duplicates(dataset, list(dataset.blocks)))
+        return kept.changed(blocks=kept.blocks[: len(blocks)])
     return dataset.changed(blocks=blocks)
 
 
@@ -53,27 +86,16 @@ def _as_cloud(dataset: Dataset) -> Dataset:
     return Dataset(dataset.points, [Block(POINTS, ids[:, None], ids)], len(ids), dataset.point_data)
 
 
-def _merged(surfaces: list[Dataset], point_counts: list[int]) -> Dataset:
-    blocks, ids = [], []
-    first_row = first_point = first_cell = 0
-    for surface, point_count in zip(surfaces, point_counts):
-        for shape, nodes, cells in surface.blocks:
-            blocks.append(Block(shape, np.add(nodes, first_row, dtype=np.int32), cells + first_cell))
-        own = surface.point_data.get(Role.IDS, np.arange(len(surface.points)))
-        ids.append(np.where(own == NO_ID, NO_ID, own + first_point))
-        first_row += len(surface.points)
-        first_point, first_cell = first_point + point_count, first_cell + surface.cell_count
-    point_data = _joined([surface.point_data for surface in surfaces]) | {Role.IDS: np.concatenate(ids)}
-    cell_data = _joined([surface.cell_data for surface in surfaces])
-    return Dataset(
-        np.concatenate([each.points for each in surfaces]), blocks, first_cell, point_data, cell_data
-    )
-
-
-def _joined(pieces: list[Arrays]) -> Arrays:
-    """The arrays that every piece has."""
-    return {
-        key: np.concatenate([piece[key] for piece in pieces])
-        for key, first in pieces[0].items()
-        if all(key in piece and piece[key].shape[1:] == first.shape[1:] for piece in pieces)
+def _straightened(shell: Dataset, cut: Cut | None, means: Sequence[str]) -> Dataset:
+    """A polynomial through means may overshoot them, to values that no cell has. Those are cut off."""
+    if cut:
+        heights = cutting.heights_over(cut.plane, shell, cut.reach)
+        straight = subdivided(shell, heights, cutting.slack_of(cut.plane, shell, cut.reach))
+    else:
+        straight = subdivided(shell)
+    limited = {
+        name: straight.point_data[name].clip(np.fmin.reduce(values), np.fmax.reduce(values))
+        for name in means
+        if len(values := shell.point_data[name])
     }
+    return straight.changed(point_data=straight.point_data | limited)

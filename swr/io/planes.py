@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from swr.datasets.cutting import Plane
 from swr.datasets.grids import Lattice
-from swr.datasets.surfaces import Cut
+from swr.datasets.surfaces import Cut, drawn_pieces
 from swr.errors import InputError
 from swr.io.model import Model
 from swr.scene import bounds, checks
@@ -56,5 +56,5 @@ def _boxes(model: Model) -> Iterator[np.ndarray | None]:
         if not isinstance(part, list):
             yield part.bounds
             continue
-        for points in (piece.points for piece in part if len(piece.points)):
+        for points in (piece.points for piece in drawn_pieces(part).values()):
             yield bounds.box_of(points.corners() if isinstance(points, Lattice) else points)

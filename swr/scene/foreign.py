@@ -11,7 +11,7 @@ from swr.scene.objects import SceneObject
 
 
 def _from_vtk(thing: Any) -> list[SceneObject]:
-    return [shape for dataset in from_vtk.datasets_of(thing) for shape in objects_of(surface_of([dataset]))]
+    return [shape for pieces in from_vtk.parts_of(thing) for shape in objects_of(surface_of(pieces))]
 
 
 # By the package and the name of a base class.

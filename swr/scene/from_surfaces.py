@@ -38,7 +38,10 @@ def objects_of(surface: Dataset, **keywords: Any) -> list[SceneObject]:
         )
         cell_ids = cell_data.get(Role.IDS, None if _is_all(cells, len(cells)) else cells)
         shape = with_normals(shape, point_data.get(Role.NORMALS))
-        objects.append(shape._from_file(cell_ids, cell_data.get(Role.COLORS), point_data.get(Role.IDS)))
+        patches = cell_data.get(Role.PATCHES) if dimension == 2 else None
+        objects.append(
+            shape._from_file(cell_ids, cell_data.get(Role.COLORS), point_data.get(Role.IDS), patches)
+        )
     return objects
 
 

@@ -36,6 +36,7 @@ def test_each_type_of_cell_fills_what_vtk_says(load, kind):
     source.SetCellOrder(3)
     source.SetBlocksDimensions(2, 3, 2)
     source.Update()
+    source.GetOutput().GetPointData().Initialize()  # its fields are curved, and would divide the cells
     (mesh,) = load("a.vtu", written(source.GetOutput(), "XMLUnstructuredGrid"))
     surface = vtk_surface(source.GetOutput())
     assert polygons(mesh) == polygons(surface)

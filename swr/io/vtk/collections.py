@@ -4,14 +4,19 @@ import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from swr.datasets import ghosts
+from swr.datasets.model import Dataset
 from swr.errors import InputError
-from swr.io.model import Model, model_of
+from swr.io.model import Model
 from swr.io.readers import read_model
 from swr.io.source import Source, naming
 from swr.io.vtk import series
 from swr.io.vtk.markup import Element
 
 _LONGEST_CHAIN = 8
+_PARALLEL = ("PUnstructuredGrid", "PPolyData", "PImageData", "PRectilinearGrid", "PStructuredGrid")
+_COMPOSITE = ("vtkMultiBlockDataSet", "vtkPartitionedDataSet", "vtkPartitionedDataSetCollection")
+_PARTITIONED = ("vtkPartitionedDataSet", "Partitions", "Piece")  # their files are pieces of one data set
 
 
 def _files(elements: Iterable[Element], attribute: str, source: Source) -> list[Path]:
@@ -25,9 +30,12 @@ def piece_files(content: Element, source: Source) -> list[Path]:
 
 def first_member(content: Element, source: Source) -> Source | None:
     """The first XML file among the pieces or blocks that this one names."""
-    attribute = {_pieces: "Source", _blocks: "file"}.get(READERS.get(content.tag))  # type: ignore[arg-type]
-    names = (element.attributes.get(attribute or "") for element in content.descendants())
-    if not attribute or len(source.chain) >= _LONGEST_CHAIN or not (name := next(filter(None, names), None)):
+    attribute = {**dict.fromkeys(_PARALLEL, "Source"), **dict.fromkeys(_COMPOSITE, "file")}.get(content.tag)
+    if not attribute or len(source.chain) >= _LONGEST_CHAIN:
+        return None
+    if not (
+        name := next(filter(None, (each.attributes.get(attribute) for each in content.descendants())), "")
+    ):
         return None
     return Source(source.find(name), chain=(*source.chain, source))
 
@@ -43,24 +51,33 @@ def _read_all(paths: list[Path], source: Source, step: int | None, time: float |
                 raise InputError("it is named more than once")
             source.seen.add(real)
             models.append(read_model(Source(path, step, time, chain=(*source.chain, source))))
+    return _side_by_side(models)
+
+
+def _side_by_side(models: list[Model]) -> Model:
     parts = [part for model in models for part in model.parts]
-    return Model(parts, sum(model.point_count for model in models), models[0].times if models else ())
+    times = next((model.times for model in models if model.times), ())
+    return Model(parts, sum(model.point_count for model in models), times)
 
 
-def _as_one_part(paths: list[Path], source: Source) -> Model:
+def _read_pieces(paths: list[Path], source: Source) -> tuple[list[Dataset], Model]:
     whole = _read_all(paths, source, source.step, source.time)
     if not all(isinstance(part, list) for part in whole.parts):
         raise InputError("its pieces must be VTK files")
-    pieces = [piece for part in whole.parts if isinstance(part, list) for piece in part]
-    return model_of(pieces)._replace(times=whole.times)
+    return [piece for part in whole.parts if isinstance(part, list) for piece in part], whole
 
 
 def _pieces(content: Element, source: Source) -> Model:
-    return _as_one_part(piece_files(content, source), source)
+    pieces, whole = _read_pieces(piece_files(content, source), source)
+    return whole._replace(parts=[ghosts.without_overlaps(pieces)])
 
 
-def _blocks(content: Element, source: Source) -> Model:
-    return _read_all(_files(content.descendants(), "file", source), source, source.step, source.time)
+def _blocks(element: Element, source: Source) -> Model:
+    if element.tag in _PARTITIONED and element.children:
+        pieces, whole = _read_pieces(_files(element.descendants(), "file", source), source)
+        return whole._replace(parts=[pieces])
+    own = _read_all(_files([element], "file", source), source, source.step, source.time)
+    return _side_by_side([own, *(_blocks(child, source) for child in element.children)])
 
 
 def _series(content: Element, source: Source) -> Model:
@@ -74,12 +91,8 @@ def _series(content: Element, source: Source) -> Model:
 
 READERS: dict[str, Callable[[Element, Source], Model]] = {
     "Collection": _series,
-    **dict.fromkeys(
-        ("vtkMultiBlockDataSet", "vtkPartitionedDataSet", "vtkPartitionedDataSetCollection"), _blocks
-    ),
-    **dict.fromkeys(
-        ("PUnstructuredGrid", "PPolyData", "PImageData", "PRectilinearGrid", "PStructuredGrid"), _pieces
-    ),
+    **dict.fromkeys(_COMPOSITE, _blocks),
+    **dict.fromkeys(_PARALLEL, _pieces),
 }
 
 

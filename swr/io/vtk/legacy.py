@@ -10,7 +10,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from swr.datasets import grids, model, shapes
+from swr.datasets import curved, grids, model, shapes
 from swr.datasets.lists import runs
 from swr.datasets.model import Dataset
 from swr.errors import InputError
@@ -20,7 +20,7 @@ from swr.io.source import Buffer, Source
 from swr.io.vtk import numbers
 from swr.io.vtk.cursor import Cursor
 
-_SIGNATURE = re.compile(rb"#\s*vtk\s+DataFile", re.IGNORECASE)
+_SIGNATURE = re.compile(rb"#\s*vtk\s+DataFile[^\r\n]*", re.IGNORECASE)
 _FORMAT = re.compile(rb"[\r\n][ \t]*(ASCII|BINARY)\s+DATASET\s", re.IGNORECASE)
 _HEADER_BYTES = 4096
 _POLY_LISTS = dict(zip(("VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS"), shapes.POLY_LISTS.values()))
@@ -72,7 +72,9 @@ def read(source: Source) -> Model:
         if not all(sizes):
             return model_of([])
     point_data, cell_data = (model.with_roles(table.named, table.active) for table in tables.values())
-    return model_of([_KINDS[kind](sections).changed(point_data=point_data, cell_data=cell_data)])
+    dataset = _KINDS[kind](sections).changed(point_data=point_data, cell_data=cell_data)
+    version = numbers.version_in(_SIGNATURE.findall(cursor.data, 0, _HEADER_BYTES)[0].decode("latin-1"))
+    return model_of([curved.with_elements(dataset, version < (5, 1))])
 
 
 def _read_sections(cursor: Cursor) -> tuple[_Sections, dict[str, _Table]]:
@@ -102,7 +104,7 @@ def _points(cursor: Cursor) -> np.ndarray:
 
 def _axis(cursor: Cursor) -> np.ndarray:
     count = cursor.count()
-    return cursor.array(cursor.word(), count, 1, lambda values, _: values)
+    return cursor.array(cursor.word(), count, 1, numbers.as_printed)
 
 
 def _lists(cursor: Cursor) -> tuple[np.ndarray, np.ndarray]:

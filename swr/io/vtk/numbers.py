@@ -1,5 +1,6 @@
 """The numbers of VTK's files, as arrays of the right type and shape."""
 
+import re
 import sys
 from collections.abc import Iterator
 
@@ -30,6 +31,16 @@ def as_coordinates(numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
     """Points from text. Writers say "float" whatever they print, so the digits decide."""
     points = rows_of(numbers, len(numbers) // 3, 3)
     return (points if dtype.itemsize == 8 else narrowed(points)).ravel()
+
+
+def as_printed(numbers: np.ndarray, _: np.dtype) -> np.ndarray:
+    """Numbers from text with all their digits, whatever type was declared."""
+    return numbers
+
+
+def version_in(text: str) -> tuple[int, ...]:
+    """The first numbers of a text, such as (5, 1). A file that states none is older than any that does."""
+    return tuple(map(int, re.findall("[0-9]{1,9}", text)[:2]))
 
 
 def native(values: np.ndarray) -> np.ndarray:

@@ -6,14 +6,14 @@ from math import prod
 
 import numpy as np
 
-from swr.datasets import grids, model, shapes
+from swr.datasets import curved, ghosts, grids, model, shapes
 from swr.datasets.model import Arrays, Block, Dataset
 from swr.errors import InputError
 from swr.io.model import Model, model_of
 from swr.io.source import Source
 from swr.io.vtk import collections, numbers, series
 from swr.io.vtk.arrays import ArrayReader
-from swr.io.vtk.markup import ARRAY_TAGS, Element, parse
+from swr.io.vtk.markup import ARRAY_TAGS, Document, Element, parse
 
 
 def read(source: Source) -> Model:
@@ -29,13 +29,14 @@ def read(source: Source) -> Model:
     pieces, steps = content.all("Piece"), series.inner_steps(content)
     if times := list(steps):
         pieces = series.pieces_at(content, steps[times[series.chosen_step(times, source)]])
-    datasets = [_KINDS[content.tag](_Piece(content, piece, arrays)) for piece in pieces]
-    return model_of(datasets)._replace(times=times)
+    datasets = [_KINDS[content.tag](_Piece(document, piece, arrays)) for piece in pieces]
+    return model_of(ghosts.without_overlaps(datasets))._replace(times=times)
 
 
 class _Piece:
-    def __init__(self, whole: Element, element: Element, arrays: ArrayReader) -> None:
-        self.whole, self.element, self.arrays = whole, element, arrays
+    def __init__(self, document: Document, element: Element, arrays: ArrayReader) -> None:
+        self.whole, self.element, self.arrays = document.content, element, arrays
+        self.version = numbers.version_in(document.root.attributes.get("version", ""))
 
     def points(self, count: int) -> np.ndarray:
         if not count:
@@ -96,7 +97,7 @@ def _unstructured(piece: _Piece) -> Dataset:
         blocks += model.typed_blocks(types, *piece.lists("Cells", count))
         if len(cells := np.flatnonzero(types == shapes.POLYHEDRON_TYPE)):
             blocks += _polyhedra(piece, cells, count)
-    return piece.with_data(Dataset(points, blocks, count))
+    return curved.with_elements(piece.with_data(Dataset(points, blocks, count)), piece.version < (2, 1))
 
 
 def _polyhedra(piece: _Piece, cells: np.ndarray, count: int) -> list[Block]:
@@ -120,7 +121,7 @@ def _grid(build: Callable[[_Piece, list[int]], Dataset], piece: _Piece) -> Datas
     numbers.check_grid_size(sizes, bool(point_data or cell_data) or build is _structured, piece.arrays.source)
     if not all(sizes):
         return Dataset(piece.points(0))
-    return build(piece, extent).changed(point_data=point_data, cell_data=cell_data)
+    return build(piece, extent).changed(point_data=point_data, cell_data=cell_data, extent=extent)
 
 
 def _image(piece: _Piece, extent: list[int]) -> Dataset:
@@ -132,7 +133,8 @@ def _image(piece: _Piece, extent: list[int]) -> Dataset:
 
 
 def _rectilinear(piece: _Piece, extent: list[int]) -> Dataset:
-    axes = [piece.arrays.read(array) for array in piece.element.one("Coordinates").all(*ARRAY_TAGS)]
+    arrays = piece.element.one("Coordinates").all(*ARRAY_TAGS)
+    axes = [piece.arrays.read(array, convert=numbers.as_printed) for array in arrays]
     return grids.rectilinear(axes, grids.sizes_in(extent))
 
 
