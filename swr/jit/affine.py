@@ -1,6 +1,6 @@
-"""A position that is an affine function of one attribute, as nearly all are: which it is, and how exact.
+"""Recognizes a clip position that is an affine function of one attribute, and bounds its rounding error.
 
-Its factors may depend on constants, and on the attributes of the instance.
+Nearly all positions are. The factors may depend on constants, and on the attributes of the instance.
 """
 
 from collections.abc import Callable, Container, Mapping
@@ -31,7 +31,6 @@ class Affine(NamedTuple):
         return total
 
     def plus(self, scale: Value | float, other: "Affine", other_scale: Value | float) -> "Affine":
-        """`self * scale + other * other_scale`"""
         form = [a * scale + b * other_scale for a, b in zip(self.form, other.form)]
         return Affine(form, self.error * abs(scale) + other.error * abs(other_scale))
 
@@ -41,14 +40,14 @@ def _position_terms(stage: Stage) -> list[Term]:
     return [None if register is None else terms.output(register, channel) for channel in range(4)]
 
 
-def _degree(term: Term, register: int, steady: Container[int]) -> int:
-    """Zero if it is the same for all vertices of an instance, and above one if it is not affine."""
-    degree = partial(_degree, register=register, steady=steady)
+def _degree(term: Term, register: int, instanced: Container[int]) -> int:
+    """A term's degree in the attribute: 0 if it is constant in an instance, above 1 if it is not affine."""
+    degree = partial(_degree, register=register, instanced=instanced)
     match term:
         case int() | Constant():
             return 0
         case Input():
-            return 0 if term.register in steady else 1 if term.register == register else 2
+            return 0 if term.register in instanced else 1 if term.register == register else 2
         case Operation("XOR", (operand, bits)) if bits == SIGN:
             return degree(operand)
         case Operation("ADD", (a, b)):
@@ -59,15 +58,15 @@ def _degree(term: Term, register: int, steady: Container[int]) -> int:
 
 
 def is_affine(source: Shaded, register: int) -> bool:
-    steady = {each for each, element in enumerate(source.elements) if element.instance_divisor}
-    degrees = (_degree(term, register, steady) for term in _position_terms(source.stage))
+    instanced = {each for each, element in enumerate(source.elements) if element.instance_divisor}
+    degrees = (_degree(term, register, instanced) for term in _position_terms(source.stage))
     return not source.stage.has("VS_WINDOW_SPACE_POSITION") and max(degrees) <= 1
 
 
 def _evaluator(
-    constants: Constants, register: int, steady: Mapping[int, list[Value]], sign: Callable[[Value], Value]
+    constants: Constants, register: int, instanced: Mapping[int, list[Value]], sign: Callable[[Value], Value]
 ) -> Callable[[Term], Form]:
-    """With `abs` for the sign, nothing cancels: so it gives the size of what is added up on the way."""
+    """Make a function from a term to its form. With `abs` as `sign`, it bounds every intermediate sum."""
     zeros = [f32(0.0)] * AXES
 
     @cache
@@ -77,8 +76,8 @@ def _evaluator(
                 return [*zeros, sign(bitcast(u32(term), f32))]
             case Constant():
                 return [*zeros, sign(constants.read(term.slot, *divmod(term.word, 4))[0])]
-            case Input() if term.register in steady:
-                return [*zeros, sign(bitcast(steady[term.register][term.channel], f32))]
+            case Input() if term.register in instanced:
+                return [*zeros, sign(bitcast(instanced[term.register][term.channel], f32))]
             case Input():
                 return [f32(float(axis == term.channel)) for axis in range(AXES + 1)]
             case Operation("XOR", (operand, _)):
@@ -88,7 +87,7 @@ def _evaluator(
             case Operation("MAD", (a, b, c)):
                 return form(Operation("ADD", (Operation("MUL", (a, b), 0), c), 0))
         assert isinstance(term, Operation)
-        factor, varying = sorted(term.operands, key=lambda each: _degree(each, register, steady))
+        factor, varying = sorted(term.operands, key=lambda each: _degree(each, register, instanced))
         return [each * form(factor)[AXES] for each in form(varying)]
 
     return form
@@ -97,12 +96,12 @@ def _evaluator(
 def clip_position(
     source: Shaded, register: int, draw: Draw, instance: Value, farthest: list[Value]
 ) -> list[Affine]:
-    """For a source that `is_affine`, and an attribute that is no farther from zero than that."""
+    """The clip x, y, z and w of a source that `is_affine`, for an attribute within `farthest` of zero."""
     terms = _position_terms(source.stage)
     constants = Constants(BoundEnvironment(source.stage, draw))
     read = {leaf.register for term in terms for leaf in leaves(term) if isinstance(leaf, Input)}
-    steady = {each: instance_attribute(source, draw, each, instance) for each in sorted(read - {register})}
-    form, size = (_evaluator(constants, register, steady, sign) for sign in (lambda value: value, abs))
+    instanced = {each: instance_attribute(source, draw, each, instance) for each in sorted(read - {register})}
+    form, size = (_evaluator(constants, register, instanced, sign) for sign in (lambda value: value, abs))
 
     def error(term: Term) -> Value:
         *factors, number = size(term)

@@ -21,8 +21,8 @@ from swr.state.enums import Prim
 from swr.state.topology import TOPOLOGIES
 
 
-class Place(NamedTuple):
-    """A vector of primitives within their runs of vertices."""
+class _InRun(NamedTuple):
+    """A vector of primitives, each numbered within its run of vertices between primitive restarts."""
 
     number: Value
     vertices: Value  # in the run
@@ -36,34 +36,34 @@ class Place(NamedTuple):
 Corners = tuple[list[Value], Any]  # positions in the run, and the primitive's flags
 
 
-def _consecutive(count: int, stride: int) -> Callable[[Place], Corners]:
+def _consecutive(count: int, stride: int) -> Callable[[_InRun], Corners]:
     return lambda at: ([at.number * stride + corner for corner in range(count)], 0)
 
 
-def _line_strip(count: int) -> Callable[[Place], Corners]:
+def _line_strip(count: int) -> Callable[[_InRun], Corners]:
     return lambda at: (
         [at.number + corner for corner in range(count)],
         u32(at.number != 0) * CONTINUES_STIPPLE,
     )
 
 
-def _line_loop(at: Place) -> Corners:
+def _line_loop(at: _InRun) -> Corners:
     (start, end), flags = _line_strip(2)(at)
     return [start, select(end == at.vertices, 0, end)], flags
 
 
-def _triangle_strip(at: Place) -> Corners:
+def _triangle_strip(at: _InRun) -> Corners:
     first, odd = at.number, at.number & 1
     swapped = [first, first + 1 + odd, first + 2 - odd], [first + odd, first + 1 - odd, first + 2]
     return swapped[0 if at.provokes_first else 1], 0
 
 
-def _fan(at: Place) -> Corners:
+def _fan(at: _InRun) -> Corners:
     hub, rim = at.number & 0, [at.number + 1, at.number + 2]
     return [*rim, hub] if at.provokes_first else [hub, *rim], 0
 
 
-def _polygon(at: Place) -> Corners:
+def _polygon(at: _InRun) -> Corners:
     hub, rim = at.number & 0, [at.number + 1, at.number + 2]
     leaves_hub, reaches_hub = u32(at.number != 0), u32(at.number + 3 != at.vertices)
     stipple = leaves_hub * CONTINUES_STIPPLE
@@ -72,10 +72,10 @@ def _polygon(at: Place) -> Corners:
     return [*rim, hub], reaches_hub << 1 | leaves_hub << 2 | stipple
 
 
-def _quads(stride: int, by_first: Any, by_last: Any) -> Callable[[Place], Corners]:
-    """Each half is its three corners, and then its edge that is the diagonal."""
+def _quads(stride: int, by_first: Any, by_last: Any) -> Callable[[_InRun], Corners]:
+    """Split quads in two. Each triangle is given as three corners, then which edge is the diagonal."""
 
-    def corners(at: Place) -> Corners:
+    def corners(at: _InRun) -> Corners:
         *offsets, diagonal = (
             u32(select(at.is_odd, b, a)) for a, b in zip(*(by_first if at.provokes_first else by_last))
         )
@@ -85,7 +85,7 @@ def _quads(stride: int, by_first: Any, by_last: Any) -> Callable[[Place], Corner
     return corners
 
 
-def _triangle_strip_adjacency(at: Place) -> Corners:
+def _triangle_strip_adjacency(at: _InRun) -> Corners:
     first = at.number * 2
     before = select(at.number == 0, 1, first - 2)
     after = select(first + 8 > at.vertices, first + 5, first + 6)
@@ -95,7 +95,7 @@ def _triangle_strip_adjacency(at: Place) -> Corners:
     return [select(at.is_odd, b, a) for a, b in zip(even, odd)], 0
 
 
-_CORNERS: dict[Prim, Callable[[Place], Corners]] = {
+_CORNERS: dict[Prim, Callable[[_InRun], Corners]] = {
     Prim.POINTS: _consecutive(1, 1),
     Prim.LINES: _consecutive(2, 2),
     Prim.LINE_LOOP: _line_loop,
@@ -129,7 +129,7 @@ class Assembler(Protocol):
 
 
 class _Run(NamedTuple):
-    """In each lane, which of the draw's `IndexRun`s it is in, and that one's fields."""
+    """The number and the fields of the `IndexRun` that each lane's primitive lies in."""
 
     number: Value
     first_primitive: Value
@@ -142,7 +142,7 @@ def _only_run(draw: Draw) -> _Run:
 
 
 def _find_run(draw: Draw, primitive: Value) -> _Run:
-    """A binary search in every lane."""
+    """Find the `IndexRun` of each lane's primitive by binary search."""
     found, step = flow.Variable(broadcast(u32, 0)), flow.Variable(1 << 31 - leading_zeros(draw.run_count))
     with flow.loop() as leave_if:
         candidate = minimum(found.value + step.value, draw.run_count - 1)
@@ -165,9 +165,9 @@ class Assembly:
         return self.mode in _LISTS and not self.restarts
 
     def primitives(self, draw: Draw, number: Value, with_neighbours: bool = False) -> Primitives:
-        """Each lane's primitive must exist: the API thread has checked that their indices do."""
+        """Assemble the primitives with these numbers. The API thread has checked that they exist."""
         run, first, start, count = _find_run(draw, number) if self.restarts else _only_run(draw)
-        positions, flags = _CORNERS[self.mode](Place(number - first, count, self.provokes_first))
+        positions, flags = _CORNERS[self.mode](_InRun(number - first, count, self.provokes_first))
         if not with_neighbours:
             positions = positions[_WITHOUT_NEIGHBOURS.get(len(positions), slice(None))]
         vertices = [position + start for position in positions]
@@ -177,7 +177,7 @@ class Assembly:
         return Primitives(vertices, broadcast(u32, flags), id)
 
     def patch_vertices(self, draw: Draw, number: Value, size: int) -> Callable[[Value], Value]:
-        """From the number of a corner to that vertex of each lane's patch."""
+        """Return a function from a corner's number to that vertex's index in each lane's patch."""
         _, first, start, _ = _find_run(draw, number) if self.restarts else _only_run(draw)
 
         def vertex(corner: Value) -> Value:
@@ -193,7 +193,7 @@ class Assembly:
         return [load_words(draw.indices, each * size, size)[0] & (1 << 8 * size) - 1 for each in positions]
 
     def consecutive(self, draw: Draw, first: Value) -> list[Value]:
-        """The vertices of a whole vector of an indexed list's primitives."""
+        """Load the vertex indices of a full vector of consecutive primitives of an indexed list."""
         corners, lanes = TOPOLOGIES[self.mode].corners, lane_count()
         with prologue():
             start, bias = (

@@ -43,12 +43,12 @@ Rows = dict[Row, Value]
 
 
 def _pick(choice: Value, *options: Sequence[Value]) -> list[Value]:
-    """One of three options in each lane, member by member."""
+    """Select one of three sequences in each lane, member by member."""
     return [select(choice == 0, a, select(choice == 1, b, c)) for a, b, c in zip(*options)]
 
 
 class _Fetched:
-    """The vertices of all slots. For each vector and each corner: their indices, then every stream's words.
+    """The fetched vertices of all slots: for each vector and corner, indices, then every stream's words.
 
     A large mesh has left the cache by now. In short loops of their own, the misses overlap.
     """
@@ -111,8 +111,8 @@ def _whole_rows(corners: Sequence[Corner]) -> Rows:
     return _weight_rows(planes) | {"area": area}
 
 
-def _part_rows(corners: Sequence[Corner], part: Value, first: Value) -> Rows:
-    """For a triangle, an edge of it or a corner of it. `first` is the corner at which the part begins."""
+def _unfilled_rows(corners: Sequence[Corner], part: Value, first: Value) -> Rows:
+    """The set-up rows of a triangle drawn filled, as an edge or as a point, starting at corner `first`."""
     start, end = Corner(*_pick(first, *corners)), Corner(*_pick(first, *corners[1:], corners[0]))
     (whole, area), edge = triangle_planes(corners), line_between(start, end)
     point, nothing = level_plane(start.weight), level_plane(broadcast(f32, 0.0))
@@ -124,24 +124,24 @@ def _part_rows(corners: Sequence[Corner], part: Value, first: Value) -> Rows:
     return _weight_rows(planes) | _line_rows(edge) | {"area": area, "part": part}
 
 
-def _placed_rows(
+def _general_rows(
     clips: Sequence[Axes], scale: Axes, translate: Axes, part: tuple[Value, Value] | None = None
 ) -> Rows:
-    """With the origin on the primitive, a small one's arithmetic is exact wherever it lies."""
+    """The set-up rows of any primitive. The origin lies on it, so a small one is exact wherever it is."""
     corners = [corner_at(clip, scale, translate) for clip in clips]
     anchor = Corner(*_pick(part[1], *corners)) if part else corners[0]
     x, y = (select(anchor.is_snapped, anchor[k], translate[k] * (1 / SUBPIXELS)) for k in range(2))
     corners = [each.seen_from(x, y) for each in corners]
-    return (_part_rows(corners, *part) if part else _whole_rows(corners)) | {"x": x, "y": y}
+    return (_unfilled_rows(corners, *part) if part else _whole_rows(corners)) | {"x": x, "y": y}
 
 
 def _filled_rows(clips: Sequence[Axes], scale: Axes, translate: Axes) -> Rows:
-    """The same for filled triangles, which are seldom anywhere near the guard band's edge."""
+    """The set-up rows of filled triangles, with a fast path for those well inside the guard band."""
     origin, planes, area, is_near = near_triangle(clips, scale, translate)
     near = _weight_rows(planes) | {"area": area, "x": origin[0], "y": origin[1]}
     rows = flow.Variables(near.values())
     with flow.when(any_lane(~is_near), likely=False):
-        far = _placed_rows(clips, scale, translate)
+        far = _general_rows(clips, scale, translate)
         rows.values = [select(is_near, value, far[name]) for name, value in near.items()]
     return dict(zip(near, rows.values))
 
@@ -169,7 +169,7 @@ class Setup:
         return outputs[0 if self.provokes_first else -1]
 
     def _assemble(self, shading: Shading, draw: Draw, fetched: _Fetched, at: Value) -> tuple[Value, Value]:
-        """Find a vector's vertices. Returns its instances and ids."""
+        """Assemble one vector of primitives into `fetched`. Returns their instances and primitive ids."""
         ids = load(shading.ids + at)
         if not self.assembly:
             layout = Stored(self.source.stage)
@@ -191,7 +191,7 @@ class Setup:
             return splat(field[0])
         return field[i32(viewport) * (size_of(Viewport) // 4)]
 
-    def _shape_rows(self, pipeline: Pipeline, outputs: Sequence[Outputs], parts: Value) -> Rows:
+    def _geometry_rows(self, pipeline: Pipeline, outputs: Sequence[Outputs], parts: Value) -> Rows:
         part, viewport, is_unfilled = parts & 0xFF, parts >> 8, self.linkage.is_unfilled
         first = select(part == WHOLE, 0, part - FIRST_EDGE) % 3
         clips = [clip_position(self.source.stage, each) for each in outputs]
@@ -202,7 +202,7 @@ class Setup:
         if len(clips) == 3 and not is_unfilled:
             rows = _filled_rows(clips, scale, translate)
         else:
-            rows = _placed_rows(clips, scale, translate, (part, first) if is_unfilled else None)
+            rows = _general_rows(clips, scale, translate, (part, first) if is_unfilled else None)
         rows |= {("w", corner): clip[3] for corner, clip in enumerate(clips)}
         rows |= {name: self._viewport_field(pipeline, viewport, name) for name in ("z_low", "z_high")}
         if self.point_size:
@@ -249,7 +249,7 @@ class Setup:
             parts, primitive_id = load(shading.parts + at), load(primitive_ids + at)
             if not self.assembly and (register := self.source.stage.output("PRIM_ID")) is not None:
                 primitive_id = self._provoking(outputs)[register][0]
-            rows, is_front = self._shape_rows(pipeline, outputs, parts), broadcast(boolean, True)
+            rows, is_front = self._geometry_rows(pipeline, outputs, parts), broadcast(boolean, True)
             if "area" in rows:
                 is_front = (rows["area"] < 0.0) == self.front_is_negative
             rows |= self._attribute_rows(outputs, is_front)

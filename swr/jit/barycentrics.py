@@ -1,4 +1,4 @@
-"""How much each corner of a primitive counts at a point on the screen. A lane is a primitive.
+"""Barycentric weights, as plane equations over the screen. Each lane holds one primitive.
 
 Weights come from the corners in homogeneous coordinates, after Olano and Greer, which also holds for
 corners behind the eye: so no attribute is ever clipped.
@@ -19,7 +19,7 @@ _NEAR_PIXELS = (GUARD_REACH - GUARD_CENTRE) / SUBPIXELS - 1
 
 
 class Corner(NamedTuple):
-    """Homogeneous, in pixels. Within the guard band it is the snapped position, with h = 1."""
+    """A corner in homogeneous pixel coordinates. Within the guard band it is snapped, and h = 1."""
 
     x: Value
     y: Value
@@ -33,7 +33,7 @@ class Corner(NamedTuple):
 
 class Line(NamedTuple):
     ends: list[Plane]
-    across: Plane  # the signed distance from it
+    across: Plane  # the signed distance from the line
     length: Value  # zero if an end lies outside the guard band
 
 
@@ -48,7 +48,7 @@ def corner_at(clip: Sequence[Value], scale: Sequence[Value], translate: Sequence
 
 
 def _determinant(a: Value, b: Value, c: Value, d: Value) -> Value:
-    """`a d - b c` without cancellation (Kahan's way), so that a sliver faces as it did when it was culled."""
+    """Compute `a d - b c` without cancellation (Kahan), so that a sliver faces as it did when culled."""
     if not current.target.has_fma:
         return f32(f64(a) * f64(d) - f64(b) * f64(c))
     product = b * c
@@ -76,9 +76,9 @@ def triangle_planes(corners: Sequence[Corner]) -> tuple[list[Plane], Value]:
 def near_triangle(
     clips: Sequence[Sequence[Value]], scale: Sequence[Value], translate: Sequence[Value]
 ) -> tuple[list[Value], list[Plane], Value, Value]:
-    """What `triangle_planes` comes to if all corners are snapped, and seen from the first.
+    """A faster `triangle_planes`, for triangles whose corners are all snapped. The first is the origin.
 
-    Returns that corner, the planes, the area, and the lanes that lie near enough for it to hold.
+    Returns that corner, the planes, the area, and the lanes for which the result is valid.
     """
     xs, ys = (
         [rint(each) * (1 / SUBPIXELS) for each in axis]
@@ -114,7 +114,7 @@ def face_normal(points: Sequence[Sequence[Value]]) -> list[Value]:
 
 
 def line_between(start: Corner, end: Corner) -> Line:
-    """A line is a triangle with a corner at infinity, square to it, whose weight is the distance across."""
+    """Set up a line as a triangle whose third corner is at infinity: its weight is the distance across."""
     x, y, _ = _line_through(start, end)
     length, zero, one = sqrt(x * x + y * y), broadcast(f32, 0.0), broadcast(f32, 1.0)
     planes, _ = triangle_planes([start, end, Corner(x / length, y / length, zero, one, start.is_snapped)])

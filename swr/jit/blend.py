@@ -79,7 +79,7 @@ def _blend(equation: Equation, colors: dict[str, Vectors], component: int) -> Va
 
 
 def _logic(op: LogicOp, source: Value, destination: Value) -> Value:
-    """The union of the rows of the op's truth table."""
+    """Apply a logic op, as the union of the true rows of its truth table."""
     result = constant(0, u32, source.lanes)
     for row in range(4):
         if op >> row & 1:
@@ -120,7 +120,7 @@ def merge(
     blend_color: Vectors,
     old_words: Vectors,
 ) -> list[Value]:
-    """The new words of colour buffer `index`. Each callback is called at most once."""
+    """Merge fragments into colour buffer `index`, giving its new words. Each callback runs at most once."""
     target, row, old_words = state.for_target(index), layout(format), cache(old_words)
     destination = cache(lambda: decode(format, old_words()))
     color = [splat(value) for value in source]

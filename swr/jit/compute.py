@@ -1,4 +1,4 @@
-"""A compute job. Its items are groups, and each runs on one thread, a vector of invocations at a time."""
+"""Compute jobs. An item is a workgroup, which runs on one thread, a vector of invocations at a time."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -42,10 +42,10 @@ class _ComputeEnvironment(BoundEnvironment):
 
 @dataclass(frozen=True)
 class Compute:
-    """A job's front end."""
+    """The front end of a compute job: runs `count` workgroups from `first` on."""
 
     stage: Stage
-    vectors: int | None  # in a group, if barriers make that matter. Its shape never needs other code
+    vectors: int | None  # in a workgroup, if it has barriers. The code never depends on its dimensions
     shared_bytes: int
     private_bytes: int
 
@@ -53,7 +53,7 @@ class Compute:
 
     @property
     def _packs_groups(self) -> bool:
-        """Whether small groups share a vector. They do if nothing could tell."""
+        """Whether small workgroups share a vector. They do if the shader could not tell."""
         return not (self.shared_bytes or self.private_bytes or self.stage.program.asks_of_neighbours)
 
     def emit(self, front: Front, first: Value, count: Value) -> None:

@@ -40,7 +40,7 @@ def compare(func: Func, a: Operand, b: Operand) -> Value:
 
 
 def _stencil_sides(state: DepthStencilAlphaState) -> list[StencilState]:
-    """None, one for both faces, or the front's and the back's."""
+    """The stencil states in use: none, one for both faces, or the front's and the back's."""
     front, back = state.stencil
     if not front.enabled:
         return []
@@ -64,7 +64,7 @@ def test(
     old_stencil: Value | None,
     reference: Value,
 ) -> tuple[Value, Value | None, Value | None]:
-    """The lanes of `mask` that pass, then the keys and the stencil values to store in all lanes.
+    """Run both tests. Returns the lanes that pass, then the depth keys and stencil values to store.
 
     A test whose plane is absent passes. A plane that is absent, or that the state never writes, gives None.
     """

@@ -23,7 +23,7 @@ Words = list[Value]
 
 
 class Stream:
-    """A vertex element of a draw that was loaded in the prologue."""
+    """Reads one vertex element from its buffer. `draw` must have been loaded in the prologue."""
 
     def __init__(self, draw: Draw, element: VertexElement) -> None:
         row = layout(element.src_format)
@@ -37,7 +37,7 @@ class Stream:
             self.last = select(self._stride == 0, u32(-1), u32(spare) // maximum(self._stride, 1))
 
     def at(self, index: Value) -> Words:
-        """For a vector of indices, or for one."""
+        """Fetch the element's words at a vector of indices, or at a single index."""
         inside = minimum(index, self.last)
         if index.lanes == 1:
             words = [cast(self._base + inside * self._stride, u32)[word] for word in range(self.word_count)]
@@ -46,12 +46,12 @@ class Stream:
         return [splat(select(inside == index, word, 0)) for word in words]
 
     def in_order(self, first: Value) -> Words:
-        """For a vector of consecutive indices, none of which is past `last`."""
+        """Fetch a vector of consecutive vertices from `first` on. None may be past `last`."""
         start = self._base + first * i64(self._stride)
         prefetch_stream(start, self._size * lane_count())
         return load_each(lambda lane: start + lane * i64(self._stride), self._size)
 
     def prefetch(self, indices: Pointer) -> None:
-        """Start reading for a vector of indices, which may be anything."""
+        """Prefetch the vertices at a vector of indices, which may be out of range."""
         for lane in range(lane_count()):
             prefetch(self._base + load_once(indices + lane) * self._stride)

@@ -1,4 +1,4 @@
-"""Fills the store of vertices: the vertex shader, then any geometry shader. A lane is a primitive."""
+"""Runs the vertex shader and any geometry shader, and stores the vertices. Each lane is one primitive."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from swr.state.topology import TOPOLOGIES
 
 
 class _Store:
-    """Appends to each lane's own places. The last is spare, and takes what a lane must not emit."""
+    """Appends vertices to each lane's part of the store. A spare last entry absorbs masked-off writes."""
 
     def __init__(self, layout: Stored, first_place: Pointer, places: int) -> None:
         self.layout, self.first_place, self.places = layout, first_place, places

@@ -1,4 +1,4 @@
-"""What a vector of fragments can know of their primitives, from the rows that `Setup` wrote."""
+"""Interpolates attributes and smooth coverage for a vector of fragments, from the rows of `Setup`."""
 
 from functools import cache, reduce
 
@@ -19,18 +19,18 @@ _OFF_THE_GRID = 0.25 / SUBPIXELS  # so that no scanline runs along a level edge
 
 
 def sample_shift(pipeline: Pipeline, sample: Value | int) -> Offset:
-    """From a pixel's centre to one of its samples."""
+    """The offset in pixels from a pixel's centre to one of its samples."""
     rules = pipeline.coverage
     return f32(rules.sample_x[sample]) * (1 / SUBPIXELS), f32(rules.sample_y[sample]) * (1 / SUBPIXELS)
 
 
 def _ramp(distance_inside: Value) -> Value:
-    """How much of a pixel lies inside an upright edge."""
+    """The fraction of a pixel that lies inside an axis-aligned edge at this distance from its centre."""
     return clamp(distance_inside + 0.5, 0.0, 1.0)
 
 
 class Interpolator:
-    """Results are remembered, so make one in a block that comes before all their uses."""
+    """Interpolates at a vector of pixels. It caches results, so make it before any branch that uses it."""
 
     def __init__(
         self, linkage: Linkage, shading: Shading, pipeline: Pipeline, at: Value, pixel: Offset
@@ -54,7 +54,7 @@ class Interpolator:
         return [self._plane(f"e{corner}", offset) for corner in range(1, self.linkage.corners)]
 
     def _weights_at(self, varies: Varies, location: str) -> list[Value]:
-        """Of each corner but the first."""
+        """The barycentric weights of every corner but the first, at the centre or the centroid."""
         offset = self._places.get(location, self._places["CENTER"])
         if varies is Varies.LINEAR:
             return [plane * self.row(("w", k + 1)) for k, plane in enumerate(self._corner_planes(offset))]
@@ -69,7 +69,7 @@ class Interpolator:
         return value
 
     def barycentric(self, corner: int) -> Value:
-        """A corner's perspective-correct weight at the pixel's centre, or zero if there is no such corner."""
+        """A corner's perspective-correct weight at the shading point, or 0 if there is no such corner."""
         others = self._weights(Varies.PERSPECTIVE, "CENTER") if self.linkage.corners > 1 else []
         weights = [reduce(Value.__sub__, others, broadcast(f32, 1.0)), *others]
         return weights[corner] if corner < len(weights) else broadcast(f32, 0.0)
@@ -82,12 +82,12 @@ class Interpolator:
         return x + right, y + down
 
     def move_by(self, shift: Offset) -> None:
-        """Interpolate everything there, wherever it was declared to be."""
+        """Move the point of interpolation for every input, whatever location it was declared with."""
         x, y = self._places["CENTER"]
         self._places["CENTER"] = x + shift[0], y + shift[1]
 
     def find_centroid(self, samples: int) -> None:
-        """The centre if the primitive holds it, or else the sample that lies deepest inside.
+        """Set the centroid: the pixel's centre if the primitive covers it, else the sample deepest inside.
 
         It depends on the primitive alone, not on what hides it, so it is the same whenever it is shaded.
         """
@@ -139,7 +139,7 @@ class Interpolator:
         return sideways * select(length > 0.0, _ramp(along * length) - _ramp((along - 1.0) * length), 1.0)
 
     def _polygon_coverage(self) -> Value:
-        """The mean length of its spans, so triangles that share a pixel add up to all of it."""
+        """A polygon's share of the pixel, as its mean span, so that adjacent triangles add up to one."""
         x, y = self._places["CENTER"]
         total, second, third = map(self._terms, ("sum", "e1", "e2"))
         first = [whole - one - other for whole, one, other in zip(total, second, third)]

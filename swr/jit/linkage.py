@@ -1,6 +1,6 @@
-"""What `Setup` computes for each primitive and `Shade` reads for each fragment: rows of `Shading.setup`.
+"""Links shader stages, and lays out the rows of `Shading.setup` that `Setup` writes and `Shade` reads.
 
-With (dx, dy) a fragment's offset in pixels from the primitive's origin, a *plane* is three rows that give
+With (dx, dy) a fragment's offset in pixels from the primitive's origin, a plane equation is three rows for
 `c + a dx + b dy`. The planes "e1" and "e2" are the screen-space weights of two corners over their w, and
 "sum" is that of all three, which is 1/w. So the perspective-correct weights are e1 / sum and e2 / sum.
 """
@@ -109,7 +109,7 @@ def _links(vertex: Stage, fragment: Program, rasterizer: RasterizerState, corner
 
 
 def fill_modes(rasterizer: RasterizerState, corners: int) -> set[PolygonMode]:
-    """As what primitives with this many corners are rasterized."""
+    """The polygon modes in which primitives with this many corners can be rasterized."""
     if corners < 3:
         return {PolygonMode.POINT if corners == 1 else PolygonMode.LINE}
     sides = (rasterizer.fill_front, rasterizer.fill_back)
@@ -124,7 +124,7 @@ def link(
     is_sharp: bool,
     tests_facing: bool,
 ) -> Linkage:
-    """Stages link by semantic. `is_sharp` turns off every kind of smoothing, as multisampling does."""
+    """Link two stages by semantic. `is_sharp` turns off every kind of smoothing, as multisampling does."""
     program, modes = fragment.program, fill_modes(rasterizer, corners)
     is_sprite = PolygonMode.POINT in modes and rasterizer.point_quad_rasterization
     sprites = [

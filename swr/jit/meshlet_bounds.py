@@ -1,4 +1,4 @@
-"""Finding the box around each group of a mesh, and the spans of its vertices."""
+"""Computes the bounding box of each cull group of a mesh, and the index spans of its vertices."""
 
 import math
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from swr.state.vertices import VertexElement
 
 
 class _Box:
-    """It grows lane by lane. A NaN is left out: where one matters, nothing is drawn."""
+    """A bounding box that grows in each lane. It ignores NaN, since a primitive with one is not drawn."""
 
     def __init__(self) -> None:
         self._ends = {
@@ -44,7 +44,7 @@ class ComputeBounds:
     parameters: ClassVar = (Draw, CullGroups, int)
 
     def _extent(self, draw: Draw, groups: CullGroups, group: Value) -> tuple[Value, Value]:
-        """Where a group's vertices are listed."""
+        """The start and end of a cull group's entries in the index list or the meshlet vertex list."""
         if self.has_meshlets:
             return i64(draw.meshlets.starts[group]), i64(draw.meshlets.starts[group + 1])
         first, end = group * groups.size, minimum((group + 1) * groups.size, i64(draw.primitives))
@@ -61,7 +61,7 @@ class ComputeBounds:
         return select(lane_index() < minimum(end - at, lane_count()), listed, listed[0])
 
     def _find_spans(self, draw: Draw, start: Value, end: Value, spans: Spans) -> None:
-        """They lie on either side of the middle index."""
+        """Cover a cull group's indices with two spans, one on either side of the middle index."""
         least, greatest = flow.Variable(broadcast(u32, -1)), flow.Variable(broadcast(u32, 0))
         with flow.counting(start, end, lane_count()) as at:
             indices = self._indices(draw, at, end)

@@ -1,4 +1,4 @@
-"""Culling groups whole, if their boxes are off screen or hidden. A lane is a part of a mesh, or an instance.
+"""Frustum and Hi-Z occlusion culling of bounding boxes. Each lane is one cull group, or one instance.
 
 Every bound errs on the safe side, by more than the shader's rounding, so culling never changes a picture.
 """
@@ -52,7 +52,7 @@ def _load_boxes(groups: CullGroups, first: Value) -> _Boxes:
 
 
 class _View:
-    """How the batch's draw sees its boxes. `middle` is a z and a w in clip space."""
+    """The viewport and frustum of the batch's draw. `middle` is the clip z and w that divide the passes."""
 
     def __init__(self, batch: Batch, clip: list[Affine], middle: list[Value]) -> None:
         self._pipeline, self._viewport, self._clip = batch.pipeline, batch.viewport, clip
@@ -63,7 +63,7 @@ class _View:
         self.sides, self.beyond = self._sides(), self._beyond(*middle)
 
     def _sides(self) -> list[Affine]:
-        """All that can be seen lies where none of them is negative."""
+        """The planes of the frustum, as functions that are not negative wherever anything is visible."""
         viewport, w = self._viewport, self._clip[3]
         planes = [w]
         for axis, ends in enumerate(self._screen):
@@ -73,13 +73,13 @@ class _View:
         return planes
 
     def _beyond(self, point_z: Value, point_w: Value) -> Affine:
-        """It is positive in what lies deeper than a point, and in all that is ahead if that is behind."""
+        """A function that is positive beyond a point; if that is behind the eye, in all that is ahead."""
         (z, w), scale = self._clip[2:], self._viewport.scale[2]
         away, is_ahead = select(self._greater_wins, -scale, scale), point_w > 0.0
         return z.plus(select(is_ahead, away, 0.0), w, select(is_ahead, -away * point_z / point_w, 1.0))
 
     def window_ranges(self, boxes: _Boxes) -> tuple[list[Range], Value]:
-        """In x, y and depth; and for which boxes they hold."""
+        """Bound each box in window x, y and depth. Also returns the lanes whose bounds are valid."""
         w, ranges = self._clip[3], []
         for axis, own in enumerate(self._clip[:3]):
             scale, shift = self._viewport.scale[axis], self._viewport.translate[axis]
@@ -91,7 +91,7 @@ class _View:
         return ranges, is_finite & (boxes.least(w) > 0.0)
 
     def hiz_rectangle(self, ranges: list[Range]) -> list[Value]:
-        """Left, right, top and bottom, which all belong to it."""
+        """The Hi-Z texels under each box: left, right, top and bottom, all inclusive."""
         return [
             maximum(i32(clamp(side * (1 / SUBPIXELS), f32(first), f32(end - 1))), 0) >> HIZ_BITS
             for (low, high), (first, end) in zip(ranges, self._screen)
@@ -105,7 +105,7 @@ class _View:
 
 
 def _are_hidden(culling: Culling, lanes: Value, sides: list[Value], nearest: Value) -> Value:
-    """Which of some lanes lie behind every coarse depth in their rectangle."""
+    """The occlusion test: which of `lanes` lie behind every Hi-Z depth in their rectangle."""
     rows, hidden = stack(i32, 5 * lane_count()), flow.Variable(broadcast(i32, 0))
     for row, values in enumerate((*sides, i32(nearest))):
         rows[row * lane_count()] = values
@@ -119,34 +119,34 @@ def _are_hidden(culling: Culling, lanes: Value, sides: list[Value], nearest: Val
     return hidden.value != 0
 
 
-Seeing = Callable[[Value], tuple[_View, _Boxes]]  # a vector of groups, given the first
+ViewAndBoxes = Callable[[Value], tuple[_View, _Boxes]]  # from the first of a vector of cull groups
 
 
 @dataclass(frozen=True)
 class CullTest:
-    """Fills `Front.cull_results` for some groups of the batch's instance, in the first or the second pass."""
+    """Fills `Front.cull_results` for cull groups of the batch's instance, in the first or second pass."""
 
     source: Shaded
     register: int
     parameters: ClassVar = (Front, int, int, int)
 
-    def _placed(self, draw: Draw, instance: Value) -> tuple[list[Affine], list[Value]]:
+    def _clip_space(self, draw: Draw, instance: Value) -> tuple[list[Affine], list[Value]]:
         """The position in clip space, and the z and w of the mesh's middle."""
         groups = draw.culling.groups
         farthest, middle = ([row[axis] for axis in range(AXES)] for row in (groups.farthest, groups.middle))
         clip = clip_position(self.source, self.register, draw, instance, farthest)
         return clip, [each.at(middle) for each in clip[2:]]
 
-    def _seeing(self, batch: Batch, draw: Draw) -> Seeing:
-        view, groups = _View(batch, *self._placed(draw, splat(batch.instance))), draw.culling.groups
+    def _viewer(self, batch: Batch, draw: Draw) -> ViewAndBoxes:
+        view, groups = _View(batch, *self._clip_space(draw, splat(batch.instance))), draw.culling.groups
         return lambda first: (view, _load_boxes(groups, first))
 
     def emit(self, front: Front, first: Value, count: Value, is_second: Value) -> None:
         with prologue():
             draw = front.batch.draw
-        culling, seeing, hidden = draw.culling, self._seeing(front.batch, draw), flow.Variable(i64(0))
+        culling, viewer, hidden = draw.culling, self._viewer(front.batch, draw), flow.Variable(i64(0))
         with flow.counting(0, count, lane_count()) as at:
-            view, boxes = seeing(first + at)
+            view, boxes = viewer(first + at)
             is_far = (culling.passes > 1) & (view.beyond.at(boxes.centre) > 0.0)
             is_now = is_far == (is_second != 0)
             is_culled = flow.Variable(reduce(or_, (boxes.greatest(side) < 0.0 for side in view.sides)))
@@ -161,25 +161,25 @@ class CullTest:
 
 
 class InstanceCullTest(CullTest):
-    """For a mesh that is a single group. Its instances are judged, in the order that they are taken."""
+    """Tests the instances of a mesh that is a single cull group, in the order in which they are drawn."""
 
     def _middle(self, draw: Draw, instances: Value) -> list[Value]:
-        """Of a sample of those that are ahead."""
+        """The clip z and w of the middle of the instances, from a sample of those in front of the eye."""
         sums = flow.Variables([broadcast(f32, 0.0)] * 2)
         with flow.counting(0, _SAMPLE, lane_count()) as at:
-            _, (z, w) = self._placed(draw, (u32(lane_index()) + at) * (instances - 1) // _SAMPLE)
+            _, (z, w) = self._clip_space(draw, (u32(lane_index()) + at) * (instances - 1) // _SAMPLE)
             sums.values = [total + select(w > 0.0, each, 0.0) for total, each in zip(sums.values, (z, w))]
         return [across_lanes(add, total) for total in sums.values]
 
-    def _seeing(self, batch: Batch, draw: Draw) -> Seeing:
+    def _viewer(self, batch: Batch, draw: Draw) -> ViewAndBoxes:
         instances = draw.culling.items // draw.primitives
         middle = self._middle(draw, instances)
         box = _Boxes(*([splat(each[0]) for each in row] for row in _load_boxes(draw.culling.groups, i64(0))))
 
-        def seeing(first: Value) -> tuple[_View, _Boxes]:
+        def viewer(first: Value) -> tuple[_View, _Boxes]:
             instance = flow.Variable(minimum(u32(lane_index()) + first, instances - 1))
             with flow.when(is_set(draw.instances)):
                 instance.value = draw.instances[instance.value]
-            return _View(batch, self._placed(draw, instance.value)[0], middle), box
+            return _View(batch, self._clip_space(draw, instance.value)[0], middle), box
 
-        return seeing
+        return viewer

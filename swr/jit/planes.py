@@ -8,7 +8,7 @@ from swr.native.simd.value import Value, i32, lane_count
 
 
 class Quads:
-    """Each four lanes are one quad. A quad may come twice, from two primitives that share it."""
+    """Access to a plane where each four lanes are a quad. Two primitives may bring the same quad."""
 
     def __init__(self, index: Value) -> None:
         first_of = spill(index)
@@ -27,7 +27,7 @@ class Quads:
 
 
 class Pixels:
-    """Each lane is any pixel. Only deferred draws shade this way."""
+    """Access to a plane where each lane is any pixel. Only deferred draws shade this way."""
 
     def __init__(self, index: Value) -> None:
         self._index = index

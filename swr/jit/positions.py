@@ -48,14 +48,14 @@ def project(clip: Axes, scale: Axes, translate: Axes) -> list[Value]:
 
 
 def _from_guard_centre(clip: Axes, scale: Axes, translate: Axes) -> list[Value]:
-    """In x and in y, and then how far the guard band reaches: all times w."""
+    """The x and y offsets from the guard band's centre, and the band's reach, all multiplied by w."""
     w = clip[3]
     offsets = [mad(clip[axis], scale[axis], w * (translate[axis] - GUARD_CENTRE)) for axis in range(2)]
     return [*offsets, (w - LEAST_W) * GUARD_REACH]
 
 
 def inside_guard_planes(clip: Axes, scale: Axes, translate: Axes) -> list[Value]:
-    """A mask for each of the four. A position that is not finite is outside."""
+    """The lanes inside each of the four guard-band planes. A position that is not finite is outside."""
     *offsets, limit = _from_guard_centre(clip, scale, translate)
     return [inside for offset in offsets for inside in (offset > -limit, offset < limit)]
 
@@ -73,7 +73,7 @@ class PointSize:
 def _fetching(
     streams: Mapping[int, Stream], indices: Pointer, first: Value
 ) -> Callable[[Value], tuple[Value, dict[int, Words]]]:
-    """Vertices that come in order are read with no look at each one's index."""
+    """Return a function that fetches a vector of vertices, with a fast path for consecutive ones."""
     lanes, is_listed = lane_count(), address(indices) != 0
     last_in_order = select(
         is_listed, i64(-1), i64(reduce(minimum, (each.last for each in streams.values()), u32(-1)))
@@ -141,7 +141,7 @@ class Positions:
         return distance
 
     def _outcode(self, clip: Axes, distances: Mapping[int, Value], scale: Axes, translate: Axes) -> Value:
-        """Nearly all vertices are well inside every plane, which takes far less to see."""
+        """A bit for each clip plane that a vertex is outside. A cheap test first finds the usual zero."""
         z, w = clip[2:]
         others = {NEAR_PLANE: z if self.clip_halfz else z + w, FAR_PLANE: w - z}
         others |= {FIRST_USER_PLANE + plane: distance for plane, distance in distances.items()}

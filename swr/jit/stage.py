@@ -1,4 +1,4 @@
-"""A shader together with the textures that shape its code, and the bindings that every stage reads alike."""
+"""A shader with the texture keys that its code depends on, and the bindings that every stage reads alike."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -32,20 +32,19 @@ class Stage:
     handles: tuple[TextureKey, ...] = ()  # all that a handle can lead to, if it uses any
 
     def output(self, semantic: str, index: int = 0) -> int | None:
-        """The register that it writes with this meaning, if any."""
+        """The output register that the shader writes with this semantic, if any."""
         for register, each in self.program.outputs.items():
             if (each.semantic, each.semantic_index) == (semantic, index) and each.channels:
                 return register
         return None
 
     def fed_by(self, earlier: "Stage") -> dict[int, int]:
-        """For each input that it reads, the earlier stage's output with the same semantic."""
+        """Map each input that the shader reads to the earlier stage's output with the same semantic."""
         inputs = ((register, each) for register, each in self.program.inputs.items() if each.channels)
         pairs = ((register, earlier.output(each.semantic, each.semantic_index)) for register, each in inputs)
         return {register: output for register, output in pairs if output is not None}
 
     def channels_read(self, semantic: str) -> set[int]:
-        """Of the inputs and system values with this meaning."""
         varyings = (*self.program.inputs.values(), *self.program.system_values.values())
         return {channel for each in varyings if each.semantic == semantic for channel in each.channels}
 
@@ -72,7 +71,7 @@ Use = Callable[[TextureKey | None, Pointer, Pointer, Value], list[Value]]  # a k
 
 
 def standard_position(count: Value, index: Value) -> list[Value]:
-    """Of a sample within its pixel. The centre, if there is no such sample."""
+    """The standard position of a sample within its pixel, or the centre if there is no such sample."""
     counts = range(MAX_SAMPLES + 1)
     places = [(*SAMPLE_POSITIONS.get(each, ()), *[(0, 0)] * MAX_SAMPLES)[:MAX_SAMPLES] for each in counts]
     entry = select(u32(index) < u32(count), i32(count) * MAX_SAMPLES + index, 0)
@@ -80,13 +79,13 @@ def standard_position(count: Value, index: Value) -> list[Value]:
 
 
 class BoundEnvironment(Environment):
-    """Buffers, textures and images. `draw` must have been loaded in the prologue."""
+    """Gives a shader the draw's buffers, textures and images. `draw` must be loaded in the prologue."""
 
     def __init__(self, stage: Stage, draw: Draw) -> None:
         self.stage, self.draw = stage, draw
 
     def watch(self) -> Watch:
-        """A generated function that runs a shader is given the thread's `Front` or `Shading` first."""
+        """The thread's watch, from the `Front` or `Shading` that is the function's first argument."""
         with prologue():
             return current.arguments[0].watch
 
@@ -95,7 +94,7 @@ class BoundEnvironment(Environment):
         return cast(binding.data, f32), binding.size
 
     def _by_handle(self, handle: Value, lanes: Value, is_image: bool, use: Use) -> list[Value]:
-        """There is code for each key that a handle could lead to."""
+        """Use the texture that a handle names, through a branch for each key that it could have."""
         handles, results = self.draw.handles, [flow.Variable(broadcast(f32, 0.0)) for _ in range(4)]
         binding = handles + select(handle < handles.kind, handle, 0)  # no key has the first entry's kind
         for rank, key in enumerate(self.stage.handles, 1):

@@ -1,4 +1,4 @@
-"""Between a surface's rows and a hot tile's planes: load, store, resolve, and a clear value's words."""
+"""Loads, stores and resolves between a surface's rows and a hot tile's planes, and encodes clear values."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -86,7 +86,7 @@ def _each_strip(
 
 @contextmanager
 def _rows_of(format: Format, strip: _Strip, is_store: bool) -> Iterator[list[Pointer]]:
-    """Where to read or write each row whole: the surface itself, or at its edges a copy on the stack."""
+    """Yield a pointer to each row of a strip: into the surface, or at its edges into a copy on the stack."""
     full_bytes = lane_count() * layout(format).block_bytes
     spare = stack(u8, _STRIP_ROWS * full_bytes)
 
@@ -139,7 +139,7 @@ class LoadTile:
 
 @dataclass(frozen=True)
 class StoreTile:
-    """With `resolves`, the surface has one sample: the mean of a colour's, or else the first."""
+    """Writes a hot tile to a surface. `resolves` writes one sample: a colour's mean, or else the first."""
 
     format: Format
     samples: int

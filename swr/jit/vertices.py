@@ -83,13 +83,13 @@ class Shaded:
     is_indexed: bool
 
     def outputs(self, draw: Draw, stored: Pointer, at: Vertices, wanted: Collection[int]) -> Outputs:
-        """Only what the `wanted` registers depend on is fetched or computed."""
+        """Run the vertex shader. Only what the `wanted` registers depend on is fetched or computed."""
         return shaded_outputs(_VertexEnvironment(self, draw, at), at, wanted)
 
 
 @dataclass(frozen=True)
 class Stored:
-    """A stored vertex is its output registers in order, then four words that place it."""
+    """A source of stored vertices. Each is its output registers in order, then four words of bookkeeping."""
 
     stage: Stage
 
@@ -121,7 +121,7 @@ def _elements_read(source: VertexSource, wanted: Collection[int]) -> dict[int, V
 
 
 def streams_of(source: VertexSource, draw: Draw, wanted: Collection[int]) -> dict[int, Stream]:
-    """What those outputs need to have fetched for each vertex, by input register."""
+    """The per-vertex streams that the `wanted` outputs depend on, by input register."""
     elements = _elements_read(source, wanted).items()
     return {register: Stream(draw, each) for register, each in elements if not each.instance_divisor}
 
@@ -129,7 +129,7 @@ def streams_of(source: VertexSource, draw: Draw, wanted: Collection[int]) -> dic
 def instance_words(
     source: VertexSource, draw: Draw, wanted: Collection[int], instance: Value
 ) -> dict[int, Words]:
-    """And what they need for each instance, fetched."""
+    """Fetch the per-instance attributes that the `wanted` outputs depend on, by input register."""
     elements = _elements_read(source, wanted).items()
     return {k: _fetch(draw, each, instance, instance) for k, each in elements if each.instance_divisor}
 

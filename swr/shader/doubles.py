@@ -24,7 +24,7 @@ def add(a: Vec, b: Vec) -> Vec:
 
 
 def affine(row: Sequence[Vec], point: Sequence[Vec]) -> Vec:
-    """The dot product of four doubles with the three of a point and a one."""
+    """The dot product of four doubles with (x, y, z, 1), where `point` has the three doubles."""
     total = row[3]
     for factor, coordinate in zip(row, point):
         total = instruction("DMAD", factor, coordinate, total)
@@ -32,5 +32,5 @@ def affine(row: Sequence[Vec], point: Sequence[Vec]) -> Vec:
 
 
 def rounded(double: Vec) -> Vec:
-    """The nearest float."""
+    """Round a double to the nearest float."""
     return Vec("D2F {}, {}", [double], 1, float)

@@ -11,7 +11,7 @@ from swr.tgsi.vocabulary import LOCATIONS, REGISTER_COUNTS
 
 
 class Register(NamedTuple):
-    """One with a `semantic` is given its number when the program is written."""
+    """A register that a shader declares. One with a `semantic` is numbered when the program is written."""
 
     file: str
     number: str = ""
@@ -96,7 +96,7 @@ def _padded(at: Vec, last: Any) -> Vec:
 
 
 def sample(unit: int, at: Any, lod: Any = None) -> Vec:
-    """A 1D, 2D or 3D texture, filtered. Without `lod`, a fragment shader finds the mip level itself."""
+    """Sample a 1D, 2D or 3D texture. Without `lod`, a fragment shader finds the mip level itself."""
     if (at := to_float(at)).size > 3:
         raise ShaderError("a texture has 1 to 3 coordinates, not 4")
     opcode, operand = ("TEX", at) if lod is None else ("TXL", _padded(at, lod))
@@ -104,7 +104,7 @@ def sample(unit: int, at: Any, lod: Any = None) -> Vec:
 
 
 def fetch(unit: int, at: Any, sample: Any = None, *, integer: bool = False) -> Vec:
-    """One texel: of a buffer at one coordinate, or of a 2D texture at two, and perhaps a `sample`."""
+    """Read one texel: of a buffer at one coordinate, or of a 2D texture at two and perhaps a `sample`."""
     at, kind = to_int(at), int if integer else float
     if at.size != 2 and (at.size != 1 or sample is not None):
         raise ShaderError(f"fetch takes 1 coordinate for a buffer or 2 for a texture, not {at.size}")

@@ -33,7 +33,7 @@ def _immediate(value: Vec) -> str:
 
 
 class _Listing:
-    """Each computed value has a temporary of its own."""
+    """The declarations and code of a program being written. Each computed value has its own temporary."""
 
     def __init__(self) -> None:
         self.declarations: list[str] = []
@@ -92,7 +92,7 @@ class _Listing:
 
 
 def listing(stage: str, outputs: Mapping[str, Vec]) -> str:
-    """`stage` is VERT or FRAG, and `outputs` are keyed by semantic. What no output needs is left out."""
+    """The TGSI text of a VERT or FRAG shader with these outputs, by semantic. Dead values are left out."""
     program, outputs = _Listing(), dict(outputs)
     if DISCARD in outputs:
         outputs[DISCARD] = select(outputs[DISCARD], -1.0, 0.0)

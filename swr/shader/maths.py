@@ -11,22 +11,22 @@ _TINY = 1e-37
 
 
 def minimum(a: Any, b: Any) -> Vec:
-    """If one is NaN, the other."""
+    """The lesser of two values. If one is NaN, the result is the other."""
     return by_kind("MIN", "IMIN")(a, b)
 
 
 def maximum(a: Any, b: Any) -> Vec:
-    """If one is NaN, the other."""
+    """The greater of two values. If one is NaN, the result is the other."""
     return by_kind("MAX", "IMAX")(a, b)
 
 
 def clamp(x: Any, low: Any = 0, high: Any = 1) -> Vec:
-    """NaN becomes `low`."""
+    """Limit `x` to the range from `low` to `high`. NaN becomes `low`."""
     return minimum(maximum(x, low), high)
 
 
 def mix(a: Any, b: Any, share: Any) -> Vec:
-    """`a` at a share of 0, and `b` at 1."""
+    """Interpolate linearly, from `a` at a share of 0 to `b` at 1."""
     return instruction("LRP", *promoted(share, b, a, least=float))
 
 
@@ -76,7 +76,7 @@ def length(v: Any) -> Vec:
 
 
 def normalize(v: Any) -> Vec:
-    """A vector of zero length stays so."""
+    """Scale a vector to unit length. A zero vector stays zero."""
     return v * each_channel("RSQ", maximum(dot(v, v), _TINY))
 
 
@@ -88,12 +88,12 @@ def cross(a: Any, b: Any) -> Vec:
 
 
 def ddx(x: Any) -> Vec:
-    """How much it changes from one pixel to the next in a row."""
+    """The change in `x` from one pixel to the next in a row."""
     only_in("ddx", FRAGMENT, MATERIAL)
     return instruction("DDX", to_float(x))
 
 
 def ddy(x: Any) -> Vec:
-    """How much it changes from one row to the next."""
+    """The change in `x` from one row of pixels to the next."""
     only_in("ddy", FRAGMENT, MATERIAL)
     return instruction("DDY", to_float(x))

@@ -43,7 +43,7 @@ def _called(function: Callable[..., Any], read: Callable[[int], Vec]) -> Any:
 
 
 def _output(semantic: str, given: Any) -> Vec:
-    """Python's integers count as floats, so that (1, 0, 0) is red. A computed integer stays one."""
+    """Convert a returned value to an output. Literal integers become floats, so that (1, 0, 0) is red."""
     value = as_vec(given)
     if semantic == DEPTH and value.size != 1:
         raise ShaderError(f"DEPTH has 1 component, not {value.size}")

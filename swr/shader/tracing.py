@@ -25,7 +25,7 @@ def only_in(what: str, *stages: str) -> None:
 
 @contextmanager
 def tracing(function: Callable[..., Any], stage: str) -> Iterator[None]:
-    """Any error in the block becomes a `ShaderError` that begins with the user's file and line."""
+    """Trace `function` in the block. Any error becomes a `ShaderError` with the user's file and line."""
     if not callable(function):
         raise ShaderError(f"a {stage} shader must be a function, not {type(function).__name__}")
     token = _stage.set(stage)
@@ -44,7 +44,7 @@ def _cause(error: Exception) -> str:
 
 
 def _place(function: Callable[..., Any], error: Exception) -> str:
-    """The innermost line that is not a library's; for a fault in the result, where the function begins."""
+    """The line to blame: the innermost outside swr and NumPy, or else where the function begins."""
     frames = traceback.extract_tb(error.__traceback__)
     if own := [frame for frame in frames if not frame.filename.startswith(_LIBRARIES)]:
         return f"{own[-1].filename}, line {own[-1].lineno}, in {own[-1].name}"

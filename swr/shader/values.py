@@ -27,7 +27,7 @@ def _both_ways(operator: Operator) -> tuple[Operator, Operator]:
 
 
 def by_kind(for_floats: str | None, for_ints: str | None, result: type | None = None) -> Operator:
-    """An operator with an opcode for each kind. Without one for integers, they become floats."""
+    """Make an operator from a float and an integer opcode. Without the latter, integers become floats."""
 
     def operator(a: Any, b: Any) -> Vec:
         a, b = promoted(a, b, least=int if for_ints else float)
@@ -55,13 +55,13 @@ def _add(a: Any, b: Any) -> Vec:
 
 
 def _subtract(a: Any, b: Any) -> Vec:
-    """Never fused, so that equal products cancel."""
+    """Subtract, never as a fused multiply-add, so that equal products cancel."""
     a, b = promoted(a, b)
     return instruction("ADD" if a.kind is float else "UADD", a, -b)
 
 
 def _modulo(a: Any, b: Any) -> Vec:
-    """As in Python, the result has the sign of `b`."""
+    """The remainder, which has the sign of `b` as in Python."""
     a, b = promoted(a, b)
     if a.kind is float:
         return a - (a // b) * b
@@ -75,7 +75,7 @@ def _floor_divide(a: Any, b: Any) -> Vec:
 
 
 def _power(base: Any, exponent: Any) -> Vec:
-    """A whole power is multiplied out, which is quicker and lets the base be negative."""
+    """Raise to a power. A whole one is multiplied out, which is quicker and lets the base be negative."""
     if not (isinstance(exponent, Real) and 1 <= float(exponent) <= _LARGEST_POWER and exponent % 1 == 0):
         return each_channel("POW", base, exponent)
     if exponent == 1:
@@ -87,7 +87,7 @@ def _power(base: Any, exponent: Any) -> Vec:
 class Vec:
     """One to four floats, integers or conditions, whose values are known only when the shader runs.
 
-    Operators work on each component, and a single component goes with any number of them. `v.x`, `v.zyx`,
+    Operators work on each component, and a single component is broadcast to any size. `v.x`, `v.zyx`,
     `v.rgb` and `v[0]` pick components. `rows @ v` multiplies by a matrix.
     """
 
@@ -211,12 +211,12 @@ def to_float(value: Any) -> Vec:
 
 
 def to_int(value: Any) -> Vec:
-    """Rounded towards zero."""
+    """Convert to integers, rounding towards zero."""
     return _converted(as_vec(value), int)
 
 
 def promoted(*values: Any, least: type = int) -> list[Vec]:
-    """The values, all of the widest kind among them."""
+    """Convert the values to the widest kind among them: bool, then int, then float."""
     vectors = list(map(as_vec, values))
     kind = max([least, *(each.kind for each in vectors)], key=[bool, int, float].index)
     return [_converted(each, kind) for each in vectors]
@@ -236,7 +236,7 @@ def instruction(opcode: str, *sources: Vec, kind: type | None = None) -> Vec:
 
 
 def each_channel(opcode: str, *operands: Any) -> Vec:
-    """The same for an opcode that takes one float at a time."""
+    """Apply a scalar opcode, which takes one float at a time, to each component."""
     values = promoted(*operands, least=float)
     channels = range(_common_size(values))
     return vec(*(instruction(opcode, *(each[k % each.size] for each in values)) for k in channels))
@@ -267,7 +267,7 @@ def ancestry(results: Iterable[Vec]) -> list[Vec]:
 
 
 def filled_in(result: Vec, actual: Mapping[Any, Vec]) -> Vec:
-    """The same computation, with the `actual` value of each placeholder's detail."""
+    """Copy a computation, replacing each placeholder with the value that `actual` has for its detail."""
     copies: dict[int, Vec] = {}
     for each in ancestry([result]):
         sources = [copies[source.serial] for source in each.sources]

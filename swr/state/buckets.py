@@ -1,6 +1,6 @@
-"""The buckets that cycles are counted in. Siblings appear in a profile in this order.
+"""The profiler's buckets, in which cycles are counted. Siblings appear in a profile in this order.
 
-Names that OpenSWR has mean the nearest thing here. A *counter* takes no cycles, and adds up things.
+Names that OpenSWR has mean the nearest thing here. A *counter* counts events instead of cycles.
 """
 
 from enum import IntEnum

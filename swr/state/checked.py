@@ -68,7 +68,7 @@ Exact = Annotated[float, _exact]  # an integer stays one, and NaN is allowed
 
 
 def _member(kind: type[Enum]) -> Check:
-    """A plain integer will do for an integer enum. A member of another enum never does."""
+    """Make the check for an enum. An integer enum accepts a plain integer, but no member of another enum."""
     values = {member.value for member in kind.__members__.values()}
     all_flags = functools.reduce(operator.or_, values) if issubclass(kind, Flag) else None
 
@@ -142,7 +142,7 @@ def _refusal(name: str, value: Any, expected: ValueError) -> InputError:
 
 
 def checked(name: str, value: Any, annotation: Any) -> Any:
-    """An argument in its canonical type."""
+    """Return an argument in its canonical type, or raise `InputError` if it does not fit the annotation."""
     try:
         return checker(annotation)(value)
     except ValueError as error:

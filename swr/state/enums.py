@@ -138,7 +138,7 @@ class Mask(IntFlag):
 
 
 class Func(_FromZero):
-    """Bit 0 passes when less, bit 1 when equal and bit 2 when greater."""
+    """A comparison function. Bit 0 passes when less, bit 1 when equal and bit 2 when greater."""
 
     NEVER = auto()
     LESS = auto()
@@ -170,7 +170,7 @@ class BlendFunc(_FromZero):
 
 
 class BlendFactor(IntEnum):
-    """Adding 16 gives one minus the factor."""
+    """A blend factor. Adding 16 to one gives its inverse, one minus the factor."""
 
     ONE = 1
     SRC_COLOR = 2
@@ -194,7 +194,7 @@ class BlendFactor(IntEnum):
 
 
 class LogicOp(_FromZero):
-    """Each is its own truth table: the result is bit `2 * source + destination`."""
+    """A logic op, whose number is its truth table: the result is bit `2 * source + destination`."""
 
     CLEAR = auto()
     NOR = auto()

@@ -121,7 +121,7 @@ class Channel:
 
 @dataclass(frozen=True)
 class FormatLayout:
-    """One row of the table. A block is one pixel, unless the format is compressed."""
+    """How a format lies in memory. A block is one pixel, unless the format is compressed."""
 
     block_bytes: int
     channels: tuple[Channel, ...]  # of a compressed format: those of a texel once it is expanded
@@ -214,7 +214,6 @@ class FormatLayout:
 
     @cached_property
     def can_render(self) -> bool:
-        """Whether it can be a colour buffer."""
         return self.can_fetch and self.can_sample and self.block_bytes in (1, 2, 4, 8, 16)
 
     @cached_property

@@ -33,10 +33,10 @@ MAX_GEOMETRY_COMPONENTS = 1024  # in all the vertices of one invocation
 
 MAX_PATCH_VERTICES = 32
 MAX_PATCH_VARYINGS = 32  # registers, beside those of each vertex
-MAX_GRID_SIZE = (1 << 31) - 1  # groups along one axis...
+MAX_GRID_SIZE = (1 << 31) - 1  # workgroups along one axis...
 MAX_GROUPS = (1 << 32) - 2  # ...and in all
 MAX_GROUP_SIZE = 1024  # invocations
-MAX_SHARED_BYTES = 1 << 16  # of a group
+MAX_SHARED_BYTES = 1 << 16  # of a workgroup
 MAX_PRIVATE_BYTES = 1 << 12  # of an invocation
 
 MAX_POINT_SIZE = 255.0

@@ -186,7 +186,7 @@ class SamplerState:
 
 @description
 class ViewportState:
-    """Window coordinates are `ndc * scale + translate`. Row 0 is the first in memory."""
+    """The viewport: window coordinates are `ndc * scale + translate`. Row 0 is the first in memory."""
 
     scale: tuple[float, float, float] = (1.0, 1.0, 1.0)
     translate: tuple[float, float, float] = (0.0, 0.0, 0.0)
@@ -201,7 +201,7 @@ class ViewportState:
 
 @description
 class ScissorState:
-    """The minimum is inclusive and the maximum exclusive."""
+    """The scissor rectangle. The minimum is inclusive and the maximum exclusive."""
 
     minx: U16 = 0
     miny: U16 = 0

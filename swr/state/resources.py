@@ -78,7 +78,7 @@ def unsupported_view(texture: "ResourceTemplate", target: TextureTarget, layers:
 
 @description
 class ResourceTemplate:
-    """A buffer's `width0` is its size in bytes."""
+    """Describes a buffer or a texture to create. A buffer's `width0` is its size in bytes."""
 
     target: TextureTarget = TextureTarget.BUFFER
     format: Format = Format.R8_UINT
@@ -116,7 +116,7 @@ class ResourceTemplate:
 
 @description
 class Box:
-    """Texels, or bytes of a buffer. `z` counts layers, cube faces or slices. A blit flips a negative size."""
+    """A region of texels, or of bytes. `z` counts layers, faces or slices. A blit flips a negative size."""
 
     x: Annotated[int, range(-(1 << 31), 1 << 32)] = 0
     y: I32 = 0
@@ -148,7 +148,7 @@ class SurfaceTemplate:
 
 @description
 class SamplerViewTemplate:
-    """What is left out is the resource's own format, and all of its levels, layers or bytes."""
+    """Describes a sampler view. By default it has the resource's format, and all levels, layers or bytes."""
 
     format: Format | None = None
     swizzle_r: Swizzle = Swizzle.X

@@ -9,9 +9,9 @@ class Topology(NamedTuple):
     corners: int  # of the point, line or triangle that is rasterized
     inputs: int  # vertices that a geometry shader sees
     least: int  # vertices that make the first primitive
-    overlap: int  # vertices that do not start one...
-    stride: int  # ...while each further this many make...
-    pieces: int = 1  # ...this many
+    overlap: int  # vertices at the start of a run that begin no primitive
+    stride: int  # vertices in each step after those
+    pieces: int = 1  # primitives that each step makes
 
     def primitives(self, vertices: int) -> int:
         return 0 if vertices < self.least else (vertices - self.overlap) // self.stride * self.pieces

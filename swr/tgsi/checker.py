@@ -58,7 +58,7 @@ class Declared:
         return bool(self._channel_bits.get((file, slot), 0) >> 4 * register & 0xF)
 
     def extent(self, file: str, slot: int = 0) -> range:
-        """From register zero to the last one declared."""
+        """The range from register zero to the last one declared in a file."""
         return range((self._channel_bits.get((file, slot), 0).bit_length() + 3) // 4)
 
     def slots(self, constant: Operand) -> list[int]:
@@ -68,7 +68,7 @@ class Declared:
         return [constant.dimension.offset if constant.dimension else 0]
 
     def reach(self, operand: Operand) -> range:
-        """The registers that an operand may stand for. Constants and counters have their buffer's end."""
+        """The registers that an operand may name. For constants and counters, the buffer's end limits it."""
         offset, address, array = operand.register
         if address is None:
             return range(offset, offset + 1)
@@ -185,7 +185,7 @@ def _check_resource(instruction: Instruction, resource: Operand, kind: str, decl
 
 
 def _check_first_source(instruction: Instruction, listing: Listing) -> None:
-    """Some opcodes take only one kind of register there."""
+    """Check the opcodes whose first source must be one kind of register."""
     name, source = instruction.opcode, instruction.sources[0]
     if name.startswith("INTERP_") and source.file != "IN":
         raise ShaderError(f"{name} takes an input, not {source}")

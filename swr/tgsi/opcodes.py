@@ -11,8 +11,8 @@ from swr.state.enums import ShaderStage
 
 
 class Opcode(NamedTuple):
-    """Types are letters: "f" for float, "i" for signed and "u" for unsigned. "d", "l" and "q" are the same
-    with 64 bits, in two channels. The others stand for resources, as `RESOURCE_FILES` says.
+    """An opcode's signature. Types are letters: "f" is float, "i" signed and "u" unsigned; "d", "l" and "q"
+    are their 64-bit forms, in two channels. The others stand for resources, as `RESOURCE_FILES` says.
 
     `reads` has an entry for each source: the channels that go into the result's x, y, z and w, or one word
     where that is the same for all four. "-" is none; "C" and "G" are a texture's coordinates and gradients.

@@ -1,4 +1,4 @@
-"""From text to a `Listing`, one line at a time. Whether the lines fit together is for `checker` to say."""
+"""Parses TGSI text into a `Listing`, one line at a time. `checker` then checks that the lines agree."""
 
 import re
 import struct
@@ -89,7 +89,7 @@ def _operand(text: str) -> Operand:
 
 
 def _source(text: str, width: int = 4) -> Operand:
-    """A short swizzle repeats its last channel."""
+    """Parse a source operand. A short swizzle repeats its last channel."""
     operand = _operand(text)
     channels = (operand.channels + operand.channels[-1:] * width)[:width]
     return operand if channels == operand.channels else operand._replace(channels=channels)
@@ -112,7 +112,7 @@ def _sampling(target: str, offset: str = "") -> dict[str, Any]:
 
 
 def _declared_target(resource: Operand, declarations: list[Declaration]) -> str:
-    """Of a view or an image. Whether it is declared at all is for `checker` to say."""
+    """The target that a view or an image was declared with. `checker` reports one that is undeclared."""
     views = (
         each.view[0]
         for each in declarations
@@ -122,7 +122,7 @@ def _declared_target(resource: Operand, declarations: list[Declaration]) -> str:
 
 
 def _access(words: list[str], resource: Operand, declarations: list[Declaration]) -> dict[str, Any]:
-    """Mesa leaves out a target of BUFFER."""
+    """Parse the hints, target and format of a memory instruction. Mesa leaves out a target of BUFFER."""
     hints = tuple(word for word in words if word in vocabulary.MEMORY_HINTS)
     formats = [word for word in words if _FORMAT.fullmatch(word)]
     targets = [_target(word) for word in words if word not in (*hints, *formats)]
@@ -295,14 +295,14 @@ def _add_line(listing: Listing, line: int, text: str) -> None:
 
 
 def _declare_shared_memory(listing: Listing) -> None:
-    """Mesa's shared memory is MEMORY[0], although it declares that as MEMORY[1] or not at all."""
+    """Declare MEMORY[0] as shared if it is used undeclared: Mesa declares it as MEMORY[1], or not at all."""
     lines = [each.line for each in listing.instructions if each.sources and each.sources[0].file == "MEMORY"]
     if lines and not any(each.file == "MEMORY" and 0 in each.registers for each in listing.declarations):
         listing.declarations.append(Declaration(lines[0], "MEMORY", range(1), view=("SHARED",)))
 
 
 def read(text: str) -> Listing:
-    """Case and spacing are free, `#` starts a comment, and a NUL ends the text."""
+    """Parse a shader's text. Case and spacing are free, `#` starts a comment, and a NUL ends the text."""
     stripped = (each.partition("#")[0].strip() for each in text.partition("\0")[0].upper().split("\n"))
     lines = ((line, content) for line, content in enumerate(stripped, 1) if content)
     line, header = next(lines, (1, ""))

@@ -30,7 +30,7 @@ class Varying(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Program:
-    """Made by `parse`. Two programs are equal if they print the same."""
+    """A checked shader, as `parse` makes it. Two programs are equal if they print the same."""
 
     stage: ShaderStage
     properties: Mapping[str, int | str]
@@ -63,7 +63,7 @@ class Program:
 
     @cached_property
     def asks_of_neighbours(self) -> bool:
-        """Whether it can tell when it runs, or beside which other invocations."""
+        """Whether the shader can tell when it runs, or which invocations share its subgroup."""
         asks_lane = any(each.semantic in SUBGROUP_SEMANTICS[1:] for each in self.system_values.values())
         return asks_lane or any(OPCODES[name].is_unrepeatable for name in self.opcodes)
 
@@ -74,7 +74,7 @@ class Program:
 
     @cached_property
     def streams(self) -> frozenset[int]:
-        """Those to which it emits vertices."""
+        """The vertex streams to which a geometry shader emits."""
         numbers = (each.sources[0] for each in self.instructions if each.opcode == "EMIT")
         return frozenset(self.immediates[each.register.offset].words[each.channels[0]] for each in numbers)
 
@@ -89,13 +89,13 @@ class Program:
 
     @cached_property
     def _of_any_size(self) -> Program:
-        """The same compute shader, but that its groups have no fixed size."""
+        """A copy of this compute shader without its fixed workgroup size."""
         kept = {name: value for name, value in self.properties.items() if name not in FIXED_BLOCK}
         return replace(self, properties=MappingProxyType(kept))
 
     @cached_property
     def _sparing(self) -> Program:
-        """The same shader, but that it never discards."""
+        """A copy of this shader with its discards removed."""
         if not self.discards:
             return self
         kept = [
@@ -105,7 +105,7 @@ class Program:
         return replace(self, instructions=tuple(kept), main=structure.main_routine(kept, 0))
 
     def _entered_at(self, position: int) -> Program:
-        """The same shader, but that it only calls the subroutine there."""
+        """A copy of this shader that only calls the subroutine at `position`."""
         moved = (
             each if each.label is None else each._replace(label=each.label + 2) for each in self.instructions
         )

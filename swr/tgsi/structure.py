@@ -40,7 +40,7 @@ class Statement(NamedTuple):
 
     instruction: Instruction
     arms: tuple[Arm, ...] = ()
-    jumps: frozenset[str] = frozenset()  # those that leave it
+    jumps: frozenset[str] = frozenset()  # the kinds of jump that leave the statement
     size: int = 1  # in instructions
     depth: int = 0
 
@@ -64,7 +64,7 @@ class _Reader:
         self.open: list[int] = []  # the positions of the constructs around this point, through calls too
 
     def body(self, position: int) -> tuple[tuple[Statement, ...], int]:
-        """The statements before the next divider or end, and where that is."""
+        """Read statements up to the next divider or end. Returns them, and the position of that."""
         statements = []
         while position < len(self.instructions):
             instruction = self.instructions[position]
@@ -136,7 +136,7 @@ class _Reader:
 
 
 def main_routine(instructions: list[Instruction], last_line: int) -> Statement:
-    """The whole shader, as a subroutine. `last_line` is blamed if there are no instructions."""
+    """Build the tree of the whole shader, as a subroutine. `last_line` is blamed if it is empty."""
     reader = _Reader(instructions)
     body, position = reader.body(0)
     if position == len(instructions):

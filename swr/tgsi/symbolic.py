@@ -1,7 +1,7 @@
-"""What a shader's outputs and discards come to, as terms over its constants, inputs and textures.
+"""Symbolic evaluation: a shader's outputs and discards as terms over its constants, inputs and textures.
 
 Only what is simple enough to work out exactly has a term: anything else is None. A term's value is a word of
-bits, or again None if the values of its leaves do not settle it.
+bits, or again None if the values of its leaves do not determine it.
 """
 
 import math
@@ -41,7 +41,7 @@ class Input:
 
 @dataclass(frozen=True)
 class Filtered:
-    """A channel of a lookup at any place."""
+    """A channel of a filtered texture lookup, at unknown coordinates."""
 
     stage: int
     unit: int
@@ -51,7 +51,7 @@ class Filtered:
 
 @dataclass(frozen=True)
 class OfPrimitive:
-    """A channel of the texel of a buffer whose number is the primitive's plus `first`."""
+    """A channel of the buffer texel whose index is the primitive id plus `first`."""
 
     unit: int
     channel: int
@@ -79,7 +79,7 @@ def _word(number: float) -> int:
 
 
 def _of_floats(formula: Callable[..., Any]) -> Callable[..., int | None]:
-    """A double holds the sum or product of two floats well enough to round once. A test gives all ones."""
+    """Wrap a float formula to work on words. Doubles make it round only once. A true test gives all ones."""
 
     def compute(*words: int) -> int | None:
         if not all(abs(_number(word)) < 2.0**60 for word in words):
@@ -91,12 +91,12 @@ def _of_floats(formula: Callable[..., Any]) -> Callable[..., int | None]:
 
 
 def _mad(a: float, b: float, c: float) -> float | None:
-    """Only where it makes no difference whether the CPU fuses it."""
+    """`a * b + c`, or None if the result would depend on whether the CPU fuses it."""
     return a * b + c if _number(_word(a * b)) == a * b else None
 
 
 def _unless_signed_zero(formula: Callable[..., float]) -> Callable[..., float | None]:
-    """Which of two zeros is the lesser is up to the CPU."""
+    """Wrap a formula to give None for an operand of -0, since the order of two zeros is up to the CPU."""
     return lambda *numbers: None if any(math.copysign(1, x) < 0 == x for x in numbers) else formula(*numbers)
 
 
@@ -122,11 +122,11 @@ _FORMULAS: dict[str, Callable[..., int | None]] = {
 
 
 def apply(name: str, *operands: Term) -> Term:
-    """The term for an operation, or None if no values of the leaves could settle it."""
+    """The term for an operation, or None if no values of the leaves could determine it."""
     if name == "MOV":
         return operands[0]
     deciding = operands[1:] if name == "UCMP" else operands
-    if name == "AND":  # which a zero on either side settles
+    if name == "AND":  # a zero on either side determines the result
         deciding = tuple(each for each in operands if not (isinstance(each, int) and each))
     is_hopeless = (all if name in ("AND", "UCMP") else any)(each is None for each in deciding) and deciding
     size = 1 + sum(each.size for each in operands if isinstance(each, Operation))
@@ -169,7 +169,7 @@ class Terms:
 
     def __init__(self, program: Program, of_input: Callable[[int, int], Term] = Input) -> None:
         self._program, self._of_input = program, of_input
-        self._cells: dict[tuple[str, int, int], Term] = {}
+        self._components: dict[tuple[str, int, int], Term] = {}
         self.discards: list[Term] = []  # a pixel survives if all of them are zero
         if any(each.opcode == "RET" for each in program.instructions):
             self.discards = [None] * program.discards
@@ -177,7 +177,7 @@ class Terms:
             self._run(program.main.arms[0].body, TRUE)
 
     def output(self, register: int, channel: int) -> Term:
-        return self._cells.get(("OUT", register, channel))
+        return self._components.get(("OUT", register, channel))
 
     def _run(self, body: tuple[Statement, ...], is_reached: Term) -> None:
         for statement in body:
@@ -196,23 +196,23 @@ class Terms:
                 self._assign(instruction, instruction.destination)
 
     def _branch(self, statement: Statement, is_reached: Term) -> None:
-        test, before, ends = self._source(statement.instruction, 0, 0), self._cells, []
+        test, before, ends = self._source(statement.instruction, 0, 0), self._components, []
         bodies = [arm.body for arm in statement.arms]
         for body, comparison in zip([*bodies, ()], ("USNE", "USEQ")):
-            self._cells = dict(before)
+            self._components = dict(before)
             self._run(body, apply("AND", is_reached, apply(comparison, test, 0)))
-            ends.append(self._cells)
-        for cell in ends[0].keys() | ends[1].keys():
-            if_set, if_clear = (end.get(cell) for end in ends)
-            before[cell] = if_set if if_set is if_clear else apply("UCMP", test, if_set, if_clear)
-        self._cells = before
+            ends.append(self._components)
+        for component in ends[0].keys() | ends[1].keys():
+            if_set, if_clear = (end.get(component) for end in ends)
+            before[component] = if_set if if_set is if_clear else apply("UCMP", test, if_set, if_clear)
+        self._components = before
 
     def _forget(self, instruction: Instruction) -> None:
         if OPCODES[instruction.opcode].discards:
             self.discards.append(None)
         for written in instruction.destinations:
             for register in self._program.declared.reach(written):
-                self._cells |= {(written.file, register, channel): None for channel in written.channels}
+                self._components |= {(written.file, register, channel): None for channel in written.channels}
 
     def _assign(self, instruction: Instruction, written: Operand) -> None:
         if written.addresses or instruction.exponent:
@@ -220,8 +220,8 @@ class Terms:
             return
         terms = {channel: self._result(instruction, channel) for channel in written.channels}
         for channel, term in terms.items():
-            cell = written.file, written.register.offset, channel
-            self._cells[cell] = apply("saturate", term) if instruction.saturate else term
+            component = written.file, written.register.offset, channel
+            self._components[component] = apply("saturate", term) if instruction.saturate else term
 
     def _result(self, instruction: Instruction, channel: int) -> Term:
         name, unit = instruction.opcode, instruction.unit
@@ -260,7 +260,7 @@ class Terms:
         if source.file == "CONST":
             return Constant(program.stage, program.declared.slots(source)[0], 4 * register + channel)
         if source.file not in ("IN", "SV"):
-            return self._cells.get((source.file, register, channel))
+            return self._components.get((source.file, register, channel))
         semantic = (program.inputs if source.file == "IN" else program.system_values)[register].semantic
         if (semantic, channel) == (PRIMITIVE_ID, 0):
             return PRIMITIVE_ID

@@ -73,7 +73,7 @@ class Operand(NamedTuple):
 
     @property
     def is_data(self) -> bool:
-        """In a resource's place, it then holds a handle."""
+        """Whether it is an ordinary register. In place of a resource, such an operand holds a handle."""
         return self.file in READABLE_FILES
 
     def __str__(self) -> str:
@@ -108,7 +108,7 @@ class Instruction(NamedTuple):
     exponent: Operand | None = None  # the second destination of DFRACEXP
     stored: tuple[int, ...] = ()  # the channels that a STORE writes
     hints: tuple[str, ...] = ()  # of a memory access. They change nothing
-    format: str = ""  # and neither does this: the view's counts
+    format: str = ""  # of an image, as written. It is ignored: the view's format is used
 
     @property
     def destinations(self) -> list[Operand]:

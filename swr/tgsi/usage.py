@@ -1,6 +1,6 @@
 """Which resources a shader uses, and their slots in its stage's two tables.
 
-One table holds all that is plain bytes, and the other all that has texels.
+One table holds buffers of plain bytes, and the other holds textures and images.
 """
 
 from collections.abc import Iterable
@@ -55,7 +55,7 @@ class Usage:
                 self._add(each, each.resources[0])
 
     def slot_of_view(self, instruction: Instruction) -> int:
-        """For an opcode that names an SVIEW."""
+        """The slot of the view and sampler that a SAMPLE opcode names, allotted on first use."""
         view, *others = (each.register.offset for each in instruction.resources)
         pair = view, next(iter(others), view)
         slot = view if pair[1] == view else self._pairs.setdefault(pair, _FIRST_PAIR + len(self._pairs))
@@ -89,5 +89,5 @@ class Usage:
 
     @property
     def writes(self) -> bool:
-        """Whether it changes anything that outlasts it."""
+        """Whether the shader stores to any buffer or image."""
         return self.writes_by_handle or bool(self.written_buffers or self.written_images)

@@ -38,7 +38,7 @@ INSTANCE_ROWS = 32
 
 
 def run_of_points(rng, mode, count):
-    """Quads and polygons are convex, so that it does not matter how they are cut."""
+    """Corner positions for a mode. Quads and polygons are convex, so it does not matter how they are cut."""
     k = np.arange(count)
     if mode == "POLYGON":
         points = 9 * np.column_stack([np.cos(k * 6.28 / max(count, 1)), np.sin(k * 6.28 / max(count, 1))]) + 9

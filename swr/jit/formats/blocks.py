@@ -1,4 +1,4 @@
-"""One texel of a compressed 4x4 block: S3TC, RGTC, LATC and BPTC."""
+"""Decodes one texel of a compressed 4x4 block: S3TC, RGTC, LATC or BPTC."""
 
 from collections.abc import Sequence
 
@@ -28,7 +28,7 @@ def _color(words: Sequence[Value], texel: Value, has_cutout_mode: bool) -> tuple
 
 
 def _ramp(words: Sequence[Value], texel: Value, is_signed: bool) -> Value:
-    """A value on the scale of a byte, from two endpoints and 3-bit selectors."""
+    """Decode a BC4 channel (two endpoints and 3-bit selectors) to a float on the scale of a byte."""
     low, high = (-127.0, 127.0) if is_signed else (0.0, 255.0)
     head = i32(words[0]) if is_signed else words[0]
     first, second = (f32(i32(head << shift >> 24)) for shift in (24, 16))
@@ -61,7 +61,7 @@ _TO_RGBA8 = {"DXT1": _dxt1, "DXT3": _dxt3, "DXT5": _dxt5, "BPTC": bc7.decode}
 
 
 def decode_block_channels(row: FormatLayout, words: Sequence[Value], texel: Value) -> list[Value]:
-    """The values that `row.swizzle` picks from. `texel` is a `u32`, `4 * y + x` within the block."""
+    """Decode a texel's channels, before `row.swizzle`. `texel` is a `u32`, `4 * y + x` in the block."""
     if row.is_float:
         return decode_channels(row, bc6h.decode(words, texel, row.is_signed))
     if row.compression in _TO_RGBA8:

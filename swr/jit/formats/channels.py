@@ -1,4 +1,4 @@
-"""One channel at a time: its bits to an `f32`, and back. A pure integer travels as the bits of an `f32`."""
+"""Converts one channel's bits to an `f32`, and back. A pure integer travels as the bits of an `f32`."""
 
 from collections.abc import Callable, Sequence
 
@@ -54,7 +54,7 @@ def _decode_float(channel: Channel, code: Value) -> Value:
 
 
 def clamp_or_zero(value: Value, low: float, high: float) -> Value:
-    """Clamp to a range that holds zero, which is what NaN gives."""
+    """Clamp to a range that contains zero. NaN gives zero."""
     return clamp(select(value == value, value, 0.0) if low else value, low, high)
 
 

@@ -18,25 +18,25 @@ from swr.native.simd.lanes import (
 from swr.native.simd.memory import Pointer, byte_offset, cast, load, spill, stack
 from swr.native.simd.value import Scalar, Value, bitcast, lane_count, splat, u32, u64
 
-PlaceOf = Callable[[int], Pointer]
+AddressOf = Callable[[int], Pointer]
 
 
-def _up_to_four_words(place_of: PlaceOf, count: int) -> list[Value]:
+def _up_to_four_words(address_of: AddressOf, count: int) -> list[Value]:
     if count == 1:
-        return [load_scattered(place_of)]
+        return [load_scattered(address_of)]
     if count == 2:  # in an order from which no word has to leave its quarter of a register
         order = sorted(range(lane_count()), key=lambda lane: lane & 2)
-        pairs = bitcast(load_scattered(lambda rank: cast(place_of(order[rank]), u64)), u32)
+        pairs = bitcast(load_scattered(lambda rank: cast(address_of(order[rank]), u64)), u32)
         return [shuffle(pairs, [2 * order.index(lane) + word for lane in sorted(order)]) for word in range(2)]
-    return list(load_transposed(place_of, u32)[:count])
+    return list(load_transposed(address_of, u32)[:count])
 
 
-def load_each(place_of: PlaceOf, size_bytes: int) -> list[Value]:
-    """The element at each lane's place, in any alignment. It may read up to 7 bytes past an element."""
+def load_each(address_of: AddressOf, size_bytes: int) -> list[Value]:
+    """Load the words at each lane's address, in any alignment. It may read up to 7 bytes past them."""
     count = -(-size_bytes // 4)
 
     def starting_at(first: int) -> list[Value]:
-        return _up_to_four_words(lambda lane: cast(place_of(lane), u32) + first, min(count - first, 4))
+        return _up_to_four_words(lambda lane: cast(address_of(lane), u32) + first, min(count - first, 4))
 
     return [word for first in range(0, count, 4) for word in starting_at(first)]
 
@@ -47,7 +47,7 @@ def load_words(base: Pointer, byte_offsets: Value, size_bytes: int) -> list[Valu
 
 
 def load_shared_words(base: Pointer, byte_offsets: Value, size_bytes: int) -> list[Value]:
-    """As `load_words`, where the lanes often have the same offset."""
+    """Load words at each lane's offset, with a fast path for when all lanes have the same offset."""
     first, count = byte_offsets if byte_offsets.lanes == 1 else byte_offsets[0], -(-size_bytes // 4)
     words = [splat(byte_offset(base, first, u32)[word]) for word in range(count)]
     if byte_offsets.lanes == 1:
@@ -62,7 +62,7 @@ def load_shared_words(base: Pointer, byte_offsets: Value, size_bytes: int) -> li
 def store_words(
     base: Pointer, byte_offsets: Value, words: Mapping[int, Value], mask: Value, element: Scalar = u32
 ) -> None:
-    """Write some of the four words at each offset of the lanes of `mask`, in the order of the lanes."""
+    """Store some of the four words at each offset, for the lanes of `mask`, in lane order."""
     offsets, staged = stack(byte_offsets.type, lane_count()), stack(u32, 4 * lane_count())
     offsets[0] = splat(byte_offsets)
     store_interleaved(staged, [splat(words.get(word, u32(0))) for word in range(4)])

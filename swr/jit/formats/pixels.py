@@ -1,4 +1,4 @@
-"""Whole pixels of uncompressed formats."""
+"""Decodes and encodes whole pixels of uncompressed formats."""
 
 from collections.abc import Iterable, Sequence
 
@@ -14,14 +14,14 @@ def _one(row: FormatLayout, lanes: int) -> Value:
 
 
 def swizzled(row: FormatLayout, swizzle: Sequence[Swizzle], values: Sequence[Value]) -> list[Value]:
-    """Pick from `values`, or a zero or one of the format's own type."""
+    """Apply a swizzle to `values`. Its constants zero and one have the format's own type."""
     lanes = values[0].lanes
     constants = {Swizzle.ZERO: constant(0.0, f32, lanes), Swizzle.ONE: _one(row, lanes)}
     return [constants[pick] if pick in constants else values[pick] for pick in swizzle]
 
 
 def decode_channels(row: FormatLayout, words: Sequence[Value]) -> list[Value]:
-    """The values that `row.swizzle` picks from."""
+    """Decode a pixel's stored channels, before `row.swizzle` is applied."""
     if row.has_shared_exponent:
         return shared_exponent.decode([extract(channel, words) for channel in row.channels])
     return [decode_channel(channel, words) for channel in row.channels]
@@ -47,7 +47,7 @@ def _pack(row: FormatLayout, codes: Iterable[tuple[Channel | None, Value | None]
 
 
 def encode(format: Format, rgba: Sequence[Value]) -> list[Value]:
-    """The nearest pixel. A colour format's padding holds one, so that it reads as opaque alpha."""
+    """Encode RGBA as the nearest pixel. A colour format's padding gets one, to read as opaque alpha."""
     row = layout(format)
     if row.has_shared_exponent:
         return _pack(row, zip(row.channels, shared_exponent.encode(rgba[:3])))
@@ -78,6 +78,6 @@ def split_depth_stencil(format: Format, words: Sequence[Value]) -> tuple[Value |
 
 
 def join_depth_stencil(format: Format, key: Value | None, stencil: Value | None) -> list[Value]:
-    """Each must fit its channel. One that is None leaves zeros."""
+    """Pack a depth key and a stencil value, which must fit their channels. None leaves zeros."""
     row = layout(format)
     return _pack(row, [(row.channel("Z"), key), (row.channel("S"), stencil)])

@@ -15,7 +15,7 @@ _LEAST_ALPHA_BITS = 8
 
 
 def _as_tested(alpha: Value, format: Format | None) -> Value:
-    """OpenGL's alpha test is done in fixed point, unless the first colour buffer is not."""
+    """Round alpha for the alpha test, which OpenGL does in fixed point if colour buffer 0 is."""
     if format is None or layout(format).normalized_range != (0.0, 1.0):
         return alpha
     bits = max(_LEAST_ALPHA_BITS, *(channel.bits for channel in layout(format).channels))
@@ -27,7 +27,7 @@ def _read_all(fragments: Fragments, planes: list[Pointer]) -> list[Value]:
 
 
 class Colors:
-    """Integer buffers take the outputs as the shader left them. Nothing that is done to floats applies."""
+    """A fragment shader's colour outputs. Integer buffers get them unchanged, with no clamp or smoothing."""
 
     def __init__(self, fragments: Fragments, outputs: Outputs) -> None:
         self.fragments, self.state = fragments, fragments.state
@@ -51,7 +51,7 @@ class Colors:
         return select(share > 0.0, coverage, 0)
 
     def apply_alpha(self, coverage: Value) -> Value:
-        """Alpha to coverage, alpha to one and the alpha test, in that order. Returns what survives."""
+        """Apply alpha to coverage, alpha to one and the alpha test, in order. Returns the coverage left."""
         state, first = self.state, next(iter(self.state.colors), None)
         if first and layout(first).is_pure_integer:
             return coverage

@@ -22,8 +22,6 @@ Sample = Value | int  # the same in every lane
 
 
 class Tile(NamedTuple):
-    """What all the vectors of one call have in common."""
-
     shading: Shading
     draw: Draw
     pipeline: Pipeline
@@ -50,7 +48,7 @@ def each_of(samples: int) -> Iterator[Sample]:
 
 
 class Fragments:
-    """The lanes from `at` on. `sample` is the one that they stand for if shading is per sample, else zero."""
+    """The vector of fragments from `at` on. `sample` is their sample if shading is per sample, else 0."""
 
     def __init__(self, state: FragmentState, tile: Tile, at: Value, words: Value, sample: Sample) -> None:
         self.state, self.tile, self.pipeline, self.sample = state, tile, tile.pipeline, sample
@@ -75,5 +73,5 @@ class Fragments:
         return self.tile.planes[attachment] + (plane * self.state.samples + sample) * PLANE_WORDS
 
     def depth(self, sample: Sample) -> Value:
-        """As the rasterizer found it. Deferred draws do not have it."""
+        """The depth that the rasterizer found at a sample. Deferred draws do not have it."""
         return load(self.tile.shading.depths + (self._at + sample * LANE_ROW))

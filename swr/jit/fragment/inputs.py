@@ -15,7 +15,7 @@ _X, _Y, _Z, _W = range(4)
 
 
 def _mean(values: list[Value]) -> Value:
-    """By halves, which is exact if they are all equal."""
+    """The mean, taken pairwise so that it is exact if the values are all equal."""
     half = len(values) // 2
     return (_mean(values[:half]) + _mean(values[half:])) * 0.5 if half else values[0]
 
@@ -45,7 +45,7 @@ class FragmentInputs(BoundEnvironment):
         return partial(self._input, primitive, "CENTROID")
 
     def _shift_of(self, sample: Value) -> Offset:
-        """One that the target lacks lies at the centre."""
+        """The offset of a sample from the pixel's centre, or zero if the target has no such sample."""
         exists = u32(sample) < self.state.samples
         x, y = sample_shift(self.fragments.pipeline, select(exists, sample, 0))
         return select(exists, x, 0.0), select(exists, y, 0.0)
@@ -71,7 +71,7 @@ class FragmentInputs(BoundEnvironment):
         return value
 
     def _varying(self, primitive: Interpolator, location: str | None, register: int, channel: int) -> Value:
-        """One that the stage before does not write is (0, 0, 0, 1)."""
+        """One channel of a fragment input. An input that the stage before does not write is (0, 0, 0, 1)."""
         varying = self.stage.program.inputs[register]
         for link in self.state.linkage.links:
             if link.register == register:

@@ -1,4 +1,4 @@
-"""The order of things for each vector of fragments. A deferred draw has had its only test already."""
+"""Takes each vector of fragments through tests, shader and merge. A deferred draw is already tested."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,8 +25,8 @@ _STIPPLE_MASK = 31
 _SHORT_SHADER = 48  # instructions. A longer one would gain little for twice the time to compile
 
 
-class _Tally:
-    """What queries count. It is dead code unless it is published."""
+class _QueryCounts:
+    """Counts shader invocations and passed samples for queries. It is dead code unless it is published."""
 
     def __init__(self) -> None:
         self._invocations, self._passed = flow.Variable(i64(0)), flow.Variable(broadcast(u32, 0))
@@ -54,7 +54,7 @@ def _must_wait(words: Value) -> Value:
 
 @contextmanager
 def _in_turns(words: Value, may_overlap: Value | None) -> Iterator[Value]:
-    """Repeat the block until every lane has had its turn, with the coverage of those whose turn it is."""
+    """Repeat the block so that overlapping quads run in order. Yields the coverage of those that run."""
     if may_overlap is None:
         yield words >> COVERAGE_SHIFT
         return
@@ -69,7 +69,7 @@ def _in_turns(words: Value, may_overlap: Value | None) -> Iterator[Value]:
 
 
 def _masked(fragments: Fragments, coverage: Value) -> Value:
-    """After the window rectangles, the polygon stipple and the state's sample mask."""
+    """Apply the window rectangles, the polygon stipple and the sample mask to the coverage."""
     state, pipeline = fragments.state, fragments.pipeline
     if state.has_window:
         (x, y), is_inside = fragments.pixel, broadcast(boolean, False)
@@ -83,18 +83,18 @@ def _masked(fragments: Fragments, coverage: Value) -> Value:
     return coverage & pipeline.sample_mask if state.masks_samples else coverage
 
 
-def _shade(fragments: Fragments, covered: Value, tally: _Tally) -> None:
+def _shade(fragments: Fragments, covered: Value, counts: _QueryCounts) -> None:
     state, stage = fragments.state, fragments.state.stage
     coverage = _masked(fragments, covered)
     if state.tests_early:
         coverage = passing(fragments, coverage, {})
-        tally.passed(coverage)
+        counts.passed(coverage)
         covered = coverage if stage.has("FS_POST_DEPTH_COVERAGE") else covered
     elif state.can_reject_early:
         coverage = passing(fragments, coverage, {}, writes=False)
 
     with flow.when(any_lane(coverage != 0)):
-        tally.shaded(coverage)
+        counts.shaded(coverage)
         outputs, alive = shader.run(stage.program, FragmentInputs(fragments, covered), coverage != 0)
         colors, coverage = Colors(fragments, outputs), select(alive, coverage, 0)
         if state.linkage.is_smooth:
@@ -104,7 +104,7 @@ def _shade(fragments: Fragments, covered: Value, tally: _Tally) -> None:
         coverage = colors.apply_alpha(coverage)
         if not state.tests_early:
             coverage = passing(fragments, coverage, outputs)
-            tally.passed(coverage)
+            counts.passed(coverage)
         colors.merge(coverage)
 
 
@@ -120,13 +120,13 @@ class Shade(FragmentState):
     def emit(self, shading: Shading) -> None:
         with prologue():
             tile, lanes, all_words = load_tile(self, shading), shading.lane_count, shading.words
-        tally = _Tally()
+        counts = _QueryCounts()
         with flow.counting(0, lanes, lane_count()) as at:
             words = select(lane_index() < lanes - at, load(all_words + at), 0)
             has_several = shading.slots[at] != shading.slots[minimum(at + lane_count(), lanes) - 1]
             with _in_turns(words, None if self.is_deferred else has_several) as covered:
                 with each_of(self.samples if self.is_per_sample else 1) as sample:
                     own = covered & 1 << sample if self.is_per_sample else covered
-                    _shade(Fragments(self, tile, at, words, sample), own, tally)
+                    _shade(Fragments(self, tile, at, words, sample), own, counts)
         if self.counts:
-            tally.publish(shading)
+            counts.publish(shading)

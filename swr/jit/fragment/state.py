@@ -1,4 +1,4 @@
-"""All the state that shapes a draw's fragment code, and what follows from it."""
+"""All the state that a draw's fragment code depends on, and what follows from it."""
 
 from dataclasses import dataclass
 
@@ -21,14 +21,14 @@ class FragmentState:
     colors: tuple[Format | None, ...]
     depth_stencil: Format | None
     samples: int
-    multisamples: bool  # if not, all of a pixel's samples lie at its centre
+    multisamples: bool  # if false, all of a pixel's samples lie at its centre
     is_stippled: bool
     masks_samples: bool
-    counts: bool  # for queries
+    counts: bool  # whether a query counts its invocations or samples
     is_deferred: bool = False
-    forces_samples: bool = False  # to be shaded one by one
+    forces_samples: bool = False  # whether the state asks for per-sample shading
     window_rectangles: int = 0
-    keeps_inside: bool = False  # of those rectangles
+    keeps_inside: bool = False  # whether the window rectangles include pixels, rather than exclude them
 
     def interpolates_at(self, location: str) -> bool:
         inputs = self.stage.program.inputs.values()
@@ -72,14 +72,14 @@ class FragmentState:
 
     @property
     def tests_early(self) -> bool:
-        """Whether the stencil and depth tests are done with before the shader runs."""
+        """Whether the stencil and depth tests, with their writes, happen before the shader runs."""
         is_forced = self.stage.has("FS_EARLY_DEPTH_STENCIL")
-        stores = self.stage.program.usage.writes  # which it does for hidden fragments too
+        stores = self.stage.program.usage.writes  # a shader must store for hidden fragments too
         return is_forced or not (self.shader_decides_tests or self.shader_decides_coverage or stores)
 
     @property
     def can_reject_early(self) -> bool:
-        """Whether a sample that will fail a late test is known beforehand, and then changes nothing."""
+        """Whether samples that will fail the late tests can be dropped before shading, unnoticed."""
         changes_anything = depth_stencil.writes_stencil(self.tests) or self.stage.program.usage.writes
         return not (self.shader_decides_tests or changes_anything)
 
@@ -112,7 +112,7 @@ class FragmentState:
 
     @property
     def _depth_alone_decides(self) -> bool:
-        """Whether the back end's own test will do. It compares keys of 31 bits, and counts nothing."""
+        """Whether the visibility buffer's test suffices. It compares 31-bit keys, and counts nothing."""
         if self.depth_stencil is None:
             return False
         depth, row = self.tests.depth, layout(self.depth_stencil)
@@ -134,7 +134,7 @@ class FragmentState:
 
     @property
     def _needs_only_an_id(self) -> bool:
-        """A deferred pixel forgets its depth, what it covered at first, and its part of a polygon."""
+        """Whether the shader can do without what deferring loses: depth, coverage and unfilled parts."""
         read = self.stage.channels_read
         needs_coverage = read("SAMPLEMASK") or read("HELPER_INVOCATION")
         return not (2 in read("POSITION") or needs_coverage or self.linkage.is_unfilled)

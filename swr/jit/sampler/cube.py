@@ -21,7 +21,7 @@ class Face(NamedTuple):
 
     @property
     def layer(self) -> Value:
-        """Faces are stored in the order +X, -X, +Y, -Y, +Z, -Z."""
+        """The face's layer, in the order +X, -X, +Y, -Y, +Z, -Z."""
         return self._by_axis(0, 2, 4) + i32(self.sign < 0.0)
 
     def from_cube(self, vector: Sequence[Value]) -> tuple[Value, Value, Value]:
@@ -54,7 +54,7 @@ class Face(NamedTuple):
 
 
 def face_towards(direction: Sequence[Value]) -> Face:
-    """A tie goes to Z, and then to Y."""
+    """The face that a direction points at. A tie goes to Z, and then to Y."""
     x, y, z = map(abs, direction)
     off_z = z < maximum(x, y)
     on_x, on_y = off_z & (x > y), off_z & (x <= y)

@@ -1,7 +1,7 @@
-"""Mixes texels: within a level, between two levels, and along an anisotropic streak.
+"""Texture filtering: within a level, between two levels, and along an anisotropic footprint's long axis.
 
-Levels and taps are loops in the generated code. They run as often as the neediest lane asks, and leave
-the other lanes exactly as they were.
+Levels and taps are loops in the generated code. They run as often as any lane needs, and the extra
+turns leave the other lanes exactly as they were.
 """
 
 from swr.jit.sampler.footprint import Footprint, Lookup
@@ -15,7 +15,7 @@ from swr.state.enums import TexFilter, TexMipFilter
 
 
 def _mix(texture: Texture, first: Texel, second: Texel, fraction: Value) -> Texel:
-    """Exact where the fraction is zero or the two are equal."""
+    """Interpolate between two texels, exactly where the fraction is zero or the two are equal."""
     if not texture.layout.is_float:
         return [mad(b - a, fraction, a) for a, b in zip(first, second)]
     # The short form would turn an infinite texel into NaN, even one that has no weight.

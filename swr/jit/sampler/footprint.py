@@ -30,7 +30,7 @@ def _steps(corner: Step, axes: int) -> list[Step]:
 
 
 def _for_each(count: int, texels_at: Callable[[Step], list[Texel]]) -> list[Texel]:
-    """`texels_at(0) + texels_at(1) + ...`. More than two share their code, which compiles faster."""
+    """Concatenate `texels_at(k)` for k below `count`. More than two share a loop, which compiles faster."""
     if count <= 2:
         return [texel for index in range(count) for texel in texels_at(index)]
     lanes = lane_count()
@@ -45,11 +45,11 @@ def _for_each(count: int, texels_at: Callable[[Step], list[Texel]]) -> list[Texe
 
 
 class Footprint:
-    """Lanes that are not `linear` have their nearest texel in the first corner, and fractions of zero."""
+    """The texels that a filter reads. Lanes that are not `linear` have theirs first, and zero fractions."""
 
     def __init__(self, texture: Texture, lookup: Lookup, level: Level, linear: Value) -> None:
         self._texture, self._lookup, self._level = texture, lookup, level
-        self._is_seamless = texture.shape.is_cube and texture.key.is_seamless
+        self._is_seamless = texture.traits.is_cube and texture.key.is_seamless
         # A seamless cube has a border too: the texels of the neighbouring faces.
         modes = [TexWrap.CLAMP] * 2 if self._is_seamless else texture.key.wrap
         offsets = lookup.offsets or (None, None, None)
@@ -113,7 +113,7 @@ class Footprint:
         return [self._compared(self._texture.read(self._level, position, self._layer(face)))]
 
     def _with_cube_corners(self, texels: list[Texel]) -> list[Texel]:
-        """Only three texels meet at a corner of the cube. Their mean stands in for the fourth."""
+        """Replace the missing fourth texel at a corner of the cube with the mean of the three that meet."""
 
         def stand_in(others: Sequence[Value]) -> Value:
             return others[0] if self._texture.layout.is_pure_integer else reduce(add, others) / 3.0

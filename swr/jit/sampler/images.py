@@ -6,8 +6,8 @@ from swr.jit.formats import encode
 from swr.jit.formats.loads import store_words
 from swr.jit.sampler.instructions import locate, texel_at, texture_instruction
 from swr.jit.sampler.key import TextureKey
-from swr.jit.sampler.shape import shape_of
 from swr.jit.sampler.texture import Texture
+from swr.jit.sampler.traits import traits_of
 from swr.jit.shader.memory import atomic
 from swr.native.simd.memory import Pointer
 from swr.native.simd.value import Scalar, Value, bitcast, broadcast, f32
@@ -22,7 +22,7 @@ def image_instruction(
     sources: Sequence[Sequence[Value]],
     mask: Value,
 ) -> list[Value]:
-    """As `texture_instruction`. Only the lanes of `mask` write, and a store writes the whole texel."""
+    """Emit a load, store, atomic or query. Only the lanes of `mask` write, and always whole texels."""
     zeros = [broadcast(f32, 0.0)] * 4
     if key is None:
         return zeros
@@ -31,8 +31,8 @@ def image_instruction(
             *texture_instruction(key, view, sampler, "TXQ", target, [zeros], None, False)[:3],
             view.samples,
         ]
-    texture = Texture(key, shape_of(target), view, sampler)
-    place = locate(texture, sources[0], reads_w=texture.shape.is_multisampled)
+    texture = Texture(key, traits_of(target), view, sampler)
+    place = locate(texture, sources[0], reads_w=texture.traits.is_multisampled)
     if opcode == "LOAD":
         return texel_at(texture, place)
     offsets, mask, size = texture.block_offset(*place[:3]), mask & place.exists, texture.layout.block_bytes

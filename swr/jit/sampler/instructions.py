@@ -8,8 +8,8 @@ from typing import NamedTuple
 from swr.jit.sampler import cube, filtering, lod
 from swr.jit.sampler.footprint import Footprint, Lookup
 from swr.jit.sampler.key import TextureKey, needs_lod
-from swr.jit.sampler.shape import shape_of
 from swr.jit.sampler.texture import Level, Texture
+from swr.jit.sampler.traits import traits_of
 from swr.native.simd.arith import clamp, floor, select
 from swr.native.simd.builder import prologue
 from swr.native.simd.memory import Pointer
@@ -26,7 +26,7 @@ class _Operands(NamedTuple):
 
     @property
     def lod_or_bias(self) -> Value:
-        """It follows the coordinates, or has an operand of its own where they fill the first."""
+        """The LOD or bias operand: in w, or in a source of its own if the coordinates fill the first."""
         return self.sources[0][_W] if len(self.sources) == 1 else self.sources[1][_X]
 
 
@@ -41,33 +41,33 @@ def _as_result(integers: Sequence[Value]) -> list[Value]:
 def _layer_count(texture: Texture) -> Value:
     """The length of the array that a shader sees."""
     with prologue():
-        return texture.view.layers // (cube.FACES if texture.shape.is_cube else 1)
+        return texture.view.layers // (cube.FACES if texture.traits.is_cube else 1)
 
 
 def _true_size(texture: Texture, level: Level) -> list[Value]:
-    """A `Level` has at least one texel, but a buffer may be empty."""
-    return [texture.view.width] if texture.shape.is_buffer else level.size[: texture.shape.axes]
+    """A level's size in texels. Unlike `Level.size`, it is zero for an empty buffer."""
+    return [texture.view.width] if texture.traits.is_buffer else level.size[: texture.traits.axes]
 
 
 def _lookup(texture: Texture, operands: _Operands, spare: int = _X) -> Lookup:
-    """`spare` is the component of the second operand that holds a reference with no room in the first."""
-    shape, first = texture.shape, operands.sources[0]
-    coordinates, layer, face, reference = list(first[: shape.coordinates]), None, None, None
-    if shape.is_array:
-        nearest = i32(clamp(floor(first[shape.coordinates] + 0.5), 0.0, float(MAX_LAYERS)))
-        layer = clamp(nearest, 0, _layer_count(texture) - 1) * (cube.FACES if shape.is_cube else 1)
-    if shape.is_cube:
+    """Decode a lookup's operands. A shadow reference with no room in the first is in `spare` of the last."""
+    traits, first = texture.traits, operands.sources[0]
+    coordinates, layer, face, reference = list(first[: traits.coordinates]), None, None, None
+    if traits.is_array:
+        nearest = i32(clamp(floor(first[traits.coordinates] + 0.5), 0.0, float(MAX_LAYERS)))
+        layer = clamp(nearest, 0, _layer_count(texture) - 1) * (cube.FACES if traits.is_cube else 1)
+    if traits.is_cube:
         face = cube.face_towards(coordinates)
         coordinates = face.coordinates(coordinates)
-    if shape.is_shadow:
-        place = max(shape.coordinates + shape.is_array, _Z)
+    if traits.is_shadow:
+        place = max(traits.coordinates + traits.is_array, _Z)
         reference = first[place] if place <= _W else operands.sources[-1][spare]
         if limits := texture.layout.normalized_range:
             reference = clamp(reference, *limits)
-    return Lookup(coordinates, layer, face, None if shape.is_cube else operands.offsets, reference)
+    return Lookup(coordinates, layer, face, None if traits.is_cube else operands.offsets, reference)
 
 
-# Each way to find a LOD gives it biased but not yet clamped.
+# A LOD that is biased but not yet clamped, and the long axis if filtering is anisotropic.
 _Detail = tuple[Value, lod.Streak | None]
 _FindDetail = Callable[[Texture, _Operands, Lookup], _Detail]
 
@@ -79,7 +79,7 @@ def _from_gradients(
     gradients: Sequence[Sequence[Value]],
     bias: Value | float = 0.0,
 ) -> _Detail:
-    count = texture.shape.coordinates
+    count = texture.traits.coordinates
     gradients = [gradient[:count] for gradient in gradients]
     if lookup.face is not None:
         gradients = [lookup.face.gradient(operands.sources[0][:count], change) for change in gradients]
@@ -128,7 +128,7 @@ def _sample_projected(texture: Texture, operands: _Operands) -> list[Value]:
 def _gather(texture: Texture, operands: _Operands) -> list[Value]:
     lookup = _lookup(texture, operands)
     corners = Footprint(texture, lookup, texture.base, linear=splat(boolean(True))).corners()
-    component = bitcast(_zero() if texture.shape.is_shadow else operands.sources[1][_X], i32)
+    component = bitcast(_zero() if texture.traits.is_shadow else operands.sources[1][_X], i32)
 
     def chosen(red: Value, green: Value, blue: Value, alpha: Value) -> Value:
         return select(component < 2, select(component == 1, green, red), select(component == 2, blue, alpha))
@@ -137,8 +137,8 @@ def _gather(texture: Texture, operands: _Operands) -> list[Value]:
     return [chosen(*texture.to_rgba(corners[corner % len(corners)])) for corner in (2, 3, 1, 0)]
 
 
-class Place(NamedTuple):
-    """A texel by its integer position. Where there is no such texel, it is some other."""
+class TexelAddress(NamedTuple):
+    """A texel's integer position. In lanes where `exists` is false it is another, which is safe to read."""
 
     level: Level
     position: list[Value]
@@ -148,8 +148,8 @@ class Place(NamedTuple):
 
 def locate(
     texture: Texture, address: Sequence[Value], offsets: Sequence[Value] | None = None, reads_w: bool = True
-) -> Place:
-    shape, checks = texture.shape, []
+) -> TexelAddress:
+    traits, checks = texture.traits, []
     integers = [bitcast(part, i32) for part in address]
 
     def checked(index: Value, count: Value) -> Value:
@@ -157,21 +157,21 @@ def locate(
         return select(checks[-1], index, 0)
 
     level = texture.base
-    if reads_w and shape.has_levels:
+    if reads_w and traits.has_levels:
         level = texture.level(checked(integers[_W], texture.levels))
-    if reads_w and shape.is_multisampled:
+    if reads_w and traits.is_multisampled:
         sample = u32(checked(integers[_W], texture.view.samples))
         level = level._replace(offset=level.offset + sample * texture.view.sample_pitch)
-    position = integers[: shape.axes]
+    position = integers[: traits.axes]
     if offsets:
         position = [index + offset for index, offset in zip(position, offsets)]
     position = [checked(index, extent) for index, extent in zip(position, _true_size(texture, level))]
-    layer = checked(integers[shape.axes], texture.layers) if shape.is_array or shape.is_cube else None
-    return Place(level, position, layer, reduce(and_, checks))
+    layer = checked(integers[traits.axes], texture.layers) if traits.is_array or traits.is_cube else None
+    return TexelAddress(level, position, layer, reduce(and_, checks))
 
 
-def texel_at(texture: Texture, place: Place) -> list[Value]:
-    """Zeros if there is none."""
+def texel_at(texture: Texture, place: TexelAddress) -> list[Value]:
+    """Read a texel as RGBA, or zeros where it does not exist."""
     return [select(place.exists, value, 0.0) for value in texture.to_rgba(texture.read(*place[:3]))]
 
 
@@ -180,10 +180,10 @@ def _fetch(texture: Texture, operands: _Operands, reads_w: bool = True) -> list[
 
 
 def _query_size(texture: Texture, operands: _Operands) -> list[Value]:
-    """A level that the view lacks has a size of zero."""
-    shape = texture.shape
-    index = bitcast(operands.sources[0][_X] if shape.has_levels else _zero(), i32)
-    size = _true_size(texture, texture.level(index)) + [_layer_count(texture)] * shape.is_array
+    """TXQ: a level's size and the number of levels. A level that the view lacks has a size of zero."""
+    traits = texture.traits
+    index = bitcast(operands.sources[0][_X] if traits.has_levels else _zero(), i32)
+    size = _true_size(texture, texture.level(index)) + [_layer_count(texture)] * traits.is_array
     exists = u32(index) < u32(texture.levels)
     return [*_as_result([select(exists, extent, 0) for extent in size])[:3], bitcast(texture.levels, f32)]
 
@@ -231,4 +231,4 @@ def texture_instruction(
         return [_zero()] * 4
     vectors = [[splat(part) for part in source] for source in sources]
     operands = _Operands(vectors, offsets and [splat(offset) for offset in offsets], has_quads)
-    return _OPCODES[opcode](Texture(key, shape_of(target), view, sampler), operands)
+    return _OPCODES[opcode](Texture(key, traits_of(target), view, sampler), operands)

@@ -1,4 +1,4 @@
-"""Splits a view and a sampler state into what shapes the code and what the code reads from a record."""
+"""Splits a view and a sampler state into a key that selects the code, and a record that the code reads."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

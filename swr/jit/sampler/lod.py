@@ -25,7 +25,7 @@ class Streak(NamedTuple):
 
 
 def quad_gradients(values: Sequence[Value]) -> list[list[Value]]:
-    """How the values change to the right and downward. The four lanes of a quad get the same answer."""
+    """The x and y derivatives of the values. The four lanes of a quad get the same answer."""
 
     def corner(value: Value, which: int) -> Value:
         return shuffle(value, [lane - lane % 4 + which for lane in range(lane_count())])

@@ -13,7 +13,7 @@ from swr.jit.formats.blocks import decode_block_channels
 from swr.jit.formats.channels import clamp_or_zero
 from swr.jit.formats.pixels import decode_channels, swizzled
 from swr.jit.sampler.key import TextureKey
-from swr.jit.sampler.shape import Shape
+from swr.jit.sampler.traits import TargetTraits
 from swr.native.simd import flow
 from swr.native.simd.arith import clamp, maximum, minimum, select
 from swr.native.simd.builder import current, prologue
@@ -28,8 +28,6 @@ Texel = list[Value]  # the channels that the format stores and shows, as `f32`, 
 
 
 class Level(NamedTuple):
-    """Each lane's mip level."""
-
     size: list[Value]  # `i32` width, height and depth
     offset: Value
     row_pitch: Value
@@ -51,12 +49,12 @@ def _per_level(table: Pointer, index: Value) -> Value:
 
 
 class Texture:
-    """A view and its sampler, as one instruction with a target of this `shape` sees them."""
+    """A view and its sampler, as one instruction whose target has these `traits` sees them."""
 
-    def __init__(self, key: TextureKey, shape: Shape, view: Pointer, sampler: Pointer) -> None:
-        self.key, self.shape, self.view, self.sampler = key, shape, view, sampler
+    def __init__(self, key: TextureKey, traits: TargetTraits, view: Pointer, sampler: Pointer) -> None:
+        self.key, self.traits, self.view, self.sampler = key, traits, view, sampler
         self.layout = layout(key.format)
-        self.is_normalized = shape.is_cube or (key.is_normalized and not shape.is_rectangle)
+        self.is_normalized = traits.is_cube or (key.is_normalized and not traits.is_rectangle)
         self._shown = sorted({pick for pick in self.layout.swizzle if pick < Swizzle.ZERO})
         self.channel_count = len(self._shown)
         with prologue():
@@ -81,7 +79,7 @@ class Texture:
 
     @cached_property
     def border(self) -> Texel:
-        """The border colour, as near as the format's channels could hold it."""
+        """The border colour, clamped to what the format's channels could hold."""
         with prologue():
             return [splat(self._border_channel(pick)) for pick in self._shown]
 
@@ -126,7 +124,7 @@ class Texture:
     def read_pair(
         self, level: Level, xs: Sequence[Value], row: Sequence[Value], layer: Value | None, wraps: bool
     ) -> list[Texel]:
-        """Two texels of a row, with one load for each lane.
+        """Read two texels of a row, with one load for each lane.
 
         They are neighbours in either order, or the same texel. If the row `wraps`, the second instead
         follows the first, or else lies anywhere and costs another load.

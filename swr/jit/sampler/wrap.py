@@ -18,7 +18,7 @@ _MIRRORED_ONCE = {
 
 
 class Axis(NamedTuple):
-    """A filter mixes texel `low` with `fraction` of the next one. Either may lie off the image."""
+    """One axis of a filter, which mixes texel `low` with `fraction` of the next. Either may lie outside."""
 
     mode: TexWrap
     size: Value
@@ -45,7 +45,7 @@ class Axis(NamedTuple):
 def locate(
     mode: TexWrap, coordinate: Value, is_normalized: bool, size: Value, offset: Value | None, linear: Value
 ) -> Axis:
-    """Where a coordinate falls. Lanes that are not `linear` get their nearest texel and no fraction."""
+    """Find the texels around a coordinate. Lanes that are not `linear` get the nearest, and no fraction."""
     extent, period = f32(size), _PERIODS.get(mode, 0)
     if is_normalized and period:
         coordinate = clamp(coordinate - floor(coordinate / period) * period, 0.0, _ALMOST_ONE * period)

@@ -10,7 +10,7 @@ _MAX_WORDS = 1 << 30  # so that a word's index fits an `i32`
 
 
 class Constants:
-    """All that does not depend on a lane is done once, in the function's prologue."""
+    """A shader's constants. Loads that are the same in every lane happen once, in the function's prologue."""
 
     def __init__(self, environment: Environment) -> None:
         self._environment = environment

@@ -1,6 +1,6 @@
-"""Emits a planned shader. Lanes that disagree take turns, under a mask of those that are active.
+"""Emits a planned shader. Lanes that diverge take turns, under an execution mask of those that are active.
 
-Beside the cells, `Registers` holds the lanes that have left by each kind of jump ("BRK", "CONT", "RET") and
+`Registers` also holds masks: the lanes that have left by each kind of jump ("BRK", "CONT", "RET") and
 wait for its construct to end, and the lanes that are still "alive".
 """
 
@@ -11,7 +11,7 @@ from itertools import accumulate
 from operator import or_
 from typing import NamedTuple
 
-from swr.jit.shader.cells import cell
+from swr.jit.shader.components import component
 from swr.jit.shader.environment import Access, Environment
 from swr.jit.shader.formulas import FORMULAS, ZERO_WINS_FORMULAS, Vec4, all_ones
 from swr.jit.shader.operands import Operands, word_of
@@ -45,7 +45,7 @@ from swr.tgsi.syntax import Operand
 from swr.tgsi.vocabulary import XYZW
 
 # Helper lanes may have extrapolated inputs, get nothing from atomics and outlive a KILL, so a loop that ends
-# for every pixel need not end for them. They get this many turns alone, and more for each in company.
+# for every pixel need not end for them. They get this many turns alone, and more per live pixel's turn.
 _HELPER_TURNS, _HELPER_TURNS_EARNED = 1 << 16, 16
 _WORTH_A_BRANCH = 24  # the cost of a block above which testing for an empty mask pays
 
@@ -100,7 +100,7 @@ class Emitter:
 
     def outputs(self) -> dict[int, list[Value]]:
         return {
-            register: [bitcast(self.state[cell("OUT", register, channel)], f32) for channel in XYZW]
+            register: [bitcast(self.state[component("OUT", register, channel)], f32) for channel in XYZW]
             for register in self.plan.outputs
         }
 
@@ -116,7 +116,7 @@ class Emitter:
     # Instructions
 
     def store(self, step: Step, values: list[Value], destination: Operand | None = None) -> None:
-        """A value for each of the step's channels."""
+        """Write one value to each of the step's destination channels, with saturation and masking."""
         destination = destination or step.instruction.destination
         assert destination
         if step.instruction.saturate:
@@ -129,7 +129,7 @@ class Emitter:
         )
 
     def compute(self, step: Step) -> None:
-        """Mesa writes an absolute value as MAX of x and -x, and expects no sign on zero."""
+        """Emit an arithmetic opcode. MAX of x and -x is Mesa's absolute value, so its zero has no sign."""
         instruction, sources = step.instruction, self.sources(step)
         width = _TYPES[OPCODES[instruction.opcode].result].bits // 32
         firsts = sorted({channel - channel % width for channel in step.channels})
@@ -157,7 +157,7 @@ class Emitter:
             self.store(step, [found[channel] for channel in step.channels])
 
     def order_memory(self, step: Step) -> None:
-        """A group's invocations all run on one thread, so only other groups could see a difference."""
+        """Emit MEMBAR. A workgroup runs on one thread, so only ordering between workgroups needs a fence."""
         (kinds,) = step.instruction.sources
         bits = (
             self.operands.immediate(kinds) if kinds.file == "IMM" and not kinds.addresses else _OF_RESOURCES
@@ -166,7 +166,7 @@ class Emitter:
             fence()
 
     def barrier(self, step: Step) -> None:
-        """The lanes of one vector are always in step. `groups` keeps several vectors so."""
+        """Emit nothing, since one vector's lanes are in step. `groups` overrides this for several vectors."""
 
     def interpolate(self, step: Step) -> None:
         _, *place = self.sources(step)
@@ -185,7 +185,7 @@ class Emitter:
         self.store(step, [color[output.channels[channel]] for channel in step.channels])
 
     def kill(self, step: Step) -> None:
-        """A killed lane stays active, as a helper to the rest of its quad."""
+        """Discard fragments. A killed lane stays active, as a helper to the rest of its quad."""
         killed = self.active
         for source in self.sources(step):
             killed &= reduce(or_, (value < 0.0 for value in source))
@@ -205,7 +205,7 @@ class Emitter:
     # Control flow
 
     def jump(self, step: Step) -> None:
-        """The plan ends a block at a jump, so nothing else runs under this mask."""
+        """Record the lanes that jump. The plan ends a block here, so nothing else runs under this mask."""
         self.state[step.instruction.opcode] |= self.active
 
     def without(self, jumps: Collection[str], mask: Value) -> Value:
@@ -213,12 +213,12 @@ class Emitter:
         return mask & ~reduce(or_, (self.state[jump] for jump in sorted(jumps))) if jumps else mask
 
     def hold(self, step: Step, value: Value) -> Held:
-        """A mask or a selector, for as long as a construct lasts."""
+        """Keep a mask or a selector while a construct lasts. Returns a function that reads it back."""
         return lambda: value
 
     @contextmanager
     def construct(self, step: Step) -> Iterator[Held]:
-        """Gives the lanes that enter. All go on afterwards, but for those that jumped further out."""
+        """Scope a branch, loop or call, yielding the lanes that enter. All resume, unless they jumped out."""
         entering = self.hold(step, self.active)
         outer = {
             jump: self.hold(step, self.state[jump]) for jump in CONSTRUCTS[step.instruction.opcode].catches
@@ -260,14 +260,14 @@ class Emitter:
 
     @contextmanager
     def watched(self) -> Iterator[Watchdog]:
-        """Gives the watchdog for a loop, which is that of the outermost loop around it."""
+        """Yield the watchdog for a loop. Nested loops share that of the outermost."""
         outer = self._watchdog
         self._watchdog = outer or Watchdog(self.environment.watch(), self.was_stopped)
         yield self._watchdog
         self._watchdog = outer
 
     def iterate(self, step: Step, entering: Held) -> Value:
-        """A loop's body, once. Returns the lanes that go round again."""
+        """Emit one turn of a loop's body. Returns the lanes that go round again."""
         exits = step.jumps | {"BRK"}
         self.active, self.state["CONT"] = self.without(exits, entering()), no_lanes()
         self.emit(step.blocks[0].steps)

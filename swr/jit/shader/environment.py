@@ -19,14 +19,14 @@ class Access(NamedTuple):
 
 
 class Environment:
-    """A stage overrides what it has to offer. Values are 32 bits wide, and only their bits count."""
+    """The inputs and resources that a stage offers, by overriding. Values are 32 raw bits."""
 
     def input(self, register: int, channel: int, vertex: int | None) -> Value:
-        """Called before any control flow, and only for channels that matter. `vertex` is for geometry."""
+        """One live channel of an input, of `vertex` in a geometry shader. Called before any control flow."""
         raise self._lacks("inputs")
 
     def system_value(self, semantic: str, channel: int) -> Value:
-        """A scalar or a vector. Called before any control flow, and not for helpers or subgroups."""
+        """A scalar or vector system value, but not for helpers or subgroups. Called before control flow."""
         raise self._lacks(f"system value {semantic}")
 
     def watch(self) -> Watch | None:
@@ -36,9 +36,9 @@ class Environment:
     # Resources
 
     def buffer(self, slot: Index) -> tuple[Pointer, Value]:
-        """A pointer to `f32` and a size in bytes. 32 bytes more are always readable.
+        """A buffer's `f32` pointer and its size in bytes. 32 bytes past its end are always readable.
 
-        For a slot that is a number, it is called in the prologue.
+        If `slot` is a Python integer, this is called in the prologue.
         """
         raise self._lacks("buffers")
 
@@ -67,7 +67,7 @@ class Environment:
         raise self._lacks("images")
 
     def samples_of(self, slot: int | None, index: Value | None = None) -> list[Value]:
-        """How many a view has, or else the render target. With an index, where that one lies."""
+        """The sample count of a view, or else of the render target. With an index, that sample's position."""
         raise self._lacks("textures")
 
     # Patches, which lie in memory
@@ -87,7 +87,7 @@ class Environment:
         raise self._lacks("vertex streams")
 
     def interpolated(self, opcode: str, place: Sequence[Value]) -> Callable[[int, int], Value]:
-        """From a register and a channel to its value where an INTERP opcode asks for it."""
+        """Return a function from a register and a channel to its value where an INTERP opcode asks."""
         raise self._lacks("interpolation")
 
     def old_color(self, register: int) -> list[Value]:

@@ -58,7 +58,7 @@ def separately(*formulas: Formula) -> Row:
 
 
 def all_ones(condition: Value) -> Value:
-    """TGSI's integer truth."""
+    """Turn a condition into TGSI's integer boolean: all ones, or zero."""
     return -i32(condition)
 
 
@@ -93,12 +93,12 @@ def _significand(x: Value) -> Value:
 
 
 def _ldexp(x: Value, exponent: Value) -> Value:
-    """In double precision, where a scale that spans all of `f32`'s range is still one number."""
+    """`x * 2**exponent`, in double precision, where one factor can span all of `f32`'s range."""
     return f32(f64(x) * bitcast(i64(clamp(exponent, -300, 300) + 1023) << 52, f64))
 
 
 def _quad_difference(step: int) -> Row:
-    """The lane with this bit set in its index, less the lane without it."""
+    """A derivative within a quad: the lane with bit `step` set in its index, less the lane without it."""
 
     def difference(value: Value) -> Value:
         lanes = range(value.lanes)
@@ -108,7 +108,7 @@ def _quad_difference(step: int) -> Row:
 
 
 def _to_signed(x: Value) -> Value:
-    """TGSI leaves the result open outside the range. Here it saturates, and NaN gives zero."""
+    """Convert floats to `i32`. TGSI leaves overflow open: here it saturates, and NaN gives zero."""
     return select(x >= 2.0**31, 2**31 - 1, i32(maximum(select(x == x, x, 0.0), -(2.0**31))))
 
 
@@ -136,7 +136,7 @@ def _normalized(low: float, scale: float) -> Formula:
 
 
 def _quotient(a: Value, b: Value) -> Value:
-    """No CPU divides integer vectors. Doubles do it exactly and never trap: a zero divisor gives any bits."""
+    """Divide integers as doubles, for lack of a vector opcode. It is exact, and zero gives bits, no trap."""
     quotient = a.type(f64(a) / f64(b))
     return select(b == -1, -a, quotient) if a.type == i32 else quotient
 

@@ -1,6 +1,6 @@
-"""Runs a group of invocations that is several vectors long, and keeps it in step at barriers.
+"""Runs a workgroup that is several vectors long, and keeps its invocations in step at barriers.
 
-A barrier cuts the shader into *regions*. Each is a loop over all the vectors, and their registers wait in
+A barrier cuts the shader into *regions*. Each is a loop over all the vectors, and registers are spilled to
 memory between two regions. So no invocation ever waits for another: one that has left, or that is masked
 off, is simply not there, and a barrier that only some reach cannot hang.
 """
@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from itertools import count
 
 from swr.errors import ShaderError
-from swr.jit.shader.cells import cell_set, members
+from swr.jit.shader.components import component_set, members
 from swr.jit.shader.emitter import Emitter, Held
 from swr.jit.shader.environment import Environment
 from swr.jit.shader.plan import Step, make_plan
@@ -22,12 +22,12 @@ from swr.native.simd.value import Value, bitcast, boolean, f32, i32, lane_count
 from swr.tgsi import Program
 from swr.tgsi.vocabulary import XYZW
 
-Member = Callable[[Value], tuple[Environment, Value]]  # from a vector's number to its stage and its lanes
+Member = Callable[[Value], tuple[Environment, Value]]  # from a vector's number to its environment and mask
 Key = int | str
 
 
-class _Rooms:
-    """Where things wait. Each has the same number of words for every vector."""
+class _SpillArea:
+    """Memory for the registers that live across a barrier. Each key has equal room for every vector."""
 
     def __init__(self, memory: Pointer, vectors: int) -> None:
         self._memory, self._vectors = cast(memory, f32), vectors
@@ -40,41 +40,43 @@ class _Rooms:
         return self._memory + (self._starts[key] + vector * words)
 
 
-class _Waiting(Registers):
-    """One vector's registers, within one region. Those with names are masks."""
+class _SpilledRegisters(Registers):
+    """One vector's registers within one region, reloaded on demand. String keys are masks."""
 
-    def __init__(self, program: Program, rooms: _Rooms, vector: Value) -> None:
-        super().__init__(program, lambda words: rooms.of("arrays", vector, words))
-        self._room = lambda key: rooms.of(key, vector, lane_count())
+    def __init__(self, program: Program, spills: _SpillArea, vector: Value) -> None:
+        super().__init__(program, lambda words: spills.of("arrays", vector, words))
+        self._address = lambda key: spills.of(key, vector, lane_count())
 
     def _unwritten(self, key: Key) -> Value:
-        bits = load(self._room(key))
+        bits = load(self._address(key))
         return bits if isinstance(key, int) else bitcast(bits, i32) < 0
 
-    def put_away(self, cells: int) -> None:
+    def spill(self, components: int) -> None:
         for key, value in self._values.items():
-            if isinstance(key, str) or cells >> key & 1:
-                self._room(key)[0] = bitcast(-i32(value) if value.type == boolean else value, f32)
+            if isinstance(key, str) or components >> key & 1:
+                self._address(key)[0] = bitcast(-i32(value) if value.type == boolean else value, f32)
 
 
 class _GroupEmitter(Emitter):
-    def __init__(self, program: Program, member: Member, vectors: int, rooms: _Rooms) -> None:
+    def __init__(self, program: Program, member: Member, vectors: int, spills: _SpillArea) -> None:
         super().__init__(program, make_plan(program, frozenset()))
-        self._member, self._vectors, self._rooms = member, vectors, rooms
+        self._member, self._vectors, self._spills = member, vectors, spills
         self._region, self._names = ExitStack(), count()
-        self._kept = sum(cell_set(file, program.declared.extent(file), XYZW) for file in ("TEMP", "ADDR"))
+        self._kept = sum(
+            component_set(file, program.declared.extent(file), XYZW) for file in ("TEMP", "ADDR")
+        )
 
     def _open(self) -> Value:
         vector = self._region.enter_context(flow.counting(0, self._vectors))
         environment, mask = self._member(vector)
-        self._waiting = _Waiting(self.program, self._rooms, vector)
-        self.enter(environment, mask, self._waiting)
+        self._spilled = _SpilledRegisters(self.program, self._spills, vector)
+        self.enter(environment, mask, self._spilled)
         self.active, self.everyone = self.state["active"], mask
         return mask
 
     def _close(self) -> None:
         self.state["active"] = self.active
-        self._waiting.put_away(self._kept)
+        self._spilled.spill(self._kept)
         self._region.close()
 
     def run(self) -> None:
@@ -113,10 +115,10 @@ class _GroupEmitter(Emitter):
 
 
 def run_group(program: Program, member: Member, vectors: int, memory: Pointer, most_words: int) -> None:
-    """Emit a shader for each of a group's vectors. It has no outputs but what it leaves in memory."""
-    rooms = _Rooms(memory, vectors)
-    _GroupEmitter(program, member, vectors, rooms).run()
-    if rooms.words > most_words:
+    """Emit a shader for all of a workgroup's vectors. Its only outputs are what it stores to memory."""
+    spills = _SpillArea(memory, vectors)
+    _GroupEmitter(program, member, vectors, spills).run()
+    if spills.words > most_words:
         raise ShaderError(
-            f"a group's registers may take {4 * most_words:,} bytes at a barrier, not {4 * rooms.words:,}"
+            f"a group's registers may take {4 * most_words:,} bytes at a barrier, not {4 * spills.words:,}"
         )

@@ -51,7 +51,7 @@ def atomic(
     mask: Value,
     is_contended: bool = True,
 ) -> Value:
-    """The lanes of `mask` take turns at their words. The others get zero."""
+    """Emit an atomic for each lane of `mask` in turn, and return its result. Other lanes get zero."""
     places, results, *rows = _in_rows([offsets, broadcast(u32, 0), *operands])
     with each_lane(mask) as lane:
         word, given = byte_offset(base, places[lane], u32), [row[lane] for row in rows]
@@ -68,7 +68,7 @@ def atomic(
 
 
 class Memory(NamedTuple):
-    """Offsets are `u32` and count bytes. A little past its end must be readable."""
+    """A bounds-checked range of bytes, with `u32` offsets. A little past its end must be readable."""
 
     data: Pointer
     size: Value
@@ -84,7 +84,7 @@ class Memory(NamedTuple):
         return [select(room >= 4 * (rank + 1), word, 0) for rank, word in enumerate(words)]
 
     def store(self, offsets: Value, words: Mapping[int, Value], mask: Value) -> None:
-        """It is done only if all of it fits."""
+        """Store words in the lanes of `mask`. A lane stores nothing unless all its words fit."""
         fits = self._room(offsets) >= 4 * (max(words) + 1)
         store_words(self.data, offsets + self.starts, words, mask & fits)
 

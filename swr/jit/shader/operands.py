@@ -5,7 +5,7 @@ import struct
 from collections.abc import Callable
 from functools import cache
 
-from swr.jit.shader.cells import cell
+from swr.jit.shader.components import component
 from swr.jit.shader.constants import Constants
 from swr.jit.shader.environment import Environment
 from swr.jit.shader.formulas import Vec4, all_ones
@@ -34,7 +34,7 @@ def _joined(words: list[Value], element: Scalar) -> Value:
 
 
 def word_of(value: Value, channel: int) -> Value:
-    """A result as a channel holds it: if it has 64 bits, the low or the high half."""
+    """The word that a channel holds of a result: of a 64-bit one, the low or the high half."""
     return splat(u32(bitcast(value, u64) >> 32 * (channel % 2)) if value.type.bits == 64 else value)
 
 
@@ -42,7 +42,7 @@ Inputs = Callable[[int, int, int], Value]  # from a vertex, a register and a cha
 
 
 class Operands:
-    """Fetches the inputs and system values among the `live` cells as it is made."""
+    """A running shader's operands. The inputs and system values that are `live` are fetched up front."""
 
     def __init__(
         self, program: Program, environment: Environment, live: int, mask: Value, registers: Registers
@@ -54,13 +54,13 @@ class Operands:
             (vertex or 0, register, channel): splat(environment.input(register, channel, vertex))
             for register, varying in program.inputs.items()
             for channel in varying.channels
-            if live >> cell("IN", register, channel) & 1 and not self._holds_patch("IN")
+            if live >> component("IN", register, channel) & 1 and not self._holds_patch("IN")
             for vertex in vertices
         }
         self.inputs: Inputs = lambda *place: inputs.get(place, filled(0.0))
         for register, (semantic, *_, channels) in program.system_values.items():
             for channel in channels:
-                if live >> (number := cell("SV", register, channel)) & 1:
+                if live >> (number := component("SV", register, channel)) & 1:
                     self.registers[number] = splat(self._system_value(semantic, channel, mask))
 
     def _system_value(self, semantic: str, channel: int, mask: Value) -> Value:
@@ -76,12 +76,12 @@ class Operands:
     def index(self, index: Index | None) -> Value | int:
         if index is None or index.address is None:
             return index.offset if index else 0
-        return bitcast(self.registers[cell(*index.address)], i32) + index.offset
+        return bitcast(self.registers[component(*index.address)], i32) + index.offset
 
     def _fetch(
         self, operand: Operand, outer: int, register: Value | int, channel: int, element: Scalar
     ) -> Value:
-        """One channel, once the buffer or the vertex is known."""
+        """Read one channel of a register. `outer` is its constant buffer or its vertex."""
         file = operand.file
         if isinstance(register, int):
             if file == "CONST":
@@ -90,7 +90,7 @@ class Operands:
                 return _literal(self.program.immediates[register].words[channel], element)
             if file == "IN":
                 return self.inputs(outer, register, channel)
-            return self.registers[cell(file, register, channel)]
+            return self.registers[component(file, register, channel)]
 
         if file == "CONST":
             return self.constants.read_indexed(outer, register, channel)
@@ -103,7 +103,7 @@ class Operands:
         return self.registers.read_indexed(file, reach, register, channel)
 
     def _reader(self, source: Operand, element: Scalar) -> Callable[[int], Value]:
-        """From a channel of the register to its bits."""
+        """Return a function that reads the bits of one channel of a source's register."""
         outer, register = self.index(source.dimension), self.index(source.register)
         if self._holds_patch(source.file):
             return self._environment.load_varying(source.file, outer, register).__getitem__
@@ -135,7 +135,7 @@ class Operands:
         return self.program.immediates[source.register.offset].words[source.channels[0]]
 
     def write(self, destination: Operand, values: dict[int, Value], mask: Value, guarded: int) -> None:
-        """Lanes outside `mask` keep the `guarded` cells as they were. In the others they get anything."""
+        """Write a destination. Lanes outside `mask` keep their `guarded` components, and may lose others."""
         file, register = destination.file, self.index(destination.register)
         if self._holds_patch(file):
             self._environment.store_varying(self.index(destination.dimension), register, values, mask)
@@ -144,7 +144,7 @@ class Operands:
             if isinstance(register, Value):
                 reach = self.program.declared.reach(destination)
                 self.registers.write_indexed(file, reach, register, channel, value, mask)
-            elif guarded >> (number := cell(file, register, channel)) & 1:
+            elif guarded >> (number := component(file, register, channel)) & 1:
                 self.registers.merge(number, value, mask)
             else:
                 self.registers[number] = value

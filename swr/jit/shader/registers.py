@@ -1,13 +1,13 @@
-"""The state of the running lanes: every cell that a shader may write, and the emitter's own masks.
+"""The state of the running lanes: every component that a shader may write, and the emitter's own masks.
 
-A cell is simply the last `Value` written to it, so straight-line code is SSA from the start. Only large
+A component is simply the last `Value` written to it, so straight-line code is SSA from the start. Only large
 arrays that are indexed indirectly live in memory.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from swr.jit.shader.cells import cell, cell_set, members
+from swr.jit.shader.components import component, component_set, members
 from swr.native.simd.arith import select
 from swr.native.simd.flow import Variable, counting
 from swr.native.simd.lanes import lane_index
@@ -32,10 +32,10 @@ def pick(index: Value, choices: Iterable[int], read: Callable[[int], Value]) -> 
 
 
 class _Memory:
-    """Temporaries in memory, one vector for each cell, then a spare register that stray writes go to."""
+    """Temporaries in memory: a vector for each component, then a spare register for stray writes."""
 
     def __init__(self, registers: range, allocate: Callable[[int], Pointer]) -> None:
-        self.registers, self.first_cell = registers, cell("TEMP", registers.start, 0)
+        self.registers, self.first_component = registers, component("TEMP", registers.start, 0)
         self.words = allocate(4 * (len(registers) + 1) * lane_count())
 
     def clear(self) -> None:
@@ -43,10 +43,10 @@ class _Memory:
             self.words[row * lane_count()] = filled(0.0)
 
     def read(self, number: int) -> Value:
-        return load(self.words + (number - self.first_cell) * lane_count())
+        return load(self.words + (number - self.first_component) * lane_count())
 
     def write(self, number: int, value: Value) -> None:
-        self.words[(number - self.first_cell) * lane_count()] = bitcast(value, f32)
+        self.words[(number - self.first_component) * lane_count()] = bitcast(value, f32)
 
     def _places(self, index: Value, channel: int, valid: Value) -> Value:
         register = select(valid, index - self.registers.start, len(self.registers))
@@ -78,7 +78,7 @@ def _on_stack(words: int) -> Pointer:
 
 
 class Registers:
-    """Cells by number and masks by name. Unwritten cells read as zero, but an output's w as one."""
+    """Holds components by number and masks by name. Unwritten ones read as 0, but an output's w as 1."""
 
     def __init__(self, program: Program, allocate: Callable[[int], Pointer] = _on_stack) -> None:
         self._program = program
@@ -86,14 +86,14 @@ class Registers:
         self._in_memory = 0
         arrays = _large_arrays(program)
         for array in arrays:
-            self._in_memory |= cell_set("TEMP", array, XYZW)
+            self._in_memory |= component_set("TEMP", array, XYZW)
         if arrays:
             self._memory = _Memory(
                 range(min(each.start for each in arrays), max(each.stop for each in arrays)), allocate
             )
 
     def start(self) -> None:
-        self._values |= {cell("OUT", each, 3): filled(1.0) for each in self._program.outputs}
+        self._values |= {component("OUT", each, 3): filled(1.0) for each in self._program.outputs}
         if self._in_memory:
             self._memory.clear()
 
@@ -117,7 +117,7 @@ class Registers:
     def read_indexed(self, file: str, reach: range, index: Value, channel: int) -> Value:
         if _is_large(file, reach):
             return self._memory.gather(index, channel, within(index, reach))
-        return pick(index, reach, lambda register: self[cell(file, register, channel)])
+        return pick(index, reach, lambda register: self[component(file, register, channel)])
 
     def write_indexed(
         self, file: str, reach: range, index: Value, channel: int, value: Value, mask: Value
@@ -126,18 +126,18 @@ class Registers:
             self._memory.scatter(index, channel, mask & within(index, reach), value)
         else:
             for register in reach:
-                self.merge(cell(file, register, channel), value, mask & (index == register))
+                self.merge(component(file, register, channel), value, mask & (index == register))
 
     @contextmanager
     def carrying(
-        self, cells: int, names: Sequence[str]
+        self, components: int, names: Sequence[str]
     ) -> Iterator[tuple[Callable[[], None], Callable[[], None]]]:
-        """Take these cells and masks through real control flow, and forget all else that is written there.
+        """Carry these components and masks through a real branch or loop, and forget its other writes.
 
         The block gets `restore` and `save`, to call where a path through it starts and ends.
         """
         before = dict(self._values)
-        keys: list[int | str] = [*members(cells & ~self._in_memory), *names]
+        keys: list[int | str] = [*members(components & ~self._in_memory), *names]
         variables = {key: Variable(self[key]) for key in keys}
         types = {key: self[key].type for key in keys}
 

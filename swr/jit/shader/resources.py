@@ -1,4 +1,4 @@
-"""The instructions that name a resource: finding it, and laying out their operands for the stage.
+"""Emits the instructions that name a resource: finds it, and lays out their operands for the stage.
 
 Each method takes the instruction's sources with its resources left out, and gives all four channels.
 """
@@ -20,8 +20,7 @@ from swr.tgsi.syntax import Instruction, Operand
 from swr.tgsi.usage import BUFFER_SLOTS, FIRST_IMAGE, handle_of
 from swr.tgsi.vocabulary import XYZW
 
-# The opcodes that name a view, as those that name a unit. A last scalar operand is a bias, a LOD,
-# a sample or a reference.
+# The TEX equivalent of each SAMPLE opcode. A last scalar operand is a bias, LOD, sample or reference.
 _WITH_UNIT = {
     "SAMPLE": "TEX",
     "SAMPLE_B": "TXB2",
@@ -48,7 +47,7 @@ def _padded(values: Sequence[Value]) -> list[Value]:
 
 
 def for_each_distinct(values: Value, mask: Value, use: Callable[[Value, Value], list[Value]]) -> list[Value]:
-    """In each lane of `mask`, what `use` gives for that lane's value. It is told which lanes have it."""
+    """Call `use(value, lanes)` for each distinct value among the lanes of `mask`, and merge the results."""
     results = [flow.Variable(filled(0.0)) for _ in XYZW]
     with each_distinct(values, mask) as (value, lanes):
         for result, found in zip(results, use(value, lanes)):

@@ -1,4 +1,4 @@
-"""What an invocation can know of the others in its vector, which is its subgroup.
+"""Subgroup opcodes and system values. An invocation's subgroup is its SIMD vector.
 
 A row is like one of `formulas`, but first takes the mask of the lanes that are active.
 """
@@ -17,8 +17,8 @@ def _first(active: Value, value: Value) -> Value:
     return value[trailing_zeros(mask_bits(active)) & lane_count() - 1]
 
 
-def _vote(cull_result: Callable[[Value, Value], Value]) -> Row:
-    return lambda active, channels, a: [all_ones(cull_result(active, a.x))] * len(channels)
+def _vote(outcome: Callable[[Value, Value], Value]) -> Row:
+    return lambda active, channels, a: [all_ones(outcome(active, a.x))] * len(channels)
 
 
 def _halves(number: Value, channels: tuple[int, ...]) -> list[Value]:
@@ -41,7 +41,7 @@ SUBGROUP_FORMULAS: dict[str, Row] = {
 
 
 def subgroup_value(semantic: str, channel: int) -> Value:
-    """A mask has 64 bits, in x and y."""
+    """One channel of a SUBGROUP system value. A mask has 64 bits, in x and y."""
     own, everyone = 1 << lane_index(), (1 << lane_count()) - 1
     values = {
         "SUBGROUP_SIZE": i32(current.target.register_lanes),

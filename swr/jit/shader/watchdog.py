@@ -40,7 +40,7 @@ class Watchdog:
             self._countdown.value = _COST_BETWEEN_CHECKS
 
     def _read_clock(self) -> None:
-        """The clock is slow to read, so a loop's first 50 ms are not timed."""
+        """Stop the loop if it has timed out. The clock is slow to read, so the first 50 ms are not timed."""
         with flow.when(self._next_reading.value != 0):
             now_ns = call_address(this_process().thread_time_ns)
             self._start_ns.value = select(self._start_ns.value == 0, now_ns, self._start_ns.value)

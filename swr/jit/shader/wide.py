@@ -45,7 +45,7 @@ def _shift(shifted: Formula) -> Row:
 
 
 def _quotient(a: Value, b: Value) -> Value:
-    """The CPU would trap on a divisor of zero, and on the most negative number over -1."""
+    """Divide 64-bit integers, avoiding the CPU's traps: a zero divisor, and the least number over -1."""
     negates = (b == -1) & (a.type == i64)
     return select(negates, -a, a // select(negates | (b == 0), 1, b))
 
@@ -55,7 +55,7 @@ def _power_of_two(exponent: Value) -> Value:
 
 
 def _ldexp(x: Value, exponent: Value) -> Value:
-    """In three steps, the smallest first, so that only the last can round."""
+    """`x * 2**exponent` in three steps, the smallest first, so that only the last can round."""
     exponent = clamp(exponent, 3 * (1 - _BIAS), 3 * _BIAS)
     last = clamp(exponent, 1 - _BIAS, _BIAS)
     middle = clamp(exponent - last, 1 - _BIAS, _BIAS)
@@ -63,7 +63,7 @@ def _ldexp(x: Value, exponent: Value) -> Value:
 
 
 def frexp(x: Value) -> tuple[Value, Value]:
-    """A significand from a half up to one, and its exponent. Zero, infinity and NaN stay, with zero."""
+    """Split doubles into a significand in [0.5, 1) and an exponent. Zero, infinity and NaN get exponent 0."""
     is_denormal, is_plain = abs(x) < 2.0 ** (1 - _BIAS), (x != 0.0) & (abs(x) < float("inf"))
     bits = bitcast(select(is_denormal, x * 2.0**64, x), i64)
     exponent = (bits >> _MANTISSA_BITS & 0x7FF) - (_BIAS - 1)

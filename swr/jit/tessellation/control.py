@@ -14,7 +14,7 @@ from swr.jit.formats.loads import load_words, store_words
 from swr.jit.shader.environment import Index
 from swr.jit.stage import BoundEnvironment, Stage
 from swr.jit.tessellation.domains import Domain
-from swr.jit.tessellation.patches import PatchLayout, Place, Varyings
+from swr.jit.tessellation.patches import PatchLayout, Varyings, WordOffset
 from swr.jit.vertices import Shaded, Vertices
 from swr.native.records.front import MAX_LANES, STORED_WORDS, Front
 from swr.native.records.jobs import Draw
@@ -33,7 +33,7 @@ _DEFAULT_LEVELS = {"TESS_DEFAULT_OUTER_LEVEL": 0, "TESS_DEFAULT_INNER_LEVEL": 4}
 
 @lru_cache(maxsize=64)
 def passing_through(vertex: Stage, evaluation: Stage, vertices: int) -> tgsi.Program:
-    """The control shader that stands in where none is bound."""
+    """Make the pass-through control shader that stands in where none is bound."""
     lines = ["TESS_CTRL", f"PROPERTY TCS_VERTICES_OUT {vertices}", "DCL SV[0], INVOCATIONID", "DCL ADDR[0]"]
     code = ["UARL ADDR[0].x, SV[0].x"]
     for rank, level in enumerate(("OUTER", "INNER")):
@@ -67,7 +67,7 @@ class _ControlEnvironment(BoundEnvironment):
 
 @dataclass(frozen=True)
 class Control:
-    """A job's front end. It fills `Draw.patches`, from `first` on."""
+    """The front end of the control job: fills `Draw.patches` for `count` patches from `first` on."""
 
     assembly: Assembly
     source: Shaded
@@ -83,7 +83,7 @@ class Control:
     ) -> Varyings:
         linked = self.layout.control.fed_by(self.source.stage)
         step = 4 * len(linked)
-        places = {register: Place(4 * rank, step) for rank, register in enumerate(linked)}
+        places = {register: WordOffset(4 * rank, step) for rank, register in enumerate(linked)}
         inputs = Varyings(
             front.stored, u32(lane_index()) * (4 * step * self.input_vertices), places, self.input_vertices
         )

@@ -25,7 +25,7 @@ def _on_rim(first: Value, along: Value, length: Value) -> Value:
 
 
 class _Triangles:
-    """Rings of triangles, each with sides two segments shorter than the one around it."""
+    """The triangle domain: concentric rings, each with sides two segments shorter than the one around it."""
 
     outer_count, inner_count = 3, 1
 
@@ -38,11 +38,11 @@ class _Triangles:
 
     @staticmethod
     def _vertices_within(side: Value) -> Value:
-        """Those on the ring too."""
+        """The number of vertices on and inside a ring whose sides have this many segments."""
         return select(side < 0, 0, 3 * (side + 1) * (side + 1) + 3 >> 2)
 
     def _ring(self, least_side: Value) -> tuple[Value, list[Value]]:
-        """The first ring that is so large, and the segments of its three edges."""
+        """The side of the smallest ring of at least this size, and the segments of its three edges."""
         most = self.inner.segments
         side = minimum(least_side + ((least_side ^ most) & 1), most)
         return side, [select(side == most, edge.segments, side) for edge in self.outer]
@@ -77,7 +77,7 @@ class _Triangles:
 
 
 class _Quads:
-    """A grid, and a rim that joins it to the outer edges."""
+    """The quad domain: a grid, and a rim that joins it to the outer edges."""
 
     outer_count, inner_count = 4, 2
 
@@ -161,7 +161,7 @@ _SHAPES: dict[str, type[_Triangles | _Quads | _Isolines]] = {
 
 @dataclass(frozen=True)
 class Domain:
-    """The properties of an evaluation shader. `factors` are those that `to_factors` gave."""
+    """The tessellator that an evaluation shader asks for. `factors` are always those of `to_factors`."""
 
     shape: str
     spacing: str
@@ -178,7 +178,7 @@ class Domain:
         return "EQUAL" if (self.shape, level) == ("LINES", 0) else self.spacing
 
     def to_factors(self, levels: Sequence[Value], highest: dict[str, float]) -> tuple[list[Value], Value]:
-        """For six levels, and whether the patch is kept. `highest` is by spacing."""
+        """Turn six levels into factors, and say whether the patch is kept. `highest` is by spacing."""
         shape, factors = _SHAPES[self.shape], []
         for rank, level in enumerate(levels):
             spacing = self._spacing_of(rank)
@@ -197,7 +197,7 @@ class Domain:
         )
 
     def counts(self, factors: Sequence[Value]) -> tuple[Value, Value]:
-        """Of its primitives and its vertices."""
+        """The numbers of primitives and of vertices that a patch makes."""
         primitives, vertices = self._divided(factors).counts()
         return vertices if self.is_points else primitives, vertices
 

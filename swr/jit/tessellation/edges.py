@@ -12,12 +12,12 @@ from swr.native.simd.value import Operand, Value, broadcast, f32, i32, unify
 
 class Edge(NamedTuple):
     segments: Value
-    factor: Value  # all its segments but two have one over this for their length
+    factor: Value  # all its segments but two are 1 / factor long
     half: Value  # how far the last vertex before its middle may lie
 
     def position(self, vertex: Value) -> Value:
-        """From 0 to 1. It depends on the level alone, and read from the other end it is exactly one minus
-        itself, so two patches that share an edge share its vertices.
+        """Where a vertex lies along the edge, from 0 to 1. It depends on the level alone, and from the other
+        end it is exactly one minus that, so two patches that share an edge share its vertices.
         """
         mirrored = self.segments - vertex
         near = minimum(f32(minimum(vertex, mirrored)) / self.factor, self.half)
@@ -26,7 +26,7 @@ class Edge(NamedTuple):
 
 
 def edge_of(factor: Value, spacing: str) -> Edge:
-    """The two short segments of a fractional spacing lie next to the middle."""
+    """Divide an edge by a factor. The two short segments of a fractional spacing lie next to the middle."""
     whole = i32(ceil(factor))
     if spacing == "FRACTIONAL_ODD":
         return Edge(whole | 1, factor, 0.5 - 0.5 / factor)
@@ -34,12 +34,12 @@ def edge_of(factor: Value, spacing: str) -> Edge:
 
 
 def quotient(number: Value, divisor: Value) -> Value:
-    """Exact for the few thousand things that a patch has."""
+    """Divide integers as floats, which is exact for the few thousand primitives or vertices of a patch."""
     return i32((f32(number) + 0.5) / f32(divisor))
 
 
 def pick(index: Value, options: Sequence[Operand]) -> Value:
-    """The last option stands for every index that is not that of another."""
+    """Select `options[index]` in each lane, or the last option if the index is out of range."""
     *others, chosen = unify(*options, lanes=index.lanes)
     for rank, option in enumerate(others):
         chosen = select(index == rank, option, chosen)
@@ -47,12 +47,12 @@ def pick(index: Value, options: Sequence[Operand]) -> Value:
 
 
 def starts(lengths: Sequence[Value]) -> list[Value]:
-    """Of things that are laid end to end, and then their end."""
+    """The running totals of the lengths, from zero: where each starts, and then where the last ends."""
     return list(accumulate(lengths, initial=lengths[0] & 0))
 
 
 def around(number: Value, lengths: Sequence[Value]) -> tuple[Value, Value]:
-    """Which of some sides a number falls on, and how far along that."""
+    """Which of some consecutive sides a number falls on, and how far along that side."""
     firsts = starts(lengths)[:-1]
     side = reduce(add, (i32(number >= first) for first in firsts[1:]))
     return side, number - pick(side, firsts)
@@ -67,7 +67,7 @@ class Stitch(NamedTuple):
 
 
 def stitch(number: Value, outer_segments: Value, inner_segments: Value) -> Stitch:
-    """The two edges take turns as a line's pixels do."""
+    """Find a triangle of the strip between two edges, which advance in turn as in Bresenham's line."""
     total = outer_segments + inner_segments
     before, after = (quotient(step * outer_segments + (total >> 1), total) for step in (number, number + 1))
     return Stitch(before, number - before, after > before)

@@ -23,17 +23,15 @@ from swr.native.simd.value import Value, bitcast, broadcast, f32, i32, lane_coun
 from swr.state.enums import Prim
 
 
-class _Found(NamedTuple):
-    """The patch that each lane's primitive or vertex belongs to."""
-
+class _PatchOfLane(NamedTuple):
     rank: Value
-    within: Value  # the number of that primitive or vertex in it
+    within: Value  # the number of the lane's primitive or vertex in the patch
     factors: list[Value]
     id: Value
 
 
 def _search(firsts: Pointer, count: Value, number: Value) -> Value:
-    """A binary search in every lane, unless they are all in the patch where the last one ended."""
+    """Find each lane's patch by binary search, unless all lie in the patch where the last search ended."""
     with prologue():
         latest = flow.Variable(u32(0))
     found, start = flow.Variable(splat(latest.value)), firsts[latest.value]
@@ -50,14 +48,14 @@ def _search(firsts: Pointer, count: Value, number: Value) -> Value:
     return found.value
 
 
-def _find(draw: Draw, row: str, number: Value, patch_bytes: int) -> _Found:
+def _find(draw: Draw, row: str, number: Value, patch_bytes: int) -> _PatchOfLane:
     with prologue():
         firsts, count = getattr(draw.patches, row), draw.patches.count
         factors = byte_offset(draw.patches.records, Patch.factors.offset, u32)
     rank = _search(firsts, count, number)
     *words, id = load_shared_words(factors, rank * patch_bytes, 7 * 4)
     within = i32(number - load_shared_words(firsts, 4 * rank, 4)[0])
-    return _Found(rank, within, [bitcast(word, f32) for word in words], id)
+    return _PatchOfLane(rank, within, [bitcast(word, f32) for word in words], id)
 
 
 @dataclass(frozen=True)
@@ -96,8 +94,8 @@ class _EvaluationEnvironment(BoundEnvironment):
         registers = shader.inputs_read(stage.program, wanted)
         sources = (each for instruction in stage.program.instructions for each in instruction.sources)
         direct = (each for each in sources if each.file == "IN" and not each.addresses)
-        cells = {(each.dimension.offset if each.dimension else 0, each.register.offset) for each in direct}
-        self.ahead = self.inputs.load_ahead({cell for cell in cells if cell[1] in registers})
+        pairs = {(each.dimension.offset if each.dimension else 0, each.register.offset) for each in direct}
+        self.ahead = self.inputs.load_ahead({pair for pair in pairs if pair[1] in registers})
         self.values = {
             "TESSCOORD": [*Domain.of(stage.program).coordinates(patch.factors, patch.within), f32(0.0)],
             "PRIM_ID": [patch.id] * 4,

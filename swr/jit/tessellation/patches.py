@@ -20,14 +20,14 @@ _LEVEL_WORDS = {"TESSOUTER": 0, "TESSINNER": 4}
 _NOWHERE = 0xFFFF
 
 
-class Place(NamedTuple):
+class WordOffset(NamedTuple):
     word: int  # of the first vertex
     step: int  # from one vertex to the next; zero for what belongs to the whole patch
 
 
 @dataclass(frozen=True)
 class PatchLayout:
-    """A `Patch` with the outputs of this control shader."""
+    """The layout of a `Patch` record followed by the outputs of this control shader."""
 
     control: Stage
 
@@ -36,46 +36,46 @@ class PatchLayout:
         return int(self.control.program.properties["TCS_VERTICES_OUT"])
 
     @cached_property
-    def places(self) -> dict[int, Place]:
+    def places(self) -> dict[int, WordOffset]:
         written = {
             register: each.semantic
             for register, each in self.control.program.outputs.items()
             if each.channels
         }
         levels = {
-            register: Place(_LEVEL_WORDS[name], 0)
+            register: WordOffset(_LEVEL_WORDS[name], 0)
             for register, name in written.items()
             if name in _LEVEL_WORDS
         }
         of_patch = [register for register, name in written.items() if name == "PATCH"]
         of_vertex = [register for register in written if register not in (*levels, *of_patch)]
         return levels | {
-            register: Place(size_of(Patch) // 4 + 4 * rank, 4 * len(of_vertex) * (register in of_vertex))
+            register: WordOffset(size_of(Patch) // 4 + 4 * rank, 4 * len(of_vertex) * (register in of_vertex))
             for rank, register in enumerate(of_patch + of_vertex)
         }
 
     @property
     def size(self) -> int:
-        """In bytes."""
+        """The size of one patch's record in bytes."""
         ends = (word + 4 + step * (self.vertices - 1) for word, step in self.places.values())
         return max(size_of(Patch), 4 * max(ends, default=0))
 
 
 class Varyings(NamedTuple):
-    """One register file of each lane's patch. What it lacks reads as zero, or if unlinked as (0, 0, 0, 1)."""
+    """One register file of each lane's patch. Out of range reads as zero, and unlinked as (0, 0, 0, 1)."""
 
     base: Pointer
     offsets: Value  # of the patches, in bytes
-    places: Mapping[int, Place]
+    places: Mapping[int, WordOffset]
     vertices: int
 
     def _locate(self, vertex: Index, register: Index) -> tuple[Value, Value]:
-        """Each lane's offset, which is safe to read, and whether that is what was asked for."""
+        """Each lane's byte offset, which is always safe to read, and whether the register exists there."""
         exists = broadcast(boolean, u32(vertex) < self.vertices)
         if isinstance(register, int):
             word, step = map(u32, self.places[register])
         else:
-            places = [self.places.get(each, Place(_NOWHERE, 0)) for each in range(max(self.places) + 2)]
+            places = [self.places.get(each, WordOffset(_NOWHERE, 0)) for each in range(max(self.places) + 2)]
             entry = table(u32, [step << 16 | word for word, step in places])[
                 minimum(u32(register), len(places) - 1)
             ]
@@ -93,20 +93,20 @@ class Varyings(NamedTuple):
 
     def load_ahead(self, wanted: Collection[tuple[int, int]]) -> dict[tuple[int, int], Pointer]:
         """Copy some vertices' registers to four vectors each. It costs little if the lanes share a patch."""
-        cells = [
+        pairs = [
             (vertex, register)
             for vertex, register in sorted(wanted)
             if register in self.places and vertex < self.vertices
         ]
-        if not cells:
+        if not pairs:
             return {}
         words = [
-            self.places[register].word + vertex * self.places[register].step for vertex, register in cells
+            self.places[register].word + vertex * self.places[register].step for vertex, register in pairs
         ]
-        starts, rows, lanes = table(u32, [*words, 0]), stack(f32, 4 * len(cells) * lane_count()), lane_count()
+        starts, rows, lanes = table(u32, [*words, 0]), stack(f32, 4 * len(pairs) * lane_count()), lane_count()
 
         def copy(load_from: Callable[[Pointer], Sequence[Value]]) -> None:
-            with flow.counting(0, len(cells)) as rank:
+            with flow.counting(0, len(pairs)) as rank:
                 for channel, word in enumerate(load_from(self.base + starts[rank])):
                     rows[(4 * rank + channel) * lanes] = bitcast(word, f32)
 
@@ -115,7 +115,7 @@ class Varyings(NamedTuple):
                 copy(lambda start: load_words(start, self.offsets, 16))
             with together:
                 copy(lambda start: load_shared_words(start, self.offsets[0], 16))
-        return {cell: rows + 4 * rank * lanes for rank, cell in enumerate(cells)}
+        return {pair: rows + 4 * rank * lanes for rank, pair in enumerate(pairs)}
 
     def store(self, vertex: Index, register: Index, values: Mapping[int, Value], mask: Value) -> None:
         if self._has(register):

@@ -13,7 +13,7 @@ NAMES = [format.name for format in Format if oracle.is_compressed(format.name)]
 
 
 def some_blocks(name):
-    """Random ones, and then ones whose endpoints are often equal or extreme."""
+    """Random blocks, and then blocks whose endpoints are often equal or extreme."""
     rng, shape = np.random.default_rng(3), (96, oracle.size_bytes(name))
     edgy = np.where(
         np.arange(shape[1]) % 8 < 4, rng.choice([0, 0x80, 0x81, 0xFF], shape), rng.integers(0, 256, shape)

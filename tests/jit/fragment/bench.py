@@ -19,19 +19,19 @@ _STENCIL_VIEWS = {
 
 
 def fragment_shader(*lines, outputs=("COLOR",)):
-    """Properties, declarations and instructions, in that order. Outputs and four temporaries come free."""
+    """A fragment shader of properties, declarations and code, in that order. OUT and TEMP are declared."""
     properties = [line for line in lines if line.startswith("PROPERTY")]
     declared = [f"DCL OUT[{index}], {semantic}" for index, semantic in enumerate(outputs)]
     return "\n".join(["FRAG", *properties, *declared, "DCL TEMP[0..3]", *lines[len(properties) :], "END"])
 
 
 def showing(declaration, *properties):
-    """It writes one input or system value as its colour."""
+    """A fragment shader that writes one input or system value as its colour."""
     return fragment_shader(*properties, f"DCL {declaration}", f"MOV OUT[0], {declaration.split(',')[0]}")
 
 
 def vertex_shader(*semantics):
-    """It passes attributes 1 and up to outputs with these meanings."""
+    """A vertex shader that passes attributes 1 and up to outputs with these semantics."""
     named = list(enumerate(["POSITION", *semantics]))
     lines = [f"DCL IN[{k}]\nDCL OUT[{k}], {semantic}" for k, semantic in named]
     return "\n".join(["VERT", *lines, *(f"MOV OUT[{k}], IN[{k}]" for k, _ in named), "END"])
@@ -53,7 +53,7 @@ class Bench(Rig):
 
     @property
     def was_deferred(self):
-        """Of the last draw."""
+        """Whether the last draw was deferred."""
         return [*self.context._bound.pipelines.values()][-1].program.shade.is_deferred
 
     def attach(self, formats):
@@ -68,7 +68,7 @@ class Bench(Rig):
         self.draw([(x, y, z, w) for x, y, _, w in COVERING_TRIANGLE], *attributes)
 
     def picture(self, *arrays, can_defer=True, **fields):
-        """One draw on a cleared target, which both paths must give to the last bit. Mind overlaps."""
+        """Draw on a cleared target, deferred and forward, and check equal bits. Nothing may overlap."""
         pictures = []
         for path, tests in PATHS.items():
             self.bind(depth_stencil_alpha=tests)
@@ -90,7 +90,7 @@ class Bench(Rig):
         return self.measure(g.QueryType.OCCLUSION_COUNTER, draw)
 
     def read_samples(self, resource=None, format=None):
-        """As (y, x, sample, channel), fetched by a shader in a context of its own."""
+        """Read (y, x, sample, channel), with a shader in a context of its own."""
         resource, reader = resource or self.color, Rig(*self.size, depth=None)
         self.context.flush().finish()
         view = reader.context.create_sampler_view(resource, g.SamplerViewTemplate(format))
@@ -103,15 +103,15 @@ class Bench(Rig):
         return np.stack(planes, axis=2)
 
     def read_stencil(self):
-        """As (y, x, sample)."""
+        """Read the stencil values as (y, x, sample)."""
         return self.read_samples(self.depth, _STENCIL_VIEWS[self.depth.format])[..., 0].view(np.uint32)
 
     def centres(self):
-        """Of all pixels, as (y, x, 2)."""
+        """The centres of all pixels, as (y, x, 2)."""
         return np.stack(np.meshgrid(*map(np.arange, self.size)), axis=-1) + 0.5
 
     def sample_places(self):
-        """As (y, x, sample, 2)."""
+        """The window positions of all samples, as (y, x, sample, 2)."""
         positions = [self.context.get_sample_position(self.samples, k) for k in range(self.samples)]
         return self.centres()[:, :, None] - 0.5 + np.array(positions)
 

@@ -1,4 +1,4 @@
-"""Deferring must never show, and each thing that forbids it must have to."""
+"""Deferred shading never changes a picture, and each state that forbids it really would."""
 
 import numpy as np
 import pytest
@@ -81,7 +81,7 @@ ALLOWED = {
 }
 
 
-def draw_pile(bench, random):
+def draw_overlapping(bench, random):
     """Large and small triangles, half of them at one depth."""
     sizes = np.resize([2, 12], (90, 1, 1))
     window = random.uniform(0, 32, (90, 1, 2)) + random.uniform(-1, 1, (90, 3, 2)) * sizes
@@ -89,35 +89,35 @@ def draw_pile(bench, random):
     bench.draw(bench.clip(window.reshape(-1, 2), depths.ravel()), random.random((270, 4)))
 
 
-def pile_up(target=None, sample_mask=0xFF, forcing=None, **state):
+def draw_twice(target=None, sample_mask=0xFF, forcing=None, **state):
     """A plain draw, then one with this state. Returns whether that was deferred, and the picture."""
     bench, random = Bench(32, 32, **target or {}), np.random.default_rng(6)
     bench.context.clear(depth=0.625)
     bench.bind(depth_stencil_alpha=depth_test())
-    draw_pile(bench, random)
+    draw_overlapping(bench, random)
     bench.bind(**{"fs": SMOOTH} | state)
     bench.context.set_polygon_stipple([0x33333333] * 32)
     bench.context.set_sample_mask(sample_mask)
     with pytest.MonkeyPatch.context() as patch:
         if forcing is not None:
             patch.setattr(FragmentState, "can_defer", forcing)
-        draw_pile(bench, random)
+        draw_overlapping(bench, random)
     return bench.was_deferred, bench.read_samples().view(np.uint32)
 
 
 @pytest.mark.parametrize("name", ALLOWED)
 def test_what_is_deferred_looks_as_if_it_were_not(name):
-    was_deferred, picture = pile_up(**ALLOWED[name])
+    was_deferred, picture = draw_twice(**ALLOWED[name])
     assert was_deferred
-    assert_array_equal(picture, pile_up(**ALLOWED[name], forcing=False)[1])
+    assert_array_equal(picture, draw_twice(**ALLOWED[name], forcing=False)[1])
 
 
 @pytest.mark.parametrize("name", FORBIDDEN)
 def test_what_is_not_deferred_could_not_be(name):
-    was_deferred, picture = pile_up(**FORBIDDEN[name])
+    was_deferred, picture = draw_twice(**FORBIDDEN[name])
     assert not was_deferred
     if "buffer" not in name:  # or the back end would have no depths to write to
-        assert (picture != pile_up(**FORBIDDEN[name], forcing=True)[1]).any()
+        assert (picture != draw_twice(**FORBIDDEN[name], forcing=True)[1]).any()
 
 
 def test_changing_a_number_compiles_nothing():

@@ -103,7 +103,7 @@ def some_sources(opcode, shape, is_normalized, rng):
     count, _, reference = SHAPES[shape]
     gradients = rng.normal(size=(2, COUNT, 4)) * 2 ** rng.uniform(-7, -1, (2, COUNT, 1))
     centres = rng.uniform(-1, 1, (COUNT, 4)) if "CUBE" in shape else rng.uniform(-1.3, 2.3, (COUNT, 4))
-    if "CUBE" in shape:  # crowd the edges and corners
+    if "CUBE" in shape:  # put many directions near edges and corners
         centres = np.sign(centres) * abs(centres) ** 0.25
     first, lane = np.arange(COUNT) // 4 * 4, np.arange(COUNT)[:, None] % 4
     place = centres[first] + lane % 2 * gradients[0, first] + lane // 2 * gradients[1, first]

@@ -11,5 +11,5 @@ def width(request):
 
 @pytest.fixture(params=TARGETS)
 def target(request):
-    """The same, and each older instruction set that this CPU runs."""
+    """This CPU at each vector width, and each older instruction set that it runs."""
     return TARGETS[request.param]

@@ -136,7 +136,7 @@ def truncated(a, b):
 
 
 def digits(value):
-    """Lowest bit first."""
+    """The bits of a word, lowest first."""
     return f"{value & TRUE:032b}"[::-1]
 
 

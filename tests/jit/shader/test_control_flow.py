@@ -1,4 +1,4 @@
-"""Random structured programs against the scalar interpreter, and the bounds on loops."""
+"""Random structured programs against the scalar interpreter, and long and endless loops."""
 
 import random
 from itertools import chain

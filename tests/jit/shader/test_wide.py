@@ -26,7 +26,7 @@ TAKEN = np.random.default_rng(0).random(COUNT) < 0.5
 
 
 def numbers(dtype, position):
-    """As [invocation, half]. Every pair of edge values meets in each half."""
+    """Operands as [invocation, half]. Every pair of edge values meets in each half."""
     random, size = np.random.default_rng([position, *dtype.encode()]), int(dtype[1])
     if dtype in EDGES:
         edges, small = np.array(EDGES[dtype], dtype), random.uniform(-9, 9, (COUNT, 2)).astype(dtype)
@@ -39,7 +39,7 @@ def numbers(dtype, position):
 
 
 def register(values, narrow_channels=(0, 1)):
-    """As [channel, invocation]."""
+    """The numbers as the words of a register, [channel, invocation]."""
     if values.itemsize == 8:
         return values.view("u4").T
     words = np.full((4, COUNT), 0x55AA55AA, "u4")

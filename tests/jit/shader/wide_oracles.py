@@ -30,13 +30,13 @@ def fused(a, b, c):
 
 
 def integer(dtype, x):
-    """Out of range, the nearest that there is."""
+    """Convert to an integer type. A number out of range gives the nearest in range."""
     limits = np.iinfo(dtype)
     return 0 if math.isnan(x) else math.trunc(min(max(x, limits.min), limits.max))
 
 
 def nearest_single(number):
-    """Of an integer, rounded only once."""
+    """The float32 nearest to an integer, rounded only once."""
     unit = 2 ** max(abs(number).bit_length() - 24, 0)
     return float(round(Fraction(number, unit)) * unit)
 

@@ -1,4 +1,4 @@
-"""BC6H: RGB halves, in fourteen modes.
+"""Decodes BC6H, which holds RGB as half floats in fourteen modes.
 
 Endpoints 0 and 1 are the first subset's, and 2 and 3 the second's. Most of their bits have the same place in
 every mode. The rest fill whatever gaps a mode leaves, so the table says where each of those has strayed to.
@@ -7,7 +7,7 @@ every mode. The rest fill whatever gaps a mode leaves, so the table says where e
 from collections.abc import Sequence
 
 from swr.jit.formats.bptc.fields import bits_from, low_bits, row_of
-from swr.jit.formats.bptc.subsets import interpolate, place_of, read_weight
+from swr.jit.formats.bptc.subsets import interpolate, locate_texel, read_weight
 from swr.native.simd.arith import maximum, reverse_bits, select
 from swr.native.simd.value import Value, i32, u32
 
@@ -40,7 +40,7 @@ _RESERVED = sum(1 << number for number in (19, 23, 27, 31))
 
 
 def _row(five_bits: int) -> tuple[int, ...]:
-    """Modes 0 and 1 are told by two bits. A reserved mode borrows a row, to keep its shifts in range."""
+    """A mode's table row. Modes 0 and 1 have two bits; reserved ones borrow a row, for shifts in range."""
     precision, widths, strays = _MODES.get(five_bits if five_bits & 2 else five_bits & 1, _MODES[3])
     return precision, *widths, *strays
 
@@ -53,7 +53,7 @@ def _sign_extended(code: Value, bits: Value) -> Value:
 
 
 def _first_subset(words: Sequence[Value], channel: int, precision: Value, width: Value) -> list[Value]:
-    """What endpoint 0 has beyond ten bits follows endpoint 1, highest bit first."""
+    """Read one channel of endpoints 0 and 1. Endpoint 0's bits past ten follow endpoint 1, reversed."""
     low, second = (bits_from(words, starts[channel]) for starts in (_BASE_STARTS, _SECOND_STARTS))
     high = reverse_bits(second >> width) >> 32 + _SLOT_BITS - maximum(precision, _SLOT_BITS + 1)
     return [low_bits(low, _SLOT_BITS) | high << _SLOT_BITS, second]
@@ -84,7 +84,7 @@ def _unquantized(code: Value, precision: Value, is_signed: bool) -> Value:
 
 
 def _half(value: Value, is_signed: bool) -> Value:
-    """The factor takes the end of the scale to the greatest finite half."""
+    """Turn an interpolated value into a half float's bits. The scale's end gives the greatest finite one."""
     return u32(abs(value) * 31 >> 5 | value >> 16 & 0x8000 if is_signed else value * 31 >> 6)
 
 
@@ -96,7 +96,7 @@ def decode(words: Sequence[Value], texel: Value, is_signed: bool) -> list[Value]
     has_deltas, is_split = widths[0] != precision, number & 3 != 3
 
     partition = low_bits(bits_from(words, _PARTITION_START), _PARTITION_BITS)
-    place = place_of(u32(is_split) + 1, partition, texel)
+    place = locate_texel(u32(is_split) + 1, partition, texel)
     index_start, index_bits = u32(select(is_split, 82, 65)), u32(select(is_split, 3, 4))
     weight, in_second = i32(read_weight(words, index_start, index_bits, place)), place.subset != 0
 

@@ -1,17 +1,17 @@
-"""BC7: RGBA bytes, in eight modes."""
+"""Decodes BC7, which holds RGBA bytes in eight modes."""
 
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 from swr.jit.formats.bptc.fields import bits_from, low_bits, row_of
-from swr.jit.formats.bptc.subsets import interpolate, place_of, read_weight
+from swr.jit.formats.bptc.subsets import interpolate, locate_texel, read_weight
 from swr.native.simd.arith import minimum, select, trailing_zeros
 from swr.native.simd.value import Value
 
 
 class Mode(NamedTuple):
-    """Numbers in the table, and values once they are looked up."""
+    """A BC7 mode's field widths: integers in the table, and vectors once each lane has looked them up."""
 
     subsets: Any
     partition_bits: Any
@@ -48,14 +48,14 @@ _ROWS = [(*mode, *_starts(number, mode)) for number, mode in enumerate(_MODES)]
 
 
 def _endpoint(code: Value, bits: Value, p_bit: Value, p_width: Value) -> Value:
-    """A byte: the code, then its P-bit if it has one, then its own top bits again."""
+    """Expand an endpoint to a byte: the code, then its P-bit if it has one, then its top bits again."""
     precision = bits + p_width
     byte = (low_bits(code, bits) << p_width | p_bit & p_width) << 8 - precision
     return byte | byte >> precision
 
 
 def _rotated(rgba: Sequence[Value], rotation: Value) -> list[Value]:
-    """Rotations 1 to 3 exchange alpha with red, green or blue."""
+    """Apply a block's rotation: 1 to 3 exchange alpha with red, green or blue."""
     rgb, alpha = [], rgba[3]
     for number, channel in enumerate(rgba[:3], 1):
         rgb.append(select(rotation == number, rgba[3], channel))
@@ -70,7 +70,7 @@ def decode(words: Sequence[Value], texel: Value) -> Value:
     mode = Mode(*widths)
 
     header = words[0] >> number + 1  # a mode has either a partition or a rotation
-    place = place_of(mode.subsets, low_bits(header, mode.partition_bits), texel)
+    place = locate_texel(mode.subsets, low_bits(header, mode.partition_bits), texel)
     rotation = low_bits(header, mode.rotation_bits)
     swaps_indices = low_bits(header >> mode.rotation_bits, mode.selection_bits) != 0
 

@@ -1,4 +1,4 @@
-"""Bit fields and table rows whose places differ from lane to lane. All values are `u32`."""
+"""Reads bit fields and table rows whose positions differ from lane to lane. All values are `u32`."""
 
 from collections.abc import Sequence
 
@@ -27,7 +27,7 @@ def low_bits(value: Value, count: Value | int) -> Value:
 
 
 def row_of(rows: Sequence[Sequence[int]], number: Value) -> list[Value]:
-    """Each lane's row of a table of bytes. A row has 16 of them at most."""
+    """Look up each lane's row in a table of bytes. A row has at most 16."""
     padded = [byte for row in rows for byte in bytes(row).ljust(16, b"\0")]
     words = load_words(table(u8, padded), number * 16, len(rows[0]))
     return [words[column // 4] >> 8 * (column % 4) & 0xFF for column in range(len(rows[0]))]

@@ -1,4 +1,4 @@
-"""What BC6H and BC7 share: a block's texels fall into subsets, and each lies between its subset's ends."""
+"""Partitions and weights for BC6H and BC7: each texel lies between the two endpoints of its subset."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -41,7 +41,7 @@ _PARTITION_COUNT = 64
 
 
 def _packed(partition: str) -> tuple[int, int]:
-    """Two bits for each texel's subset, and one for whether it is an anchor."""
+    """Pack a partition into two words: each texel's subset in two bits, and its anchor flag in one."""
     subsets = sum("abc".index(letter) << 2 * texel for texel, letter in enumerate(partition.lower()))
     return subsets, sum(letter.isupper() << texel for texel, letter in enumerate(partition))
 
@@ -49,8 +49,8 @@ def _packed(partition: str) -> tuple[int, int]:
 _PARTITIONS = [word for each in (_WHOLE, *_IN_TWO.split(), *_IN_THREE.split()) for word in _packed(each)]
 
 
-class Place(NamedTuple):
-    """A texel within its partition."""
+class TexelInPartition(NamedTuple):
+    """Where a texel lies in its block's partition: its subset, and the anchors up to it."""
 
     texel: Value
     subset: Value
@@ -58,14 +58,16 @@ class Place(NamedTuple):
     anchors_before: Value
 
 
-def place_of(subset_count: Value, partition: Value, texel: Value) -> Place:
+def locate_texel(subset_count: Value, partition: Value, texel: Value) -> TexelInPartition:
     row = select(subset_count == 1, 0, 1 + (subset_count - 2) * _PARTITION_COUNT + partition)
     subsets, anchors = load_words(table(u32, _PARTITIONS), row * 8, 8)
-    return Place(texel, subsets >> 2 * texel & 3, anchors >> texel & 1, popcount(low_bits(anchors, texel)))
+    return TexelInPartition(
+        texel, subsets >> 2 * texel & 3, anchors >> texel & 1, popcount(low_bits(anchors, texel))
+    )
 
 
-def read_weight(words: Sequence[Value], start: Value, bits: Value, place: Place) -> Value:
-    """A texel's index, as the nearest 64th of the way. An anchor's top bit is zero, and is not stored."""
+def read_weight(words: Sequence[Value], start: Value, bits: Value, place: TexelInPartition) -> Value:
+    """Read a texel's index as a weight in 64ths. An anchor's top bit is zero, and is not stored."""
     stored = bits_from(words, start + place.texel * bits - place.anchors_before)
     index, greatest = low_bits(stored, bits - place.is_anchor), (1 << bits) - 1
     return u32(round_to_i32(f32(i32(index * 64)) / f32(i32(greatest))))

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Shape(NamedTuple):
+class TargetTraits(NamedTuple):
     axes: int  # of one image; a cube's faces have two
     is_cube: bool
     is_array: bool
@@ -14,7 +14,7 @@ class Shape(NamedTuple):
 
     @property
     def coordinates(self) -> int:
-        """How many components of the first operand place the lookup. An array's layer comes next."""
+        """How many components of the first operand are coordinates. An array's layer comes next."""
         return 3 if self.is_cube else self.axes
 
     @property
@@ -22,8 +22,8 @@ class Shape(NamedTuple):
         return not (self.is_rectangle or self.is_multisampled or self.is_buffer)
 
 
-def shape_of(target: str) -> Shape:
-    return Shape(
+def traits_of(target: str) -> TargetTraits:
+    return TargetTraits(
         axes=1 if "1D" in target or target == "BUFFER" else 3 if target == "3D" else 2,
         is_cube="CUBE" in target,
         is_array="ARRAY" in target,

@@ -1,4 +1,4 @@
-"""A cell is one channel of one register, known by a number. A set of cells is an integer with those bits."""
+"""Numbers the components, which are single channels of registers. A set of them is an integer's bits."""
 
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
@@ -10,16 +10,16 @@ FILES = ("IN", "SV", "OUT", "ADDR", "TEMP")  # the others never change, and need
 _FIRST = dict(zip(FILES, accumulate((4 * REGISTER_COUNTS[file] for file in FILES), initial=0)))
 
 
-def cell(file: str, register: int, channel: int) -> int:
+def component(file: str, register: int, channel: int) -> int:
     return _FIRST[file] + 4 * register + channel
 
 
-def cell_set(file: str, registers: range, channels: Iterable[int]) -> int:
+def component_set(file: str, registers: range, channels: Iterable[int]) -> int:
     return sum(channel_bits(registers, channel) for channel in set(channels)) << _FIRST[file]
 
 
-def members(cells: int) -> Iterator[int]:
-    while cells:
-        lowest = cells & -cells
+def members(components: int) -> Iterator[int]:
+    while components:
+        lowest = components & -components
         yield lowest.bit_length() - 1
-        cells ^= lowest
+        components ^= lowest
