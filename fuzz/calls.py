@@ -13,7 +13,7 @@ from unittest.mock import patch
 
 from fuzz.targets import Target
 from swr.core import limits
-from swr.gallium.debug.replaying import replay_trace
+from swr.gallium.replay import replay_trace
 from swr.gl.connection import Connection
 from tests.gl.wire import BUFFER, DRAW, R8, RGBA8, SIDE, STATE, TARGET, TEXTURE_2D, VERTICES, command, words
 from tests.shared_files import ROOT

@@ -10,7 +10,7 @@ from swr.errors import Error
 @click.option("-o", "--output", metavar="PICTURE", help="Save the last frame.")
 def replay(file: str, output: str | None) -> None:
     """Draw a GALLIUM_TRACE file again, and compare the pixels."""
-    from swr.gallium.debug.replaying import replay_trace
+    from swr.gallium.replay import replay_trace
 
     outcome = replay_trace(file, output)
     if outcome.differing_lines:

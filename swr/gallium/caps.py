@@ -11,7 +11,7 @@ from typing import Any, Self
 import psutil
 
 from swr.core.topology import this_machine
-from swr.gallium.descriptions import CONSTANT_ALIGNMENT
+from swr.gallium.resource.descriptions import CONSTANT_ALIGNMENT
 from swr.native.records.pipeline import SUBPIXELS
 from swr.native.records.textures import MAX_BUFFER_TEXELS
 from swr.native.simd.target import host_target
@@ -25,7 +25,7 @@ _REGISTER_BYTES = 16
 
 
 class _Table(Enum):
-    """Many caps have the same answer, so a member's value is only its position."""
+    """An enum of caps with their answers. Many have the same one, so a member's value is its position."""
 
     answer: Any
 

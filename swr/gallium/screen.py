@@ -9,12 +9,13 @@ import numpy as np
 
 from swr.core.pool import follow
 from swr.errors import InputError
-from swr.gallium import debug
 from swr.gallium.caps import STAGE_ANSWERS, Cap, CapF, ComputeCap, Measured, ShaderCap
 from swr.gallium.context import Context
-from swr.gallium.fences import Fence, Flushes
-from swr.gallium.resources import Resource, alive, lay_out
-from swr.knobs import Knobs, read_knobs
+from swr.gallium.debug import interceptors_for
+from swr.gallium.debug.interception import intercept
+from swr.gallium.queue.fences import Fence, Flushes
+from swr.gallium.resource.resources import Resource, alive, lay_out
+from swr.knobs import read_knobs
 from swr.native.toolchain import cache
 from swr.state import limits
 from swr.state.checked import U32, checked
@@ -26,27 +27,20 @@ _Nanoseconds = Annotated[int, range(1 << 64)]
 _NO_BINDINGS = Bind(0)
 
 
-def _context_class(knobs: Knobs) -> type[Context]:
-    if not knobs.ENABLE_RDTSC:
-        return Context
-    from swr.gallium.profiling import ProfiledContext
-
-    return ProfiledContext
-
-
 class Screen:
-    """Making one compiles nothing and starts no process. `knobs` wins over the environment's."""
+    """The driver. Making one compiles nothing and starts no process. `knobs` wins over the environment."""
 
     def __init__(self, knobs: Mapping[str, object] | None = None) -> None:
-        self._knobs, self._flushes = read_knobs(checked("knobs", knobs, Mapping | None)), Flushes()
-        if self._knobs.ENABLE_RDTSC:
-            follow(self._knobs)
-        debug.attach(self)
+        self.knobs, self._flushes = read_knobs(checked("knobs", knobs, Mapping | None)), Flushes()
+        if self.knobs.ENABLE_RDTSC:
+            follow(self.knobs)
+        self._interceptors = interceptors_for(self.knobs)
+        intercept(self, Screen, self._interceptors)
 
     def context_create(self, priv: object = None) -> Context:
-        """The first one in a process starts the workers, and after an installation compiles them."""
-        context = _context_class(self._knobs)(self._knobs, self._flushes)
-        context.priv = priv
+        """Make a context. The first in a process starts the workers, and after an installation compiles."""
+        context = Context(self.knobs, self._flushes, priv)
+        intercept(context, Context, self._interceptors)
         return context
 
     # What the driver is and can do
@@ -58,7 +52,7 @@ class Screen:
         return "The swr authors"
 
     def get_device_vendor(self) -> str:
-        """The device is whichever CPU this is, and the driver is all that there is to it."""
+        """The same as `get_vendor`, since the device is this software on whichever CPU it runs."""
         return self.get_vendor()
 
     def get_param(self, param: Cap) -> int:
@@ -85,7 +79,7 @@ class Screen:
         return 0 if checked("index", index, U32 | None) is None else None
 
     def get_driver_query_group_info(self, index: int | None = None) -> int | None:
-        """The same, for groups of such queries."""
+        """Without an index, how many groups of the driver's own queries there are. There are none."""
         return self.get_driver_query_info(index)
 
     def get_disk_shader_cache(self) -> Path:
@@ -127,19 +121,20 @@ class Screen:
         alive("resource", resource, Resource).mark_written()
 
     def resource_destroy(self, resource: Resource) -> None:
-        """Its memory is freed once nothing refers to it, whether or not this is called."""
+        """End the use of a resource. Its memory is freed once nothing refers to it, with or without this."""
         alive("resource", resource, Resource).is_destroyed = True
 
     # Time
 
     def get_timestamp(self) -> int:
-        """Nanoseconds, on the clock of timer queries."""
+        """The time in nanoseconds, on the clock of timer queries."""
         return time.monotonic_ns()
 
     def flush_frontbuffer(self, context: Context, resource: Resource | None = None) -> None:
         """End a frame, for profiles. There is no display, so it stores nothing and waits for nothing."""
-        picture = None if resource is None else alive("resource", resource, Resource).as_texture("resource")
-        checked("context", context, Context)._end_frame(picture)
+        if resource is not None:
+            alive("resource", resource, Resource).as_texture("resource")
+        checked("context", context, Context)
 
     def fence_finish(self, context: Context | None, fence: Fence, timeout: int | None = None) -> bool:
         """Wait for up to `timeout` nanoseconds, or as long as it takes. Returns whether it has signalled.
@@ -150,4 +145,4 @@ class Screen:
         seconds = None if timeout is None else checked("timeout", timeout, _Nanoseconds) / 1e9
         if context is None:
             return fence.finish(seconds)
-        return checked("context", context, Context)._finish(fence, seconds)
+        return checked("context", context, Context).queue.wait_for_fence(fence, seconds)

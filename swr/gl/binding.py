@@ -44,16 +44,14 @@ class Binding(Objects):
         context.set_scissor_states(0, [g.ScissorState(0, 0, 0, 0)] * MAX_VIEWPORTS)
 
     bind_blend, bind_rasterizer = _binding("blend"), _binding("rasterizer")
-    bind_depth_stencil_alpha, bind_vertex_elements = (
-        _binding("depth_stencil_alpha"),
-        _binding("vertex_elements"),
-    )
+    bind_depth_stencil_alpha = _binding("depth_stencil_alpha")
+    bind_vertex_elements = _binding("vertex_elements")
 
     def bind_shader(self, handle: int, stage: int) -> None:
         _binding(shader_kind(stage))(self, handle)
 
     def set_framebuffer(self, depth_stencil: int, items: list[Fields]) -> None:
-        """Its size is not sent. In OpenGL it is that of the smallest attachment."""
+        """Bind a framebuffer. Its size is not sent: in OpenGL it is that of the smallest attachment."""
         colors = [self._surface(each["handle"]) for each in items]
         zsbuf = self._surface(depth_stencil)
         sizes = [(each.width, each.height) for each in (*colors, zsbuf) if each] or [(0, 0)]
@@ -62,7 +60,7 @@ class Binding(Objects):
         self._colors, self._has_surfaces = colors, any((*colors, zsbuf))
 
     def set_empty_framebuffer(self, **size: Any) -> None:
-        """It follows every `set_framebuffer`, and counts only if that had no surface."""
+        """Size a framebuffer that has no surface. Mesa sends this after every `set_framebuffer`."""
         if not self._has_surfaces:
             self.context.set_framebuffer_state(g.FramebufferState(**size))
 
@@ -95,7 +93,7 @@ class Binding(Objects):
         self.context.set_constant_buffer(stage, slot, buffer)
 
     def set_stream_targets(self, items: list[Fields]) -> None:
-        """No offsets are sent. Mesa begins a capture with at least one new target, and resumes with none."""
+        """Bind stream output. No offsets are sent: a capture begins if any target is new, or else resumes."""
         bound = [self._optional(each["handle"], StreamTarget) for each in items]
         offset = 0 if any(each.is_new for each in bound if each) else _APPEND
         self.context.set_stream_output_targets(
@@ -142,7 +140,7 @@ class Binding(Objects):
     def _image(
         self, format: int, access: g.ImageAccess, first: int, last: int, resource: int
     ) -> g.ImageView | None:
-        """Of a buffer, `first` and `last` are its offset and size. Of a texture, its layers and its level."""
+        """A shader image. `first` and `last` are a buffer's offset and size, or the layers and the level."""
         if (viewed := self._resources.optional(resource)) is None:
             return None
         if viewed.target is g.TextureTarget.BUFFER:

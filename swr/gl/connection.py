@@ -14,7 +14,7 @@ from swr.gallium import ResourceTemplate, Screen
 from swr.gl import caps, protocol, staging
 from swr.gl.client import Client
 from swr.gl.layout import ProtocolError
-from swr.gl.resources import Shared, template_of
+from swr.gl.resources import StagedResource, template_of
 
 _HEADER = struct.Struct("=II")
 _MOST_BYTES = 1 << 20  # Mesa's longest message has 260 KiB
@@ -29,7 +29,7 @@ def _caps() -> bytes:
 
 
 def _body_bytes(length: int, number: int) -> int:
-    """An upload's length also counts its data, which never comes."""
+    """The size of a message's body. An upload's length also counts its data, which is not sent."""
     if number not in protocol.MESSAGES:
         raise ProtocolError(f"message {number} is not one that swr knows")
     if number == protocol.UPLOAD:
@@ -40,7 +40,7 @@ def _body_bytes(length: int, number: int) -> int:
 
 
 class Connection:
-    """It never blocks. A client reads each answer before it goes on, so there is always room for the next."""
+    """A client's socket. It never blocks: a client reads each answer, so there is room for the next."""
 
     def __init__(self, peer: socket.socket, warn: Callable[[str], None]) -> None:
         self.name, self._socket, self._warn = "a client", peer, warn
@@ -66,7 +66,7 @@ class Connection:
         return True
 
     def close(self) -> None:
-        """Its memory is free once its work in flight has ended, so that is waited for."""
+        """Close the socket, wait for the client's work in flight, and free its memory."""
         self._socket.close()
         self._client.close()
 
@@ -88,7 +88,7 @@ class Connection:
         self._answer(1, 11, protocol.VERSION)
 
     def send_caps(self) -> None:
-        """The header has the number of bytes plus one, and the version of their layout."""
+        """Send the caps. The header has the number of bytes plus one, and the version of their layout."""
         self._answer(4 * caps.WORDS + 1, 2, data=_caps())
 
     def send_old_caps(self) -> None:
@@ -97,11 +97,11 @@ class Connection:
     # Resources
 
     def create(self, handle: int, bind: int, size: int, **description: Any) -> None:
-        """The answer is a byte with the staging memory. Without that, OpenGL reports it is out of memory."""
+        """Make a resource, and send its staging memory. If none is sent, OpenGL says it is out of memory."""
         client = self._client
         template = ResourceTemplate() if bind == _ONLY_STAGING else template_of(client.screen, **description)
         if not size:  # a multisampled texture has no staging, and gets no answer
-            client.resources[handle] = Shared(client.screen.resource_create(template), _NO_STAGING)
+            client.resources[handle] = StagedResource(client.screen.resource_create(template), _NO_STAGING)
             return
         descriptor = staging.new_file(size)
         try:
@@ -109,7 +109,7 @@ class Connection:
                 client.set_fence(handle)
             else:
                 memory = np.asarray(staging.Mapping(descriptor, size))
-                client.resources[handle] = Shared(client.screen.resource_create(template), memory)
+                client.resources[handle] = StagedResource(client.screen.resource_create(template), memory)
         except (InputError, OutOfMemory) as error:
             self._warn(f"{self.name} is refused a resource: {error}")
             self._answer(data=b"\0")

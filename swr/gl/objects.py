@@ -8,7 +8,7 @@ from swr import gallium as g
 from swr.gl import dialect, protocol
 from swr.gl.formats import color_of, format_of
 from swr.gl.layout import Fields, ProtocolError
-from swr.gl.resources import Resources, Shared
+from swr.gl.resources import Resources, StagedResource
 from swr.state.formats import layout
 
 T = TypeVar("T")
@@ -32,7 +32,7 @@ class ShaderText(NamedTuple):
 
 
 class Sampler:
-    """Its border colour is words until it meets a view, so it has a state for each way to read them."""
+    """A sampler. The view decides how its border colour's words are read, so it has a state for each way."""
 
     def __init__(self, context: g.Context, state: g.SamplerState, border: tuple[int, ...]) -> None:
         self._context, self._state, self._border = context, state, border
@@ -48,7 +48,7 @@ class Sampler:
 class Query(NamedTuple):
     query: g.Query
     resource: int  # the handle that the client waits on...
-    mailbox: Shared  # ...and then reads the result from
+    mailbox: StagedResource  # ...and then reads the result from
     offset: int
 
 
@@ -58,14 +58,14 @@ class StreamTarget:
 
 
 def _target_blend(blend_enable: int, colormask: int, **equation: Any) -> g.RenderTargetBlendState:
-    """Where blending is off, Mesa leaves its factors zero, which is none of them."""
+    """The blending of one colour buffer. If it is off, Mesa sends factors of zero, which are not valid."""
     return g.RenderTargetBlendState(
         bool(blend_enable), colormask=g.Mask(colormask), **equation if blend_enable else {}
     )
 
 
 def _stream_output(count: int, data: bytes) -> tuple[g.StreamOutputInfo, bytes]:
-    """What comes before a shader's text, and the text."""
+    """Split a shader's data into its stream output and its text."""
     if not count:
         return g.StreamOutputInfo(), data
     strides, first = protocol.STREAM_STRIDES.first(data), protocol.STREAM_STRIDES.size
@@ -88,7 +88,7 @@ class Objects:
         return self._object(handle, kind) if handle else None
 
     def destroy_object(self, handle: int) -> None:
-        """Gallium frees it once it is no longer bound or in flight."""
+        """Forget a handle. Gallium frees the object once it is no longer bound or in flight."""
         if isinstance(gone := self._objects.pop(handle, None), Query):
             self.context.destroy_query(gone.query)
 
@@ -122,7 +122,7 @@ class Objects:
     def create_shader(
         self, handle: int, stage: int, place: int, continues: int, output_count: int, data: bytes
     ) -> None:
-        """`place` is the size of the text in the first piece, and each later piece's offset.
+        """Take a piece of a shader. `place` is the whole size in the first piece, and then the offset.
 
         A compute shader has the bytes of its shared memory in place of `output_count`.
         """
@@ -148,7 +148,7 @@ class Objects:
     def create_view(
         self, handle: int, resource: int, format: int, first: int, last: int, **swizzle: Any
     ) -> None:
-        """Of a buffer, `first` and `last` are texels. Of a texture they hold the layers and the levels."""
+        """Make a sampler view. `first` and `last` are a buffer's texels, or hold the layers and levels."""
         viewed, seen_as = self._resources[resource].resource, format_of(format)
         if viewed.target is g.TextureTarget.BUFFER:
             size = layout(seen_as).block_bytes
@@ -164,7 +164,7 @@ class Objects:
         self._objects[handle] = Sampler(self.context, g.SamplerState(**state), border)
 
     def create_surface(self, handle: int, resource: int, format: int, **part: Any) -> None:
-        """Mesa also makes one for a texture that cannot be drawn to, as when it is attached in error."""
+        """Make a surface. Mesa also asks for one of a texture that is attached but cannot be drawn to."""
         texture = self._resources[resource].resource
         template = g.SurfaceTemplate(format_of(format), **part)
         self._objects[handle] = (

@@ -34,7 +34,7 @@ def template_of(
     last_level: int,
     samples: int,
 ) -> ResourceTemplate:
-    """A client's bind flags are mere hints, so a texture gets whichever its format can have."""
+    """The template of a client's resource. Its bind flags are hints, so it gets all that its format can."""
     if target == TextureTarget.BUFFER:
         return ResourceTemplate(format=Format.R8_UINT, width0=max(width, 1))
     own = format_of(format)
@@ -43,8 +43,8 @@ def template_of(
     return ResourceTemplate(target, own, *sizes, last_level, samples, bind=bind)
 
 
-class Shared(NamedTuple):
-    """Staging holds the levels one after another, each as slices of rows with no padding."""
+class StagedResource(NamedTuple):
+    """A resource and its staging memory, which has level after level, in rows with no padding."""
 
     resource: Resource
     staging: np.ndarray
@@ -56,17 +56,17 @@ class Shared(NamedTuple):
         return np.ndarray(shape, np.uint8, self.staging.data, offset, strides)
 
     def pitches(self, level: int) -> tuple[int, int]:
-        """Of the rows and of the slices of a level, in its own staging."""
+        """The bytes of a row and of a slice of a level, in staging memory."""
         row = layout(self.resource.format)
         columns = -(-max(self.resource.width0 >> level, 1) // row.block_width)
         rows = -(-max(self.resource.height0 >> level, 1) // row.block_height)
         return columns * row.block_bytes, rows * columns * row.block_bytes
 
 
-class Staged(NamedTuple):
+class StagedBox(NamedTuple):
     """Where the bytes of a box lie, from its first texel on."""
 
-    memory: Shared
+    memory: StagedResource
     offset: int
     pitches: Sequence[int]
 
@@ -75,8 +75,8 @@ class Staged(NamedTuple):
         return self.memory.bytes_at(self.offset, mapped.shape, strides)
 
 
-def move(
-    context: Context, resource: Resource, level: int, box: Sequence[int], staged: Staged, uploads: bool
+def copy_box(
+    context: Context, resource: Resource, level: int, box: Sequence[int], staged: StagedBox, uploads: bool
 ) -> None:
     """Copy a box out of staging, or into it."""
     if not all(box[3:]):
@@ -95,10 +95,10 @@ def move(
         context.transfer_unmap(transfer)
 
 
-class Resources(dict[int, Shared]):
-    """By handle. Whatever still uses a resource keeps it alive after its handle is released."""
+class Resources(dict[int, StagedResource]):
+    """A client's resources by handle. One that is still in use stays alive after its handle is released."""
 
-    def __missing__(self, handle: int) -> Shared:
+    def __missing__(self, handle: int) -> StagedResource:
         raise ProtocolError(f"there is no resource {handle}")
 
     def optional(self, handle: int) -> Resource | None:

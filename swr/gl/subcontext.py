@@ -31,7 +31,7 @@ class SubContext(Binding):
         self.awaited: dict[int, Query | g.Query] = {}
 
     def clear(self, buffers: int, color: tuple[int, ...], depth: float, stencil: int) -> None:
-        """Each colour buffer reads the colour's words as its own kind of number."""
+        """Clear buffers. Each colour buffer reads the colour's words as its own kind of number."""
         by_code = defaultdict[str, int](int, f=buffers & g.Clear.DEPTHSTENCIL)
         for index, surface in enumerate(self._colors):
             if surface:
@@ -68,7 +68,7 @@ class SubContext(Binding):
         return g.DrawInfo(start=start, count=min(count, present - start), **info)
 
     def draw(self, captured: int, **fields: Any) -> Callable[[], None]:
-        """A draw of what stream output has captured names its target only by that one's size."""
+        """Prepare a draw. If it draws what stream output has captured, `captured` is that target's size."""
         describe = lru_cache(_MOST_INDEX_BUFFERS)(lambda indices: self._describe(**fields))
 
         def draw() -> None:
@@ -138,7 +138,7 @@ class SubContext(Binding):
         self.context.end_query(self._object(handle, Query).query)
 
     def offer_result(self, handle: int) -> None:
-        """It follows the end of every query, wanted or not, so the result is fetched only on a wait."""
+        """Note a query's result as due. Mesa asks after every query, so it is fetched only on a wait."""
         query = self._object(handle, Query)
         self.awaited[query.resource] = query
 
@@ -162,7 +162,7 @@ class SubContext(Binding):
         self.context.end_query(fence)
 
     def is_busy(self, resource: int, blocks: bool) -> bool:
-        """Once it is not, a query's result lies in its resource's staging memory."""
+        """Whether a fence or query is pending. Once a query is not, its result is put in staging memory."""
         awaited = self.awaited[resource]
         result = self.context.get_query_result(
             awaited.query if isinstance(awaited, Query) else awaited, blocks

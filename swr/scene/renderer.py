@@ -107,7 +107,7 @@ class Renderer:
                 raise
             except BaseException:  # Ctrl-C or a lack of memory, which may have come between any two lines
                 if self._canvas:
-                    self._canvas.device.context._give_up()
+                    self._canvas.device.context.abandon()
                 self._canvas = self._recording = None
                 raise
             return Frame(camera, recording.clim, **arrays)

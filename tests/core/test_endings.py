@@ -109,7 +109,7 @@ def test_an_interrupted_wait_loses_that_contexts_work_and_no_others(alarm, stage
 def test_a_kill_is_noticed_in_the_middle_of_days_of_work(stage):
     rig = Rig(64, 64, knobs=workers(1))
     queue_days_of_work(rig, stage)
-    threading.Timer(0.3, os.kill, (rig.context._queue.pool.worker_pids[0], signal.SIGKILL)).start()
+    threading.Timer(0.3, os.kill, (rig.context.queue.pool.worker_pids[0], signal.SIGKILL)).start()
     with pytest.raises(swr.DeviceLost, match="signal 9"):
         rig.read()
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from swr import gallium as g
-from swr.gallium.queue import Queue
+from swr.gallium.queue.jobs import Queue
 from swr.native.records.front import SMALL_PIXELS
 from tests.frontend.plotter import (
     LISTS,

@@ -39,7 +39,7 @@ class Bench(Rig):
 
     @property
     def queued(self):
-        return len(list(self.context._queue.ring.newest_first()))
+        return len(list(self.context.queue.ring.newest_first()))
 
     def target(self, format=FLOATS, size=None, **fields):
         bind = g.Bind.DEPTH_STENCIL if format.name.startswith(("Z", "S8", "X8Z")) else g.Bind.RENDER_TARGET

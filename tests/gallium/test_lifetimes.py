@@ -71,7 +71,7 @@ def test_a_dropped_context_frees_all_that_it_held(no_collector, is_busy):
     bench.context.draw_list(draws)
     if not is_busy:
         bench.read()
-    held = [weakref.ref(each) for each in (bench.context, bench.context._queue, bench.color, bench.depth)]
+    held = [weakref.ref(each) for each in (bench.context, bench.context.queue, bench.color, bench.depth)]
     del bench, draws
     assert eventually(lambda: [each() for each in held] == [None] * 4, 60 if is_busy else 0)
 
@@ -87,7 +87,7 @@ def test_a_callback_does_not_keep_its_context_for_ever():
 
 def test_the_rings_of_dropped_contexts_are_used_again(no_collector):
     screen = g.Screen(workers(0))
-    rings = {screen.context_create()._queue.ring._index for _ in range(MAX_RINGS + 1)}
+    rings = {screen.context_create().queue.ring._index for _ in range(MAX_RINGS + 1)}
     assert len(rings) == 1
 
 
@@ -103,7 +103,7 @@ def test_a_forked_child_is_refused_its_parents_resources(bench):
 
 
 def kill_worker(bench):
-    pool = bench.context._queue.pool
+    pool = bench.context.queue.pool
     os.kill(pool.worker_pids[0], signal.SIGKILL)
     while not pool.loss:
         time.sleep(0.001)

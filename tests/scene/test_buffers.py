@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import swr
-from swr.gallium import programs
+from swr.gallium.pipeline import code
 from swr.scene.frame import OUTPUTS
 from tests.scene.models import (
     ABOVE,
@@ -285,9 +285,9 @@ def test_a_very_wide_picture_shows_the_same_view_with_no_seam():
 
 @pytest.mark.parametrize("samples", [1, 4])
 def test_opaque_meshes_are_shaded_deferred(monkeypatch, samples):
-    recipes, original = [], programs._shade_recipe
+    recipes, original = [], code._shade_variant
     monkeypatch.setattr(
-        programs, "_shade_recipe", lambda *state: recipes.append(original(*state)) or recipes[-1]
+        code, "_shade_variant", lambda *state: recipes.append(original(*state)) or recipes[-1]
     )
     mesh = cube(uvs=CORNERS[:, :2], point_data={"p": np.arange(8)}, cell_data={"c": np.arange(6)})
     looks = [

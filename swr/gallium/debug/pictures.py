@@ -7,60 +7,55 @@ from pathlib import Path
 import numpy as np
 
 from swr.errors import InputError
-from swr.gallium import (
-    BlitImage,
-    BlitInfo,
-    Context,
-    Format,
-    Resource,
-    ResourceTemplate,
-    Surface,
-    TextureTarget,
-)
-from swr.gallium.resources import drawing_bind
+from swr.gallium import exports as g
+from swr.gallium.resource.resources import drawing_bind
 from swr.image import write_image
 from swr.state.formats import layout
 
 _DEPTH_SUFFIXES = (".npy", ".tif", ".tiff")  # these hold floats
 
 
-def image_of(resource: Resource, level: int = 0, layer: int = 0, format: Format | None = None) -> BlitImage:
-    """One layer. An sRGB format is seen without its curve, because a picture file has the same one."""
+def image_of(
+    resource: g.Resource, level: int = 0, layer: int = 0, format: g.Format | None = None
+) -> g.BlitImage:
+    """One layer of a texture. An sRGB format is seen without its curve, which a picture file has too."""
     box = replace(resource.as_texture("it").whole(level), z=layer, depth=1)
-    return BlitImage(resource, level, box, layout(format or resource.format).linear)
+    return g.BlitImage(resource, level, box, layout(format or resource.format).linear)
 
 
-def surface_image(surface: Surface) -> BlitImage:
+def surface_image(surface: g.Surface) -> g.BlitImage:
     return image_of(surface.texture, surface.level, surface.layers.start, surface.format)
 
 
-def _plain_format(format: Format) -> Format:
+def _plain_format(format: g.Format) -> g.Format:
     row = layout(format)
     if row.has_depth:
-        return Format.Z32_FLOAT
+        return g.Format.Z32_FLOAT
     if row.has_stencil:
         raise InputError(f"{format.name} has neither colour nor depth")
     if row.is_pure_integer:
-        return Format.R32G32B32A32_SINT if row.is_signed else Format.R32G32B32A32_UINT
-    return Format.R8G8B8A8_UNORM
+        return g.Format.R32G32B32A32_SINT if row.is_signed else g.Format.R32G32B32A32_UINT
+    return g.Format.R8G8B8A8_UNORM
 
 
-def read_pixels(context: Context, image: BlitImage) -> np.ndarray:
+def read_pixels(context: g.Context, image: g.BlitImage) -> np.ndarray:
     """(h, w, 4) uint8 colour or (h, w) float32 depth, with the samples resolved."""
     assert image.box and image.format
     format = _plain_format(image.format)
     size = image.box.width, image.box.height
-    copy = Resource(ResourceTemplate(TextureTarget.TEXTURE_2D, format, *size, bind=drawing_bind(format)))
-    context.blit(BlitInfo(BlitImage(copy), image))
+    copy = g.Resource(
+        g.ResourceTemplate(g.TextureTarget.TEXTURE_2D, format, *size, bind=drawing_bind(format))
+    )
+    context.blit(g.BlitInfo(g.BlitImage(copy), image))
     transfer = context.transfer_map(copy)
     assert transfer is not None
     pixels = transfer.data[0].copy()
     context.transfer_unmap(transfer)
-    return pixels[..., 0] if format is Format.Z32_FLOAT else pixels.clip(0, 255).astype(np.uint8)
+    return pixels[..., 0] if format is g.Format.Z32_FLOAT else pixels.clip(0, 255).astype(np.uint8)
 
 
 def _greys(depth: np.ndarray) -> np.ndarray:
-    """From black at the least depth to white at the greatest."""
+    """Depth as a picture, from black at the least to white at the greatest."""
     depth = np.nan_to_num(depth).astype(np.float64)
     grey = np.rint(255 * (depth - depth.min()) / (np.ptp(depth) or 1)).astype(np.uint8)
     return np.dstack([grey, grey, grey, np.full_like(grey, 255)])

@@ -3,7 +3,6 @@
 import json
 import os
 import sys
-from collections.abc import Iterable
 from functools import cache
 
 from swr.core.topology import this_machine
@@ -16,23 +15,17 @@ _VECTOR_FEATURES = (*X86_LEVELS["avx512"], "neon", "sve", "sve2")
 
 
 @cache
-def _print(line: str) -> None:
+def _print_once(line: str) -> None:
     print(line, file=sys.stderr)
 
 
-def print_once(lines: Iterable[str]) -> None:
-    """A later screen thus adds only the knobs in which it differs."""
-    for line in lines:
-        _print(line)
-
-
-def option_lines(variables: Variables, knobs: Knobs) -> list[str]:
+def _option_lines(variables: Variables, knobs: Knobs) -> list[str]:
     others = {name: os.environ.get(name, "") for name in _OTHER_VARIABLES}
     options = variables._asdict() | others | by_full_name(knobs)
     return [f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in options.items()]
 
 
-def cpu_lines() -> list[str]:
+def _cpu_lines() -> list[str]:
     target, machine = host_target(), this_machine()
     cores, nodes = {(cpu.node, cpu.core) for cpu in machine.cpus}, {cpu.node for cpu in machine.cpus}
     return [
@@ -45,5 +38,11 @@ def cpu_lines() -> list[str]:
     ]
 
 
-def detected_line() -> str:
-    return f"SWR detected {host_target().level}"
+def print_for(variables: Variables, knobs: Knobs) -> None:
+    """Print what the variables ask for. No line comes twice, so a later screen adds only what differs."""
+    lines = _option_lines(variables, knobs) if variables.GALLIUM_PRINT_OPTIONS else []
+    lines += _cpu_lines() if variables.GALLIUM_DUMP_CPU else []
+    if variables.GALLIUM_DUMP_CPU or variables.SWR_PRINT_INFO:
+        lines.append(f"SWR detected {host_target().level}")
+    for line in lines:
+        _print_once(line)

@@ -11,11 +11,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from swr.errors import InputError
-from swr.gallium import Context, Resource, SamplerView, ShaderState, StreamOutputTarget, Surface
 from swr.gallium.debug import pictures
-from swr.gallium.debug.inspecting import BufferRange, Draw, DrawLists, ends_frame, framebuffer_of, shaders_in
+from swr.gallium.debug.inspecting import BufferRange, DrawLists, InspectedDraw, shaders_in
+from swr.gallium.debug.interception import Call, Proceed
 from swr.gallium.debug.values import changed_fields, member_names
-from swr.gallium.debug.watching import Call, Proceed
+from swr.gallium.exports import Context, Resource, SamplerView, ShaderState, StreamOutputTarget, Surface
 
 _LISTED_DRAWS = 20
 
@@ -28,11 +28,11 @@ def _number(text: str, least: int, most: int = sys.maxsize) -> int:
 
 
 class Debugger(cmd.Cmd):
-    """A watcher. Draws and frames count from 1 across all contexts, and a draw list is one draw."""
+    """The prompt's interceptor. Draws and frames count from 1 over all contexts; a list is one draw."""
 
     prompt, use_rawinput = "(rbug) ", False
     _context: Context  # these two exist while it is paused
-    _draws: list[Draw]
+    _draws: list[InspectedDraw]
 
     def __init__(self) -> None:
         super().__init__(stdout=sys.stderr)
@@ -49,12 +49,12 @@ class Debugger(cmd.Cmd):
                 self._pause(call, draws)
         result = proceed()
         self._lists.note(call, result)
-        self._frame += ends_frame(call)
+        self._frame += call.ends_frame
         if isinstance(result, Resource):
             self._resources[result] = self._resources_made = self._resources_made + 1
         return result
 
-    def _pause(self, call: Call, draws: list[Draw]) -> None:
+    def _pause(self, call: Call, draws: list[InspectedDraw]) -> None:
         self._context, self._draws, self._step_to, self._frame_to = call.target, draws, None, None
         self.stdin, self.stdout = (
             io.StringIO() if not sys.stdin or sys.stdin.closed else sys.stdin,
@@ -85,7 +85,7 @@ class Debugger(cmd.Cmd):
         print(text, file=self.stdout)
 
     def _text(self, value: Any) -> str:
-        """Descriptions show only the fields that differ from their defaults."""
+        """A value as the prompt shows it. Descriptions have only the fields that are not their defaults."""
         match value:
             case Enum():
                 return "|".join(member_names(value)) or "0"
@@ -107,7 +107,7 @@ class Debugger(cmd.Cmd):
                 return f"[{', '.join(map(self._text, value))}]"
         return str(value)
 
-    def _chosen(self, index: str) -> Draw:
+    def _chosen(self, index: str) -> InspectedDraw:
         return self._draws[_number(index or "1", 1, len(self._draws)) - 1]
 
     # Going on
@@ -159,7 +159,7 @@ class Debugger(cmd.Cmd):
 
     def do_save(self, line: str) -> None:
         """save [TARGET] FILE: save color (the default), color1 to color7, depth, or a texture such as #3."""
-        framebuffer = framebuffer_of(self._context)
+        framebuffer = self._context.state.framebuffer
         surfaces = {f"color{index or ''}": each for index, each in enumerate(framebuffer.cbufs)}
         targets: dict[str, Any] = surfaces | {"depth": framebuffer.zsbuf}
         targets |= {self._text(each): each for each in list(self._resources)}

@@ -6,10 +6,10 @@ from itertools import pairwise
 from typing import Any
 
 from swr.errors import ShaderError
-from swr.gallium import RasterizerState, ShaderStage
+from swr.gallium.binding.cso import DRAWING_SHADERS
 from swr.gallium.debug.inspecting import bound_state, shaders_in
-from swr.gallium.debug.watching import Call, Proceed
-from swr.gallium.handles import DRAWING_SHADERS
+from swr.gallium.debug.interception import Call, Proceed
+from swr.gallium.exports import RasterizerState, ShaderStage
 from swr.tgsi import Program
 from swr.tgsi.structure import Statement
 from swr.tgsi.syntax import Declaration, Instruction, Operand
@@ -48,7 +48,7 @@ def _written_by(program: Program, instruction: Instruction) -> set[_Channel]:
 
 
 def _unused(program: Program) -> Iterator[Finding]:
-    """Constants count by their buffer, whose layout is the caller's affair. An unused output is unwritten."""
+    """Registers that are declared but never used. Constants count as used if their buffer is."""
     used = {("SVIEW", view) for view, _ in program.usage.textures.values()}
     for instruction in program.instructions:
         used.update(
@@ -70,7 +70,7 @@ def _unused(program: Program) -> Iterator[Finding]:
 
 
 def _in_order(statement: Statement) -> Iterator[Statement]:
-    """With each subroutine where it is called."""
+    """A statement and all within it, with each subroutine where it is called."""
     yield statement
     for arm in statement.arms:
         for each in arm.body:
@@ -78,7 +78,7 @@ def _in_order(statement: Statement) -> Iterator[Statement]:
 
 
 def _read_too_early(program: Program) -> Iterator[Finding]:
-    """Only where no path has written it, so a write anywhere in a loop counts for all of that loop."""
+    """Reads that no write can have come before. A write anywhere in a loop counts for all of that loop."""
     written: set[_Channel] = set()
     if program.stage is ShaderStage.TESS_CTRL:  # whose outputs another invocation may have written
         written.update(("OUT", register, channel) for register in program.outputs for channel in XYZW)
@@ -113,7 +113,7 @@ def _report(message: str) -> None:
 
 
 class SanityChecker:
-    """A watcher. Shaders are numbered as they are first made, and each warning is given once."""
+    """The interceptor that warns. Shaders are numbered as they are made, and each warning is given once."""
 
     def __init__(self) -> None:
         self._numbers: dict[Program, int] = {}
@@ -129,9 +129,8 @@ class SanityChecker:
         except ShaderError as error:
             _report(f"error: {call.method}, {error}")
             raise
-        if (
-            program := handle.value.prog if handle.kind == "compute" else handle.value.tokens
-        ) not in self._numbers:
+        program = handle.value.prog if handle.kind == "compute" else handle.value.tokens
+        if program not in self._numbers:
             self._warn(program, [*_unused(program), *_read_too_early(program)])
         return handle
 

@@ -50,7 +50,7 @@ def _text(entry: Entry) -> str:
 
 
 class Writer:
-    """All that it is given reaches the system at once, so that a crash loses none of it."""
+    """Writes a trace without buffering, so that a crash loses none of it."""
 
     def __init__(self, path: str) -> None:
         try:
@@ -74,7 +74,7 @@ class Writer:
         self._append(_text(entry) + "\n")
 
     def begin(self, call: Entry) -> None:
-        """The first half of a line. If the process dies in the call, the file ends with it."""
+        """Write the first half of a call's line. If the process dies in the call, the file ends with it."""
         self._append(_text(call).removesuffix("}"))
 
     def finish(self, outcome: Entry) -> None:
@@ -105,7 +105,7 @@ def _check_header(path: Path, raw: bytes) -> None:
 
 
 def read_entries(path: Path) -> Iterator[tuple[int, Entry]]:
-    """Each with its line. `Truncated` comes after all that are whole."""
+    """The entries of a trace, with their line numbers. `Truncated` comes after all that are whole."""
     try:
         file = path.open("rb")
     except OSError as error:

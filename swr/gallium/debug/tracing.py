@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from swr.gallium import Context, Resource, Screen, Transfer, TransferUsage
 from swr.gallium.debug import values
-from swr.gallium.debug.inspecting import DrawLists, bound_state, finish_jobs, knobs_of, resources_in
+from swr.gallium.debug.inspecting import DrawLists, bound_state, finish_jobs, resources_in
+from swr.gallium.debug.interception import Call, Interceptor, Proceed, call_lock, public_methods
 from swr.gallium.debug.trace_file import Entry, Writer
-from swr.gallium.debug.watching import METHODS, Call, Proceed, Watcher, kind_of, turn
+from swr.gallium.exports import Context, Resource, Transfer, TransferUsage
 from swr.state.checked import checker
 
 _PAGE_BYTES = 1 << 18  # memory is compared and recorded in pieces of this size
@@ -26,7 +26,7 @@ _LEAVING_CONTENTS_ALONE = ("create_", "bind_", "set_", "resource_memory", "resou
 _ANNOUNCING_WRITES = ("resource_changed", "transfer_flush_region", "transfer_unmap")  # the program's own
 
 
-class _Window:
+class _MappedMemory:
     """Memory that the program can write: a map, or all of a persistent buffer."""
 
     def __init__(self, owner: int, memory: np.ndarray) -> None:
@@ -35,7 +35,7 @@ class _Window:
         self.version = 0  # of its resource, when those were taken
 
     def catch_up(self, version: int) -> None:
-        """After the driver has written there, the program may put back the very bytes that were recorded."""
+        """Forget the checksums if the driver has written here, as the program may put the old bytes back."""
         if version != self.version:
             self._recorded, self.version = {}, version
 
@@ -57,7 +57,7 @@ class _Window:
 
 def _canonical(call: Call, name: str) -> Any:
     """An argument, with a plain number in place of an enum turned into that enum."""
-    signature, value = METHODS[kind_of(call.target)].get(call.method), call.arguments[name]
+    signature, value = public_methods(call.target.__class__).get(call.method), call.arguments[name]
     annotation = signature and name in signature.parameters and signature.parameters[name].annotation
     if isinstance(annotation, type) and issubclass(annotation, Enum):
         with suppress(ValueError):
@@ -71,11 +71,11 @@ class _Trace:
         self._ids, self._next_id = weakref.WeakKeyDictionary[Any, int](), count(1)
         self._released = deque[int]()  # the garbage collector adds to it at any time
         self._contexts = weakref.WeakSet[Context]()
-        self._windows = weakref.WeakKeyDictionary[Resource, dict[Transfer | None, _Window]]()
+        self._mapped = weakref.WeakKeyDictionary[Resource, dict[Transfer | None, _MappedMemory]]()
         Finalize(None, self._close, exitpriority=0)  # unlike `atexit`, it also runs in a pool's processes
 
     def _close(self) -> None:
-        with turn:
+        with call_lock:
             self._writer.close()
 
     def _adopt(self, made: Any) -> int:
@@ -102,10 +102,10 @@ class _Trace:
         """Write what has happened between calls, as far as this one depends on it."""
         if released := [self._released.popleft() for _ in range(len(self._released))]:
             self._writer.write({"release": released})
-        if isinstance(call.target, Screen) and call.target not in self._ids:
-            knobs = values.changed_fields(knobs_of(call.target))
+        if not isinstance(call.target, Context) and call.target not in self._ids:
+            knobs = values.changed_fields(call.target.knobs)
             self._writer.write({"screen": self._adopt(call.target), "knobs": knobs})
-        if self._windows and not call.method.startswith(_LEAVING_CONTENTS_ALONE):
+        if self._mapped and not call.method.startswith(_LEAVING_CONTENTS_ALONE):
             is_draw = call.method.startswith("draw_")
             used = self._lists.drawn_by(call) if is_draw else call.arguments.values()
             state = bound_state(call.target) if call.method == "launch_grid" else {}
@@ -114,14 +114,14 @@ class _Trace:
     def _record_writes(self, used: Iterable[Resource]) -> None:
         changed = []
         for resource in dict.fromkeys(used):
-            for window in self._windows.get(resource, {}).values():
-                window.catch_up(resource.version)
-                if window.has_changed():
-                    changed.append(window)
+            for mapped in self._mapped.get(resource, {}).values():
+                mapped.catch_up(resource.version)
+                if mapped.has_changed():
+                    changed.append(mapped)
         if changed:
             finish_jobs(self._contexts)  # one of them may be halfway through writing there
-        for window in changed:
-            for entry in window.changes():
+        for mapped in changed:
+            for entry in mapped.changes():
                 self._writer.write(entry)
 
     def _outcome(self, result: Any) -> Entry:
@@ -132,32 +132,32 @@ class _Trace:
             outcome["checksum"] = values.checksum(result.data)
         return outcome
 
-    def _open_window(self, resource: Resource, transfer: Transfer | None, memory: np.ndarray) -> None:
+    def _follow_memory(self, resource: Resource, transfer: Transfer | None, memory: np.ndarray) -> None:
         if (owner := self._ids.get(transfer or resource)) is not None:
-            self._windows.setdefault(resource, {}).setdefault(transfer, _Window(owner, memory))
+            self._mapped.setdefault(resource, {}).setdefault(transfer, _MappedMemory(owner, memory))
 
     def _follow(self, call: Call, result: Any) -> None:
         self._lists.note(call, result)
         if call.method in _ANNOUNCING_WRITES:
             for resource in resources_in(call.arguments):
-                for window in self._windows.get(resource, {}).values():
-                    window.version = resource.version
+                for mapped in self._mapped.get(resource, {}).values():
+                    mapped.version = resource.version
         match call.method:
             case "context_create":
                 self._contexts.add(result)
             case "resource_memory":
-                self._open_window(call.arguments["resource"], None, result)
+                self._follow_memory(call.arguments["resource"], None, result)
             case "transfer_map" if result and TransferUsage.WRITE in result.usage:
-                self._open_window(result.resource, result, result.data)
+                self._follow_memory(result.resource, result, result.data)
             case "transfer_unmap":
                 transfer = call.arguments["transfer"]
-                self._windows.get(transfer.resource, {}).pop(transfer, None)
+                self._mapped.get(transfer.resource, {}).pop(transfer, None)
             case "end_query":
                 finish_jobs([call.target])  # so a condition that does not wait decides as it will in a replay
 
 
-def tracer(path: str) -> Watcher:
-    """A forked child inherits its parent's screens, and begins a trace of its own when it first uses one."""
+def tracer(path: str) -> Interceptor:
+    """The interceptor that records. A forked child begins a trace of its own at its first call."""
     trace_of = cache(lambda process: _Trace(path))
     trace_of(os.getpid())
     return lambda call, proceed: trace_of(os.getpid()).record(call, proceed)

@@ -19,13 +19,12 @@ from typing import Any
 
 import numpy as np
 
-from swr import gallium
 from swr.errors import InputError
+from swr.gallium import exports
 from swr.state.limits import MAX_BUFFER_BYTES
 from swr.tgsi import Program
 
-_PUBLIC = {name: vars(gallium)[name] for name in gallium.__all__}
-_CLASSES = {name: kind for name, kind in _PUBLIC.items() if isinstance(kind, type)}
+_CLASSES = {name: kind for name, kind in vars(exports).items() if isinstance(kind, type)}
 _ENUMS = {name: kind for name, kind in _CLASSES.items() if issubclass(kind, Enum)}
 _DESCRIPTIONS = {name: kind for name, kind in _CLASSES.items() if is_dataclass(kind)}
 OBJECTS = tuple(kind for name, kind in _CLASSES.items() if name not in _ENUMS | _DESCRIPTIONS)
@@ -54,7 +53,7 @@ def unpack(text: str, most_bytes: int) -> np.ndarray:
 
 
 def changed_fields(description: Any) -> dict[str, Any]:
-    """Those that differ from their defaults."""
+    """The fields of a description that differ from their defaults."""
     values = ((each, getattr(description, each.name)) for each in fields(description))
     return {
         each.name: value
@@ -74,7 +73,7 @@ def _encode_array(array: np.ndarray) -> dict[str, Any]:
 
 
 def encode(value: Any, ids: Mapping[Any, int], depth: int = 0) -> Any:
-    """`ids` numbers the screens, contexts, resources and other objects that the trace knows."""
+    """A value as JSON. `ids` numbers the contexts, resources and other objects that the trace knows."""
     kind = type(value).__name__
     match value:
         case Enum() if type(value) in _ENUMS.values():

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import swr
-from swr.gallium.debug.replaying import replay_trace
+from swr.gallium.replay import replay_trace
 from tests.gallium.debug.children import entries, run_child, write_entries
 from tests.gallium.debug.programs import FEATURES
 

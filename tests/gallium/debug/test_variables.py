@@ -21,7 +21,7 @@ FLAGS = ["GALLIUM_PRINT_OPTIONS", "GALLIUM_DUMP_CPU", "SWR_PRINT_INFO", "TGSI_PR
 def test_nothing_is_imported_or_wrapped_unless_it_is_asked_for(tmp_path):
     program = "import sys; assert type(g.Screen()) is g.Screen; print(*sys.modules)"
     child = run_child(tmp_path, program, GALLIUM_RBUG="false", GALLIUM_TRACE="")
-    assert re.findall(r"swr\.gallium\.debug\.(\w+)", child.stdout) == ["variables"]
+    assert re.findall(r"swr\.gallium\.debug\.(\w+)", child.stdout) == ["interception", "variables"]
     assert child.stderr == ""
 
 

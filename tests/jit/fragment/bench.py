@@ -54,7 +54,7 @@ class Bench(Rig):
     @property
     def was_deferred(self):
         """Whether the last draw was deferred."""
-        return [*self.context._bound.pipelines.values()][-1].program.shade.is_deferred
+        return [*self.context.pipelines.current.values()][-1].code.shade.is_deferred
 
     def attach(self, formats):
         """New colour buffers, with a hole for each None. Returns their resources."""

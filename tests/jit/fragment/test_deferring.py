@@ -161,6 +161,6 @@ def test_changing_a_number_compiles_nothing():
             offset_tri=True, offset_units=n, offset_scale=n, line_width=n, point_size=n, clip_plane_enable=1
         )
         bench.cover()
-        return len(context._queue.pool.library)
+        return len(context.queue.pool.library)
 
     assert functions_after_drawing(1) == functions_after_drawing(2) == functions_after_drawing(3)

@@ -1,0 +1,76 @@
+"""Bounds for frustum culling and two-pass occlusion culling against the Hi-Z buffer."""
+
+import ctypes
+
+import numpy as np
+
+from swr.core.heap import Block
+from swr.gallium.queue.jobs import Queue
+from swr.gallium.resource.resources import PADDING
+from swr.jit.meshlet_bounds import ComputeBounds
+from swr.native.records.front import MAX_LANES
+from swr.native.records.jobs import Draw
+from swr.native.records.meshes import AXES, GROUP, HIZ_BITS, MESHLET, CullGroups, Culling, Spans
+from swr.native.records.targets import TILE_SIZE
+
+_MOST_SPANNED = 2  # vertices for each corner
+_SAMPLE = 4096  # groups, to find their middle
+_WORTH_A_PASS, _REST = 0.08, 7  # if less than this share is hidden, so many draws do without
+
+
+def _measure(queue: Queue, variant: ComputeBounds, draw: Draw, size: int) -> tuple[Block, ...]:
+    """Find the AABB of each `size` primitives. Returns their record, and then what it points at."""
+    heap, count = queue.heap, -(-draw.primitives // size)
+    boxes = heap.allocate(2 * AXES * 4 * (count + MAX_LANES), zeroed=True)
+    spans = heap.allocate(count * ctypes.sizeof(Spans))
+    block, uploaded = (
+        heap.upload(CullGroups(size, count + MAX_LANES, boxes.offset, spans.offset)),
+        heap.upload(draw),
+    )
+    queue.function(variant, 3)(uploaded.address, block.address, count)
+
+    record, ends = (
+        block.view(CullGroups),
+        np.asarray(boxes).view(np.float32).reshape(2, AXES, -1)[..., :count],
+    )
+    is_finite = np.isfinite(ends)
+    record.farthest[:] = np.abs(ends, where=is_finite, out=np.zeros_like(ends)).max(axis=(0, 2))
+    sound = np.flatnonzero(is_finite.all(axis=(0, 1)))
+    if len(some := sound[:: len(sound) // _SAMPLE + 1]):
+        record.middle[:] = np.sort((ends[..., some] / 2).sum(axis=0))[:, len(some) // 2]
+    firsts, lasts = np.asarray(spans).view(np.uint32).reshape(-1, 2, 2).transpose(1, 0, 2)
+    spanned = (lasts - firsts).sum(dtype=np.int64)
+    if count == 1 or not variant.is_indexed or spanned > _MOST_SPANNED * variant.corners * draw.primitives:
+        record.spans = 0
+    return block, boxes, spans
+
+
+class CullBounds:
+    """The AABBs of a mesh's cull groups. If it is `by_instance`, the whole mesh is a single group."""
+
+    def __init__(self, queue: Queue, variant: ComputeBounds, draw: Draw, by_instance: bool) -> None:
+        self._size = draw.primitives if by_instance else MESHLET if variant.has_meshlets else GROUP
+        self._blocks, self._by_instance = _measure(queue, variant, draw, self._size), by_instance
+        self._trial: Block | None = None  # the last culling that had two passes
+        self._rest = 0  # draws until the next
+
+    def _tries_occlusion(self, queue: Queue) -> bool:
+        """Whether to try occlusion culling. It costs a tenth more if it hides nothing, as in a thin cloud."""
+        if self._trial and not queue.is_read(self._trial):
+            trial = self._trial.view(Culling)
+            self._rest = _REST * (trial.hidden * self._size < _WORTH_A_PASS * trial.items)
+            self._trial = None
+        self._rest -= 1
+        return self._rest < 0
+
+    def culling(self, queue: Queue, cull_test: int, items: int, may_occlude: bool) -> tuple[int, list[Block]]:
+        """How many passes a draw has, and its `Culling` record followed by all that this points at."""
+        passes = 2 if may_occlude and self._tries_occlusion(queue) else 1
+        columns, rows = (tiles * TILE_SIZE >> HIZ_BITS for tiles in queue.attached.grid.tiles_across)
+        hiz = queue.heap.allocate(4 * columns * rows * (passes - 1) + PADDING, zeroed=True)
+        record = queue.heap.upload(
+            Culling(self._blocks[0].offset, cull_test, passes, items, self._by_instance, hiz.offset, columns)
+        )
+        if passes > 1:
+            self._trial = self._trial or record
+        return passes, [record, hiz, *self._blocks]

@@ -1,0 +1,147 @@
+"""Prepares a large draw that is repeated: it gets meshlets, bounds to cull by, and an order of instances."""
+
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swr.core import profiler
+from swr.core.heap import Block
+from swr.errors import OutOfMemory
+from swr.gallium.culling.bounds import CullBounds
+from swr.gallium.culling.meshlets import make_meshlets, morton_order
+from swr.gallium.pipeline.position_source import Coordinates, PositionSource
+from swr.gallium.queue.jobs import Queue
+from swr.gallium.resource.descriptions import BoundBuffer, DrawInfo
+from swr.gallium.resource.resources import Resource
+from swr.jit.meshlet_bounds import ComputeBounds
+from swr.native.records.front import VERTEX_CACHE
+from swr.native.records.jobs import MAX_IDS, Draw
+from swr.state.buckets import Bucket
+from swr.state.enums import Usage
+
+LEAST_PRIMITIVES = VERTEX_CACHE
+_PLAIN_DRAWS = 2  # before it is prepared. They lose about the time that preparing takes
+
+
+@dataclass
+class _Preparation:
+    """Counts the draws of a buffer, and keeps what has been made for them."""
+
+    version: int | None = None  # of another buffer that it also depends on
+    draws: int = 0
+    made: Any = None
+    variant: bool | None = None
+
+
+def _prepared(
+    buffer: Resource,
+    key: Hashable,
+    make: Callable[[], Any],
+    version: int | None = None,
+    variant: bool = False,
+) -> Any:
+    """Count one more draw. Returns what `make` makes, once there have been enough since the last write."""
+    kept = buffer.remembered(key, _Preparation)
+    if version != kept.version:
+        kept.version, kept.draws, kept.made, kept.variant = version, 0, None, None
+    kept.draws += 1
+    if kept.draws > _PLAIN_DRAWS and variant != kept.variant:
+        kept.made, kept.variant = None, variant
+        with profiler.bucket(Bucket.APICluster), suppress(OutOfMemory, MemoryError):
+            kept.made = make()
+    return kept.made
+
+
+def _is_at_rest(buffer: Resource, queue: Queue) -> bool:
+    """Whether it can be read now, and cannot change without its version."""
+    changes_unseen = buffer.open_maps or (buffer.is_persistent and buffer.usage is not Usage.IMMUTABLE)
+    return not (changes_unseen or queue.last_use(buffer.storage, counting_reads=False))
+
+
+def _points(rows: BoundBuffer, offset: int, step: int = 4) -> np.ndarray:
+    source, start, size, stride = rows
+    if not stride or (spare := size - offset - 2 * step - 4) < 0:
+        return np.empty((0, 3), np.float32)
+    memory = np.asarray(source.storage if isinstance(source, Resource) else source).data
+    return np.ndarray((spare // stride + 1, 3), np.float32, memory, start + offset, (stride, step))
+
+
+class LargeDraw(NamedTuple):
+    """A list of primitives with 32-bit indices or none: a large mesh, or many instances of a small one."""
+
+    info: DrawInfo
+    primitives: int  # in each instance
+    corners: int
+    vertex_buffers: dict[int, BoundBuffer]
+
+    def prepare(
+        self, queue: Queue, positions: PositionSource, record: Draw, may_cull: bool
+    ) -> tuple[list[Block], int]:
+        """Point `record` at what is ready for it. Returns those blocks, and how many passes the draw has."""
+        blocks, passes, items = list[Block](), 1, self.primitives * self.info.instance_count
+        is_small = self.primitives < LEAST_PRIMITIVES
+        if is_small and positions.instances and (order := self._instance_order(queue, positions.instances)):
+            record.instances, blocks = order.offset, [order]
+        vertices = self.vertex_buffers.get(positions.element.vertex_buffer_index)
+        if not vertices or isinstance(self.info.index, np.ndarray):
+            return blocks, passes
+        if meshlets := not is_small and self._meshlets(queue, vertices, positions.element.src_offset):
+            record.meshlets = meshlets[0].offset
+            blocks += meshlets
+        if may_cull and positions.can_cull and items < MAX_IDS // 2:
+            variant = ComputeBounds(
+                positions.element, self.corners, self.info.index is not None, bool(meshlets)
+            )
+            if bounds := self._bounds(queue, vertices, variant, record):
+                cull_test = queue.generate(positions.cull_test(by_instance=is_small))
+                passes, culling = bounds.culling(queue, cull_test, items, not positions.has_depth_offset)
+                record.culling = culling[0].offset
+                blocks += culling
+        return blocks, passes
+
+    @property
+    def _range(self) -> tuple[int, ...]:
+        return self.info.start, self.primitives, self.corners, self.info.index_bias
+
+    def _instance_order(self, queue: Queue, coordinates: Coordinates) -> Block | None:
+        """Neighbours are drawn together, while their tiles are in the cache. A stale order is only slower."""
+        rows, start, count = (
+            self.vertex_buffers.get(coordinates.slot),
+            self.info.start_instance,
+            self.info.instance_count,
+        )
+        if not (rows and isinstance(rows.source, Resource)):
+            return None
+
+        def make() -> Block | None:
+            points = _points(rows, coordinates.offset, coordinates.step)[start:][:count]
+            return morton_order(queue.heap, points) if len(points) == count else None
+
+        return _prepared(rows.source, ("instances", *rows[1:], coordinates, start, count), make)
+
+    def _meshlets(self, queue: Queue, vertices: BoundBuffer, offset: int) -> tuple[Block, ...] | None:
+        if not ((buffer := self.info.index) and _is_at_rest(buffer, queue)):
+            return None
+
+        def make() -> tuple[Block, ...]:
+            shape, memory = (self.primitives, self.corners), np.asarray(buffer.storage).data
+            indices = np.ndarray(shape, np.uint32, memory, 4 * self.info.start)
+            return make_meshlets(queue, indices, self.info.index_bias, _points(vertices, offset))
+
+        return _prepared(buffer, ("meshlets", *self._range), make)
+
+    def _bounds(
+        self, queue: Queue, vertices: BoundBuffer, variant: ComputeBounds, record: Draw
+    ) -> CullBounds | None:
+        source, index = vertices.source, self.info.index
+        if not (isinstance(source, Resource) and _is_at_rest(source, queue)) or (
+            index and not _is_at_rest(index, queue)
+        ):
+            return None
+        make = partial(CullBounds, queue, variant, record, self.primitives < LEAST_PRIMITIVES)
+        key = "bounds", *vertices[1:], variant.element, *self._range
+        return _prepared(source, key, make, index.version if index else None, variant.has_meshlets)

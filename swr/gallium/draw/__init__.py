@@ -1,0 +1,1 @@
+"""From `draw_vbo` and `draw_list` to jobs."""

@@ -1,0 +1,284 @@
+"""From bound state to code: which variants a draw needs, and whether its shading can be deferred."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from swr import tgsi
+from swr.errors import InputError
+from swr.gallium.pipeline.opacity import when_opaque
+from swr.gallium.pipeline.position_source import PositionSource, position_source
+from swr.gallium.pipeline.toss import fetching_only, toss_point
+from swr.gallium.queue.framebuffer import TargetLayout
+from swr.gallium.queue.jobs import Queue
+from swr.jit.assembly import Assemble, Assembler, Assembly
+from swr.jit.attribute_setup import Setup
+from swr.jit.fragment import Shade
+from swr.jit.geometry import Geometry
+from swr.jit.linkage import fill_modes, link
+from swr.jit.positions import PointSize, Positions
+from swr.jit.stage import Stage
+from swr.jit.tessellation import Control, Domain, Evaluated, PatchLayout, Tessellated, passing_through
+from swr.jit.vertices import Shaded, Stored, VertexSource
+from swr.knobs import Knobs
+from swr.native.records.front import FAR_PLANE, FIRST_USER_PLANE, NEAR_PLANE
+from swr.native.records.pipeline import Stages
+from swr.state.enums import ConservativeRaster, PolygonMode, Prim
+from swr.state.formats import Format, layout
+from swr.state.limits import MAX_CLIP_PLANES
+from swr.state.pipeline import AlphaState, DepthStencilAlphaState, RasterizerState, StencilState
+from swr.state.topology import TOPOLOGIES
+
+_PRIMITIVE_STAGES = {
+    1: "swr.frontend.points:process_points",
+    2: "swr.frontend.lines:process_lines",
+    3: "swr.frontend.triangles:process_triangles",
+}
+_GEOMETRY_FRONT_END = "swr.frontend.geometry:process_geometry"
+_OUTPUT_CORNERS = {"POINTS": 1, "LINE_STRIP": 2, "TRIANGLE_STRIP": 3}
+_GUARD_PLANES = 0b1111
+_WITH_EDGE_FLAGS = (Prim.TRIANGLES, Prim.QUADS, Prim.POLYGON)
+
+
+class PipelineKey(NamedTuple):
+    """Everything that shapes a draw's code. State objects are held as handles, which hash quickly."""
+
+    textures: tuple[Any, ...]  # the keys of each stage's table, and then those of the bindless table
+    mode: Prim
+    index_size: int
+    restarts: bool
+    is_opaque: bool  # whether this draw's alpha is known to be one, and nothing of it discarded
+    patch_vertices: int
+    vs: Any
+    tcs: Any
+    tes: Any
+    gs: Any
+    fs: Any
+    vertex_elements: Any
+    rasterizer: Any
+    depth_stencil_alpha: Any
+    blend: Any
+    target: TargetLayout = TargetLayout((), None, 1)
+    masks_samples: bool = False
+    counts: bool = False
+    forces_samples: bool = False
+    window: tuple[int, bool] = (0, False)  # how many rectangles there are, and whether to keep what is inside
+    only_captures: bool = False  # stream output of vertices that are not stored is a pass of its own
+
+
+class PipelineCode(NamedTuple):
+    """The code ids of a pipeline, and the facts about it that were found on the way to them."""
+
+    front_end: int
+    stages: Stages
+    corners: int
+    clip_planes: int
+    shade: Shade
+    geometry: Geometry | None
+    does_anything: bool
+    toss_point: int
+    patches: tuple[int, int] | None  # the code id of `Control`, and the bytes of a patch
+    writes: bool  # whether a shader stores to memory
+    positions: PositionSource | None  # if its primitives may be drawn in any order
+
+
+def multisamples(rasterizer: RasterizerState, samples: int) -> bool:
+    return (
+        samples > 1
+        and rasterizer.multisample
+        and rasterizer.conservative_raster_mode is ConservativeRaster.OFF
+    )
+
+
+def has_legacy_points(rasterizer: RasterizerState, samples: int) -> bool:
+    return not (
+        rasterizer.point_quad_rasterization or rasterizer.point_smooth or multisamples(rasterizer, samples)
+    )
+
+
+def _clip_distances(stage: Stage) -> int:
+    """How many of the distances clip. Those that cull follow them."""
+    otherwise = 0 if stage.has("NUM_CULLDIST_ENABLED") else MAX_CLIP_PLANES
+    return int(stage.program.properties.get("NUM_CLIPDIST_ENABLED", otherwise))
+
+
+def _cull_planes(stage: Stage) -> int:
+    """The outcode bits of its cull distances. They work as clip planes do, but nothing is cut there."""
+    first, count = _clip_distances(stage), int(stage.program.properties.get("NUM_CULLDIST_ENABLED", 0))
+    planes = range(first, min(first + count, MAX_CLIP_PLANES))
+    return sum(
+        1 << FIRST_USER_PLANE + plane for plane in planes if stage.output("CLIPDIST", plane // 4) is not None
+    )
+
+
+def _offered_planes(stage: Stage) -> int:
+    """A bit for each user plane that can be enabled. Clip distances take the place of all of them."""
+    program = stage.program
+    written = sum(
+        1 << 4 * each.semantic_index + channel
+        for each in program.outputs.values()
+        if each.semantic == "CLIPDIST"
+        for channel in each.channels
+    )
+    if written:
+        return written & (1 << _clip_distances(stage)) - 1
+    return 0 if stage.has("VS_PROHIBIT_UCPS") else (1 << MAX_CLIP_PLANES) - 1
+
+
+def _clip_planes(rasterizer: RasterizerState, stage: Stage) -> int:
+    if stage.has("VS_WINDOW_SPACE_POSITION"):
+        return _GUARD_PLANES
+    depth_planes = rasterizer.depth_clip * (1 << NEAR_PLANE | 1 << FAR_PLANE)
+    user_planes = rasterizer.clip_plane_enable & _offered_planes(stage)
+    return _GUARD_PLANES | depth_planes | user_planes << FIRST_USER_PLANE
+
+
+def _tests_in_effect(tests: DepthStencilAlphaState, format: Format | None) -> DepthStencilAlphaState:
+    """The tests without what has no effect on code, so that states which differ only in that share code."""
+    has_depth, has_stencil = format and layout(format).has_depth, format and layout(format).has_stencil
+    front, back = tests.stencil
+    off = DepthStencilAlphaState()
+    return DepthStencilAlphaState(
+        tests.depth if has_depth and tests.depth.enabled else off.depth,
+        (front, back if back.enabled else StencilState()) if has_stencil and front.enabled else off.stencil,
+        AlphaState(True, tests.alpha.func) if tests.alpha.enabled else off.alpha,
+    )
+
+
+def bound_stage(program: tgsi.Program, textures: tuple[Any, ...], clamps_colors: bool = False) -> Stage:
+    handles = textures[-1] if program.usage.needs_handles else ()
+    return Stage(program, textures[program.stage], clamps_colors, handles)
+
+
+def _shade_variant(key: PipelineKey, source: VertexSource, corners: int) -> Shade:
+    rasterizer, target = key.rasterizer.value, key.target
+    tests = _tests_in_effect(key.depth_stencil_alpha.value, target.depth_stencil)
+    program, blending = key.fs.value.tokens, key.blend.value
+    if key.is_opaque:
+        program, blending = program._sparing, when_opaque(blending, target.colors)
+    stage = bound_stage(program, key.textures, rasterizer.clamp_fragment_color)
+    is_conservative = rasterizer.conservative_raster_mode is not ConservativeRaster.OFF
+    has_samples = multisamples(rasterizer, target.samples)
+    is_sharp = is_conservative or has_samples
+    shade = Shade(
+        stage,
+        link(source.stage, stage, rasterizer, corners, is_sharp, tests_facing=tests.stencil[1].enabled),
+        tests,
+        blending,
+        *target,
+        multisamples=has_samples,
+        is_stippled=rasterizer.poly_stipple_enable and corners == 3,
+        masks_samples=key.masks_samples,
+        counts=key.counts,
+        forces_samples=has_samples and (key.forces_samples or rasterizer.force_persample_interp),
+        window_rectangles=key.window[0],
+        keeps_inside=key.window[1],
+    )
+    # Stored vertices are gone by the time that a deferred pixel is shaded.
+    if shade.can_defer and not (isinstance(source, Stored) or is_conservative):
+        return replace(shade, tests=DepthStencilAlphaState(), depth_stencil=None, is_deferred=True)
+    return shade
+
+
+def _stage(key: PipelineKey, shader: Any) -> Stage:
+    return bound_stage(shader.value.tokens, key.textures, key.rasterizer.value.clamp_vertex_color)
+
+
+def _geometry_stage(key: PipelineKey, mode: Prim) -> Stage:
+    stage = _stage(key, key.gs)
+    if stage.program.declared.input_vertices != TOPOLOGIES[mode].inputs:
+        given = f"tessellation into {mode.name}" if key.tes else f"DrawInfo.mode {mode.name}"
+        taken = stage.program.properties["GS_INPUT_PRIMITIVE"]
+        raise InputError(f"{given} does not fit a geometry shader of {taken}")
+    return stage
+
+
+def _control(key: PipelineKey, knobs: Knobs, assembly: Assembly, shaded: Shaded) -> Control:
+    evaluation = _stage(key, key.tes)
+    vertices = key.patch_vertices
+    stage = _stage(key, key.tcs) if key.tcs else Stage(passing_through(shaded.stage, evaluation, vertices))
+    highest = (
+        ("EQUAL", float(knobs.MAX_INTEGER_TESS_FACTOR)),
+        ("FRACTIONAL_EVEN", knobs.MAX_FRAC_EVEN_TESS_FACTOR),
+        ("FRACTIONAL_ODD", knobs.MAX_FRAC_ODD_TESS_FACTOR),
+    )
+    return Control(assembly, shaded, vertices, PatchLayout(stage), Domain.of(evaluation.program), highest)
+
+
+def _vertices(key: PipelineKey, queue: Queue) -> tuple[Assembler, VertexSource, tuple[int, int] | None]:
+    """Where primitives and their vertices come from, before any geometry shader."""
+    if not (key.mode is Prim.PATCHES) == bool(key.tes) >= bool(key.tcs):
+        raise InputError("DrawInfo.mode PATCHES and a tessellation evaluation shader need each other")
+    assembly = Assembly(key.mode, key.index_size, key.restarts, key.rasterizer.value.flatshade_first)
+    shaded = Shaded(_stage(key, key.vs), key.vertex_elements.value, key.index_size != 0)
+    if not key.tes:
+        only_fetches = toss_point(queue.knobs).only_fetches and not key.only_captures
+        return assembly, fetching_only(shaded) if only_fetches else shaded, None
+    control = _control(key, queue.knobs, assembly, shaded)
+    layout = control.layout
+    patches = queue.generate(control), layout.size
+    return Tessellated(control.domain, layout.size), Evaluated(_stage(key, key.tes), layout), patches
+
+
+def _must_store(stage: Stage) -> bool:
+    """Whether its outputs cannot be made again in the back end, or are needed for binning."""
+    chooses = any(stage.output(semantic) is not None for semantic in ("LAYER", "VIEWPORT_INDEX"))
+    return chooses or not stage.program.is_repeatable
+
+
+def _point_size(key: PipelineKey, stage: Stage, corners: int) -> PointSize | None:
+    rasterizer = key.rasterizer.value
+    if PolygonMode.POINT not in fill_modes(rasterizer, corners):
+        return None
+    register = stage.output("PSIZE") if rasterizer.point_size_per_vertex else None
+    return PointSize(register, has_legacy_points(rasterizer, key.target.samples))
+
+
+def compile_pipeline(queue: Queue, key: PipelineKey) -> PipelineCode:
+    rasterizer: RasterizerState = key.rasterizer.value
+    (assembly, source, patches), toss = _vertices(key, queue), toss_point(queue.knobs)
+    code, corners, geometry = Stages(), TOPOLOGIES[assembly.mode].corners, None
+    if key.gs or key.only_captures or _must_store(source.stage):
+        last = _geometry_stage(key, assembly.mode) if key.gs else source.stage
+        if key.gs:
+            corners = _OUTPUT_CORNERS[str(last.program.properties["GS_OUTPUT_PRIMITIVE"])]
+        geometry = Geometry(assembly, source, Stored(last))
+        source, code.geometry = geometry.output, queue.generate(geometry)
+    else:
+        code.assemble = queue.generate(Assemble(assembly))
+
+    clip_planes, shade = _clip_planes(rasterizer, source.stage), _shade_variant(key, source, corners)
+    if not (rasterizer.rasterizer_discard or key.only_captures):
+        point_size = _point_size(key, source.stage, corners)
+        has_edge_flags = shade.linkage.is_unfilled and key.mode in _WITH_EDGE_FLAGS and not key.gs
+        planes = clip_planes | _cull_planes(source.stage)
+        code.positions = queue.generate(
+            Positions(
+                source, planes, rasterizer.clip_halfz, point_size, has_edge_flags, has_cells=corners == 3
+            )
+        )
+        code.primitives = queue.kernel(_PRIMITIVE_STAGES[corners])
+        if shade.sources or not shade.is_deferred:
+            conventions = rasterizer.flatshade_first, rasterizer.front_ccw
+            code.setup = queue.generate(
+                Setup(None if geometry else assembly, source, shade.linkage, point_size, *conventions)
+            )
+            code.shade = queue.generate(shade)
+    front_end = queue.kernel(_GEOMETRY_FRONT_END) if geometry else queue.pool.code["draws"]
+    does_anything = bool(geometry or code.primitives)
+    for stage in toss.dropped.split():
+        setattr(code, stage, 0)
+    shaders = filter(None, (key.vs, key.tcs, key.tes, key.gs, key.fs))
+    writes = any(each.value.tokens.usage.writes for each in shaders)
+    return PipelineCode(
+        front_end,
+        code,
+        corners,
+        clip_planes,
+        shade,
+        geometry,
+        does_anything,
+        toss.in_kernels,
+        patches,
+        writes,
+        position_source(assembly, source, rasterizer) if shade.is_deferred else None,
+    )

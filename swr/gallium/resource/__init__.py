@@ -1,0 +1,1 @@
+"""Buffers and textures, their views, and the descriptions that refer to them."""
