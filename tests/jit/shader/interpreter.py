@@ -13,7 +13,7 @@ CLOSERS = {"ENDIF", "ENDLOOP", "ENDSWITCH", "ENDSUB"}
 FLOW_OPCODES = OPENERS | CLOSERS | {"ELSE", "CASE", "DEFAULT", "BRK", "CONT", "CAL", "RET", "NOP", "END"}
 
 
-class Place(NamedTuple):
+class Operand(NamedTuple):
     file: str
     index: int
     channel: int

@@ -12,7 +12,7 @@ from swr.native.simd.arith import select
 from swr.native.simd.memory import at_address, load
 from swr.native.simd.value import bitcast, i64, u32
 from tests.jit.shader.harness import ArrayEnvironment, shade
-from tests.jit.shader.interpreter import FLOW_OPCODES, Invocation, Place
+from tests.jit.shader.interpreter import FLOW_OPCODES, Invocation, Operand
 from tests.native.harness import TARGETS
 
 COUNT = 48
@@ -34,11 +34,11 @@ DECLARATIONS = """DCL TEMP[0..1]
     DCL TEMP[25..200]
     DCL ADDR[0]
     IMM[0] UINT32 {0, 1, 2, 3}"""
-TEST, ADDRESS = Place("TEMP", 0, 3), Place("ADDR", 0, 0)
+TEST, ADDRESS = Operand("TEMP", 0, 3), Operand("ADDR", 0, 0)
 
 
 def number(value):
-    return Place("IMM", 0, value)
+    return Operand("IMM", 0, value)
 
 
 class RandomProgram:
@@ -57,7 +57,7 @@ class RandomProgram:
 
     def digest(self):
         """Folds only some places into an output, so that the others may be dead."""
-        total = Place("OUT", 0, 0)
+        total = Operand("OUT", 0, 0)
         return [("UMAD", total, total, number(3), self.place()) for _ in range(5)]
 
     def place(self):
@@ -65,23 +65,23 @@ class RandomProgram:
         kind = self.random.random()
         if kind < 0.08:
             array = choice([1, 2])
-            return Place(
+            return Operand(
                 "TEMP", choice([ARRAYS[array][0] - 1, ARRAYS[array][-2]]), channel, array, ARRAYS[array]
             )
         if kind < 0.1:
-            return Place("OUT", -1, channel, 1, range(2))
-        return Place(
+            return Operand("OUT", -1, channel, 1, range(2))
+        return Operand(
             *choice([("TEMP", k) for k in (0, 0, 1, 1, 2, 4, 5, 24)] + [("OUT", 0), ("OUT", 1)]), channel
         )
 
     def source(self):
         kind, channel = self.random.random(), self.random.randrange(4)
         if kind < 0.4:
-            return Place("IN", self.random.randrange(2), channel)
+            return Operand("IN", self.random.randrange(2), channel)
         return number(channel) if kind < 0.5 else self.place()
 
     def masked(self, destination, mask):
-        varied = Place("IN", self.random.randrange(2), self.random.randrange(4))
+        varied = Operand("IN", self.random.randrange(2), self.random.randrange(4))
         return [("UADD", destination, self.source(), varied), ("AND", destination, destination, number(mask))]
 
     def guarded(self, body):
@@ -131,7 +131,7 @@ class RandomProgram:
 
     def loop(self, body):
         self.counter += 1
-        left = Place("TEMP", self.counter, 0)
+        left = Operand("TEMP", self.counter, 0)
         leave = [("USEQ", TEST, left, number(0)), ("UIF", TEST), ("BRK",), ("ENDIF",)]
         count_down = [("NOT", TEST, number(0)), ("UADD", left, left, TEST)]
         return [*self.masked(left, 3), ("BGNLOOP",), *leave, *count_down, *body, ("ENDLOOP",)]
