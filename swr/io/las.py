@@ -11,6 +11,8 @@ import numpy as np
 from swr.errors import InputError
 from swr.image.extras import import_extra
 from swr.io.attributes import scaled_colors
+from swr.io.las_units import stated_units
+from swr.io.maps import in_degrees, on_a_map
 from swr.io.model import Model
 from swr.io.source import Source, blaming_the_file
 from swr.scene.objects import Points
@@ -29,6 +31,7 @@ _CHANNELS = ("red", "green", "blue")
 _LAYOUT = struct.Struct("<96xIIB2xI")
 _RECORD_HEADER_BYTES = 54
 _COMPRESSED = 0x80
+_HAS_NO_DATA, _NO_DATA_OFFSET = 1, 40  # in the description of an extra dimension
 
 
 # The threads of lazrs do not survive a fork, so only the first process to decompress may use them.
@@ -53,7 +56,9 @@ def read(source: Source) -> Model:
             source.expand(max(count, _largest_chunk(data, header)) * size)
         elif header.offset_to_point_data + count * size > len(data):
             raise InputError(f"the file is truncated: it is too short for the {count} points declared")
-        return Model([_cloud(reader.read_points(-1), header)], count)
+        cloud, units = _cloud(reader.read_points(-1), header), stated_units(data, header)
+    units = units._replace(in_degrees=in_degrees(cloud.vertices, units.in_degrees))
+    return Model([on_a_map(cloud, units)], count)
 
 
 def _largest_chunk(data: bytes, header: Any) -> int:
@@ -109,8 +114,14 @@ def _with_gaps(points: Any, header: Any) -> dict[str, np.ndarray]:
         for extra in record.extra_bytes_structs:
             name = extra.format_name()
             # For bytes of no type, the options are a length and not flags.
-            if extra.data_type and extra.no_data is not None and name in points.array.dtype.names:
-                is_missing = points.array[name] == extra.no_data
+            if extra.data_type and extra.options & _HAS_NO_DATA and name in points.array.dtype.names:
+                is_missing = points.array[name] == _no_data(extra, points.array[name])
                 if is_missing.any():
                     arrays[name] = np.where(is_missing, np.nan, np.asarray(points[name]))
     return arrays
+
+
+def _no_data(extra: Any, values: np.ndarray) -> np.ndarray:
+    """Each component's code is stored in 64 bits, whatever its type. laspy 2.5 overlooks that."""
+    codes = np.frombuffer(bytes(extra), f"<{values.dtype.kind}8", values[:1].size, _NO_DATA_OFFSET)
+    return codes.astype(values.dtype)

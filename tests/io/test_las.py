@@ -53,11 +53,15 @@ def survey(point_format, withheld):
     """Three points, with an extra dimension in halves whose code for "no data" is -9."""
     laspy = require_module("laspy")
     cloud = laspy.create(point_format=point_format, file_version="1.4")
-    cloud.add_extra_dim(laspy.ExtraBytesParams("depth", "i2", scales=[0.5], offsets=[0], no_data=[-9]))
+    cloud.add_extra_dim(laspy.ExtraBytesParams("depth", "i2", scales=[0.5], offsets=[0]))
     cloud.x, cloud.y, cloud.z = np.eye(3)
     cloud.withheld, cloud.points.array["depth"] = withheld, [2, 4, -9]
     cloud.write(file := io.BytesIO())
-    return bytearray(file.getvalue())
+    content = bytearray(file.getvalue())
+    name = content.index(b"depth")  # laspy 2.5 cannot write the code
+    content[name - 1] |= 1
+    struct.pack_into("<q", content, name + 36, -9)
+    return content
 
 
 @pytest.mark.parametrize("point_format", [1, 6])

@@ -20,12 +20,21 @@ WAYS = {
     "empty rows and columns": ",,,,\n,x,y,z,\n"
     + "".join(f",{row.replace('|', ',')},\n,,,,\n" for row in ROWS.split()),
     "labels": "".join(f'"tree, old",{row.replace("|", ",")}\n' for row in ROWS.split()),
+    "a typeset minus": ROWS.replace("-", "\N{MINUS SIGN}"),
+    "Fortran's exponents": "6.6517137498D+05 5.6483405D+06 -2.D0\n6.6518725D+05 5.648381D+06 3.0D-05",
+    "a title of three words": "Survey of Ashby\n" + ROWS.replace("|", " "),
+    "a remark of three words": "# second attempt today\n" + ROWS.replace("|", " "),
+    "units between spaces": "Y (m) X (m) Z (m)\n5648340.5 665171.37498 -2\n5648381 665187.25 3e-5",
+    "short names": "N,E,H\n5648340.5,665171.37498,-2\n5648381,665187.25,3e-5",
+    "labels of two lines": '"a\nnote",x,y,z\n'
+    + "".join(f'"a ""kerb"",\n1,2,3,4\n",{row.replace("|", ",")}\n' for row in ROWS.split()),
+    "a quote that is never closed": "".join(f'{row}|"a\n' for row in ROWS.split()),
     "another order": "Elevation (m),Northing,Easting\n-2,5648340.5,665171.37498\n3e-5,5648381,665187.25",
 }
 
 
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.filterwarnings("ignore:.*column 1 has only words")
+@pytest.mark.filterwarnings("ignore:.*column [14] has only words")
 def test_every_layout_gives_the_same_points(load, way):
     (cloud,) = load("a.csv", WAYS[way])
     assert (cloud.vertices.tolist(), dict(cloud.point_data)) == (POINTS, {})
@@ -85,6 +94,7 @@ def test_pts_may_hold_several_scans(load):
         ("#REF! 1 2 3", "line 1: expected a row of x, y and z"),
         ("1#a 2 3 4", "line 1: expected a row of x, y and z"),
         ("id,a,b,c\n1,2,3,4", "cannot tell the coordinates among 'id, a, b, c'"),
+        ("id p q s\n1 2 3 4", "cannot tell the coordinates among 'id, p, q, s'"),
         ("x,y\n1,2", "line 2: expected rows of x, y and z, but found '1,2'"),
     ],
 )
@@ -112,3 +122,83 @@ def test_a_column_is_not_left_out_in_silence(load, word):
 def test_columns_of_one_name_are_all_kept(load):
     (cloud,) = load("a.csv", "x,y,z,t,t\n1,2,3,4,5")
     assert {name: values.tolist() for name, values in cloud.point_data.items()} == {"t": [4], "t 5": [5]}
+
+
+@pytest.mark.parametrize(
+    ("header", "ids"),
+    [
+        ("", "1 2 3 4"),
+        ("", "0 1 2 3"),
+        ("", "1001 1002 1003 1007"),
+        ("", "1700000000.1 1700000000.2 1700000000.3 1700000000.4"),
+        ("id east north height", "9 4 7 1"),
+        ("id a b c", "1 2 3 4"),
+        ('"x" "y" "z"', '"1" "2" "3" "4"'),
+        (",0,1,2", "0 1 2 3"),
+    ],
+)
+def test_a_column_that_counts_the_rows_is_not_x(load, header, ids):
+    points = [[5.5, 1, 2], [0.25, 7, 1], [3, 4, 5], [1, 1, 8]]
+    rows = ((" ,"["," in header]).join(map(str, [name, *point])) for name, point in zip(ids.split(), points))
+    assert load("a.txt", "\n".join([header, *rows]))[0].vertices.tolist() == points
+
+
+def text_of(numbers):
+    return "".join(" ".join(f"{number:g}" for number in row) + "\n" for row in numbers)
+
+
+def test_coloured_points_along_a_line_keep_their_x(load):
+    (cloud,) = load("a.xyz", text_of([x, 0.5, 0, 255, 51, 0] for x in range(9)))
+    assert cloud.vertices[:, 0].tolist() == list(range(9))
+
+
+RANDOM = np.random.default_rng(0).random((30, 30))
+SERIES = text_of(RANDOM[:9, :3])
+IMPOSTORS = {
+    "matrix": [
+        *(text_of(RANDOM[:rows, :columns] + 100) for rows, columns in [(30, 30), (30, 8), (6, 6), (9, 5)]),
+        *map(text_of, [np.floor(RANDOM * 256), np.eye(20), np.eye(4), RANDOM.round()]),
+        "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 1 5.5",
+    ],
+    "molecule": [
+        "2\nwater, less one\nO 0.0 0.0 0.1\nH 0.0 0.7 -0.4\n" * 2,
+        "2\n\n8 0.0 0.0 0.1\n1 0.0 0.7 -0.4",
+        "1\ni = 1, time = 0.5, E = -3\nHe 0 0 0",
+    ],
+    "log or a time series": [
+        "epoch 1 loss 0.5 accuracy 0.7\nepoch 2 loss 0.4 accuracy 0.8",
+        "2024-01-01 12:00:00 20.5 1013 40\n2024-01-01 12:01:00 20.6 1012 41",
+        "01/02/2024,20.5,1013,40\n02/02/2024,20.6,1012,41",
+    ],
+    "cannot tell the coordinates": [
+        *(
+            f"{names}\n{SERIES}"
+            for names in (
+                "time drag lift",
+                "# t u v",
+                "drag lift moment",
+                "t x y",
+                "id x y",
+                "Time Drag force Lift force",
+                "# t,u,v",
+            )
+        ),
+        "x,y,width,height\n1,2,3,4",
+        "pressure,flow,speed\nPa,l/s,rpm\n1.5,2,3",
+    ],
+    "only counts the rows": [text_of(np.column_stack([range(9), RANDOM[:9, :2]]))],
+    "GRASS raster": ["north: 2\nsouth: 0\neast: 3\nwest: 0\nrows: 2\ncols: 3\n1 2 3\n4 5 6"],
+}
+
+
+@pytest.mark.parametrize("cause", IMPOSTORS)
+def test_what_is_no_table_of_points_is_refused(load, cause):
+    for content in IMPOSTORS[cause]:
+        with pytest.raises(swr.InputError, match=cause):
+            load("a.xyz", content)
+
+
+def test_points_may_have_many_columns_and_no_header(load):
+    numbers = RANDOM[:, :12] * [50, 50, 5, 4000, 255, 255, 255, 1, 1, 9, 0.01, 300]
+    numbers[:, 3:7] = numbers[:, 3:7].round()
+    assert load("a.xyz", text_of(numbers))[0].vertices == pytest.approx(numbers[:, :3], rel=1e-5)

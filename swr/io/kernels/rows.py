@@ -61,14 +61,26 @@ def _closes_row(text: Text, at: int, delimiter: int) -> bool:
 
 
 @kernel
+def _closing_quote(text: Text, start: int, delimiter: int) -> int:
+    """It may be on a later line, if it ends a field there. An unclosed quote ends with its line."""
+    at, line_end = start, -1
+    while text[at] != 0 and (text[at] != QUOTE or text[at + 1] == QUOTE):
+        if line_end < 0 and ends_line(text[at]):
+            line_end = at
+        at += 1 + (text[at] == QUOTE)
+    if line_end < 0:
+        return at
+    is_closed = text[at] == QUOTE and (text[at + 1] == SPACE or _ends_field(text[at + 1], delimiter))
+    return at if is_closed else line_end
+
+
+@kernel
 def _read_field(scan: RowScan, text: Text, start: int, column: int) -> tuple[float, int]:
     """A field's number, and where the field ends."""
     delimiter, is_quoted = scan.delimiter, text[start] == QUOTE
     first = start + is_quoted
     value, after, mark = read_decimal(text, first, is_quoted | (delimiter != COMMA))
-    at = after
-    while is_quoted and text[at] != QUOTE and not ends_line(text[at]):
-        at += 1
+    at = _closing_quote(text, after, delimiter) if is_quoted else after
     is_whole = at == after
     at += is_quoted & (text[at] == QUOTE)
     if delimiter != SPACE:

@@ -1,4 +1,7 @@
-"""Points as rows of text: XYZ, CSV and PTS. The `layout` of the rows is guessed, then what `columns` mean."""
+"""Points as rows of text: XYZ, CSV and PTS. The `layout` of the rows is guessed, then what `columns` mean.
+
+A `grid` of heights has the same extensions, and so have `impostors`, which are refused.
+"""
 
 import warnings
 
@@ -9,23 +12,34 @@ from swr.io.encoding import line_number, without_mark, without_padding
 from swr.io.model import Model
 from swr.io.rows import Rows, scan_rows
 from swr.io.source import Source
-from swr.io.table.columns import cloud_of, coordinate_columns
+from swr.io.table.columns import cloud_of, coordinate_columns, counts_rows
+from swr.io.table.grid import is_grid, read_grid
+from swr.io.table.impostors import refuse_logs, refuse_other_formats
 from swr.io.table.layout import Layout, layout_of
 
 
 def read(source: Source) -> Model:
     text = without_padding(without_mark(source.read()))
+    if is_grid(text):
+        return read_grid(text, source)
+    refuse_other_formats(text, has_counts := source.extension == ".pts")
     layout = layout_of(text)
     rows = scan_rows(text, layout.start, layout.delimiter)
-    table = _table(rows, layout, has_counts=source.extension == ".pts")
+    table = _table(rows, layout, has_counts)
     filled = [number for number, column in enumerate(table.T) if _has_numbers(column)]
-    xyz = coordinate_columns(layout.names, filled)
+    if len(layout.names) == table.shape[1] - 1 and (0 not in filled or counts_rows(table[:, 0])):
+        layout = layout._replace(
+            names=["", *layout.names], units=["", *layout.units]
+        )  # as R writes row names
+    xyz = coordinate_columns(table, layout.names, filled)
+    if not layout.names:
+        refuse_logs(rows, xyz)
     rows.refuse_words(xyz)
     for column, at in rows.words.items():
         loss = "has words, which are read as NaN" if column in filled else "has only words, and is left out"
         line = line_number(text, at)
         warnings.warn(f"{source.path}: line {line}: column {column + 1} {loss}", stacklevel=1)
-    cloud = cloud_of(table, layout.names, xyz, [column for column in filled if column not in xyz])
+    cloud = cloud_of(table, layout, xyz, [column for column in filled if column not in xyz])
     is_bare = layout.delimiter == "," and not layout.names and cloud.colors is None
     if is_bare and table.shape[1] == 6 and (table == np.floor(table)).all():
         raise rows.fault(0, "six whole numbers may be three with decimal commas; add a header, or use points")

@@ -1,79 +1,107 @@
 """What the columns of a table of points mean: by their names, or else by their values."""
 
-import re
 from collections.abc import Callable
 
 import numpy as np
 
 from swr.errors import InputError
-from swr.io.attributes import narrowed, scaled_colors
+from swr.io.attributes import are_unit_vectors, narrowed, scaled_colors
+from swr.io.maps import Units, in_degrees, on_a_map
+from swr.io.table.impostors import NAME_THEM, refuse_matrices
+from swr.io.table.layout import Layout
+from swr.io.table.names import (
+    are_placeholders,
+    color_names,
+    coordinate_names,
+    is_counter,
+    named_units,
+    normal_names,
+)
 from swr.scene.given_normals import with_normals
 from swr.scene.objects import Points, SceneObject
 
-
-def _spellings(*triples: str) -> list[list[str]]:
-    return [triple.split() for triple in triples]
-
-
-_COORDINATES = _spellings(
-    "x y z",
-    "points0 points1 points2",
-    *(
-        f"{a}x{b} {a}y{b} {a}z{b}"
-        for a, b in (("pos", ""), ("position", ""), ("", "coord"), ("", "coordinate"))
-    ),
-    *(
-        f"{plan} {up}"
-        for plan in ("easting northing", "longitude latitude", "lon lat")
-        for up in ("z", "elevation", "height", "altitude", "alt")
-    ),
-)
-_COLORS = _spellings("r g b", "red green blue", "rf gf bf")
-_NORMALS = _spellings("nx ny nz", "normalx normaly normalz", "normals0 normals1 normals2")
-_UNITS_AND_MARKS = re.compile(r"\([^()]*\)|\[[^][]*\]|[\W_]")
 _SAMPLE_ROWS = 4096
+_SURE_ROWS = 8  # so many do not count up by chance
+_FARTHEST_ON_A_MAP = 1e8
 
 
-def _named(names: list[str], spellings: list[list[str]]) -> list[int]:
-    plain = [_UNITS_AND_MARKS.sub("", name.lower()) for name in names]
-    return next(
-        ([plain.index(name) for name in triple] for triple in spellings if set(triple) <= set(plain)), []
+def counts_rows(column: np.ndarray) -> bool:
+    """Whether it holds whole numbers that rise, mostly by one, or else the seconds of a clock."""
+    if len(column) < 2 or not column[0] < column[1] or not ((steps := np.diff(column)) >= 0).all():
+        return False
+    return bool(
+        column[0] > _FARTHEST_ON_A_MAP or (steps.all() and _are_whole(column) and np.median(steps) == 1)
     )
 
 
-def names_coordinates(names: list[str]) -> bool:
-    return bool(_named(names, _COORDINATES))
-
-
-def coordinate_columns(names: list[str], filled: list[int]) -> list[int]:
+def coordinate_columns(table: np.ndarray, names: list[str], filled: list[int]) -> list[int]:
     """`filled` lists the columns that have numbers."""
-    if xyz := _named(names, _COORDINATES):
+    if len(xyz := coordinate_names(names)) == 3:
         return xyz
     if len(filled) < 3:
         raise InputError("fewer than three of its columns have numbers")
-    if names and len(filled) > 3:
+    if not names:
+        return _unnamed_coordinates(table, filled)
+    others = [column for column in filled if column not in xyz]
+    if len(filled) > 3 and others[0] == filled[0] and counts_rows(table[:, filled[0]]):
+        del others[0]
+    labels = [names[column] if column < len(names) else "" for column in others]
+    if len(xyz + others) != 3 or not (
+        labels[0] and not is_counter(labels[0]) if xyz else are_placeholders(labels)
+    ):
         raise InputError(
             f"cannot tell the coordinates among {', '.join(names)[:200]!r}: name them x, y and z"
         )
-    return filled[:3]
+    return xyz + others
 
 
-def cloud_of(table: np.ndarray, names: list[str], xyz: list[int], others: list[int]) -> SceneObject:
-    if names:
+def _unnamed_coordinates(table: np.ndarray, filled: list[int]) -> list[int]:
+    sample = _sample(table)[:, filled]
+    refuse_matrices(sample, len(table))
+    if not counts_rows(table[:, filled[0]]):
+        return filled[:3]
+    is_sure = len(table) >= _SURE_ROWS
+    if len(filled) == 3:
+        if is_sure and not _are_whole(sample):
+            raise InputError(f"its first column only counts the rows, and just two more follow; {NAME_THEM}")
+        return filled
+    # Points along a line count up too, and then a colour or a normal follows the third column.
+    is_x = len(filled) in (6, 9) and (_are_bytes(sample[:, 3:6]) or are_unit_vectors(sample[:, 3:6]))
+    is_id = not is_x and (len(table) > 2 or not _are_whole(sample[:, 1:3]))
+    return filled[is_id : is_id + 3]
+
+
+def cloud_of(table: np.ndarray, layout: Layout, xyz: list[int], others: list[int]) -> SceneObject:
+    if names := layout.names:
         normals, colors = (
-            found if set(found := _named(names, kind)) <= set(others) else [] for kind in (_NORMALS, _COLORS)
+            found if set(found) <= set(others) else [] for found in (normal_names(names), color_names(names))
         )
     else:
-        normals = _triple(table, others, _are_unit_vectors)
-        colors = _triple(table, [column for column in others if column not in normals], _are_bytes)
+        later = [column for column in others if column > xyz[2]]
+        normals = _triple(table, later, are_unit_vectors)
+        colors = _triple(table, [column for column in later if column not in normals], _are_bytes)
     others = [column for column in others if column not in normals + colors]
     labels = dict(enumerate(names)) or ({3: "intensity"} if others == [3] else {})
+    vertices = _columns(table, xyz)
+    units = _units(layout, xyz)
+    units = units._replace(in_degrees=in_degrees(vertices, units.in_degrees))
     cloud = Points(
-        narrowed(_columns(table, xyz)),
+        vertices if units.in_degrees else narrowed(vertices),
         colors=_colors(_columns(table, colors)) if colors else None,
         point_data=_named_columns(table, others, labels),
     )
-    return with_normals(cloud, _columns(table, normals) if normals else None)
+    return on_a_map(with_normals(cloud, _columns(table, normals) if normals else None), units)
+
+
+def _units(layout: Layout, xyz: list[int]) -> Units:
+    names, units = (
+        [dict(enumerate(row)).get(column, "") for column in xyz] for row in (layout.names, layout.units)
+    )
+    return named_units(names, units)
+
+
+def _sample(table: np.ndarray) -> np.ndarray:
+    return table[:: len(table) // _SAMPLE_ROWS + 1]
 
 
 def _named_columns(table: np.ndarray, columns: list[int], labels: dict[int, str]) -> dict[str, np.ndarray]:
@@ -100,15 +128,14 @@ def _colors(channels: np.ndarray) -> np.ndarray:
 
 def _triple(table: np.ndarray, columns: list[int], fits: Callable[[np.ndarray], bool]) -> list[int]:
     """The last three neighbouring columns whose values fit: an intensity comes before a colour."""
-    sample = table[:: len(table) // _SAMPLE_ROWS + 1]
+    sample = _sample(table)
     triples = (columns[first : first + 3] for first in reversed(range(len(columns) - 2)))
     return next((triple for triple in triples if fits(sample[:, triple])), [])
 
 
-def _are_unit_vectors(values: np.ndarray) -> bool:
-    lengths = np.nan_to_num(np.linalg.norm(values, axis=1))
-    return bool(lengths.any() and (np.abs(lengths[lengths > 0] - 1) < 0.02).all())
+def _are_whole(values: np.ndarray) -> bool:
+    return bool((values == np.floor(values)).all())
 
 
 def _are_bytes(values: np.ndarray) -> bool:
-    return bool(values.min() >= 0 and values.max() <= 255 and (values == np.floor(values)).all())
+    return bool(values.min() >= 0 and values.max() <= 255) and _are_whole(values)
