@@ -1,4 +1,4 @@
-"""Measure swr against llvmpipe, and check that they draw the same pictures.
+"""Measure swr against llvmpipe, PyVista and Embree, and check that they draw the same pictures.
 
     python -m profiling.bench [WORKLOAD ...] [--frames N] [--save DIR] [--json FILE]
 
@@ -15,9 +15,10 @@ from typing import Any
 import click
 
 from conformance.drivers import ROOT
-from profiling import batches, endurance, races
+from profiling import batches, embree, endurance, races
 from profiling.agreement import LEVELS, MOST_COLOR_PERCENT, MOST_COVERAGE_PERCENT
 from profiling.contestant import GL_PROGRAMS, BenchmarkError
+from profiling.figures import FIGURES
 from profiling.latency import latency
 from profiling.loading import loading
 from profiling.model_error import model_error
@@ -47,6 +48,7 @@ peak: swr's PSS less the caller's arrays. allowed: 1.3 x the geometry + 300 MB +
 coverage, colour: pixels that differ in coverage (at most {MOST_COVERAGE_PERCENT}%), \
 and by more than {LEVELS} levels (at most {MOST_COLOR_PERCENT}%).
 """
+_TRACED = ("surface-10m", "surface-1m", "shuffled-4m", "inside-4m", "glyphs-20k", "draws-5k", "surface-100m")
 # Other measurements: what takes each, given the number of frames, and how its result reads.
 EXTRAS = {
     **{
@@ -56,6 +58,14 @@ EXTRAS = {
             "{gl_ratio:.2f}x; {color_percent:.3f}% of pixels differ in colour",
         )
         for name in GL_PROGRAMS
+    },
+    **{
+        f"embree-{name}": (
+            partial(races.against_embree, name),
+            "{workload}: {swr_ms:.1f} ms, {peer_ms:.1f} ms on Embree: {ratio:.2f}x. First frames: "
+            "{swr_first_ms:.0f} and {peer_first_ms:.0f} ms. The pictures agree: {agrees}",
+        )
+        for name in _TRACED
     },
     "scaling": (
         races.scaling,
@@ -103,7 +113,8 @@ def _table(workloads: list[str], frames: int, save: Path | None) -> list[races.R
     click.echo(_line("workload", [title for title, _ in COLUMNS.values()]))
     rows = []
     for workload in workloads:
-        rows.append(row := races.against_llvmpipe(workload, frames, save))
+        race = races.against_pyvista if workload in FIGURES else races.against_llvmpipe
+        rows.append(row := race(workload, frames, save))
         cells = [format(row[key], style) if key in row else "-" for key, (_, style) in COLUMNS.items()]
         click.echo(_line(workload, cells) + ("" if row["agrees"] else "  PICTURES DIFFER"))
     click.echo(LEGEND)
@@ -119,16 +130,17 @@ def main(names: tuple[str, ...], frames: int, save: Path | None, report: Any) ->
     """Measure the named workloads, or else everything. Exit with 1 if any pair of pictures differs."""
     from profiling.subject import SUBJECTS  # not at the top: llvmpipe's process imports this module too
 
-    known = [*SUBJECTS, *EXTRAS]
+    known = [*FIGURES, *SUBJECTS, *EXTRAS]
     for name in names:
         if name not in known:
             raise click.UsageError(f"unknown workload {name!r}; choose from {', '.join(known)}")
-    names = names or tuple(name for name in known if MESHES.is_dir() or not name.startswith("scan-"))
+    left_out = ("surface-100m", *["scan-"] * (not MESHES.is_dir()), *["embree-"] * (not embree.prefix()))
+    names = names or tuple(name for name in known if not name.startswith(left_out))
     if save:
         save.mkdir(parents=True, exist_ok=True)
 
     compileall.compile_dir(ROOT / "swr", quiet=1)  # as pip does, even under PYTHONDONTWRITEBYTECODE
-    workloads = [name for name in names if name in SUBJECTS]
+    workloads = [name for name in names if name not in EXTRAS]
     try:
         results: dict[str, Any] = {"workloads": _table(workloads, frames, save) if workloads else []}
         for name, (measure, wording) in EXTRAS.items():

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
+from importlib import import_module
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from pkgutil import resolve_name
@@ -18,6 +19,8 @@ import numpy as np
 import psutil
 
 from conformance.drivers import LLVMPIPE, PREFIXES, ROOT
+from profiling import embree
+from profiling.figures import FIGURES, OnPyVista, OnSwr
 from profiling.workloads import WORKLOADS, Workload, blob
 
 # What runs only on OpenGL: the class that draws each, and the geometry that it is given.
@@ -26,7 +29,6 @@ GL_PROGRAMS = {
     "tessellation": ("profiling.programs:Patches", list),
     "compute": ("profiling.programs:Stretching", list),
 }
-_PREFIXES = {"swr": [], "gl": PREFIXES["swr"], "llvmpipe": [], "current": []}
 
 
 def llvmpipes(workload: str) -> list["Setup"]:
@@ -50,7 +52,7 @@ class BenchmarkError(Exception):
 
 @dataclass(frozen=True)
 class Setup:
-    renderer: str  # "swr", "llvmpipe", "current" for another, or "gl" for llvmpipe's script under `swr gl`
+    renderer: str  # "swr", "llvmpipe", "current" for another, "gl" for its script under `swr gl`, "embree"
     workload: str
     options: Mapping[str, Any] = field(default_factory=dict)  # for the subject
     environment: Mapping[str, str] = field(default_factory=dict)
@@ -70,7 +72,7 @@ class _Stage:
         if setup.core is not None:
             psutil.Process().cpu_affinity([psutil.Process().cpu_affinity()[setup.core]])
         program = GL_PROGRAMS.get(setup.workload)
-        self.work = Workload(program[1]()) if program else WORKLOADS[setup.workload]()
+        self.work = Workload(program[1]()) if program else (WORKLOADS | FIGURES)[setup.workload]()
         self.upload = partial(self._maker(setup), self.work, **setup.options)
 
     @staticmethod
@@ -78,6 +80,12 @@ class _Stage:
         """Each process imports only its own renderer."""
         if setup.workload in GL_PROGRAMS:
             return resolve_name(GL_PROGRAMS[setup.workload][0])
+        if setup.workload in FIGURES:
+            import_module("swr.scene.renderer" if setup.renderer == "swr" else "pyvista")
+            return OnSwr if setup.renderer == "swr" else OnPyVista
+        if setup.renderer == "embree":
+            embree.library()
+            return embree.Embree
         if setup.renderer != "swr":
             from profiling.peer import Peer
 
@@ -95,6 +103,9 @@ class _Stage:
         self.drawing = self.upload()
         self.drawing.render(0)
         return time.perf_counter() - start
+
+    def tune(self) -> None:
+        self.drawing.tune()
 
     def time_frames(self, frames: range) -> list[float]:
         seconds = []
@@ -137,7 +148,7 @@ class Contestant:
         self._connection, theirs = Pipe()
         script = f"from profiling.contestant import serve; serve({theirs.fileno()})"
         self._process = subprocess.Popen(
-            [*_PREFIXES[self.setup.renderer], sys.executable, "-c", script],
+            [*(PREFIXES["swr"] if self.setup.renderer == "gl" else ()), sys.executable, "-c", script],
             env=os.environ | LLVMPIPE | dict(self.setup.environment),
             cwd=ROOT,
             pass_fds=[theirs.fileno()],

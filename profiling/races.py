@@ -11,8 +11,9 @@ from typing import Any
 import psutil
 from PIL import Image
 
+from profiling import embree
 from profiling.agreement import Difference, difference
-from profiling.contestant import Contestant, Setup, llvmpipes
+from profiling.contestant import BenchmarkError, Contestant, Setup, llvmpipes
 from profiling.memory import MB, allowance_bytes, peak_pss
 
 Row = dict[str, Any]
@@ -41,7 +42,7 @@ def _warm_the_code_cache(setup: Setup) -> None:
         contestant.ask("first_frame")
 
 
-def _memory_and_floor(setup: Setup) -> Row:
+def _memory(setup: Setup, with_floor: bool = False) -> Row:
     """The peak is from before the upload to the end of a few frames, less the caller's arrays."""
     with Contestant(setup) as contestant:
         geometry_bytes, callers_bytes = contestant.ask("array_bytes")
@@ -52,7 +53,7 @@ def _memory_and_floor(setup: Setup) -> Row:
 
         peak = peak_pss(contestant.process, draw)
         allowance = allowance_bytes(geometry_bytes, workers=len(contestant.process.children()))
-        floor = contestant.ask("floor")
+        floor = contestant.ask("floor") if with_floor else {}
     return {"peak_mb": (peak - callers_bytes) / MB, "allowance_mb": allowance / MB} | floor
 
 
@@ -82,7 +83,51 @@ def _compare(workload: str, renderers: tuple[str, ...], frames: int, save: Path 
 
 
 def against_llvmpipe(workload: str, frames: int, save: Path | None) -> Row:
-    return _compare(workload, ("swr", "gl"), frames, save) | _memory_and_floor(Setup("swr", workload))
+    return _compare(workload, ("swr", "gl"), frames, save) | _memory(Setup("swr", workload), with_floor=True)
+
+
+def against_pyvista(figure: str, frames: int, save: Path | None) -> Row:
+    """The two have different lights, so their pictures are for people to compare."""
+    row = _compare(figure, ("swr",), frames, save) | _memory(Setup("swr", figure))
+    return {key: value for key, value in row.items() if not key.endswith("_percent")} | {"agrees": True}
+
+
+def _fastest_embree(workload: str) -> Setup:
+    """Of each quality of hierarchy, and for instances also of one over all their triangles."""
+    if not (prefix := embree.prefix()):
+        raise BenchmarkError("SWR_PEERS must name a conda prefix that has Embree")
+    newer_runtime = {
+        "LD_PRELOAD": str(prefix / "lib" / "libstdc++.so.6")
+    }  # than the one that NumPy would load
+    setups = [
+        Setup("embree", workload, {"quality": quality, "flattens": flattens}, newer_runtime)
+        for quality in embree.QUALITIES
+        for flattens in {False, workload.startswith("glyphs")}
+    ]
+
+    def milliseconds(setup: Setup) -> float:
+        with Contestant(setup) as contestant:
+            contestant.ask("first_frame")
+            contestant.ask("tune")
+            return take_turns([contestant], 2 * _FRAMES_A_TURN)[0]
+
+    return min(setups, key=milliseconds)
+
+
+def against_embree(workload: str, frames: int) -> Row:
+    _warm_the_code_cache(ours := Setup("swr", workload))
+    with Contestant(_fastest_embree(workload)) as peer, Contestant(ours) as subject:
+        swr_first_ms, peer_first_ms = (1e3 * each.ask("first_frame") for each in (subject, peer))
+        peer.ask("tune")
+        swr_ms, peer_ms = take_turns([subject, peer], frames)
+        agrees = difference(subject.ask("picture", 0), peer.ask("picture", 0)).is_acceptable
+    times = {
+        "swr_ms": swr_ms,
+        "peer_ms": peer_ms,
+        "swr_first_ms": swr_first_ms,
+        "peer_first_ms": peer_first_ms,
+    }
+    return {"workload": workload, "ratio": peer_ms / swr_ms, "agrees": agrees} | times
 
 
 def gl_program(name: str, frames: int) -> Row:

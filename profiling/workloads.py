@@ -164,6 +164,7 @@ def layers(count: int) -> Part:
 
 WORKLOADS: dict[str, Callable[[], Workload]] = {
     "surface-10m": lambda: Workload([blob(10_000_000)]),
+    "surface-100m": lambda: Workload([blob(100_000_000)]),
     "surface-1m": lambda: Workload([blob(1_000_000)]),
     "surface-100k": lambda: Workload([blob(100_000)]),
     "shuffled-4m": lambda: Workload([shuffled(blob(4_000_000))]),
