@@ -78,7 +78,7 @@ class Emitter:
         self.program, self.plan = program, plan
         zero_wins = program.properties.get("MUL_ZERO_WINS") or program.properties.get("LEGACY_MATH_RULES")
         self.formulas = (ZERO_WINS_FORMULAS if zero_wins else FORMULAS) | WIDE_FORMULAS
-        self.was_stopped = flow.Variable(boolean(False))
+        self.was_stopped = flow.Variable(boolean(False)) if "BGNLOOP" in program.opcodes else None
         self._watchdog: Watchdog | None = None  # within a loop
 
     def enter(self, environment: Environment, mask: Value, registers: Registers) -> None:
@@ -262,6 +262,7 @@ class Emitter:
     def watched(self) -> Iterator[Watchdog]:
         """Yield the watchdog for a loop. Nested loops share that of the outermost."""
         outer = self._watchdog
+        assert self.was_stopped
         self._watchdog = outer or Watchdog(self.environment.watch(), self.was_stopped)
         yield self._watchdog
         self._watchdog = outer
@@ -337,4 +338,6 @@ def run(
     emitter.start(mask)
     emitter.emit([plan.main])
     alive = emitter.state["alive"]
-    return Result(emitter.outputs(), select(emitter.was_stopped.value, no_lanes(), alive))
+    if emitter.was_stopped:
+        alive = select(emitter.was_stopped.value, no_lanes(), alive)
+    return Result(emitter.outputs(), alive)
