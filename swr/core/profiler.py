@@ -8,11 +8,12 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from itertools import pairwise
 from pathlib import Path
 
 from swr.core.heap import Block, Heap
 from swr.knobs import Knobs, by_full_name
-from swr.native.records.rdtsc import MAX_SPANS, TILE_COLUMNS, Recorder
+from swr.native.records.rdtsc import MAX_SPANS, TILE_COLUMNS, BucketNode, Recorder
 from swr.native.records.targets import TILE_SIZE
 from swr.native.simd.target import host_target
 from swr.profile.model import Node, Profile, Span, Thread
@@ -24,6 +25,7 @@ KERNELS = tuple(
 )
 _STOP_SECONDS = 0.5
 _SAVING_SHARE = 0.05  # of the time, in a child process that may be ended with no notice
+_MEDIAN_FRAMES = 200  # the most that a bucket's median is taken over
 
 
 def _tree(recorder: Recorder, now: int) -> list[Node]:
@@ -46,6 +48,37 @@ def _tree(recorder: Recorder, now: int) -> list[Node]:
     return nodes[0].children
 
 
+def _node_cycles(recorder: Recorder) -> list[int]:
+    """Copy each node's cycles so far. It is one strided read, because the program waits for it."""
+    words, stride = memoryview(recorder.nodes).cast("B").cast("q"), ctypes.sizeof(BucketNode) // 8
+    first = BucketNode.cycles.offset // 8
+    return words[first : first + (recorder.node_count + 1) * stride : stride].tolist()
+
+
+def _median_cycles(recorders: list[Recorder], snapshots: list[list[list[int]]]) -> dict[str, int]:
+    """Each bucket's own cycles in its median frame. A snapshot is all `_node_cycles` at a frame's end."""
+    totals = [Counter[int]() for _ in snapshots]
+    for total, snapshot in zip(totals, snapshots):
+        for recorder, node_cycles in zip(recorders, snapshot):
+            for node, cycles in zip(recorder.nodes, node_cycles):
+                total[node.bucket] += cycles
+                total[recorder.nodes[node.parent].bucket] -= cycles
+    frames = [after - before for before, after in pairwise(totals)]
+    return {
+        Bucket(bucket).name: sorted(frame[bucket] for frame in frames)[(len(frames) - 1) // 2]
+        for bucket in sorted(set().union(*frames) - {0})
+    }
+
+
+def _scheduler_times() -> tuple[int, int]:
+    """The nanoseconds that the main thread has run, and has waited for a core. Only Linux tells."""
+    try:
+        running, queued, _ = map(int, Path("/proc/self/schedstat").read_bytes().split())
+    except (OSError, ValueError):
+        return 0, 0
+    return running, queued
+
+
 class Profiler:
     def __init__(
         self,
@@ -61,6 +94,7 @@ class Profiler:
         self._idle = heap.allocate(64, zeroed=True)  # the head of a recorder, only to read the clock by
         self._origin = self._follow(self._idle.address), time.monotonic_ns()
         self._frames_ended, self._frame_ends_ns, self._next_save = 0, list[int](), 0.0
+        self._snapshots, self._scheduler_marks = list[list[list[int]]](), [_scheduler_times()]
         self._folder = (
             Path(shared, str(os.getpid())) if (shared := os.environ.get("SWR_PROFILE_DIR")) else Path.cwd()
         )
@@ -126,6 +160,9 @@ class Profiler:
             self._frames_ended += 1
             if self.is_recording:
                 self._frame_ends_ns.append(time.monotonic_ns())
+                if len(self._snapshots) <= _MEDIAN_FRAMES:
+                    self._scheduler_marks.append(_scheduler_times())
+                    self._snapshots.append([_node_cycles(each.view(Recorder)) for _, each in self._recorders])
             if self._frames_ended == self.knobs.BUCKETS_START_FRAME:
                 self._order(True)
             elif self._frames_ended == self.knobs.BUCKETS_END_FRAME:
@@ -198,6 +235,11 @@ class Profiler:
             heat.update(
                 {divmod(index, TILE_COLUMNS)[::-1]: cycles for index, cycles in enumerate(tiles) if cycles}
             )
+        marks = (
+            self._scheduler_marks
+        )  # at the start, and as frames ended: leave out the first if there are more
+        first, last = (marks[1], marks[-1]) if len(marks) > 2 else (marks[0], _scheduler_times())
+        running, queued = last[0] - first[0], last[1] - first[1]
         return Profile(
             threads,
             frames=len(self._frame_ends_ns),
@@ -210,6 +252,10 @@ class Profiler:
             frame_size=self.frame_size,
             picture=self.picture(),
             bin_segments=self.bin_segments,
+            median_cycles=_median_cycles(
+                [each.view(Recorder) for _, each in self._recorders], self._snapshots
+            ),
+            preempted_share=queued / max(running + queued, 1),
         )
 
 

@@ -45,6 +45,9 @@ class Document:
             self.fail(f"{key!r} is missing")
         return self._child(key)
 
+    def get(self, key: str, default: Any) -> "Document":
+        return self[key] if key in self else Document(default, self._text, self._source, self._keys)
+
     def __iter__(self) -> Iterator["Document"]:
         return map(self._child, range(len(self.checked(list))))
 

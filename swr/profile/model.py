@@ -61,3 +61,7 @@ class Profile:
     frame_size: tuple[int, int] | None = None
     picture: bytes = b""  # a small PNG of one frame, first row first
     bin_segments: int = 0  # in the window of each ring
+    # Profiles of earlier releases lack the rest.
+    median_cycles: dict[str, int] = field(default_factory=dict)  # each bucket's own, in its median frame
+    preempted_share: float = 0.0  # of the time that the main thread wanted a core, the part that it had none
+    frame_processes: list[int] = field(default_factory=list)  # whose each of `frame_ends_ns` is, if merged

@@ -32,6 +32,14 @@ def cut(profile: Profile, most: int) -> Profile:
         spans = [span for span in thread.spans if span.end_ns <= moment]
         dropped = thread.dropped_spans + len(thread.spans) - len(spans)
         threads.append(replace(thread, spans=spans, dropped_spans=dropped))
+    ends = [end_ns for end_ns in profile.frame_ends_ns if end_ns <= moment]
     return replace(
-        profile, threads=threads, frame_ends_ns=[ns for ns in profile.frame_ends_ns if ns <= moment]
+        profile, threads=threads, frame_ends_ns=ends, frame_processes=profile.frame_processes[: len(ends)]
     )
+
+
+def frame_ends_of(profile: Profile, process: int) -> list[int]:
+    """When a process's frames ended. Empty for a merged profile that does not say whose each frame is."""
+    if len({thread.process for thread in profile.threads}) == 1:
+        return sorted(profile.frame_ends_ns)
+    return sorted(ns for ns, owner in zip(profile.frame_ends_ns, profile.frame_processes) if owner == process)

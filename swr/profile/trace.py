@@ -46,6 +46,10 @@ def look(bucket: str) -> Look:
     return _LOOKS.get(bucket, _PLAIN)
 
 
+def title(span: Span) -> str:
+    return look(span.name).title.format(name=span.name, a=span.a, b=span.b, c=span.c)
+
+
 def _arguments(span: Span) -> dict[str, int]:
     """Its numbers by name, without those that mean nothing in its bucket."""
     names = look(span.name).arguments
@@ -102,6 +106,9 @@ def _facts(profile: Profile, origin_ns: int) -> dict[str, Any]:
         "frame_size": profile.frame_size,
         "picture": base64.b64encode(profile.picture).decode(),
         "bin_segments": profile.bin_segments,
+        "median_cycles": profile.median_cycles,
+        "preempted_share": profile.preempted_share,
+        "frame_processes": profile.frame_processes,
     }
 
 
@@ -116,7 +123,7 @@ def _stays(threads: list[Thread], origin_ns: int) -> Iterator[dict[str, Any]]:
     for row, thread in enumerate(threads, 1):
         for span in sorted(thread.spans, key=lambda span: (span.start_ns, -span.end_ns)):
             yield {
-                "name": look(span.name).title.format(name=span.name, a=span.a, b=span.b, c=span.c),
+                "name": title(span),
                 "cat": span.name,
                 "ph": "X",
                 "pid": thread.process,
@@ -142,7 +149,7 @@ def from_text(text: str, source: str, threads: list[Thread]) -> Profile | None:
 
     spans = _read_spans(document["traceEvents"], facts["origin_ns"].amount(), len(threads))
     tiles = (tile.amounts(3) for tile in facts["tile_cycles"])
-    size, knobs = facts["frame_size"], facts["knobs"]
+    size, knobs, medians = facts["frame_size"], facts["knobs"], facts.get("median_cycles", {})
     width, height = (0, 0) if size.value is None else size.amounts(2)
     return Profile(
         [_read_thread(*parts) for parts in zip(threads, facts["threads"], spans)],
@@ -156,6 +163,9 @@ def from_text(text: str, source: str, threads: list[Thread]) -> Profile | None:
         frame_size=(width, height) if width and height else None,
         picture=_read_picture(facts["picture"]),
         bin_segments=facts["bin_segments"].amount(),
+        median_cycles={name: medians[name].amount() for name in medians.checked(dict)},
+        preempted_share=facts.get("preempted_share", 0.0).amount(float),
+        frame_processes=[process.amount() for process in facts.get("frame_processes", [])],
     )
 
 

@@ -7,7 +7,10 @@ from collections import Counter
 
 import pytest
 
+from swr.core import profiler
+from swr.native.records.rdtsc import Recorder
 from swr.profile.files import load
+from swr.state.buckets import Bucket
 from tests.shared_files import ROOT
 
 # A 256x128 target under a grid of 2x2-pixel squares: 16384 triangles, each square covering its four pixels.
@@ -93,6 +96,7 @@ def test_counts_are_exact_over_the_window(run):
         "BEClear": 2 * TILES,
         "BEStoreTiles": 2 * TILES,
     }
+    assert "APIDrawIndexed" in profile.median_cycles and 0 <= profile.preempted_share < 1
     assert profile.frames == 3 and float(done.stdout) == 255
     assert {name: events(profile)[name] for name in each_frame} == {
         name: 3 * n for name, n in each_frame.items()
@@ -107,6 +111,16 @@ def test_children_fit_in_their_parents_and_the_top_level_holds_a_workers_time(ru
             sum(child.cycles for child in node.children) <= node.cycles for node in walk(thread.buckets)
         )
         assert 0.95 * thread.cycles <= sum(node.cycles for node in thread.buckets) <= thread.cycles
+
+
+def test_a_buckets_median_is_of_its_own_cycles_in_each_frame():
+    recorder, snapshots = Recorder(node_count=2), []
+    tile, shader = recorder.nodes[1:3]
+    tile.bucket, shader.bucket, shader.parent = Bucket.WorkerWorkOnFifoBE, Bucket.BEPixelShader, 1
+    for shading in (7000, 30, 9000, 20):
+        tile.cycles, shader.cycles = tile.cycles + shading + 5, shader.cycles + shading
+        snapshots.append([profiler._node_cycles(recorder)])
+    assert profiler._median_cycles([recorder], snapshots) == {"WorkerWorkOnFifoBE": 5, "BEPixelShader": 30}
 
 
 def test_a_program_that_ends_early_still_has_its_profile(run, tmp_path):

@@ -33,6 +33,13 @@ def test_a_profile_comes_back_whole(folder):
     assert sorted(path.name for path in folder.iterdir()) == ["rdtsc.txt", "trace.json"]
 
 
+def test_medians_come_back_and_are_merged_by_frames(tmp_path):
+    few = replace(small_profile(1), median_cycles={"BESetup": 100}, preempted_share=0.25)
+    whole = merge([few, replace(small_profile(2), frames=3, median_cycles={"BESetup": 500})])
+    files.save(whole, tmp_path, with_timeline=True)
+    assert files.load(tmp_path / "rdtsc.txt") == whole and whole.median_cycles == {"BESetup": 400}
+
+
 def test_a_profile_of_version_1_still_opens():
     assert files.load(VERSION_1) == small_profile()
 
@@ -128,6 +135,7 @@ def test_merging_keeps_every_thread_and_adds_up_what_fits(tmp_path):
     whole = merge([first, same_size, busiest, other_size])
     assert [thread.process for thread in whole.threads] == [1, 1, 2, 2, 3, 3, 4, 4]
     assert (whole.frames, whole.frame_ends_ns) == (4, [9101, 9501, 9701, 9901])
+    assert whole.frame_processes == [2, 3, 4, 1]
     assert (whole.tile_cycles, whole.picture) == ({(0, 0): 1, (2, 0): 19000}, b"mine")
     files.save(whole, tmp_path, with_timeline=True)
     assert files.load(tmp_path / "rdtsc.txt") == whole
