@@ -17,6 +17,8 @@ class Activity(Enum):
 WORK = (Activity.FRONT, Activity.OPENING, Activity.BACK)
 API_THREADS_OWN = (Activity.CALLER, Activity.API, Activity.PREPARING)
 
+IDLE = "WorkerWaitForThreadEvent"
+
 _BY_PREFIX = {  # the first that fits
     "APICaller": Activity.CALLER,
     "APICluster": Activity.PREPARING,
@@ -36,3 +38,8 @@ _BY_PREFIX = {  # the first that fits
 def activity_of(bucket: str) -> Activity:
     """That of the time in a bucket but outside its children. OpenSWR names some stores by their format."""
     return next((each for prefix, each in _BY_PREFIX.items() if bucket.startswith(prefix)), Activity.BACK)
+
+
+def is_part_of_wait(bucket: str, parent: str) -> bool:
+    """Whether the bucket is idling inside a wait for bins, jobs or a slot, and so counts as that wait."""
+    return bucket == IDLE and activity_of(parent) is Activity.WAITING

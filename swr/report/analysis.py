@@ -2,11 +2,16 @@
 
 from typing import NamedTuple
 
+from swr.profile import trace
 from swr.profile.model import Profile
 from swr.report import words
+from swr.report.activities import WORK
 from swr.report.evidence import Evidence
 from swr.report.findings import Finding, find
 from swr.report.scaling import Prediction, predict
+
+BUSY = "The machine was busy"
+_BUSY_SHARE = 0.1
 
 
 class Analysis(NamedTuple):
@@ -15,11 +20,12 @@ class Analysis(NamedTuple):
     headline: list[tuple[str, str]]  # figures, and what each is
     findings: list[Finding]
     predictions: list[Prediction]
+    warnings: list[str]  # why the figures may not be those of the whole run on a quiet machine
 
 
 def analyse(profile: Profile, name: str) -> Analysis:
     seen = Evidence(profile)
-    return Analysis(name, seen, _headline(seen), find(seen), predict(profile, seen.states))
+    return Analysis(name, seen, _headline(seen), find(seen), predict(seen), _warnings(seen))
 
 
 def _headline(seen: Evidence) -> list[tuple[str, str]]:
@@ -28,9 +34,52 @@ def _headline(seen: Evidence) -> list[tuple[str, str]]:
     figures = [
         (frames, words.amount(frames), words.noun(frames, "frame")),
         (seen.frame_seconds, words.duration(seen.frame_seconds or 0), "a steady frame"),
-        (primitives, words.amount(primitives), "primitives a frame" if frames else "primitives"),
+        (
+            primitives,
+            words.amount(primitives),
+            words.noun(primitives, "primitive") + (" a frame" if frames else ""),
+        ),
         (threads, str(threads), words.noun(threads, "thread")),
         (processes > 1, str(processes), "processes"),
         (seen.run_cycles, seen.time(seen.run_cycles), "recorded"),
     ]
     return [(value, label) for is_known, value, label in figures if is_known]
+
+
+def _warnings(seen: Evidence) -> list[str]:
+    warnings = []
+    if signs := _signs_of_load(seen):
+        effect = (
+            "Medians leave out rare stalls, but not constant ones"
+            if seen.has_medians
+            else "That counts as work"
+        )
+        warnings.append(f"{BUSY}: {signs}. {effect}. For exact times, profile on a quiet machine.")
+    if seen.is_cut:
+        shown, frames = len(seen.profile.frame_ends_ns), seen.profile.frames
+        part = f"the first {shown:,} of {frames:,} frames" if shown else "the start of the run"
+        warnings.append(f"The timeline had room only for {part}, so the steady state ends there.")
+        if 0 < shown < frames:
+            first = seen.profile.knobs.get("KNOB_BUCKETS_START_FRAME")
+            later = shown + (first if isinstance(first, int) else 0)
+            warnings[-1] += f" For the next ones, try `KNOB_BUCKETS_START_FRAME={later}`."
+    return warnings
+
+
+def _signs_of_load(seen: Evidence) -> str:
+    """What shows that threads lost their cores. A pause of the API thread may be the program's own doing."""
+    signs = []
+    if seen.profile.preempted_share >= _BUSY_SHARE:
+        signs.append(f"the main thread waited for a core {seen.profile.preempted_share:.0%} of the time")
+    if stalls := [stall for stall in seen.stalls if stall.piece.activity in WORK]:
+        worst, work_ns = (
+            max(stalls, key=lambda stall: stall.ns),
+            sum(seen.budget.activities[each] for each in WORK),
+        )
+        if sum(stall.ns for stall in stalls) >= _BUSY_SHARE * work_ns or worst.ns / 1e9 >= (
+            seen.frame_seconds or 0
+        ):
+            times = f"{len(stalls):,} times, at worst" if len(stalls) > 1 else "once,"
+            where = f"{trace.title(worst.piece.span)}, in frame {worst.frame}"
+            signs.append(f"work stalled {times} for {words.duration(worst.ns / 1e9)} ({where})")
+    return ", and ".join(signs)

@@ -2,6 +2,9 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import pairwise
+from statistics import median_low
+from typing import Any
 
 from swr.profile.model import Profile
 from swr.report.activities import API_THREADS_OWN, WORK, Activity, activity_of
@@ -16,13 +19,19 @@ class Budget:
 
     wall: float = 0
     activities: Counter[Activity] = field(default_factory=Counter)  # over all threads
-    api_calls: Counter[str] = field(default_factory=Counter)  # the API thread's own work, by bucket
+    buckets: Counter[str] = field(default_factory=Counter)  # own time, of those that the timeline has
     tiles: Counter[tuple[int, int]] = field(default_factory=Counter)
     ring_full: float = 0  # how long the API thread wanted a slot, be it working or idle
     # The parts of the waiting that have a known cause
     waiting_for_api: float = 0
     waiting_for_ring: float = 0
-    waiting_for_bins: float = 0
+
+    @property
+    def api_calls(self) -> Counter[str]:
+        """The API thread's own work, by bucket."""
+        return Counter(
+            {name: ns for name, ns in self.buckets.items() if activity_of(name) in API_THREADS_OWN}
+        )
 
     def of_wall(self, time: float) -> float:
         return min(time / self.wall, 1) if self.wall else 0
@@ -38,33 +47,47 @@ class Budget:
 
     @property
     def starved_share(self) -> float:
-        explained = self.waiting_for_api + self.waiting_for_ring + self.waiting_for_bins
+        explained = self.waiting_for_api + self.waiting_for_ring + self.buckets["FEWaitForBins"]
         return self.of_all_threads(max(self.activities[Activity.WAITING] - explained, 0))
 
 
 def measure(states: list[SteadyState]) -> Budget:
-    budget = Budget()
+    """The budget if each time had its median in every frame, so that a stall in a few changes nothing."""
+    total = vars(Budget())
     for state in states:
-        budget.wall += state.length(state.start_ns, state.end_ns)
-        api = list(state.timed(state.api))
-        api_is_busy = Stretches(piece[:2] for piece, _ in api if piece.activity in API_THREADS_OWN)
-        ring_is_full = Stretches(piece[:2] for piece, _ in api if piece.is_in("APIGetDrawContext"))
-        budget.ring_full += ring_is_full.overlap(state.start_ns, state.end_ns)
+        periods = [vars(budget) for budget in _period_budgets(state)]
+        for name in total:
+            total[name] += _sum_of_medians([period[name] for period in periods])
+    return Budget(**total)
 
-        for piece, ns in (each for pieces in (state.api, *state.workers) for each in state.timed(pieces)):
-            activity, span = piece.activity, piece.span
+
+def _sum_of_medians(values: list[Any]) -> Any:
+    """The median of numbers, times how many there are. Counters are taken key by key."""
+    if isinstance(values[0], Counter):
+        keys = dict.fromkeys(key for counter in values for key in counter)
+        return Counter({key: _sum_of_medians([counter[key] for counter in values]) for key in keys})
+    return len(values) * median_low(values)
+
+
+def _period_budgets(state: SteadyState) -> list[Budget]:
+    api = list(state.timed(state.api))
+    api_is_busy = Stretches(piece[:2] for piece, _ in api if piece.activity in API_THREADS_OWN)
+    ring_is_full = Stretches(piece[:2] for piece, _ in api if piece.is_in("APIGetDrawContext"))
+    budgets = [
+        Budget(wall=state.length(*period), ring_full=ring_is_full.overlap(*period))
+        for period in pairwise(state.period_edges_ns)
+    ]
+    for pieces in (state.api, *state.workers):
+        for period, piece, ns in state.by_period(pieces):
+            budget, activity, span = budgets[period], piece.activity, piece.span
             budget.activities[activity] += ns
-            if activity in API_THREADS_OWN:
-                budget.api_calls[span.name] += ns
-            elif span.name == "WorkerWorkOnFifoBE":
+            budget.buckets[span.name] += ns
+            if span.name == "WorkerWorkOnFifoBE":
                 budget.tiles[span.b, span.c] += ns
-            elif activity is Activity.WAITING and piece.is_in("FEWaitForBins"):
-                budget.waiting_for_bins += ns
-            elif activity is Activity.WAITING:
-                steady_part = max(piece.start_ns, state.start_ns), min(piece.end_ns, state.end_ns)
-                budget.waiting_for_api += api_is_busy.overlap(*steady_part)
-                budget.waiting_for_ring += ring_is_full.overlap(*steady_part)
-    return budget
+            elif activity is Activity.WAITING and span.name != "FEWaitForBins":
+                budget.waiting_for_api += api_is_busy.overlap(*piece[:2])
+                budget.waiting_for_ring += ring_is_full.overlap(*piece[:2])
+    return budgets
 
 
 def estimate(profile: Profile) -> Budget:
@@ -79,16 +102,12 @@ def estimate(profile: Profile) -> Budget:
     budget = Budget(tiles=Counter(profile.tile_cycles), ring_full=api.cycles["APIGetDrawContext"])
     for name, cycles in api.own.items():
         if activity_of(name) in (Activity.CALLER, Activity.API):
-            budget.api_calls[name] = cycles
+            budget.buckets[name] = cycles
             budget.activities[activity_of(name)] += cycles
     budget.activities.update({each: api.spent_on(each) + workers.spent_on(each) for each in WORK})
     budget.activities[Activity.WAITING] = api.spent_on(Activity.WAITING) + idle
     budget.wall = budget.activities.total() / max(workers_each + 1, 1)
-
-    def waiting_in(totals: Totals, bucket: str) -> int:
-        return totals.own[bucket] + totals.inside[bucket, "WorkerWaitForThreadEvent"]
-
     budget.waiting_for_api = min(idle, budget.api_calls.total() * workers_each)
-    budget.waiting_for_ring = waiting_in(api, "APIGetDrawContext")
-    budget.waiting_for_bins = waiting_in(api, "FEWaitForBins") + waiting_in(workers, "FEWaitForBins")
+    budget.waiting_for_ring = api.own["APIGetDrawContext"]
+    budget.buckets["FEWaitForBins"] = api.own["FEWaitForBins"] + workers.own["FEWaitForBins"]
     return budget

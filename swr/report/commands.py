@@ -10,9 +10,13 @@ from swr.image.atomic import check_writable
 from swr.profile import files, launch, trace
 from swr.report import page
 from swr.report.analysis import Analysis, analyse
+from swr.report.comparison import compare
 
 REPORT = "report.html"
 _FINDINGS_PRINTED = 3
+_UNMATCHED_TRACE = (
+    "The `trace.json` beside it was left out: it is of another run, or this file was cut or edited."
+)
 
 
 def profile_command(command: Sequence[str], folder: Path) -> tuple[int, str | None]:
@@ -34,14 +38,24 @@ def report_saved(rdtsc_paths: Sequence[Path], html: Path) -> str:
     for path in rdtsc_paths:
         if html.resolve() in (path.resolve(), (path.parent / files.TRACE).resolve()):
             raise InputError(f"cannot write {html}: it is part of the profile")
-    return _report([analyse(files.load(path), page.printable(str(path))) for path in rdtsc_paths], html)
+    analyses = [analyse(files.load(path), page.printable(str(path))) for path in rdtsc_paths]
+    for path, analysis in zip(rdtsc_paths, analyses):
+        if path.with_name(files.TRACE).is_file() and not analysis.evidence.profile.cycles_per_second:
+            analysis.warnings.append(_UNMATCHED_TRACE)
+    return _report(analyses, html)
 
 
 def _report(analyses: list[Analysis], html: Path) -> str:
-    files.write_text(html, page.to_html(analyses))
+    comparison = compare(*(each.evidence for each in analyses)) if len(analyses) == 2 else None
+    files.write_text(html, page.to_html(analyses, comparison))
     headings = [f"{each.name}: " if len(analyses) > 1 else "" for each in analyses]
     summaries = (heading + _summary(each) for heading, each in zip(headings, analyses))
-    return "\n".join([*summaries, f"Report: {page.printable(str(html))}"])
+    verdict = _wrapped(comparison["verdict"]) if comparison else []
+    return "\n".join([*summaries, *verdict, f"Report: {page.printable(str(html))}"])
+
+
+def _wrapped(text: str, indent: str = "") -> list[str]:
+    return textwrap.wrap(text.replace("`", ""), 100, initial_indent=indent, subsequent_indent=indent)
 
 
 def _summary(analysis: Analysis) -> str:
@@ -50,6 +64,7 @@ def _summary(analysis: Analysis) -> str:
         share = f" ({finding.share:.0%} of the {finding.whole})" if finding.share is not None else ""
         lines.append(f"{number}. {finding.title}{share}")
         if number == 1:
-            advice = f"{finding.evidence} {finding.advice[0]}".replace("`", "")
-            lines += textwrap.wrap(advice, 100, initial_indent="   ", subsequent_indent="   ")
+            lines += _wrapped(f"{finding.evidence} {finding.advice[0]}", "   ")
+    for warning in analysis.warnings:
+        lines += _wrapped(warning)
     return "\n".join(lines)

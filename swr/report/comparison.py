@@ -1,36 +1,63 @@
 """Two profiles, bucket by bucket."""
 
+from dataclasses import replace
 from typing import Any
 
 from swr.report import words
-from swr.report.activities import WORK, Activity, activity_of
 from swr.report.evidence import Evidence
 
 _MOST_ROWS = 14
 
 
 def compare(first: Evidence, second: Evidence) -> dict[str, Any]:
-    """The buckets whose own time differs most. It is by frame, and in seconds, if both profiles know them."""
-    both = first, second
-    by_frame = all(seen.profile.frames for seen in both)
+    """List the buckets whose own time differs most, waits included, and sum that up in a sentence."""
+    both = _over_the_same_frames(first, second)
     in_seconds = all(seen.profile.cycles_per_second for seen in both)
-
-    def cost(seen: Evidence, bucket: str) -> float:
-        rate = seen.profile.cycles_per_second if in_seconds else 1
-        return seen.totals.own[bucket] / rate / (seen.profile.frames if by_frame else 1)
-
-    def row(label: str, costs: list[float], show: Any) -> dict[str, Any]:
-        return {"label": label, "sizes": costs, "texts": [show(each) for each in costs]}
-
-    buckets = [
-        name for name in first.totals.own | second.totals.own if activity_of(name) in (*WORK, Activity.API)
-    ]
-    buckets.sort(key=lambda name: -abs(cost(first, name) - cost(second, name)))
+    by_frame = all(seen.profile.frames for seen in both)
+    is_steady = all(seen.steady_frames for seen in both)
     show = words.duration if in_seconds else words.amount
-    rows = [row(name, [cost(seen, name) for seen in both], show) for name in buckets[:_MOST_ROWS]]
-    if first.frame_seconds and second.frame_seconds:
-        rows.insert(0, row("A steady frame", [first.frame_seconds, second.frame_seconds], words.duration))
+    period = "a frame" if by_frame else "in all"
+
+    def costs_of(seen: Evidence) -> dict[str, float]:
+        frames = seen.profile.frames if by_frame and not is_steady else 1
+        unit = frames * (seen.profile.cycles_per_second if in_seconds else 1)
+        cycles = seen.typical_frame() if is_steady else seen.totals.own
+        return {name: each / unit for name, each in cycles.items() if each}
+
+    a, b = map(costs_of, both)
+    rows = [(name, a.get(name, 0), b.get(name, 0)) for name in a | b]
+    rows.sort(key=lambda row: -abs(row[2] - row[1]))
+    verdict = [
+        f"The largest difference is in `{name}`: {'+' if after > before else '-'}{show(abs(after - before))}"
+        f"{'' if in_seconds else ' cycles'} {period}."
+        for name, before, after in rows[:1]
+        if before != after
+    ]
+    if rest := rows[_MOST_ROWS:]:
+        rows[_MOST_ROWS:] = [("All other buckets", sum(row[1] for row in rest), sum(row[2] for row in rest))]
+    before, after = (seen.frame_seconds or 0 for seen in both)
+    if before and after:
+        rows.insert(0, ("A steady frame", before, after))
+        verdict.insert(0, f"A steady frame takes {show(before)} in A and {show(after)} in B.")
+    basis = "a frame, over the whole recording" if by_frame else "in all"
+    if is_steady:
+        basis = "in a steady frame" + (
+            "" if both == (first, second) else ", of those that both timelines hold"
+        )
     return {
-        "rows": rows,
-        "unit": f"{'Time' if in_seconds else 'Cycles'} {'a frame' if by_frame else 'in all'}",
+        "rows": [{"label": label, "sizes": sizes, "texts": list(map(show, sizes))} for label, *sizes in rows],
+        "unit": f"{'Time' if in_seconds else 'Cycles'} {basis}",
+        "verdict": " ".join(verdict) or "No bucket differs.",
     }
+
+
+def _over_the_same_frames(*both: Evidence) -> tuple[Evidence, ...]:
+    """If one timeline was cut, measure the other up to the same frame, since later frames may cost more."""
+    shown = [len(seen.profile.frame_ends_ns) for seen in both]
+    most = min((frames for frames, seen in zip(shown, both) if seen.is_cut and seen.steady_frames), default=0)
+    return tuple(
+        Evidence(replace(seen.profile, frame_ends_ns=seen.profile.frame_ends_ns[:most]))
+        if 0 < most < frames
+        else seen
+        for frames, seen in zip(shown, both)
+    )

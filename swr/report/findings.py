@@ -7,6 +7,7 @@ from collections.abc import Callable
 from statistics import median
 from typing import NamedTuple
 
+from swr.knobs import Knobs
 from swr.report.activities import WORK, Activity, activity_of
 from swr.report.evidence import Evidence
 from swr.report.funnel import assembled
@@ -23,6 +24,7 @@ _BEST_VERTICES_A_TRIANGLE = 0.5  # of a closed mesh
 _MANY_DRAWS, _FEW_PRIMITIVES = 200, 256
 _MANY_SHAPES, _FEW_PIXELS = 10_000, 64
 _MUCH_OVERDRAW, _HOT_RATIO = 4, 5
+_LONGEST_RING = 1 << 16  # that the knob takes
 
 
 class Finding(NamedTuple):
@@ -33,14 +35,27 @@ class Finding(NamedTuple):
     whole: str = "frame"  # what the share is of
 
 
+def _try(knob: str, value: int, now: int) -> str:
+    return f"try `{knob}={value}` (now {now})"
+
+
+def _smaller_chunks(seen: Evidence, condition: str) -> list[str]:
+    """Advice to cut draws into smaller chunks, unless they are as small as can be."""
+    if seen.knob("KNOB_DISABLE_SPLIT_DRAW"):
+        return [f"{condition}, {_try('KNOB_DISABLE_SPLIT_DRAW', 0, 1)}."]
+    now = seen.knob("KNOB_MAX_PRIMS_PER_DRAW")
+    value = min(max(now // 4, 1), Knobs.MAX_PRIMS_PER_DRAW)
+    return [f"{condition}, {_try('KNOB_MAX_PRIMS_PER_DRAW', value, now)}."] if value < now else []
+
+
 def heavy_vertex_shader(seen: Evidence) -> Finding | None:
-    cycles, events = seen.totals.cycles, seen.totals.events
+    cycles, events = seen.steady_cycles("FEVertexShader"), seen.totals.events
     vertices = events["FEVertices"] or _OPENSWR_LANES * events["FEVertexShader"]
-    setup = cycles["BESetup"] if events["BEShadedPixels"] else 0  # OpenSWR's runs no shader there
-    each_vertex = cycles["FEVertexShader"] / max(vertices, 1)
+    setup = seen.steady_cycles("BESetup") if events["BEShadedPixels"] else 0  # OpenSWR's runs no shader there
+    each_vertex = cycles / max(vertices, 1)
     each_pixel = setup / max(events["BEShadedPixels"], 1)
     is_heavy = each_vertex >= HEAVY_VERTEX_CYCLES or each_pixel >= HEAVY_SETUP_CYCLES
-    if not is_heavy or (share := seen.share_of(cycles["FEVertexShader"] + setup)) < NOTABLE:
+    if not is_heavy or (share := seen.share_of(cycles + setup)) < NOTABLE:
         return None
     evidence = f"`FEVertexShader` takes {amount(each_vertex)} cycles for each of "
     evidence += f"{seen.each_frame(vertices, 'vertices')}."
@@ -62,7 +77,7 @@ def _shaded_pixels(seen: Evidence) -> int:
 
 
 def heavy_fragment_shader(seen: Evidence) -> Finding | None:
-    cycles, pixels = seen.totals.cycles["BEPixelShader"], _shaded_pixels(seen)
+    cycles, pixels = seen.steady_cycles("BEPixelShader"), _shaded_pixels(seen)
     if cycles < HEAVY_PIXEL_CYCLES * max(pixels, 1) or (share := seen.share_of(cycles)) < NOTABLE:
         return None
     evidence = f"`BEPixelShader` takes {amount(cycles / max(pixels, 1))} cycles for each of "
@@ -78,9 +93,9 @@ def heavy_fragment_shader(seen: Evidence) -> Finding | None:
 def overdraw(seen: Evidence) -> Finding | None:
     if not (seen.profile.frame_size and seen.profile.frames):
         return None
-    width, height = seen.profile.frame_size
+    width, height = seen.frame_size
     layers = _shaded_pixels(seen) / (seen.profile.frames * width * height)
-    share = seen.share_of(seen.totals.cycles["BEPixelShader"]) * (1 - 1 / max(layers, 1))
+    share = seen.share_of(seen.steady_cycles("BEPixelShader")) * (1 - 1 / max(layers, 1))
     if layers < _MUCH_OVERDRAW or share < LARGE:
         return None
     evidence = f"Each frame shades {amount(layers)} times as many pixels as its {width} x {height}."
@@ -183,21 +198,23 @@ def workers_starved(seen: Evidence) -> Finding | None:
     if not seen.workers or (share := seen.budget.starved_share) < LARGE:
         return None
     events = seen.totals.events
-    evidence = (
-        f"{share:.0%} of all thread time is spent idle while the API thread is waiting too, because the"
-        f" work is in too few pieces for {len(seen.profile.threads)} threads."
-    )
+    is_preempted = seen.profile.preempted_share >= NOTABLE
+    cause = f"the work is in too few pieces for {len(seen.profile.threads)} threads"
+    evidence = f"{share:.0%} of all thread time is spent idle while the API thread is waiting too, because "
+    evidence += "threads that hold work lose their cores." if is_preempted else f"{cause}."
     if sweeps := events["WorkerOpenSweep"]:
         evidence += (
             f" There are {seen.each_frame(events['FEProcessDraw'], 'claims of chunks')}, and a sweep has"
             f" {amount(events['WorkerWorkOnFifoBE'] / sweeps)} tiles on average."
         )
+    half = seen.workers // max(len(seen.api_threads), 1) // 2
+    fewer = f"KNOB_MAX_WORKER_THREADS={half}" if half else "KNOB_SINGLE_THREADED=1"
     advice = [
-        f"If draws have few, costly primitives, lower {seen.knob('KNOB_MAX_PRIMS_PER_DRAW')}.",
+        *_smaller_chunks(seen, "If draws have few, costly primitives"),
         "Read back, wait for queries and change the framebuffer less often: each drains the pipeline.",
-        f"If other programs share these cores, use fewer workers: {seen.knob('KNOB_MAX_WORKER_THREADS')}.",
+        f"If other programs share these cores, try fewer workers: `{fewer}`.",
     ]
-    return Finding("Workers are starved", share, evidence, advice)
+    return Finding("Workers are starved", share, evidence, advice[::-1] if is_preempted else advice)
 
 
 def ring_full(seen: Evidence) -> Finding | None:
@@ -209,35 +226,40 @@ def ring_full(seen: Evidence) -> Finding | None:
         f"The API thread spends {waiting:.0%} of its time in `APIGetDrawContext`, waiting for a free slot."
         f" The idling that goes with it is {share:.0%} of all thread time."
     )
+    now = seen.knob("KNOB_MAX_DRAWS_IN_FLIGHT")
+    value = min(max(4 * now, Knobs.MAX_DRAWS_IN_FLIGHT), _LONGEST_RING)
+    longer = f"{_try('KNOB_MAX_DRAWS_IN_FLIGHT', value, now)}, or " if value > now else ""
     advice = [
-        f"If workers are idle meanwhile, raise {seen.knob('KNOB_MAX_DRAWS_IN_FLIGHT')}, or merge draws.",
+        f"If workers are idle meanwhile, {longer}merge draws.",
         "If they are busy, they are the limit and a longer ring will not help. Give them more cores.",
     ]
     return Finding("The ring is full", share, evidence, advice)
 
 
 def window_full(seen: Evidence) -> Finding | None:
-    if (share := seen.budget.of_all_threads(seen.budget.waiting_for_bins)) < NOTABLE:
+    if (share := seen.budget.of_all_threads(seen.budget.buckets["FEWaitForBins"])) < NOTABLE:
         return None
     evidence = (
         f"Claims outgrow their segments {seen.each_frame(seen.totals.events['FEWaitForBins'], 'times')},"
         " and threads idle in `FEWaitForBins` until a sweep frees one."
     )
-    size = f" from the {seen.profile.bin_segments} in force" if seen.profile.bin_segments else ""
+    default = Knobs().bin_segments(len(seen.profile.threads) // max(len(seen.api_threads), 1))
+    now = seen.profile.bin_segments or seen.knob("KNOB_BIN_SEGMENTS") or default
     advice = [
-        f"Raise `KNOB_BIN_SEGMENTS`{size}. Each segment takes about 0.5 MB.",
-        f"Lower {seen.knob('KNOB_MAX_PRIMS_PER_DRAW')} if a single chunk fills several segments.",
+        f"For a larger window, {_try('KNOB_BIN_SEGMENTS', max(4 * now, default), now)}. A segment takes about"
+        " 0.5 MB.",
+        *_smaller_chunks(seen, "If a single chunk fills several segments"),
     ]
     return Finding("The window of bins is full", share, evidence, advice)
 
 
 def poor_vertex_reuse(seen: Evidence) -> Finding | None:
     """Points and lines have nothing to gain, so it speaks only where triangles are all there is."""
-    cycles, events = seen.totals.cycles, seen.totals.events
+    cycles, events = seen.steady_cycles("FEVertexShader"), seen.totals.events
     each = events["FEVertices"] / (assembled(seen.totals) or 1)
     if each < 2 or events["FEClipPoints"] + events["FEClipLines"] > events["FEClipTriangles"]:
         return None
-    if (share := seen.share_of(cycles["FEVertexShader"]) * (1 - _BEST_VERTICES_A_TRIANGLE / each)) < LARGE:
+    if (share := seen.share_of(cycles) * (1 - _BEST_VERTICES_A_TRIANGLE / each)) < LARGE:
         return None
     evidence = f"{amount(each)} vertices are shaded for each triangle. A well-ordered closed mesh needs"
     evidence += f" {_BEST_VERTICES_A_TRIANGLE}."
@@ -254,8 +276,8 @@ def forward_shading(seen: Evidence) -> Finding | None:
     shapes, pixels = totals.events["FEBinTriangles"], totals.events["BEShadedPixels"]
     is_forward = totals.inside["BERasterizeTriangle", "BEPixelBackend"] > totals.cycles["BEPixelBackend"] / 2
     is_heavy = shapes >= _MANY_SHAPES * max(seen.profile.frames, 1) and 0 < pixels < _FEW_PIXELS * shapes
-    per_primitive = totals.cycles["FEBinTriangles"] + totals.cycles["BERasterizeTriangle"]
-    share = seen.share_of(per_primitive - totals.inside["BERasterizeTriangle", "BEPixelShader"])
+    per_primitive = ("FEBinTriangles", "BERasterizeTriangle", "BEPixelBackend", "BESetup")
+    share = seen.share_of(seen.steady_cycles(*per_primitive))
     if not (is_forward and is_heavy) or share < LARGE:
         return None
     evidence = (
@@ -286,7 +308,7 @@ _ONE_OFFS = {
     "APICompile": (
         "Compiling takes much of the run",
         [
-            "Keep the code cache between runs: point `SWR_CACHE_DIR` at a folder that lasts and is writable.",
+            "Keep the code cache between runs, in a folder that lasts: try `SWR_CACHE_DIR=~/swr-cache`.",
             "Draw more frames in each process: code is compiled or loaded once for each kind of draw.",
         ],
     ),
@@ -315,15 +337,17 @@ def _one_offs(seen: Evidence) -> list[Finding]:
 
 
 def _nothing_stands_out(seen: Evidence) -> Finding:
-    work = [(name, cycles) for name, cycles in seen.totals.own.most_common() if activity_of(name) in WORK]
-    if not work or not work[0][1]:
-        advice = ["Check `KNOB_BUCKETS_START_FRAME`, `KNOB_BUCKETS_END_FRAME` and the toss points."]
+    costs = seen.typical_frame() if seen.steady_frames else seen.totals.own
+    work = {name: cycles for name, cycles in costs.items() if activity_of(name) in WORK and cycles}
+    if not work:
+        advice = ["Try `KNOB_BUCKETS_START_FRAME=0`, `KNOB_ENABLE_TOSS_POINTS=0` and `KNOB_TOSS_DRAW=0`."]
         return Finding("Nothing was drawn", None, "No thread spent any time in the pipeline.", advice)
-    (name, cycles), budget = work[0], seen.budget
+    name, budget = max(work, key=work.__getitem__), seen.budget
+    share = (1 - budget.api_share) * work[name] / sum(work.values())
     meaning = f" ({BUCKETS[name].meaning})" if name in BUCKETS else ""
     evidence = (
         f"Threads are busy {1 - budget.of_all_threads(budget.activities[Activity.WAITING]):.0%} of the time."
-        f" The largest stage, at {seen.share_of(cycles):.0%} of the frame, is `{name}`{meaning}."
+        f" The largest stage, at {share:.0%} of the frame, is `{name}`{meaning}."
     )
     advice = ["To go faster, use more cores, or draw fewer primitives, pixels or samples."]
     return Finding("Nothing stands out in the steady state", None, evidence, advice)

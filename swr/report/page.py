@@ -5,10 +5,10 @@ import hashlib
 import json
 from importlib.resources import files
 from string import Template
+from typing import Any
 
 from swr.report.activities import Activity
 from swr.report.analysis import Analysis
-from swr.report.comparison import compare
 from swr.report.sections import SECTIONS
 from swr.state.buckets import BUCKETS
 
@@ -25,14 +25,14 @@ def _asset(name: str) -> str:
     return (files("swr.report") / "assets" / name).read_text("utf-8")
 
 
-def to_html(analyses: list[Analysis]) -> str:
+def to_html(analyses: list[Analysis], comparison: dict[str, Any] | None = None) -> str:
     """The page of one profile, or of two side by side."""
     data = {
         "profiles": [
             {"name": analysis.name} | {name: section(analysis) for name, section in SECTIONS.items()}
             for analysis in analyses
         ],
-        "comparison": compare(*(each.evidence for each in analyses)) if len(analyses) == 2 else None,
+        "comparison": comparison,
         "activities": {activity.name: activity.value for activity in Activity},
         "meanings": {name: bucket.meaning for name, bucket in BUCKETS.items()},
     }

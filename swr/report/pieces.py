@@ -6,9 +6,9 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from swr.profile.model import Span, Thread
-from swr.report.activities import Activity, activity_of
+from swr.report.activities import IDLE, Activity, activity_of, is_part_of_wait
 
-_BETWEEN_SPANS = {True: "APICaller", False: "WorkerWaitForThreadEvent"}
+_BETWEEN_SPANS = {True: "APICaller", False: IDLE}
 
 
 class Piece(NamedTuple):
@@ -38,6 +38,9 @@ def flatten(thread: Thread, until_ns: int) -> Iterator[Piece]:
     now = spans[0].start_ns
     stack: tuple[Span, ...] = (Span(_BETWEEN_SPANS[thread.role == "API"], now, until_ns),)
     for span in [*spans, Span("", until_ns, until_ns)]:
+        parent = next((outer for outer in stack[:0:-1] if outer.end_ns > span.start_ns), None)
+        if parent and is_part_of_wait(span.name, parent.name):
+            continue
         while True:
             is_over = len(stack) > 1 and stack[-1].end_ns <= span.start_ns
             end_ns = stack[-1].end_ns if is_over else span.start_ns

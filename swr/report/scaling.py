@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 from swr.knobs import Knobs
 from swr.native.records.bins import MAX_CLAIM
-from swr.profile.model import Profile
+from swr.report.evidence import Evidence
 from swr.report.replay import Limit, Rules, replay
-from swr.report.steady import SteadyState
 from swr.report.workload import extract
 
 # How far off the model is in predicting two cores from one: the median over runs of profiling/model_error.py.
@@ -23,22 +22,18 @@ class Prediction(NamedTuple):
     limit: Limit | None  # the largest cause of idling, if the cores are not well used
 
 
-def _rules(profile: Profile, threads: int) -> Rules:
-    def knob(name: str) -> int:
-        value = profile.knobs.get(f"KNOB_{name}")
-        return value if isinstance(value, int) and value > 0 else getattr(Knobs, name)
-
-    chunk = MAX_CLAIM if knob("DISABLE_SPLIT_DRAW") else min(knob("MAX_PRIMS_PER_DRAW"), MAX_CLAIM)
-    segments = Knobs(BIN_SEGMENTS=knob("BIN_SEGMENTS")).bin_segments(threads)
-    return Rules(threads, chunk, knob("MAX_DRAWS_IN_FLIGHT") + 1, segments)
+def _rules(seen: Evidence, threads: int) -> Rules:
+    chunk = MAX_CLAIM if seen.knob("KNOB_DISABLE_SPLIT_DRAW") else seen.knob("KNOB_MAX_PRIMS_PER_DRAW")
+    segments = Knobs(BIN_SEGMENTS=seen.knob("KNOB_BIN_SEGMENTS")).bin_segments(threads)
+    return Rules(threads, min(chunk, MAX_CLAIM), seen.knob("KNOB_MAX_DRAWS_IN_FLIGHT") + 1, segments)
 
 
-def predict(profile: Profile, states: list[SteadyState]) -> list[Prediction]:
+def predict(seen: Evidence) -> list[Prediction]:
     """For the process with the longest timeline. Nothing if there is no job to replay."""
-    workload = extract(max(states, key=lambda state: len(state.spans))) if states else None
+    workload = extract(seen.main_state, seen.stalls) if seen.main_state else None
     if not (workload and workload.rings):
         return []
-    outcomes = [replay(workload, _rules(profile, cores)) for cores in CORES]
+    outcomes = [replay(workload, _rules(seen, cores)) for cores in CORES]
     if not all(outcome.ns for outcome in outcomes):
         return []
     predictions = []
@@ -64,7 +59,7 @@ def caveat() -> str:
     return (
         "This is a model, not a measurement: the measured chunk and tile times, replayed through the"
         " scheduler's rules. It leaves out memory bandwidth, caches and locks, so large machines will be"
-        " slower. It also leaves out the sweep that opens between the two passes of a large mesh. If this"
-        " machine was busy, its interruptions count as slow chunks and tiles. In predicting two cores from"
+        " slower. It also leaves out the sweep that opens between the two passes of a large mesh."
+        " In predicting two cores from"
         f" one on the benchmark, its median error is {TWO_CORE_ERROR_PERCENT}%."
     )

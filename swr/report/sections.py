@@ -1,18 +1,21 @@
 """The data of each section of the page, ready for JSON. A section is None if the profile lacks its data."""
 
 import base64
+from collections import Counter
 from dataclasses import fields
+from itertools import pairwise
 from typing import Any
 
 from swr.knobs import Knobs
 from swr.profile import trace
-from swr.profile.model import Node
-from swr.profile.timeline import thread_names
+from swr.profile.model import Node, Span
+from swr.profile.timeline import frame_ends_of, thread_names
 from swr.report import scaling, words
 from swr.report.activities import Activity, activity_of
-from swr.report.analysis import Analysis
+from swr.report.analysis import BUSY, Analysis
+from swr.report.evidence import Evidence
 from swr.report.funnel import funnel
-from swr.report.pieces import flatten
+from swr.report.pieces import Piece, flatten
 from swr.report.trees import merged, work_in
 
 _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -29,14 +32,19 @@ def _overview(analysis: Analysis) -> Any:
     if not seen.states:
         basis = "Estimated from the buckets alone, without compiling and uploading."
     elif frames := sum(len(state.frame_ends_ns) for state in seen.states):
-        basis = f"Measured over {frames:,} {words.noun(frames, 'frame')} after the first."
+        kind = "Medians" if seen.has_medians else "Measured"
+        basis = f"{kind} over {frames:,} {words.noun(frames, 'frame')} after the first."
     else:
         basis = "Measured from the first draw to the last tile, without compiling and uploading."
+    if not seen.has_medians:
+        basis += " Without medians over several frames, a stall counts as work."
     return {
         "figures": analysis.headline,
         "machine": seen.profile.machine,
         "shares": {each.name: budget.of_all_threads(budget.activities[each]) for each in Activity},
         "basis": basis,
+        "warnings": analysis.warnings,
+        "isBusy": any(warning.startswith(BUSY) for warning in analysis.warnings),
     }
 
 
@@ -72,8 +80,39 @@ def _row_names(analysis: Analysis) -> list[str]:
     ]
 
 
+def _row(pieces: list[Piece], buckets: dict[str, int]) -> dict[str, list[int]]:
+    """Flatten a thread's pieces and their spans into two lists of numbers, and number any new bucket.
+
+    A piece is its length and its span's index. A span is its bucket's number, its length, its length without
+    the spans inside it, and its four arguments.
+    """
+    spans = [p.span if len(p.spans) > 1 else Span(p.span.name, p.start_ns, p.end_ns) for p in pieces]
+    own_ns: Counter[Span] = Counter()
+    for piece, span in zip(pieces, spans):
+        own_ns[span] += piece.end_ns - piece.start_ns
+    index = {span: number for number, span in enumerate(own_ns)}
+    return {
+        "pieces": [
+            x for piece, span in zip(pieces, spans) for x in (piece.end_ns - piece.start_ns, index[span])
+        ],
+        "spans": [
+            x
+            for span, ns in own_ns.items()
+            for x in (buckets.setdefault(span.name, len(buckets)), span.end_ns - span.start_ns, ns, *span[3:])
+        ],
+    }
+
+
+def _typical_frame(seen: Evidence, frames: list[tuple[int, int]]) -> int | None:
+    """The index of the later frame whose length is nearest a steady frame's; the middle one of equals."""
+    if not seen.frame_seconds or len(frames) < 2:
+        return None
+    steady_ns = 1e9 * seen.frame_seconds
+    misses = {index: abs(end - start - steady_ns) for index, (start, end) in enumerate(frames) if index}
+    return min(misses, key=lambda index: (misses[index], abs(index - len(frames) // 2)))
+
+
 def _timeline(analysis: Analysis) -> Any:
-    """A row is a flat list with each piece's length, its bucket's number, and its span's four numbers."""
     seen, threads = analysis.evidence, analysis.evidence.profile.threads
     spans = [span for thread in threads for span in thread.spans]
     if not spans:
@@ -86,40 +125,39 @@ def _timeline(analysis: Analysis) -> Any:
     rows = []
     for name, thread in zip(_row_names(analysis), threads):
         pieces = list(flatten(thread, process_ends[thread.process]))
-        numbers = [
-            (
-                piece.end_ns - piece.start_ns,
-                buckets.setdefault(piece.span.name, len(buckets)),
-                *piece.span[3:],
-            )
-            for piece in pieces
-        ]
         start_ns = pieces[0].start_ns - origin_ns if pieces else 0
-        rows.append({"name": name, "start": start_ns, "pieces": [x for each in numbers for x in each]})
+        rows.append({"name": name, "start": start_ns, **_row(pieces, buckets)})
+    ends = frame_ends_of(seen.profile, seen.main_state.process) if seen.main_state else []
+    frames = list(pairwise([origin_ns, *(ends or seen.profile.frame_ends_ns)]))
     steady = [(state.start_ns, state.end_ns) for state in seen.states] or [(origin_ns, until_ns)]
     return {
         "rows": rows,
         "buckets": [{"name": b, "activity": activity_of(b).name, **trace.look(b)._asdict()} for b in buckets],
         "length": max(until_ns - origin_ns, 1),
         "steady": [min(start for start, _ in steady) - origin_ns, max(end for _, end in steady) - origin_ns],
-        "frameEnds": [end_ns - origin_ns for end_ns in seen.profile.frame_ends_ns],
+        "frames": [[edge - origin_ns for edge in frame] for frame in frames],
+        "typical": _typical_frame(seen, frames),
         "dropped": sum(thread.dropped_spans for thread in threads),
     }
 
 
 def _tiles(analysis: Analysis) -> Any:
-    profile = analysis.evidence.profile
+    seen, profile = analysis.evidence, analysis.evidence.profile
     if not (profile.tile_cycles and profile.tile_size):
         return None
-    reach = [(max(axis) + 1) * profile.tile_size for axis in zip(*profile.tile_cycles)]
-    is_png = profile.picture.startswith(_PNG_SIGNATURE)
+    if seen.steady_frames:
+        cycles = {tile: seen.frame_cycles(seen.budget.tiles[tile]) for tile in profile.tile_cycles}
+    else:
+        cycles = {tile: total / max(profile.frames, 1) for tile, total in profile.tile_cycles.items()}
+    fits = profile.picture.startswith(_PNG_SIGNATURE) and profile.frame_size in (None, seen.frame_size)
     return {
-        "tiles": [[*tile, cycles / max(profile.frames, 1)] for tile, cycles in profile.tile_cycles.items()],
+        "tiles": [[*tile, each] for tile, each in cycles.items()],
         "tileSize": profile.tile_size,
-        "frameSize": profile.frame_size or reach,
-        "picture": base64.b64encode(profile.picture).decode() if is_png else None,
+        "frameSize": seen.frame_size,
+        "picture": base64.b64encode(profile.picture).decode() if fits else None,
         "cyclesPerSecond": profile.cycles_per_second,
         "period": "a frame" if profile.frames else "in all",
+        "isMedian": seen.has_medians,
     }
 
 
@@ -128,7 +166,8 @@ def _funnel(analysis: Analysis) -> Any:
     return [
         {
             "label": step.label,
-            "size": step.size,
+            "size": step.size / max(seen.profile.frames, 1),
+            "scale": "a frame" if seen.profile.frames else "in all",
             "text": seen.each_frame(step.size, step.unit),
             "unit": step.unit,
         }
@@ -150,8 +189,10 @@ def _preparation(analysis: Analysis) -> Any:
     if not rows:
         return None
     rows.append(("All else on the API thread", max(seen.run_cycles - sum(row[1] for row in rows), 0), ""))
+    rate = seen.profile.cycles_per_second
     return [
-        {"label": label, "size": cycles, "text": seen.time(cycles) + calls} for label, cycles, calls in rows
+        {"label": label, "size": cycles / (rate or 1), "scale": bool(rate), "text": seen.time(cycles) + calls}
+        for label, cycles, calls in rows
     ]
 
 

@@ -4,18 +4,22 @@ That leaves out the first frame if there are more, or else all before the first 
 It also leaves out compiling, uploading and grouping large meshes, unless most frames do them.
 """
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from swr.profile.model import Profile, Span, Thread
+from swr.profile.timeline import frame_ends_of
 from swr.report.activities import WORK, Activity, activity_of
 from swr.report.pieces import Piece, Stretches, flatten
+
+_NEARLY_ALL = 0.75
 
 
 @dataclass
 class SteadyState:
+    process: int
     api: list[Piece]  # all of the API thread's timeline
     workers: list[list[Piece]]
     spans: list[Span]  # of all those threads, by start
@@ -23,6 +27,15 @@ class SteadyState:
     end_ns: int
     frame_ends_ns: list[int]  # of the frames that it consists of; none if it is not cut at frames
     one_offs: Stretches
+    frames_a_period: int  # medians are taken over periods: see `_frames_a_period`
+
+    @property
+    def period_edges_ns(self) -> list[int]:
+        return [
+            self.start_ns,
+            *self.frame_ends_ns[self.frames_a_period - 1 : -1 : self.frames_a_period],
+            self.end_ns,
+        ]
 
     def length(self, start_ns: int, end_ns: int) -> int:
         """How much of that time is steady."""
@@ -33,14 +46,24 @@ class SteadyState:
         """Those that have a steady part, each with its length."""
         return ((piece, ns) for piece in pieces if (ns := self.length(piece.start_ns, piece.end_ns)))
 
+    def by_period(self, pieces: list[Piece]) -> Iterator[tuple[int, Piece, int]]:
+        """Cut pieces where periods end. Gives each steady part with its period's index and its length."""
+        edges = self.period_edges_ns
+        for piece in pieces:
+            index = max(bisect_right(edges, piece.start_ns), 1)
+            while index < len(edges) and edges[index - 1] < piece.end_ns:
+                part = max(piece.start_ns, edges[index - 1]), min(piece.end_ns, edges[index])
+                if ns := self.length(*part):
+                    yield index - 1, Piece(*part, piece.spans), ns
+                index += 1
+
 
 def steady_states(profile: Profile) -> list[SteadyState]:
     """One for each process whose timeline has any work."""
     processes = defaultdict(list)
     for thread in profile.threads:
         processes[thread.process].append(thread)
-    frame_ends_ns = sorted(profile.frame_ends_ns) if len(processes) == 1 else []  # they do not say whose
-    states = (_steady_state(threads, frame_ends_ns) for threads in processes.values())
+    states = (_steady_state(threads, frame_ends_of(profile, each)) for each, threads in processes.items())
     return [state for state in states if state and state.length(state.start_ns, state.end_ns)]
 
 
@@ -51,9 +74,12 @@ def _steady_state(threads: list[Thread], frame_ends_ns: list[int]) -> SteadyStat
         return None
     if len(frame_ends_ns) > 1 and any(frame_ends_ns[0] < span.start_ns < frame_ends_ns[-1] for span in work):
         start_ns, *frame_ends_ns = frame_ends_ns
+        size = _frames_a_period([start_ns, *frame_ends_ns], work)
+        del frame_ends_ns[len(frame_ends_ns) // size * size :]
         end_ns = frame_ends_ns[-1]
     else:
-        start_ns, end_ns, frame_ends_ns = _first_draw_ns(spans, work), max(s.end_ns for s in work), []
+        start_ns, end_ns = _first_draw_ns(spans, work), max(span.end_ns for span in work)
+        frame_ends_ns, size = [], 1
 
     until_ns = max(end_ns, *(span.end_ns for span in spans))
     by_role = sorted(threads, key=lambda thread: (thread.role != "API", -len(thread.spans)))
@@ -61,7 +87,25 @@ def _steady_state(threads: list[Thread], frame_ends_ns: list[int]) -> SteadyStat
     preparing = [piece for piece in api if piece.activity is Activity.PREPARING]
     recurring = _in_most_frames([p for p in preparing if start_ns <= p.start_ns < end_ns], frame_ends_ns)
     one_offs = Stretches(piece[:2] for piece in preparing if piece.span.name not in recurring)
-    return SteadyState(api, workers, spans, start_ns, end_ns, frame_ends_ns, one_offs)
+    return SteadyState(
+        threads[0].process, api, workers, spans, start_ns, end_ns, frame_ends_ns, one_offs, size
+    )
+
+
+def _frames_a_period(edges_ns: list[int], work: list[Span]) -> int:
+    """The fewest frames in a row that nearly always have back-end work.
+
+    That is one, unless many frames are empty, or the program runs ahead and its frames are swept together.
+    Then the median frame would be one without work.
+    """
+    frames, size = len(edges_ns) - 1, 1
+    drawn = {bisect_right(edges_ns, span.start_ns) - 1 for span in work if span.name != "FEProcessDraw"}
+    while size < frames:
+        periods = range(frames // size)
+        if len({frame // size for frame in drawn}.intersection(periods)) > _NEARLY_ALL * len(periods):
+            return size
+        size += size
+    return max(frames, 1)
 
 
 def _first_draw_ns(spans: list[Span], work: list[Span]) -> int:

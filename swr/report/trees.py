@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 from swr.profile.model import Node, Thread
-from swr.report.activities import WORK, Activity, activity_of
+from swr.report.activities import WORK, Activity, activity_of, is_part_of_wait
 
 
 def own_cycles(node: Node) -> int:
@@ -42,16 +42,16 @@ class Totals:
         self.events: Counter[str] = Counter()
         self.inside: Counter[tuple[str, str]] = Counter()  # cycles, by a bucket above and the bucket
         for thread in threads:
-            self._add(thread.buckets, frozenset())
+            self._add(thread.buckets, frozenset(), "")
 
-    def _add(self, nodes: list[Node], above: frozenset[str]) -> None:
+    def _add(self, nodes: list[Node], above: frozenset[str], parent: str) -> None:
         for node in nodes:
-            self.own[node.name] += own_cycles(node)
+            self.own[parent if is_part_of_wait(node.name, parent) else node.name] += own_cycles(node)
             self.events[node.name] += node.events
             if node.name not in above:
                 self.cycles[node.name] += node.cycles
                 self.inside.update({(outer, node.name): node.cycles for outer in above})
-            self._add(node.children, above | {node.name})
+            self._add(node.children, above | {node.name}, node.name)
 
     def spent_on(self, *activities: Activity) -> int:
         return sum(cycles for name, cycles in self.own.items() if activity_of(name) in activities)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from swr.profile.model import Span
 from swr.report.activities import API_THREADS_OWN
 from swr.report.pieces import Stretches
+from swr.report.stalls import Stall
 from swr.report.steady import SteadyState
 
 _CLAIMS = ("FEProcessDraw", "FEProcessStoreTiles")
@@ -92,7 +93,8 @@ class Workload(NamedTuple):
     frames: int  # zero if it is not whole frames
 
 
-def extract(state: SteadyState) -> Workload:
+def extract(state: SteadyState, stalls: list[Stall]) -> Workload:
+    """Take apart the start of a steady state, without the time that its stalls cost."""
     end_ns, frames = _replayed_part(state)
     own_ns: Counter[Span] = Counter()
     outgrown: Counter[Span] = Counter()
@@ -100,6 +102,14 @@ def extract(state: SteadyState) -> Workload:
         own_ns[piece.span] += piece.end_ns - piece.start_ns
         if piece.span.name == "FEWaitForBins" and piece.start_ns == piece.span.start_ns:
             outgrown[piece.spans[-2]] += 1
+    stalled_ns = {(stall.piece.span, stall.piece.start_ns): stall.ns for stall in stalls}
+    for stall in stalls:
+        own_ns[stall.piece.span] -= stall.ns
+    serial = Stretches(
+        (piece.start_ns + stalled_ns.get((piece.span, piece.start_ns), 0), piece.end_ns)
+        for _, piece, _ in state.by_period(state.api)
+        if piece.activity in API_THREADS_OWN
+    )
 
     published, ring_spans = defaultdict(list), defaultdict(list)
     for span in state.spans:
@@ -107,7 +117,7 @@ def extract(state: SteadyState) -> Workload:
         if span.name == "APIDrawWakeAllThreads" and state.start_ns <= span.start_ns < end_ns:
             published[span.ring].append(span)
     rings = {ring: _ring_work(jobs, ring_spans[ring], own_ns, outgrown) for ring, jobs in published.items()}
-    return Workload(list(_script(state, end_ns, published)), rings, frames)
+    return Workload(list(_script(state, end_ns, published, serial)), rings, frames)
 
 
 def _replayed_part(state: SteadyState) -> tuple[int, int]:
@@ -126,7 +136,7 @@ def _count_below(published: list[Span], number: int) -> int:
 
 
 def _script(
-    state: SteadyState, end_ns: int, published: dict[int, list[Span]]
+    state: SteadyState, end_ns: int, published: dict[int, list[Span]], own: Stretches
 ) -> Iterator[Serial | Publish | Wait]:
     """Waits for a slot are left out, because the replay finds its own."""
     steps: list[tuple[int, Publish | Wait]] = []
@@ -144,7 +154,6 @@ def _script(
             )
     steps.sort(key=lambda step: step[0])
 
-    own = Stretches(piece[:2] for piece, _ in state.timed(state.api) if piece.activity in API_THREADS_OWN)
     now = state.start_ns
     for time_ns, step in steps:
         yield from (Serial(own.overlap(now, time_ns)), step)

@@ -20,6 +20,12 @@ def test_two_profiles_are_summed_up_by_name(run):
     assert f"\n{VERSION_1}: 1 frame" in out
 
 
+def test_a_file_that_was_cut_between_two_threads_does_not_match_its_trace(run):
+    Path("rdtsc.txt").write_text(VERSION_1.read_text().split("\nThread 1")[0])
+    Path("trace.json").write_text(VERSION_1.with_name("trace.json").read_text())
+    assert "this file was cut or edited" in run("report", "rdtsc.txt", "-o", "a.html").out
+
+
 @pytest.mark.parametrize(
     ("command", "cause"),
     [

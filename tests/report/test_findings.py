@@ -198,3 +198,28 @@ def test_the_funnel_narrows_by_what_is_culled():
     }
     totals = Totals([Thread("WORKER", [Node(name, 0, count) for name, count in counts.items()])] * 2)
     assert [step.size for step in funnel(totals)] == [2000, 1800, 800, 600, 40, 700, 480]
+
+
+@pytest.mark.parametrize(
+    ("title", "knobs", "settings"),
+    [
+        ("The window of bins is full", {"BIN_SEGMENTS": 2}, ["BIN_SEGMENTS=20", "MAX_PRIMS_PER_DRAW=510"]),
+        ("The window of bins is full", {"MAX_PRIMS_PER_DRAW": 1}, ["BIN_SEGMENTS=80"]),
+        ("The ring is full", {}, ["MAX_DRAWS_IN_FLIGHT=640"]),
+        ("The ring is full", {"MAX_DRAWS_IN_FLIGHT": 60_000}, ["MAX_DRAWS_IN_FLIGHT=65536"]),
+        ("Workers are starved", {"DISABLE_SPLIT_DRAW": True}, ["DISABLE_SPLIT_DRAW=0", "SINGLE_THREADED=1"]),
+    ],
+)
+def test_advice_on_a_knob_gives_a_value_to_try(title, knobs, settings):
+    profile = replace(CASES[title][0], knobs={f"KNOB_{name}": value for name, value in knobs.items()})
+    assert re.findall(r"KNOB_([\w=]+)", " ".join(found(profile)[0].advice)) == settings
+
+
+def test_uploads_are_found_although_the_timeline_shows_them_as_the_programs_own_time():
+    profile = frames(lambda script: balanced(script.think(54 * MS)))
+    medians = {"APIUpload": 50 * MS, "FEProcessDraw": 10 * MS, "WorkerWorkOnFifoBE": 8 * MS}
+    assert titles(replace(profile, median_cycles=medians)) == ["Data is uploaded or copied in every frame"]
+
+
+def test_a_small_first_frame_is_not_taken_for_overdraw():
+    assert titles(replace(with_pixels(4 * 512 * 256, shader=25 * MS), frame_size=(64, 64))) == [NOTHING]

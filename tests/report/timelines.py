@@ -115,6 +115,30 @@ def frames(each_frame, count=4, first=lambda script: None, worker=False, **knobs
     return script.profile(**knobs)
 
 
+def one_stall(stall_ms=500, count=9, where="tile"):
+    """Balanced frames, and a stall in the middle one: in tile 3,0, in the claim or in the program itself."""
+    script = Script()
+    for frame in range(count):
+        extra = Counter({where: stall_ms * MS * (frame == count // 2)})
+        script.think(extra["program"]).draw((1_000_000, 10 * MS + extra["claim"]))
+        script.finish(*[MS // 4] * 3, MS // 4 + extra["tile"], *[MS // 4] * 28).end_frame()
+    return script.profile()
+
+
+def waiting_for_bins(wait_ms):
+    """Four frames of one claim of 5 ms, which 2 ms in waits for bins, idly, for that long."""
+    spans, length = [], (6 + wait_ms) * MS
+    for frame in range(4):
+        start, resumed = frame * length, frame * length + (2 + wait_ms) * MS
+        spans += [
+            Span("FEProcessDraw", start, resumed + 3 * MS, 0, frame, 0, 900),
+            Span("FEWaitForBins", start + 2 * MS, resumed),
+            Span("WorkerWaitForThreadEvent", start + 2 * MS + 1, resumed - 1),
+            Span("WorkerWorkOnFifoBE", resumed + 3 * MS, resumed + 4 * MS),
+        ]
+    return Profile([thread("API", spans)], 4, [length * (frame + 1) for frame in range(4)], 1e9)
+
+
 def balanced(script):
     """10 ms of front end and 8 ms of tiles."""
     script.draw((1_000_000, 10 * MS)).finish(*[MS // 4] * 32)

@@ -52,21 +52,55 @@ function legend(activities, suffix = () => "") {
   return el("div.legend", Object.keys(report.activities).filter((name) => activities.includes(name)).map(entry));
 }
 
-const tooltip = document.getElementById("tooltip");
+/** The same section of every profile that has it, so that charts side by side can share a scale. */
+const allOf = (section) => report.profiles.map((profile) => profile[section]).filter(Boolean);
 
-/** `describe` gives the lines for a pointer event, or nothing. */
-function showOnHover(element, describe) {
-  element.addEventListener("pointerleave", () => (tooltip.hidden = true));
-  element.addEventListener("pointermove", (event) => {
-    const lines = describe(event);
-    tooltip.hidden = !lines;
-    if (!lines) return;
-    tooltip.replaceChildren(...lines.filter(Boolean).map((line) => el("div", line)));
-    tooltip.style.left = "0";
-    const { offsetWidth: width, offsetHeight: height } = tooltip;
-    const isLow = event.clientY + height + 24 > innerHeight;
-    tooltip.style.top = `${event.clientY + (isLow ? -height - 12 : 16)}px`;
-    tooltip.style.left = `${Math.max(Math.min(event.clientX + 12, innerWidth - width - 24), 0)}px`;
-  });
+const tooltip = document.getElementById("tooltip");
+const hideDetails = () => (tooltip.hidden = true);
+const paragraphs = (lines) => lines.filter(Boolean).map((line) => el("div", line));
+
+/** Show lines of text beside a point of the window, or hide them if there are none. */
+function showDetails(lines, x, y) {
+  tooltip.hidden = !lines;
+  if (!lines) return;
+  tooltip.replaceChildren(...paragraphs(lines));
+  tooltip.style.left = "0";
+  const { offsetWidth: width, offsetHeight: height } = tooltip;
+  const isLow = y + height + 24 > innerHeight;
+  tooltip.style.top = `${scrollY + y + (isLow ? -height - 12 : 16)}px`;
+  tooltip.style.left = `${scrollX + Math.max(Math.min(x + 12, innerWidth - width - 24), 0)}px`;
+}
+
+/** Show details where a pointer hovers or a finger taps. `describe` gets the point within the element. */
+function detailsOnPointer(element, describe) {
+  function show({ clientX, clientY, buttons }) {
+    const { left, top } = element.getBoundingClientRect();
+    showDetails(!buttons && describe(clientX - left, clientY - top), clientX, clientY);
+  }
+  element.addEventListener("pointermove", show);
+  element.addEventListener("pointerup", show);
+  element.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && hideDetails());
   return element;
 }
+
+/** Show the same details for the whole element, on hover, on a tap and on the keyboard's focus. */
+function withDetails(element, lines) {
+  element.addEventListener("focus", () => {
+    const { left, bottom } = element.getBoundingClientRect();
+    if (element.matches(":focus-visible")) showDetails(lines(), left, bottom - 12);
+  });
+  return detailsOnPointer(element, lines);
+}
+
+/** Make a chart a tab stop with keys of its own. A key whose action returns false is left to the browser. */
+function withKeys(element, label, actions) {
+  Object.assign(element, { tabIndex: 0, role: "application", ariaLabel: label });
+  element.addEventListener("keydown", (event) => {
+    const isPlain = !(event.ctrlKey || event.metaKey || event.altKey);
+    if (isPlain && Object.hasOwn(actions, event.key) && actions[event.key]() !== false) event.preventDefault();
+  });
+}
+
+addEventListener("pointerdown", hideDetails);
+addEventListener("resize", hideDetails);
+addEventListener("keydown", (event) => ["Escape", "Tab"].includes(event.key) && hideDetails());

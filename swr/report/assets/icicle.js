@@ -5,7 +5,7 @@ const THINNEST = 0.001; // of the width
 
 function icicle({ views, cyclesPerSecond }) {
   const chart = el("div.icicle");
-  const rows = el("div");
+  const [rows, chosen] = [el("div"), el("div.note.chosen")];
   const time = (cycles) => cycleTime(cycles, cyclesPerSecond);
 
   /** `path` leads from the root to a node. */
@@ -25,10 +25,15 @@ function icicle({ views, cyclesPerSecond }) {
   function cell(path, left, width, isAbove) {
     const node = path.at(-1);
     const place = { left: `${100 * left}%`, width: `${100 * width}%`, top: `${ICICLE_ROW * (path.length - 1)}px` };
-    const label = width > 0.03 && `${node.name}  ${percent(node.cycles / (path[0].cycles || 1))}`;
-    const properties = { ariaLabel: node.name, onclick: () => zoomTo(path) };
-    const button = el(isAbove ? "button.above" : "button", filled(node.activity, place), properties, label);
-    return showOnHover(button, () => describe(path));
+    const label = width > 0.03 && `${isAbove ? "↑ " : ""}${node.name}  ${percent(node.cycles / (path[0].cycles || 1))}`;
+    function onclick() {
+      zoomTo(path);
+      chart.children[path.length - 1].focus({ preventScroll: true }); // this button has been replaced
+      hideDetails();
+    }
+    const style = isAbove ? { style: place } : filled(node.activity, place);
+    const button = el(isAbove ? "button.above" : "button", style, { ariaLabel: node.name, onclick }, label);
+    return withDetails(button, () => describe(path));
   }
 
   function* cellsFrom(path, left, width) {
@@ -46,7 +51,7 @@ function icicle({ views, cyclesPerSecond }) {
     const above = path.slice(0, -1).map((_, depth) => cell(path.slice(0, depth + 1), 0, 1, true));
     chart.replaceChildren(...above, ...cellsFrom(path, 0, 1));
     chart.style.height = `${largest([...chart.children].map((each) => parseInt(each.style.top))) + ICICLE_ROW}px`;
-    tooltip.hidden = true;
+    chosen.replaceChildren(...paragraphs(describe(path)));
   }
 
   function* tableRows(nodes, depth, total) {
@@ -66,9 +71,11 @@ function icicle({ views, cyclesPerSecond }) {
 
   const onchange = (event) => show(views[event.target.selectedIndex]);
   show(views[0]);
+  // Without `autocomplete`, going back to the page would restore the menu's choice but not the chart.
   return [
-    el("div.controls", el("select", { onchange, ariaLabel: "Threads" }, views.map((view) => el("option", view.name)))),
+    el("div.controls", el("select", { onchange, autocomplete: "off", ariaLabel: "Threads" }, views.map((view) => el("option", view.name)))),
     chart,
+    chosen,
     el("details", el("summary", "As a table, with the counters"), rows),
   ];
 }

@@ -2,9 +2,9 @@
 
 const SECTIONS = [
   { id: "findings", draw: findings, title: "Findings", note: "Ranked by the share of the frame that each explains, so shares can overlap. What is paid only once comes after." },
-  { id: "buckets", draw: icicle, title: "Buckets", note: "Cycles over the whole recording. Click a bucket to zoom in, and one above it to zoom out." },
-  { id: "timeline", draw: timeline, title: "Timeline", note: "Scroll to zoom and drag to pan. A line across the rows ends a frame." },
-  { id: "tiles", draw: heatMap, title: "Tiles", note: "Where in the picture the back end's time goes." },
+  { id: "buckets", draw: icicle, title: "Buckets", note: "Cycles over the whole recording. Choose a bucket to zoom in, and one above it to zoom out." },
+  { id: "timeline", draw: timeline, title: "Timeline", note: "Drag to pan, and hold Ctrl and scroll to zoom. Point, tap or use the arrow keys for details; + and - zoom." },
+  { id: "tiles", draw: heatMap, title: "Tiles", note: "Where in the picture the back end's time goes. Point, tap or use the arrow keys for a tile's time." },
   { id: "funnel", draw: funnel, title: "Funnel", note: "From submitted primitives to shaded pixels." },
   { id: "preparation", draw: preparation, title: "Compile and upload", note: "On the API thread, over the whole recording." },
   { id: "scaling", draw: scaling, title: "More cores: a model", note: "What this frame would take on a larger machine." },

@@ -21,7 +21,7 @@ function scaling({ rows, verdict, caveat }) {
     svg("text", { x: x(cores), y: PLOT.bottom + 20, "text-anchor": "middle" }, `${cores}`),
   ];
   const point = ({ cores, speedup, limit }) =>
-    showOnHover(svg("circle", { class: limit ? "limited" : "", cx: x(cores), cy: y(speedup), r: 5 }), () => [
+    detailsOnPointer(svg("circle", { class: limit ? "limited" : "", cx: x(cores), cy: y(speedup), r: 5 }), () => [
       `${cores} cores: ${speedup.toFixed(1)}× one core`,
       limit && `Held back by ${limit}`,
     ]);

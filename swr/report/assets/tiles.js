@@ -6,14 +6,22 @@ const HOTTEST_LISTED = 8;
 /** From clear yellow to solid red. */
 const heatColor = (heat) => `hsl(${52 - 52 * heat} 100% 52% / ${0.75 * heat ** 0.7})`;
 
-function heatMap({ tiles, tileSize, frameSize: [width, height], picture, cyclesPerSecond, period }) {
+/** The cycles at the top of a heat map's scale: as long as the hottest tile of either profile takes. */
+function hottestOfAll({ period, cyclesPerSecond }) {
+  const alike = allOf("tiles").filter((other) => other.period === period && !other.cyclesPerSecond === !cyclesPerSecond);
+  const hottest = (other) => largest(other.tiles.map((tile) => tile[2])) / (other.cyclesPerSecond || 1);
+  return largest(alike.map(hottest)) * (cyclesPerSecond || 1);
+}
+
+function heatMap({ tiles, tileSize, frameSize: [width, height], picture, cyclesPerSecond, period, isMedian }) {
   const scale = HEAT_MAP_SIDE / Math.max(width, height);
   const canvas = el("canvas.heat-map", { width: Math.ceil(width * scale), height: Math.ceil(height * scale) });
   const image = el("img", { onload: draw });
-  const showsHeat = el("input", { type: "checkbox", checked: true, onchange: draw });
+  const showsHeat = el("input", { type: "checkbox", checked: true, autocomplete: "off", onchange: draw });
   const ranked = [...tiles].sort((a, b) => b[2] - a[2]);
-  const [most, total] = [ranked[0][2] || 1, sum(tiles.map((tile) => tile[2])) || 1];
+  const [most, total] = [hottestOfAll({ period, cyclesPerSecond }) || 1, sum(tiles.map((tile) => tile[2])) || 1];
   const time = (cycles) => cycleTime(cycles, cyclesPerSecond);
+  let outlined = ranked[0];
 
   function draw() {
     const pen = canvas.getContext("2d");
@@ -23,19 +31,37 @@ function heatMap({ tiles, tileSize, frameSize: [width, height], picture, cyclesP
     pen.filter = showsHeat.checked ? "grayscale(1) brightness(0.8)" : "none";
     if (image.naturalWidth) pen.drawImage(image, 0, 0, canvas.width, canvas.height);
     pen.filter = "none";
-    if (!showsHeat.checked) return;
-    for (const tile of tiles) {
+    for (const tile of showsHeat.checked ? tiles : []) {
       pen.fillStyle = heatColor(tile[2] / most);
       pen.fillRect(...box(tile));
     }
-    Object.assign(pen, { strokeStyle: "#fff", lineWidth: 2 }).strokeRect(...box(ranked[0]));
+    Object.assign(pen, { strokeStyle: "#fff", lineWidth: 2 }).strokeRect(...box(outlined));
   }
 
-  showOnHover(canvas, (event) => {
-    const [column, row] = [event.offsetX, event.offsetY].map((x) => Math.floor((x * width) / canvas.clientWidth / tileSize));
+  const shownTile = () => (tileSize * canvas.clientWidth) / width; // its side, in pixels of the page
+
+  function describe(column, row) {
     const cycles = tiles.find((tile) => tile[0] === column && tile[1] === row)?.[2] ?? 0;
     return [`tile ${column},${row}`, `${time(cycles)} ${period}, ${percent(cycles / total)} of the back end`];
+  }
+
+  function moveOutline(right, down) {
+    const [column, row] = [outlined[0] + right, outlined[1] + down];
+    if (column < 0 || row < 0 || column * tileSize >= width || row * tileSize >= height) return false;
+    outlined = [column, row];
+    draw();
+    const { left, top } = canvas.getBoundingClientRect();
+    showDetails(describe(column, row), left + (column + 1) * shownTile(), top + (row + 0.5) * shownTile());
+  }
+
+  detailsOnPointer(canvas, (x, y) => describe(Math.floor(x / shownTile()), Math.floor(y / shownTile())));
+  withKeys(canvas, "Tile times", {
+    ArrowLeft: () => moveOutline(-1, 0),
+    ArrowRight: () => moveOutline(1, 0),
+    ArrowUp: () => moveOutline(0, -1),
+    ArrowDown: () => moveOutline(0, 1),
   });
+  canvas.addEventListener("focus", () => canvas.matches(":focus-visible") && moveOutline(0, 0));
   if (picture) image.src = `data:image/png;base64,${picture}`;
   draw();
 
@@ -48,7 +74,7 @@ function heatMap({ tiles, tileSize, frameSize: [width, height], picture, cyclesP
       "div.stacked",
       el("div.controls.note", "0", el("i.ramp", { style: { background: gradient } }), time(most), el("label", showsHeat, " Heat")),
       table(["Hottest tiles", `Time ${period}`, "Share"], ranked.slice(0, HOTTEST_LISTED).map(listed)),
-      el("p.note", `${width} x ${height} pixels, in tiles of ${tileSize}. The mean of the ${count(tiles.length)} that had work is ${time(total / tiles.length)}.`),
+      el("p.note", `${width} x ${height} pixels, in tiles of ${tileSize}. ${isMedian ? "A tile's time is its median over the frames. " : ""}The mean of the ${count(tiles.length)} that had work is ${time(total / tiles.length)}.`),
     ),
   );
 }
