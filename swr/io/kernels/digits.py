@@ -4,9 +4,9 @@ import math
 from typing import Annotated, Any
 
 from swr.io.kernels.words import Doubles
-from swr.native.kernel import kernel
-from swr.native.memory import Pointer, table
-from swr.native.value import f32, f64, i32
+from swr.native.simd.memory import Pointer, table
+from swr.native.simd.value import f32, f64, i32
+from swr.native.toolchain.kernel import kernel
 
 _ROUNDING = 1e-15  # relative, of a few steps in float64
 _NINE_DIGITS = 5e-9  # the largest relative error of a number that is printed with so many
