@@ -54,7 +54,7 @@ def without_overlaps(pieces: Sequence[Dataset]) -> list[Dataset]:
         # Some writers begin every extent at zero, so the points must agree as well.
         others = [
             other
-            for other in np.flatnonzero((lows < highs).all(axis=1))
+            for other in np.flatnonzero((lows < highs).all(axis=1)).tolist()
             if other > number and np.array_equal(place(number, lows[other]), place(other, lows[other]))
         ]
         if others:

@@ -64,5 +64,11 @@ def _objects(part: Part, cut: Cut | None, cell_to_point: bool) -> Sequence[Scene
         return objects_of(surface_of(part, cut, cell_to_point))
     if not (cut or (cell_to_point and part.cell_data)):
         return [part]
+    if part.instances is not None:  # the plane cuts each one elsewhere
+        plain = part.replace(instances=None, instance_data=None)
+        matrices = part.instances if part.transform is None else part.transform @ part.instances
+        return [
+            cut_up for m in matrices for cut_up in _objects(plain.replace(transform=m), cut, cell_to_point)
+        ]
     surface = surface_of([surface_from(part)], cut, cell_to_point)
     return [shape._with_up(part._up) for shape in objects_of(surface, material=part.material)]

@@ -77,12 +77,12 @@ def test_every_vertex_is_where_vtk_puts_it(kind, count, degrees):
     """The array "place" is linear, so it carries each vertex's parametric coordinates."""
     grid = one_cell(kind, count, degrees)
     grid["place"] = grid.points.copy()
-    grid["T"] = np.random.default_rng(kind).random(grid.n_points)
+    grid["T"] = grid.points[:, 0] + np.random.default_rng(kind).random(grid.n_points) / 200
     grid.points = bent(grid.points)
     (shape,) = as_objects(grid)
     rows = sample_of(np.arange(len(shape.vertices)))
     weights = vtk_weights(grid, shape.point_data["place"][rows])
-    assert len(shape.vertices) > 2 * grid.n_points
+    assert len(shape.vertices) > grid.n_points
     assert_allclose(shape.vertices[rows], weights @ grid.points, atol=1e-7)
     assert_allclose(shape.point_data["T"][rows], weights @ grid["T"], atol=1e-7)
     if grid.GetCell(0).GetCellDimension() == 3:

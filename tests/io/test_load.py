@@ -11,7 +11,7 @@ from swr.io.facts import facts_of
 from swr.io.readers import READERS
 from tests.datasets.solids import legacy
 from tests.io import samples
-from tests.shared_files import public_mesh, public_names, require_module
+from tests.shared_files import public_mesh, public_names
 
 TEXTS = {
     "a.ply": samples.pyramid_ply("ascii"),
@@ -40,8 +40,6 @@ WAYS_TO_SAVE = {
 @pytest.mark.parametrize("name", public_names(*READERS))
 def test_public_meshes_match_other_readers(name):
     expected = public_mesh(name)
-    if name.startswith("gltf"):
-        require_module("trimesh")
     facts = facts_of(expected.path)
     assert facts["points"] == expected.points
     if name == "vtk/kiefer_bracket.vtu":  # its cells are curved, and the others count them by their corners
@@ -102,7 +100,7 @@ def test_gzip_that_is_damaged_is_refused(load):
         load("a.ply.gz", gzip.compress(TEXTS["a.ply"])[:-9])
 
 
-@pytest.mark.parametrize(("name", "module"), [("a.glb", "trimesh"), ("a.laz", "laspy")])
+@pytest.mark.parametrize(("name", "module"), [("a.laz", "laspy")])
 def test_a_missing_extra_says_how_to_install_it(load, monkeypatch, name, module):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(swr.InputError, match=f'{name}: .* needs {module}: pip install "?{module}'):

@@ -94,11 +94,3 @@ READERS: dict[str, Callable[[Element, Source], Model]] = {
     **dict.fromkeys(_COMPOSITE, _blocks),
     **dict.fromkeys(_PARALLEL, _pieces),
 }
-
-
-def _is_timed(entry: Element) -> bool:
-    return bool(entry.attributes.get("timestep", "").strip())
-
-
-def _time(entry: Element) -> float:
-    return entry.numbers("timestep", float, 1)[0]
