@@ -10,7 +10,8 @@ _SOURCES = {
     "OpenEXR": ("OpenEXR", "exr"),
     "laspy": ('"laspy[lazrs]"', "las"),
     "lazrs": ("lazrs", "las"),
-    "trimesh": ("trimesh", "gltf"),
+    "DracoPy": ("DracoPy", "gltf"),
+    "meshopt": ("meshopt", "gltf"),
 }
 
 

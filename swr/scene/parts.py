@@ -160,7 +160,9 @@ class Part:
             )
             self.mode, (self.indices, self._edge_faces) = Prim.LINES, edges
             return None
-        if material.smooth:
+        # Curved faces are smooth by default. Those in one plane of the axes have nothing to gain by it.
+        is_curved = owner._patches is not None and warped.box is not None and np.ptp(warped.box, axis=0).all()
+        if material.smooth or (material.smooth is None and normals is None and is_curved):
             self.indices, normals, self._sources = owner._derived(
                 surfaces.smoothed,
                 warped,

@@ -8,7 +8,7 @@ from fuzz.mutations import mutated
 from fuzz.targets import TARGETS, Target, is_accepted, target_named
 from tests.shared_files import ROOT, require_module
 
-EXTRAS = {"gltf": "trimesh", "las": "laspy"}
+EXTRAS = {"las": "laspy"}
 INPUTS = 200
 
 

@@ -1,6 +1,7 @@
 import gzip
 import io
 import json
+import sys
 
 import numpy as np
 import pytest
@@ -348,6 +349,8 @@ def test_instances_lie_within_their_node_and_may_mirror(opened):
     objects = opened(asset)
     assert [each.instance_data["_ID"].tolist() for each in objects] == [[5, 6], [7]]
     assert [seen(objects, x) for x in (10.5, 11.5, 12.5, 14.5, 17.5)] == [RED, NOTHING, RED, NOTHING, RED]
+    clipped = opened(asset, clip=((13, 0, 0), "-x"))
+    assert [seen(clipped, x) for x in (10.5, 12.5, 13.5, 17.5)] == [NOTHING, NOTHING, RED, RED]
 
 
 def test_only_the_visible_nodes_of_the_default_scene_are_shown(opened):
@@ -386,6 +389,14 @@ def test_draco(opened):
     (mesh,) = opened(asset)
     corners = np.column_stack([mesh.vertices, mesh.point_data["_HEAT"]])[mesh.faces]
     assert_allclose(corners.sum(axis=(0, 1)), (3, 3, 0, 2), atol=1e-3)
+
+
+def test_draco_without_its_library_says_how_to_install_it(opened, monkeypatch):
+    monkeypatch.setitem(sys.modules, "DracoPy", None)
+    asset = Asset(extensionsRequired=["KHR_draco_mesh_compression"])
+    asset.primitive["extensions"] = {"KHR_draco_mesh_compression": {"bufferView": 0}}
+    with pytest.raises(swr.InputError, match="needs DracoPy: pip install DracoPy"):
+        opened(asset)
 
 
 def test_meshopt(opened):

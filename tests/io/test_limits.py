@@ -17,7 +17,7 @@ import pytest
 import swr
 from tests.datasets.solids import legacy, legacy_image
 from tests.io import samples
-from tests.shared_files import require, require_module
+from tests.shared_files import require
 
 BILLION = 10**9
 SPARE_MEMORY = 512 << 20
@@ -140,7 +140,6 @@ def save(folder, files):
 
 def test_greedy_files_are_refused_under_a_memory_cap(tmp_path):
     require(sys.platform == "linux", "only Linux enforces the cap")
-    require_module("trimesh")
     bad = bad_files()
     save(tmp_path / "good", good_files())
     save(tmp_path / "bad", {name: content for name, (content, _) in bad.items()})
@@ -166,8 +165,6 @@ def naming(url):
 
 @pytest.mark.parametrize("name", naming(""))
 def test_a_url_is_named_and_never_fetched(load, tmp_path, name):
-    if name.endswith("gltf"):
-        require_module("trimesh")
     with socket.create_server(("127.0.0.1", 0)) as server, warnings.catch_warnings(action="error"):
         url = f"http://127.0.0.1:{server.getsockname()[1]}/a.vtu"
         save(tmp_path, {"a.mtl": f"newmtl a\nmap_Kd {url}"})
