@@ -179,11 +179,9 @@ class Job:
         )
 
     def _times(self) -> tuple[Sequence[float | None], bool]:
-        """The time of each step, and whether its file may yet state another."""
+        """The time of each step that no series gives one, and whether its file may yet state another."""
         if time_step := self._read("time_step", partial(checks.number, "it", above=0)):
-            return [
-                at * time_step if step.time is None else step.time for at, step in enumerate(self.steps)
-            ], False
+            return [index * time_step for index in range(len(self.steps))], False
         if self._shows_time():
             with self.document.at("inputs"):
                 return times_to_show(self.folder, self.steps), False
@@ -261,9 +259,8 @@ def knob_name(key: str) -> str:
 def _needs_neighbours(look: Look) -> bool:
     """Whether a cell's look depends on the cells around it, so that pieces drawn apart would show seams."""
     material, averages = look.material, not look.loader and look.loading.get("cell_to_point")
-    return bool(
-        averages or material.get("smooth") or material.get("wireframe") or material.get("edges") == "feature"
-    )
+    shows_seams = material.get("smooth") or material.get("wireframe") or material.get("edges") == "feature"
+    return bool(averages or shows_seams)
 
 
 def _version(version: Any) -> None:
@@ -313,7 +310,7 @@ def _clash(name: str, first_output: str, first: Shot, second_output: str, second
     differences = {
         "add {frame}": first.turn != second.turn,
         "add {view}": first.view.name != second.view.name,
-        "add {stem} or {index}": PurePath(first.step.name).name != PurePath(second.step.name).name,
+        "add {stem} or {index}": PurePath(first.step.name).stem != PurePath(second.step.name).stem,
         "add {time} or {index}": first.step.moment != second.step.moment,
         "add {folder} or {index}": first.step_index != second.step_index,
     }

@@ -3,9 +3,13 @@
 Only drawing one again can tell. If it comes out the same, its files are left alone and it is up to date.
 """
 
+import filecmp
 from collections.abc import Mapping
-from pathlib import PurePath
+from contextlib import suppress
+from pathlib import Path, PurePath
 from typing import Any
+
+import numpy as np
 
 from swr.batch.job import Shot
 from swr.batch.manifest import Record
@@ -14,6 +18,20 @@ from swr.io.readers import READERS
 
 # The readers that now refuse some files of which they used to draw a wrong picture.
 _STRICTER_READERS = (READERS[".csv"], READERS[".gltf"])
+_ROUNDING_LEVELS = 1  # of a colour's 255
+
+
+def is_same(output: str, new: Path, old: Path) -> bool:
+    """Whether two files have the same bytes, or are colour pictures that differ only by rounding."""
+    from PIL import Image
+
+    if output == "color":
+        with suppress(OSError, SyntaxError, ValueError), Image.open(new) as first, Image.open(old) as second:
+            if (first.size, first.mode) == (second.size, second.mode):
+                return bool(
+                    np.abs(np.asarray(first, np.int16) - np.asarray(second)).max() <= _ROUNDING_LEVELS
+                )
+    return filecmp.cmp(new, old, shallow=False)
 
 
 def may_stand(old: Record, shot: Shot, settings: Mapping[str, Any]) -> bool:

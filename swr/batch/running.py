@@ -161,10 +161,10 @@ class _Run:
         for shot in self._shots:
             record = self._manifest.find("frame", shot.name, self._key(shot, framing))
             if record and shot.step not in framing.errors:
-                stated = (
-                    {"time": record.get("time")} if shot.may_state_time and shot.step.time is None else {}
-                )
-                record.update(_place(shot) | stated)  # a step may have been put before it
+                place = _place(shot)  # a step may have been put before it
+                if shot.may_state_time and shot.step.time is None:
+                    del place["time"]
+                record.update(place)
                 self._report.kept.append(self._path(shot.name))
             else:
                 stale.append(shot)
@@ -206,9 +206,8 @@ class _Run:
             self._report.kept.append(self._path(shot.name))
         elif isinstance(outcome, Error):
             facts["inputs"] = {file: stamp_of(self._path(file)) for file in shot.step.files}
-            if not isinstance(outcome, InputError | CannotWrite | BadName) and shot.step.name not in str(
-                outcome
-            ):
+            names_its_file = isinstance(outcome, InputError | CannotWrite | BadName)
+            if not names_its_file and shot.step.name not in str(outcome):
                 outcome = type(outcome)(f"{shot.step.name}: {outcome}")
             self._note("frame", shot.name, key, outcome, facts)
         elif old and outcome["outputs"] == old["outputs"]:
@@ -263,9 +262,8 @@ class _Run:
             outcome = {"outputs": {name: stamp_of(self._path(name))}}
         except Error as error:
             outcome = error
-        self._note(
-            "film", name, self._film_key(name, shots), outcome, {"frames": len(shots), "fps": self._job.fps}
-        )
+        facts = {"frames": len(shots), "fps": self._job.fps}
+        self._note("film", name, self._film_key(name, shots), outcome, facts)
 
 
 def _place(shot: Shot) -> dict[str, Any]:

@@ -5,10 +5,9 @@ never touches what another job is writing.
 """
 
 import errno
-import filecmp
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -47,10 +46,10 @@ def _hidden_folder(beside: Path, tag: str) -> Iterator[Path]:
 
 
 @contextmanager
-def staged(path: Path, tag: str, keeps_equal: bool = False) -> Iterator[Path]:
+def staged(path: Path, tag: str, is_same: Callable[[Path, Path], bool] | None = None) -> Iterator[Path]:
     """A path to write, which takes the place of `path` if the block ends well.
 
-    With `keeps_equal`, a file that already has the same bytes is left as it is.
+    The old file stays if `is_same` holds for the two.
     """
     try:
         with _hidden_folder(path, tag) as folder:
@@ -64,7 +63,7 @@ def staged(path: Path, tag: str, keeps_equal: bool = False) -> Iterator[Path]:
                     raise error.__cause__ from None
                 kind = CannotWrite if type(error) is Error or not folder.is_dir() else type(error)
                 raise kind(str(error).replace(str(draft), str(path))) from None
-            if not (keeps_equal and path.is_file() and filecmp.cmp(draft, path, shallow=False)):
+            if not (is_same and path.is_file() and is_same(draft, path)):
                 os.replace(draft, path)
     except OSError as error:
         raise _while_at_work(path, error) from None

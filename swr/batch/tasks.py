@@ -6,12 +6,13 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from swr.batch import clouds, compositing, wholes
+from swr.batch import clouds, compositing, revisions, wholes
 from swr.batch.clouds import Sizes, SizesByView
 from swr.batch.compositing import Layer
 from swr.batch.extents import Extent, Span, extent_of, extent_of_piece
@@ -130,6 +131,12 @@ class Gathering(PieceTask):
         return (points, extent_of_piece(objects, (), None, with_clouds=False)), inputs
 
 
+@lru_cache(1)
+def _own_time(run: str, folder: Path, step: Step, otherwise: float | None) -> float | None:
+    """Read once for all the frames of a step in one run."""
+    return own_time(folder, step, otherwise)
+
+
 @dataclass(frozen=True, eq=False)
 class Drawing(Task):
     """Make frames of one step. Cameras and point sizes of None are found from the step itself."""
@@ -186,15 +193,16 @@ class Drawing(Task):
         try:
             with ExitStack() as moves:  # none appears unless all can be written
                 for output, name in shot.outputs.items():
-                    draft = moves.enter_context(
-                        staged(look.folder / name, self.tag, shot.name in self.doubted)
-                    )
+                    is_same = partial(revisions.is_same, output) if shot.name in self.doubted else None
+                    draft = moves.enter_context(staged(look.folder / name, self.tag, is_same))
                     frame.save(draft, output, depth_scale=look.depth_scale)
         except (InputError, BadName) as error:
             return type(error)(str(error))
         height, width, _ = frame.color.shape
         return {
-            "time": own_time(look.folder, self.step, shot.time) if shot.may_state_time else shot.time,
+            "time": _own_time(look.run, look.folder, self.step, shot.time)
+            if shot.may_state_time
+            else shot.time,
             "inputs": inputs,
             "outputs": {name: stamp_of(look.folder / name) for name in shot.outputs.values()},
             "camera": described(frame.camera, (width, height)),

@@ -89,7 +89,7 @@ def _serves_the_job(caller: FrameType | None, is_listing: bool = False) -> bool:
         module = frame.f_globals.get("__name__", "")
         if module in _ON_BEHALF or _is_the_jobs(frame):
             return True
-        if module.startswith(("importlib._bootstrap", "swr.")):
+        if module.startswith(("importlib._bootstrap", "importlib.metadata", "swr.")):
             return False
         if is_listing and (module == "glob" or frame.f_code.co_name in _GLOBBING):  # the pattern is noted
             return False
@@ -170,6 +170,11 @@ def _watching(folder: Path) -> Iterator[_Watch]:
             _watch = None
 
 
+def _is_named_after(inputs: Sequence[Path], name: str) -> bool:
+    """Whether a file is one of a step's inputs, or is called as their pieces are."""
+    return any(f"/{path.stem}{end}" in f"/{name}" for path in inputs for end in "._-/")
+
+
 class Watcher:
     """Gives each step the files that the job's code read for it, or read earlier and may have kept."""
 
@@ -201,7 +206,7 @@ class Watcher:
                 watch.follow(code, folder)
         seen = watch.stamps()
         if self._memory() != before:
-            self.common |= {name: stamp for name, stamp in seen.items() if name not in files}
+            self.common |= {name: stamp for name, stamp in seen.items() if not _is_named_after(paths, name)}
         stamps |= seen | stamps
 
     def _note_modules(self) -> None:

@@ -11,6 +11,7 @@ import pytest
 from PIL import Image
 
 from swr import batch
+from swr.batch import revisions
 from tests.batch.jobs import (
     SERIES,
     names,
@@ -98,10 +99,9 @@ def table():
 
 def load(path):
     import late
-    if path.stem == "s0":
-        table()
-        return swr.load(path)
     table()
+    if path.stem == "s0":
+        return swr.load(path)
     path.with_suffix(".optional").exists()
     list(path.parent.glob(f"{path.stem}_*"))
     os.listdir(path.with_suffix(""))
@@ -201,6 +201,15 @@ def test_the_frames_of_an_earlier_release_are_checked_once_and_stay_if_they_are_
     assert (names(report.made), names(report.kept)) == (["s1.png", "s1.gif"], ["s0.png", "s0.gif"])
     assert (tmp_path / "out/s1.png").read_bytes() == right
     assert (tmp_path / "out/s0.png").stat().st_mtime_ns == before.st_mtime_ns and stale(job) == []
+
+
+@pytest.mark.parametrize(
+    ("output", "level", "is_same"), [("color", 99, True), ("color", 102, False), ("mask", 99, False)]
+)
+def test_only_a_colour_may_have_been_rounded_differently(tmp_path, output, level, is_same):
+    for name, grey in (("new.png", 100), ("old.png", level)):
+        Image.new("RGB", (2, 2), (grey, 0, 0)).save(tmp_path / name)
+    assert revisions.is_same(output, tmp_path / "new.png", tmp_path / "old.png") == is_same
 
 
 def test_an_earlier_picture_of_what_is_no_table_is_reported(tmp_path):
