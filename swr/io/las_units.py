@@ -23,10 +23,9 @@ def stated_units(data: bytes, header: Any) -> Units:
     records = dict(_projection_records(data, header))
     text = units_of(records.get(_WELL_KNOWN_TEXT, b"").decode(errors="replace"))
     keys = _units_of_keys(records.get(_KEY_DIRECTORY, b""))
-    steps = Units(True if max(header.scales[:2]) <= min(1e-5, header.scales[2] / 99) else None)
-    return Units(
-        *(next((each for each in said if each is not None), None) for said in zip(text, keys, steps))
-    )
+    is_fine = max(header.scales[:2]) <= min(1e-5, header.scales[2] / 99)
+    said = [each for each in (text.in_degrees, keys.in_degrees, is_fine or None) if each is not None]
+    return Units(said[0] if said else None, text.ground or keys.ground, text.height or keys.height)
 
 
 def _projection_records(data: bytes, header: Any) -> Iterator[tuple[int, bytes]]:

@@ -49,6 +49,7 @@ def test_every_layout_gives_the_same_points(load, way):
         ("1 2 3 17 255 51 0", True, False, {"intensity": 17}),
         ("1 2 3 255 51 0 0 0.6 0.8", True, True, {}),
         ("1 2 3 0 0.6 0.8 255 51 0", True, True, {}),
+        ("1 2 3 1 2 6", False, False, {"column 4": 1, "column 5": 2, "column 6": 6}),
         ("1 2 3 -4 500", False, False, {"column 4": -4, "column 5": 500}),
         (
             "id,Points:0,Points:1,Points:2,Red,Green,Blue,T [K]\n9,1,2,3,255,51,0,300",
@@ -166,6 +167,7 @@ IMPOSTORS = {
         "1\ni = 1, time = 0.5, E = -3\nHe 0 0 0",
     ],
     "log or a time series": [
+        "INFO step=1 1 2 3\nINFO step=2 4 5 6",
         "epoch 1 loss 0.5 accuracy 0.7\nepoch 2 loss 0.4 accuracy 0.8",
         "2024-01-01 12:00:00 20.5 1013 40\n2024-01-01 12:01:00 20.6 1012 41",
         "01/02/2024,20.5,1013,40\n02/02/2024,20.6,1012,41",
@@ -202,3 +204,17 @@ def test_points_may_have_many_columns_and_no_header(load):
     numbers = RANDOM[:, :12] * [50, 50, 5, 4000, 255, 255, 255, 1, 1, 9, 0.01, 300]
     numbers[:, 3:7] = numbers[:, 3:7].round()
     assert load("a.xyz", text_of(numbers))[0].vertices == pytest.approx(numbers[:, :3], rel=1e-5)
+
+
+@pytest.mark.parametrize("last", [255, np.arange(100) % 13])
+def test_an_alpha_or_a_label_after_a_colour_is_no_channel(load, last):
+    colors = (256 * RANDOM.ravel()[:300]).astype(int).reshape(100, 3)
+    rows = np.column_stack([RANDOM.reshape(-1, 3)[-100:], colors, np.broadcast_to(last, 100)])
+    assert_array_equal(load("a.xyz", text_of(rows))[0].colors, colors)
+
+
+@pytest.mark.parametrize("ending", ["Total,5,7,9", '\n"Sum:",5,7,9\r\nMean,2.5,3.5,4.5\r\n,,,\r\n'])
+def test_a_spreadsheets_totals_are_no_point(load, ending):
+    with pytest.warns(UserWarning, match="totals in its last row are left out"):
+        (cloud,) = load("a.csv", "id,x,y,z\n1,1,2,3\n2,4,5,6\n" + ending)
+    assert cloud.vertices.tolist() == [[1, 2, 3], [4, 5, 6]]

@@ -3,6 +3,7 @@
 A `grid` of heights has the same extensions, and so have `impostors`, which are refused.
 """
 
+import re
 import warnings
 
 import numpy as np
@@ -17,20 +18,28 @@ from swr.io.table.grid import is_grid, read_grid
 from swr.io.table.impostors import refuse_logs, refuse_other_formats
 from swr.io.table.layout import Layout, layout_of
 
+_TOTALS = re.compile(
+    rb'(?:[\r\n][\s",;|]*+(?:(?:grand )?totals?|sum|mean|average):?["\s,;|][^\r\n]*+)++[\s,;|]*+\Z',
+    re.IGNORECASE,
+)
+_TAIL_BYTES = 1024
+
 
 def read(source: Source) -> Model:
     text = without_padding(without_mark(source.read()))
     if is_grid(text):
         return read_grid(text, source)
     refuse_other_formats(text, has_counts := source.extension == ".pts")
+    if totals := _TOTALS.search(text, max(len(text) - _TAIL_BYTES, 0)):
+        text = text[: totals.start()]
+        warnings.warn(f"{source.path}: the totals in its last row are left out", stacklevel=1)
     layout = layout_of(text)
     rows = scan_rows(text, layout.start, layout.delimiter)
     table = _table(rows, layout, has_counts)
     filled = [number for number, column in enumerate(table.T) if _has_numbers(column)]
     if len(layout.names) == table.shape[1] - 1 and (0 not in filled or counts_rows(table[:, 0])):
-        layout = layout._replace(
-            names=["", *layout.names], units=["", *layout.units]
-        )  # as R writes row names
+        # R writes no name over its column of row names.
+        layout = layout._replace(names=["", *layout.names], units=["", *layout.units])
     xyz = coordinate_columns(table, layout.names, filled)
     if not layout.names:
         refuse_logs(rows, xyz)

@@ -21,6 +21,7 @@ from swr.scene.given_normals import with_normals
 from swr.scene.objects import Points, SceneObject
 
 _SAMPLE_ROWS = 4096
+_MOST_CLASSES = 32
 _SURE_ROWS = 8  # so many do not count up by chance
 _FARTHEST_ON_A_MAP = 1e8
 
@@ -46,12 +47,9 @@ def coordinate_columns(table: np.ndarray, names: list[str], filled: list[int]) -
     if len(filled) > 3 and others[0] == filled[0] and counts_rows(table[:, filled[0]]):
         del others[0]
     labels = [names[column] if column < len(names) else "" for column in others]
-    if len(xyz + others) != 3 or not (
-        labels[0] and not is_counter(labels[0]) if xyz else are_placeholders(labels)
-    ):
-        raise InputError(
-            f"cannot tell the coordinates among {', '.join(names)[:200]!r}: name them x, y and z"
-        )
+    if len(xyz + others) != 3 or (is_counter(labels[0]) if xyz else not are_placeholders(labels)):
+        listed = ", ".join(names)[:200]
+        raise InputError(f"cannot tell the coordinates among {listed!r}: name them x, y and z")
     return xyz + others
 
 
@@ -60,9 +58,8 @@ def _unnamed_coordinates(table: np.ndarray, filled: list[int]) -> list[int]:
     refuse_matrices(sample, len(table))
     if not counts_rows(table[:, filled[0]]):
         return filled[:3]
-    is_sure = len(table) >= _SURE_ROWS
     if len(filled) == 3:
-        if is_sure and not _are_whole(sample):
+        if len(table) >= _SURE_ROWS and not _are_whole(sample):
             raise InputError(f"its first column only counts the rows, and just two more follow; {NAME_THEM}")
         return filled
     # Points along a line count up too, and then a colour or a normal follows the third column.
@@ -79,7 +76,7 @@ def cloud_of(table: np.ndarray, layout: Layout, xyz: list[int], others: list[int
     else:
         later = [column for column in others if column > xyz[2]]
         normals = _triple(table, later, are_unit_vectors)
-        colors = _triple(table, [column for column in later if column not in normals], _are_bytes)
+        colors = _unnamed_colors(table, [column for column in later if column not in normals])
     others = [column for column in others if column not in normals + colors]
     labels = dict(enumerate(names)) or ({3: "intensity"} if others == [3] else {})
     vertices = _columns(table, xyz)
@@ -126,6 +123,17 @@ def _colors(channels: np.ndarray) -> np.ndarray:
     )
 
 
+def _unnamed_colors(table: np.ndarray, columns: list[int]) -> list[int]:
+    """A label or an alpha may follow a colour, and has far fewer values than its channels."""
+    found = _triple(table, columns, _are_colors)
+    earlier = _triple(table, [column for column in columns if column not in found[2:]], _are_colors)
+    if found and earlier[1:] == found[:2]:
+        *channels, last = (len(np.unique(_sample(table)[:, column])) for column in [*earlier, found[2]])
+        if last <= _MOST_CLASSES < min(channels):
+            return earlier
+    return found
+
+
 def _triple(table: np.ndarray, columns: list[int], fits: Callable[[np.ndarray], bool]) -> list[int]:
     """The last three neighbouring columns whose values fit: an intensity comes before a colour."""
     sample = _sample(table)
@@ -139,3 +147,8 @@ def _are_whole(values: np.ndarray) -> bool:
 
 def _are_bytes(values: np.ndarray) -> bool:
     return bool(values.min() >= 0 and values.max() <= 255) and _are_whole(values)
+
+
+def _are_colors(values: np.ndarray) -> bool:
+    """Small numbers alone are classes or counts of returns, which would be drawn all but black."""
+    return _are_bytes(values) and bool(values.max() == 1 or values.max() >= _MOST_CLASSES)

@@ -20,7 +20,7 @@ _SIGNATURES = {
     "a LAMMPS dump": re.compile(rb"\s*ITEM: "),
 }
 _ATOM = re.compile(rb"\s*(?:[A-Z][a-z]?(?:\s+[-+.\d]\S*){3}|[1-9]\d?(?:\s+\S*\.\S*){3})(?:\s.*)?")
-_MOMENT = re.compile(rb"\d:\d\d|\d\d[-/.]\d\d?[-/.]\d\d")
+_LOGGED = re.compile(rb"\d:\d\d|\d\d[-/.]\d\d?[-/.]\d\d|=|\b(?:INFO|DEBUG)\b")  # a time, a date or a setting
 _SAMPLE_BYTES = 4096
 _NARROWEST_MATRIX, _WIDEST_ALIKE, _WIDEST_TABLE = 8, 16, 40
 
@@ -46,8 +46,8 @@ def refuse_logs(rows: Rows, xyz: list[int]) -> None:
     """For rows with no header. A point may have a label, but no words lie among its coordinates."""
     before = [at for column, at in rows.words.items() if column < xyz[0]]
     is_split = any(xyz[0] < column < xyz[2] and column not in xyz for column in rows.words)
-    is_timed = bool(before) and _MOMENT.search(rows.text, rows.places[0], _end_of_field(rows, max(before)))
-    if is_split or is_timed or len(before) > 2:
+    is_logged = bool(before) and _LOGGED.search(rows.text, rows.places[0], _end_of_field(rows, max(before)))
+    if is_split or is_logged or len(before) > 2:
         raise rows.fault(0, f"this looks like a log or a time series; {NAME_THEM}")
 
 

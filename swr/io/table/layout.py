@@ -67,7 +67,9 @@ def _score(fields: list[str]) -> int:
 
 def _is_header(fields: list[str]) -> bool:
     """Whether it names the coordinates, or numbers the columns as pandas does beside its index."""
-    return len(coordinate_names(fields)) == 3 or fields == ["", *map(str, range(max(len(fields) - 1, 3)))]
+    words = [field for field in fields if not _NUMBER.fullmatch(field)]
+    is_numbered = fields == ["", *map(str, range(max(len(fields) - 1, 3)))]
+    return is_numbered or (len(words) >= 3 and len(coordinate_names(words)) == 3)
 
 
 def _is_data(fields: list[str], width: int) -> bool:
