@@ -23,7 +23,7 @@ _PIPELINE = [
     *(f"tests/frontend/test_{name}.py" for name in ("triangles", "clip", "lines", "points", "stream_output")),
     "tests/backend",
     "tests/core/test_containment.py",
-    "tests/scene/test_buffers.py",
+    "tests/scene/render/test_buffers.py",
 ]
 _COMPILERS = ("llvmlite", "numba", "numpy")
 

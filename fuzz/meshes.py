@@ -11,7 +11,7 @@ from typing import Any
 import swr
 from fuzz import mesh_seeds as seeds
 from fuzz.targets import Target
-from swr.scene.summary import summary
+from swr.scene.objects.summary import summary
 
 _WAYS: list[dict[str, Any]] = [{"clip": "x"}, {"slice": "z"}, {"cell_to_point": True}]
 

@@ -81,7 +81,7 @@ class _Stage:
         if setup.workload in GL_PROGRAMS:
             return resolve_name(GL_PROGRAMS[setup.workload][0])
         if setup.workload in FIGURES:
-            import_module("swr.scene.renderer" if setup.renderer == "swr" else "pyvista")
+            import_module("swr.scene.render.renderer" if setup.renderer == "swr" else "pyvista")
             return OnSwr if setup.renderer == "swr" else OnPyVista
         if setup.renderer == "embree":
             embree.library()

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from swr.errors import DeviceLost, Error, InputError, OutOfMemory, ShaderError
     from swr.io.formats import load
-    from swr.scene.camera import Camera
-    from swr.scene.figure import render
-    from swr.scene.films import film
-    from swr.scene.frame import Frame
-    from swr.scene.material import Material
-    from swr.scene.objects import Lines, Mesh, Points
-    from swr.scene.renderer import Renderer
-    from swr.scene.shapes import glyphs
+    from swr.scene.camera.camera import Camera
+    from swr.scene.convert.glyphs import glyphs
+    from swr.scene.figure.figure import render
+    from swr.scene.figure.film import film
+    from swr.scene.material.material import Material
+    from swr.scene.objects.primitives import Lines, Mesh, Points
+    from swr.scene.render.frame import Frame
+    from swr.scene.render.renderer import Renderer
 
 __all__ = [
     "Camera",
@@ -44,14 +44,14 @@ _SUBPACKAGES = ("batch", "gallium", "shader", "tgsi")
 _HOMES = {
     "swr.errors": ("DeviceLost", "Error", "InputError", "OutOfMemory", "ShaderError", "ShaderTimeout"),
     "swr.io.formats": ("load",),
-    "swr.scene.camera": ("Camera",),
-    "swr.scene.figure": ("render",),
-    "swr.scene.films": ("film",),
-    "swr.scene.frame": ("Frame",),
-    "swr.scene.material": ("Material",),
-    "swr.scene.objects": ("Lines", "Mesh", "Points"),
-    "swr.scene.renderer": ("Renderer",),
-    "swr.scene.shapes": ("glyphs",),
+    "swr.scene.camera.camera": ("Camera",),
+    "swr.scene.figure.figure": ("render",),
+    "swr.scene.figure.film": ("film",),
+    "swr.scene.render.frame": ("Frame",),
+    "swr.scene.material.material": ("Material",),
+    "swr.scene.objects.primitives": ("Lines", "Mesh", "Points"),
+    "swr.scene.render.renderer": ("Renderer",),
+    "swr.scene.convert.glyphs": ("glyphs",),
 }
 
 

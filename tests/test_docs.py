@@ -12,7 +12,7 @@ from docs import gallery_pictures, knob_tables, speed_chart
 from profiling.workloads import WORKLOADS
 from swr.cli.render import render
 from swr.knobs import DECLARATIONS
-from swr.scene.figure import Figure
+from swr.scene.figure.figure import Figure
 from tests.io.samples import SIDES, pyramid_ply
 from tests.shared_files import ROOT
 

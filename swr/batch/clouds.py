@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from swr.scene.camera import Camera
-from swr.scene.objects import Points, SceneObject
-from swr.scene.point_sizes import fitting_size
+from swr.scene.camera.auto_point_size import fitting_size
+from swr.scene.camera.camera import Camera
+from swr.scene.objects.base import SceneObject
+from swr.scene.objects.primitives import Points
 
 Sizes = Sequence[int]  # of the clouds among some objects, in order
 SizesByView = Mapping[str, Sequence[Sizes]]  # by a view's name: those of each piece, or of the whole

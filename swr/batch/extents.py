@@ -9,10 +9,13 @@ import numpy as np
 
 from swr.batch.clouds import clouds_in
 from swr.batch.views import View
-from swr.scene import bounds, fields, framing, views
-from swr.scene.camera import Camera
-from swr.scene.figure import _is_bare_cloud
-from swr.scene.objects import Y_UP, Z_UP, Lines, Points, SceneObject, scene_bounds, scene_up
+from swr.scene.camera import framing, views
+from swr.scene.camera.camera import Camera
+from swr.scene.common import aabb
+from swr.scene.figure.figure import is_bare_cloud
+from swr.scene.objects import fields
+from swr.scene.objects.base import Y_UP, Z_UP, SceneObject, scene_bounds, scene_up
+from swr.scene.objects.primitives import Lines, Points
 
 _DIRECTIONS = np.array([each for each in product((-1.0, 0, 1), repeat=3) if each > (0, 0, 0)])
 _SLOPES = (-0.12, 0, 0.12)  # of the picture's sides, seen from further off than the model's own camera
@@ -63,7 +66,7 @@ def from_json(given: Any) -> Extent | None:
         }
         flags = bool(given["is_y_up"]), bool(given["is_cloud"])
         origin = tuple(map(float, given["origin"]))
-        return Extent(outline, bounds.box_of(box), spans, *flags, origin, int(given["point_count"]))
+        return Extent(outline, aabb.box_of(box), spans, *flags, origin, int(given["point_count"]))
     except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
         return None
 
@@ -78,7 +81,7 @@ def union(extents: Iterable[Extent]) -> Extent:
         spans[label] = spans.get(label, span) | span
     return Extent(
         np.unique(np.concatenate([np.empty((0, 3)), *(each.outline for each in extents)]), axis=0),
-        box := bounds.union(each.box for each in extents),
+        box := aabb.union(each.box for each in extents),
         spans,
         any(each.is_y_up for each in extents),
         all(each.is_cloud for each in extents),
@@ -115,7 +118,7 @@ def _extent(objects: list[SceneObject], outline: np.ndarray) -> Extent:
         field = fields.field_of(each, choice, each.material.log_scale)
         span = Span(field.span or (), field.has_nan, math.prod(choice.array.shape[1:]))
         spans[label] = spans.get(label, span) | span
-    is_cloud = all(map(_is_bare_cloud, objects))
+    is_cloud = all(map(is_bare_cloud, objects))
     box = scene_bounds(objects)
     origin = _middle(box) if any(each.vertices.dtype == np.float64 for each in objects) else ()
     point_count = sum(len(each.vertices) * each._copies for each in clouds_in(objects))

@@ -22,11 +22,11 @@ from swr.image.film import _FEWEST_FPS, encoder_for
 from swr.image.pixels import checked_scale
 from swr.io.formats import load
 from swr.io.planes import checked_plane
-from swr.scene import checks
-from swr.scene.camera import MOST_FRAMES
-from swr.scene.figure import Figure
-from swr.scene.frame import OUTPUTS
-from swr.scene.material import Material
+from swr.scene.camera.camera import MOST_FRAMES
+from swr.scene.common import checks
+from swr.scene.figure.figure import Figure
+from swr.scene.material.material import Material
+from swr.scene.render.frame import OUTPUTS
 
 VERSION = 1
 SHARED = ("camera", "clim")  # what the steps of a series have in common

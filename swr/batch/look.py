@@ -12,9 +12,9 @@ from swr.batch.imports import CODE_PREFIX, imports
 from swr.batch.stamps import digest
 from swr.errors import Error, InputError
 from swr.io.source import naming
-from swr.scene import checks
-from swr.scene.figure import SIZE
-from swr.scene.material import Material
+from swr.scene.common import checks
+from swr.scene.figure.figure import SIZE
+from swr.scene.material.material import Material
 
 OPEN_END = "auto"  # TOML has no None
 

@@ -19,9 +19,9 @@ from swr.batch.steps import Step
 from swr.batch.tasks import Gathering, PieceSurvey, Sizing
 from swr.batch.views import View
 from swr.errors import Error
-from swr.scene import framing
-from swr.scene.objects import SceneObject
-from swr.scene.progress import progress
+from swr.scene.camera import framing
+from swr.scene.common.progress import progress
+from swr.scene.objects.base import SceneObject
 
 
 def _of_each(dispatcher: Dispatcher, step: Step, kind: Any, *arguments: Any) -> tuple[list[Any], Stamps]:

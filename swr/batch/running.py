@@ -29,8 +29,8 @@ from swr.errors import Error, InputError
 from swr.image import write_film
 from swr.image.termination import cleaning_up
 from swr.io.source import blaming_the_file, naming
-from swr.scene import checks
-from swr.scene.progress import progress
+from swr.scene.common import checks
+from swr.scene.common.progress import progress
 
 _MOST_SHOTS_A_TASK = 8  # a kill loses no more than these
 _TASKS_A_SLOT = 4

@@ -20,10 +20,11 @@ from swr.io.formats import load
 from swr.io.model import NothingToDraw
 from swr.io.source import naming, reporting_to
 from swr.io.threads import most_threads
-from swr.scene.fields import named_arrays
-from swr.scene.figure import Figure
-from swr.scene.objects import SceneObject, object_list
-from swr.scene.restyling import restyled
+from swr.scene.convert.detect import object_list
+from swr.scene.figure.figure import Figure
+from swr.scene.objects.base import SceneObject
+from swr.scene.objects.fields import named_arrays
+from swr.scene.objects.override_material import restyled
 
 _LARGE_BYTES = 64 << 20  # of files: the model before is let go first, even at the price of new targets
 

@@ -18,8 +18,8 @@ from swr.batch.tasks import Sizing, Survey
 from swr.batch.views import View
 from swr.errors import Error, InputError
 from swr.io.source import naming
-from swr.scene.camera import Camera
-from swr.scene.progress import progress
+from swr.scene.camera.camera import Camera
+from swr.scene.common.progress import progress
 
 _OF_THE_SHAPE = ("scalars", "log_scale", "warp", "warp_scale", "lighting", "spheres")  # of a material
 

@@ -1,7 +1,6 @@
 """The work that is handed to a process. A task is plain data, so it can go to another machine."""
 
 import time
-import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -12,9 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swr.batch import clouds, compositing, revisions, wholes
+from swr.batch import clouds, revisions, wholes
 from swr.batch.clouds import Sizes, SizesByView
-from swr.batch.compositing import Layer
 from swr.batch.extents import Extent, Span, extent_of, extent_of_piece
 from swr.batch.job import Shot
 from swr.batch.remarks import Reply, hearing
@@ -26,10 +24,11 @@ from swr.batch.times import own_time
 from swr.batch.views import View, described
 from swr.errors import Error, InputError, OutOfMemory
 from swr.io.source import naming
-from swr.scene.camera import Camera
-from swr.scene.frame import Frame
-from swr.scene.objects import SceneObject
-from swr.scene.point_sizes import with_fitting_points
+from swr.scene.camera.auto_point_size import with_fitting_points
+from swr.scene.camera.camera import Camera
+from swr.scene.objects.base import SceneObject
+from swr.scene.render.frame import Frame
+from swr.scene.render.sort_last import Layer, merged
 
 Facts = dict[str, Any]  # for the manifest
 
@@ -162,8 +161,7 @@ class Drawing(Task):
     def _frames(self, studio: Studio) -> Iterator[tuple[Shot, Frame, Stamps, float]]:
         start = time.perf_counter()
         objects, inputs = studio.whole(self.step)
-        wholes.widen(objects, self.spans)
-        objects = objects or [wholes.ghost(None, self.spans, studio.changes)]
+        objects = wholes.widened(objects, self.spans) or [wholes.ghost(None, self.spans, studio.changes)]
         views = {view.name: view for shot in self.shots for view in (shot.view, shot.lead)}
 
         @lru_cache(2)
@@ -219,7 +217,7 @@ class Drawn(NamedTuple):
     seconds: float
 
     def before(self, other: "Drawn") -> "Drawn":
-        layer = compositing.merged(self.layer, other.layer)
+        layer = merged(self.layer, other.layer)
         return Drawn(layer, self.inputs | other.inputs, self.seconds + other.seconds)
 
 
@@ -243,25 +241,19 @@ class Compositing(Drawing):
 
         def piece(file: str) -> list[SceneObject]:
             objects, stamps = studio.piece(self.step, file, self.whole)
-            wholes.widen(objects, self.spans, self.whole if self.step.is_split else None)
+            objects = wholes.widened(objects, self.spans, self.whole if self.step.is_split else None)
             inputs.update(stamps)
             return clouds.with_sizes(objects, (self.sizes or {}).get(shot.lead.name, ()), places[file])
 
         with studio.figure(shot.title, eye_dome=self.whole.is_cloud) as figure:
-            layer = compositing.layer_of(
-                figure, self._ghost(studio), map(piece, files), camera, len(shot.outputs) > 1
-            )
+            layer = figure.layer_of(map(piece, files), self._ghost(studio), camera, len(shot.outputs) > 1)
         return Drawn(layer, inputs, time.perf_counter() - start)
 
     def finish(self, studio: Studio, drawn: Drawn) -> list[Facts | Error]:
         (shot,), (camera,) = self.shots, self.cameras
         assert camera
-        if not drawn.layer.depth.any():
-            warnings.warn("the picture is empty: the camera sees none of the pieces", stacklevel=1)
         with studio.figure(shot.title, eye_dome=self.whole.is_cloud) as figure:
-            frame = compositing.finished(
-                figure, self._ghost(studio), drawn.layer, camera, tuple(shot.outputs)
-            )
+            frame = figure.render_layer(drawn.layer, self._ghost(studio), camera, tuple(shot.outputs))
         return [self._save(studio, shot, frame, drawn.inputs, drawn.seconds)]
 
     def _ghost(self, studio: Studio) -> SceneObject:

@@ -15,8 +15,8 @@ from swr.batch.tasks import Task
 from swr.core.pool import process_pool
 from swr.core.records import Worker
 from swr.errors import Error, InputError
-from swr.scene.frame import Frame
-from swr.scene.point_sizes import with_fitting_points
+from swr.scene.camera.auto_point_size import with_fitting_points
+from swr.scene.render.frame import Frame
 
 _MOST_SHOTS = 4
 _MOST_BYTES = 64 << 20  # of files in the sample, unless the first has more

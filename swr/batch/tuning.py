@@ -20,7 +20,7 @@ from swr.core.topology import this_machine
 from swr.errors import Error
 from swr.image.atomic import replacing
 from swr.knobs import PREFIX, Knobs, read_knobs, spelled
-from swr.scene import checks
+from swr.scene.common import checks
 
 _SHARE_FOR_SEARCH = 0.65
 # Values to try besides the start's and the default, the likeliest first.

@@ -13,9 +13,10 @@ import numpy as np
 from swr.batch.document import check_key, list_of, text_of
 from swr.errors import InputError
 from swr.io.source import naming
-from swr.scene import checks, framing
-from swr.scene.camera import Camera
-from swr.scene.objects import SceneObject, scene_centre, scene_up
+from swr.scene.camera import framing
+from swr.scene.camera.camera import Camera
+from swr.scene.common import checks
+from swr.scene.objects.base import SceneObject, scene_centre, scene_up
 
 # By the key that gives each away. A table with none of them is for `Camera.fit`.
 _MAKERS: dict[str, Callable[..., Camera]] = {

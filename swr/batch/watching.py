@@ -23,7 +23,10 @@ from swr.batch.stamps import Stamps, name_in, note, note_matches
 from swr.io.source import reporting_to
 
 _NOT_FILES = ("/proc/", "/sys/", "/dev/fd/")  # their stamps change by themselves
-_ON_BEHALF = ("swr.batch.studio", "swr.scene.textures")  # they call a loader, and read a picture for one
+_ON_BEHALF = (
+    "swr.batch.studio",
+    "swr.scene.material.texture",
+)  # they call a loader, and read a picture for one
 _GLOBBING = ("glob", "rglob")
 
 # A library may read on any thread, so a watch covers the whole process.

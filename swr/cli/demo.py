@@ -7,7 +7,7 @@ import click
 
 import swr
 from swr.cli.options import SIZE
-from swr.scene.progress import progress
+from swr.scene.common.progress import progress
 
 _TIMED_FRAMES = 10
 _ELEVATION = 62

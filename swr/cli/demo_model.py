@@ -5,8 +5,8 @@ Arrays are laid out [axis, place along the strand, place around it].
 
 import numpy as np
 
-from swr.scene.colors import parse_color
-from swr.scene.objects import Mesh
+from swr.scene.material.colors import parse_color
+from swr.scene.objects.primitives import Mesh
 
 _LAPS, _LOBES = 2, 7  # of the torus knot
 _OVAL_RADII, _LOBE_RADIUS = (1.55, 0.88), 0.25

@@ -22,10 +22,10 @@ from swr.cli.options import (
     switch,
 )
 from swr.native.toolchain.garbage import collection_paused
-from swr.scene.progress import progress
+from swr.scene.common.progress import progress
 
 if TYPE_CHECKING:
-    from swr.scene.objects import SceneObject
+    from swr.scene.objects.base import SceneObject
 
 Point = tuple[float, float, float]
 
@@ -132,8 +132,8 @@ def render(files: tuple[str, ...], **values: Any) -> None:
     """Draw files together in one picture, or in a turntable."""
     with collection_paused():
         from swr.image import is_film
-        from swr.scene.films import check_destinations
-        from swr.scene.restyling import restyled
+        from swr.scene.figure.film import check_destinations
+        from swr.scene.objects.override_material import restyled
 
     values = given(**values)
     output, figure, camera, scalars, look, loading = (
@@ -189,8 +189,8 @@ def _cameras(
     target: Point | None = None,
     **fit: Any,
 ) -> Sequence[swr.Camera]:
-    from swr.scene.framing import shown
-    from swr.scene.objects import scene_centre, scene_up
+    from swr.scene.camera.framing import shown
+    from swr.scene.objects.base import scene_centre, scene_up
 
     if eye is None:
         return swr.Camera.turntable(objects, frames, **fit) if frames else [swr.Camera.fit(objects, **fit)]

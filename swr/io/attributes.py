@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swr.scene.bounds import box_of
+from swr.scene.common.aabb import box_of
 
 # Up to this many sizes from the origin, float32 resolves a millionth of a model.
 _NEAR_THE_ORIGIN = 16

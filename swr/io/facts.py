@@ -11,7 +11,7 @@ from swr.io.readers import READERS, read_model
 from swr.io.source import Source, naming
 from swr.io.vtk import collections, series, times
 from swr.io.vtk.markup import parse
-from swr.scene.summary import summary
+from swr.scene.objects.summary import summary
 
 _LEGACY, _XML = READERS[".vtk"], READERS[".vtu"]
 

@@ -11,9 +11,9 @@ from swr.io.model import Model, NothingToDraw, Part
 from swr.io.planes import PlaneLike, checked_plane, cut_through
 from swr.io.readers import read_model
 from swr.io.source import Source, naming
-from swr.scene import checks
-from swr.scene.from_surfaces import objects_of, surface_from
-from swr.scene.objects import SceneObject
+from swr.scene.common import checks
+from swr.scene.convert.from_dataset import objects_of, surface_from
+from swr.scene.objects.base import SceneObject
 
 
 def load(

@@ -15,7 +15,7 @@ from swr.io.las_units import stated_units
 from swr.io.maps import in_degrees, on_a_map
 from swr.io.model import Model
 from swr.io.source import Source, blaming_the_file
-from swr.scene.objects import Points
+from swr.scene.objects.primitives import Points
 
 _KEPT = (
     "intensity",

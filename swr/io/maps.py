@@ -14,8 +14,9 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from swr.scene.bounds import box_of
-from swr.scene.objects import Points, SceneObject
+from swr.scene.common.aabb import box_of
+from swr.scene.objects.base import SceneObject
+from swr.scene.objects.primitives import Points
 
 FOOT, SURVEY_FOOT = 0.3048, 1200 / 3937
 

@@ -15,9 +15,9 @@ from swr.datasets.points import gathered
 from swr.errors import InputError
 from swr.io.pictures import decode_picture
 from swr.io.source import Source, naming
-from swr.scene.from_surfaces import objects_of, surface_from
-from swr.scene.material import Material
-from swr.scene.objects import SceneObject
+from swr.scene.convert.from_dataset import objects_of, surface_from
+from swr.scene.material.material import Material
+from swr.scene.objects.base import SceneObject
 
 
 class Paint(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from swr.datasets.model import Dataset
 from swr.errors import InputError
-from swr.scene.objects import SceneObject
+from swr.scene.objects.base import SceneObject
 
 Part = SceneObject | list[Dataset]  # ready to draw, or the pieces of one data set
 

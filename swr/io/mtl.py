@@ -15,10 +15,10 @@ from swr.image.pixels import from_linear
 from swr.io.encoding import without_mark
 from swr.io.materials import Paint, forgiving, textured
 from swr.io.source import Source
-from swr.scene.diffuse import texture_tint
-from swr.scene.material import Material
-from swr.scene.pbr import at_one_size
-from swr.scene.textures import Texture
+from swr.scene.convert.diffuse import texture_tint
+from swr.scene.convert.pbr import at_one_size
+from swr.scene.material.material import Material
+from swr.scene.material.texture import Texture
 
 # What may come before a map's file name: "-s 2 2 1", "-clamp on", "-imfchan r".
 _MAP_OPTIONS = re.compile(r"(?:-[a-zA-Z]+(?:\s+(?:[-+.,\deE]+|on|off|[rgbmlz])(?=\s))+\s+)*")

@@ -18,10 +18,11 @@ from swr.io.records import Fault, ObjScan
 from swr.io.smoothing_groups import group_normals
 from swr.io.source import Source
 from swr.io.text import complaint, most_lines, run_scanner
-from swr.scene.given_normals import with_normals
-from swr.scene.material import DEFAULT_COLOR
-from swr.scene.objects import Y_UP, Lines, Mesh, Points, SceneObject
-from swr.scene.sides import with_twins_culled
+from swr.scene.material.material import DEFAULT_COLOR
+from swr.scene.objects.base import Y_UP, SceneObject
+from swr.scene.objects.primitives import Lines, Mesh, Points
+from swr.scene.objects.repair_normals import with_normals
+from swr.scene.objects.two_sided import with_twins_culled
 
 _STATEMENT = re.compile(rb"(\S+)((?:%b|[^\r\n])*+)" % CONTINUATION.pattern)
 _NOT_DRAWN = {"curv": "free-form curves", "surf": "free-form surfaces", "call": "calls of other files"}

@@ -11,7 +11,7 @@ from swr.datasets.grids import Lattice
 from swr.datasets.surfaces import Cut, drawn_pieces
 from swr.errors import InputError
 from swr.io.model import Model
-from swr.scene import bounds, checks
+from swr.scene.common import aabb, checks
 
 PlaneLike = str | tuple[ArrayLike | None, ArrayLike]
 Wanted = tuple[np.ndarray | None, np.ndarray]  # an origin, or None for the model's centre, and a unit normal
@@ -41,11 +41,11 @@ def checked_plane(name: str, value: Any) -> Wanted | None:
 
 
 def cut_through(model: Model, wanted: Wanted, is_slice: bool) -> Cut:
-    box = bounds.union(_boxes(model))
+    box = aabb.union(_boxes(model))
     box = np.zeros((2, 3)) if box is None else box
     origin, normal = box.mean(axis=0) if wanted[0] is None else wanted[0], wanted[1]
     # A section belongs to the cells behind the plane. A slice at the model's very back has none, so it turns.
-    heights = (bounds.corners(box) - origin) @ normal
+    heights = (aabb.corners(box) - origin) @ normal
     if is_slice and heights.min() >= -1e-6 * heights.max():
         normal = -normal
     return Cut(Plane(origin, normal), is_slice, np.abs(box).max(axis=0))
@@ -57,4 +57,4 @@ def _boxes(model: Model) -> Iterator[np.ndarray | None]:
             yield part.bounds
             continue
         for points in (piece.points for piece in drawn_pieces(part).values()):
-            yield bounds.box_of(points.corners() if isinstance(points, Lattice) else points)
+            yield aabb.box_of(points.corners() if isinstance(points, Lattice) else points)

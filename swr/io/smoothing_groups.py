@@ -4,9 +4,9 @@ import numpy as np
 
 from swr.datasets.lists import faces_of
 from swr.io.corners import split_vertices
-from swr.scene.bounds import batches
-from swr.scene.polygons import triangulate
-from swr.scene.surfaces import vertex_normals
+from swr.scene.common.aabb import batches
+from swr.scene.objects.adjacency import vertex_normals
+from swr.scene.objects.triangulate import triangulate
 
 
 def group_normals(

@@ -11,7 +11,7 @@ from swr.io.encoding import without_mark, without_padding
 from swr.io.model import Model
 from swr.io.source import Buffer, Source
 from swr.io.stl_colors import facet_colors
-from swr.scene.objects import Mesh
+from swr.scene.objects.primitives import Mesh
 
 _HEADER = np.dtype([("comment", "V80"), ("count", "<u4")])
 _FACET = np.dtype([("normal", "V12"), ("corners", "V36"), ("attribute", "<u2")])

@@ -8,7 +8,7 @@ import re
 
 import numpy as np
 
-from swr.scene.material import DEFAULT_COLOR
+from swr.scene.material.material import DEFAULT_COLOR
 
 _FLAG = 0x8000
 _RED_LOWEST, _BLUE_LOWEST = (0, 5, 10), (10, 5, 0)

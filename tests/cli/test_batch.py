@@ -10,7 +10,7 @@ from swr import batch
 from swr.batch import job
 from swr.cli.batch import batch as batch_command
 from swr.cli.tune import tune as tune_command
-from swr.scene import progress
+from swr.scene.common import progress
 from tests.batch.jobs import SERIES, picture, write_job, write_pieces, write_step, write_steps
 from tests.shared_files import ROOT, require_module
 

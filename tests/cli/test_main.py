@@ -6,7 +6,7 @@ from importlib.metadata import version
 import pytest
 
 import swr
-from swr.scene.material import LIGHTINGS
+from swr.scene.material.material import LIGHTINGS
 
 
 @pytest.mark.parametrize("args", [["--help"], ["render", "--help"], ["demo", "--help"]])

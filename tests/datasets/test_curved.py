@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import swr
-from swr.scene import soundness, surfaces
-from swr.scene.foreign import as_objects
+from swr.scene.convert.detect import as_objects
+from swr.scene.objects import adjacency, degenerate
 from tests.datasets.solids import area, is_watertight, legacy, volume
 from tests.io.oracle import pyvista, vtk, written
 from tests.shared_files import require_module
@@ -68,7 +68,7 @@ def sample_of(values, count=60):
 
 
 def edge_length(mesh, angle=None):
-    edges = surfaces.edges(mesh._vertices, mesh._indices, soundness.faces_of(mesh), mesh._patches, angle)
+    edges = adjacency.edges(mesh._vertices, mesh._indices, degenerate.faces_of(mesh), mesh._patches, angle)
     return np.linalg.norm(np.diff(mesh.vertices[edges.segments], axis=1), axis=2).sum()
 
 

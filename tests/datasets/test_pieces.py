@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import swr
 from swr.io.model import NothingToDraw
-from swr.scene.foreign import as_objects
+from swr.scene.convert.detect import as_objects
 from tests.datasets.solids import FILLINGS, area, block, volume
 from tests.datasets.test_curved import blocks_of, edge_length
 from tests.io.oracle import pyvista, vtk, written

@@ -6,7 +6,7 @@ from swr.io.gltf.nodes import placed_meshes
 from swr.io.gltf.primitives import Primitives
 from swr.io.model import Model, NothingToDraw
 from swr.io.source import Source, blaming_the_file
-from swr.scene.sides import with_twins_culled
+from swr.scene.objects.two_sided import with_twins_culled
 
 _BYTES_PER_OBJECT = 2048
 

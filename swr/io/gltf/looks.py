@@ -13,9 +13,9 @@ from swr.io.gltf.document import Document
 from swr.io.gltf.extensions import Json, extension
 from swr.io.materials import forgiving
 from swr.io.pictures import decode_picture
-from swr.scene.material import Material
-from swr.scene.pbr import BLACK, Baker, Pbr
-from swr.scene.textures import Texture
+from swr.scene.convert.pbr import BLACK, Baker, Pbr
+from swr.scene.material.material import Material
+from swr.scene.material.texture import Texture
 
 _LINEAR, _TRILINEAR, _REPEAT = 9729, 9987, 10497
 # The filter within a level, and that between levels.

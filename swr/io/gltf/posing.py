@@ -7,8 +7,8 @@ import numpy as np
 
 from swr.errors import InputError
 from swr.io.gltf.accessors import Arrays
-from swr.scene.bounds import batches
-from swr.scene.surfaces import unit
+from swr.scene.common.aabb import batches
+from swr.scene.objects.adjacency import unit
 
 
 def morphed(arrays: Arrays, targets: Iterable[tuple[float, Arrays]]) -> Arrays:

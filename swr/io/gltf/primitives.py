@@ -12,9 +12,10 @@ from swr.io.gltf.extensions import Json
 from swr.io.gltf.looks import Looks
 from swr.io.gltf.nodes import Placed
 from swr.io.gltf.posing import morphed, skinned
-from swr.scene.given_normals import with_normals
-from swr.scene.objects import Y_UP, Lines, Mesh, Points, SceneObject
-from swr.scene.sides import placed_facing_out
+from swr.scene.objects.base import Y_UP, SceneObject
+from swr.scene.objects.primitives import Lines, Mesh, Points
+from swr.scene.objects.repair_normals import with_normals
+from swr.scene.objects.two_sided import placed_facing_out
 
 _POINTS, _TRIANGLES, _STRIP = 0, 4, 5
 # By mode: from a primitive's indices to its segments or triangles.

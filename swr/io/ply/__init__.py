@@ -9,7 +9,7 @@ from swr.io.ply.body import read_body
 from swr.io.ply.header import read_header
 from swr.io.ply.shapes import shapes_of
 from swr.io.source import Source
-from swr.scene.material import Material
+from swr.scene.material.material import Material
 
 
 def read(source: Source) -> Model:

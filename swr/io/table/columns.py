@@ -17,8 +17,9 @@ from swr.io.table.names import (
     named_units,
     normal_names,
 )
-from swr.scene.given_normals import with_normals
-from swr.scene.objects import Points, SceneObject
+from swr.scene.objects.base import SceneObject
+from swr.scene.objects.primitives import Points
+from swr.scene.objects.repair_normals import with_normals
 
 _SAMPLE_ROWS = 4096
 _MOST_CLASSES = 32

@@ -12,7 +12,8 @@ from swr.io.maps import Units, in_degrees, on_a_map, units_of
 from swr.io.model import Model
 from swr.io.source import Source
 from swr.io.text import numbers_between
-from swr.scene.objects import Mesh, Points, SceneObject
+from swr.scene.objects.base import SceneObject
+from swr.scene.objects.primitives import Mesh, Points
 
 _KEYWORD = rb"ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|d[xy]|nodata(?:_value)?"
 _ENTRY = re.compile(rb"\s*+(%b)[ \t]++(?=[^a-z\s]|nan)(\S+)" % _KEYWORD, re.IGNORECASE)

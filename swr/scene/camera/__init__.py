@@ -1,0 +1,1 @@
+"""Cameras: their projections, and fitting one to a scene."""

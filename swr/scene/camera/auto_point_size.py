@@ -1,0 +1,78 @@
+"""A point size for each cloud, from how far apart its points lie in a picture."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from swr.scene.camera.camera import Camera
+from swr.scene.common.aabb import transformed
+from swr.scene.objects.base import SceneObject
+from swr.scene.objects.primitives import Points
+from swr.state.limits import MAX_POINT_SIZE
+
+_SAMPLE_POINTS = 1024
+_SPACINGS_ACROSS = 2  # points that are strewn at random then cover a little over half of their surface
+_LARGEST_SHARE = 1 / 72  # of the picture's shorter side
+_LARGEST_AT_LEAST = 3  # pixels, so that a thumbnail shows its points too
+
+
+def with_fitting_points(
+    objects: list[SceneObject], camera: Camera, size: tuple[int, int]
+) -> list[SceneObject]:
+    """The objects, with a `fitting_size` for each cloud whose material has no `point_size`."""
+
+    def fitted(each: SceneObject) -> SceneObject:
+        if not isinstance(each, Points) or each.material.point_size is not None:
+            return each
+        return each.replace(material=replace(each.material, point_size=fitting_size(each, camera, size)))
+
+    return list(map(fitted, objects))
+
+
+def fitting_size(cloud: Points, camera: Camera, size: tuple[int, int]) -> int:
+    """One pixel for a dense cloud, and for a sparse one the size at which its points nearly touch.
+
+    It is a whole number, which is drawn crisply.
+    """
+    count = len(cloud.vertices) * cloud._copies
+    chosen = np.random.default_rng(0).choice(count, min(count, _SAMPLE_POINTS), replace=False)
+    pixels = _in_picture(cloud, _placed(cloud, chosen), camera, size)
+    if len(pixels) < 2 and len(chosen) < count:  # the sample missed what is in view
+        return 1
+    # On a surface, the spacing falls with the square root of the number of points.
+    spacing = _median_spacing(pixels) * np.sqrt(len(chosen) / max(count, 1)) if len(pixels) else 0
+    largest = min(max(min(size) * _LARGEST_SHARE, _LARGEST_AT_LEAST), MAX_POINT_SIZE)
+    return round(float(np.clip(_SPACINGS_ACROSS * spacing, 1, largest)))
+
+
+@np.errstate(all="ignore")
+def _placed(cloud: Points, numbers: np.ndarray) -> np.ndarray:
+    """Where some points lie before the cloud's `transform`. They are numbered through its instances."""
+    copies, vertices = np.divmod(numbers, len(cloud.vertices))
+    points = cloud._warped_vertices.exact[vertices]
+    if cloud.instances is None:
+        return points
+    moves = cloud.instances[copies]
+    return (
+        points + moves
+        if moves.ndim == 2
+        else np.einsum("nij,nj->ni", moves[:, :3, :3], points) + moves[:, :3, 3]
+    )
+
+
+@np.errstate(all="ignore")
+def _in_picture(cloud: Points, points: np.ndarray, camera: Camera, size: tuple[int, int]) -> np.ndarray:
+    """The distinct places of those that are seen, as complex numbers of pixels from the middle."""
+    to_view = camera._view if cloud.transform is None else camera._view @ cloud.transform
+    x, y, z = transformed(to_view, points).T
+    w = np.ones_like(z) if camera._orthographic else -z
+    ndc = camera._lens.to_ndc(*size) @ np.array([x, y, w]) / w
+    is_seen = (w > 0) & (np.abs(ndc) <= 1).all(axis=0)
+    return np.unique((ndc[0, is_seen] * size[0] + 1j * ndc[1, is_seen] * size[1]) / 2)
+
+
+def _median_spacing(pixels: np.ndarray) -> float:
+    """From a point to its nearest neighbour. It is infinite for a lone point."""
+    distances = np.abs(pixels[:, None] - pixels)
+    np.fill_diagonal(distances, np.inf)
+    return float(np.median(distances.min(axis=1)))

@@ -1,0 +1,239 @@
+"""Cameras: where the eye is, and how view space becomes clip space."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swr.errors import InputError
+from swr.scene.camera import framing, lenses, views
+from swr.scene.camera.lenses import Fixed, Lens, Pinhole, Window
+from swr.scene.common import checks
+from swr.scene.common.aabb import corners, transformed
+from swr.scene.convert.detect import Objects, object_list
+from swr.scene.objects import arrays
+from swr.scene.objects.arrays import read_only
+from swr.scene.objects.base import Z_UP, SceneObject, scene_bounds, scene_centre, scene_up
+from swr.scene.objects.primitives import Points
+
+_FIT_DISTANCE = 4.0  # in radii of the scene: about the perspective of a 30 degree lens
+_FIT_MARGIN = 1.1
+_LEAST_NEAR = 1e-14  # as a share of the distance to the far end of the scene
+_DEPTH_MARGIN = 0.01
+_OPENCV_AXES = np.diag([1.0, -1.0, -1.0])  # its camera looks down +z, with y down
+_ROTATION_SLACK = 1e-2  # for one that was printed with few digits
+MOST_FRAMES = 100_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Camera:
+    """A point of view, for a picture of any size. Make one with `look_at`, `fit` or a `from_` method."""
+
+    _view: np.ndarray  # world to view space, which looks down -z
+    _lens: Lens
+    _orthographic: bool = field(kw_only=True)
+    _near: float | None = None
+    _far: float | None = None
+    _is_fitted: bool = field(default=False, kw_only=True)  # so a figure may move it clear of a colour bar
+
+    @classmethod
+    def look_at(
+        cls,
+        eye: ArrayLike,
+        target: ArrayLike,
+        up: ArrayLike = Z_UP,
+        fov_y: float = 45,
+        near: float | None = None,
+        far: float | None = None,
+        ortho_height: float | None = None,
+    ) -> "Camera":
+        """A camera at `eye` that sees `fov_y` degrees from top to bottom, or else `ortho_height` units.
+
+        Without `near` and `far`, nothing in front of it is clipped.
+        """
+        eye, target = checks.vector("eye", eye), checks.vector("target", target)
+        if eye.tolist() == target.tolist():
+            raise InputError(f"eye and target are the same point, {tuple(eye.tolist())}")
+        orthographic = ortho_height is not None
+        if orthographic:
+            half_height = checks.number("ortho_height", ortho_height, above=0) / 2
+        else:
+            half_height = math.tan(math.radians(checks.number("fov_y", fov_y, above=0, below=180)) / 2)
+        view = _view_matrix(views.facing(eye - target, views.up_direction(up)), eye)
+        return cls(
+            view, Window(0.0, half_height), *_limits(near, far, orthographic), _orthographic=orthographic
+        )
+
+    @classmethod
+    def from_opencv(
+        cls, K: ArrayLike, R: ArrayLike, t: ArrayLike, near: float | None = None, far: float | None = None
+    ) -> "Camera":
+        """A camera in whose picture X lands at K(RX + t), with pixel centres on integers."""
+        intrinsics, rotation = checks.matrix("K", K, 3), checks.matrix("R", R, 3)
+        if np.tril(intrinsics, -1).any() or not np.diagonal(intrinsics).all():
+            raise InputError("K must be [[fx, skew, cx], [0, fy, cy], [0, 0, 1]], with no zero focal length")
+        if np.abs(rotation @ rotation.T - np.eye(3)).max() > _ROTATION_SLACK:
+            raise InputError("R must be a rotation matrix, but its rows are not unit vectors at right angles")
+        view = np.eye(4)
+        view[:3] = _OPENCV_AXES @ np.column_stack(
+            [rotation, checks.vector("t", checks.numbers("t", t).ravel())]
+        )
+        lens = Pinhole(intrinsics / intrinsics[2, 2])
+        return cls(read_only(view), lens, *_limits(near, far, False), _orthographic=False)
+
+    @classmethod
+    def from_matrices(cls, view: ArrayLike, projection: ArrayLike) -> "Camera":
+        """A camera from OpenGL's two 4x4 matrices, for column vectors."""
+        view = arrays.transform(view, "view")
+        products = view[:3, :3] @ view[:3, :3].T
+        if not np.abs(products - products[2, 2] * np.eye(3)).max() < _ROTATION_SLACK * products[2, 2]:
+            raise InputError(
+                "view may rotate, move and scale evenly; anything else goes in an object's transform"
+            )
+        lens, orthographic, near, far = lenses.from_opengl(checks.matrix("projection", projection, 4))
+        return cls(view, lens, near, far, _orthographic=orthographic)
+
+    @classmethod
+    def fit(
+        cls,
+        objects: Objects,
+        view: str = "iso",
+        up: ArrayLike | None = None,
+        azimuth: float = 0,
+        elevation: float = 0,
+        zoom: float = 1,
+        orthographic: bool = False,
+    ) -> "Camera":
+        """A camera whose picture the objects fill, whatever its shape.
+
+        `view` is the side that the eye is on: iso, front, back, left, right, top, bottom, or +x to -z.
+        `azimuth` and `elevation` move it from there, in degrees. Z is up, but Y for glTF and OBJ.
+        """
+        objects = object_list(objects)
+        up = views.up_direction(scene_up(objects) if up is None else up)
+        return cls._around(framing.shown(objects), view, up, azimuth, elevation, zoom, orthographic)
+
+    @classmethod
+    def _around(
+        cls,
+        objects: list[SceneObject],
+        view: str,
+        up: np.ndarray,
+        azimuth: float = 0,
+        elevation: float = 0,
+        zoom: float = 1,
+        orthographic: bool = False,
+    ) -> "Camera":
+        """As `fit`, for every vertex of these objects."""
+        orientation = views.named(view, up, azimuth, elevation)
+        scale = _FIT_MARGIN / checks.number("zoom", zoom, above=0)
+
+        box = scene_bounds(objects)
+        low, high = np.zeros((2, 3)) if box is None else box
+        radius = math.dist(low, high) / 2 or 1.0
+        matrix = _view_matrix(orientation, (low + high) / 2 + _FIT_DISTANCE * radius * orientation[2])
+        whole_sphere = radius if orthographic else 1 / _FIT_DISTANCE
+        window = framing.window_around(objects, matrix, orthographic, scale, whole_sphere)
+        return cls(matrix, window, _orthographic=bool(orthographic), _is_fitted=True)
+
+    @classmethod
+    def turntable(
+        cls, objects: Objects, frames: int = 60, view: str = "iso", up: ArrayLike | None = None, **fit: Any
+    ) -> list["Camera"]:
+        """Cameras once around the up axis. The objects keep one size, and stay in the picture.
+
+        The other arguments are those of `fit`.
+        """
+        objects = object_list(objects)
+        axis = views.up_direction(scene_up(objects) if up is None else up)
+        centre = scene_centre(objects := framing.shown(objects))
+        solid = Points(framing.swept(objects, centre, axis))
+        return cls._around([solid], view, axis, **fit)._orbit(centre, axis, frames)
+
+    def _orbit(self, centre: ArrayLike, axis: ArrayLike, frames: int) -> list["Camera"]:
+        centre, axis, cameras = np.asarray(centre), views.up_direction(axis), []
+        for degrees in np.linspace(0, 360, checks.count("frames", frames, MOST_FRAMES), endpoint=False):
+            eye = centre + views.rotated((self.eye - centre)[None], axis, degrees)[0]
+            cameras.append(
+                replace(self, _view=_view_matrix(views.rotated(self._view[:3, :3], axis, degrees), eye))
+            )
+        return cameras
+
+    @property
+    def eye(self) -> np.ndarray:
+        """The camera's position in world space."""
+        return np.linalg.solve(self._view[:3, :3], -self._view[:3, 3])
+
+    def to_opencv(self, size: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """K, R and t for a picture of (width, height)."""
+        if self._orthographic:
+            raise InputError("an orthographic camera has no OpenCV matrices")
+        pose = _OPENCV_AXES @ self._view[:3] + 0.0
+        return lenses.intrinsics_of(self._lens, *checks.size(size)), pose[:, :3].copy(), pose[:, 3].copy()
+
+    def _for_figure(
+        self, size: tuple[int, int], scale: float, margins: tuple[float, float, float]
+    ) -> "Camera":
+        """For a picture of `scale` times `size`, with something in its margins: see `clear_of`."""
+        if self._is_fitted and any(margins) and isinstance(self._lens, Window):
+            return replace(self, _lens=self._lens.clear_of(*size, *margins), _is_fitted=False)
+        if scale != 1 and isinstance(self._lens, Pinhole):
+            return replace(self, _lens=Fixed(self._lens.to_ndc(*size)))
+        return self
+
+    def _projection(self, width: int, height: int, bounds: np.ndarray | None, bulge: float = 0) -> np.ndarray:
+        """View to clip space for a scene within `bounds`, or spheres that `bulge` so many pixels from it.
+
+        Depth is reversed: z/w is 1 at near, and 0 at far.
+        """
+        to_ndc = self._lens.to_ndc(width, height)
+        if self._orthographic:
+            near, far = self._orthographic_range(bounds, abs(2 * bulge / (height * to_ndc[1, 1])))
+            z, w = np.array([0, 0, 1, far]) / (far - near), (0, 0, 0, 1)
+        else:
+            near = self._near or self._perspective_near(bounds)
+            z = np.array([0, 0, 1, self._far]) / (self._far - near) if self._far else np.array([0, 0, 0, 1])
+            z, w = near * z, (0, 0, -1, 0)
+        projection = np.array([(1, 0, 0, 0), (0, 1, 0, 0), z, w], np.float64)
+        projection[:2] = to_ndc @ projection[[0, 1, 3]]
+        return projection
+
+    def _distances(self, bounds: np.ndarray | None, start: float = 0) -> tuple[float, float]:
+        """How far along the view axis the scene begins and ends; a unit past `start` if none of it is."""
+        if bounds is not None:
+            distances = -transformed(self._view, corners(bounds))[:, 2]
+            if distances.max() > start:
+                return float(distances.min()), float(distances.max())
+        return start + 1, start + 1
+
+    def _perspective_near(self, bounds: np.ndarray | None) -> float:
+        nearest, farthest = self._distances(bounds)
+        near = min(max(nearest, _LEAST_NEAR * farthest), self._far or math.inf) / 2
+        # A power of two scales depth without rounding, so one object's depth does not depend on the others.
+        return 2.0 ** math.floor(math.log2(near))
+
+    def _orthographic_range(self, bounds: np.ndarray | None, bulge: float) -> tuple[float, float]:
+        """Here depth is linear, so it spans only the scene, however far apart `near` and `far` are."""
+        start, end = self._near or 0, math.inf if self._far is None else self._far
+        nearest, farthest = self._distances(bounds, start)
+        margin = _DEPTH_MARGIN * (max(abs(nearest), abs(farthest)) or 1)
+        return max(min(nearest, end) - margin - bulge, start), min(farthest + margin, end)
+
+    def __repr__(self) -> str:
+        eye, direction = (", ".join(f"{x + 0:.6g}" for x in xyz) for xyz in (self.eye, -self._view[2, :3]))
+        kind = "orthographic" if self._orthographic else "perspective"
+        return f"<Camera: {kind}, at ({eye}), looking along ({direction})>"
+
+
+def _limits(near: float | None, far: float | None, orthographic: bool) -> tuple[float | None, float | None]:
+    if near is not None:
+        near = checks.number("near", near, above=-math.inf if orthographic else 0)
+    return near, None if far in (None, math.inf) else checks.number("far", far, above=near or 0)
+
+
+def _view_matrix(orientation: np.ndarray, eye: np.ndarray) -> np.ndarray:
+    matrix = np.eye(4)
+    matrix[:3, :3], matrix[:3, 3] = orientation, -orientation @ eye
+    return read_only(matrix)

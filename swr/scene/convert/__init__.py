@@ -1,0 +1,1 @@
+"""Scene objects from data sets, from other libraries and from points as glyphs."""

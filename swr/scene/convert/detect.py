@@ -1,0 +1,57 @@
+"""From whatever a caller passes as a scene to a list of objects.
+
+Those of other libraries are known by their classes' modules, so no library is imported.
+"""
+
+from collections.abc import Iterable, Mapping
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+
+from swr.errors import InputError
+from swr.scene.material.material import Material
+from swr.scene.objects.base import SceneObject
+from swr.scene.objects.override_material import restyled
+from swr.state.checked import checked
+
+# By the package and the name of a base class. Few scenes need any, so they are imported late.
+_CONVERTERS = {
+    ("vtkmodules", "vtkDataObject"): "swr.scene.convert.from_dataset.objects_of_vtk",
+    ("trimesh", "Geometry"): "swr.scene.convert.from_trimesh.objects_of",
+    ("meshio", "Mesh"): "swr.scene.convert.from_dataset.objects_of_meshio",
+}
+
+
+def as_objects(thing: Any) -> list[SceneObject] | None:
+    """Copies of a VTK, PyVista, trimesh or meshio object; None for anything else."""
+    for base in type(thing).__mro__:
+        if converter := _CONVERTERS.get((base.__module__.partition(".")[0], base.__name__)):
+            return resolve_name(converter)(thing)
+    return None
+
+
+Objects = SceneObject | Iterable[SceneObject]
+
+
+def object_list(objects: Objects) -> list[SceneObject]:
+    """A checked list, from one object or from many. Those of other libraries are converted."""
+    if isinstance(objects, SceneObject):
+        return [objects]
+    if not isinstance(objects, list | tuple):
+        if (converted := as_objects(objects)) is not None:
+            return converted
+        if not isinstance(objects, Iterable) or isinstance(objects, str | bytes | Mapping | np.ndarray):
+            raise InputError(
+                f"a scene is made of Mesh, Lines and Points objects, not {type(objects).__name__}"
+            )
+    listed = list(objects)
+    if all(issubclass(kind, SceneObject) for kind in set(map(type, listed))):
+        return listed
+    return [each for item in listed for each in object_list(item)]
+
+
+def with_material(objects: Objects, material: Material | None) -> list[SceneObject]:
+    """Only the material's arguments that are not the defaults take the place of each object's own."""
+    material = checked("material", material, Material | None)
+    return restyled(object_list(objects), material._given() if material else {})

@@ -1,0 +1,1 @@
+"""Finished figures and films: the layout, the colour bar, the axes and text."""

@@ -1,0 +1,1 @@
+"""How an object looks: colours, colour maps, textures and shaders."""

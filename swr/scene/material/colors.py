@@ -1,0 +1,36 @@
+"""The ways to write one colour."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from swr.errors import InputError
+from swr.scene.common import checks
+
+Color = str | Sequence[float] | np.ndarray
+Rgba = tuple[float, float, float, float]
+
+WHITE: Rgba = (1.0, 1.0, 1.0, 1.0)
+_USUAL = {"transparent": (0, 0, 0, 0), "white": (1, 1, 1), "black": (0, 0, 0)}  # they need no Pillow
+
+
+def parse_color(value: Color) -> Rgba:
+    """Red, green, blue and alpha from three or four floats 0-1, a CSS name or `#hex`."""
+    channels = _named(value) if isinstance(value, str) else checks.numbers("a colour", value)
+    if channels.shape not in ((3,), (4,)):
+        raise InputError(f"a colour needs three or four numbers, not an array of shape {channels.shape}")
+    if not ((channels >= 0) & (channels <= 1)).all():
+        raise InputError(f"a colour's numbers must be from 0 to 1, not {tuple(channels.tolist())}")
+    red, green, blue, alpha, *_ = (*map(float, channels), 1.0)
+    return red, green, blue, alpha
+
+
+def _named(name: str) -> np.ndarray:
+    if name.lower() in _USUAL:
+        return np.array(_USUAL[name.lower()])
+    from PIL import ImageColor
+
+    try:
+        return np.array(ImageColor.getrgb(name)) / 255
+    except ValueError:
+        raise InputError(f"unknown colour {name!r}; use a CSS name such as 'steelblue', or #rrggbb") from None

@@ -1,0 +1,1 @@
+"""Meshes, lines and points, and what is derived from their arrays."""

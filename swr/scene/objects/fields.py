@@ -1,0 +1,147 @@
+"""From an object's named arrays to one number for each point, cell or instance."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from swr.errors import InputError
+from swr.scene.common.shared_arrays import shared_copy
+from swr.scene.material.material import Scalars
+from swr.scene.objects.arrays import without_unused_axes
+from swr.scene.objects.base import SceneObject, SharedRange
+
+VERTEX, CELL, INSTANCE = "vertex", "cell", "instance"  # what an array has a row for
+
+Component = int | str | None
+
+# The names of the columns of an array with so many. Six are a symmetric tensor, in VTK's order.
+_COLUMNS = {
+    2: ("x", "y"),
+    3: ("x", "y", "z"),
+    6: ("xx", "yy", "zz", "xy", "yz", "xz"),
+    9: ("xx", "xy", "xz", "yx", "yy", "yz", "zx", "zy", "zz"),
+}
+_SAFE_SIZES = 1e-20, 1e36  # float32 can interpolate these, and divide by their differences
+
+
+class Field(NamedTuple):
+    """A value is `offset + stored / scale`, which lets float32 hold any range of float64."""
+
+    stored: np.ndarray
+    offset: float
+    scale: float
+    span: tuple[float, float] | None  # of the values that can be mapped, if there are any
+    has_nan: bool
+
+
+class Choice(NamedTuple):
+    """An array, and how to make one number of each of its rows."""
+
+    name: str
+    component: Component
+    rate: str
+    array: np.ndarray
+
+    @property
+    def label(self) -> str:
+        if self.component is None:
+            return self.name
+        names = _COLUMNS.get(math.prod(self.array.shape[1:]))
+        word = names[self.component] if names and isinstance(self.component, int) else str(self.component)
+        return f"{self.name} ({word.replace('von_mises', 'von Mises')})"
+
+
+def _magnitude(rows: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("ij,ij->i", rows, rows, dtype=np.float64))
+
+
+def _von_mises(rows: np.ndarray) -> np.ndarray:
+    column = dict(zip(_COLUMNS[rows.shape[1]], rows.astype(np.float64).T))
+    xx, yy, zz = column["xx"], column["yy"], column["zz"]
+    shears = [(column[pair] + column.get(pair[::-1], column[pair])) / 2 for pair in ("xy", "yz", "xz")]
+    return np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * sum(s * s for s in shears))
+
+
+_FORMULAS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"magnitude": _magnitude, "von_mises": _von_mises}
+
+
+def _component(name: str, asked: Component, width: int) -> Component:
+    """A column's number, one of `_FORMULAS`, or None for the only column."""
+    names = _COLUMNS.get(width, ())
+    formulas = list(_FORMULAS) if width in (6, 9) else ["magnitude"]
+    if width == 1 and asked in (None, 0):
+        return None
+    if asked is None and width in (2, 3):
+        return "magnitude"
+    if asked in range(width) or asked in formulas:
+        return asked
+    if asked in names:
+        return names.index(asked)
+    fault = "needs a component" if asked is None else f"has no component {asked!r}"
+    raise InputError(
+        f"array {name!r} {fault}; choose from {', '.join([f'0 to {width - 1}', *names, *formulas])}"
+    )
+
+
+def named_arrays(each: SceneObject) -> Mapping[str, tuple[str, np.ndarray]]:
+    """Where two have one name, point data comes first, and then cell data."""
+    kinds = {INSTANCE: each.instance_data, CELL: each.cell_data, VERTEX: each.point_data}
+    return {name: (rate, array) for rate, data in kinds.items() for name, array in data.items()}
+
+
+def unknown_array(name: str, known: Mapping[str, object]) -> InputError:
+    hint = f"choose from {', '.join(map(repr, known))}" if known else "there is no point or cell data"
+    return InputError(f"unknown array {name!r}; {hint}")
+
+
+def choose(each: SceneObject, scalars: Scalars | tuple[str, None]) -> Choice:
+    name, component = (scalars, None) if isinstance(scalars, str) else scalars
+    if name not in (known := named_arrays(each)):
+        raise unknown_array(name, known)
+    rate, array = known[name]
+    return Choice(name, _component(name, component, math.prod(array.shape[1:])), rate, array)
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def values_of(array: np.ndarray, component: Component) -> np.ndarray:
+    rows = array.reshape(len(array), math.prod(array.shape[1:]))
+    return (
+        _FORMULAS[component](without_unused_axes(rows))
+        if isinstance(component, str)
+        else rows[:, component or 0]
+    )
+
+
+def _span(values: np.ndarray, above: float) -> tuple[float, float] | None:
+    """Of those that are finite and above a limit."""
+    if len(values) and above < (low := float(values.min())) <= (high := float(values.max())) < math.inf:
+        return low, high
+    values = values[(values > above) & (values < math.inf)]
+    return _span(values, above) if len(values) else None
+
+
+@np.errstate(over="ignore")
+def _field(
+    array: np.ndarray, component: Component, log_scale: bool, stored_span: tuple[float, float] | None
+) -> Field:
+    values = values_of(array, component)
+    span = _span(values, 0 if log_scale else -math.inf)
+    low, high = stored_span or span or (0.0, 0.0)
+    offset = 0.0 if log_scale or values.dtype == np.float32 else min(max(0.0, low), high)
+    size = max(abs(low - offset), abs(high - offset)) or 1.0
+    scale = float(np.clip(size, *_SAFE_SIZES)) / size
+    stored = values if (offset, scale) == (0, 1) else np.subtract(values, offset, dtype=np.float64) * scale
+    return Field(shared_copy(stored, np.float32), offset, scale, span, bool(np.isnan(values).any()))
+
+
+def field_of(each: SceneObject, choice: Choice, log_scale: bool) -> Field:
+    shared = each._shared_range
+    field = each._derived(_field, choice.array, choice.component, log_scale, shared and shared.stored_span)
+    return field._replace(span=shared.span, has_nan=shared.has_nan) if shared else field
+
+
+def with_shared_range(each: SceneObject, shared: SharedRange) -> SceneObject:
+    """The object with colours that stand for a wider range, where a `clim` does not say otherwise."""
+    return each if each._shared_range == shared else each._with(_shared_range=shared)

@@ -1,0 +1,32 @@
+"""Normals as files hold them, made fit to draw."""
+
+import numpy as np
+
+from swr.scene.objects.base import SceneObject
+
+
+def with_normals(shape: SceneObject, normals: np.ndarray | None) -> SceneObject:
+    """The object with a file's normals. Those that are zero or not finite are rebuilt from the faces."""
+    if normals is None or not (usable := _has_direction(normals)).any():
+        return shape
+    if not usable.all():
+        normals = np.where(usable[:, None], normals, _from_faces(shape, ~usable))
+    return shape.replace(normals=normals)
+
+
+def _has_direction(normals: np.ndarray) -> np.ndarray:
+    squared_lengths = np.einsum("ij,ij->i", normals, normals, dtype=np.float64)
+    return (squared_lengths > 0) & (squared_lengths < np.inf)
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def _from_faces(shape: SceneObject, wanted: np.ndarray) -> np.ndarray:
+    """Unit normals for the wanted vertices, weighted by area. One with no face gets +Z."""
+    sums = np.zeros((len(wanted), 3))
+    triangles = shape._indices
+    if triangles is not None and triangles.shape[1] == 3:
+        triangles = triangles[wanted[triangles].any(axis=1)]
+        a, b, c = shape._vertices.positions[triangles.T].astype(np.float64)
+        np.add.at(sums, triangles, np.cross(b - a, c - a)[:, None])
+    sums[~_has_direction(sums)] = 0, 0, 1
+    return sums / np.linalg.norm(sums, axis=1, keepdims=True)

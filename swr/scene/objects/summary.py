@@ -1,0 +1,19 @@
+"""The facts about a list of objects that `swr info` prints."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from swr.scene.objects.base import SceneObject, scene_bounds
+from swr.scene.objects.primitives import Lines, Mesh
+
+
+def summary(objects: Sequence[SceneObject]) -> dict[str, Any]:
+    """Plain data, fit for JSON."""
+    box = scene_bounds(objects)
+    return {
+        "triangles": sum(each.triangle_count for each in objects if isinstance(each, Mesh)),
+        "segments": sum(len(each.segments) for each in objects if isinstance(each, Lines)),
+        "bounds": None if box is None else box.tolist(),
+        "point_data": list(dict.fromkeys(name for each in objects for name in each.point_data)),
+        "cell_data": list(dict.fromkeys(name for each in objects for name in each.cell_data)),
+    }

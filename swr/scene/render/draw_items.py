@@ -1,0 +1,260 @@
+"""From an object and its material to draw items: what one draw reads, and the key of its shaders."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swr.errors import InputError
+from swr.gallium import Prim, SamplerState
+from swr.scene.common.shared_arrays import shared_copy
+from swr.scene.material import colormaps
+from swr.scene.material.colors import WHITE, parse_color
+from swr.scene.material.custom_shader import CustomShader
+from swr.scene.material.material import DEFAULT_COLOR
+from swr.scene.material.texture import Texture, sampler_state
+from swr.scene.objects import adjacency, degenerate, fields, warping
+from swr.scene.objects.arrays import Vertices
+from swr.scene.objects.base import SceneObject
+from swr.scene.objects.fields import CELL, INSTANCE, VERTEX
+from swr.scene.objects.scalar_range import Scale
+
+TABLE = "table"  # a stream that the shader indexes for itself
+
+_LINE_COLOR = (0.27, 0.42, 0.64, 1.0)  # the pale blue of a face would be lost on white
+_CORNERS = {Prim.POINTS: 1, Prim.LINES: 2, Prim.TRIANGLES: 3}
+
+
+class Stream(NamedTuple):
+    """An array as a shader sees it."""
+
+    name: Hashable
+    rate: str  # VERTEX and INSTANCE are vertex elements; CELL, one row a primitive, and TABLE are texels
+    dtype: np.dtype[Any]
+    row_shape: tuple[int, ...]
+
+
+class ShaderKey(NamedTuple):
+    corners: int
+    streams: tuple[Stream, ...]
+    lighting: str
+    clip_planes: int
+    is_spheres: bool
+    is_log: bool
+    is_textured: bool
+    alpha_varies: bool
+    is_masked: bool  # by the material's `alpha_cutoff`
+    shader: CustomShader | None
+
+
+def _rows(array: np.ndarray, chosen: np.ndarray | None) -> np.ndarray:
+    return shared_copy(array if chosen is None else np.take(array, chosen, axis=0), array.dtype)
+
+
+def _floats(array: np.ndarray, component: fields.Component) -> np.ndarray:
+    return shared_copy(fields.values_of(array, component), np.float32)
+
+
+def _face_normals(vertices: Vertices, indices: np.ndarray | None) -> np.ndarray:
+    return shared_copy(adjacency.face_normals(vertices.exact, indices), np.float32)
+
+
+def _stays_inside(uvs: np.ndarray) -> bool:
+    return bool(uvs.min(initial=0) >= 0 and uvs.max(initial=1) <= 1)
+
+
+class DrawItem:
+    """An object's faces, lines or points; or the edges of its faces, as a wireframe or as an `outline`."""
+
+    # Unless these are set, the vertices and primitives that are drawn are the object's own.
+    _sources: np.ndarray | None = None
+    _edge_faces: np.ndarray | None = None
+
+    texture: Texture | None = None
+    sampler: SamplerState
+    cutoff = 0.0  # a masked fragment with less alpha is discarded
+    mapping: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)  # as `Scale.mapping`, and the number of steps
+    alpha_varies = is_log = False
+
+    def __init__(
+        self,
+        owner: SceneObject,
+        scale: Scale | None,
+        instances: np.ndarray | None,
+        *,
+        is_outline: bool = False,
+        is_double: bool = False,
+    ) -> None:
+        self.owner, self.is_outline, material = owner, is_outline, owner.material
+        self.mode, self.indices = owner._mode, degenerate.indices_of(owner)
+        self.streams: list[Stream] = []
+        self.arrays: list[np.ndarray] = []
+        self._shader = None if is_outline else material._shader
+
+        vertices, own_indices, normals = owner._warped_vertices, self.indices, self._shape()
+        self._add("position", VERTEX, vertices.doubles if is_double else vertices.positions)
+        if is_double and self.mode is Prim.TRIANGLES:
+            self.add_as_it_is("face_normal", CELL, owner._derived(_face_normals, vertices, own_indices))
+        if normals is not None and not is_outline:
+            self.add_as_it_is("normal", VERTEX, normals)
+        if instances is not None:
+            self.add_as_it_is("instance", INSTANCE, instances)
+        *rgb, alpha = parse_color(material.edge_color) if is_outline else self._paint(scale)
+        if self._shader:
+            self._feed(self._shader)
+        self.is_masked = material.alpha_cutoff is not None and self.alpha_varies
+        if not is_outline:
+            alpha = material.opacity * self._cut_off(alpha)
+        self.rgba = (*rgb, alpha)
+
+        self.point_size = material.point_size or 1.0
+        self.is_spheres = material.spheres and self.mode is Prim.POINTS
+        has_normals = self.mode is Prim.TRIANGLES or self.is_spheres or normals is not None
+        self.lighting = material.lighting if has_normals and not is_outline else "none"
+        self.is_translucent = (self.alpha_varies and not self.is_masked) or alpha < 1
+
+    @property
+    def count(self) -> int:
+        """Of indices, or else of vertices."""
+        return len(self.arrays[0]) if self.indices is None else self.indices.size
+
+    @property
+    def key(self) -> ShaderKey:
+        return ShaderKey(
+            _CORNERS[self.mode],
+            tuple(self.streams),
+            self.lighting,
+            len(self.owner.material.clip_planes),
+            self.is_spheres,
+            self.is_log,
+            self.texture is not None,
+            self.alpha_varies,
+            self.is_masked,
+            self._shader,
+        )
+
+    def _faces(self) -> np.ndarray | None:
+        """The object's cell for each primitive that is drawn."""
+        return degenerate.faces_of(self.owner) if self._edge_faces is None else self._edge_faces
+
+    def add_as_it_is(self, name: Hashable, rate: str, array: np.ndarray) -> None:
+        self.streams.append(Stream(name, rate, array.dtype, array.shape[1:]))
+        self.arrays.append(array)
+
+    def _add(self, name: Hashable, rate: str, array: np.ndarray) -> None:
+        """From an array with a row for each of the object's own vertices, cells or instances."""
+        chosen = self._sources if rate == VERTEX else self._faces() if rate == CELL else None
+        if chosen is not None:
+            array = self.owner._derived(_rows, array, chosen, key=name)
+        self.add_as_it_is(name, rate, array)
+
+    def _shape(self) -> np.ndarray | None:
+        """Choose the primitives and vertices that are drawn. Returns the normals of those vertices."""
+        owner, material = self.owner, self.owner.material
+        at_rest, warped, normals = owner._vertices, owner._warped_vertices, owner.normals
+        if self.mode is not Prim.TRIANGLES:
+            return normals
+        if self.is_outline or material.wireframe:
+            angle = material.feature_angle if material.edges == "feature" else None
+            edges = owner._derived(
+                adjacency.edges, at_rest, self.indices, self._faces(), owner._patches, angle
+            )
+            self.mode, (self.indices, self._edge_faces) = Prim.LINES, edges
+            return None
+        # Curved faces are smooth by default. Those in one plane of the axes have nothing to gain by it.
+        is_curved = owner._patches is not None and warped.box is not None and np.ptp(warped.box, axis=0).all()
+        if material.smooth or (material.smooth is None and normals is None and is_curved):
+            self.indices, normals, self._sources = owner._derived(
+                adjacency.smoothed,
+                warped,
+                self.indices,
+                self._faces(),
+                owner._patches,
+                material.feature_angle,
+            )
+        elif material.smooth is False:
+            normals = None
+        elif normals is not None and warped is not at_rest:
+            normals = owner._derived(
+                warping.turned_normals, normals, self.indices, at_rest.exact, warped.exact
+            )
+        return normals
+
+    def _paint(self, scale: Scale | None) -> Sequence[float]:
+        """Add the streams of its colour. Returns the constant that multiplies them."""
+        owner, material = self.owner, self.owner.material
+        if scale and material.scalars is not None:
+            choice = fields.choose(owner, material.scalars)
+            field, table = fields.field_of(owner, choice, material.log_scale), colormaps.table(scale.palette)
+            self._add("value", choice.rate, field.stored)
+            self._add("palette", TABLE, table)
+            self.mapping, self.is_log = (*scale.mapping(field), len(table) - 3), scale.is_log
+            self.alpha_varies = bool(table[: None if field.has_nan else -1, 3].min() < 255)
+            return WHITE
+        if material._texture:
+            self._add_uvs("a texture")
+            self.texture, self.alpha_varies = material._texture, not material._texture.is_opaque
+            wrap = material.texture_wrap or (
+                "clamp" if owner._derived(_stays_inside, owner.uvs) else "repeat"
+            )
+            self.sampler = sampler_state(material.texture_filter, wrap)
+        if material.rgba is None and (colors := owner._cell_colors or owner._colors):
+            self._add("color", CELL if colors is owner._cell_colors else VERTEX, colors.rgba)
+            self.alpha_varies |= not colors.is_opaque
+            return WHITE
+        plain = _LINE_COLOR if self.mode is Prim.LINES else DEFAULT_COLOR
+        return material.rgba or (WHITE if self.texture else plain)
+
+    def _cut_off(self, alpha: float) -> float:
+        """What the material's `alpha_cutoff` leaves of the alpha of the constant colour: all or nothing."""
+        material = self.owner.material
+        if material.alpha_cutoff is None:
+            return alpha
+        self.cutoff = material.alpha_cutoff * material.opacity / (alpha or 1)
+        return float(alpha >= material.alpha_cutoff)
+
+    def _add_uvs(self, user: str) -> None:
+        if self.owner.uvs is None:
+            raise InputError(f"{user} needs an object with uvs, but {self.owner} has none")
+        self._add("uv", VERTEX, self.owner.uvs)
+
+    def _feed(self, shader: CustomShader) -> None:
+        self.alpha_varies |= shader.has_alpha
+        for read in shader.reads:
+            if read == "uv" and not self.texture:
+                self._add_uvs("a shader that reads uv")
+            elif isinstance(read, tuple):
+                choice = fields.choose(self.owner, read)
+                self._add(
+                    read, choice.rate, self.owner._derived(_floats, choice.array, choice.component, key=read)
+                )
+
+    def add_ids(self, outputs: Sequence[str], number: int) -> None:
+        """Add the streams that these outputs need. `number` is the object's place in the list."""
+        owner = self.owner
+        if "object_id" in outputs:
+            given = number if owner.object_id is None else owner.object_id
+            self.add_as_it_is("object_id", INSTANCE, np.full(owner._copies, given, np.int32))
+        if "face_id" in outputs:
+            self._add_numbers("face_id", CELL, owner._cell_ids, self._faces())
+        if "vertex_ids" in outputs:
+            self._add_numbers("vertex_id", TABLE, owner._vertex_ids, self._sources)
+            if self.indices is not None:
+                self.add_as_it_is("indices", TABLE, self.indices)
+
+    def _add_numbers(self, name: str, rate: str, in_file: np.ndarray | None, own: np.ndarray | None) -> None:
+        """The caller's number for each thing that is drawn, unless that is its own."""
+        if in_file is not None:
+            self.add_as_it_is(name, rate, self.owner._derived(_rows, in_file, own, key=name))
+        elif own is not None:
+            self.add_as_it_is(name, rate, self.owner._derived(_rows, own, None, key=name))
+
+
+def draw_items(
+    each: SceneObject, scale: Scale | None, instances: np.ndarray | None, is_double: bool
+) -> list[DrawItem]:
+    """Edges come first, so that they win a tie in depth. What is wholly clear is not drawn at all."""
+    material, items = each.material, [DrawItem(each, scale, instances, is_double=is_double)]
+    if material.edges and items[0].mode is Prim.TRIANGLES:
+        items.insert(0, DrawItem(each, scale, instances, is_outline=True, is_double=is_double))
+    return [item for item in items if item.rgba[3] > 0]

@@ -1,0 +1,319 @@
+"""The shaders that draw objects. A vertex shader and its fragment shader come from one computation.
+
+The vertex shader reads an object's matrices from buffer 0, and from buffer 1 what the camera does not change.
+The fragment shader reads its material from buffer 0, the camera from 1, and the matrices from 2.
+"""
+
+import math
+from collections.abc import Hashable
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+from swr import shader as s
+from swr.scene.objects.fields import CELL, INSTANCE, VERTEX
+from swr.scene.render.draw_items import ShaderKey, Stream
+from swr.scene.render.lighting import LIGHTS
+from swr.shader import Vec, doubles, vec
+from swr.shader.listing import DEPTH, DISCARD, listing
+
+# Rows of the four buffers. In double precision, each row of `TO_CLIP` and of the planes takes two.
+NORMAL_TO_VIEW, TO_CLIP, MODEL_ROWS = 0, 3, 11
+TO_WORLD, CLIP_PLANES = 0, 3
+COLOR, MAPPING, SIZE_AND_CUTOFF = range(3)
+TO_EYE, LENS, NORMAL_TO_WORLD, CAMERA_ROWS = 0, 1, 2, 5
+
+MATRICES = 2  # the fragment shader's buffer
+
+PICTURE_UNIT, LAYER_UNIT, FIRST_STREAM_UNIT = range(3)
+LAYER = "layer"  # in place of the outputs, for a pass of depth peeling
+
+_RANGE_SLACK = 1e-4  # rounding must not carry a value at the end of its range out of it
+
+
+class Shaders(NamedTuple):
+    vs: str
+    fs: str
+
+
+def element_count(stream: Stream) -> int:
+    """How many vertex elements it takes: none if it is texels, and one for each double or row of a matrix."""
+    if stream.rate not in (VERTEX, INSTANCE):
+        return 0
+    return math.prod(stream.row_shape if stream.dtype.itemsize == 8 else stream.row_shape[:-1])
+
+
+class _Fragment:
+    """What can be known at a fragment of a part. Only what an output asks for is ever computed."""
+
+    def __init__(self, key: ShaderKey, samples: int) -> None:
+        self.key, self.samples = key, samples
+        self.streams = {each.name: each for each in key.streams}
+        self.varyings: list[Vec] = []
+        self.passed: dict[str, Vec] = {}  # the vertex shader's other outputs, by semantic
+        self._slots, elements, units = {}, 0, FIRST_STREAM_UNIT
+        for each in key.streams:
+            count = element_count(each)
+            self._slots[each.name] = elements if count else units
+            elements, units = elements + count, units + (not count)
+
+    # Streams
+
+    def _is_integer(self, name: Hashable) -> bool:
+        dtype = self.streams[name].dtype
+        return dtype.kind in "iu" and dtype.itemsize == 4
+
+    def attribute(self, name: Hashable, row: int = 0) -> Vec:
+        return s.attribute(self._slots[name] + row, integer=self._is_integer(name))
+
+    def texel(self, name: Hashable, index: Vec) -> Vec:
+        return s.fetch(self._slots[name], index, integer=self._is_integer(name))
+
+    def carried(self, value: Vec, interpolate: str = "PERSPECTIVE", location: str = "CENTROID") -> Vec:
+        """A vertex's value, at the fragment. Centroids keep an antialiased sliver's values within it."""
+        self.varyings.append(value)
+        location = "CENTER" if interpolate == "CONSTANT" and location == "CENTROID" else location
+        return s.varying(len(self.varyings) - 1, interpolate, location, integer=value.kind is int)[
+            : value.size
+        ]
+
+    def read(self, name: Hashable, size: int) -> Vec:
+        if (rate := self.streams[name].rate) == CELL:
+            return self.texel(name, s.system("PRIM_ID"))[:size]
+        return self.carried(self.attribute(name)[:size], "PERSPECTIVE" if rate == VERTEX else "CONSTANT")
+
+    # At a vertex
+
+    @cached_property
+    def _is_double(self) -> bool:
+        return self.streams["position"].dtype.itemsize == 8
+
+    def _doubles(self, name: str, first: int, count: int) -> list[Vec]:
+        return [doubles.double_attribute(self._slots[name] + first + step) for step in range(count)]
+
+    @cached_property
+    def _instance_matrix(self) -> list[Vec] | None:
+        if "instance" not in self.streams or len(self.streams["instance"].row_shape) == 1:
+            return None
+        if self._is_double:
+            return [vec(*map(doubles.rounded, self._doubles("instance", 4 * row, 4))) for row in range(3)]
+        return [self.attribute("instance", row) for row in range(3)]
+
+    @cached_property
+    def _double_vertex(self) -> list[Vec]:
+        point = self._doubles("position", 0, 3)
+        if self._instance_matrix:
+            return [doubles.affine(self._doubles("instance", 4 * row, 4), point) for row in range(3)]
+        if "instance" in self.streams:
+            return list(map(doubles.add, point, self._doubles("instance", 0, 3)))
+        return point
+
+    def transformed(self, row: int, count: int, buffer: int = 0) -> Vec:
+        """The vertex times `count` rows of a matrix that has its precision."""
+        if not self._is_double:
+            return s.matrix(row, buffer, (count, 4)) @ self.vertex
+        rows = doubles.double_rows(row, count, buffer)
+        return vec(*(doubles.rounded(doubles.affine(each, self._double_vertex)) for each in rows))
+
+    @cached_property
+    def vertex(self) -> Vec:
+        """In the space of the model, where its instance puts it."""
+        if self._is_double:
+            return vec(*map(doubles.rounded, self._double_vertex), 1)
+        position = vec(self.attribute("position").xyz, 1)
+        if self._instance_matrix:
+            return vec(self._instance_matrix @ position, 1)
+        return (
+            vec(position.xyz + self.attribute("instance").xyz, 1) if "instance" in self.streams else position
+        )
+
+    @cached_property
+    def clip(self) -> Vec:
+        return self.transformed(TO_CLIP, 4)
+
+    @cached_property
+    def _instance_cofactors(self) -> tuple[list[Vec], Vec] | None:
+        """The matrix that normals follow, which needs no inverse, and whether the instance is mirrored."""
+        if not self._instance_matrix:
+            return None
+        a, b, c = (row.xyz for row in self._instance_matrix)
+        a, b, c = (row / (s.dot(abs(a) + abs(b) + abs(c), (1, 1, 1)) + 1e-37) for row in (a, b, c))
+        return [s.cross(b, c), s.cross(c, a), s.cross(a, b)], s.dot(s.cross(a, b), c) < 0
+
+    def _vertex_normal(self) -> Vec:
+        normal = self.attribute("normal").xyz
+        if self._instance_cofactors:
+            cofactors, is_mirrored = self._instance_cofactors
+            normal = s.select(is_mirrored, -(turned := cofactors @ normal), turned)
+        return s.matrix(NORMAL_TO_VIEW, shape=(3, 3)) @ normal
+
+    # Its shape
+
+    @cached_property
+    def to_eye(self) -> Vec:
+        row = s.constant(TO_EYE, 1)
+        return s.normalize(vec(s.system("POSITION").xy * row.xy + row.zw, 1))
+
+    @cached_property
+    def on_disc(self) -> Vec:
+        """Within a point, from -1 to 1 with y up."""
+        return s.system("PCOORD") * (2, -2) + (-1, 1)
+
+    @cached_property
+    def normal(self) -> Vec:
+        """In view space. Without the object's own, it is that of the side that is seen."""
+        if self.key.is_spheres:
+            return vec(self.on_disc, s.sqrt(s.clamp(1 - s.dot(self.on_disc, self.on_disc))))
+        return s.normalize(self._own_normal) if "normal" in self.streams else self.face_normal
+
+    @cached_property
+    def _own_normal(self) -> Vec:
+        return self.carried(self._vertex_normal())
+
+    def _lit_normal(self) -> Vec:
+        """Where the object's own is zero or NaN, the surface is lit as if it faced the eye, and not black."""
+        if self.key.is_spheres or "normal" not in self.streams:
+            return self.normal
+        return s.select(s.dot(self._own_normal, self._own_normal) > 0, self.normal, (0, 0, 1))
+
+    @cached_property
+    def face_normal(self) -> Vec:
+        if self.key.corners < 3:
+            return self.to_eye
+        if "face_normal" in self.streams:
+            normal = self.read("face_normal", 3)
+        else:  # from the vertices as they are stored, since any arithmetic on them would round
+            normal, self.passed["FACE_NORMAL"] = s.system("FACE_NORMAL"), self.attribute("position").xyz
+        if self._instance_cofactors:
+            normal = [self.carried(row, "CONSTANT") for row in self._instance_cofactors[0]] @ normal
+        normal = s.normalize(s.matrix(NORMAL_TO_VIEW, MATRICES, (3, 3)) @ normal)
+        return s.select(s.dot(normal, self.to_eye) < 0, -normal, normal)
+
+    @cached_property
+    def depth(self) -> Vec:
+        if not self.key.is_spheres:
+            return s.system("POSITION").z
+        lens = s.constant(LENS, 1)  # a pixel's size where w is 1, and how z and w change towards the eye
+        centre = self.carried(self.clip.zw, "CONSTANT", "SAMPLE" if self.samples > 1 else "CENTER")
+        bulge = self.normal.z * s.constant(SIZE_AND_CUTOFF).x / 2 * lens.x * centre.y
+        z, w = centre + bulge * lens.yz
+        return s.clamp(s.select(w > 0, z / w, 1))
+
+    def world_normal(self) -> Vec:
+        normal = s.select(s.dot(self.normal, self.normal) > 0.5, self.normal, self.face_normal)
+        normal = s.select(s.dot(normal, normal) > 0.5, normal, self.to_eye)
+        return s.normalize(s.matrix(NORMAL_TO_WORLD, 1, (3, 3)) @ normal)
+
+    # Its colour
+
+    def _mapped_color(self) -> Vec:
+        """The value is interpolated first, and then looked up."""
+        value, (low, gain, bias, steps) = self.read("value", 1), s.constant(MAPPING)
+        x = s.select(value > 0, s.log(value), -1e30) if self.key.is_log else value
+        share = (x - low) * gain + bias
+        row = 1 + s.clamp(s.floor(share * steps), 0, steps - 1)
+        row = s.select(share < -_RANGE_SLACK, 0, s.select(share > 1 + _RANGE_SLACK, steps + 1, row))
+        return self.texel("palette", s.select(value != value, steps + 2, row))
+
+    @cached_property
+    def uv(self) -> Vec:
+        return self.carried(self.attribute("uv").xy, location="CENTER")
+
+    @cached_property
+    def own_color(self) -> Vec:
+        color = s.constant(COLOR)
+        if "value" in self.streams:
+            color = color * self._mapped_color()
+        if "color" in self.streams:
+            color = color * (
+                self.read("color", 4) if self.key.alpha_varies else vec(self.read("color", 3), 1)
+            )
+        return color * s.sample(PICTURE_UNIT, self.uv) if self.key.is_textured else color
+
+    def _for_shader(self, name: Any) -> Vec:
+        """What the `Surface` of a material's shader has by that name."""
+        if isinstance(name, tuple):
+            return self.read(name, 1)
+        return {
+            "color": lambda: self.own_color.rgb,
+            "position": lambda: self.carried(s.matrix(TO_WORLD, 1, (3, 4)) @ self.vertex, location="CENTER"),
+            "normal": self.world_normal,
+            "to_eye": lambda: s.normalize(s.matrix(NORMAL_TO_WORLD, 1, (3, 3)) @ self.to_eye),
+            "uv": lambda: self.uv,
+            "pixel": lambda: s.system("POSITION").xy,
+        }[name]()
+
+    @cached_property
+    def unlit(self) -> Vec:
+        if not self.key.shader:
+            return self.own_color
+        return s.clamp(self.key.shader.rgba(self._for_shader)) * vec(1, 1, 1, self.own_color.a)
+
+    def color(self) -> Vec:
+        light = LIGHTS.get(self.key.lighting)
+        return light(self.unlit.rgb, self._lit_normal(), self.to_eye) if light else self.unlit.rgb
+
+    # Where it comes from
+
+    def face_id(self) -> Vec:
+        return self.read("face_id", 1) if "face_id" in self.streams else s.system("PRIM_ID")
+
+    @cached_property
+    def corners(self) -> list[Vec]:
+        primitive, count = s.system("PRIM_ID"), self.key.corners
+        if "indices" in self.streams:
+            return list(self.texel("indices", primitive)[:count])
+        return [primitive * count + corner for corner in range(count)]
+
+    def vertex_ids(self) -> Vec:
+        renumbered = "vertex_id" in self.streams
+        ids = [self.texel("vertex_id", each).x if renumbered else each for each in self.corners]
+        return vec(*ids, *[-1] * (3 - len(ids)))
+
+    def barycentric(self) -> Vec:
+        """Within the primitive, which the centre of a pixel at the end of a line need not be."""
+        shares = s.clamp(s.system("BARYCENTRIC").yz)
+        shares = shares / s.maximum(shares.x + shares.y, 1)
+        return vec(s.maximum(1 - shares.x - shares.y, 0), shares)
+
+    def peeled(self) -> list[Vec]:
+        """Its premultiplied colour if it lies in the layer being peeled; its depth if it lies behind."""
+        sample = s.system("SAMPLEID") if self.samples > 1 else None
+        layer = s.fetch(LAYER_UNIT, s.system("POSITION").xy, sample).x
+        alpha = s.constant(COLOR).a if self.key.is_masked else s.clamp(self.unlit.a)
+        color = vec(s.clamp(self.color()), 1) * alpha
+        return [s.select(self.depth == layer, color, 0), s.select(self.depth < layer, self.depth, 0)]
+
+
+_OUTPUTS = {
+    "color": lambda fragment: [vec(fragment.color(), 1)],
+    "object_id": lambda fragment: [fragment.read("object_id", 1)],
+    "face_id": lambda fragment: [fragment.face_id()],
+    "normal": lambda fragment: [fragment.world_normal()],
+    "vertex_ids": lambda fragment: [fragment.vertex_ids()],
+    "barycentric": lambda fragment: [fragment.barycentric()],
+    LAYER: _Fragment.peeled,
+}
+
+
+@lru_cache(maxsize=1024)
+def shaders_for(key: ShaderKey, outputs: tuple[str, ...], samples: int) -> Shaders:
+    """Only spheres and what is translucent discard or write depth, so the rest can be shaded deferred."""
+    fragment = _Fragment(key, samples)
+    values = [value for name in outputs for value in _OUTPUTS[name](fragment)]
+    written = {f"COLOR[{index}]": value for index, value in enumerate(values)}
+    misses = []
+    if key.alpha_varies:
+        alpha = fragment.unlit.a
+        misses.append(alpha < s.constant(SIZE_AND_CUTOFF).y if key.is_masked else alpha <= 0)
+    if key.is_spheres:
+        written[DEPTH] = fragment.depth
+        misses.append(s.dot(fragment.on_disc, fragment.on_disc) > 1)
+    if misses:
+        written[DISCARD] = vec(*misses)
+
+    passed = {"POSITION": fragment.clip, **fragment.passed}
+    passed |= {f"GENERIC[{index}]": value for index, value in enumerate(fragment.varyings)}
+    for first in range(0, key.clip_planes, 4):
+        row = CLIP_PLANES + first * fragment.streams["position"].dtype.itemsize // 4
+        passed[f"CLIPDIST[{first // 4}]"] = fragment.transformed(row, min(key.clip_planes - first, 4), 1)
+    return Shaders(listing("VERT", passed), listing("FRAG", written))

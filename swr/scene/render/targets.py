@@ -1,0 +1,124 @@
+"""A renderer's render targets, and the way from them to a frame's arrays."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from swr import gallium as g
+from swr import shader as s
+from swr.scene.material.colors import Rgba
+from swr.scene.render.state_cache import StateCache
+
+
+class _Target(NamedTuple):
+    format: g.Format
+    channels: int | slice = 0  # those that a frame keeps
+    blank: float = 0
+
+
+_TARGETS = {
+    "color": _Target(g.Format.R8G8B8A8_UNORM, slice(4)),
+    "depth": _Target(g.Format.Z32_FLOAT),
+    "object_id": _Target(g.Format.R32_SINT, blank=-1),
+    "face_id": _Target(g.Format.R32_SINT, blank=-1),
+    "normal": _Target(g.Format.R32G32B32A32_FLOAT, slice(3)),
+    "vertex_ids": _Target(g.Format.R32G32B32A32_SINT, slice(3), blank=-1),
+    "barycentric": _Target(g.Format.R32G32B32A32_FLOAT, slice(3)),
+    # On the way to a picture
+    "veil": _Target(g.Format.R16G16B16A16_UNORM),
+    "layer": _Target(g.Format.R32_FLOAT),
+    "next_layer": _Target(g.Format.R32_FLOAT),
+    "occlusion": _Target(g.Format.R8_UNORM),
+}
+_FLAT = {
+    "vertex_elements": (),
+    "rasterizer": g.RasterizerState(multisample=True),
+    "depth_stencil_alpha": g.DepthStencilAlphaState(),
+}
+REPLACE = g.BlendState()
+
+
+@cache
+def whole_picture() -> object:
+    return s.vertex(lambda: s.vec((s.system("VERTEXID") & (1, 2)) * (4, 2) - 1, 0, 1))
+
+
+class Canvas:
+    """Targets are made when they are first needed."""
+
+    def __init__(self, states: StateCache, size: tuple[int, int], samples: int, background: Rgba) -> None:
+        self.states, self.size, self.samples, self.background = states, size, samples, background
+        self._surfaces: dict[tuple[str, int], g.Surface] = {}
+        self._framebuffers: dict[tuple[tuple[str, ...], int, bool], g.FramebufferState] = {}
+        x, y = size[0] / 2, size[1] / 2
+        states.context.set_viewport_states(0, [g.ViewportState((x, -y, 1), (x, y, 0))])
+
+    def surface(self, name: str, samples: int = 1) -> g.Surface:
+        if (name, samples) not in self._surfaces:
+            bind = g.Bind.DEPTH_STENCIL if name == "depth" else g.Bind.RENDER_TARGET
+            template = g.ResourceTemplate(
+                g.TextureTarget.TEXTURE_2D, _TARGETS[name].format, *self.size, nr_samples=samples, bind=bind
+            )
+            resource = self.states.screen.resource_create(template)
+            self._surfaces[name, samples] = self.states.context.create_surface(resource)
+        return self._surfaces[name, samples]
+
+    def bind(self, names: tuple[str, ...], samples: int = 1, with_depth: bool = False) -> None:
+        if (key := (names, samples, with_depth)) not in self._framebuffers:
+            colors = tuple(self.surface(name, samples) for name in names)
+            depth = self.surface("depth", samples) if with_depth else None
+            self._framebuffers[key] = g.FramebufferState(*self.size, colors, depth)
+        self.states.context.set_framebuffer_state(self._framebuffers[key])
+
+    def begin(self, names: tuple[str, ...], samples: int = 1) -> None:
+        """Bind some targets and depth, and clear them. Depth is reversed, so 0 is the farthest."""
+        self.bind(names, samples, with_depth=True)
+        buffers = g.Clear.DEPTH  # it goes with the first colour
+        for index, name in enumerate(names or ("depth",)):
+            blank = self.background if name == "color" else (_TARGETS[name].blank,) * 4
+            self.states.context.clear(buffers | g.Clear.COLOR0 << index, blank, depth=0.0)
+            buffers = g.Clear(0)
+
+    def draw_flat(self, vs: object, fs: object, vertices: int, blend: g.BlendState = REPLACE) -> None:
+        """A strip of triangles, with no attributes and no depth."""
+        self.states.bind(vs=vs, fs=fs, blend=blend, **_FLAT)
+        self.states.context.draw_vbo(g.DrawInfo(g.Prim.TRIANGLE_STRIP, count=vertices))
+
+    def cover(self, fs: object, inputs: Sequence[g.Surface | None], blend: g.BlendState = REPLACE) -> None:
+        """Run a fragment shader at every pixel."""
+        self.states.bind_targets(0, inputs)
+        self.draw_flat(whole_picture(), fs, 3, blend)
+
+    def resolve(self) -> None:
+        if self.samples > 1:
+            resolved, drawn = (g.BlitImage(self.surface("color", n).texture) for n in (1, self.samples))
+            self.states.context.blit(g.BlitInfo(resolved, drawn, straight_alpha=self.background[3] < 1))
+
+    def end_frame(self, with_color: bool) -> None:
+        shown = self.surface("color").texture if with_color else None
+        self.states.screen.flush_frontbuffer(self.states.context, shown)
+
+    def read(self, name: str, usage: g.TransferUsage = g.TransferUsage.READ) -> np.ndarray:
+        """The target's own memory, which the next frame overwrites."""
+        transfer = self.states.context.transfer_map(self.surface(name).texture, usage=usage)
+        assert transfer is not None
+        self.states.context.transfer_unmap(transfer)
+        return transfer.data[0, ..., _TARGETS[name].channels]
+
+    def take(self, name: str) -> np.ndarray:
+        """A copy to keep."""
+        return np.ascontiguousarray(self.read(name, g.TransferUsage.READ | g.TransferUsage.SNAPSHOT))
+
+    def distance(self, projection: np.ndarray) -> np.ndarray:
+        """Along the view axis, from the depth that `projection` made."""
+        depth = self.read("depth")
+        slope, offset = projection[2, 2:]
+        with np.errstate(divide="ignore"):
+            if projection[3, 2]:
+                distance = np.float32(offset) / (depth + np.float32(slope))
+            else:
+                distance = ((offset - depth.astype(np.float64)) / slope).astype(np.float32)
+        distance[depth == 0] = np.inf
+        return distance
