@@ -5,14 +5,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NoReturn
 
-from swr.errors import DeviceLost, InputError
+from swr.errors import DeviceLost, InputError, ShaderTimeout
 from swr.gallium.binding.tracker import StateTracker
 from swr.gallium.draw.draw_list import draw_list, record_draws
 from swr.gallium.draw.draw_vbo import draw_vbo
 from swr.gallium.ops import blit, clear, compute, query, set_state, shader_memory, sync, transfer
 from swr.gallium.ops.set_state import cso_methods
 from swr.gallium.pipeline.cache import PipelineCache
-from swr.gallium.queue import hot_tiles
 from swr.gallium.queue.fences import Flushes
 from swr.gallium.queue.jobs import Queue
 from swr.gallium.queue.queries import QueryManager
@@ -153,7 +152,9 @@ class Context:
         status, self._reset_status = self._reset_status, ResetStatus.NO_RESET
         return status
 
-    def _note_reset(self, status: ResetStatus) -> None:
+    def _note_reset(self, loss: DeviceLost) -> None:
+        is_guilty = isinstance(loss, ShaderTimeout)
+        status = ResetStatus.GUILTY_CONTEXT_RESET if is_guilty else ResetStatus.UNKNOWN_CONTEXT_RESET
         if self._reset_callback:
             self._reset_callback(status)
         else:
@@ -164,7 +165,7 @@ class Context:
         if self._finalizer.detach():
             if not self.queue.ring.loss:
                 with suppress(DeviceLost):
-                    hot_tiles.store(self.queue)
+                    self.queue.store()
             self.queue.close()
         self.queue = self.state = self.pipelines = _DESTROYED
 

@@ -5,7 +5,6 @@ from typing import Protocol
 
 from swr.gallium.binding.tracker import StateTracker
 from swr.gallium.pipeline.cache import PipelineCache
-from swr.gallium.queue import hot_tiles
 from swr.gallium.queue.jobs import Queue
 from swr.gallium.queue.queries import QueryManager
 from swr.gallium.resource.resources import Resource
@@ -25,7 +24,5 @@ class Parts(Protocol):
 def catch_up(context: Parts) -> None:
     """Take in what has happened to resources. Every call that queues work or touches memory begins here."""
     if context.state.epoch != (epoch := Resource.epoch):
-        context.queue.check()
-        context.queue.flushes.finish_others(context.queue)
-        hot_tiles.drop_stale(context.queue)
+        context.queue.catch_up()
         context.state.catch_up(epoch)

@@ -94,10 +94,8 @@ class _Player:
             case {"call": "transfer_map", "returned": None}:
                 pass  # it would have blocked
             case {"call": str(method), "on": int(target), "with": dict(given)}:
-                arguments = values.decode_named(given, self._objects)
-                self._call(
-                    line, entry, Call(values.known("object", target, self._objects), method, arguments)
-                )
+                callee = values.known("object", target, self._objects)
+                self._call(line, entry, Call(callee, method, values.decode_named(given, self._objects)))
             case {"screen": int(number), "knobs": dict(knobs)}:
                 self._objects[number] = Screen({name: knobs[name] for name in _REPLAYED_KNOBS & knobs.keys()})
             case {"write": int(owner), "offset": int(offset), "data": str(data)}:

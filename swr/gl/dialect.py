@@ -13,7 +13,7 @@ _INDEXED_TEMP = re.compile(r"TEMP(\[ADDR\[\d\]\.[xyzw]\])(\[\d+\].*\n *\d+: *MOV
 
 
 def _from_first_pair(instruction: re.Match[str]) -> str:
-    """Mesa moves each double operand into a temporary's x and y, whichever channels the result goes to."""
+    """Mend double operands, which Mesa moves into x and y whichever channels the result goes to."""
     opcode = tgsi.OPCODES[instruction[1]]
     kinds = "-" * len(opcode.result) + opcode.sources
     operands = [

@@ -29,7 +29,7 @@ def _mount(source: str, target: str, flags: int) -> None:
 
 
 def cover(path: str, private: str) -> None:
-    """For a child between fork and exec. It keeps its user and group; the exec drops any new privilege."""
+    """Mount a socket over the fixed path, in a child between fork and exec. It keeps its user and group."""
     user, group = os.geteuid(), os.getegid()
     if _libc.unshare(_NEW_MOUNTS):
         if _libc.unshare(_NEW_MOUNTS | _NEW_USERS):
@@ -48,7 +48,7 @@ def _is_at(path: str, known: os.stat_result) -> bool:
 
 
 def _remove_if_unused(path: str, descriptor: int) -> None:
-    """Removing a placeholder would undo the mounts on it, so each job that has one holds a shared lock."""
+    """Remove the placeholder, unless a job holds a shared lock on it: that would undo the job's mount."""
     known = os.fstat(descriptor)
     with suppress(BlockingIOError, PermissionError):
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -108,7 +108,7 @@ def _is_abandoned(path: str) -> bool:
 
 @contextmanager
 def _in_turn(path: str) -> Iterator[None]:
-    """Between bind and listen a socket looks abandoned, so jobs take turns at both."""
+    """Take turns with other jobs at bind and listen, since between the two a socket looks abandoned."""
     folder = os.open(os.path.dirname(path), os.O_RDONLY)
     try:
         fcntl.flock(folder, fcntl.LOCK_EX)

@@ -18,7 +18,7 @@ class Janitor:
         self._process = process
 
     def note(self, chore: str, subject: str) -> None:
-        """`chore` is a key of `_CHORES`."""
+        """Tell the janitor of something to clear up. `chore` is a key of `_CHORES`."""
         assert self._process.stdin
         with suppress(BrokenPipeError):
             self._process.stdin.write(json.dumps([chore, subject]).encode() + b"\n")
@@ -29,7 +29,7 @@ class Janitor:
 
 @contextmanager
 def standing_by() -> Iterator[Janitor]:
-    """It has a session of its own, so it outlasts a signal to the whole group."""
+    """Run the janitor, in a session of its own so that it outlasts a signal to the whole group."""
     command = [sys.executable, "-I", "-c", _START, str(Path(__file__).parents[2]), *filter(None, sys.path)]
     with subprocess.Popen(
         command, bufsize=0, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True

@@ -61,7 +61,7 @@ def _serve_until_it_ends(server: Server, process: subprocess.Popen[bytes]) -> No
             _thread.interrupt_main(signal.SIGALRM)
 
     def abandon(_: int, frame: FrameType | None) -> None:
-        """A finalizer would swallow it."""
+        """Raise in the main thread, but not within a finalizer, which would swallow the exception."""
         if not (stopped.is_set() or any(each.f_code.co_name == "__del__" for each, _ in walk_stack(frame))):
             raise _Abandoned
 
@@ -75,7 +75,7 @@ def _serve_until_it_ends(server: Server, process: subprocess.Popen[bytes]) -> No
 
 
 def run(command: Sequence[str], warn: Callable[[str], None]) -> int:
-    """Returns the command's exit status. It must be called on the main thread."""
+    """Run a command on swr, and return its exit status. It must be called on the main thread."""
     if sys.platform != "linux":
         raise Error("OpenGL programs can be run on Linux only")
     with ExitStack() as stack:

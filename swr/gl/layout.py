@@ -60,7 +60,7 @@ class Record:
 
 
 class Layout:
-    """Words beyond its end are ignored, since newer versions of Mesa append to a command."""
+    """The fields of a message or command. Words beyond them are ignored, since newer Mesa appends some."""
 
     def __init__(self, notation: str) -> None:
         head, _, tail = map(str.strip, notation.partition("|"))

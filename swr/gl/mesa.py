@@ -37,7 +37,7 @@ _DRIVER_NAMES = ("*_dri.so", "libgallium*")
 
 
 def environment(inherited: Mapping[str, str], folder: Path) -> dict[str, str]:
-    """Another vendor's driver is kept out by a file in `folder`, unless the user has chosen where to look."""
+    """The command's environment. A file in `folder` keeps other vendors out, unless the user chose one."""
     changed = {name: value for name, value in inherited.items() if name not in _REMOVED} | _FORCED
     for name, value in _EGL.items():
         if changed.get(name) in _OSMESA or not (changed.get(name) or changed.get("DISPLAY")):

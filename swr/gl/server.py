@@ -17,7 +17,7 @@ _CREDENTIALS = struct.Struct("iII")  # process, user and group
 
 
 def listen(path: str) -> socket.socket:
-    """Raises if anything is at that path. Only this user may connect."""
+    """Listen at a path, for this user alone. It raises if anything is there already."""
     listener = socket.socket(socket.AF_UNIX)
     try:
         os.fchmod(listener.fileno(), 0o600)  # Linux gives the file this mode, so it is never open to others
@@ -34,7 +34,7 @@ def _user_of(peer: socket.socket) -> int:
 
 
 class Server:
-    """Whatever goes wrong with a connection ends that one alone. `warn` is told why."""
+    """Serves all connections. Whatever goes wrong with one ends that one alone, and `warn` is told why."""
 
     def __init__(self, listeners: list[socket.socket], warn: Callable[[str], None]) -> None:
         self.accepted, self._warn = 0, warn
@@ -80,7 +80,7 @@ class Server:
         self.accepted += 1
 
     def _receive(self, connection: Connection) -> bool:
-        """Returns whether the connection goes on."""
+        """Act on what a client has sent. Returns whether the connection goes on."""
         try:
             return connection.receive()
         except ConnectionError:

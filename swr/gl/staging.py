@@ -19,7 +19,7 @@ _libc.munmap.argtypes = ctypes.c_ssize_t, ctypes.c_size_t
 
 
 def new_file(size: int) -> int:
-    """Its size is sealed: a client that shrank it could otherwise end the server with a bus error."""
+    """A file in memory, sealed at this size: a client that shrank it would give the server a bus error."""
     descriptor = os.memfd_create("swr-staging", os.MFD_CLOEXEC | os.MFD_ALLOW_SEALING)
     try:
         os.ftruncate(descriptor, size)
@@ -31,7 +31,7 @@ def new_file(size: int) -> int:
 
 
 class Mapping:
-    """`numpy.asarray(mapping)` is its bytes, and keeps it alive."""
+    """A mapping of staging memory. `numpy.asarray(mapping)` is its bytes, and keeps it alive."""
 
     def __init__(self, descriptor: int, size: int) -> None:
         self._size = size

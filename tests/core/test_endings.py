@@ -114,6 +114,17 @@ def test_a_kill_is_noticed_in_the_middle_of_days_of_work(stage):
         rig.read()
 
 
+def test_an_abandoned_context_stops_its_work_and_takes_no_more():
+    rig = Rig(64, 64, knobs=workers(1))
+    queue_days_of_work(rig, "fs")
+    fence = rig.context.flush()
+    rig.context.abandon()
+    with pytest.raises(swr.DeviceLost):
+        rig.screen.fence_finish(None, fence)
+    with pytest.raises(swr.InputError, match="destroyed"):
+        rig.read()
+
+
 def test_the_workers_of_a_killed_parent_give_up_its_frame():
     _, printed, complaints = endurance.signalled(signal.SIGKILL, KNOB_MAX_WORKER_THREADS="1")
     assert printed == "" and "Traceback" not in complaints

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from swr import tgsi
@@ -63,20 +64,15 @@ def _compute(given: Any) -> ComputeState:
     return replace(state, prog=program)
 
 
-def _shader(stage: ShaderStage) -> Callable[[Any], ShaderState]:
-    def check(given: Any) -> ShaderState:
-        state = given if isinstance(given, ShaderState) else ShaderState(given)
-        program = _program(state.tokens, stage)
-        if stage is ShaderStage.GEOMETRY:
-            _check_geometry_size(program)
-        for each in state.stream_output.output:
-            if each.register_index not in program.outputs:
-                raise InputError(
-                    f"StreamOutput.register_index {each.register_index} is not an output of the shader"
-                )
-        return ShaderState(program, state.stream_output)
-
-    return check
+def _shader(stage: ShaderStage, given: Any) -> ShaderState:
+    state = given if isinstance(given, ShaderState) else ShaderState(given)
+    program = _program(state.tokens, stage)
+    if stage is ShaderStage.GEOMETRY:
+        _check_geometry_size(program)
+    for register in (each.register_index for each in state.stream_output.output):
+        if register not in program.outputs:
+            raise InputError(f"StreamOutput.register_index {register} is not an output of the shader")
+    return ShaderState(program, state.stream_output)
 
 
 def _vertex_elements(given: Any) -> tuple[VertexElement, ...]:
@@ -86,28 +82,19 @@ def _vertex_elements(given: Any) -> tuple[VertexElement, ...]:
     return elements
 
 
-def _described_by(description: type) -> Callable[[Any], Any]:
-    return lambda given: checked("state", given, description)
-
-
+_DESCRIBED = {
+    "blend": BlendState,
+    "depth_stencil_alpha": DepthStencilAlphaState,
+    "rasterizer": RasterizerState,
+}
 # Each kind of object, and the function from what the caller gives to what its handle holds.
 CHECKS: dict[str, Callable[[Any], Any]] = {
-    "blend": _described_by(BlendState),
-    "depth_stencil_alpha": _described_by(DepthStencilAlphaState),
-    "rasterizer": _described_by(RasterizerState),
-    "sampler": _described_by(SamplerState),
+    **{kind: partial(checked, "state", annotation=each) for kind, each in _DESCRIBED.items()},
+    **{kind: partial(_shader, stage) for kind, stage in DRAWING_SHADERS.items()},
+    "sampler": partial(checked, "state", annotation=SamplerState),
     "vertex_elements": _vertex_elements,
-    **{kind: _shader(stage) for kind, stage in DRAWING_SHADERS.items()},
     "compute": _compute,
 }
-
-# What is in force while nothing is bound.
-DEFAULTS: dict[str, Handle | None] = {
-    "blend": Handle("blend", BlendState()),
-    "depth_stencil_alpha": Handle("depth_stencil_alpha", DepthStencilAlphaState()),
-    "rasterizer": Handle("rasterizer", RasterizerState()),
-    "vertex_elements": Handle("vertex_elements", ()),
-    **dict.fromkeys(DRAWING_SHADERS),
-    "compute": None,
-    "fs": Handle("fs", CHECKS["fs"]("FRAG\nEND")),
-}
+# What is in force while nothing is bound. The other shaders have no default.
+DEFAULTS = {kind: Handle(kind, description()) for kind, description in _DESCRIBED.items()}
+DEFAULTS |= {"vertex_elements": Handle("vertex_elements", ()), "fs": Handle("fs", CHECKS["fs"]("FRAG\nEND"))}

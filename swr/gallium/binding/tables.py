@@ -55,7 +55,7 @@ def buffer_table(
 
 class BoundTexture(NamedTuple):
     view: SamplerView
-    state: SamplerState | None
+    state: SamplerState | None = None
 
     @property
     def key(self) -> TextureKey:

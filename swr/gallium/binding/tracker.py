@@ -45,8 +45,8 @@ class StateTracker:
     def __init__(self) -> None:
         self.version = object()  # replaced whenever state that shapes a pipeline changes
         self.epoch: int | None = None  # `Resource.epoch`, when it last caught up
-        self.objects: dict[str, Any] = dict(DEFAULTS)  # the state objects that a draw uses
-        self.compute_shader: Handle | None = self.objects.pop("compute")
+        self.objects: dict[str, Any] = dict.fromkeys(DRAWING_SHADERS) | DEFAULTS  # all that a draw uses
+        self.compute_shader: Handle | None = None
         self.parameters, self.framebuffer = Parameters(), FramebufferState()
         self._buffers: list[dict[int, BoundBuffer]] = [{} for _ in range(TEXTURE_TABLES)]
         # By stage, and then by the slots of `tgsi.usage`: so with shader buffers, and with images.

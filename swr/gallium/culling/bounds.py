@@ -23,16 +23,11 @@ def _measure(queue: Queue, variant: ComputeBounds, draw: Draw, size: int) -> tup
     heap, count = queue.heap, -(-draw.primitives // size)
     boxes = heap.allocate(2 * AXES * 4 * (count + MAX_LANES), zeroed=True)
     spans = heap.allocate(count * ctypes.sizeof(Spans))
-    block, uploaded = (
-        heap.upload(CullGroups(size, count + MAX_LANES, boxes.offset, spans.offset)),
-        heap.upload(draw),
-    )
+    block = heap.upload(CullGroups(size, count + MAX_LANES, boxes.offset, spans.offset))
+    uploaded, record = heap.upload(draw), block.view(CullGroups)
     queue.function(variant, 3)(uploaded.address, block.address, count)
 
-    record, ends = (
-        block.view(CullGroups),
-        np.asarray(boxes).view(np.float32).reshape(2, AXES, -1)[..., :count],
-    )
+    ends = np.asarray(boxes).view(np.float32).reshape(2, AXES, -1)[..., :count]
     is_finite = np.isfinite(ends)
     record.farthest[:] = np.abs(ends, where=is_finite, out=np.zeros_like(ends)).max(axis=(0, 2))
     sound = np.flatnonzero(is_finite.all(axis=(0, 1)))

@@ -1,8 +1,7 @@
 """Prepares a large draw that is repeated: it gets meshlets, bounds to cull by, and an order of instances."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -27,37 +26,30 @@ LEAST_PRIMITIVES = VERTEX_CACHE
 _PLAIN_DRAWS = 2  # before it is prepared. They lose about the time that preparing takes
 
 
-@dataclass
 class _Preparation:
-    """Counts the draws of a buffer, and keeps what has been made for them."""
+    """Counts the draws of a buffer since it was written, and keeps what has been made for them."""
 
-    version: int | None = None  # of another buffer that it also depends on
-    draws: int = 0
-    made: Any = None
-    variant: bool | None = None
+    def __init__(self) -> None:
+        self.draws = 0
+        self.version: int | None = None  # of the index buffer, if that matters too
+        self.made: dict[bool, Any] = {}
 
-
-def _prepared(
-    buffer: Resource,
-    key: Hashable,
-    make: Callable[[], Any],
-    version: int | None = None,
-    variant: bool = False,
-) -> Any:
-    """Count one more draw. Returns what `make` makes, once there have been enough since the last write."""
-    kept = buffer.remembered(key, _Preparation)
-    if version != kept.version:
-        kept.version, kept.draws, kept.made, kept.variant = version, 0, None, None
-    kept.draws += 1
-    if kept.draws > _PLAIN_DRAWS and variant != kept.variant:
-        kept.made, kept.variant = None, variant
-        with profiler.bucket(Bucket.APICluster), suppress(OutOfMemory, MemoryError):
-            kept.made = make()
-    return kept.made
+    def after_draw(self, make: Callable[[], Any], version: int | None = None, variant: bool = False) -> Any:
+        """Count one more draw. Returns what `make` makes, once there have been enough."""
+        if version != self.version:
+            self.version, self.draws, self.made = version, 0, {}
+        self.draws += 1
+        if self.draws > _PLAIN_DRAWS and variant not in self.made:
+            self.made = {variant: None}
+            with profiler.bucket(Bucket.APICluster), suppress(OutOfMemory, MemoryError):
+                self.made[variant] = make()
+        return self.made.get(variant)
 
 
-def _is_at_rest(buffer: Resource, queue: Queue) -> bool:
-    """Whether it can be read now, and cannot change without its version."""
+def _is_at_rest(buffer: Resource | None, queue: Queue) -> bool:
+    """Whether a buffer, if there is one, can be read now and cannot change without its version."""
+    if buffer is None:
+        return True
     changes_unseen = buffer.open_maps or (buffer.is_persistent and buffer.usage is not Usage.IMMUTABLE)
     return not (changes_unseen or queue.last_use(buffer.storage, counting_reads=False))
 
@@ -97,7 +89,7 @@ class LargeDraw(NamedTuple):
                 positions.element, self.corners, self.info.index is not None, bool(meshlets)
             )
             if bounds := self._bounds(queue, vertices, variant, record):
-                cull_test = queue.generate(positions.cull_test(by_instance=is_small))
+                cull_test = queue.code_id(positions.cull_test(by_instance=is_small))
                 passes, culling = bounds.culling(queue, cull_test, items, not positions.has_depth_offset)
                 record.culling = culling[0].offset
                 blocks += culling
@@ -108,20 +100,17 @@ class LargeDraw(NamedTuple):
         return self.info.start, self.primitives, self.corners, self.info.index_bias
 
     def _instance_order(self, queue: Queue, coordinates: Coordinates) -> Block | None:
-        """Neighbours are drawn together, while their tiles are in the cache. A stale order is only slower."""
-        rows, start, count = (
-            self.vertex_buffers.get(coordinates.slot),
-            self.info.start_instance,
-            self.info.instance_count,
-        )
-        if not (rows and isinstance(rows.source, Resource)):
+        """An order in which neighbours are drawn together, for the cache's sake. A stale one is slower."""
+        start, count = self.info.start_instance, self.info.instance_count
+        if not ((rows := self.vertex_buffers.get(coordinates.slot)) and isinstance(rows.source, Resource)):
             return None
 
         def make() -> Block | None:
             points = _points(rows, coordinates.offset, coordinates.step)[start:][:count]
             return morton_order(queue.heap, points) if len(points) == count else None
 
-        return _prepared(rows.source, ("instances", *rows[1:], coordinates, start, count), make)
+        key = "instances", *rows[1:], coordinates, start, count
+        return rows.source.remembered(key, _Preparation).after_draw(make)
 
     def _meshlets(self, queue: Queue, vertices: BoundBuffer, offset: int) -> tuple[Block, ...] | None:
         if not ((buffer := self.info.index) and _is_at_rest(buffer, queue)):
@@ -132,16 +121,14 @@ class LargeDraw(NamedTuple):
             indices = np.ndarray(shape, np.uint32, memory, 4 * self.info.start)
             return make_meshlets(queue, indices, self.info.index_bias, _points(vertices, offset))
 
-        return _prepared(buffer, ("meshlets", *self._range), make)
+        return buffer.remembered(("meshlets", *self._range), _Preparation).after_draw(make)
 
     def _bounds(
         self, queue: Queue, vertices: BoundBuffer, variant: ComputeBounds, record: Draw
     ) -> CullBounds | None:
         source, index = vertices.source, self.info.index
-        if not (isinstance(source, Resource) and _is_at_rest(source, queue)) or (
-            index and not _is_at_rest(index, queue)
-        ):
+        if not (isinstance(source, Resource) and _is_at_rest(source, queue) and _is_at_rest(index, queue)):
             return None
         make = partial(CullBounds, queue, variant, record, self.primitives < LEAST_PRIMITIVES)
-        key = "bounds", *vertices[1:], variant.element, *self._range
-        return _prepared(source, key, make, index.version if index else None, variant.has_meshlets)
+        kept = source.remembered(("bounds", *vertices[1:], variant.element, *self._range), _Preparation)
+        return kept.after_draw(make, index.version if index else None, variant.has_meshlets)

@@ -17,7 +17,7 @@ def _start(tool: Callable[..., Interceptor], *arguments: str) -> Interceptor:
 
 
 def _tools(variables: Variables, knobs: Knobs) -> list[Interceptor]:
-    """The outermost comes first, so a draw has been warned of when the prompt shows it."""
+    """Start the tools. The outermost comes first, so a draw has been warned of when the prompt shows it."""
     from swr.gallium.debug import printing, prompt, sanity, tracing
 
     printing.print_for(variables, knobs)

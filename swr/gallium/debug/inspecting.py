@@ -10,37 +10,23 @@ from swr.errors import DeviceLost
 from swr.gallium import exports as g
 from swr.gallium.binding.cso import DRAWING_SHADERS
 from swr.gallium.debug.interception import BEGIN_RECORDING, END_RECORDING, Call
-from swr.gallium.resource.descriptions import BoundBuffer
+from swr.state.limits import MAX_IMAGES
 from swr.tgsi import Program
 from swr.tgsi.usage import BUFFER_SLOTS, FIRST_IMAGE
 
-_BUFFER_NAMES = {
-    "CONST": "constants",
-    "BUFFER": "shader_buffers",
-    "HWATOMIC": "atomic_buffers",
-    "GLOBAL": "global",
+_SLOTS = {  # the slots of each kind of binding, among a stage's buffers or views
+    "constants": BUFFER_SLOTS["CONST"],
+    "shader_buffers": BUFFER_SLOTS["BUFFER"],
+    "atomic_buffers": BUFFER_SLOTS["HWATOMIC"],
+    "global": BUFFER_SLOTS["GLOBAL"],
+    "sampler_views": range(FIRST_IMAGE),
+    "images": range(FIRST_IMAGE, FIRST_IMAGE + MAX_IMAGES),
 }
-
-
-class BufferRange(NamedTuple):
-    buffer: g.Resource | None  # None for a user buffer
-    offset: int
-    size: int
-    stride: int
 
 
 class InspectedDraw(NamedTuple):
     info: g.DrawInfo
     state: dict[str, Any]
-
-
-def _buffer_range(bound: BoundBuffer) -> BufferRange:
-    source, *numbers = bound
-    return BufferRange(source if isinstance(source, g.Resource) else None, *numbers)
-
-
-def _buffers_in(bound: dict[int, BoundBuffer], slots: range) -> dict[int, BufferRange]:
-    return {slots.index(slot): _buffer_range(each) for slot, each in bound.items() if slot in slots}
 
 
 def bound_state(context: g.Context) -> dict[str, Any]:
@@ -56,17 +42,13 @@ def bound_state(context: g.Context) -> dict[str, Any]:
             state |= {f"{name}[{slot}]": each for slot, each in enumerate(value) if each != default[slot]}
         elif value != default:
             state[name] = value
-    state |= {f"vertex_buffers[{slot}]": _buffer_range(each) for slot, each in bound.vertex_buffers.items()}
+    state |= {f"vertex_buffers[{slot}]": each for slot, each in bound.vertex_buffers.items()}
     for stage in g.ShaderStage:
-        buffers, views = bound.constants[stage], bound.views[stage].items()
-        tables: dict[str, dict[int, Any]] = {
-            **{name: _buffers_in(buffers, BUFFER_SLOTS[kind]) for kind, name in _BUFFER_NAMES.items()},
-            "sampler_views": {slot: each for slot, each in views if slot < FIRST_IMAGE},
-            "images": {slot - FIRST_IMAGE: each for slot, each in views if slot >= FIRST_IMAGE},
-            "samplers": {slot: handle.value for slot, handle in bound.samplers[stage].items()},
-        }
-        for name, slots in tables.items():
-            state |= {f"{name}[{stage.name}][{slot}]": each for slot, each in slots.items()}
+        for name, slots in _SLOTS.items():
+            table = (bound.views if name in ("sampler_views", "images") else bound.constants)[stage]
+            state |= {f"{name}[{stage.name}][{slots.index(k)}]": table[k] for k in table if k in slots}
+        for slot, sampler in bound.samplers[stage].items():
+            state[f"samplers[{stage.name}][{slot}]"] = sampler.value
     state |= {f"stream_output[{slot}]": each for slot, each in enumerate(bound.stream_targets) if each}
     state |= {f"resident[{handle}]": each.view for handle, each in bound.resident.items()}
     return state | {"framebuffer": bound.framebuffer}

@@ -43,9 +43,8 @@ def read_pixels(context: g.Context, image: g.BlitImage) -> np.ndarray:
     assert image.box and image.format
     format = _plain_format(image.format)
     size = image.box.width, image.box.height
-    copy = g.Resource(
-        g.ResourceTemplate(g.TextureTarget.TEXTURE_2D, format, *size, bind=drawing_bind(format))
-    )
+    template = g.ResourceTemplate(g.TextureTarget.TEXTURE_2D, format, *size, bind=drawing_bind(format))
+    copy = g.Resource(template)
     context.blit(g.BlitInfo(g.BlitImage(copy), image))
     transfer = context.transfer_map(copy)
     assert transfer is not None

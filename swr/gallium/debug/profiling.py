@@ -1,26 +1,19 @@
 """Counts the calls of a context in buckets, and tells the profiler when a frame ends."""
 
-import io
 from fnmatch import fnmatch
 from functools import cache, partial
 from typing import Any
-
-import numpy as np
 
 from swr.core import profiler
 from swr.gallium.context import Context
 from swr.gallium.debug.interception import Call, Proceed
 from swr.gallium.resource.resources import Resource
+from swr.image.png import encode_png
 from swr.state.buckets import Bucket
-from swr.state.formats import Format
+from swr.state.formats import Format, layout
 
 _PICTURE_SIDE = 640
-_CHANNELS = {
-    Format.R8G8B8A8_UNORM: [0, 1, 2],
-    Format.R8G8B8X8_UNORM: [0, 1, 2],
-    Format.B8G8R8A8_UNORM: [2, 1, 0],
-    Format.B8G8R8X8_UNORM: [2, 1, 0],
-}
+_RGB_FORMATS = (Format.R8G8B8A8_UNORM, Format.R8G8B8X8_UNORM, Format.B8G8R8A8_UNORM, Format.B8G8R8X8_UNORM)
 
 # The first pattern that fits a method's name gives its bucket.
 _BUCKETS = {
@@ -42,22 +35,15 @@ def _bucket_of(method: str) -> Bucket | None:
     return next((bucket for pattern, bucket in patterns if fnmatch(method, pattern)), None)
 
 
-def _png(pixels: np.ndarray) -> bytes:
-    from PIL import Image
-
-    file = io.BytesIO()
-    Image.fromarray(np.ascontiguousarray(pixels)).save(file, "PNG")
-    return file.getvalue()
-
-
 def _keep_picture(active: profiler.Profiler, context: Context, picture: Resource) -> None:
     active.frame_size = picture.width0, picture.height0
-    if picture.format in _CHANNELS and picture.samples == 1:
+    if picture.format in _RGB_FORMATS and picture.samples == 1:
         with active.bucket(Bucket.APITransfer):
             transfer = context.transfer_map(picture)
         assert transfer
         step = -(-max(active.frame_size) // _PICTURE_SIDE)
-        active.picture = partial(_png, transfer.data[0][::step, ::step][..., _CHANNELS[picture.format]])
+        channels = list(layout(picture.format).swizzle[:3])
+        active.picture = partial(encode_png, transfer.data[0][::step, ::step][..., channels])
         context.transfer_unmap(transfer)
 
 

@@ -12,10 +12,11 @@ import numpy as np
 
 from swr.errors import InputError
 from swr.gallium.debug import pictures
-from swr.gallium.debug.inspecting import BufferRange, DrawLists, InspectedDraw, shaders_in
+from swr.gallium.debug.inspecting import DrawLists, InspectedDraw, shaders_in
 from swr.gallium.debug.interception import Call, Proceed
 from swr.gallium.debug.values import changed_fields, member_names
 from swr.gallium.exports import Context, Resource, SamplerView, ShaderState, StreamOutputTarget, Surface
+from swr.gallium.resource.descriptions import BoundBuffer
 
 _LISTED_DRAWS = 20
 
@@ -56,10 +57,8 @@ class Debugger(cmd.Cmd):
 
     def _pause(self, call: Call, draws: list[InspectedDraw]) -> None:
         self._context, self._draws, self._step_to, self._frame_to = call.target, draws, None, None
-        self.stdin, self.stdout = (
-            io.StringIO() if not sys.stdin or sys.stdin.closed else sys.stdin,
-            sys.stderr,
-        )
+        self.stdin = io.StringIO() if not sys.stdin or sys.stdin.closed else sys.stdin
+        self.stdout = sys.stderr
         count = f"a list of {len(draws):,} draw{'s' * (len(draws) > 1)}"
         what = count if call.method == "draw_list" else self._text(draws[0].info)
         try:
@@ -99,9 +98,13 @@ class Debugger(cmd.Cmd):
                 return f"{len(value.tokens.instructions)} instructions"
             case np.ndarray():
                 return f"{value.dtype}{list(value.shape)}"
-            case _ if isinstance(value, BufferRange) or is_dataclass(value):
-                named = changed_fields(value) if is_dataclass(value) else value._asdict()
-                fields = ", ".join(f"{name}={self._text(each)}" for name, each in named.items())
+            case BoundBuffer(source, offset, size, stride):
+                buffer = self._text(source) if isinstance(source, Resource) else None
+                return f"BufferRange({buffer=!s}, {offset=}, {size=}, {stride=})"
+            case _ if is_dataclass(value):
+                fields = ", ".join(
+                    f"{name}={self._text(each)}" for name, each in changed_fields(value).items()
+                )
                 return f"{type(value).__name__}({fields})"
             case tuple():
                 return f"[{', '.join(map(self._text, value))}]"

@@ -51,11 +51,8 @@ def _unused(program: Program) -> Iterator[Finding]:
     """Registers that are declared but never used. Constants count as used if their buffer is."""
     used = {("SVIEW", view) for view, _ in program.usage.textures.values()}
     for instruction in program.instructions:
-        used.update(
-            (each.file, register)
-            for each in instruction.resources
-            for register in program.declared.reach(each)
-        )
+        for each in instruction.resources:
+            used.update((each.file, register) for register in program.declared.reach(each))
         used.update(each[:2] for each in _read_by(program, instruction) | _written_by(program, instruction))
     for declaration in program.declarations:
         if declaration.file in BUFFER_COUNTS:

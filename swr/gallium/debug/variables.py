@@ -3,8 +3,7 @@
 import os
 from typing import Any, NamedTuple
 
-from swr.errors import InputError
-from swr.knobs import boolean
+from swr.knobs import switch
 
 
 class Variables(NamedTuple):
@@ -16,13 +15,6 @@ class Variables(NamedTuple):
     GALLIUM_RBUG: bool = False
 
 
-def _read(name: str, text: str) -> Any:
-    try:
-        return boolean(text) if Variables.__annotations__[name] is bool else text
-    except ValueError:
-        raise InputError(f"{name} must be true or false, not {text!r}") from None
-
-
 def read_variables() -> Variables:
-    given = {name: os.environ.get(name) for name in Variables._fields}
-    return Variables(**{name: _read(name, text) for name, text in given.items() if text})
+    switches: dict[str, Any] = {name: switch(name) for name in Variables._fields if name != "GALLIUM_TRACE"}
+    return Variables(GALLIUM_TRACE=os.environ.get("GALLIUM_TRACE", ""), **switches)

@@ -14,7 +14,6 @@ from swr.gallium.draw.draw_vbo import count_inputs, count_primitives, queue_draw
 from swr.gallium.draw.validate import ResolvedDraw
 from swr.gallium.parts import Parts, catch_up
 from swr.gallium.pipeline.cache import CompiledPipeline
-from swr.gallium.queue import hot_tiles
 from swr.gallium.queue.multi_draw import MultiDraw
 from swr.gallium.resource.descriptions import DrawInfo
 from swr.gallium.resource.resources import Resource
@@ -52,8 +51,10 @@ def _neighbours(draws: list[ResolvedDraw]) -> Iterator[list[ResolvedDraw]]:
         yield together
 
 
-def _merge(heap: Heap, draws: list[ResolvedDraw]) -> _MergedDraws:
+def _job(heap: Heap, draws: list[ResolvedDraw]) -> _MergedDraws | ResolvedDraw:
     """Merge draws. One with too few vertices for a primitive is left out, but queries still count those."""
+    if draws[0].large:
+        return draws[0]
     merged, vertices = MultiDraw(), sum(draw.vertices for draw in draws)
     for draw in draws:
         if draw.items:
@@ -89,9 +90,7 @@ def record_draws(context: Parts) -> Iterator[DrawList]:
         yield draws
     finally:
         context.recorder = None
-    draws.jobs = [
-        each[0] if each[0].large else _merge(context.queue.heap, each) for each in _neighbours(recorded)
-    ]
+    draws.jobs = [_job(context.queue.heap, each) for each in _neighbours(recorded)]
 
 
 def draw_list(context: Parts, draws: DrawList) -> None:
@@ -104,8 +103,8 @@ def draw_list(context: Parts, draws: DrawList) -> None:
     queue, queries = context.queue, context.queries
     if queries.skips(queue):
         return
-    hot_tiles.attach(queue, context.state.framebuffer)
-    hot_tiles.show_to_samplers(queue, draws.textures)
+    queue.attach(context.state.framebuffer)
+    queue.show_to_samplers(draws.textures)
     for job in draws.jobs:
         pipeline = context.pipelines.get(job.pipeline.key, job.pipeline.parameters, queries.counts_fragments)
         count_inputs(context, pipeline, job.vertices, job.items)

@@ -18,8 +18,8 @@ def count_inputs(context: Parts, pipeline: CompiledPipeline, vertices: int, item
     """Add a draw's vertices and primitives to the active queries."""
     if interval := context.queries.interval:
         primitives = items // topology(pipeline.key.mode, pipeline.key.patch_vertices).pieces
-        interval.known.update(ia_vertices=vertices, vs_invocations=vertices, ia_primitives=primitives)
-        interval.known.update(hs_invocations=items * bool(pipeline.key.tes))
+        interval.add(ia_vertices=vertices, vs_invocations=vertices, ia_primitives=primitives)
+        interval.add(hs_invocations=items * bool(pipeline.key.tes))
 
 
 def count_primitives(context: Parts, pipeline: CompiledPipeline, vertices: int, items: int) -> Block | None:
@@ -27,11 +27,11 @@ def count_primitives(context: Parts, pipeline: CompiledPipeline, vertices: int, 
     if not (interval := context.queries.interval):
         return None
     code = pipeline.code
-    interval.known.update(ds_invocations=vertices * bool(pipeline.key.tes))
+    interval.add(ds_invocations=vertices * bool(pipeline.key.tes))
     if code.geometry and code.geometry.has_shader:
-        interval.known.update(gs_invocations=items * code.geometry.invocations)
+        interval.add(gs_invocations=items * code.geometry.invocations)
     else:
-        interval.known.update(generated=items, c_invocations=items * bool(code.stages.primitives))
+        interval.add(generated=items, c_invocations=items * bool(code.stages.primitives))
     return interval.block
 
 
@@ -39,13 +39,12 @@ def queue_draw(
     context: Parts, pipeline: CompiledPipeline, draw: ResolvedDraw, counters: Block | None
 ) -> None:
     """Queue a draw that stores nothing to memory. A large one is culled, unless a query counts it."""
-    record, reads, items = draw.record, draw.reads, draw.items
-    if draw.large:
-        record = Draw.from_buffer_copy(record)  # a draw list uses the original again
-        if positions := pipeline.code.positions:
-            blocks, passes = draw.large.prepare(context.queue, positions, record, may_cull=not counters)
-            reads, items = (*reads, *blocks), items * passes
-    context.queue.draw_soon(pipeline.job, items, record, reads, counters)
+    if not draw.large:
+        return context.queue.draw_soon(pipeline.job, draw.items, draw.record, draw.reads, counters)
+    record, blocks, passes = Draw.from_buffer_copy(draw.record), list[Block](), 1  # a list uses its own again
+    if positions := pipeline.code.positions:
+        blocks, passes = draw.large.prepare(context.queue, positions, record, may_cull=not counters)
+    context.queue.draw_soon(pipeline.job, draw.items * passes, record, (*draw.reads, *blocks), counters)
 
 
 def _submit(context: Parts, draw: ResolvedDraw) -> None:

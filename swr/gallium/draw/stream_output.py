@@ -25,10 +25,8 @@ def stream_output_record(context: Parts, info: StreamOutputInfo, stored: Stored)
     outputs = [each for each in info.output if each.output_buffer in targets]
     for index, stream in {(each.output_buffer, each.stream) for each in outputs}:
         target, stride = targets[index], info.stride[index]
-        data = target.buffer.storage.offset + target.buffer_offset
-        record.targets[index] = StreamTarget(
-            data, target.buffer_size // 4, target.filled.offset, stride, stream
-        )
+        data, words = target.buffer.storage.offset + target.buffer_offset, target.buffer_size // 4
+        record.targets[index] = StreamTarget(data, words, target.filled.offset, stride, stream)
         record.streams |= 1 << stream
         target.stride = 4 * stride
         target.buffer.mark_written()

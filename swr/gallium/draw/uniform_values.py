@@ -52,8 +52,17 @@ class UniformValues:
         self._state, self._queue, self._info = state, queue, info
 
     def value(self, leaf: Leaf) -> int | None:
-        find = _FINDERS.get(type(leaf))
-        return find(self, **vars(leaf)) if find else None
+        """The bits of a leaf of the opacity test, or None if they are not known to be uniform."""
+        match leaf:
+            case Constant():
+                return self._constant(leaf.stage, leaf.slot, leaf.word)
+            case Input():
+                return self._attribute(leaf.register, leaf.channel)
+            case Filtered():
+                return self._filtered(leaf.stage, leaf.unit, leaf.channel, leaf.target)
+            case OfPrimitive():
+                return self._of_primitive(leaf.unit, leaf.channel, leaf.first)
+        return None
 
     def _is_busy(self, resource: Resource) -> bool:
         """Whether the resource may change with no change of its version."""
@@ -97,10 +106,8 @@ class UniformValues:
         return _WORD.unpack_from(source.heap.memory, source.offset + buffer.offset + 4 * word)[0]
 
     def _texels(self, view: SamplerView, channel: int) -> int | None:
-        size, span = layout(view.format).block_bytes, view.bytes
-        return self._component(
-            view.texture, view.format, view.swizzle[channel], span.start, len(span) // size, size
-        )
+        size, span, pick = layout(view.format).block_bytes, view.bytes, view.swizzle[channel]
+        return self._component(view.texture, view.format, pick, span.start, len(span) // size, size)
 
     def _filtered(self, stage: int, unit: int, channel: int, target: str) -> int | None:
         view, sampler = self._state.views[stage].get(unit), self._state.samplers[stage].get(unit)
@@ -132,11 +139,8 @@ class UniformValues:
         elements, info = self._state.objects["vertex_elements"].value, self._info
         if register >= len(elements):
             return None
-        element = elements[register]
-        divisor, buffer = (
-            element.instance_divisor,
-            self._state.vertex_buffers.get(element.vertex_buffer_index),
-        )
+        element, buffers = elements[register], self._state.vertex_buffers
+        divisor, buffer = element.instance_divisor, buffers.get(element.vertex_buffer_index)
         last = info.start_instance + (info.instance_count - 1) // divisor if divisor else self._last_vertex()
         if buffer is None or last is None or last < 0:
             return None
@@ -145,11 +149,3 @@ class UniformValues:
             return None
         count, offset = last + 1 if buffer.stride else 1, buffer.offset + element.src_offset
         return self._component(buffer.source, element.src_format, channel, offset, count, buffer.stride)
-
-
-_FINDERS: dict[type, Callable[..., int | None]] = {
-    Constant: UniformValues._constant,
-    Filtered: UniformValues._filtered,
-    OfPrimitive: UniformValues._of_primitive,
-    Input: UniformValues._attribute,
-}

@@ -14,7 +14,6 @@ from swr.gallium.parts import Parts
 from swr.gallium.pipeline.cache import CompiledPipeline
 from swr.gallium.pipeline.code import PipelineKey
 from swr.gallium.pipeline.opacity import UNKNOWABLE
-from swr.gallium.queue import hot_tiles
 from swr.gallium.resource.descriptions import DrawInfo
 from swr.gallium.resource.resources import Resource, upload_array
 from swr.native.records.jobs import MAX_IDS, Draw
@@ -39,14 +38,11 @@ def _follow_state(context: Parts) -> None:
     state, queue = context.state, context.queue
     if state.objects["vs"] is None:
         raise InputError("no vertex shader is bound: call bind_vs_state before drawing")
-    stamp = (
-        state.version,
-        hot_tiles.attach(queue, state.framebuffer).version,
-        context.queries.counts_fragments,
-    )
+    queue.attach(state.framebuffer)
+    stamp = state.version, queue.attached.version, context.queries.counts_fragments
     sampled = [texture for table in state.tables[TEXTURE_TABLES:] for texture in table.resources]
     # A texture may stay attached while it is sampled, as depth does. Then every draw must come by here.
-    is_feedback = sampled and hot_tiles.show_to_samplers(queue, sampled)
+    is_feedback = sampled and queue.show_to_samplers(sampled)
     context.pipelines.restart(None if is_feedback else stamp, state.objects)
 
 
@@ -89,14 +85,12 @@ def resolve(context: Parts, info: DrawInfo) -> ResolvedDraw:
     if (items := primitives * info.instance_count) >= MAX_IDS:
         raise InputError(f"DrawInfo.count and instance_count make {items:,} primitives, which is too many")
     record.primitives, record.start, record.count = primitives, info.start, count
-    record.index_bias, record.start_instance, record.draw_id = (
-        info.index_bias,
-        info.start_instance,
-        info.drawid,
-    )
+    record.index_bias = info.index_bias
+    record.start_instance, record.draw_id = info.start_instance, info.drawid
 
-    may_be_opaque = pipelines.opacity is not UNKNOWABLE and not context.recorder
-    is_opaque = may_be_opaque and pipelines.opacity.passes(UniformValues(state, queue, info).value)
+    is_opaque = False
+    if pipelines.opacity is not UNKNOWABLE and not context.recorder:
+        is_opaque = pipelines.opacity.passes(UniformValues(state, queue, info).value)
     variant = mode, info.index_size, restarts is not None, is_opaque, patch_vertices
     pipeline = pipelines.current.get(variant) or _find_pipeline(context, variant)
     draw = ResolvedDraw(pipeline, record, reads, count * info.instance_count, items)

@@ -6,12 +6,10 @@ from swr.errors import InputError
 from swr.gallium.ops.blitter import BlitSide, draw_blit
 from swr.gallium.ops.transfer import resource_copy_region
 from swr.gallium.parts import Parts, catch_up
-from swr.gallium.queue import hot_tiles
 from swr.gallium.queue.framebuffer import framebuffer_of
 from swr.gallium.resource.descriptions import BlitImage, BlitInfo
-from swr.gallium.resource.resources import Resource, Surface, alive, checked_range, view_format
+from swr.gallium.resource.resources import Resource, Surface, alive, view_format
 from swr.jit.tiles import StoreTile
-from swr.native.records.targets import RESOLVE, TileOperation
 from swr.state.checked import U32, checked
 from swr.state.enums import Bind, Mask, TexFilter
 from swr.state.formats import Format, layout
@@ -22,16 +20,11 @@ def _aspects(format: Format) -> Mask:
     return Mask(Mask.Z * row.has_depth | Mask.S * row.has_stencil) or Mask.RGBA
 
 
-def _can_draw_to(format: Format) -> bool:
-    return layout(format).can_render or layout(format).is_depth_stencil
-
-
 def _side(name: str, image: BlitImage) -> BlitSide:
     resource = image.resource.as_texture(f"{name}.resource")
     whole = resource.whole(image.level, f"{name}.level")
-    return BlitSide(
-        resource, image.level, image.box or whole, view_format(f"{name}.format", resource, image.format)
-    )
+    format = view_format(f"{name}.format", resource, image.format)
+    return BlitSide(resource, image.level, image.box or whole, format)
 
 
 def _check_pair(dst: BlitSide, src: BlitSide, mask: Mask) -> None:
@@ -42,40 +35,23 @@ def _check_pair(dst: BlitSide, src: BlitSide, mask: Mask) -> None:
 
 
 def _keeps_bytes(info: BlitInfo, dst: BlitSide, src: BlitSide, mask: Mask) -> bool:
-    """Whether every pixel of the box is replaced with one of the same format."""
+    """Whether every pixel of the box is replaced with one of the same format, and nothing is scaled."""
     is_whole_pixel = mask == _aspects(dst.resource.format) == _aspects(dst.format)
     is_cut = info.scissor_enable or info.window_rectangle_include or info.window_rectangles
-    return dst.format is src.format and is_whole_pixel and not (is_cut or info.alpha_blend)
-
-
-def _is_translation(dst: BlitSide, src: BlitSide) -> bool:
-    return dst.box.size == src.box.size and all(
-        each.resource.has(each.level, each.box) for each in (dst, src)
-    )
-
-
-def _is_whole(dst: BlitSide, src: BlitSide) -> bool:
-    return dst.box.size == src.box.size and all(
-        each.box == replace(each.resource.whole(each.level), z=each.box.z, depth=len(each.layers))
-        for each in (dst, src)
-    )
+    is_alike = dst.format is src.format and dst.box.size == src.box.size
+    return is_alike and is_whole_pixel and not (is_cut or info.alpha_blend)
 
 
 def _resolve_surface(context: Parts, source: Surface, destination: Surface, straight_alpha: bool) -> None:
     """Resolve straight from the source's hot tiles, so that its samples never have to be stored."""
-    queue, written = context.queue, destination.texture.storage
-    hot_tiles.store_resource(queue, destination.texture)
-    attachment = queue.attached.covering(source) or hot_tiles.attach(queue, framebuffer_of(source)).covering(
-        source
-    )
+    queue, samples = context.queue, source.texture.samples
+    read, written = source.texture.storage, destination.texture.storage
+    queue.store_resource(destination.texture)
+    attachment = queue.attached.covering(source) or queue.attach(framebuffer_of(source)).covering(source)
     if queue.last_use(written, counting_reads=True):
         queue.barrier()
-    variant = StoreTile(
-        source.format, source.texture.samples, True, queue.knobs.USE_GENERIC_STORETILE, straight_alpha
-    )
-    image, code = destination.image(), queue.generate(variant)
-    operation = TileOperation(RESOLVE, attachment, destination=image, resolve=code)
-    queue.operate(queue.heap.upload(operation), [source.texture.storage], [written])
+    resolve = StoreTile(source.format, samples, True, queue.knobs.USE_GENERIC_STORETILE, straight_alpha)
+    queue.store_elsewhere(attachment, queue.code_id(resolve), destination.image(), read, written)
     queue.barrier()
     destination.texture.mark_written()
 
@@ -89,12 +65,6 @@ def _resolved(context: Parts, src: BlitSide, straight_alpha: bool) -> BlitSide:
     return resolved
 
 
-def _copied(context: Parts, src: BlitSide) -> BlitSide:
-    copy = Resource(src.resource.template)
-    resource_copy_region(context, copy, src.level, 0, 0, 0, src.resource, src.level)
-    return src._replace(resource=copy)
-
-
 def blit(context: Parts, info: BlitInfo) -> None:
     """Copy with scaling, flipping, format conversion and resolving."""
     checked("info", info, BlitInfo)
@@ -102,27 +72,29 @@ def blit(context: Parts, info: BlitInfo) -> None:
     mask = info.mask & _aspects(dst.format) & _aspects(src.format)
     _check_pair(dst, src, mask)
     catch_up(context)
-    if not (mask and all(dst.box.size + src.box.size)) or (
-        info.render_condition_enable and context.queries.skips(context.queue)
-    ):
+    if not (mask and all(dst.box.size + src.box.size)):
+        return
+    if info.render_condition_enable and context.queries.skips(context.queue):
         return
 
-    keeps_bytes, resolves = _keeps_bytes(info, dst, src, mask), src.resource.samples > dst.resource.samples
-    if keeps_bytes and src.resource.samples == dst.resource.samples and _is_translation(dst, src):
+    is_plain, resolves = _keeps_bytes(info, dst, src, mask), src.resource.samples > dst.resource.samples
+    if is_plain and src.resource.samples == dst.resource.samples and dst.is_inside and src.is_inside:
         resource_copy_region(
             context, dst.resource, dst.level, *dst.box.start, src.resource, src.level, src.box
         )
-    elif not _can_draw_to(dst.format):
+    elif not (layout(dst.format).can_render or layout(dst.format).is_depth_stencil):
         raise InputError(f"BlitInfo.dst.format {dst.format.name} can only take a plain copy")
-    elif resolves and keeps_bytes and _is_whole(dst, src):
+    elif resolves and is_plain and dst.is_whole_layers and src.is_whole_layers:
         for source, destination in zip(src.layers, dst.layers):
             _resolve_surface(context, src.surface(source), dst.surface(destination), info.straight_alpha)
-    elif resolves:
-        draw_blit(context, info, dst, _resolved(context, src, info.straight_alpha), mask)
     else:
-        # Each layer is stored before the next is drawn, which may have wanted its old pixels.
-        may_overwrite = (dst.resource, dst.level) == (src.resource, src.level) and len(dst.layers) > 1
-        draw_blit(context, info, dst, _copied(context, src) if may_overwrite else src, mask)
+        if resolves:
+            src = _resolved(context, src, info.straight_alpha)
+        elif (dst.resource, dst.level) == (src.resource, src.level) and len(dst.layers) > 1:
+            # Each layer is stored before the next is drawn, which may have wanted its old pixels.
+            src = src._replace(resource=Resource(dst.resource.template))
+            resource_copy_region(context, src.resource, src.level, 0, 0, 0, dst.resource, dst.level)
+        draw_blit(context, info, dst, src, mask)
 
 
 def generate_mipmap(
@@ -137,14 +109,10 @@ def generate_mipmap(
     """Filter each level down from the one before. Returns False for a format that cannot be drawn to."""
     texture = alive("resource", resource, Resource).as_texture("resource")
     format = view_format("format", texture, checked("format", format, Format | None), Bind(0))
-    base_level, last_level = (
-        checked("base_level", base_level, U32),
-        checked("last_level", last_level, U32 | None),
-    )
-    levels = checked_range("base_level to last_level", base_level, last_level, len(texture.levels))
-    layers = texture.view_layers(
-        checked("first_layer", first_layer, U32), checked("last_layer", last_layer, U32 | None)
-    )
+    level_ends = checked("base_level", base_level, U32), checked("last_level", last_level, U32 | None)
+    layer_ends = checked("first_layer", first_layer, U32), checked("last_layer", last_layer, U32 | None)
+    levels = texture.level_range(*level_ends, "base_level to last_level")
+    layers = texture.layer_range(*layer_ends)
     if not (layout(format).can_render or layout(format).has_depth):
         return False
 

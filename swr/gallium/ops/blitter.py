@@ -1,5 +1,6 @@
 """The blitter, which does a blit as ordinary draws, one for each layer of the destination."""
 
+from dataclasses import replace
 from functools import cache
 from types import SimpleNamespace
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from swr.gallium.ops.blitter_shaders import BlitShader, fragment_shader, vertex_
 from swr.gallium.parts import Parts
 from swr.gallium.queue.framebuffer import framebuffer_of
 from swr.gallium.queue.queries import QueryManager
-from swr.gallium.resource.descriptions import BlitInfo, DrawInfo
+from swr.gallium.resource.descriptions import BlitInfo, DrawInfo, VertexBuffer
 from swr.gallium.resource.resources import Resource, SamplerView, Surface
 from swr.state.enums import BlendFactor, Func, Mask, ShaderStage, StencilOp, TexFilter, TexWrap
 from swr.state.formats import Format, layout
@@ -30,10 +31,15 @@ from swr.state.pipeline import (
     StencilState,
 )
 from swr.state.resources import STENCIL_VIEWS, Box, SamplerViewTemplate, SurfaceTemplate
+from swr.state.vertices import VertexElement
 
 _EDGES = (TexWrap.CLAMP_TO_EDGE,) * 3
 _SAMPLER = Handle("sampler", SamplerState(*_EDGES, TexFilter.LINEAR, TexFilter.LINEAR))
 _RASTERIZER = Handle("rasterizer", RasterizerState(scissor=True, multisample=True))
+_ELEMENTS = Handle("vertex_elements", (VertexElement(),))
+_TRIANGLE = VertexBuffer(
+    stride=16, user_buffer=np.array([(-1, -1, 0, 1), (3, -1, 0, 1), (-1, 3, 0, 1)], "f4")
+)
 _ATTACHED_AS = {view: combined for combined, view in STENCIL_VIEWS.items()}
 
 
@@ -50,6 +56,14 @@ class BlitSide(NamedTuple):
         """The layers under the box, as far as the resource has them."""
         first, end = sorted((self.box.z, self.box.z + self.box.depth))
         return range(max(first, 0), min(end, self.resource.whole(self.level).depth))
+
+    @property
+    def is_inside(self) -> bool:
+        return self.resource.has(self.level, self.box)
+
+    @property
+    def is_whole_layers(self) -> bool:
+        return self.box == replace(self.resource.whole(self.level), z=self.box.z, depth=len(self.layers))
 
     def surface(self, layer: int) -> Surface:
         format = _ATTACHED_AS.get(self.format, self.format)
@@ -72,9 +86,8 @@ def _output_merge(mask: Mask, blends: bool) -> tuple[Handle, Handle]:
     )
     depth = DepthState(Mask.Z in mask, func=Func.ALWAYS)
     stencil = StencilState(Mask.S in mask, zpass_op=StencilOp.REPLACE), StencilState()
-    return Handle("blend", BlendState((color,))), Handle(
-        "depth_stencil_alpha", DepthStencilAlphaState(depth, stencil)
-    )
+    tests = DepthStencilAlphaState(depth, stencil)
+    return Handle("blend", BlendState((color,))), Handle("depth_stencil_alpha", tests)
 
 
 def _shader(info: BlitInfo, dst: BlitSide, src: BlitSide, mask: Mask) -> BlitShader:
@@ -114,14 +127,11 @@ def draw_blit(context: Parts, info: BlitInfo, dst: BlitSide, src: BlitSide, mask
     blitter = SimpleNamespace(
         state=state, queries=QueryManager(), recorder=None, queue=context.queue, pipelines=context.pipelines
     )
-    for handle in (
-        *_output_merge(mask, info.alpha_blend),
-        _RASTERIZER,
-        vertex_shader(),
-        fragment_shader(shader),
-    ):
+    shaders = vertex_shader(), fragment_shader(shader)
+    for handle in (*shaders, _ELEMENTS, _RASTERIZER, *_output_merge(mask, info.alpha_blend)):
         state.bind(handle.kind, handle)
     state.set_units(stage, 0, list(map(src.view, shader.aspects)), [_SAMPLER] * len(shader.aspects))
+    set_state.set_vertex_buffers(blitter, 0, [_TRIANGLE])
     set_state.set_scissor_states(blitter, 0, [_scissor(info, dst.box)])
     set_state.set_window_rectangles(blitter, info.window_rectangle_include, info.window_rectangles)
     for layer in dst.layers:

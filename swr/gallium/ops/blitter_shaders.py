@@ -7,21 +7,7 @@ from swr.gallium.binding.cso import CHECKS, Handle
 from swr.state.enums import Mask
 from swr.state.formats import Kind
 
-# Vertices 0, 1 and 2 become (-1, -1), (3, -1) and (-1, 3).
-_VERTEX = """VERT
-DCL SV[0], VERTEXID
-DCL OUT[0], POSITION
-DCL TEMP[0]
-IMM[0] UINT32 {1, 2, 0, 0}
-IMM[1] FLT32 {4.0, 2.0, -1.0, 0.0}
-IMM[2] FLT32 {0.0, 0.0, 0.0, 1.0}
-AND TEMP[0].xy, SV[0].xxxx, IMM[0]
-U2F TEMP[0].xy, TEMP[0]
-MAD OUT[0].xy, TEMP[0], IMM[1], IMM[1].zzzz
-MOV OUT[0].zw, IMM[2]
-END
-"""
-
+_VERTEX = "VERT\nDCL IN[0]\nDCL OUT[0], POSITION\nMOV OUT[0], IN[0]\nEND"
 # The source position, in texels, is `window position * CONST[0] + CONST[1]`. CONST[2] is the last texel, and
 # CONST[3] turns texels into texture coordinates.
 _DECLARATIONS = """FRAG

@@ -6,7 +6,6 @@ from functools import cache
 from swr.errors import InputError
 from swr.gallium.parts import Parts, catch_up
 from swr.gallium.pipeline.clear_values import VALUES
-from swr.gallium.queue import hot_tiles
 from swr.gallium.queue.framebuffer import attachments_of, framebuffer_of, grid_of
 from swr.gallium.resource.descriptions import FramebufferState
 from swr.gallium.resource.resources import Surface, alive
@@ -59,7 +58,7 @@ def _clear(
             cleared.append((index, surface.format, planes))
             attachments |= 1 << index
     if cleared:
-        hot_tiles.attach(context.queue, framebuffer)
+        context.queue.attach(framebuffer)
         context.queue.operate(context.pipelines.clear_operation(values, box, *cleared), dirties=attachments)
 
 
@@ -92,14 +91,8 @@ def clear_render_target(
     if layout(alive("dst", dst, Surface).format).is_depth_stencil:
         raise InputError(f"dst must be a colour surface, not one of {dst.format.name}")
     may_skip = checked("render_condition_enabled", render_condition_enabled, bool)
-    _clear(
-        context,
-        framebuffer_of(dst),
-        Clear.COLOR,
-        _values(color),
-        _rectangle(dstx, dsty, width, height),
-        may_skip,
-    )
+    values, box = _values(color), _rectangle(dstx, dsty, width, height)
+    _clear(context, framebuffer_of(dst), Clear.COLOR, values, box, may_skip)
 
 
 def clear_depth_stencil(

@@ -8,7 +8,6 @@ from swr.gallium.binding.tracker import TEXTURE_TABLES
 from swr.gallium.draw.indirect import read_arguments
 from swr.gallium.parts import Parts, catch_up
 from swr.gallium.pipeline.code import bound_stage
-from swr.gallium.queue import hot_tiles
 from swr.gallium.queue.jobs import JobTemplate
 from swr.gallium.resource.descriptions import GridInfo, within
 from swr.gallium.resource.resources import upload_array
@@ -67,26 +66,22 @@ def launch_grid(context: Parts, info: GridInfo) -> None:
     if (handle := context.state.compute_shader) is None:
         raise InputError("no compute shader is bound: call bind_compute_state before launch_grid")
     shader, queue, inputs = handle.value, context.queue, {}
-    program, block, grid = (
-        _entered_at(shader.prog, info.pc),
-        _block(shader.prog, info.block),
-        _grid(context, info),
-    )
+    program, block = _entered_at(shader.prog, info.pc), _block(shader.prog, info.block)
+    grid = _grid(context, info)
     if not (groups := math.prod(grid)) or context.queries.skips(queue):
         return
 
     if (data := info.input) is not None:
-        inputs[_INPUT_SLOT] = within(
-            upload_array(queue.heap, data), data.nbytes, 0, shader.req_input_mem or None
-        )
+        size = shader.req_input_mem or None
+        inputs[_INPUT_SLOT] = within(upload_array(queue.heap, data), data.nbytes, 0, size)
     record, tables = context.state.grid_tables(queue.heap, shader.prog.usage, inputs)
     stage = bound_stage(program._of_any_size, tuple(table.keys for table in tables[TEXTURE_TABLES:]))
     sizes = (size + -size % 4 for size in (shader.req_local_mem, shader.req_private_mem))
-    code = queue.generate(Compute(stage, _vectors_to_keep_in_step(program, block), *sizes))
+    code = queue.code_id(Compute(stage, _vectors_to_keep_in_step(program, block), *sizes))
     launch = queue.heap.upload(Launch(grid, block, info.work_dim))
     job = JobTemplate(code, launch, max(_CHUNK // math.prod(block), 1), _MOST_CHUNKS)
-    hot_tiles.show_to_samplers(queue, (resource for table in tables for resource in table.resources))
+    queue.show_to_samplers(resource for table in tables for resource in table.resources)
     reads = [each for table in tables for each in table.blocks]
     queue.draw_ordered(job, groups, record, reads, written_by(tables))
     if interval := context.queries.interval:
-        interval.known.update(cs_invocations=groups * math.prod(block))
+        interval.add(cs_invocations=groups * math.prod(block))

@@ -8,7 +8,7 @@ import numpy as np
 from swr.errors import InputError
 from swr.gallium.ops.transfer import buffer_subdata
 from swr.gallium.parts import Parts, catch_up
-from swr.gallium.queue.queries import OF_A_STREAM, PREDICATES, RESULTS, Query
+from swr.gallium.queue.queries import KINDS, Query
 from swr.gallium.resource.resources import Resource, alive
 from swr.state.checked import U32, checked
 from swr.state.enums import QueryType, QueryValueType, RenderCondMode, TransferUsage
@@ -26,7 +26,7 @@ def _own(context: Parts, query: Query) -> Query:
 def create_query(context: Parts, query_type: QueryType, index: int = 0) -> Query:
     """Make a query. `index` is a vertex stream, for the types that count primitives."""
     query_type = checked("query_type", query_type, QueryType)
-    streams = MAX_VERTEX_STREAMS if query_type in OF_A_STREAM else 1
+    streams = MAX_VERTEX_STREAMS if KINDS[query_type].measures == "one stream" else 1
     return Query(query_type, checked("index", index, Annotated[int, range(streams)]), context.token)
 
 
@@ -62,7 +62,7 @@ def get_query_result_resource(
 ) -> None:
     """Write member `index` of the result, if it is ready; for -1, whether it is. The number saturates."""
     kind = _VALUE_TYPES[checked("result_type", result_type, QueryValueType)]
-    members = np.size(RESULTS[_own(context, query).type](Counter[str]()))
+    members = np.size(_own(context, query).kind.result(Counter[str]()))
     checked("index", index, Annotated[int, range(-1, members)])
     buffer = alive("resource", resource, Resource).as_buffer("resource")
     buffer.byte_range(checked("offset", offset, U32), kind.itemsize)
@@ -83,6 +83,6 @@ def render_condition(
 ) -> None:
     """Skip draws and clears while the query's result, as a boolean, equals `condition`."""
     waits = checked("mode", mode, RenderCondMode) in (RenderCondMode.WAIT, RenderCondMode.BY_REGION_WAIT)
-    if query is not None and _own(context, query).type not in PREDICATES:
+    if query is not None and not _own(context, query).kind.is_predicate:
         raise InputError(f"query of type {query.type.name} cannot be a render condition")
     context.queries.set_condition(query, checked("condition", condition, bool), waits)

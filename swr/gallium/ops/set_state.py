@@ -16,6 +16,7 @@ from swr.gallium.resource.descriptions import (
     BoundBuffer,
     ConstantBuffer,
     FramebufferState,
+    ShaderBuffer,
     VertexBuffer,
     within,
 )
@@ -59,7 +60,7 @@ def cso_methods(kind: str) -> tuple[Callable[..., Handle], Callable[..., None], 
 
     def bind(context: Parts, handle: Handle | None) -> None:
         """Bind a handle, or with None restore the default."""
-        context.state.bind(kind, DEFAULTS[kind] if handle is None else own_handle(context, handle, kind))
+        context.state.bind(kind, DEFAULTS.get(kind) if handle is None else own_handle(context, handle, kind))
 
     def destroy(context: Parts, handle: Handle) -> None:
         own_handle(context, handle, kind).is_destroyed = True
@@ -100,16 +101,14 @@ def set_framebuffer_state(context: Parts, state: FramebufferState) -> None:
 # Buffers
 
 
-def _bound_buffer(
-    context: Parts, name: str, given: VertexBuffer | ConstantBuffer, most_bytes: int | None, stride: int
+def bound_range(
+    context: Parts, given: VertexBuffer | ConstantBuffer | ShaderBuffer, size: int | None, stride: int = 0
 ) -> BoundBuffer | None:
-    if (data := given.user_buffer) is not None:
-        return within(
-            upload_array(context.queue.heap, data), data.nbytes, given.buffer_offset, most_bytes, stride
-        )
-    if (buffer := given.buffer) is not None:
-        return within(buffer.as_buffer(name), buffer.size, given.buffer_offset, most_bytes, stride)
-    return None
+    """The bytes that a description refers to. An array in it is copied."""
+    if not isinstance(given, ShaderBuffer) and (data := given.user_buffer) is not None:
+        return within(upload_array(context.queue.heap, data), data.nbytes, given.buffer_offset, size, stride)
+    buffer = given.buffer and given.buffer.as_buffer(f"{type(given).__name__}.buffer")
+    return within(buffer, buffer.size, given.buffer_offset, size, stride) if buffer else None
 
 
 def _vertex_buffer(context: Parts, given: VertexBuffer | None) -> BoundBuffer | None:
@@ -118,7 +117,7 @@ def _vertex_buffer(context: Parts, given: VertexBuffer | None) -> BoundBuffer | 
     if given.buffer and (bound := given._bound):
         given.buffer.as_buffer("VertexBuffer.buffer")
         return bound
-    return _bound_buffer(context, "VertexBuffer.buffer", given, None, given.stride)
+    return bound_range(context, given, None, given.stride)
 
 
 def set_vertex_buffers(context: Parts, start_slot: int, buffers: Sequence[VertexBuffer | None]) -> None:
@@ -132,10 +131,9 @@ def set_constant_buffer(
     """Bind a constant buffer. An array alone is taken as a `user_buffer`."""
     stage = checked("shader", shader, ShaderStage)
     slot = first_slot("index", index, (buffer,), limits.MAX_CONSTANT_BUFFERS)
-    given, bound = ConstantBuffer(user_buffer=buffer) if isinstance(buffer, np.ndarray) else buffer, None
-    if given is not None:
-        size = checked("buffer", given, ConstantBuffer).buffer_size
-        bound = _bound_buffer(context, "ConstantBuffer.buffer", given, size, 0)
+    given = ConstantBuffer(user_buffer=buffer) if isinstance(buffer, np.ndarray) else buffer
+    size = None if given is None else checked("buffer", given, ConstantBuffer).buffer_size
+    bound = bound_range(context, given, size) if given else None
     context.state.set_buffers(CONSTANT_TABLES + stage, slot, (bound,))
 
 
@@ -270,9 +268,8 @@ def set_clip_state(context: Parts, ucp: Sequence[Sequence[float]]) -> None:
     """Set up to eight clip planes (a, b, c, d). What has a negative dot product with one is cut off."""
     planes = checked("ucp", ucp, tuple[_Vector, ...])
     first_slot("ucp", 0, planes, limits.MAX_CLIP_PLANES)
-    context.state.set_parameters(
-        clip_planes=sum(planes, ()) + (0.0,) * 4 * (limits.MAX_CLIP_PLANES - len(planes))
-    )
+    unused = (0.0,) * 4 * (limits.MAX_CLIP_PLANES - len(planes))
+    context.state.set_parameters(clip_planes=sum(planes, ()) + unused)
 
 
 def set_polygon_stipple(context: Parts, stipple: Sequence[int]) -> None:

@@ -7,9 +7,9 @@ from swr.errors import InputError
 from swr.gallium.binding.cso import Handle
 from swr.gallium.binding.tables import BoundTexture
 from swr.gallium.binding.tracker import CONSTANT_TABLES
-from swr.gallium.ops.set_state import first_slot, own_handle
+from swr.gallium.ops.set_state import bound_range, first_slot, own_handle
 from swr.gallium.parts import Parts
-from swr.gallium.resource.descriptions import ImageView, ShaderBuffer, within
+from swr.gallium.resource.descriptions import ImageView, ShaderBuffer
 from swr.gallium.resource.resources import Resource, SamplerView, ShaderImage, alive
 from swr.state import limits
 from swr.state.checked import U32, checked
@@ -30,16 +30,8 @@ def _set_buffers(
 ) -> None:
     slots = BUFFER_SLOTS[kind]
     first = slots.start + first_slot("buffers", start_slot, buffers, len(slots))
-    bound = [
-        each
-        and within(
-            each.buffer.as_buffer("ShaderBuffer.buffer"),
-            each.buffer.size,
-            each.buffer_offset,
-            each.buffer_size,
-        )
-        for each in checked("buffers", buffers, tuple[ShaderBuffer | None, ...])
-    ]
+    given = checked("buffers", buffers, tuple[ShaderBuffer | None, ...])
+    bound = [each and bound_range(context, each, each.buffer_size) for each in given]
     for stage in stages:
         context.state.set_buffers(CONSTANT_TABLES + stage, first, bound)
 
@@ -58,9 +50,8 @@ def set_hw_atomic_buffers(context: Parts, start_slot: int, buffers: Sequence[Sha
 def set_global_binding(context: Parts, first: int, resources: Sequence[Resource | None]) -> list[int]:
     """Bind buffers as GLOBAL memory. Returns the 64-bit address at which each starts."""
     given = checked("resources", resources, tuple[Resource | None, ...])
-    _set_buffers(
-        context, [ShaderStage.COMPUTE], "GLOBAL", first, [each and ShaderBuffer(each) for each in given]
-    )
+    buffers = [each and ShaderBuffer(each) for each in given]
+    _set_buffers(context, [ShaderStage.COMPUTE], "GLOBAL", first, buffers)
     return [int(first) + rank << 32 for rank in range(len(given))]
 
 
@@ -88,7 +79,7 @@ def create_texture_handle(context: Parts, view: SamplerView, sampler: Handle | N
 
 
 def create_image_handle(context: Parts, image: ImageView) -> int:
-    return context.state.add_bindless(BoundTexture(_image("image", image), None))
+    return context.state.add_bindless(BoundTexture(_image("image", image)))
 
 
 def make_texture_handle_resident(context: Parts, handle: int, resident: bool = True) -> None:
@@ -102,9 +93,7 @@ def make_image_handle_resident(
 ) -> None:
     image = copy(_bindless(context, handle, "image").view)
     image.is_writable &= ImageAccess.WRITE in checked("access", access, ImageAccess)
-    context.state.set_resident(
-        handle, BoundTexture(image, None) if checked("resident", resident, bool) else None
-    )
+    context.state.set_resident(handle, BoundTexture(image) if checked("resident", resident, bool) else None)
 
 
 def delete_texture_handle(context: Parts, handle: int) -> None:

@@ -1,7 +1,6 @@
 """The methods of `Context` that order its work: flushes, fences and barriers."""
 
 from swr.gallium.parts import Parts, catch_up
-from swr.gallium.queue import hot_tiles
 from swr.gallium.queue.fences import Fence
 from swr.gallium.resource.resources import Resource, alive
 from swr.state.checked import U32, checked
@@ -17,16 +16,16 @@ def flush(context: Parts, flags: Flush = _NO_FLAGS) -> Fence:
     """
     flags = checked("flags", flags, Flush)
     catch_up(context)
-    hot_tiles.store(queue := context.queue)
-    fence = queue.fence()
+    context.queue.store()
+    fence = context.queue.fence()
     if not flags & (Flush.ASYNC | Flush.DEFERRED):
-        queue.flushes.add(queue, fence)
+        context.queue.flushes.add(context.queue, fence)
     return fence
 
 
 def flush_resource(context: Parts, resource: Resource) -> None:
     catch_up(context)
-    hot_tiles.store_resource(context.queue, alive("resource", resource, Resource))
+    context.queue.store_resource(alive("resource", resource, Resource))
 
 
 def fence_server_sync(context: Parts, fence: Fence) -> None:
@@ -38,7 +37,7 @@ def texture_barrier(context: Parts, flags: int = 0) -> None:
     """Let later draws sample what has been drawn to the bound surfaces."""
     checked("flags", flags, U32)
     catch_up(context)
-    hot_tiles.store(context.queue)
+    context.queue.store()
     context.queue.barrier()
 
 

@@ -6,10 +6,8 @@ import numpy as np
 
 from swr.errors import InputError
 from swr.gallium.parts import Parts, catch_up
-from swr.gallium.queue import hot_tiles
 from swr.gallium.resource.descriptions import Data
 from swr.gallium.resource.resources import Destroyable, Resource, alive
-from swr.native.records.targets import RESOLVE, TileOperation
 from swr.state.checked import U32, checked
 from swr.state.enums import ResourceFlag, TransferUsage
 from swr.state.formats import layout
@@ -59,11 +57,6 @@ def _as_bytes(name: str, data: np.ndarray, size: int | None = None) -> np.ndarra
     return np.ascontiguousarray(given).reshape(-1).view(np.uint8)
 
 
-def _replacing(resource: Resource, box: Box) -> TransferUsage:
-    """The usage for writing a whole box. To copy the rest of a texture would cost more than waiting."""
-    return _REPLACE if resource.is_buffer or resource.bytes_in(box) == resource.size else _WRITE
-
-
 def _rename(context: Parts, resource: Resource, box: Box, discards_all: bool) -> bool:
     """Give a busy resource new storage, with what lies outside the box. Returns whether that could be."""
     kept = 0 if discards_all else resource.size - resource.bytes_in(box)
@@ -82,7 +75,7 @@ def _synchronize(context: Parts, resource: Resource, box: Box, usage: TransferUs
     queue.check()
     if TransferUsage.UNSYNCHRONIZED in usage:
         return True
-    hot_tiles.store_resource(queue, resource)
+    queue.store_resource(resource)
     if not (jobs := queue.last_use(resource.storage, counting_reads=_WRITE in usage)):
         return True
     if usage & _DISCARD and _rename(context, resource, box, TransferUsage.DISCARD_WHOLE_RESOURCE in usage):
@@ -97,7 +90,9 @@ def _write(
     context: Parts, resource: Resource, level: int, box: Box, data: np.ndarray, usage: TransferUsage
 ) -> None:
     """Write a box. `data` is broadcast to the shape of `Resource.texels`."""
-    _synchronize(context, resource, box, usage & ~TransferUsage.DONTBLOCK | _replacing(resource, box))
+    # To copy the rest of a texture would cost more than the wait that it spares.
+    replacing = _REPLACE if resource.is_buffer or resource.bytes_in(box) == resource.size else _WRITE
+    _synchronize(context, resource, box, usage & ~TransferUsage.DONTBLOCK | replacing)
     resource.texels(level, box)[...] = data
     resource.mark_written()
 
@@ -113,8 +108,7 @@ def _snapshot(context: Parts, resource: Resource, level: int, box: Box) -> np.nd
     copy, (hot,) = queue.heap.allocate(math.prod(shape)), queue.attached.chosen(attachment)
     image = hot.surface.image()
     image.pixels = copy.offset
-    operation = TileOperation(RESOLVE, attachment, destination=image, resolve=hot.store)
-    queue.operate(queue.heap.upload(operation), [resource.storage], [copy])
+    queue.store_elsewhere(attachment, hot.store, image, resource.storage, copy)
     queue.finish()
     return np.asarray(queue.heap.hand_over(copy)).reshape(shape)
 

@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from swr.gallium.pipeline.clear_values import clear_operation
-from swr.gallium.pipeline.code import PipelineCode, PipelineKey, compile_pipeline
+from swr.gallium.pipeline.code import PipelineCode, PipelineKey
 from swr.gallium.pipeline.fixed_function import Parameters, pipeline_record
 from swr.gallium.pipeline.opacity import UNKNOWABLE, opacity_test
 from swr.gallium.queue.framebuffer import TargetLayout, TileGrid
@@ -26,7 +26,7 @@ class CompiledPipeline(NamedTuple):
 
 
 def _compile(queue: Queue, listeners: list[Callable[[str], None]], key: PipelineKey) -> PipelineCode:
-    code = compile_pipeline(queue, key)
+    code = PipelineCode(queue, key)
     vertices = "are stored" if code.geometry else "are shaded as they are needed"
     pixels = "visible pixels are" if code.shade.is_deferred else "every fragment is"
     for tell in listeners:

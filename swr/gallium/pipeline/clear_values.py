@@ -32,7 +32,7 @@ def _words(values: bytes, format: Format) -> list[int]:
 def clear_operation(
     queue: Queue, values: bytes, box: Sequence[int], *cleared: tuple[int, Format, int]
 ) -> Block:
-    """Each of `cleared` is an attachment's index, its format, and a bit for each of its planes to clear."""
+    """The record of a clear. Each of `cleared` is an attachment's index, format and mask of planes."""
     operation = TileOperation(FAST_CLEAR if queue.knobs.FAST_CLEAR else CLEAR, 0, Box(*box))
     for index, format, planes in cleared:
         words = (ctypes.c_uint32 * MAX_PLANES)(*_words(values, format))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from swr import tgsi
 from swr.errors import InputError
 from swr.gallium.pipeline.opacity import when_opaque
-from swr.gallium.pipeline.position_source import PositionSource, position_source
+from swr.gallium.pipeline.position_source import position_source
 from swr.gallium.pipeline.toss import fetching_only, toss_point
 from swr.gallium.queue.framebuffer import TargetLayout
 from swr.gallium.queue.jobs import Queue
@@ -65,28 +65,9 @@ class PipelineKey(NamedTuple):
     only_captures: bool = False  # stream output of vertices that are not stored is a pass of its own
 
 
-class PipelineCode(NamedTuple):
-    """The code ids of a pipeline, and the facts about it that were found on the way to them."""
-
-    front_end: int
-    stages: Stages
-    corners: int
-    clip_planes: int
-    shade: Shade
-    geometry: Geometry | None
-    does_anything: bool
-    toss_point: int
-    patches: tuple[int, int] | None  # the code id of `Control`, and the bytes of a patch
-    writes: bool  # whether a shader stores to memory
-    positions: PositionSource | None  # if its primitives may be drawn in any order
-
-
 def multisamples(rasterizer: RasterizerState, samples: int) -> bool:
-    return (
-        samples > 1
-        and rasterizer.multisample
-        and rasterizer.conservative_raster_mode is ConservativeRaster.OFF
-    )
+    is_conservative = rasterizer.conservative_raster_mode is not ConservativeRaster.OFF
+    return samples > 1 and rasterizer.multisample and not is_conservative
 
 
 def has_legacy_points(rasterizer: RasterizerState, samples: int) -> bool:
@@ -205,7 +186,10 @@ def _control(key: PipelineKey, knobs: Knobs, assembly: Assembly, shaded: Shaded)
 
 
 def _vertices(key: PipelineKey, queue: Queue) -> tuple[Assembler, VertexSource, tuple[int, int] | None]:
-    """Where primitives and their vertices come from, before any geometry shader."""
+    """Where primitives and their vertices come from, before any geometry shader.
+
+    With tessellation, the third is the code id of `Control` and the bytes of a patch.
+    """
     if not (key.mode is Prim.PATCHES) == bool(key.tes) >= bool(key.tcs):
         raise InputError("DrawInfo.mode PATCHES and a tessellation evaluation shader need each other")
     assembly = Assembly(key.mode, key.index_size, key.restarts, key.rasterizer.value.flatshade_first)
@@ -214,8 +198,7 @@ def _vertices(key: PipelineKey, queue: Queue) -> tuple[Assembler, VertexSource, 
         only_fetches = toss_point(queue.knobs).only_fetches and not key.only_captures
         return assembly, fetching_only(shaded) if only_fetches else shaded, None
     control = _control(key, queue.knobs, assembly, shaded)
-    layout = control.layout
-    patches = queue.generate(control), layout.size
+    layout, patches = control.layout, (queue.code_id(control), control.layout.size)
     return Tessellated(control.domain, layout.size), Evaluated(_stage(key, key.tes), layout), patches
 
 
@@ -233,52 +216,44 @@ def _point_size(key: PipelineKey, stage: Stage, corners: int) -> PointSize | Non
     return PointSize(register, has_legacy_points(rasterizer, key.target.samples))
 
 
-def compile_pipeline(queue: Queue, key: PipelineKey) -> PipelineCode:
-    rasterizer: RasterizerState = key.rasterizer.value
-    (assembly, source, patches), toss = _vertices(key, queue), toss_point(queue.knobs)
-    code, corners, geometry = Stages(), TOPOLOGIES[assembly.mode].corners, None
-    if key.gs or key.only_captures or _must_store(source.stage):
-        last = _geometry_stage(key, assembly.mode) if key.gs else source.stage
-        if key.gs:
-            corners = _OUTPUT_CORNERS[str(last.program.properties["GS_OUTPUT_PRIMITIVE"])]
-        geometry = Geometry(assembly, source, Stored(last))
-        source, code.geometry = geometry.output, queue.generate(geometry)
-    else:
-        code.assemble = queue.generate(Assemble(assembly))
+class PipelineCode:
+    """Compiles a pipeline. It has the code ids, and the facts that were found on the way to them."""
 
-    clip_planes, shade = _clip_planes(rasterizer, source.stage), _shade_variant(key, source, corners)
-    if not (rasterizer.rasterizer_discard or key.only_captures):
-        point_size = _point_size(key, source.stage, corners)
-        has_edge_flags = shade.linkage.is_unfilled and key.mode in _WITH_EDGE_FLAGS and not key.gs
-        planes = clip_planes | _cull_planes(source.stage)
-        code.positions = queue.generate(
-            Positions(
-                source, planes, rasterizer.clip_halfz, point_size, has_edge_flags, has_cells=corners == 3
-            )
-        )
-        code.primitives = queue.kernel(_PRIMITIVE_STAGES[corners])
-        if shade.sources or not shade.is_deferred:
-            conventions = rasterizer.flatshade_first, rasterizer.front_ccw
-            code.setup = queue.generate(
-                Setup(None if geometry else assembly, source, shade.linkage, point_size, *conventions)
-            )
-            code.shade = queue.generate(shade)
-    front_end = queue.kernel(_GEOMETRY_FRONT_END) if geometry else queue.pool.code["draws"]
-    does_anything = bool(geometry or code.primitives)
-    for stage in toss.dropped.split():
-        setattr(code, stage, 0)
-    shaders = filter(None, (key.vs, key.tcs, key.tes, key.gs, key.fs))
-    writes = any(each.value.tokens.usage.writes for each in shaders)
-    return PipelineCode(
-        front_end,
-        code,
-        corners,
-        clip_planes,
-        shade,
-        geometry,
-        does_anything,
-        toss.in_kernels,
-        patches,
-        writes,
-        position_source(assembly, source, rasterizer) if shade.is_deferred else None,
-    )
+    def __init__(self, queue: Queue, key: PipelineKey) -> None:
+        rasterizer: RasterizerState = key.rasterizer.value
+        assembly, source, self.patches = _vertices(key, queue)
+        self.stages, self.corners = Stages(), TOPOLOGIES[assembly.mode].corners
+        self.geometry: Geometry | None = None
+        if key.gs or key.only_captures or _must_store(source.stage):
+            last = _geometry_stage(key, assembly.mode) if key.gs else source.stage
+            if key.gs:
+                self.corners = _OUTPUT_CORNERS[str(last.program.properties["GS_OUTPUT_PRIMITIVE"])]
+            self.geometry = Geometry(assembly, source, Stored(last))
+            source, self.stages.geometry = self.geometry.output, queue.code_id(self.geometry)
+        else:
+            self.stages.assemble = queue.code_id(Assemble(assembly))
+        self.clip_planes = _clip_planes(rasterizer, source.stage)
+        self.shade = _shade_variant(key, source, self.corners)
+        if not (rasterizer.rasterizer_discard or key.only_captures):
+            self._rasterize(queue, key, None if self.geometry else assembly, source)
+        self.front_end = queue.code_id(_GEOMETRY_FRONT_END) if self.geometry else queue.pool.code["draws"]
+        self.does_anything, self.toss = bool(self.geometry or self.stages.primitives), toss_point(queue.knobs)
+        for stage in self.toss.dropped.split():
+            setattr(self.stages, stage, 0)
+        shaders = filter(None, (key.vs, key.tcs, key.tes, key.gs, key.fs))
+        self.writes = any(each.value.tokens.usage.writes for each in shaders)  # to memory
+        self.positions = position_source(assembly, source, rasterizer) if self.shade.is_deferred else None
+
+    def _rasterize(
+        self, queue: Queue, key: PipelineKey, assembly: Assembler | None, source: VertexSource
+    ) -> None:
+        """Compile the stages from positions to pixels."""
+        rasterizer, linkage, corners = key.rasterizer.value, self.shade.linkage, self.corners
+        size, planes = _point_size(key, source.stage, corners), self.clip_planes | _cull_planes(source.stage)
+        has_edge_flags = linkage.is_unfilled and key.mode in _WITH_EDGE_FLAGS and not key.gs
+        positions = Positions(source, planes, rasterizer.clip_halfz, size, has_edge_flags, corners == 3)
+        self.stages.positions = queue.code_id(positions)
+        self.stages.primitives = queue.code_id(_PRIMITIVE_STAGES[corners])
+        if self.shade.sources or not self.shade.is_deferred:
+            setup = Setup(assembly, source, linkage, size, rasterizer.flatshade_first, rasterizer.front_ccw)
+            self.stages.setup, self.stages.shade = queue.code_id(setup), queue.code_id(self.shade)

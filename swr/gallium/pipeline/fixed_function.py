@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from swr.gallium.pipeline.code import PipelineCode, PipelineKey, has_legacy_points, multisamples
 from swr.jit.linkage import fill_modes
+from swr.jit.stage import Stage
 from swr.native.records import pipeline as records
 from swr.native.records.front import Y_SHIFT
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXELS, Pipeline
@@ -180,13 +181,11 @@ def pipeline_record(
     _, depth_format, samples = key.target
     tests_anything = depth_format and (tests.depth.enabled or tests.stencil[0].enabled)
     colors = sum(1 << index for index in {*shade.sources, *shade.fetched_colors})
-    is_window = not (key.gs or key.tes) and bool(
-        key.vs.value.tokens.properties.get("VS_WINDOW_SPACE_POSITION")
-    )
+    is_window = not (key.gs or key.tes) and Stage(key.vs.value.tokens).has("VS_WINDOW_SPACE_POSITION")
     record = Pipeline(
         code=code.stages,
         corners=code.corners,
-        toss_point=code.toss_point,
+        toss_point=code.toss.in_kernels,
         is_deferred=shade.is_deferred and bool(code.stages.primitives),
         needs_quads=shade.stage.needs_quads,
         needs_depths=shade.needs_depths,
@@ -228,8 +227,9 @@ def pipeline_record(
             if (register := geometry.output.stage.output(semantic)) is not None:
                 setattr(record, field, geometry.output.word_of(register))
     for index in range(limits.MAX_VIEWPORTS if record.viewport_word >= 0 else 1):
-        record.viewports[index] = _viewport(
+        viewport = _viewport(
             parameters.viewports[index], parameters.scissors[index], rasterizer, size, is_window
         )
-        record.viewports[index].cells = _cells(record.viewports[index].box, record.coverage)
+        viewport.cells = _cells(viewport.box, record.coverage)
+        record.viewports[index] = viewport
     return record

@@ -38,19 +38,15 @@ class OpacityTest:
 UNKNOWABLE = OpacityTest([None])  # for state whose alpha cannot be proved one, or that would gain nothing
 
 
-def _covers_when_opaque(target: RenderTargetBlendState) -> bool:
-    sources = {target.rgb_src_factor, target.alpha_src_factor}
-    destinations = {target.rgb_dst_factor, target.alpha_dst_factor}
-    return (
-        target.rgb_func is target.alpha_func is BlendFunc.ADD
-        and sources <= {BlendFactor.ONE, BlendFactor.SRC_ALPHA}
-        and destinations <= {BlendFactor.ZERO, BlendFactor.INV_SRC_ALPHA}
-    )
-
-
 def _fades_with_alpha(state: BlendState) -> bool:
+    """Whether it blends in such a way that a fragment with an alpha of one simply replaces the pixel."""
+    target = state.rt[0]
     return (
-        not state.independent_blend_enable and state.rt[0].blend_enable and _covers_when_opaque(state.rt[0])
+        target.blend_enable
+        and not state.independent_blend_enable
+        and target.rgb_func is target.alpha_func is BlendFunc.ADD
+        and {target.rgb_src_factor, target.alpha_src_factor} <= {BlendFactor.ONE, BlendFactor.SRC_ALPHA}
+        and {target.rgb_dst_factor, target.alpha_dst_factor} <= {BlendFactor.ZERO, BlendFactor.INV_SRC_ALPHA}
     )
 
 

@@ -13,7 +13,7 @@ _POLL_SECONDS = 1e-4
 
 
 class Fence:
-    """It is signalled once a ring's first `jobs` have retired."""
+    """A fence, which signals once a ring's first `jobs` have retired."""
 
     def __init__(self, ring: Ring, jobs: int) -> None:
         self.ring, self.jobs = ring, jobs

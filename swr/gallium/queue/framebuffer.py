@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from swr.core.code_library import Variant
 from swr.core.heap import Block, Heap
@@ -10,6 +10,7 @@ from swr.errors import InputError
 from swr.gallium.resource.descriptions import FramebufferState
 from swr.gallium.resource.resources import Resource, Surface
 from swr.jit.tiles import LoadTile, StoreTile, plane_count
+from swr.knobs import Knobs
 from swr.native.records import targets as records
 from swr.native.records.targets import DEPTH_STENCIL, MAX_TILES, PLANE_WORDS, TILE_SIZE
 from swr.state.formats import Format, layout
@@ -103,7 +104,7 @@ class HotTileSet:
         state: FramebufferState,
         previous: "HotTileSet | None",
         generate: Callable[[Variant], int],
-        stores_generically: bool,
+        knobs: Knobs,
     ) -> None:
         self.framebuffer, self.grid, self.version = state, grid_of(state), object()
         self.tile_count = self.grid.tile_count
@@ -112,23 +113,18 @@ class HotTileSet:
         kin = previous if previous and previous.grid == grid else None
         self._tiles: Block = kin._tiles if kin else heap.allocate(self.tile_count * _TILE_BYTES, zeroed=True)
         self._visibility: Block = kin._visibility if kin else heap.allocate(2 * grid.plane_bytes)
-        inherited = {hot.surface.identity: hot for hot in kin.hot.values()} if kin else {}
+        inherited: dict[Any, Any] = {hot.surface.identity: hot for hot in kin.hot.values()} if kin else {}
         self.hot: dict[int, HotSurface] = {
-            index: inherited.pop(surface.identity)
-            if surface.identity in inherited
-            else HotSurface(heap, surface, grid)
+            index: inherited.pop(surface.identity, None) or HotSurface(heap, surface, grid)
             for index, surface in attachments_of(state).items()
         }
 
         record = records.Framebuffer(*grid, *grid.tiles_across, self._tiles.offset, self._visibility.offset)
         for index, hot in self.hot.items():
-            format = hot.surface.format
+            format, places = hot.surface.format, (hot.surface.image(), hot.tiles.offset, hot.planes.offset)
             load = generate(LoadTile(format, grid.samples))
-            hot.store = generate(StoreTile(format, grid.samples, is_generic=stores_generically))
-            places = hot.tiles.offset, hot.planes.offset
-            record.attachments[index] = records.Attachment(
-                hot.surface.image(), *places, plane_count(format), load, hot.store
-            )
+            hot.store = generate(StoreTile(format, grid.samples, is_generic=knobs.USE_GENERIC_STORETILE))
+            record.attachments[index] = records.Attachment(*places, plane_count(format), load, hot.store)
         self.block = heap.upload(record)
 
     def _bits(self, test: Callable[[Surface], bool]) -> int:
@@ -140,9 +136,7 @@ class HotTileSet:
 
     def covering(self, wanted: Surface) -> int:
         """A bit for each attachment that has hot tiles for all of this surface."""
-        return self._bits(
-            lambda surface: surface.identity == wanted.identity and surface.extent == self.grid.extent
-        )
+        return self._bits(lambda each: each.identity == wanted.identity and each.extent == self.grid.extent)
 
     def mirroring(self, resource: Resource, level: int, box: Box) -> int:
         """A bit for each attachment that has hot tiles for just this box."""

@@ -1,8 +1,8 @@
-"""A context's jobs in order: what shades_deferred, what waits for what, and which jobs use a resource."""
+"""A context's jobs in order: what waits for what, which use a resource, and which hot tiles they change."""
 
 import ctypes
 import weakref
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from swr.core.code_library import Variant
 from swr.core.heap import Block, process_heap
 from swr.core.pool import follow, process_pool
 from swr.core.ring import Ring
-from swr.errors import DeviceLost, ShaderTimeout
+from swr.errors import DeviceLost
 from swr.gallium.queue.fences import Fence, Flushes
 from swr.gallium.queue.framebuffer import HotTileSet
 from swr.gallium.queue.multi_draw import MultiDraw
@@ -19,8 +19,7 @@ from swr.gallium.resource.resources import Resource
 from swr.knobs import Knobs
 from swr.native.records.bins import SEGMENT_ENTRIES
 from swr.native.records.jobs import MAX_IDS, Draw, Job
-from swr.native.records.targets import SHADE_DEFERRED, STORE, TileOperation
-from swr.state.enums import ResetStatus
+from swr.native.records.targets import RESOLVE, SHADE_DEFERRED, STORE, Image, TileOperation
 
 _JOB_BYTES, _DRAW_BYTES, _OWN_DRAW = ctypes.sizeof(Job), ctypes.sizeof(Draw), vars(Job)["draw"].offset
 _MOST_HELD = 64  # draws. The workers have none of them until the last is called
@@ -44,7 +43,7 @@ class Queue:
     """
 
     def __init__(
-        self, knobs: Knobs, flushes: Flushes, on_reset: weakref.WeakMethod[Callable[[ResetStatus], None]]
+        self, knobs: Knobs, flushes: Flushes, on_reset: weakref.WeakMethod[Callable[[DeviceLost], None]]
     ) -> None:
         self.knobs, self.heap, self.flushes, self._on_reset = knobs, process_heap(), flushes, on_reset
         self._most_deferring = max(knobs.MAX_DRAWS_IN_FLIGHT // 2, 1)
@@ -56,7 +55,7 @@ class Queue:
         self.pool = process_pool()
         self.pool.configure(self.knobs)
         self.ring = Ring(self.pool, self.knobs)
-        self.attached = HotTileSet(self.heap, FramebufferState(), None, self.generate, False)
+        self.attached = HotTileSet(self.heap, FramebufferState(), None, self.code_id, self.knobs)
         self.dirty = 0  # a bit for each attachment whose hot tiles are ahead of its surface
         self._next_id = 1  # of a deferred primitive
         self._deferring = 0  # jobs since the last that shaded all deferred pixels
@@ -72,36 +71,35 @@ class Queue:
                     self.ring.close()
                 self._start()
                 if notify := self._on_reset():
-                    is_guilty = isinstance(loss, ShaderTimeout)
-                    notify(
-                        ResetStatus.GUILTY_CONTEXT_RESET if is_guilty else ResetStatus.UNKNOWN_CONTEXT_RESET
-                    )
+                    notify(loss)
             raise loss
 
     # Code
 
-    def generate(self, variant: Variant) -> int:
-        code_id = self.pool.library.generated(variant, self.knobs.DUMP_SHADER_IR, self.knobs.DEBUG_OUTPUT_DIR)
+    def code_id(self, code: Variant | str) -> int:
+        """The id of a generated function, or of a kernel by its name. It is compiled if need be."""
+        library, dumping = self.pool.library, (self.knobs.DUMP_SHADER_IR, self.knobs.DEBUG_OUTPUT_DIR)
+        code_id = library.kernels(code)[0] if isinstance(code, str) else library.generated(code, *dumping)
         self.pool.share_code()
         return code_id
 
-    def kernel(self, name: str) -> int:
-        (code_id,) = self.pool.library.kernels(name)
-        self.pool.share_code()
-        return code_id
-
-    def function(self, code: str | Variant, parameter_count: int) -> Callable[..., int]:
-        """A kernel or a generated function, to call on this thread."""
-        code_id = self.kernel(code) if isinstance(code, str) else self.generate(code)
-        return self.pool.library.function(code_id, parameter_count)
+    def function(self, code: Variant | str, parameter_count: int) -> Callable[..., int]:
+        """A generated function or a kernel, to call on this thread."""
+        return self.pool.library.function(self.code_id(code), parameter_count)
 
     # Queueing
 
-    def _slot(self) -> int:
+    def _publish(self, record: Job, reads: Container[Block], writes: Container[Block], *kept: object) -> None:
+        """Give a job its place in the order, and write it into the ring as soon as that has room."""
         ring = self.ring
         if self.pool.loss or ring.published - ring.retired >= ring.size:
             self.wait(ring.retired + 1)
-        return ring.next_slot()
+        slot, record.framebuffer = ring.next_slot(), self.attached.block.offset
+        record.number, record.after, record.first_id = ring.published, self._after, self._next_id
+        if record.draw_count and not record.draws:
+            record.draws = slot + _OWN_DRAW
+        self.heap.memory[slot : slot + _JOB_BYTES] = record
+        ring.publish((reads, writes, (self.attached, kept)))
 
     def draw_soon(
         self, job: JobTemplate, items: int, record: Draw, reads: Sequence[Block], counters: Block | None
@@ -139,23 +137,17 @@ class Queue:
         self._release()
         if self._next_id + items > MAX_IDS:
             self.shade_deferred()
-        slot, record = self._slot(), Job()
-        record.number, record.after, record.first_id = self.ring.published, self._after, self._next_id
-        record.front_end, record.pipeline = job.front_end, job.pipeline.offset
+        record = Job(front_end=job.front_end, pipeline=job.pipeline.offset)
         record.items, record.chunk, record.most_chunks = items, job.chunk, job.most_chunks
-        record.framebuffer = self.attached.block.offset
         record.shades_deferred = shades_deferred = not (job.is_deferred or self._deferring)
         if isinstance(draws, Block):
             record.draws, record.draw_count = draws.offset, draws.size // (_DRAW_BYTES + 4)
         else:
-            record.draws, record.draw_count, record.draw = slot + _OWN_DRAW, 1, draws
-        if counters:
-            record.counters = counters.offset
-        if stream_output:
-            record.stream_output = stream_output.offset
-        self.heap.memory[slot : slot + _JOB_BYTES] = record
+            record.draw, record.draw_count = draws, 1
+        record.counters = counters.offset if counters else 0
+        record.stream_output = stream_output.offset if stream_output else 0
         self.dirty |= job.attachments
-        self.ring.publish((reads, writes, (job, self.attached, draws, counters, stream_output)))
+        self._publish(record, reads, writes, job, draws, counters, stream_output)
         if not shades_deferred:
             self._next_id += items if job.is_deferred else 0
             self._deferring += 1
@@ -174,10 +166,9 @@ class Queue:
     ) -> None:
         """Queue a job that stores to memory. It starts after all earlier jobs, and ends before later ones."""
         output, captured = stream_output
+        writes = [*captured, *(each.storage for each in written)]
         self.barrier()
-        self.draw(
-            job, items, record, reads, counters, output, [*captured, *(each.storage for each in written)]
-        )
+        self.draw(job, items, record, reads, counters, output, writes)
         self.barrier()
         for resource in written:
             resource.mark_written()
@@ -189,33 +180,63 @@ class Queue:
         if self.knobs.TOSS_DRAW:
             return
         self._release()
-        slot, record = self._slot(), Job()
-        record.number, record.after, record.first_id = self.ring.published, self._after, self._next_id
-        record.front_end, record.operation = self.pool.code["tile_operation"], operation.offset
+        record = Job(
+            front_end=self.pool.code["tile_operation"], operation=operation.offset, shades_deferred=1
+        )
         record.items, record.chunk, record.most_chunks = self.attached.tile_count, SEGMENT_ENTRIES, 1
-        record.framebuffer, record.shades_deferred = self.attached.block.offset, True
-        self.heap.memory[slot : slot + _JOB_BYTES] = record
         self.dirty |= dirties
-        self.ring.publish((reads, writes, (operation, self.attached)))
+        self._publish(record, reads, writes, operation)
         self._next_id, self._deferring = 1, 0
 
-    def store(self, attachments: int) -> None:
-        """Queue a job that writes the hot tiles of some attachments to their surfaces."""
-        written = [hot.surface.texture.storage for hot in self.attached.chosen(attachments)]
-        if any(map(self.is_read, written)):
-            self.barrier()  # or one tile could be stored while the draws of another still sample it
-        self.operate(self.heap.upload(TileOperation(STORE, attachments)), writes=written)
-        self.attached.mark_stored(attachments)
-        self.dirty &= ~attachments
+    # Hot tiles. Draws and clears change only these, so any other use of a surface first has them stored.
 
-    def attach(self, framebuffer: FramebufferState) -> None:
-        """Make later jobs work on another framebuffer. Hot tiles that it does not take over are dropped."""
-        new = HotTileSet(
-            self.heap, framebuffer, self.attached, self.generate, self.knobs.USE_GENERIC_STORETILE
-        )
-        self.barrier()
-        dirty = self.attached.chosen(self.dirty)
-        self.attached, self.dirty = new, sum(1 << index for index, hot in new.hot.items() if hot in dirty)
+    def attach(self, framebuffer: FramebufferState) -> HotTileSet:
+        """Make later jobs work on this framebuffer, which need not be the bound one."""
+        old = self.attached
+        if not (framebuffer is old.framebuffer or framebuffer == old.framebuffer):
+            self.store(~old.shared_with(framebuffer))
+            new = HotTileSet(self.heap, framebuffer, old, self.code_id, self.knobs)
+            self.barrier()
+            dirty = old.chosen(self.dirty)
+            self.attached, self.dirty = new, sum(1 << index for index, hot in new.hot.items() if hot in dirty)
+        return self.attached
+
+    def store(self, attachments: int = -1) -> None:
+        """Bring the surfaces of some attachments, or of all, up to date with their hot tiles."""
+        if attachments := attachments & self.dirty:
+            written = [hot.surface.texture.storage for hot in self.attached.chosen(attachments)]
+            if any(map(self.is_read, written)):
+                self.barrier()  # or one tile could be stored while the draws of another still sample it
+            self.operate(self.heap.upload(TileOperation(STORE, attachments)), writes=written)
+            self.attached.mark_stored(attachments)
+            self.dirty &= ~attachments
+
+    def store_resource(self, resource: Resource) -> None:
+        self.store(self.attached.holding(resource))
+
+    def store_elsewhere(
+        self, attachment: int, code_id: int, image: Image, source: Block, written: Block
+    ) -> None:
+        """Write an attachment's hot tiles to another image, with code that may also resolve their samples."""
+        operation = TileOperation(RESOLVE, attachment, destination=image, resolve=code_id)
+        self.operate(self.heap.upload(operation), [source], [written])
+
+    def show_to_samplers(self, textures: Iterable[Resource]) -> bool:
+        """Let later jobs sample what has been drawn to these textures. Returns whether any is attached."""
+        if attachments := sum(map(self.attached.holding, set(textures))):
+            self.store(attachments)
+            self.barrier()
+        return bool(attachments)
+
+    def catch_up(self) -> None:
+        """Wait for other contexts' flushes, and drop the hot tiles of surfaces that others have written."""
+        self.check()
+        self.flushes.finish_others(self)
+        for index, hot in self.attached.hot.items():
+            if hot.is_stale:
+                self.store(1 << index)
+                self.finish()
+                hot.forget()
 
     # Ordering and waiting
 
@@ -226,7 +247,7 @@ class Queue:
             self.operate(self._shading)
 
     def barrier(self) -> None:
-        """No later job starts until all so far have retired."""
+        """Let no later job start until all so far have retired."""
         self.shade_deferred()
         self._after = self.ring.published
 
@@ -270,9 +291,8 @@ class Queue:
         return 0
 
     def is_read(self, storage: Block) -> bool:
-        return storage in self._held.reads or any(
-            storage in reads for _, (reads, _, _) in self.ring.newest_first()
-        )
+        in_flight = (reads for _, (reads, _, _) in self.ring.newest_first())
+        return storage in self._held.reads or any(storage in reads for reads in in_flight)
 
     # Ending
 

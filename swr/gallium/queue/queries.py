@@ -8,7 +8,8 @@ import ctypes
 import time
 from collections import Counter
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from operator import itemgetter
+from typing import Any, Literal, NamedTuple
 
 from swr.core.heap import Heap
 from swr.errors import InputError
@@ -47,11 +48,15 @@ class TimestampDisjoint(NamedTuple):
 class Interval:
     def __init__(self, heap: Heap) -> None:
         self.block = heap.allocate(ctypes.sizeof(Counters), zeroed=True)
-        self.known = Counter[str]()  # what the API thread can count by itself
+        self._known = Counter[str]()  # what the API thread can count by itself
+
+    def add(self, **counts: int) -> None:
+        for name, count in counts.items():
+            self._known[name] += count
 
     def totals(self, streams: range) -> Counter[str]:
         """Its counts for some vertex streams. Those that the API thread made belong to stream zero."""
-        counters, totals = self.block.view(Counters), self.known.copy() if 0 in streams else Counter[str]()
+        counters, totals = self.block.view(Counters), self._known.copy() if 0 in streams else Counter[str]()
         for name, *_ in Counters._fields_:
             count = getattr(counters, name)
             totals[name] += count if isinstance(count, int) else sum(count[stream] for stream in streams)
@@ -63,49 +68,43 @@ def _statistics(totals: Counter[str]) -> PipelineStatistics:
     return PipelineStatistics(*(totals[name] for name in PipelineStatistics._fields))
 
 
+def _stream_output(totals: Counter[str]) -> SoStatistics:
+    return SoStatistics(totals["primitives_written"], totals["primitives_storage_needed"])
+
+
 def _overflowed(totals: Counter[str]) -> bool:
     return totals["primitives_storage_needed"] > totals["primitives_written"]
 
 
-RESULTS: dict[QueryType, Callable[[Counter[str]], Any]] = {
-    QueryType.OCCLUSION_COUNTER: lambda totals: totals["samples_passed"],
-    QueryType.OCCLUSION_PREDICATE: lambda totals: totals["samples_passed"] > 0,
-    QueryType.OCCLUSION_PREDICATE_CONSERVATIVE: lambda totals: totals["samples_passed"] > 0,
-    QueryType.TIMESTAMP: lambda totals: totals["ended_ns"],
-    QueryType.TIMESTAMP_DISJOINT: lambda totals: TimestampDisjoint(1_000_000_000, False),
-    QueryType.TIME_ELAPSED: lambda totals: totals["ended_ns"] - totals["began_ns"],
-    QueryType.PRIMITIVES_GENERATED: lambda totals: totals["generated"] + totals["gs_primitives"],
-    QueryType.PRIMITIVES_EMITTED: lambda totals: totals["primitives_written"],
-    QueryType.SO_STATISTICS: lambda totals: SoStatistics(
-        totals["primitives_written"], totals["primitives_storage_needed"]
-    ),
-    QueryType.SO_OVERFLOW_PREDICATE: _overflowed,
-    QueryType.SO_OVERFLOW_ANY_PREDICATE: _overflowed,
-    QueryType.GPU_FINISHED: lambda totals: True,
-    QueryType.PIPELINE_STATISTICS: _statistics,
+class QueryKind(NamedTuple):
+    result: Callable[[Counter[str]], Any]
+    measures: Literal["fragments", "one stream", "all streams", "time", "nothing"]
+    is_predicate: bool = False
+    has_beginning: bool = True
+
+
+_ANY_SAMPLES = QueryKind(lambda totals: totals["samples_passed"] > 0, "fragments", is_predicate=True)
+KINDS = {
+    QueryType.OCCLUSION_COUNTER: QueryKind(itemgetter("samples_passed"), "fragments", is_predicate=True),
+    QueryType.OCCLUSION_PREDICATE: _ANY_SAMPLES,
+    QueryType.OCCLUSION_PREDICATE_CONSERVATIVE: _ANY_SAMPLES,
+    QueryType.TIMESTAMP: QueryKind(itemgetter("ended_ns"), "time", has_beginning=False),
+    QueryType.TIMESTAMP_DISJOINT: QueryKind(lambda _: TimestampDisjoint(1_000_000_000, False), "nothing"),
+    QueryType.TIME_ELAPSED: QueryKind(lambda totals: totals["ended_ns"] - totals["began_ns"], "time"),
+    QueryType.PRIMITIVES_GENERATED: QueryKind(lambda of: of["generated"] + of["gs_primitives"], "one stream"),
+    QueryType.PRIMITIVES_EMITTED: QueryKind(itemgetter("primitives_written"), "one stream"),
+    QueryType.SO_STATISTICS: QueryKind(_stream_output, "one stream"),
+    QueryType.SO_OVERFLOW_PREDICATE: QueryKind(_overflowed, "one stream", is_predicate=True),
+    QueryType.SO_OVERFLOW_ANY_PREDICATE: QueryKind(_overflowed, "all streams", is_predicate=True),
+    QueryType.GPU_FINISHED: QueryKind(lambda _: True, "nothing", has_beginning=False),
+    QueryType.PIPELINE_STATISTICS: QueryKind(_statistics, "fragments"),
 }
-_OCCLUSION = (
-    QueryType.OCCLUSION_COUNTER,
-    QueryType.OCCLUSION_PREDICATE,
-    QueryType.OCCLUSION_PREDICATE_CONSERVATIVE,
-)
-PREDICATES = (*_OCCLUSION, QueryType.SO_OVERFLOW_PREDICATE, QueryType.SO_OVERFLOW_ANY_PREDICATE)
-_OF_FRAGMENTS = (*_OCCLUSION, QueryType.PIPELINE_STATISTICS)
-OF_A_STREAM = (
-    QueryType.PRIMITIVES_GENERATED,
-    QueryType.PRIMITIVES_EMITTED,
-    QueryType.SO_STATISTICS,
-    QueryType.SO_OVERFLOW_PREDICATE,
-)
-_TIMERS = (QueryType.TIMESTAMP, QueryType.TIME_ELAPSED)
-_WITHOUT_BEGINNING = (QueryType.TIMESTAMP, QueryType.GPU_FINISHED)
-_WITHOUT_COUNTERS = (*_TIMERS, *_WITHOUT_BEGINNING, QueryType.TIMESTAMP_DISJOINT)
 
 
 class Query(Destroyable):
     def __init__(self, query_type: QueryType, index: int, owner: object) -> None:
-        self.type, self.owner = query_type, owner
-        is_of_all = query_type is QueryType.SO_OVERFLOW_ANY_PREDICATE
+        self.type, self.kind, self.owner = query_type, KINDS[query_type], owner
+        is_of_all = self.kind.measures == "all streams"
         self.streams = range(MAX_VERTEX_STREAMS) if is_of_all else range(index, index + 1)
         self.intervals: list[Interval] = []
         self.times = Counter[str]()
@@ -113,7 +112,7 @@ class Query(Destroyable):
 
     def note_time(self, queue: Queue, name: str) -> None:
         """For a timer, do the work that is in flight, and then read the clock."""
-        if self.type in _TIMERS:
+        if self.kind.measures == "time":
             queue.finish()
             self.times[name] = time.monotonic_ns()
 
@@ -123,7 +122,7 @@ class Query(Destroyable):
         if not queue.wait_for_fence(self.fence, None if wait else 0):
             return None
         totals = sum((interval.totals(self.streams) for interval in self.intervals), self.times.copy())
-        return RESULTS[self.type](totals)
+        return self.kind.result(totals)
 
 
 class QueryManager:
@@ -137,11 +136,10 @@ class QueryManager:
         self._is_paused = False
 
     def _next_interval(self, heap: Heap) -> None:
-        counting = (
-            [] if self._is_paused else [each for each in self.active if each.type not in _WITHOUT_COUNTERS]
-        )
-        self.counts_fragments, self.interval = any(query.type in _OF_FRAGMENTS for query in counting), None
-        if counting:
+        counting = [each for each in self.active if each.kind.measures not in ("time", "nothing")]
+        self.counts_fragments, self.interval = False, None
+        if counting and not self._is_paused:
+            self.counts_fragments = any(query.kind.measures == "fragments" for query in counting)
             self.interval = Interval(heap)
             for query in counting:
                 query.intervals.append(self.interval)
@@ -149,7 +147,7 @@ class QueryManager:
     def begin(self, queue: Queue, query: Query) -> None:
         if query in self.active:
             raise InputError("query has already begun")
-        if query.type not in _WITHOUT_BEGINNING:
+        if query.kind.has_beginning:
             query.note_time(queue, "began_ns")
             query.intervals, query.fence = [], None
             self.active.append(query)
@@ -159,7 +157,7 @@ class QueryManager:
         if query in self.active:
             self.active.remove(query)
             self._next_interval(queue.heap)
-        elif query.type not in _WITHOUT_BEGINNING:
+        elif query.kind.has_beginning:
             raise InputError("query has not begun")
         query.note_time(queue, "ended_ns")
         query.fence = queue.fence()

@@ -9,7 +9,7 @@ from swr.core.heap import Block
 from swr.errors import InputError
 from swr.gallium.resource.resources import Resource, StreamOutputTarget, Surface
 from swr.state import limits
-from swr.state.checked import I32, U16, U32, description
+from swr.state.checked import I32, U16, U32, checker, description
 from swr.state.enums import ImageAccess, Mask, Prim, TexFilter
 from swr.state.formats import Format, layout
 from swr.state.pipeline import ScissorState
@@ -32,6 +32,12 @@ def _resource_or_array(value: Any) -> Resource | np.ndarray:
     if isinstance(value, Resource) or (isinstance(value, np.ndarray) and not value.dtype.hasobject):
         return value
     raise ValueError("a Resource or a NumPy array")
+
+
+def _aligned(value: Any) -> int:
+    if (offset := checker(U32)(value)) % CONSTANT_ALIGNMENT:
+        raise ValueError(f"a multiple of {CONSTANT_ALIGNMENT}")
+    return offset
 
 
 Data = Annotated[np.ndarray, _array]  # its bytes, in C order
@@ -88,24 +94,16 @@ class ConstantBuffer:
     """Part of a buffer, or an array that is copied when it is bound."""
 
     buffer: Resource | None = None
-    buffer_offset: U32 = 0
+    buffer_offset: Annotated[int, _aligned] = 0
     buffer_size: U32 | None = None  # to the end, unless it is given
     user_buffer: Data | None = None
-
-    def validate(self) -> None:
-        if self.buffer_offset % CONSTANT_ALIGNMENT:
-            raise InputError(f"ConstantBuffer.buffer_offset must be a multiple of {CONSTANT_ALIGNMENT}")
 
 
 @description
 class ShaderBuffer:
     buffer: Resource
-    buffer_offset: U32 = 0
+    buffer_offset: Annotated[int, _aligned] = 0
     buffer_size: U32 | None = None  # to the end, unless it is given
-
-    def validate(self) -> None:
-        if self.buffer_offset % CONSTANT_ALIGNMENT:
-            raise InputError(f"ShaderBuffer.buffer_offset must be a multiple of {CONSTANT_ALIGNMENT}")
 
 
 @description
@@ -158,7 +156,7 @@ class FramebufferState:
 
 @description
 class DrawIndirectInfo:
-    """Each draw is the words count, instance_count, start, index_bias if it has indices, start_instance."""
+    """Draws in a buffer, as the words count, instance_count, start, index_bias if any, start_instance."""
 
     buffer: Resource
     offset: U32 = 0
@@ -170,7 +168,7 @@ class DrawIndirectInfo:
 
 @description
 class DrawInfo:
-    """`start` and `count` are of indices if `index_size` is not zero, and otherwise of vertices."""
+    """A draw. `start` and `count` are of indices if `index_size` is not zero, and otherwise of vertices."""
 
     mode: Prim = Prim.TRIANGLES
     start: U32 = 0

@@ -60,10 +60,8 @@ def upload_array(heap: Heap, data: np.ndarray) -> Block:
 
 def level_size(template: ResourceTemplate, level: int) -> tuple[int, int, int]:
     """The width, height, and slices or layers of a mip level."""
-    width, height, depth = (
-        max(size >> level, 1) for size in (template.width0, template.height0, template.depth0)
-    )
-    return width, height, depth * template.array_size
+    depth = max(template.depth0 >> level, 1) * template.array_size
+    return max(template.width0 >> level, 1), max(template.height0 >> level, 1), depth
 
 
 def lay_out(template: ResourceTemplate) -> tuple[list[LevelLayout], int]:
@@ -78,6 +76,13 @@ def lay_out(template: ResourceTemplate) -> tuple[list[LevelLayout], int]:
         levels.append(LevelLayout(offset, row_pitch, layer_pitch))
         offset += layer_pitch * layers
     return levels, offset
+
+
+def _checked_range(name: str, first: int, last: int | None, count: int) -> range:
+    last = count - 1 if last is None else last
+    if not first <= last < count:
+        raise InputError(f"{name} must lie within 0 to {count - 1}, not be {first} to {last}")
+    return range(first, last + 1)
 
 
 class Resource(Destroyable):
@@ -178,10 +183,12 @@ class Resource(Destroyable):
             raise InputError(f"offset {offset} leaves no room for {size} bytes in a buffer of {self.size}")
         return Box(offset, width=size)
 
-    def view_layers(self, first: int, last: int | None) -> range:
-        """The layers that a view has. A volume's slices may be named, but it is always sampled whole."""
-        layers = checked_range("first_layer to last_layer", first, last, level_size(self.template, 0)[2])
-        return range(1) if self.is_volume else layers
+    def level_range(self, first: int, last: int | None, name: str = "first_level to last_level") -> range:
+        return _checked_range(name, first, last, len(self.levels))
+
+    def layer_range(self, first: int, last: int | None, level: int = 0) -> range:
+        """Some layers, or some slices of a volume's level."""
+        return _checked_range("first_layer to last_layer", first, last, self.whole(level).depth)
 
     # Boxes
 
@@ -239,13 +246,6 @@ def drawing_bind(format: Format) -> Bind:
     return Bind.DEPTH_STENCIL if layout(format).is_depth_stencil else Bind.RENDER_TARGET
 
 
-def checked_range(name: str, first: int, last: int | None, count: int) -> range:
-    last = count - 1 if last is None else last
-    if not first <= last < count:
-        raise InputError(f"{name} must lie within 0 to {count - 1}, not be {first} to {last}")
-    return range(first, last + 1)
-
-
 class Surface(Destroyable):
     """Some layers of one level of a texture, to draw to."""
 
@@ -253,22 +253,19 @@ class Surface(Destroyable):
         format = template.format or texture.format
         self.texture, self.level = texture, template.level
         self.format = view_format("format", texture, format, drawing_bind(format))
-        self.width, self.height, layers = texture.whole(self.level).size
+        self.width, self.height, _ = texture.whole(self.level).size
         last = template.first_layer if template.last_layer is None else template.last_layer
-        self.layers = checked_range("first_layer to last_layer", template.first_layer, last, layers)
+        self.layers = texture.layer_range(template.first_layer, last, self.level)
         self.extent = self.width, self.height, len(self.layers)
         self.identity = texture, self.format, self.level, self.layers  # equal for surfaces of the same pixels
-        texture.can_move, texture.has_surface = (
-            False,
-            True,
-        )  # any context may have its address in a framebuffer
+        texture.can_move = False  # any context may have its address in a framebuffer
+        texture.has_surface = True
 
     def image(self) -> Image:
         offset, row_pitch, layer_pitch = self.texture.levels[self.level]
         pixels = self.texture.storage.offset + offset + self.layers.start * layer_pitch
-        return Image(
-            pixels, self.width, self.height, row_pitch, layer_pitch // self.texture.samples, layer_pitch
-        )
+        sample_pitch = layer_pitch // self.texture.samples
+        return Image(pixels, self.width, self.height, row_pitch, sample_pitch, layer_pitch)
 
 
 class SamplerView(Destroyable):
@@ -279,13 +276,13 @@ class SamplerView(Destroyable):
     def __init__(self, texture: Resource, template: SamplerViewTemplate) -> None:
         self.texture, self.format = texture, view_format("format", texture, template.format)
         self.swizzle = (template.swizzle_r, template.swizzle_g, template.swizzle_b, template.swizzle_a)
-        self.levels = checked_range(
-            "first_level to last_level", template.first_level, template.last_level, len(texture.levels)
-        )
-        self.layers = texture.view_layers(template.first_layer, template.last_layer)
-        if template.target is not None and (
-            problem := unsupported_view(texture.template, template.target, len(self.layers))
-        ):
+        self.levels = texture.level_range(template.first_level, template.last_level)
+        layers = texture.layer_range(template.first_layer, template.last_layer)
+        self.layers = (
+            range(1) if texture.is_volume else layers
+        )  # slices may be named, but it is sampled whole
+        target = template.target
+        if target is not None and (problem := unsupported_view(texture.template, target, len(self.layers))):
             raise InputError(f"target: {problem}")
         end = texture.size if template.size is None else min(template.offset + template.size, texture.size)
         self.bytes = range(min(template.offset, end), end)
@@ -302,17 +299,15 @@ class SamplerView(Destroyable):
 
 
 class ShaderImage(SamplerView):
-    """One level, to load from and store to. A volume's slices count as its layers."""
+    """One level of a texture, to load from and store to. A volume's slices count as its layers."""
 
     is_image = True
 
     def __init__(self, texture: Resource, template: SamplerViewTemplate, is_writable: bool) -> None:
         view_format("format", texture, template.format, Bind.SHADER_IMAGE)
         super().__init__(texture, template)
-        self.is_writable, count = is_writable, texture.whole(template.first_level).depth
-        self.layers = checked_range(
-            "first_layer to last_layer", template.first_layer, template.last_layer, count
-        )
+        self.is_writable = is_writable
+        self.layers = texture.layer_range(template.first_layer, template.last_layer, template.first_level)
 
     def record(self) -> TextureView:
         record = super().record()
