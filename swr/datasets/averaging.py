@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from swr.datasets import grids
+from swr.datasets.cell_types import POLYHEDRON_FACE
 from swr.datasets.model import Dataset, Role
-from swr.datasets.shapes import POLYHEDRON_FACE
 
 
 @np.errstate(all="ignore")

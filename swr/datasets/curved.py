@@ -6,11 +6,11 @@ from math import comb, prod
 import numpy as np
 
 from swr.datasets import domains, elements
+from swr.datasets.cell_types import Family, Shape
 from swr.datasets.domains import Domain
 from swr.datasets.elements import Element
 from swr.datasets.lists import groups
 from swr.datasets.model import Block, Dataset, Role
-from swr.datasets.shapes import Family, Shape
 from swr.errors import InputError
 
 _MOST_DEGREE, _MOST_NODES = 32, 4096

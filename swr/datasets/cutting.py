@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from swr.datasets import grids, levels
+from swr.datasets.cell_types import POINTS, POLYLINE
+from swr.datasets.external_faces import facing, without_repeats
 from swr.datasets.lists import alike
 from swr.datasets.model import Block, Dataset
 from swr.datasets.points import on_edges, values_at
-from swr.datasets.shapes import POINTS, POLYLINE
-from swr.datasets.skin import facing, without_repeats
 
 _ROUNDING = {4: 3e-7, 8: 1e-14}  # by a coordinate's bytes: how far from a plane still counts as on it
 _ASKEW = np.array([0.5377, 0.8339, 0.1243])  # no edge of a real mesh is likely to be square to this

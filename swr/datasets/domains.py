@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from swr.datasets.shapes import PLAIN, SHAPES, Shape
+from swr.datasets.cell_types import PLAIN, SHAPES, Shape
 
 
 def _steps(text: str) -> np.ndarray:

@@ -8,9 +8,9 @@ from math import lcm
 
 import numpy as np
 
+from swr.datasets.cell_types import Shape
 from swr.datasets.domains import FACES, HEXAHEDRON, LINE, PYRAMID, QUAD, TETRAHEDRON, TRIANGLE, WEDGE, Domain
 from swr.datasets.node_orders import vtk_order
-from swr.datasets.shapes import Shape
 
 _WEIGHT_UNIT = 2.0**-44
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from swr.datasets import curved, domains, elements, model
+from swr.datasets.cell_types import SHAPES, Family
 from swr.datasets.model import Arrays, Block, Dataset
 from swr.datasets.node_orders import gmsh_order
-from swr.datasets.shapes import SHAPES, Family
 from swr.errors import InputError
 
 # By the last word of meshio's name, which a count of nodes may follow: "tetra10", "VTK_LAGRANGE_WEDGE".

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from swr.datasets import model, shapes
+from swr.datasets import cell_types, model
 from swr.datasets.curved import with_elements
 from swr.datasets.grids import grid_of, image_of, rectilinear, sizes_in
 from swr.datasets.model import Arrays, Dataset
@@ -70,7 +70,9 @@ def _lists(cells: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _poly_data(thing: Any) -> Dataset:
-    lists = ((shape, *_lists(getattr(thing, f"Get{name}")())) for name, shape in shapes.POLY_LISTS.items())
+    lists = (
+        (shape, *_lists(getattr(thing, f"Get{name}")())) for name, shape in cell_types.POLY_LISTS.items()
+    )
     return model.poly_data(_points(thing), lists)
 
 
@@ -82,7 +84,7 @@ def _unstructured(thing: Any) -> Dataset:
     except TypeError:  # before VTK 9.6
         types = _array(thing.GetCellTypesArray())
     blocks = list(model.typed_blocks(types, *_lists(thing.GetCells())))
-    if (types == shapes.POLYHEDRON_TYPE).any():
+    if (types == cell_types.POLYHEDRON_TYPE).any():
         if not hasattr(thing, "GetPolyhedronFaces"):
             raise InputError("polyhedra need VTK 9.4 or later; or save the grid and load the file")
         faces = _lists(thing.GetPolyhedronFaces())
@@ -107,7 +109,7 @@ _KINDS = {
     "vtkRectilinearGrid": _rectilinear,
     "vtkStructuredGrid": lambda thing: grid_of(_points(thing), sizes_in(thing.GetExtent())),
     "vtkExplicitStructuredGrid": lambda thing: model.poly_data(
-        _points(thing), [(shapes.HEXAHEDRON, *_lists(thing.GetCells()))]
+        _points(thing), [(cell_types.HEXAHEDRON, *_lists(thing.GetCells()))]
     ),
     "vtkPointSet": lambda thing: Dataset(_points(thing)),
 }

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from swr.datasets.cell_types import HEXAHEDRON, PLAIN
 from swr.datasets.model import Block, Dataset
-from swr.datasets.shapes import HEXAHEDRON, PLAIN
 from swr.errors import InputError
 
 # Steps along z, y and x to a hexahedron's corners. The first 1, 2 and 4 are a point, a line and a square.

@@ -1,4 +1,4 @@
-"""The inner loop of `skin`, for Numba. Only the compiler's process imports this module."""
+"""The inner loop of `external_faces`, for Numba. Only the compiler's process imports this module."""
 
 from typing import Annotated, Any
 

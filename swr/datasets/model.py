@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from swr.datasets.cell_types import EMPTY_TYPE, POLYHEDRON_FACE, POLYHEDRON_TYPE, SHAPES, Shape
 from swr.datasets.lists import alike, runs
-from swr.datasets.shapes import EMPTY_TYPE, POLYHEDRON_FACE, POLYHEDRON_TYPE, SHAPES, Shape
 from swr.errors import InputError
 
 

@@ -9,9 +9,9 @@ from math import nan, prod
 
 import numpy as np
 
+from swr.datasets.cell_types import UNTURNED_FACE
 from swr.datasets.model import Arrays, Block, Dataset, Role, consolidated
 from swr.datasets.points import NO_ID, coincident, scrambled
-from swr.datasets.shapes import UNTURNED_FACE
 
 _OF_SHORTEST_EDGE = 1 / 32  # points further apart than this are never taken for one
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from swr.datasets import domains, elements
+from swr.datasets.cell_types import POLYGON, QUADRATIC_POLYGON
 from swr.datasets.model import Block, Dataset, Role
 from swr.datasets.points import NO_ID
-from swr.datasets.shapes import POLYGON, QUADRATIC_POLYGON
 
 
 @np.errstate(all="ignore")

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from swr.datasets import domains, elements, levels
+from swr.datasets.cell_types import QUADRATIC_POLYGON
 from swr.datasets.lists import groups
 from swr.datasets.model import Block, Dataset
 from swr.datasets.mosaic import Mosaic
 from swr.datasets.points import coincident, gathered
 from swr.datasets.quadratic_polygons import with_sectors
-from swr.datasets.shapes import QUADRATIC_POLYGON
 
 
 def subdivided(shell: Dataset, heights: np.ndarray | None = None, slack: float = 0) -> Dataset:

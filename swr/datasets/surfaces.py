@@ -11,11 +11,11 @@ import numpy as np
 
 from swr.datasets import cutting, ghosts
 from swr.datasets.averaging import averaged
+from swr.datasets.cell_types import POINTS
+from swr.datasets.external_faces import flat_cells, outer_faces
 from swr.datasets.model import Block, Dataset, Role
 from swr.datasets.pieces import joined
 from swr.datasets.points import gathered
-from swr.datasets.shapes import POINTS
-from swr.datasets.skin import flat_cells, outer_faces
 from swr.datasets.subdividing import subdivided
 
 

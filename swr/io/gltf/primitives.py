@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterator
 
 import numpy as np
 
-from swr.datasets.shapes import POLYLINE, STRIP
+from swr.datasets.cell_types import POLYLINE, STRIP
 from swr.errors import InputError
 from swr.io.gltf.accessors import Accessors
 from swr.io.gltf.document import Document

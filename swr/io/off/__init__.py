@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from swr.datasets.cell_types import PLAIN
 from swr.datasets.lists import alike
 from swr.datasets.model import Arrays, Block, Dataset, Role
-from swr.datasets.shapes import PLAIN
 from swr.io.attributes import are_unit_vectors, narrowed, scaled_colors
 from swr.io.encoding import without_mark, without_padding
 from swr.io.model import Model, model_of

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from swr.datasets import curved, grids, model, shapes
+from swr.datasets import cell_types, curved, grids, model
 from swr.datasets.lists import runs
 from swr.datasets.model import Dataset
 from swr.errors import InputError
@@ -23,7 +23,7 @@ from swr.io.vtk.cursor import Cursor
 _SIGNATURE = re.compile(rb"#\s*vtk\s+DataFile[^\r\n]*", re.IGNORECASE)
 _FORMAT = re.compile(rb"[\r\n][ \t]*(ASCII|BINARY)\s+DATASET\s", re.IGNORECASE)
 _HEADER_BYTES = 4096
-_POLY_LISTS = dict(zip(("VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS"), shapes.POLY_LISTS.values()))
+_POLY_LISTS = dict(zip(("VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS"), cell_types.POLY_LISTS.values()))
 _AXES = ("X_COORDINATES", "Y_COORDINATES", "Z_COORDINATES")
 
 
@@ -189,7 +189,7 @@ def _unstructured(sections: _Sections) -> Dataset:
         return Dataset(sections["POINTS"])
     (nodes, sizes), types = sections["CELLS"], sections["CELL_TYPES"]
     blocks = list(model.typed_blocks(types, nodes, sizes))
-    if len(cells := np.flatnonzero(types == shapes.POLYHEDRON_TYPE)):
+    if len(cells := np.flatnonzero(types == cell_types.POLYHEDRON_TYPE)):
         streams = nodes[runs((np.cumsum(sizes) - sizes)[cells], sizes[cells])]
         blocks += numbers.streamed_polyhedra(streams, sizes[cells], cells)
     return Dataset(sections["POINTS"], blocks, len(types))

@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from swr.datasets import curved, ghosts, grids, model, shapes
+from swr.datasets import cell_types, curved, ghosts, grids, model
 from swr.datasets.model import Arrays, Block, Dataset
 from swr.errors import InputError
 from swr.io.model import Model, model_of
@@ -83,7 +83,7 @@ class _Piece:
 def _poly_data(piece: _Piece) -> Dataset:
     lists = [
         (shape, *piece.lists(tag, count))
-        for tag, shape in shapes.POLY_LISTS.items()
+        for tag, shape in cell_types.POLY_LISTS.items()
         if (count := piece.element.count(f"NumberOf{tag}"))
     ]
     return piece.with_data(model.poly_data(piece.points(piece.element.count("NumberOfPoints")), lists))
@@ -95,7 +95,7 @@ def _unstructured(piece: _Piece) -> Dataset:
     if count:
         types = piece.indices("Cells", "types", count)
         blocks += model.typed_blocks(types, *piece.lists("Cells", count))
-        if len(cells := np.flatnonzero(types == shapes.POLYHEDRON_TYPE)):
+        if len(cells := np.flatnonzero(types == cell_types.POLYHEDRON_TYPE)):
             blocks += _polyhedra(piece, cells, count)
     return curved.with_elements(piece.with_data(Dataset(points, blocks, count)), piece.version < (2, 1))
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from swr.datasets import from_meshio, from_vtk
+from swr.datasets.cell_types import PLAIN
 from swr.datasets.lists import Polygons, flattened, runs
 from swr.datasets.model import Arrays, Block, Dataset, Role, poly_data
-from swr.datasets.shapes import PLAIN
 from swr.datasets.surfaces import surface_of
 from swr.scene.common import aabb
 from swr.scene.objects.arrays import Vertices

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from swr.datasets import curved, grids
+from swr.datasets.cell_types import OUTER_FACE, PLAIN, POLYGON, POLYHEDRON_FACE, UNTURNED_FACE, Shape
 from swr.datasets.lists import alike
 from swr.datasets.model import Block, Dataset
-from swr.datasets.shapes import OUTER_FACE, PLAIN, POLYGON, POLYHEDRON_FACE, UNTURNED_FACE, Shape
 
 Faces = Iterator[tuple[Block, Sequence[int]]]  # cells, and the same face of each
 
