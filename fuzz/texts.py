@@ -8,7 +8,7 @@ from fuzz import mesh_seeds
 from fuzz.shaders import TEXTURES, UNITS, shader
 from fuzz.targets import Target
 from swr import InputError, ShaderError, tgsi
-from swr.batch.job import Job
+from swr.batch.job.job import Job
 from swr.profile import files, rdtsc, trace
 from swr.report import page
 from swr.report.analysis import analyse

@@ -3,7 +3,7 @@
 report = swr.batch.run("job.toml")
 """
 
-from swr.batch.running import Report, run
-from swr.batch.tuning import Tuning, tune
+from swr.batch.runs.run import Report, run
+from swr.batch.tuning.tuning import Tuning, tune
 
 __all__ = ["Report", "Tuning", "run", "tune"]

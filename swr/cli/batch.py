@@ -47,8 +47,8 @@ def _bytes(text: str) -> float:
 )
 def batch(job: str, dry_run: bool, **options: Any) -> None:
     """Render a job of many files and views. A second run does only what is missing or out of date."""
-    from swr.batch.job import Job
-    from swr.batch.running import run
+    from swr.batch.job.job import Job
+    from swr.batch.runs.run import run
 
     start, checked = time.monotonic(), Job(job)
     if len(checked.steps) > 1 and "series" not in checked.document.keys:

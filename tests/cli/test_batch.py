@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from swr import batch
-from swr.batch import job
+from swr.batch.job import job
 from swr.cli.batch import batch as batch_command
 from swr.cli.tune import tune as tune_command
 from swr.scene.common import progress

@@ -1,0 +1,64 @@
+"""Sharing a machine's cores and memory among lanes. A lane is a process that does one task at a time."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from swr.batch.job.render_settings import RenderSettings
+from swr.batch.tasks.session import Allowance
+from swr.batch.tasks.tasks import CompositeFrame, Task
+from swr.core import limits
+from swr.core.topology import place_workers, this_machine
+from swr.knobs import read_knobs
+
+_SHARE_OF_FREE_MEMORY = 0.75
+_PROCESS_BYTES = 200e6
+_SAMPLE_BYTES = 20  # colour and depth, in tiles and in surfaces, and the frame's copy
+_EXPANSION = 10  # the peak of loading a compressed file, over its size
+_WORTH_THREADS_BYTES = 8 << 20  # of files; a smaller model is better drawn twice, side by side
+
+
+class Budget:
+    def __init__(
+        self,
+        settings: RenderSettings,
+        knobs: Mapping[str, Any],
+        cores: int | None = None,
+        memory: float | None = None,
+    ) -> None:
+        machine = this_machine()
+        self._knobs, self._threads = knobs, len(place_workers(machine, read_knobs(knobs))) + 1
+        self.cores = min(cores or self._threads, self._threads, machine.usable_cores)
+        self.memory = memory or _SHARE_OF_FREE_MEMORY * limits.memory_left(with_swap=False)
+        pixels = math.prod(settings.size) * settings.figure.get("scale", 1) ** 2
+        self._process_bytes = _PROCESS_BYTES + _SAMPLE_BYTES * pixels * settings.figure.get("samples", 4)
+
+    def share(self, processes: int, keep_bytes: float = 0, may_pin: bool = True) -> Allowance:
+        """Lanes side by side are not pinned, or they would all choose the same CPUs."""
+        threads, knobs = self.cores // processes, dict(self._knobs)
+        if not (may_pin and processes == 1 and threads == self._threads):
+            knobs |= {"SINGLE_THREADED": threads == 1, "MAX_WORKER_THREADS": threads - 1}
+        return Allowance(knobs, threads, keep_bytes)
+
+    def room_for(self, task: Task) -> int:
+        """How many like it fit in memory."""
+        return int(self.memory // (self._process_bytes + _EXPANSION * task.size_bytes))
+
+    def rounds(self, tasks: Sequence[Task]) -> list[tuple[int, list[Task]]]:
+        """The tasks in groups, each with the number of lanes to do it on.
+
+        A model gets more cores if few of its size fit in memory, or if it is a large part of all the work.
+        """
+        total = sum({(task.step, getattr(task, "piece", None)): task.size_bytes for task in tasks}.values())
+        groups: dict[int, list[Task]] = {}
+        for task in tasks:
+            size, processes, most = task.size_bytes, self.cores, self.room_for(task)
+            if size >= _WORTH_THREADS_BYTES:
+                most = min(most, round(total / size))
+            while processes > max(most, 1):
+                processes //= 2
+            groups.setdefault(1 if isinstance(task, CompositeFrame) else processes, []).append(task)
+        return [
+            (min(processes, len(groups[processes])), groups[processes])
+            for processes in sorted(groups, reverse=True)
+        ]

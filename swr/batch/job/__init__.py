@@ -1,0 +1,1 @@
+"""The job file, read and checked: its steps, views, times and file names."""

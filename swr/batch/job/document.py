@@ -1,0 +1,81 @@
+"""A job file as text and tables, and errors that point at its keys."""
+
+import difflib
+import os
+import re
+import tomllib
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from swr.errors import InputError, ShaderError
+from swr.io.source import naming
+
+
+def text_of(path: Path) -> str:
+    """Also as Windows saves it. Line ends are kept."""
+    data = path.read_bytes()
+    try:
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        raise InputError(f"byte {error.start} is not UTF-8 text") from None
+
+
+def check_key(key: str, known: Collection[str]) -> None:
+    if key not in known:
+        nearest = difflib.get_close_matches(key, known, n=1, cutoff=0.7)
+        hint = f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(known)}"
+        raise InputError(f"unknown key; {hint}")
+
+
+def table_of(value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"it must be a table, not {value!r:.60}")
+    return value
+
+
+def list_of(value: Any) -> list[Any]:
+    """One value stands for a list of one."""
+    if value == []:
+        raise InputError("the list is empty")
+    return value if isinstance(value, list) else [value]
+
+
+def path_text(value: Any) -> str:
+    if not (isinstance(value, str) and value and "\0" not in value):
+        raise InputError(f"it must be a path in quotes, not {value!r:.60}")
+    return value
+
+
+class JobFile:
+    def __init__(self, path: str | os.PathLike[Any]) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"a job is the path of a TOML file, not {type(path).__name__}")
+        self.path, self.folder = Path(path), Path(path).parent.resolve()
+        with naming(path):
+            self.text = text_of(self.path)
+            try:
+                self.keys: Mapping[str, Any] = tomllib.loads(self.text)
+            except (ValueError, RecursionError) as error:
+                hint = "; put a Windows path in single quotes" * ("Unescaped" in str(error))
+                raise InputError(f"not valid TOML: {error}{hint}") from None
+
+    @contextmanager
+    def at(self, *key: str) -> Iterator[None]:
+        """Errors inside are blamed on this key."""
+        try:
+            yield
+        except (InputError, ShaderError, OverflowError) as error:
+            cause = str(error).replace(f"{self.folder}{os.sep}", "")
+            raise InputError(f"{self.path}{self._line_of(key)}: {'.'.join(key)}: {cause}") from None
+
+    def _line_of(self, key: tuple[str, ...]) -> str:
+        """`tomllib` keeps no places, so each part is looked for after the one before it."""
+        start, line = 0, ""
+        for part in key:
+            written = rf"""(?m)^[^#\n]*?(?<![\w-])["']?{re.escape(part)}["']?[ \t]*(?=[=.\]])"""
+            if found := re.compile(written).search(self.text, start):
+                start = found.start()
+                line = ":" + str(self.text.count("\n", 0, start) + 1)
+        return line

@@ -1,0 +1,325 @@
+"""A job file, checked whole: its steps, its views, and the frames and films that they make."""
+
+import inspect
+import os
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path, PurePath
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+from swr import knobs
+from swr.batch.dependencies.fingerprints import digest, name_in
+from swr.batch.job.document import JobFile, check_key, list_of, path_text, table_of
+from swr.batch.job.render_settings import RenderSettings, file_of, function_of, material_changes
+from swr.batch.job.steps import Step, looks_like_a_series, steps_of
+from swr.batch.job.templates import Template
+from swr.batch.job.times import folder_times, times_to_show
+from swr.batch.job.views import View, entries_in, view_of
+from swr.errors import InputError
+from swr.image import check_destination, is_film
+from swr.image.film import _FEWEST_FPS, encoder_for
+from swr.image.pixels import checked_scale
+from swr.io.formats import load
+from swr.io.planes import checked_plane
+from swr.scene.camera.camera import MOST_FRAMES
+from swr.scene.common import checks
+from swr.scene.figure.figure import Figure
+from swr.scene.material.material import Material
+from swr.scene.render.frame import OUTPUTS
+
+VERSION = 1
+SHARED = ("camera", "clim")  # what the steps of a series have in common
+
+_FIGURE_KEYS = [name for name in inspect.signature(Figure).parameters if name not in ("title", "knobs")]
+_MATERIAL_KEYS = list(inspect.signature(Material).parameters)
+_LOAD_KEYS = [name for name in inspect.signature(load).parameters if name not in ("path", "step", "time")]
+_KEYS = [
+    *("version", "inputs", "loader", "load", "series", "time_step", "sort_last"),
+    *("views", "cameras", "turntable", "output", "save", "depth_scale", "film", "fps"),
+    *("title", *_FIGURE_KEYS, "material", "knobs"),
+]
+_COMPOSITED = ("color", "depth", "mask")
+_FILMED = (".png", ".jpg", ".jpeg", ".tif", ".tiff")
+_FRAMES_OF_A_FILM = ".frames/{index:05}_{view}_{frame:05}.png"
+
+
+class Shot(NamedTuple):
+    """One frame to make."""
+
+    step: Step
+    step_index: int
+    time: float | None
+    may_state_time: bool  # its file was not asked, since no name or title needs to know
+    view: View
+    lead: View  # its first camera settles the size of points: the first of the film, or else `view`
+    turn: int  # which frame of the view's turntable
+    title: str | None
+    outputs: Mapping[str, str]  # the file of each
+
+    @property
+    def name(self) -> str:
+        return self.outputs["color"]
+
+    def __str__(self) -> str:
+        turn = f", frame {self.turn}" if self.view.turntable else ""
+        return f"{self.step.name} (index {self.step_index}, view {self.view.name}{turn})"
+
+
+class Job:
+    def __init__(self, path: str | os.PathLike[Any]) -> None:
+        self.document = document = JobFile(path)
+        self.folder, self._keys = document.folder, document.keys
+        self._read("version", _version)
+        for key in self._keys:
+            with document.at(key):
+                _check_top_key(key)
+        for key in ("inputs", "output"):
+            if key not in self._keys:
+                raise InputError(f"{path}: it has no {key}; that key must come before any [table]")
+
+        self.knobs = self._knobs()
+        self.sort_last = self._read("sort_last", partial(checks.flag, "it"), False)
+        self.settings = self._settings()
+        self.views = self._views()
+        self.steps = self._read("inputs", self._steps)
+        self.fps = self._read("fps", partial(checks.number, "it", above=0), 30.0)
+        self._title = self._read("title", lambda text: Template(checks.text("it", text)))
+        self._outputs, self._film = self._templates()
+        self.shared = self._read("series", _shared, SHARED if self._looks_like_a_series() else ())
+        self.shots: list[Shot] = []
+        self.films: dict[str, list[Shot]] = {}
+        self._add_shots()
+        self._check_outputs()
+        self.recorded_settings = self._recorded_settings()
+
+    def _read(self, key: str, read: Callable[[Any], Any], default: Any = None) -> Any:
+        with self.document.at(key):
+            return read(self._keys[key]) if key in self._keys else default
+
+    def _table(self, name: str, known: Any, check: Callable[[str, Any], object]) -> dict[str, Any]:
+        table = self._read(name, table_of, {})
+        for key, value in table.items():
+            with self.document.at(name, key):
+                check_key(key, known or table)
+                check(key, value)
+        return table
+
+    def _knobs(self) -> dict[str, Any]:
+        def check(key: str, value: Any) -> None:
+            check_key(knob_name(key), knobs.DECLARATIONS)
+            knobs._read(knobs.DECLARATIONS[knob_name(key)], value)
+
+        knobs.read_knobs()  # a fault in the environment is not the job's
+        chosen = {knob_name(key): value for key, value in self._table("knobs", None, check).items()}
+        self._read("knobs", lambda _: knobs.read_knobs(chosen))
+        return chosen
+
+    def _settings(self) -> RenderSettings:
+        figure: dict[str, Any] = {}
+        for key in filter(self._keys.__contains__, _FIGURE_KEYS):
+            figure[key] = self._keys[key]
+            self._read(key, lambda _: Figure(**figure, knobs=self.knobs))
+        material = self._table(
+            "material", _MATERIAL_KEYS, lambda *row: material_changes(self.folder, dict([row]))
+        )
+        self._read("material", partial(material_changes, self.folder))
+        if loader := self._read("loader", partial(function_of, self.folder)):
+            loading = self._read("load", table_of, {})
+            with self.document.at("load" if loading else "loader"):
+                _check_call(loader, loading)
+        else:
+            loading = self._table("load", _LOAD_KEYS, _check_loading)
+            if loading.keys() >= {"clip", "slice"}:
+                with self.document.at("load", "slice"):
+                    raise InputError("give clip or slice, not both")
+        depth_scale = self._read("depth_scale", checked_scale)
+        run = os.urandom(8).hex()
+        return RenderSettings(
+            run, self.folder, figure, material, self._keys.get("loader"), loading, depth_scale
+        )
+
+    def _views(self) -> list[View]:
+        turntable = self._read("turntable", partial(checks.count, "it", most=MOST_FRAMES))
+        readers = {"views": list_of, "cameras": lambda name: entries_in(self.folder / path_text(name))}
+        views: list[View] = []
+        for key, read in readers.items():
+            entries = self._read(key, read, [])
+            with self.document.at(key):
+                views += [
+                    view_of(entry, number, turntable) for number, entry in enumerate(entries, len(views))
+                ]
+        return views or [view_of("iso", 0, turntable)]
+
+    def _steps(self, inputs: Any) -> list[Step]:
+        splits = self.sort_last and not _needs_neighbours(self.settings)
+        steps = steps_of(self.folder, inputs, bool(self.settings.loader), splits)
+        is_apart = any(len(step.files) > 1 and (self.sort_last or not step.series) for step in steps)
+        planes = [] if self.settings.loader else [self.settings.loading.get(key) for key in ("clip", "slice")]
+        if is_apart and any(isinstance(plane, str) for plane in planes):
+            raise InputError("files that are loaded apart have no common centre, so give the plane an origin")
+        return steps
+
+    def _templates(self) -> tuple[dict[str, Template], Template | None]:
+        def template(text: Any) -> Template:
+            return Template(os.path.expanduser(path_text(text)))
+
+        def check(output: str, text: Any) -> None:
+            template(text)
+            if self.sort_last and output not in _COMPOSITED:
+                raise InputError(f"sort_last makes only {', '.join(_COMPOSITED)}")
+
+        color, film = self._read("output", template), self._read("film", template)
+        if is_film(self._keys["output"]) and not film:
+            color, film = template(self._keys["output"] + _FRAMES_OF_A_FILM), color
+        saved = self._table("save", OUTPUTS[1:], check)
+        return {"color": color} | {output: template(text) for output, text in saved.items()}, film
+
+    def _shows_time(self) -> bool:
+        return any(
+            each and "time" in each.fields for each in (*self._outputs.values(), self._title, self._film)
+        )
+
+    def _times(self) -> tuple[Sequence[float | None], bool]:
+        """The time of each step that no series gives one, and whether its file may yet state another."""
+        if time_step := self._read("time_step", partial(checks.number, "it", above=0)):
+            return [index * time_step for index in range(len(self.steps))], False
+        if self._shows_time():
+            with self.document.at("inputs"):
+                return times_to_show(self.folder, self.steps), False
+        return folder_times(self.folder, self.steps), True
+
+    def _looks_like_a_series(self) -> bool:
+        has_time = "time_step" in self._keys or self._shows_time()
+        is_one_film = self._film is not None and not self._film.fields & {"stem", "folder", "index"}
+        has_fields = bool(self.settings.material.keys() & {"scalars", "warp"})
+        return looks_like_a_series(self.steps, has_time or is_one_film or has_fields)
+
+    def _add_shots(self) -> None:
+        times, may_state_time = self._times()
+        folders = [os.path.dirname(self.folder / step.name) for step in self.steps]
+        root = os.path.commonpath(folders)
+        for index, (step, folder, time) in enumerate(zip(self.steps, folders, times)):
+            time = time if step.time is None else step.time
+            below = folder[len(root) :].lstrip(os.sep) or "."
+            of_step = {"stem": step.stem_in(self.folder), "folder": below, "index": index, "time": time}
+            for view in self.views:
+                for turn in range(view.turntable or 1):
+                    fields = of_step | {"view": view.name, "frame": turn}
+                    files = {
+                        key: name_in(self.folder, each.filled(fields)) for key, each in self._outputs.items()
+                    }
+                    title = self._title and self._title.filled(fields)
+                    film = self._film and name_in(self.folder, self._film.filled(fields))
+                    filmed = self.films.setdefault(film, []) if film else []
+                    lead = filmed[0].view if filmed else view
+                    shot = Shot(step, index, time, may_state_time, view, lead, turn, title, files)
+                    self.shots.append(shot)
+                    filmed.append(shot)
+
+    def _check_outputs(self) -> None:
+        inputs = {name for step in self.steps for name in (step.name, *step.files)}
+        taken: dict[str, tuple[str, Shot]] = {}
+        for output in self._outputs:
+            with self.document.at(*(["output"] if output == "color" else ["save", output])):
+                _check_formats([shot.outputs[output] for shot in self.shots], output)
+                for shot in self.shots:
+                    if (name := shot.outputs[output]) in inputs:
+                        raise InputError(f"{name} is an input, and would be overwritten")
+                    if name in taken:
+                        raise InputError(_clash(name, *taken[name], output, shot))
+                    taken[name] = output, shot
+        with self.document.at("film" if "film" in self._keys else "output"):
+            _check_formats(list(self.films), "film")
+            if self.films and not all(shot.name.lower().endswith(_FILMED) for shot in self.shots):
+                raise InputError(f"a film is made from the frames, so they must be {', '.join(_FILMED)}")
+        with self.document.at("fps"):
+            for name in self.films:
+                checks.within("it", self.fps, _FEWEST_FPS, encoder_for(Path(name)).most_fps)
+
+    def _recorded_settings(self) -> dict[str, Any]:
+        """All that shapes every picture. Of the knobs, only toss points do."""
+        settings, in_force = self.settings, knobs.read_knobs(self.knobs)
+        code = [
+            file_of(self.folder, each) for each in (settings.loader, settings.material.get("shader")) if each
+        ]
+        named = [
+            *code,
+            *([self.folder / settings.material["texture"]] if "texture" in settings.material else []),
+        ]
+        tosses = (name for name, knob in knobs.DECLARATIONS.items() if knob.group == knobs.TOSS)
+        others = {
+            "material": settings.material,
+            "loader": settings.loader,
+            "load": settings.loading,
+            "depth_scale": settings.depth_scale,
+            "contents": {name_in(self.folder, file): digest(file.read_bytes().hex()) for file in named},
+            "knobs": [name for name in tosses if getattr(in_force, name)],
+        }
+        return {**settings.figure, **{key: value for key, value in others.items() if value}}
+
+
+def knob_name(key: str) -> str:
+    return key.upper().removeprefix(knobs.PREFIX)
+
+
+def _needs_neighbours(settings: RenderSettings) -> bool:
+    """Whether a cell's look depends on the cells around it, so that pieces drawn apart would show seams."""
+    material, averages = settings.material, not settings.loader and settings.loading.get("cell_to_point")
+    shows_seams = material.get("smooth") or material.get("wireframe") or material.get("edges") == "feature"
+    return bool(averages or shows_seams)
+
+
+def _version(version: Any) -> None:
+    if checks.count("it", version, 1 << 31) > VERSION:
+        raise InputError(f"this swr reads jobs up to version {VERSION}; a newer one is needed")
+
+
+def _check_top_key(key: str) -> None:
+    for table, known in (("material", _MATERIAL_KEYS), ("load", _LOAD_KEYS), ("knobs", knobs.DECLARATIONS)):
+        if key in known:
+            raise InputError(f"it belongs under [{table}]")
+    check_key(key, _KEYS)
+
+
+def _shared(series: Any) -> tuple[str, ...]:
+    if not (isinstance(series, bool) or series in SHARED):
+        raise InputError(f'it must be true, false, "camera" or "clim", not {series!r:.60}')
+    return (series,) if isinstance(series, str) else SHARED * series
+
+
+def _check_loading(key: str, value: Any) -> object:
+    return checked_plane(key, value) if key in ("clip", "slice") else checks.flag(key, value)
+
+
+def _check_call(loader: Callable[..., Any], keywords: Mapping[str, Any]) -> None:
+    try:
+        inspect.signature(loader).bind(Path(), **keywords)
+    except TypeError as error:
+        raise InputError(f"the loader is called with a path and the keys of [load]: {error}") from None
+    except ValueError:  # a compiled function need not have a signature
+        pass
+
+
+def _check_formats(names: list[str], output: str) -> None:
+    """Their own folders may not be there yet."""
+    with TemporaryDirectory() as scratch:
+        for extension, name in {PurePath(name).suffix: name for name in names}.items():
+            try:
+                check_destination(trial := Path(scratch, f"a{extension}"), output)
+            except InputError as error:
+                raise InputError(str(error).replace(str(trial), name)) from None
+
+
+def _clash(name: str, first_output: str, first: Shot, second_output: str, second: Shot) -> str:
+    if first_output != second_output:
+        return f"{first_output} and {second_output} would both be written to {name}"
+    differences = {
+        "add {frame}": first.turn != second.turn,
+        "add {view}": first.view.name != second.view.name,
+        "add {stem} or {index}": PurePath(first.step.name).stem != PurePath(second.step.name).stem,
+        "add {time} or {index}": first.step.moment != second.step.moment,
+        "add {folder} or {index}": first.step_index != second.step_index,
+    }
+    hint = next((words for words, differs in differences.items() if differs), "give each view its own name")
+    return f"{first} and {second} would both be written to {name}; {hint}"

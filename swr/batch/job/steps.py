@@ -1,0 +1,108 @@
+"""From a job's patterns to its steps. A step is what one picture shows: a file, or several together."""
+
+import glob
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePath
+from typing import Any, NamedTuple
+
+from swr.batch.dependencies.fingerprints import fingerprint_of, name_in
+from swr.batch.job.document import list_of, path_text
+from swr.batch.job.numbering import in_natural_order, patterns
+from swr.errors import InputError
+from swr.io import facts
+
+_HINTS_AT_TIME = re.compile(r"step|frame|time|\.p?vt[a-z](\.gz)?$", re.IGNORECASE)
+
+
+class Step(NamedTuple):
+    files: tuple[str, ...]  # each is loaded by itself
+    name: str  # the file that it is called after
+    sizes: tuple[int, ...]  # of the files, in bytes, with the pieces that they name
+    time: float | None = None
+    series: str | None = None  # the .pvd that lists it, or the file that has it inside
+    moment: float | None = None  # its time, if that alone tells it from other steps of the same files
+
+    @property
+    def label(self) -> str:
+        return self.name if self.moment is None else f"{self.name} at time {self.moment:.12g}"
+
+    def stem_in(self, folder: Path) -> str:
+        """Neither a folder nor a name that ends in a decimal number has an extension."""
+        if os.path.isdir(folder / self.name):
+            return PurePath(self.name).name
+        path = PurePath(re.sub(r"(?i)\.gz$", "", self.name))
+        return path.name if re.search(r"(?i)\d\.\d+(e[-+]?\d+)?$", path.name) else path.stem
+
+    @property
+    def is_split(self) -> bool:
+        """Whether its files are the pieces of one data set."""
+        return self.name not in self.files
+
+
+def _matches(folder: Path, pattern: Any, with_folders: bool) -> list[str]:
+    """A pattern that is a file's very name is taken as that, brackets and all."""
+    pattern = os.path.expanduser(path_text(pattern))
+    is_name = os.path.lexists(folder / pattern)
+    names = [pattern] if is_name else glob.glob(pattern, root_dir=folder, recursive=True)
+    names = [name_in(folder, name) for name in names if with_folders or not os.path.isdir(folder / name)]
+    if not names:
+        raise InputError(f"no file matches {pattern!r} in {folder}")
+    return in_natural_order(names)
+
+
+def _pieces(folder: Path, name: str) -> list[str]:
+    """A file that does not parse is its own one piece, and is reported when it is loaded."""
+    if ".pvt" in name.lower():
+        with suppress(InputError):
+            return [name_in(folder, path) for path in facts.piece_files(folder / name)] or [name]
+    return [name]
+
+
+def _step(folder: Path, names: list[str], splits: bool, *when: Any) -> Step:
+    pieces = {name: _pieces(folder, name) for name in names}
+    if splits:
+        pieces = {piece: [piece] for listed in pieces.values() for piece in listed}
+    sizes = (
+        sum((fingerprint_of(folder / piece) or [0])[0] for piece in listed) for listed in pieces.values()
+    )
+    return Step(tuple(pieces), names[0], tuple(sizes), *when)
+
+
+def _steps_in(folder: Path, name: str, has_loader: bool, splits: bool) -> Iterator[Step]:
+    """The steps of a series, or else the file as one step. A loader cannot be told of a step inside a file.
+
+    Steps depend on their own files and not on their .pvd, to which a running solver goes on adding.
+    """
+    is_list = name.lower().removesuffix(".gz").endswith(".pvd")
+    if not (listed := facts.steps_of(folder / name) if is_list or not has_loader else []):
+        yield _step(folder, [name], splits)
+    for time, paths in listed:
+        when = () if time is None else (time, name)
+        yield _step(folder, [name_in(folder, path) for path in paths], splits, *when)
+
+
+def steps_of(folder: Path, inputs: Any, has_loader: bool, splits: bool) -> list[Step]:
+    """An entry that is itself a list is one step. `splits` replaces a .pvtu by its pieces."""
+    steps: list[Step] = []
+    for entry in list_of(inputs):
+        names = [name for pattern in list_of(entry) for name in _matches(folder, pattern, has_loader)]
+        if isinstance(entry, list):
+            steps.append(_step(folder, list(dict.fromkeys(names)), splits))
+        else:
+            steps += [step for name in names for step in _steps_in(folder, name, has_loader, splits)]
+    steps = list(dict.fromkeys(steps))
+    uses = Counter(step.files for step in steps)
+    return [step._replace(moment=step.time) if uses[step.files] > 1 else step for step in steps]
+
+
+def looks_like_a_series(steps: list[Step], job_hints_at_time: bool) -> bool:
+    """Numbers in the names do not settle it, since collections of models have them too."""
+    if all(step.series for step in steps):
+        return True
+    ending = "/".join(PurePath(steps[0].name).parts[-2:])
+    are_alike = len(set(patterns([step.name for step in steps]))) == 1
+    return are_alike and (job_hints_at_time or bool(_HINTS_AT_TIME.search(ending)))

@@ -1,0 +1,1 @@
+"""Writing outputs whole, and the manifest that records what has been made."""

@@ -1,0 +1,66 @@
+"""Keeping two runs of a job apart.
+
+The lock is on a file of its own, since editors replace the job file and a run replaces its manifest.
+"""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from swr.batch.outputs.staging import cannot_write
+from swr.errors import Error
+
+
+@contextmanager
+def holding(job: Path, shard: str) -> Iterator[None]:
+    """Different shards may run together, but a whole run clears up after all, and so runs alone."""
+    stem = f".{job.name.removesuffix('.toml')}"
+    with ExitStack() as locks:
+        try:
+            locks.enter_context(_locked(job.parent.resolve() / f"{stem}.lock", alone=not shard))
+            if shard:
+                locks.enter_context(_locked(job.parent.resolve() / f"{stem}.{shard}.lock", alone=True))
+        except BlockingIOError:
+            raise Error(f"{job}: another run of this job is at work") from None
+        yield
+
+
+@contextmanager
+def _locked(path: Path, alone: bool) -> Iterator[None]:
+    """Whoever has the file alone removes it, so the file that was locked may no longer be the one."""
+    while True:
+        try:
+            file = path.open("a+b")
+        except OSError as error:
+            raise cannot_write(path, error) from None
+        with file:
+            _lock(file, alone)
+            if not _is_at(file, path):
+                continue
+            try:
+                yield
+            finally:
+                if alone and _is_at(file, path):
+                    with suppress(OSError):
+                        path.unlink()
+            return
+
+
+def _lock(file: BinaryIO, alone: bool) -> None:
+    try:
+        import fcntl
+
+        fcntl.flock(file, (fcntl.LOCK_EX if alone else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise
+    except (ImportError, OSError):  # not every system or file system has locks
+        pass
+
+
+def _is_at(file: BinaryIO, path: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(file.fileno()), path.stat())
+    except FileNotFoundError:
+        return False

@@ -1,0 +1,171 @@
+"""What a camera and a colour bar need to know of a model, in few enough numbers to keep for every step."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swr.batch.job.views import View
+from swr.batch.tasks.clouds import clouds_in
+from swr.scene.camera import framing, views
+from swr.scene.camera.camera import Camera
+from swr.scene.common import aabb
+from swr.scene.figure.figure import is_bare_cloud
+from swr.scene.objects import fields
+from swr.scene.objects.base import Y_UP, Z_UP, SceneObject, scene_bounds, scene_up
+from swr.scene.objects.primitives import Lines, Points
+
+_DIRECTIONS = np.array([each for each in product((-1.0, 0, 1), repeat=3) if each > (0, 0, 0)])
+_SLOPES = (-0.12, 0, 0.12)  # of the picture's sides, seen from further off than the model's own camera
+_ROWS_AT_ONCE = 4  # under the size at which BLAS starts threads
+
+
+class ScalarSpan(NamedTuple):
+    """Of one array that is shown."""
+
+    ends: tuple[float, ...]  # the least and the greatest value, or none
+    has_nan: bool
+    width: int  # the array's columns
+
+    def __or__(self, other: "ScalarSpan") -> "ScalarSpan":
+        ends = self.ends + other.ends
+        return ScalarSpan(ends and (min(ends), max(ends)), self.has_nan or other.has_nan, self.width)
+
+
+class Extent(NamedTuple):
+    outline: np.ndarray  # (k, 3): the vertices that stand out furthest
+    box: np.ndarray | None
+    spans: dict[str, ScalarSpan]
+    is_y_up: bool
+    is_cloud: bool
+    origin: tuple[float, ...]  # about which its float64 vertices round to float32, if it has any
+    point_count: int  # of its clouds
+
+    def stand_in(self) -> list[SceneObject]:
+        """Objects that a camera frames as it would the model. They are lines, which have no strays."""
+        points = np.unique(self.outline, axis=0)
+        ends = np.column_stack([np.arange(len(points) - 1), np.arange(1, len(points))])
+        shape = Lines(points, ends) if len(ends) else Points(points)
+        return [shape._with_up(Y_UP if self.is_y_up else Z_UP)]
+
+    def as_json(self) -> dict[str, Any]:
+        box = [] if self.box is None else self.box.tolist()
+        spans = {label: span._asdict() for label, span in self.spans.items()}
+        return self._asdict() | {"outline": self.outline.tolist(), "box": box, "spans": spans}
+
+
+def from_json(given: Any) -> Extent | None:
+    """None if it is not one."""
+    try:
+        outline, box = (np.array(given[name], np.float64).reshape(-1, 3) for name in ("outline", "box"))
+        spans = {
+            label: ScalarSpan(tuple(map(float, span["ends"])), bool(span["has_nan"]), int(span["width"]))
+            for label, span in given["spans"].items()
+        }
+        flags = bool(given["is_y_up"]), bool(given["is_cloud"])
+        origin = tuple(map(float, given["origin"]))
+        return Extent(outline, aabb.box_of(box), spans, *flags, origin, int(given["point_count"]))
+    except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
+        return None
+
+
+def _middle(box: np.ndarray | None) -> tuple[float, ...]:
+    return () if box is None else tuple(box.mean(axis=0).tolist())
+
+
+def union(extents: Iterable[Extent]) -> Extent:
+    extents, spans = list(extents), dict[str, ScalarSpan]()
+    for label, span in (item for extent in extents for item in extent.spans.items()):
+        spans[label] = spans.get(label, span) | span
+    return Extent(
+        np.unique(np.concatenate([np.empty((0, 3)), *(each.outline for each in extents)]), axis=0),
+        box := aabb.union(each.box for each in extents),
+        spans,
+        any(each.is_y_up for each in extents),
+        all(each.is_cloud for each in extents),
+        _middle(box) if any(each.origin for each in extents) else (),
+        sum(each.point_count for each in extents),
+    )
+
+
+def shown_fields(objects: list[SceneObject]) -> Iterator[tuple[str, SceneObject, fields.Choice]]:
+    """Each object that shows scalars, with a label that is the same for all that share a range."""
+    for each in objects:
+        if each.material.scalars is not None:
+            choice = fields.choose(each, each.material.scalars)
+            yield choice.label + ", log" * each.material.log_scale, each, choice
+
+
+def extent_of(objects: list[SceneObject], fitted: Sequence[View]) -> Extent:
+    shown = framing.shown(objects)
+    return _extent(objects, outline_of(shown, fitted, shown))
+
+
+def extent_of_piece(
+    objects: list[SceneObject], fitted: Sequence[View], whole: Extent | None, with_clouds: bool
+) -> Extent:
+    """`whole` is the model's own extent, once it is known. A piece cannot tell which of its points stray."""
+    shown = framing.shown([each for each in objects if not isinstance(each, Points)])
+    shown = [*shown, *clouds_in(objects) * with_clouds]
+    return _extent(objects, outline_of(shown, fitted, whole.stand_in() if whole else shown))
+
+
+def _extent(objects: list[SceneObject], outline: np.ndarray) -> Extent:
+    spans: dict[str, ScalarSpan] = {}
+    for label, each, choice in shown_fields(objects):
+        field = fields.field_of(each, choice, each.material.log_scale)
+        span = ScalarSpan(field.span or (), field.has_nan, math.prod(choice.array.shape[1:]))
+        spans[label] = spans.get(label, span) | span
+    is_cloud = all(map(is_bare_cloud, objects))
+    box = scene_bounds(objects)
+    origin = _middle(box) if any(each.vertices.dtype == np.float64 for each in objects) else ()
+    point_count = sum(len(each.vertices) * each._copies for each in clouds_in(objects))
+    return Extent(outline, box, spans, scene_up(objects) == Y_UP, is_cloud, origin, point_count)
+
+
+def outline_of(objects: list[SceneObject], fitted: Sequence[View], model: list[SceneObject]) -> np.ndarray:
+    """The vertices that decide the model's own cameras, and others that bound it for cameras nearby."""
+    if (box := scene_bounds(model)) is None:
+        return np.empty((0, 3))
+    corners: list[SceneObject] = [Points(box)._with_up(scene_up(model))]
+    directions, eyes, axes = [_DIRECTIONS], [], []
+    for view in fitted:
+        if view.turntable:
+            axes.append(views.up_direction(view.arguments.get("up", scene_up(model))))
+        elif view.is_fitted:
+            eyes.append(camera := view.cameras(corners)[0])
+            directions += [camera._view[:2, :3] + slope * camera._view[2, :3] for slope in _SLOPES]
+    rows = np.array_split(joined := np.concatenate(directions), math.ceil(len(joined) / _ROWS_AT_ONCE))
+
+    def extremes(points: np.ndarray) -> np.ndarray:
+        points = points if np.isfinite(points).all() else points[np.isfinite(points).all(axis=1)]
+        if not len(points):
+            return points
+        columns = np.ascontiguousarray(points.T, np.float64)
+        measures = chain((each @ columns for each in rows), (_projected(camera, columns) for camera in eyes))
+        chosen = [ends for each in measures for ends in (each.argmin(axis=1), each.argmax(axis=1))]
+        chosen += [_widest(columns, box, axis) for axis in axes]
+        return points[np.unique(np.concatenate(chosen))]
+
+    return extremes(np.concatenate([np.empty((0, 3)), *map(extremes, framing._outline(objects))]))
+
+
+def _projected(camera: Camera, columns: np.ndarray) -> np.ndarray:
+    """The measures of `framing.window_around`."""
+    seen = camera._view[:3, :3] @ columns + camera._view[:3, 3:]
+    across = framing._WITH_DIAGONAL[:, :2] @ seen[:2]
+    return across if camera._orthographic else across / -seen[2]
+
+
+def _widest(columns: np.ndarray, box: np.ndarray, axis: np.ndarray) -> np.ndarray:
+    """Which points are the widest, the lowest and the highest of each slice of `framing.swept`."""
+    x, y, height = views.facing(axis, axis) @ (columns - box.mean(axis=0)[:, None])
+    count, reach = framing._SLICES, math.dist(*box) / 2 or 1.0
+    slices, chosen = ((height / reach + 1) * (count / 2)).astype(np.intp).clip(0, count - 1), []
+    for measure in (x * x + y * y, height, -height):
+        np.maximum.at(most := np.full(count, -np.inf), slices, measure)
+        winners = np.flatnonzero(measure == most[slices])
+        chosen.append(winners[np.unique(slices[winners], return_index=True)[1]])
+    return np.concatenate(chosen)

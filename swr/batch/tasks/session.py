@@ -1,0 +1,172 @@
+"""What one process keeps from task to task: the job's code, its loaded models and a renderer."""
+
+import platform
+import threading
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from swr.batch.dependencies.fingerprints import Fingerprints, fingerprint_of, note
+from swr.batch.dependencies.watching import DependencyTracker
+from swr.batch.job.render_settings import RenderSettings, blaming, file_of, function_of, material_changes
+from swr.batch.job.steps import Step
+from swr.batch.tasks.extents import Extent
+from swr.batch.tasks.shared_range import centred_in
+from swr.errors import Error, InputError
+from swr.io import facts
+from swr.io.formats import load
+from swr.io.model import NothingToDraw
+from swr.io.source import naming, reporting_to
+from swr.io.threads import most_threads
+from swr.scene.convert.detect import object_list
+from swr.scene.figure.figure import Figure
+from swr.scene.objects.base import SceneObject
+from swr.scene.objects.fields import named_arrays
+from swr.scene.objects.override_material import restyled
+
+_LARGE_BYTES = 64 << 20  # of files: the model before is let go first, even at the price of new targets
+
+
+class Allowance(NamedTuple):
+    """What one process may use of its machine."""
+
+    knobs: Mapping[str, Any]
+    threads: int
+    keep_bytes: float = 0  # for models that will be drawn again
+
+
+class Loaded(NamedTuple):
+    objects: list[SceneObject]
+    inputs: Fingerprints
+
+    @property
+    def size_bytes(self) -> int:
+        def arrays(each: SceneObject) -> list[Any]:
+            own = [
+                each.vertices,
+                each._vertices.positions,
+                each._indices,
+                each.normals,
+                each.colors,
+                each.uvs,
+            ]
+            return own + [array for _, array in named_arrays(each).values()]
+
+        return sum({id(a): a.nbytes for each in self.objects for a in arrays(each) if a is not None}.values())
+
+
+class Session:
+    """Threads may share one. They then take turns to load and to draw, and save at will."""
+
+    def __init__(self, settings: RenderSettings) -> None:
+        if not settings.folder.is_dir():
+            raise Error(
+                f"{platform.node()} cannot see {settings.folder}: the workers must share the job's files"
+            )
+        self.settings, self.share, self.is_cancelled = settings, Allowance({}, 1), False
+        self._tracker = DependencyTracker(settings.folder)
+        with self._tracker.starting() if settings.loader or "shader" in settings.material else nullcontext():
+            self.changes = material_changes(settings.folder, settings.material)
+            self._loader = function_of(settings.folder, settings.loader) if settings.loader else None
+        self._loading, self._drawing = threading.Lock(), threading.RLock()
+        self._figure: tuple[Hashable, Figure] | None = None
+        self._group: Hashable = None
+        self._kept: dict[Hashable, Loaded] = {}
+
+    @contextmanager
+    def figure(self, title: str | None = None, **defaults: Any) -> Iterator[Figure]:
+        with self._drawing:
+            key = (*self.share.knobs.items(), *defaults.items())
+            if self._figure is None or self._figure[0] != key:
+                self._figure = key, Figure(**{**defaults, **self.settings.figure}, knobs=self.share.knobs)
+            self._figure[1].title = title
+            yield self._figure[1]
+
+    def close_figure(self) -> None:
+        with self._drawing:
+            self._figure = None
+
+    def whole(self, step: Step, group: Hashable = None) -> Loaded:
+        """It is kept until a step of another `group` is loaded. By default each step is a group."""
+        if sum(step.sizes) > _LARGE_BYTES and step not in self._kept:
+            self.close_figure()
+        with self._turn(group or step):
+            if step not in self._kept:
+                objects, inputs = self._read(step, step.files)
+                with naming(step.name):
+                    self._kept[step] = Loaded(objects and restyled(objects, self.changes), inputs)
+            return self._kept[step]
+
+    def piece(self, step: Step, file: str, whole: Extent | None = None) -> Loaded:
+        """A step's pieces are kept as far as there is room. `whole` is the extent of them all."""
+        with self._turn(step):
+            loaded = self._kept.pop(file, None) or self._styled_piece(file, *self._read(step, (file,), True))
+            if whole and whole.origin and step.is_split:
+                loaded = loaded._replace(objects=[centred_in(whole, each) for each in loaded.objects])
+            if sum(each.size_bytes for each in (loaded, *self._kept.values())) < self.share.keep_bytes:
+                self._kept[file] = loaded
+            return loaded
+
+    @contextmanager
+    def _turn(self, group: Hashable) -> Iterator[None]:
+        with self._loading:
+            self.check()
+            if group != self._group:
+                self._group, self._kept = group, {}
+            token = most_threads.set(self.share.threads)
+            try:
+                yield
+            finally:
+                most_threads.reset(token)
+
+    def check(self) -> None:
+        if self.is_cancelled:
+            raise Error("the job was stopped")
+
+    def _styled_piece(self, file: str, objects: list[SceneObject], inputs: Fingerprints) -> Loaded:
+        changes, scalars = self.changes, self.changes.get("scalars")
+        name = scalars[0] if isinstance(scalars, tuple) else scalars
+        with naming(file):
+            if any(each.material.scalars not in (None, scalars) for each in objects):
+                raise InputError("with sort_last, scalars must be chosen under [material]")
+            if not any(name in named_arrays(each) for each in objects):  # another piece may have it
+                changes = {**changes, "scalars": None}
+            return Loaded(objects and restyled(objects, changes), inputs)
+
+    def _read(self, step: Step, files: tuple[str, ...], may_be_empty: bool = False) -> Loaded:
+        folder = self.settings.folder
+        inputs: Fingerprints = {file: fingerprint_of(folder / file) for file in files}
+        if self._loader:
+            with self._tracker.loading(files, inputs):
+                objects = [each for file in files for each in self._by_loader(folder / file)]
+        else:
+            try:
+                with reporting_to(partial(note, folder, inputs)):
+                    objects = self._by_swr(step, files)
+            except NothingToDraw:
+                if not may_be_empty:
+                    raise
+                objects = []
+        if step.series and step.series not in files:  # a .pvd may grow
+            inputs.pop(step.series, None)
+        return Loaded(objects, inputs | self._tracker.common | inputs)
+
+    def _by_swr(self, step: Step, files: tuple[str, ...]) -> list[SceneObject]:
+        folder, keywords = self.settings.folder, self.settings.loading
+        if step.series and len(files) > 1:  # a plane through the centre needs them all at once
+            return load(folder / step.series, time=step.time, **keywords)
+        if step.series and facts.steps_of(folder / files[0]):
+            keywords = {**keywords, "time": step.time}
+        return [each for file in files for each in load(folder / file, **keywords)]
+
+    def _by_loader(self, path: Path) -> list[SceneObject]:
+        assert self._loader
+        try:
+            return object_list(self._loader(path, **self.settings.loading))
+        except MemoryError:
+            raise
+        except (Exception, SystemExit) as raised:
+            error = blaming(file_of(self.settings.folder, self.settings.loader), raised)
+            raise type(error)(error if str(path) in str(error) else f"{path}: {error}") from None

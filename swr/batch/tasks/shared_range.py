@@ -1,0 +1,48 @@
+"""Making objects look as they do in a larger whole: a step in its series, or a piece in its model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from swr.batch.tasks.extents import Extent, ScalarSpan, shown_fields
+from swr.scene.material.material import Material
+from swr.scene.objects import fields
+from swr.scene.objects.base import SceneObject, SharedRange
+from swr.scene.objects.primitives import Mesh
+
+_OF_THE_BAR = ("scalars", "cmap", "clim", "log_scale", "bands", "nan_color", "below_color", "above_color")
+
+
+def with_shared_ranges(
+    objects: list[SceneObject], spans: Mapping[str, ScalarSpan], whole: Extent | None = None
+) -> list[SceneObject]:
+    """The objects with colours that stand for these spans. With `whole`, their values round as its do."""
+    changed = {}
+    for label, each, _ in shown_fields(objects):
+        if (span := spans.get(label)) is not None:
+            ends: Any = span.ends, whole and label in whole.spans and whole.spans[label].ends
+            changed[each] = fields.with_shared_range(
+                each, SharedRange(ends[0] or None, span.has_nan, ends[1] or None)
+            )
+    return [changed.get(each, each) for each in objects]
+
+
+def centred_in(whole: Extent, each: SceneObject) -> SceneObject:
+    """A piece whose float64 vertices round to float32 as they would in the whole model."""
+    vertices = each._vertices.as_part_of(whole.box, whole.origin)
+    return each if vertices is each._vertices else each.replace(vertices=vertices)
+
+
+def placeholder(
+    box: np.ndarray | None, spans: Mapping[str, ScalarSpan], changes: Mapping[str, Any]
+) -> SceneObject:
+    """An object that draws nothing, but has these bounds and the colour bar of the job's material."""
+    corners = np.empty((0, 3)) if box is None else box
+    nothing = Mesh(corners, np.empty((0, 3), int))
+    if (scalars := changes.get("scalars")) is None or not spans:
+        return nothing
+    name, width = scalars if isinstance(scalars, str) else scalars[0], next(iter(spans.values())).width
+    material = Material(**{key: changes[key] for key in _OF_THE_BAR if key in changes})
+    shown = nothing.replace(point_data={name: np.zeros((len(corners), width), np.float32)}, material=material)
+    return with_shared_ranges([shown], spans)[0]

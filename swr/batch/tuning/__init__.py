@@ -1,0 +1,1 @@
+"""Searching for the knobs that draw a job fastest."""
