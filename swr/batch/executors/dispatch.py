@@ -49,5 +49,5 @@ class Dispatcher:
         return cast(Result, self._executor.relay.outcome(step, Reply(result, tuple(messages))))
 
     def close(self) -> None:
-        if "_hands" in vars(self):
+        if "_executor" in vars(self):
             self._executor.close()
