@@ -1,16 +1,13 @@
 """Data on a map: longitudes and latitudes, and heights in another unit than the ground's.
 
-The vertices keep the file's numbers, and the object's `transform` takes them to one unit. Degrees become
-metres by the equirectangular projection, the only one that is affine. It is true at one parallel, and tiles
-meet only if they share that parallel. No rule could give every two neighbours the same one and keep all of
-them true, so a tile takes that of a neighbour which is already in memory.
+The vertices keep the file's numbers, and the object's `transform` takes them to one unit. A transform is
+affine, so it holds a map projection's linear approximation at the middle of the data. It depends on nothing
+but the file, and small tiles line up because they approximate the same projection.
 """
 
 import math
 import re
-from itertools import count
 from typing import NamedTuple
-from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -20,10 +17,8 @@ from swr.scene.objects.primitives import Points
 
 FOOT, SURVEY_FOOT = 0.3048, 1200 / 3937
 
-_DEGREE_NORTH, _DEGREE_EAST = 111_132, 78_847  # metres at 45 degrees on WGS 84
-_EAST = np.array([1, 0, 0])
-_BAND = 1.02  # a degree east comes in steps of this ratio, so that a place mostly gets the same one
-_MOST_STRETCH = 1.5  # that a tile accepts in order to meet its neighbour
+_DEGREE = 111_195  # metres, on a sphere of the Earth's mean radius
+_ZONE_DEGREES = 6  # as in UTM, but centred on multiples of 6, so that no zone ends at 0 or 180
 _NEEDLE = 500  # times as high as wide, which would be drawn as a line
 
 _HEIGHT_SYSTEM = re.compile(r"\bVERT(?:_?CS|(?:ICAL)?CRS)\b")
@@ -32,10 +27,6 @@ _NOT_IN_DEGREES = re.compile(
 )
 _IN_DEGREES = re.compile(r"\b(?:GEOGCS|GEO(?:G|D|GRAPHIC|DETIC)CRS|PROJECTION\s+GEOGRAPHIC)\b")
 _UNIT = re.compile(r'UNIT\s*[\[(]\s*"[^"]*"\s*,\s*(\d+\.?\d*)\s*[\]),]')
-
-# The transforms of the objects in degrees that are in memory, by a serial number and their box.
-_tiles = WeakValueDictionary[tuple[int, bytes], np.ndarray]()
-_serial_numbers = count()
 
 
 class Units(NamedTuple):
@@ -82,53 +73,47 @@ def on_a_map(shape: SceneObject, units: Units) -> SceneObject:
         shape = shape.replace(transform=np.diag([1, 1, units.height / units.ground, 1]))
     if shape.transform is None or shape.normals is None:
         return shape
-    normals = shape.normals * shape.transform.diagonal()[:3]  # the file's are for true distances
+    scales = np.copysign(np.linalg.norm(shape.transform, axis=0), shape.transform.diagonal())[:3]
+    normals = shape.normals * scales  # the file's are for true distances
     return shape.replace(normals=normals / np.linalg.norm(normals, axis=1, keepdims=True))
 
 
 def _in_metres(shape: SceneObject, height_unit: float) -> SceneObject:
+    """Project data that is larger than a zone equirectangularly, and smaller data by transverse Mercator."""
     if isinstance(shape, Points):
         shape = _in_one_piece(shape)
-    box = shape.bounds
-    assert box is not None
-    transform = np.diag([0, _DEGREE_NORTH, height_unit, 1.0])
-    transform[0] = _eastwards(box)
-    shape = shape.replace(transform=transform)
-    assert shape.transform is not None
-    _tiles[next(_serial_numbers), box.tobytes()] = shape.transform
-    return shape
+    assert shape.bounds is not None
+    box = shape.bounds[:, :2]
+    middle = box.mean(axis=0)
+    transform = np.diag([_DEGREE * max(math.cos(math.radians(middle[1])), 1e-4), _DEGREE, height_unit, 1])
+    if np.ptp(box, axis=0).max() <= _ZONE_DEGREES:
+        position, turn = _transverse_mercator(*middle)
+        transform[:2, :2] = turn @ transform[:2, :2]
+        transform[:2, 3] = position - transform[:2, :2] @ middle
+    return shape.replace(transform=transform)
 
 
-def _eastwards(box: np.ndarray) -> np.ndarray:
-    """The first row of a tile's transform. A neighbour across the antimeridian moves it by a whole turn."""
-    own = _degree_east(box[:, 1].mean())
-    for (_, packed), transform in list(_tiles.items()):
-        other, (scale, _, _, shift) = np.frombuffer(packed).reshape(2, 3), transform[0]
-        turn = 360 * round((other[:, 0].mean() - box[:, 0].mean()) / 360)
-        if 1 / _MOST_STRETCH < scale / own < _MOST_STRETCH and _are_near(box + turn * _EAST, other):
-            return np.array([scale, 0, 0, shift + turn * scale])
-    return np.array([own, 0, 0, 0])
+def _transverse_mercator(longitude: float, latitude: float) -> tuple[np.ndarray, np.ndarray]:
+    """A point's position on the map in metres, and the matrix from metres east and north there to the map's.
+
+    Each zone has its own projection. The zones lie side by side, and touch at the equator.
+    """
+    meridian = _ZONE_DEGREES * round(longitude / _ZONE_DEGREES)
+    east, north = np.radians([longitude - meridian, latitude])
+    across = np.cos(north) * np.sin(east)  # the sine of the arc from the zone's meridian
+    x, y = np.degrees([np.arctanh(across), np.arctan2(np.sin(north), np.cos(north) * np.cos(east))])
+    cosine, sine = np.array([np.cos(east), np.sin(north) * np.sin(east)]) / (1 - across**2)
+    x += 180 - (180 - meridian) % 360  # -180 and 180 are one meridian, and so are -60 and 300
+    return _DEGREE * np.array([x, y]), np.array([[cosine, -sine], [sine, cosine]])
 
 
 def _in_one_piece(cloud: Points) -> Points:
-    """Longitudes go on past 180, or below 0, if the points lie on both sides of the line where they end."""
+    """Join points that lie on both sides of the end of the longitudes, by going on past 180 or below 0."""
     assert cloud.bounds is not None
     (west, east), longitudes = cloud.bounds[:, 0], cloud.vertices[:, 0]
     if east - west <= 180:
         return cloud
     turns = -360.0 * (longitudes > 180) if west >= 0 else 360.0 * (longitudes < 0)
-    joined = cloud.vertices + np.outer(turns, _EAST)
-    return (
-        cloud.replace(vertices=joined) if np.nanmax(joined[:, 0]) - np.nanmin(joined[:, 0]) < 180 else cloud
-    )
-
-
-def _degree_east(latitude: float) -> float:
-    ratio = max(math.cos(math.radians(latitude)), 1e-4) / math.cos(math.radians(45))
-    return _DEGREE_EAST * _BAND ** round(math.log(ratio, _BAND))
-
-
-def _are_near(a: np.ndarray, b: np.ndarray) -> bool:
-    """Whether no more than a degree, or one more tile, lies between two boxes."""
-    gaps = np.maximum(a[0] - b[1], b[0] - a[1])
-    return bool((gaps <= 1.1 * np.maximum(a[1] - a[0], b[1] - b[0]).clip(min=1))[:2].all())
+    joined = cloud.vertices + np.outer(turns, (1, 0, 0))
+    span = np.nanmax(joined[:, 0]) - np.nanmin(joined[:, 0])
+    return cloud.replace(vertices=joined) if span < 180 else cloud

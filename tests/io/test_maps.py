@@ -2,6 +2,7 @@
 
 import io
 import struct
+from itertools import product
 
 import numpy as np
 import pytest
@@ -24,7 +25,13 @@ def table(points, header="lon,lat,alt"):
 
 
 def size(shape):
-    return np.diff(shape.bounds, axis=0)[0]
+    """The lengths of the model's own axes as they are drawn."""
+    scales = 1 if shape.transform is None else np.linalg.norm(shape.transform[:3, :3], axis=0)
+    return np.ptp(shape.vertices, axis=0) * scales
+
+
+def drawn(shape, points):
+    return points @ shape.transform[:3, :3].T + shape.transform[:3, 3]
 
 
 def metres(lat, height=24, side=0.001):
@@ -63,13 +70,26 @@ def test_what_is_not_in_degrees(load):
     )
 
 
-def test_tiles_meet_at_every_latitude(load):
-    for side in (0.1, 1):
-        tiles = [load("a.csv", table(corners(150 + at, 59 + at, side)))[0] for at in side * np.arange(8)]
-        boxes = np.array([tile.bounds[:, :2] for tile in tiles])
-        assert boxes[1:, 0] == pytest.approx(boxes[:-1, 1], abs=1e-6)
-        del tiles
-    assert size(load("a.csv", table(corners(157, 66)))[0]) == metres(66)
+@pytest.mark.parametrize("side", [0.001, 0.1, 1])
+@pytest.mark.parametrize(("lon", "lat"), [(0, 0), (0, 51), (152, 66), (-70, -54), (180, -17), (13, 80)])
+def test_four_tiles_meet_at_their_common_corner(load, lon, lat, side):
+    found = []
+    for west, south in product((lon - side, lon), (lat - side, lat)):
+        turn = 360 * (west >= 180)
+        (tile,) = load("a.csv", table(corners(west - turn, south, side)))
+        found.append(drawn(tile, np.array([lon - turn, lat, 0])))
+    assert np.ptp(found, axis=0).max() < 0.01 * side * (side * DEGREE)
+
+
+def test_a_tile_is_placed_alike_whatever_is_in_memory(load):
+    alone = load("a.csv", table(corners(20, 61, 1)))[0].transform.tolist()
+    tiles = [load("a.csv", table(corners(20, lat, 1)))[0] for lat in (60, 61)]
+    assert tiles[1].transform.tolist() == alone
+
+
+def test_zones_lie_from_west_to_east(load):
+    tiles = [load("a.csv", table(corners(lon, 45)))[0] for lon in (290, -3.1, 2.9, 3.1, 100)]
+    assert (np.diff([tile.bounds[0, 0] for tile in tiles]) > 0).all()
 
 
 @pytest.mark.parametrize("longitudes", [(179.9995, -179.9995), (359.9995, 0.0005)])
@@ -77,11 +97,6 @@ def test_data_across_the_end_of_the_longitudes_is_in_one_piece(load, longitudes)
     points = corners(0, -17)
     points[:, 0] = longitudes
     assert size(load("a.csv", table(points))[0]) == metres(-17)
-
-
-def test_tiles_meet_across_the_antimeridian(load):
-    (west,), (east,) = (load("a.csv", table(corners(lon, -17, 0.5))) for lon in (179.5, -180))
-    assert east.bounds[0, 0] == pytest.approx(west.bounds[1, 0], abs=1e-6)
 
 
 def test_the_globe_is_twice_as_wide_as_high(load):
@@ -96,7 +111,8 @@ def test_normals_keep_their_direction(load):
     points = np.hstack([corners(10, 45), [[0.6, 0, 0.8]] * 2])
     (cloud,) = load("a.csv", table(points, "lon,lat,alt,nx,ny,nz"))
     normal = cloud.normals[0] @ np.linalg.inv(cloud.transform[:3, :3])
-    assert normal / np.linalg.norm(normal) == pytest.approx([0.6, 0, 0.8])
+    axes = cloud.transform[:3, :3] / np.linalg.norm(cloud.transform[:3, :3], axis=0)  # east, north and up
+    assert normal @ axes / np.linalg.norm(normal) == pytest.approx([0.6, 0, 0.8], abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -120,7 +136,7 @@ def test_a_grid_in_degrees(load, tmp_path, system, expected):
 def test_a_grid_in_degrees_is_lit_as_one_in_metres(load):
     grid = "ncols 3\nnrows 2\nxllcorner 10\nyllcorner 45\ncellsize 0.001\n0 40 10\n30 70 40"
     (mesh,) = load("a.asc", grid)
-    in_metres = swr.Mesh(mesh.vertices @ mesh.transform[:3, :3], mesh.faces)
+    in_metres = swr.Mesh(drawn(mesh, mesh.vertices), mesh.faces)
     a, b = (swr.render(each, size=(32, 32)).color.astype(int) for each in (mesh, in_metres))
     assert np.abs(a - b).mean() < 0.1 < b.std()
 
