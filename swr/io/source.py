@@ -102,11 +102,9 @@ class Source:
 
     def buffer(self) -> Buffer:
         """The same content, read in a third of the time: by several threads, into huge pages."""
-        if self.size < _BYTES_AT_ONCE or self.size % mmap.PAGESIZE == 0:  # a full page leaves no zero byte
+        fills_pages = self.size % mmap.PAGESIZE == 0  # which leaves no zero byte after its end
+        if self.size < _BYTES_AT_ONCE or fills_pages or self._is_gzipped():
             return self.read()
-        with self.path.open("rb") as file:
-            if file.read(len(_GZIP_MAGIC)) == _GZIP_MAGIC:
-                return self.read()
         memory = mmap.mmap(-1, self.size, access=mmap.ACCESS_COPY)
         with suppress(AttributeError, OSError):
             memory.madvise(mmap.MADV_HUGEPAGE)
@@ -120,15 +118,28 @@ class Source:
             raise InputError("the file was truncated while it was being read")
         return memory
 
+    def head(self, size: int) -> bytes:
+        """The first `size` bytes of the content. No more than those are read or inflated."""
+        opener = gzip.open if self._is_gzipped() else open
+        with _blaming_gzip(), opener(self.path, "rb") as file:
+            return file.read(size)
+
+    def tail(self, size: int) -> bytes:
+        """The last `size` bytes; none of a gzipped file, which would have to be inflated whole."""
+        with self.path.open("rb") as file:
+            file.seek(max(self.size - size, 0))
+            return b"" if self._is_gzipped() else file.read(size)
+
+    def _is_gzipped(self) -> bool:
+        with self.path.open("rb") as file:
+            return file.read(len(_GZIP_MAGIC)) == _GZIP_MAGIC
+
     def _gunzipped(self, data: bytes) -> bytes:
         packed, content = io.BytesIO(data), io.BytesIO()
-        try:
-            with gzip.open(packed) as file:
-                while part := file.read(_BYTES_AT_ONCE):
-                    content.write(part)
-                    _check_expansion(content.tell(), packed.tell(), _FREE_GUNZIPPED)
-        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-            raise InputError(f"the gzip data is truncated or damaged: {error}") from None
+        with _blaming_gzip(), gzip.open(packed) as file:
+            while part := file.read(_BYTES_AT_ONCE):
+                content.write(part)
+                _check_expansion(content.tell(), packed.tell(), _FREE_GUNZIPPED)
         return content.getvalue()
 
     def read_named(self, path: Path) -> bytes:
@@ -153,6 +164,14 @@ class Source:
                 self._report(found)
                 return found
         raise InputError(f"it names {reference[:200]!r}, but there is no such file")
+
+
+@contextmanager
+def _blaming_gzip() -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise InputError(f"the gzip data is truncated or damaged: {error}") from None
 
 
 def _check_expansion(size: int, stored: int, free: int) -> None:

@@ -1,8 +1,11 @@
+import gzip
+
 import numpy as np
 import pytest
 
 import swr
 from swr.io.facts import steps_of, time_of
+from swr.io.source import Source
 from tests.io.oracle import pyvista, vtk, written
 from tests.io.samples import vtp
 
@@ -92,3 +95,26 @@ def test_the_time_of_blocks_is_their_own_or_else_the_first_one_s(tmp_path):
     blocks.field_data["TimeValue"] = [3.5]
     blocks.save(tmp_path / "b.vtm")
     assert [time_of(tmp_path / name) for name in ("a.vtm", "b.vtm", "absent.vtm")] == [2.5, 3.5, None]
+
+
+FILLER = " " * (1 << 20)
+TIME = '<FieldData><DataArray Name="TIME" type="Float64" format="ascii">2.5</DataArray></FieldData>'
+LEGACY = "# vtk DataFile Version 3.0\n\nASCII\nDATASET POLYDATA\n{}POINTS 1 float\n" + FILLER + "0 0 0\n{}"
+XML = '<VTKFile type="PolyData"><PolyData>{}<Piece>' + FILLER + "</Piece>{}</PolyData></VTKFile>"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "field"),
+    [("a.vtk", LEGACY, "FIELD f 1\nTIME 1 1 double\n2.5\n"), ("a.vtp", XML, TIME)],
+    ids=["legacy", "xml"],
+)
+def test_a_time_is_found_without_reading_the_whole_file(tmp_path, monkeypatch, name, text, field):
+    def found(content):
+        (tmp_path / name).write_bytes(content)
+        return time_of(tmp_path / name)
+
+    assert found(text.format("", field).encode()) == 2.5
+    monkeypatch.setattr(Source, "read", lambda _: pytest.fail("the whole file was read"))
+    for encoded in (str.encode, lambda text: gzip.compress(text.encode())):
+        assert found(encoded(text.format(field, ""))) == 2.5
+        assert found(encoded(text.format("", ""))) is None
