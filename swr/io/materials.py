@@ -18,6 +18,9 @@ from swr.io.source import Source, naming
 from swr.scene.convert.from_dataset import objects_of, surface_from
 from swr.scene.material.material import Material
 from swr.scene.objects.base import SceneObject
+from swr.scene.objects.two_sided import with_twins_culled
+
+_SCAN_VERTICES = 1 << 18
 
 
 class Paint(NamedTuple):
@@ -52,6 +55,15 @@ def textured(source: Source, reference: str, known: dict[Path, Material]) -> Mat
                 known[path] = Material(texture=decode_picture(source.read_named(path), source))
         return known[path]
     return None
+
+
+def with_painted_twins_culled(objects: list[SceneObject]) -> list[SceneObject]:
+    """Cull twins, but not in a large mesh coloured by vertex: that is a scan, and searching would slow it."""
+    is_scan = all(
+        len(each.vertices) > _SCAN_VERTICES and not (each._cell_colors or each.material._texture)
+        for each in objects
+    )
+    return objects if is_scan else with_twins_culled(objects)
 
 
 def painted(mesh: SceneObject, ids: np.ndarray, paints: Sequence[Paint]) -> list[SceneObject]:

@@ -12,6 +12,7 @@ from swr.io.model import Model
 from swr.io.source import Buffer, Source
 from swr.io.stl_colors import facet_colors
 from swr.scene.objects.primitives import Mesh
+from swr.scene.objects.two_sided import with_twins_culled
 
 _HEADER = np.dtype([("comment", "V80"), ("count", "<u4")])
 _FACET = np.dtype([("normal", "V12"), ("corners", "V36"), ("attribute", "<u2")])
@@ -28,7 +29,7 @@ _HASH_FACTORS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659
 def read(source: Source) -> Model:
     data = source.buffer()
     mesh = Mesh(_from_text(data)) if _is_text(data) else _from_binary(data, source)
-    return Model([mesh], len(mesh.vertices))
+    return Model(with_twins_culled([mesh]), len(mesh.vertices))
 
 
 def _declared_count(data: Buffer) -> int:

@@ -5,12 +5,15 @@ import numpy as np
 from swr.datasets.cell_types import PLAIN
 from swr.datasets.lists import alike
 from swr.datasets.model import Arrays, Block, Dataset, Role
+from swr.datasets.surfaces import surface_of
 from swr.io.attributes import are_unit_vectors, narrowed, scaled_colors
 from swr.io.encoding import without_mark, without_padding
-from swr.io.model import Model, model_of
+from swr.io.materials import with_painted_twins_culled
+from swr.io.model import Model
 from swr.io.off import binary, text
 from swr.io.off.header import Body, Header, read_header
 from swr.io.source import Source
+from swr.scene.convert.from_dataset import objects_of
 
 _GREY = 2 / 3  # of a face with no colour among faces that have one
 
@@ -26,7 +29,8 @@ def read(source: Source) -> Model:
         Block(PLAIN[min(nodes.shape[1], 3) - 1], nodes, cells)
         for cells, nodes in alike(body.corners, body.sizes)
     ]
-    return model_of([Dataset(points, blocks, len(body.sizes), point_data, _face_data(body))])
+    surface = surface_of([Dataset(points, blocks, len(body.sizes), point_data, _face_data(body))])
+    return Model(with_painted_twins_culled(list(objects_of(surface))), len(points))
 
 
 def _vertices(table: np.ndarray, header: Header) -> tuple[np.ndarray, Arrays]:

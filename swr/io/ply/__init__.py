@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from swr.io.encoding import without_mark
-from swr.io.materials import textured
+from swr.io.materials import textured, with_painted_twins_culled
 from swr.io.model import Model
 from swr.io.ply.body import read_body
 from swr.io.ply.header import read_header
@@ -20,4 +20,4 @@ def read(source: Source) -> Model:
     count = sum(
         element.rows for element in header.elements if element.name == "vertex" and "vertex" in tables
     )
-    return Model(shapes_of(tables, header.is_text, materials), count)
+    return Model(with_painted_twins_culled(shapes_of(tables, header.is_text, materials)), count)
