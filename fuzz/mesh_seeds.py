@@ -93,6 +93,9 @@ def table() -> list[bytes]:
         b'A title\r\n"x";"y";"z";nx;ny;nz;r;g;b;kind\r\n0;0;0;0;0;1;1;2;3;a\r\n\r\n1,5;2;3;1;0;0;4;5;6;\r\n',
         b"# made up\n0.5,0,0,0,0,1\n1,1.5,2,0,1,0\n",
         b"//X\tY\tZ\theat\n0\t0\t0\tnan\n1e2\t1\t1\t4\n",
+        b"id,lon,lat,depth\n,deg,deg,km\n1,179.9,-17,3\n2,-179.9,-17.1,4\n",
+        b"ncols 3\nnrows 2\nxllcorner 430000\nyllcorner 54\ncellsize 5\nNODATA_value -1\n1 2 -1\n3 4 5\n",
+        b"NCOLS 2\nNROWS 2\nXLLCENTER 10\nYLLCENTER 45\nDX 0.001\nDY 0.002\n100 110\n110 124\n",
     ]
 
 
@@ -114,6 +117,10 @@ def legacy_vtk() -> list[bytes]:
     header = "# vtk DataFile Version 3.0\ntitle\n{}\nDATASET "
     texts = [header.format("ASCII") + body for body in bodies]
     texts += [block(filling, 1) for filling in ("polyhedra", "wedges", "pyramids")]
+    bent = "POINTS 10 float\n0 0 0 2 0 0 0 2 0 0 0 2 1 -0.2 0 1 1 0 0 1 0 0 0 1 1 0 1 0 1 1\n"
+    curved = "CELLS 3 22\n10 0 1 2 3 4 5 6 7 8 9\n6 0 1 2 4 5 6\n3 0 1 4\nCELL_TYPES 3\n{}\n"
+    for types in ("24 22 21", "71 69 68", "78 76 75"):  # quadratic, Lagrange and Bezier
+        texts.append(header.format("ASCII") + f"UNSTRUCTURED_GRID\n{bent}{curved.format(types)}")
     binary = [
         (header.format("BINARY") + "UNSTRUCTURED_GRID\nPOINTS 5 float\n").encode(),
         np.array(PYRAMID, ">f4").tobytes(),
@@ -193,7 +200,23 @@ def gltf() -> list[bytes]:
     sparse = json.loads(samples.gltf({"mode": 1}))
     sparse["bufferViews"][0]["byteStride"] = 12
     sparse["accessors"][0]["sparse"] = samples.SPARSE
-    return [painted.encode(), json.dumps(sparse, indent=0).encode(), samples.glb()]
+    return [painted.encode(), json.dumps(sparse, indent=0).encode(), _skinned(), samples.glb()]
+
+
+def _skinned() -> bytes:
+    """A square with a morph target and two joints. The buffer's other arrays serve as its weights."""
+    document = json.loads(
+        samples.gltf(
+            {"attributes": {"POSITION": 0, "JOINTS_0": 4, "WEIGHTS_0": 5}, "targets": [{"POSITION": 3}]},
+            nodes=[{"mesh": 0, "skin": 0, "weights": [0.5]}, {"children": [2]}, {"translation": [0, 0, 1]}],
+            skins=[{"joints": [1, 2]}],
+        )
+    )
+    document["accessors"] += [
+        {"count": 4, "type": "VEC4", "componentType": 5121},
+        {"count": 4, "type": "VEC4", "componentType": 5121, "bufferView": 2, "normalized": True},
+    ]
+    return json.dumps(document).encode()
 
 
 def las() -> list[bytes]:
