@@ -7,7 +7,7 @@ and sweeps both cover a range of distances, so when either is cut anew, its shar
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -95,6 +95,7 @@ class Workload(NamedTuple):
 
 def extract(state: SteadyState, stalls: list[Stall]) -> Workload:
     """Take apart the start of a steady state, without the time that its stalls cost."""
+    state = _after_one_offs(state)
     end_ns, frames = _replayed_part(state)
     own_ns: Counter[Span] = Counter()
     outgrown: Counter[Span] = Counter()
@@ -118,6 +119,15 @@ def extract(state: SteadyState, stalls: list[Stall]) -> Workload:
             published[span.ring].append(span)
     rings = {ring: _ring_work(jobs, ring_spans[ring], own_ns, outgrown) for ring, jobs in published.items()}
     return Workload(list(_script(state, end_ns, published, serial)), rings, frames)
+
+
+def _after_one_offs(state: SteadyState) -> SteadyState:
+    """Skip the frames up to the last one-off cost, since a large mesh is slower until it is prepared."""
+    edges = state.period_edges_ns
+    start_ns = next((ns for ns in edges[:-1] if not state.one_offs.overlap(ns, state.end_ns)), edges[0])
+    return replace(
+        state, start_ns=start_ns, frame_ends_ns=[ns for ns in state.frame_ends_ns if ns > start_ns]
+    )
 
 
 def _replayed_part(state: SteadyState) -> tuple[int, int]:

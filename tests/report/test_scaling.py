@@ -6,7 +6,7 @@ from swr.profile.model import Profile, Span, Thread
 from swr.report.analysis import analyse
 from swr.report.replay import Limit
 from swr.report.scaling import verdict
-from tests.report.timelines import MS, balanced, frames, thread
+from tests.report.timelines import MS, Script, balanced, frames, thread
 
 
 def model(each_frame, **knobs):
@@ -108,6 +108,14 @@ def test_a_claim_that_is_swept_in_parts_keeps_all_its_tiles():
     assert analyse(Profile([thread("API", spans)]), "").predictions[1].speedup == pytest.approx(
         7 / 5, rel=1e-3
     )
+
+
+def test_the_frames_before_a_large_mesh_is_prepared_are_not_modelled():
+    script = Script()
+    for frame in range(5):
+        (script.call("APICluster", MS) if frame == 2 else script).draw((9, (90 if frame < 2 else 10) * MS))
+        script.finish().end_frame()
+    assert analyse(script.profile(), "").predictions[0].frame_seconds == pytest.approx(0.01, rel=1e-3)
 
 
 def test_there_is_no_model_without_a_timeline():
