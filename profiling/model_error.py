@@ -22,7 +22,7 @@ def _profiled(setup: Setup, frames: int) -> Analysis:
             contestant.ask("time_frames", range(1, frames + 1))
         profile = launch.collect(folder)
     analysis = profile and analyse(profile, setup.workload)
-    if not (analysis and analysis.evidence.frame_seconds):
+    if not (analysis and analysis.measured.frame_seconds):
         raise BenchmarkError(f"swr left no timeline of steady frames of {setup.workload}")
     return analysis
 
@@ -31,7 +31,7 @@ def model_error(frames: int, workload: str = "surface-10m") -> Row:
     """Both runs are profiled, so that the cost of profiling is not taken for an error."""
     one = _profiled(Setup("swr", workload, environment={"KNOB_SINGLE_THREADED": "1"}, core=0), frames)
     two = _profiled(Setup("swr", workload, environment={"KNOB_MAX_WORKER_THREADS": "1"}), frames)
-    one_ms, two_ms = (1e3 * run.evidence.frame_seconds for run in (one, two))
+    one_ms, two_ms = (1e3 * run.measured.frame_seconds for run in (one, two))
     predicted_ms = one_ms / next(each.speedup for each in one.predictions if each.cores == 2)
     return {
         "workload": workload,

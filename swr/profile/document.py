@@ -70,9 +70,9 @@ class Document:
         return [each.amount() for each in self]
 
     def fail(self, cause: str) -> NoReturn:
-        place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in self._keys).lstrip(".")
+        path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in self._keys).lstrip(".")
         line = self._text.count("\n", 0, self._position()) + 1
-        raise InputError(f"{self._source}, line {line}: {place or 'the file'}: {cause}")
+        raise InputError(f"{self._source}, line {line}: {path or 'the file'}: {cause}")
 
     def _child(self, key: Key) -> "Document":
         return Document(self.value[key], self._text, self._source, (*self._keys, key))

@@ -4,7 +4,6 @@ import os
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from swr import commands
 from swr.profile import files
@@ -13,11 +12,6 @@ from swr.profile.model import Profile
 
 _EVERY_FRAME = {"KNOB_BUCKETS_START_FRAME": "0", "KNOB_BUCKETS_END_FRAME": str(2**32 - 1)}
 _SWITCHES = {"KNOB_ENABLE_RDTSC": "1", "KNOB_BUCKETS_ENABLE_THREADVIZ": "1"}
-
-
-class Outcome(NamedTuple):
-    status: int
-    profile: Profile | None
 
 
 def environment(folder: str | Path) -> dict[str, str]:
@@ -31,9 +25,10 @@ def collect(folder: str | Path) -> Profile | None:
     return merge([files.load(path) for path in paths]) if paths else None
 
 
-def run(command: Sequence[str]) -> Outcome:
+def run(command: Sequence[str]) -> tuple[int, Profile | None]:
+    """Run a command. Returns its exit status, and the merged profile of its processes if they left any."""
     with tempfile.TemporaryDirectory(prefix="swr-profile-", ignore_cleanup_errors=True) as folder:
         process = commands.start(command, os.environ | environment(folder))
         with commands.passing_signals(process):
             status = commands.status_of(process)
-        return Outcome(status, collect(folder))
+        return status, collect(folder)

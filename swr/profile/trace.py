@@ -20,7 +20,7 @@ VERSION = 1
 MAX_EVENTS = 150_000
 
 
-class Look(NamedTuple):
+class SpanFormat(NamedTuple):
     """How a bucket's spans appear in a viewer."""
 
     title: str  # filled in from a span's fields
@@ -28,31 +28,31 @@ class Look(NamedTuple):
 
 
 _CLAIM, _WAIT = ("ring", "job", "first_item", "items"), ("ring", "until_retired", "b", "c")
-_LOOKS = {
-    "FEProcessDraw": Look("draw {a}: chunks", _CLAIM),
-    "FEProcessStoreTiles": Look("job {a}: for every tile", _CLAIM),
-    "FEWaitForBins": Look("wait for bins"),
-    "WorkerOpenSweep": Look("open sweep {a}", ("ring", "sweep", "last_job", "tiles")),
-    "WorkerWorkOnFifoBE": Look("tile {b},{c}", ("ring", "sweep", "column", "row")),
-    "WorkerWaitForThreadEvent": Look("wait for work"),
-    "APIDrawWakeAllThreads": Look("publish job {a}", ("ring", "job", "after_retired", "items")),
-    "APIWaitForIdle": Look("wait for jobs", _WAIT),
-    "APIGetDrawContext": Look("wait for a slot", _WAIT),
+_FORMATS = {
+    "FEProcessDraw": SpanFormat("draw {a}: chunks", _CLAIM),
+    "FEProcessStoreTiles": SpanFormat("job {a}: for every tile", _CLAIM),
+    "FEWaitForBins": SpanFormat("wait for bins"),
+    "WorkerOpenSweep": SpanFormat("open sweep {a}", ("ring", "sweep", "last_job", "tiles")),
+    "WorkerWorkOnFifoBE": SpanFormat("tile {b},{c}", ("ring", "sweep", "column", "row")),
+    "WorkerWaitForThreadEvent": SpanFormat("wait for work"),
+    "APIDrawWakeAllThreads": SpanFormat("publish job {a}", ("ring", "job", "after_retired", "items")),
+    "APIWaitForIdle": SpanFormat("wait for jobs", _WAIT),
+    "APIGetDrawContext": SpanFormat("wait for a slot", _WAIT),
 }
-_PLAIN = Look("{name}")
+_PLAIN = SpanFormat("{name}")
 
 
-def look(bucket: str) -> Look:
-    return _LOOKS.get(bucket, _PLAIN)
+def span_format(bucket: str) -> SpanFormat:
+    return _FORMATS.get(bucket, _PLAIN)
 
 
 def title(span: Span) -> str:
-    return look(span.name).title.format(name=span.name, a=span.a, b=span.b, c=span.c)
+    return span_format(span.name).title.format(name=span.name, a=span.a, b=span.b, c=span.c)
 
 
 def _arguments(span: Span) -> dict[str, int]:
     """Its numbers by name, without those that mean nothing in its bucket."""
-    names = look(span.name).arguments
+    names = span_format(span.name).arguments
     return {name: x for name, x in zip(names, span[3:]) if x or name not in _PLAIN.arguments}
 
 
@@ -83,7 +83,7 @@ def to_text(profile: Profile) -> str:
     encode = json.JSONEncoder(separators=(",", ":")).encode
     facts = _facts(profile, origin_ns)
     fact_lines = ",\n".join(f'"{name}":{encode(value)}' for name, value in facts.items())
-    event_lines = ",\n".join(map(encode, chain(_labels(threads), instants, _stays(threads, origin_ns))))
+    event_lines = ",\n".join(map(encode, chain(_labels(threads), instants, _span_events(threads, origin_ns))))
     return f'{{"swr":{{\n{fact_lines}\n}},\n"displayTimeUnit":"ms",\n"traceEvents":[\n{event_lines}\n]}}\n'
 
 
@@ -119,7 +119,7 @@ def _labels(threads: list[Thread]) -> Iterator[dict[str, Any]]:
         yield {"name": "thread_name", "ph": "M", "pid": thread.process, "tid": row, "args": {"name": name}}
 
 
-def _stays(threads: list[Thread], origin_ns: int) -> Iterator[dict[str, Any]]:
+def _span_events(threads: list[Thread], origin_ns: int) -> Iterator[dict[str, Any]]:
     for row, thread in enumerate(threads, 1):
         for span in sorted(thread.spans, key=lambda span: (span.start_ns, -span.end_ns)):
             yield {
@@ -185,7 +185,7 @@ def _read_spans(events: Document, origin_ns: int, rows: int) -> list[list[Span]]
             event["tid"].fail(f"there is no thread {row}")
         start_ns = origin_ns + round(1e3 * event["ts"].amount(float))
         end_ns = start_ns + round(1e3 * event["dur"].amount(float))
-        numbers = (given[key].checked(int) if key in given else 0 for key in look(name).arguments)
+        numbers = (given[key].checked(int) if key in given else 0 for key in span_format(name).arguments)
         spans[row - 1].append(Span(name, start_ns, end_ns, *numbers))
     return spans
 

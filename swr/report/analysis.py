@@ -6,8 +6,8 @@ from swr.profile import trace
 from swr.profile.model import Profile
 from swr.report import words
 from swr.report.activities import WORK
-from swr.report.evidence import Evidence
 from swr.report.findings import Finding, find
+from swr.report.measurements import Measurements
 from swr.report.scaling import Prediction, predict
 
 BUSY = "The machine was busy"
@@ -16,7 +16,7 @@ _BUSY_SHARE = 0.1
 
 class Analysis(NamedTuple):
     name: str
-    evidence: Evidence
+    measured: Measurements
     headline: list[tuple[str, str]]  # figures, and what each is
     findings: list[Finding]
     predictions: list[Prediction]
@@ -24,11 +24,11 @@ class Analysis(NamedTuple):
 
 
 def analyse(profile: Profile, name: str) -> Analysis:
-    seen = Evidence(profile)
+    seen = Measurements(profile)
     return Analysis(name, seen, _headline(seen), find(seen), predict(seen), _warnings(seen))
 
 
-def _headline(seen: Evidence) -> list[tuple[str, str]]:
+def _headline(seen: Measurements) -> list[tuple[str, str]]:
     frames, threads, processes = seen.profile.frames, len(seen.profile.threads), len(seen.api_threads)
     primitives = seen.totals.events["FEPrimitives"] / max(frames, 1)
     figures = [
@@ -46,7 +46,7 @@ def _headline(seen: Evidence) -> list[tuple[str, str]]:
     return [(value, label) for is_known, value, label in figures if is_known]
 
 
-def _warnings(seen: Evidence) -> list[str]:
+def _warnings(seen: Measurements) -> list[str]:
     warnings = []
     if signs := _signs_of_load(seen):
         effect = (
@@ -66,7 +66,7 @@ def _warnings(seen: Evidence) -> list[str]:
     return warnings
 
 
-def _signs_of_load(seen: Evidence) -> str:
+def _signs_of_load(seen: Measurements) -> str:
     """What shows that threads lost their cores. A pause of the API thread may be the program's own doing."""
     signs = []
     if seen.profile.preempted_share >= _BUSY_SHARE:

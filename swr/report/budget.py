@@ -8,7 +8,7 @@ from typing import Any
 
 from swr.profile.model import Profile
 from swr.report.activities import API_THREADS_OWN, WORK, Activity, activity_of
-from swr.report.pieces import Stretches
+from swr.report.pieces import Intervals
 from swr.report.steady import SteadyState
 from swr.report.trees import Totals
 
@@ -71,8 +71,8 @@ def _sum_of_medians(values: list[Any]) -> Any:
 
 def _period_budgets(state: SteadyState) -> list[Budget]:
     api = list(state.timed(state.api))
-    api_is_busy = Stretches(piece[:2] for piece, _ in api if piece.activity in API_THREADS_OWN)
-    ring_is_full = Stretches(piece[:2] for piece, _ in api if piece.is_in("APIGetDrawContext"))
+    api_is_busy = Intervals(piece[:2] for piece, _ in api if piece.activity in API_THREADS_OWN)
+    ring_is_full = Intervals(piece[:2] for piece, _ in api if piece.is_in("APIGetDrawContext"))
     budgets = [
         Budget(wall=state.length(*period), ring_full=ring_is_full.overlap(*period))
         for period in pairwise(state.period_edges_ns)

@@ -40,13 +40,13 @@ def report_saved(rdtsc_paths: Sequence[Path], html: Path) -> str:
             raise InputError(f"cannot write {html}: it is part of the profile")
     analyses = [analyse(files.load(path), page.printable(str(path))) for path in rdtsc_paths]
     for path, analysis in zip(rdtsc_paths, analyses):
-        if path.with_name(files.TRACE).is_file() and not analysis.evidence.profile.cycles_per_second:
+        if path.with_name(files.TRACE).is_file() and not analysis.measured.profile.cycles_per_second:
             analysis.warnings.append(_UNMATCHED_TRACE)
     return _report(analyses, html)
 
 
 def _report(analyses: list[Analysis], html: Path) -> str:
-    comparison = compare(*(each.evidence for each in analyses)) if len(analyses) == 2 else None
+    comparison = compare(*(each.measured for each in analyses)) if len(analyses) == 2 else None
     files.write_text(html, page.to_html(analyses, comparison))
     headings = [f"{each.name}: " if len(analyses) > 1 else "" for each in analyses]
     summaries = (heading + _summary(each) for heading, each in zip(headings, analyses))

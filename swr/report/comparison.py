@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from swr.report import words
-from swr.report.evidence import Evidence
+from swr.report.measurements import Measurements
 
 _MOST_ROWS = 14
 
 
-def compare(first: Evidence, second: Evidence) -> dict[str, Any]:
+def compare(first: Measurements, second: Measurements) -> dict[str, Any]:
     """List the buckets whose own time differs most, waits included, and sum that up in a sentence."""
     both = _over_the_same_frames(first, second)
     in_seconds = all(seen.profile.cycles_per_second for seen in both)
@@ -18,7 +18,7 @@ def compare(first: Evidence, second: Evidence) -> dict[str, Any]:
     show = words.duration if in_seconds else words.amount
     period = "a frame" if by_frame else "in all"
 
-    def costs_of(seen: Evidence) -> dict[str, float]:
+    def costs_of(seen: Measurements) -> dict[str, float]:
         frames = seen.profile.frames if by_frame and not is_steady else 1
         unit = frames * (seen.profile.cycles_per_second if in_seconds else 1)
         cycles = seen.typical_frame() if is_steady else seen.totals.own
@@ -51,12 +51,12 @@ def compare(first: Evidence, second: Evidence) -> dict[str, Any]:
     }
 
 
-def _over_the_same_frames(*both: Evidence) -> tuple[Evidence, ...]:
+def _over_the_same_frames(*both: Measurements) -> tuple[Measurements, ...]:
     """If one timeline was cut, measure the other up to the same frame, since later frames may cost more."""
     shown = [len(seen.profile.frame_ends_ns) for seen in both]
     most = min((frames for frames, seen in zip(shown, both) if seen.is_cut and seen.steady_frames), default=0)
     return tuple(
-        Evidence(replace(seen.profile, frame_ends_ns=seen.profile.frame_ends_ns[:most]))
+        Measurements(replace(seen.profile, frame_ends_ns=seen.profile.frame_ends_ns[:most]))
         if 0 < most < frames
         else seen
         for frames, seen in zip(shown, both)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from swr.knobs import Knobs
 from swr.report.activities import WORK, Activity, activity_of
-from swr.report.evidence import Evidence
 from swr.report.funnel import assembled
+from swr.report.measurements import Measurements
 from swr.report.words import amount, noun
 from swr.state.buckets import BUCKETS
 
@@ -22,7 +22,7 @@ HEAVY_VERTEX_CYCLES, HEAVY_SETUP_CYCLES, HEAVY_PIXEL_CYCLES = 50, 150, 50
 _OPENSWR_LANES = 8  # it counts no vertices or pixels, but enters a shader's bucket once for each vector
 _BEST_VERTICES_A_TRIANGLE = 0.5  # of a closed mesh
 _MANY_DRAWS, _FEW_PRIMITIVES = 200, 256
-_MANY_SHAPES, _FEW_PIXELS = 10_000, 64
+_MANY_TRIANGLES, _FEW_PIXELS = 10_000, 64
 _MUCH_OVERDRAW, _HOT_RATIO = 4, 5
 _LONGEST_RING = 1 << 16  # that the knob takes
 
@@ -39,7 +39,7 @@ def _try(knob: str, value: int, now: int) -> str:
     return f"try `{knob}={value}` (now {now})"
 
 
-def _smaller_chunks(seen: Evidence, condition: str) -> list[str]:
+def _smaller_chunks(seen: Measurements, condition: str) -> list[str]:
     """Advice to cut draws into smaller chunks, unless they are as small as can be."""
     if seen.knob("KNOB_DISABLE_SPLIT_DRAW"):
         return [f"{condition}, {_try('KNOB_DISABLE_SPLIT_DRAW', 0, 1)}."]
@@ -48,7 +48,7 @@ def _smaller_chunks(seen: Evidence, condition: str) -> list[str]:
     return [f"{condition}, {_try('KNOB_MAX_PRIMS_PER_DRAW', value, now)}."] if value < now else []
 
 
-def heavy_vertex_shader(seen: Evidence) -> Finding | None:
+def heavy_vertex_shader(seen: Measurements) -> Finding | None:
     cycles, events = seen.steady_cycles("FEVertexShader"), seen.totals.events
     vertices = events["FEVertices"] or _OPENSWR_LANES * events["FEVertexShader"]
     setup = seen.steady_cycles("BESetup") if events["BEShadedPixels"] else 0  # OpenSWR's runs no shader there
@@ -72,11 +72,11 @@ def heavy_vertex_shader(seen: Evidence) -> Finding | None:
     return Finding("The vertex shader is heavy", share, evidence, advice)
 
 
-def _shaded_pixels(seen: Evidence) -> int:
+def _shaded_pixels(seen: Measurements) -> int:
     return seen.totals.events["BEShadedPixels"] or _OPENSWR_LANES * seen.totals.events["BEPixelShader"]
 
 
-def heavy_fragment_shader(seen: Evidence) -> Finding | None:
+def heavy_fragment_shader(seen: Measurements) -> Finding | None:
     cycles, pixels = seen.steady_cycles("BEPixelShader"), _shaded_pixels(seen)
     if cycles < HEAVY_PIXEL_CYCLES * max(pixels, 1) or (share := seen.share_of(cycles)) < NOTABLE:
         return None
@@ -90,7 +90,7 @@ def heavy_fragment_shader(seen: Evidence) -> Finding | None:
     return Finding("The fragment shader is heavy", share, evidence, advice)
 
 
-def overdraw(seen: Evidence) -> Finding | None:
+def overdraw(seen: Measurements) -> Finding | None:
     if not (seen.profile.frame_size and seen.profile.frames):
         return None
     width, height = seen.frame_size
@@ -106,7 +106,7 @@ def overdraw(seen: Evidence) -> Finding | None:
     return Finding("Pixels are shaded many times over", share, evidence, advice)
 
 
-def hot_tile(seen: Evidence) -> Finding | None:
+def hot_tile(seen: Measurements) -> Finding | None:
     """One thread has a tile at a time, so its time counts against the clock, whatever the others do."""
     tiles, size = seen.budget.tiles, seen.profile.tile_size
     if len(tiles) < 2 or not tiles.total():
@@ -129,7 +129,7 @@ def hot_tile(seen: Evidence) -> Finding | None:
     return Finding("One hot tile holds up the frame", share, evidence, advice)
 
 
-def _recurring_transfers(seen: Evidence, bucket: str) -> Finding:
+def _recurring_transfers(seen: Measurements, bucket: str) -> Finding:
     of_api_thread = seen.budget.of_wall(seen.budget.api_calls[bucket])
     evidence = f"`{bucket}` takes {of_api_thread:.0%} of the API thread's time in the steady state."
     if bucket == "APICompile":
@@ -142,7 +142,7 @@ def _recurring_transfers(seen: Evidence, bucket: str) -> Finding:
     return Finding("Data is uploaded or copied in every frame", seen.budget.api_share, evidence, advice)
 
 
-def api_thread(seen: Evidence) -> Finding | None:
+def api_thread(seen: Measurements) -> Finding | None:
     """Findings that exclude one another: tiny draws, preparing or recording in each frame, or the rest."""
     budget, events = seen.budget, seen.totals.events
     if budget.api_share < LARGE or not budget.api_calls:
@@ -194,7 +194,7 @@ def api_thread(seen: Evidence) -> Finding | None:
     return Finding("The frame is bound by the API thread", budget.api_share, evidence, advice)
 
 
-def workers_starved(seen: Evidence) -> Finding | None:
+def workers_starved(seen: Measurements) -> Finding | None:
     if not seen.workers or (share := seen.budget.starved_share) < LARGE:
         return None
     events = seen.totals.events
@@ -217,7 +217,7 @@ def workers_starved(seen: Evidence) -> Finding | None:
     return Finding("Workers are starved", share, evidence, advice[::-1] if is_preempted else advice)
 
 
-def ring_full(seen: Evidence) -> Finding | None:
+def ring_full(seen: Measurements) -> Finding | None:
     budget = seen.budget
     if (waiting := budget.of_wall(budget.ring_full)) < LARGE:
         return None
@@ -236,7 +236,7 @@ def ring_full(seen: Evidence) -> Finding | None:
     return Finding("The ring is full", share, evidence, advice)
 
 
-def window_full(seen: Evidence) -> Finding | None:
+def window_full(seen: Measurements) -> Finding | None:
     if (share := seen.budget.of_all_threads(seen.budget.buckets["FEWaitForBins"])) < NOTABLE:
         return None
     evidence = (
@@ -253,7 +253,7 @@ def window_full(seen: Evidence) -> Finding | None:
     return Finding("The window of bins is full", share, evidence, advice)
 
 
-def poor_vertex_reuse(seen: Evidence) -> Finding | None:
+def poor_vertex_reuse(seen: Measurements) -> Finding | None:
     """Points and lines have nothing to gain, so it speaks only where triangles are all there is."""
     cycles, events = seen.steady_cycles("FEVertexShader"), seen.totals.events
     each = events["FEVertices"] / (assembled(seen.totals) or 1)
@@ -270,19 +270,19 @@ def poor_vertex_reuse(seen: Evidence) -> Finding | None:
     return Finding("Vertex reuse is poor", share, evidence, advice)
 
 
-def forward_shading(seen: Evidence) -> Finding | None:
+def forward_shading(seen: Measurements) -> Finding | None:
     """Only forward draws are shaded while they are rasterized."""
     totals = seen.totals
-    shapes, pixels = totals.events["FEBinTriangles"], totals.events["BEShadedPixels"]
+    binned, pixels = totals.events["FEBinTriangles"], totals.events["BEShadedPixels"]
     is_forward = totals.inside["BERasterizeTriangle", "BEPixelBackend"] > totals.cycles["BEPixelBackend"] / 2
-    is_heavy = shapes >= _MANY_SHAPES * max(seen.profile.frames, 1) and 0 < pixels < _FEW_PIXELS * shapes
+    is_heavy = binned >= _MANY_TRIANGLES * max(seen.profile.frames, 1) and 0 < pixels < _FEW_PIXELS * binned
     per_primitive = ("FEBinTriangles", "BERasterizeTriangle", "BEPixelBackend", "BESetup")
     share = seen.share_of(seen.steady_cycles(*per_primitive))
     if not (is_forward and is_heavy) or share < LARGE:
         return None
     evidence = (
-        f"{seen.each_frame(shapes, 'triangles')} are set up, binned and rasterized one by one, to shade"
-        f" {amount(pixels / shapes)} pixels each. Deferred draws take small triangles a vector at a time."
+        f"{seen.each_frame(binned, 'triangles')} are set up, binned and rasterized one by one, to shade"
+        f" {amount(pixels / binned)} pixels each. Deferred draws take small triangles a vector at a time."
     )
     advice = [
         "Draw opaque geometry without blending, discarding, alpha test, stencil or a geometry shader.",
@@ -291,7 +291,7 @@ def forward_shading(seen: Evidence) -> Finding | None:
     return Finding("Heavy geometry is shaded forward, not deferred", share, evidence, advice)
 
 
-RULES: tuple[Callable[[Evidence], Finding | None], ...] = (
+RULES: tuple[Callable[[Measurements], Finding | None], ...] = (
     hot_tile,
     heavy_vertex_shader,
     heavy_fragment_shader,
@@ -323,7 +323,7 @@ _ONE_OFFS = {
 }
 
 
-def _one_offs(seen: Evidence) -> list[Finding]:
+def _one_offs(seen: Measurements) -> list[Finding]:
     findings = []
     for bucket, (title, advice) in _ONE_OFFS.items():
         cycles = seen.totals.own[bucket]
@@ -336,7 +336,7 @@ def _one_offs(seen: Evidence) -> list[Finding]:
     return findings
 
 
-def _nothing_stands_out(seen: Evidence) -> Finding:
+def _nothing_stands_out(seen: Measurements) -> Finding:
     costs = seen.typical_frame() if seen.steady_frames else seen.totals.own
     work = {name: cycles for name, cycles in costs.items() if activity_of(name) in WORK and cycles}
     if not work:
@@ -353,7 +353,7 @@ def _nothing_stands_out(seen: Evidence) -> Finding:
     return Finding("Nothing stands out in the steady state", None, evidence, advice)
 
 
-def find(seen: Evidence) -> list[Finding]:
+def find(seen: Measurements) -> list[Finding]:
     """Those of the steady state by their share, and then what is paid only once."""
 
     def ranked(findings: list[Finding]) -> list[Finding]:

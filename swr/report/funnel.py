@@ -31,7 +31,7 @@ def funnel(totals: Totals) -> list[Step]:
         Step("Inside the view", inside, "primitives"),
         Step("With a sample in their bounds", max(inside - between_samples, 0), "primitives"),
         Step("Not culled by area or facing", max(inside - between_samples - by_facing, 0), "primitives"),
-        Step("Too large for a lane, or drawn forward", _shapes(totals), "primitives"),
+        Step("Too large for a lane, or drawn forward", _set_up_primitives(totals), "primitives"),
         Step("Fragments of small primitives", events["BEFragments"], "fragments"),
         Step("Shaded", events["BEShadedPixels"], "pixels"),
     ]
@@ -42,5 +42,5 @@ def assembled(totals: Totals) -> int:
     return max(totals.events["FEPrimitives"] - totals.events["FECullGroups"], 0)
 
 
-def _shapes(totals: Totals) -> int:
+def _set_up_primitives(totals: Totals) -> int:
     return sum(totals.events[f"FEBin{kind}"] for kind in ("Points", "Lines", "Triangles"))

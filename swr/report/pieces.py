@@ -53,17 +53,17 @@ def flatten(thread: Thread, until_ns: int) -> Iterator[Piece]:
         stack += (span,)
 
 
-class Stretches:
-    """Stretches of time, given in order and not overlapping."""
+class Intervals:
+    """Intervals of time, given in order and not overlapping."""
 
-    def __init__(self, stretches: Iterable[tuple[int, int]]) -> None:
-        self._stretches = list(stretches)
-        self._starts = [start for start, _ in self._stretches]
-        self._sums = list(accumulate(end - start for start, end in self._stretches))
+    def __init__(self, intervals: Iterable[tuple[int, int]]) -> None:
+        self._intervals = list(intervals)
+        self._starts = [start for start, _ in self._intervals]
+        self._sums = list(accumulate(end - start for start, end in self._intervals))
 
     def _before(self, time: int) -> int:
         last = bisect_right(self._starts, time) - 1
-        return self._sums[last] - max(self._stretches[last][1] - time, 0) if last >= 0 else 0
+        return self._sums[last] - max(self._intervals[last][1] - time, 0) if last >= 0 else 0
 
     def overlap(self, start: int, end: int) -> int:
         return self._before(end) - self._before(start)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from swr.knobs import Knobs
 from swr.native.records.bins import MAX_CLAIM
-from swr.report.evidence import Evidence
-from swr.report.replay import Limit, Rules, replay
+from swr.report.measurements import Measurements
+from swr.report.scheduler_model import Limit, Rules, simulate
 from swr.report.workload import extract
 
 # How far off the model is in predicting two cores from one: the median over runs of profiling/model_error.py.
@@ -22,23 +22,23 @@ class Prediction(NamedTuple):
     limit: Limit | None  # the largest cause of idling, if the cores are not well used
 
 
-def _rules(seen: Evidence, threads: int) -> Rules:
+def _rules(seen: Measurements, threads: int) -> Rules:
     chunk = MAX_CLAIM if seen.knob("KNOB_DISABLE_SPLIT_DRAW") else seen.knob("KNOB_MAX_PRIMS_PER_DRAW")
     segments = Knobs(BIN_SEGMENTS=seen.knob("KNOB_BIN_SEGMENTS")).bin_segments(threads)
     return Rules(threads, min(chunk, MAX_CLAIM), seen.knob("KNOB_MAX_DRAWS_IN_FLIGHT") + 1, segments)
 
 
-def predict(seen: Evidence) -> list[Prediction]:
+def predict(seen: Measurements) -> list[Prediction]:
     """For the process with the longest timeline. Nothing if there is no job to replay."""
     workload = extract(seen.main_state, seen.stalls) if seen.main_state else None
     if not (workload and workload.rings):
         return []
-    outcomes = [replay(workload, _rules(seen, cores)) for cores in CORES]
-    if not all(outcome.ns for outcome in outcomes):
+    timings = [simulate(workload, _rules(seen, cores)) for cores in CORES]
+    if not all(timing.ns for timing in timings):
         return []
     predictions = []
-    for cores, (ns, idle_ns) in zip(CORES, outcomes):
-        speedup = outcomes[0].ns / ns
+    for cores, (ns, idle_ns) in zip(CORES, timings):
+        speedup = timings[0].ns / ns
         is_limited = speedup < GOOD_EFFICIENCY * cores and idle_ns
         limit = max(idle_ns, key=idle_ns.__getitem__) if is_limited else None
         predictions.append(

@@ -13,8 +13,8 @@ from swr.profile.timeline import frame_ends_of, thread_names
 from swr.report import scaling, words
 from swr.report.activities import Activity, activity_of
 from swr.report.analysis import BUSY, Analysis
-from swr.report.evidence import Evidence
 from swr.report.funnel import funnel
+from swr.report.measurements import Measurements
 from swr.report.pieces import Piece, flatten
 from swr.report.trees import merged, work_in
 
@@ -28,7 +28,7 @@ _PREPARATIONS = {
 
 
 def _overview(analysis: Analysis) -> Any:
-    seen, budget = analysis.evidence, analysis.evidence.budget
+    seen, budget = analysis.measured, analysis.measured.budget
     if not seen.states:
         basis = "Estimated from the buckets alone, without compiling and uploading."
     elif frames := sum(len(state.frame_ends_ns) for state in seen.states):
@@ -57,11 +57,11 @@ def _tree(node: Node) -> dict[str, Any]:
 
 
 def _buckets(analysis: Analysis) -> Any:
-    profile = analysis.evidence.profile
+    profile = analysis.measured.profile
     workers = [node for thread in profile.threads if thread.role != "API" for node in thread.buckets]
     views = {
         "Pipeline work of all threads": list(work_in(node for t in profile.threads for node in t.buckets)),
-        "All workers": workers if analysis.evidence.workers > 1 else [],
+        "All workers": workers if analysis.measured.workers > 1 else [],
         **{name: thread.buckets for name, thread in zip(_row_names(analysis), profile.threads)},
     }
     trees = [
@@ -71,7 +71,7 @@ def _buckets(analysis: Analysis) -> Any:
 
 
 def _row_names(analysis: Analysis) -> list[str]:
-    threads = analysis.evidence.profile.threads
+    threads = analysis.measured.profile.threads
     if not any(thread.process for thread in threads):
         return [f"Thread {number} ({thread.role})" for number, thread in enumerate(threads)]
     is_one_process = len({thread.process for thread in threads}) == 1
@@ -103,7 +103,7 @@ def _row(pieces: list[Piece], buckets: dict[str, int]) -> dict[str, list[int]]:
     }
 
 
-def _typical_frame(seen: Evidence, frames: list[tuple[int, int]]) -> int | None:
+def _typical_frame(seen: Measurements, frames: list[tuple[int, int]]) -> int | None:
     """The index of the later frame whose length is nearest a steady frame's; the middle one of equals."""
     if not seen.frame_seconds or len(frames) < 2:
         return None
@@ -113,7 +113,7 @@ def _typical_frame(seen: Evidence, frames: list[tuple[int, int]]) -> int | None:
 
 
 def _timeline(analysis: Analysis) -> Any:
-    seen, threads = analysis.evidence, analysis.evidence.profile.threads
+    seen, threads = analysis.measured, analysis.measured.profile.threads
     spans = [span for thread in threads for span in thread.spans]
     if not spans:
         return None
@@ -132,7 +132,9 @@ def _timeline(analysis: Analysis) -> Any:
     steady = [(state.start_ns, state.end_ns) for state in seen.states] or [(origin_ns, until_ns)]
     return {
         "rows": rows,
-        "buckets": [{"name": b, "activity": activity_of(b).name, **trace.look(b)._asdict()} for b in buckets],
+        "buckets": [
+            {"name": b, "activity": activity_of(b).name, **trace.span_format(b)._asdict()} for b in buckets
+        ],
         "length": max(until_ns - origin_ns, 1),
         "steady": [min(start for start, _ in steady) - origin_ns, max(end for _, end in steady) - origin_ns],
         "frames": [[edge - origin_ns for edge in frame] for frame in frames],
@@ -142,7 +144,7 @@ def _timeline(analysis: Analysis) -> Any:
 
 
 def _tiles(analysis: Analysis) -> Any:
-    seen, profile = analysis.evidence, analysis.evidence.profile
+    seen, profile = analysis.measured, analysis.measured.profile
     if not (profile.tile_cycles and profile.tile_size):
         return None
     if seen.steady_frames:
@@ -162,7 +164,7 @@ def _tiles(analysis: Analysis) -> Any:
 
 
 def _funnel(analysis: Analysis) -> Any:
-    seen = analysis.evidence
+    seen = analysis.measured
     return [
         {
             "label": step.label,
@@ -176,7 +178,7 @@ def _funnel(analysis: Analysis) -> Any:
 
 
 def _preparation(analysis: Analysis) -> Any:
-    seen, totals = analysis.evidence, analysis.evidence.totals
+    seen, totals = analysis.measured, analysis.measured.totals
     rows = [
         (
             label,
@@ -215,7 +217,7 @@ def _knobs(analysis: Analysis) -> Any:
     defaults = {f"KNOB_{knob.name}": knob.default for knob in fields(Knobs)}
     return [
         {"name": name, "value": value, "default": defaults.get(name, value)}
-        for name, value in analysis.evidence.profile.knobs.items()
+        for name, value in analysis.measured.profile.knobs.items()
     ] or None
 
 

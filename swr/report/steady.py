@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from swr.profile.model import Profile, Span, Thread
 from swr.profile.timeline import frame_ends_of
 from swr.report.activities import WORK, Activity, activity_of
-from swr.report.pieces import Piece, Stretches, flatten
+from swr.report.pieces import Intervals, Piece, flatten
 
 _NEARLY_ALL = 0.75
 
@@ -26,7 +26,7 @@ class SteadyState:
     start_ns: int
     end_ns: int
     frame_ends_ns: list[int]  # of the frames that it consists of; none if it is not cut at frames
-    one_offs: Stretches
+    one_offs: Intervals
     frames_a_period: int  # medians are taken over periods: see `_frames_a_period`
 
     @property
@@ -86,7 +86,7 @@ def _steady_state(threads: list[Thread], frame_ends_ns: list[int]) -> SteadyStat
     api, *workers = (list(flatten(thread, until_ns)) for thread in by_role)
     preparing = [piece for piece in api if piece.activity is Activity.PREPARING]
     recurring = _in_most_frames([p for p in preparing if start_ns <= p.start_ns < end_ns], frame_ends_ns)
-    one_offs = Stretches(piece[:2] for piece in preparing if piece.span.name not in recurring)
+    one_offs = Intervals(piece[:2] for piece in preparing if piece.span.name not in recurring)
     return SteadyState(
         threads[0].process, api, workers, spans, start_ns, end_ns, frame_ends_ns, one_offs, size
     )

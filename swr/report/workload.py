@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from swr.profile.model import Span
 from swr.report.activities import API_THREADS_OWN
-from swr.report.pieces import Stretches
+from swr.report.pieces import Intervals
 from swr.report.stalls import Stall
 from swr.report.steady import SteadyState
 
@@ -96,7 +96,7 @@ class Workload(NamedTuple):
 def extract(state: SteadyState, stalls: list[Stall]) -> Workload:
     """Take apart the start of a steady state, without the time that its stalls cost."""
     state = _after_one_offs(state)
-    end_ns, frames = _replayed_part(state)
+    end_ns, frames = _modelled_part(state)
     own_ns: Counter[Span] = Counter()
     outgrown: Counter[Span] = Counter()
     for piece in (piece for pieces in (state.api, *state.workers) for piece in pieces):
@@ -106,7 +106,7 @@ def extract(state: SteadyState, stalls: list[Stall]) -> Workload:
     stalled_ns = {(stall.piece.span, stall.piece.start_ns): stall.ns for stall in stalls}
     for stall in stalls:
         own_ns[stall.piece.span] -= stall.ns
-    serial = Stretches(
+    serial = Intervals(
         (piece.start_ns + stalled_ns.get((piece.span, piece.start_ns), 0), piece.end_ns)
         for _, piece, _ in state.by_period(state.api)
         if piece.activity in API_THREADS_OWN
@@ -130,7 +130,7 @@ def _after_one_offs(state: SteadyState) -> SteadyState:
     )
 
 
-def _replayed_part(state: SteadyState) -> tuple[int, int]:
+def _modelled_part(state: SteadyState) -> tuple[int, int]:
     """Where it ends, and how many frames that is."""
     last = bisect_left(state.spans, state.start_ns, key=lambda span: span.start_ns) + _MOST_SPANS
     end_ns = min(state.spans[last].start_ns, state.end_ns) if last < len(state.spans) else state.end_ns
@@ -146,7 +146,7 @@ def _count_below(published: list[Span], number: int) -> int:
 
 
 def _script(
-    state: SteadyState, end_ns: int, published: dict[int, list[Span]], own: Stretches
+    state: SteadyState, end_ns: int, published: dict[int, list[Span]], own: Intervals
 ) -> Iterator[Serial | Publish | Wait]:
     """Waits for a slot are left out, because the replay finds its own."""
     steps: list[tuple[int, Publish | Wait]] = []

@@ -3,12 +3,12 @@ from dataclasses import replace
 from swr.profile.model import Node, Profile, Thread
 from swr.profile.timeline import cut
 from swr.report.comparison import compare
-from swr.report.evidence import Evidence
+from swr.report.measurements import Measurements
 from tests.report.timelines import MS, Script, add_inside, balanced, frames, one_stall, waiting_for_bins
 
 
 def compared(*profiles):
-    return compare(*map(Evidence, profiles))
+    return compare(*map(Measurements, profiles))
 
 
 def changes(*profiles):

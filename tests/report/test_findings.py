@@ -9,8 +9,8 @@ from swr.profile import rdtsc
 from swr.profile.merge import merge
 from swr.profile.model import Node, Profile, Span, Thread
 from swr.report import findings
-from swr.report.evidence import Evidence
 from swr.report.funnel import funnel
+from swr.report.measurements import Measurements
 from swr.report.trees import Totals
 from swr.state.buckets import BUCKETS
 from tests.profile.samples import OPENSWR
@@ -20,7 +20,7 @@ NOTHING = "Nothing stands out in the steady state"
 
 
 def found(profile):
-    return findings.find(Evidence(profile))
+    return findings.find(Measurements(profile))
 
 
 def titles(profile):
@@ -138,7 +138,7 @@ def test_compiling_in_one_later_frame_is_paid_once_too():
         balanced(script.call("APICompile", 3000 * MS) if frame == 3 else script)
         script.end_frame()
     assert titles(script.profile()) == ["Compiling takes much of the run", NOTHING]
-    assert Evidence(script.profile()).frame_seconds == pytest.approx(0.018, rel=1e-3)
+    assert Measurements(script.profile()).frame_seconds == pytest.approx(0.018, rel=1e-3)
 
 
 def test_each_process_has_a_steady_state_of_its_own():

@@ -4,8 +4,8 @@ import pytest
 
 from swr.profile.model import Profile, Span, Thread
 from swr.report.analysis import analyse
-from swr.report.replay import Limit
 from swr.report.scaling import verdict
+from swr.report.scheduler_model import Limit
 from tests.report.timelines import MS, Script, balanced, frames, thread
 
 

@@ -70,7 +70,7 @@ def test_frames_that_are_swept_together_keep_their_mean_cost_and_lose_their_stal
             script.finish(MS + 500 * MS * (frame == 8), *[MS] * 7)
         script.end_frame()
     analysis = analyse(script.profile(), "")
-    assert analysis.evidence.frame_seconds == pytest.approx(0.005, rel=1e-3)
+    assert analysis.measured.frame_seconds == pytest.approx(0.005, rel=1e-3)
     assert [finding.title for finding in analysis.findings] == NOTHING
 
 

@@ -24,14 +24,14 @@ function icicle({ views, cyclesPerSecond }) {
 
   function cell(path, left, width, isAbove) {
     const node = path.at(-1);
-    const place = { left: `${100 * left}%`, width: `${100 * width}%`, top: `${ICICLE_ROW * (path.length - 1)}px` };
+    const position = { left: `${100 * left}%`, width: `${100 * width}%`, top: `${ICICLE_ROW * (path.length - 1)}px` };
     const label = width > 0.03 && `${isAbove ? "↑ " : ""}${node.name}  ${percent(node.cycles / (path[0].cycles || 1))}`;
     function onclick() {
       zoomTo(path);
       chart.children[path.length - 1].focus({ preventScroll: true }); // this button has been replaced
       hideDetails();
     }
-    const style = isAbove ? { style: place } : filled(node.activity, place);
+    const style = isAbove ? { style: position } : filled(node.activity, position);
     const button = el(isAbove ? "button.above" : "button", style, { ariaLabel: node.name, onclick }, label);
     return withDetails(button, () => describe(path));
   }

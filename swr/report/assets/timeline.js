@@ -146,7 +146,7 @@ function timeline({ rows: rowData, buckets, length, steady, frames, typical, dro
     Object.assign(pen, { strokeStyle: paint("ink"), lineWidth: 2 }).strokeRect(left, 0, right - left, rowHeight - ROW_GAP);
   }
 
-  function look(start, end) {
+  function setView(start, end) {
     const span = clamp(end - start, Math.min(SHORTEST_VIEW, length), Math.max(length, longestTypicalFrame()));
     from = Math.max(Math.min((start + end - span) / 2, length - span), 0);
     to = from + span;
@@ -157,12 +157,12 @@ function timeline({ rows: rowData, buckets, length, steady, frames, typical, dro
   }
 
   function zoom(factor, about = cursor ? clamp(sum(cursorTimes()) / 2, from, to) : (from + to) / 2) {
-    look(about - (about - from) * factor, about + (to - about) * factor);
+    setView(about - (about - from) * factor, about + (to - about) * factor);
   }
 
   function pan(pixels) {
     const shift = (pixels / plotWidth()) * (to - from);
-    look(from + shift, to + shift);
+    setView(from + shift, to + shift);
   }
 
   /** A plain turn of the wheel scrolls the page. A pinch on a touchpad arrives as one with Ctrl. */
@@ -189,7 +189,7 @@ function timeline({ rows: rowData, buckets, length, steady, frames, typical, dro
     cursor = { row, piece: clamp(piece, 0, rows[row].length - 1) };
     const [start, end] = cursorTimes();
     const shift = start >= to || end <= from ? clamp((from + to) / 2, start, end) - (from + to) / 2 : 0;
-    look(from + shift, to + shift);
+    setView(from + shift, to + shift);
     const { left, top } = canvas.getBoundingClientRect();
     showDetails(rows[row].describe(cursor.piece), left + xOf(start), top + height - 12);
   }
@@ -213,13 +213,13 @@ function timeline({ rows: rowData, buckets, length, steady, frames, typical, dro
   new ResizeObserver(draw).observe(canvas);
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);
 
-  look(...steady);
+  setView(...steady);
   return [
-    frames.length > 1 && frameControls(frames, typical, (start, end) => look(start, Math.max(end, start + longestTypicalFrame()))),
+    frames.length > 1 && frameControls(frames, typical, (start, end) => setView(start, Math.max(end, start + longestTypicalFrame()))),
     el(
       "div.controls",
-      button("All", () => look(0, length)),
-      button("Steady state", () => look(...steady)),
+      button("All", () => setView(0, length)),
+      button("Steady state", () => setView(...steady)),
       button("Zoom in", () => zoom(0.5)),
       button("Zoom out", () => zoom(2)),
       range,

@@ -37,7 +37,7 @@ class Rules(NamedTuple):
     segments: int
 
 
-class Outcome(NamedTuple):
+class Timing(NamedTuple):
     ns: float
     idle_ns: dict[Limit, float]
 
@@ -139,7 +139,7 @@ class _Ring:
         return Limit.BARRIER if self._is_at_barrier() else Limit.WINDOW
 
 
-class _Replay:
+class _Simulation:
     def __init__(self, workload: Workload, rules: Rules) -> None:
         self.script, self.rules = deque(workload.script), rules
         self.rings = {index: _Ring(work, rules) for index, work in workload.rings.items()}
@@ -148,7 +148,7 @@ class _Replay:
         self.running: list[tuple[float, int, bool, Task]] = []  # a heap, by when each ends
         self.order = count()
 
-    def run(self) -> Outcome:
+    def run(self) -> Timing:
         idle_ns: Counter[Limit] = Counter()
         while self._deal():
             end, _, is_apis, task = heapq.heappop(self.running)
@@ -160,7 +160,7 @@ class _Replay:
                 self.api_is_free, self.api_is_serial = True, False
             else:
                 self.idle_workers += 1
-        return Outcome(self.now, dict(idle_ns))
+        return Timing(self.now, dict(idle_ns))
 
     def _deal(self) -> bool:
         """Give work to every free thread that can have some. Returns whether any thread has."""
@@ -204,5 +204,5 @@ class _Replay:
         )
 
 
-def replay(workload: Workload, rules: Rules) -> Outcome:
-    return _Replay(workload, rules).run()
+def simulate(workload: Workload, rules: Rules) -> Timing:
+    return _Simulation(workload, rules).run()

@@ -20,7 +20,7 @@ def _stage_of(bucket: str) -> Activity:
     return Activity.FRONT if bucket == "FEWaitForTurn" else activity_of(bucket)
 
 
-class Evidence:
+class Measurements:
     def __init__(self, profile: Profile) -> None:
         self.profile, self.totals, self.states = profile, Totals(profile.threads), steady_states(profile)
         self.budget = budget.measure(self.states) if self.states else budget.estimate(profile)
