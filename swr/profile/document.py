@@ -1,4 +1,4 @@
-"""JSON that anyone may have written: values are checked as they are taken, and errors give a line."""
+"""Reads untrusted JSON: each value is checked as it is taken, and an error names its line."""
 
 import json
 import re
@@ -59,7 +59,7 @@ class Document:
         return self.value
 
     def amount(self, *kinds: type) -> Any:
-        """A number that is not negative: an integer, unless told otherwise."""
+        """Return the value, which must be an integer or of one of `kinds`, and not negative."""
         if self.checked(int, *kinds) < 0:
             self.fail(f"{self.value} is negative")
         return self.value
@@ -78,7 +78,7 @@ class Document:
         return Document(self.value[key], self._text, self._source, (*self._keys, key))
 
     def _position(self) -> int:
-        """The parser keeps no places, so go through the text again, stepping over what is not on the way."""
+        """Find this value's offset in the text by parsing it again, since `json` keeps no positions."""
         text, decoder = self._text, json.JSONDecoder()
 
         def next_token(position: int) -> int:

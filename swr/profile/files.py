@@ -12,7 +12,7 @@ RDTSC, TRACE = "rdtsc.txt", "trace.json"
 
 
 def save(profile: Profile, folder: Path, with_timeline: bool) -> None:
-    """The trace is written first, so whoever sees `rdtsc.txt` finds both."""
+    """Write a profile's files. The trace goes first, so whoever sees `rdtsc.txt` finds both."""
     make_folder(folder)
     if with_timeline:
         write_text(folder / TRACE, trace.to_text(profile))
@@ -20,7 +20,7 @@ def save(profile: Profile, folder: Path, with_timeline: bool) -> None:
 
 
 def load(rdtsc_path: str | os.PathLike[str]) -> Profile:
-    """An `rdtsc.txt`, together with the `trace.json` beside it if that is of the same run."""
+    """Load an `rdtsc.txt`, together with the `trace.json` beside it if that is of the same run."""
     path = Path(rdtsc_path)
     threads = rdtsc.from_text(_read_text(path), str(path))
     beside = path.with_name(TRACE)

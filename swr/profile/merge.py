@@ -1,4 +1,4 @@
-"""The profiles of a program's processes as one."""
+"""Merges the profiles of a program's processes into one."""
 
 from collections import Counter
 from dataclasses import replace
@@ -7,7 +7,7 @@ from swr.profile.model import Profile
 
 
 def merge(profiles: list[Profile]) -> Profile:
-    """What cannot be added up, such as the knobs and the picture, is that of the one with most tile work."""
+    """Add profiles up. The knobs, the picture and the like come from the one with the most tile work."""
     busiest = max(profiles, key=lambda profile: sum(profile.tile_cycles.values()))
     tile_cycles: Counter[tuple[int, int]] = Counter()
     for profile in profiles:

@@ -1,4 +1,4 @@
-"""What a profile holds. One read from `rdtsc.txt` alone has only its threads' buckets."""
+"""The data of a profile. One that is read from `rdtsc.txt` alone has only its threads' buckets."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 @dataclass
 class Node:
-    """A bucket, under one chain of parents."""
+    """A node of a thread's tree of buckets. The same bucket has a node under each of its parents."""
 
     name: str
     cycles: int  # its children's included; zero for a counter
@@ -15,7 +15,7 @@ class Node:
 
 
 class Span(NamedTuple):
-    """One stay in a bucket, on the timeline. Times are nanoseconds on the machine's monotonic clock.
+    """An interval that a thread spent in a bucket, in nanoseconds on the machine's monotonic clock.
 
     | Bucket | `ring` | `a` | `b` | `c` |
     | --- | --- | --- | --- | --- |
@@ -45,13 +45,13 @@ class Thread:
     process: int = 0  # the id of the API process, for its workers too
     cycles: int = 0  # from the first to the last moment that it was recording; zero if unknown
     spans: list[Span] = field(default_factory=list)
-    dropped_spans: int = 0  # later ones, for which there was no room
+    dropped_spans: int = 0  # how many later spans there was no room for
 
 
 @dataclass
 class Profile:
     threads: list[Thread]
-    frames: int = 0  # that ended while it was recording
+    frames: int = 0  # how many ended during the recording
     frame_ends_ns: list[int] = field(default_factory=list)
     cycles_per_second: float = 0.0  # zero if unknown
     knobs: dict[str, bool | int | float | str] = field(default_factory=dict)  # by full name, as in force
@@ -60,8 +60,8 @@ class Profile:
     tile_cycles: dict[tuple[int, int], int] = field(default_factory=dict)  # by column and row, all frames
     frame_size: tuple[int, int] | None = None
     picture: bytes = b""  # a small PNG of one frame, first row first
-    bin_segments: int = 0  # in the window of each ring
+    bin_segments: int = 0  # the size of each ring's window of bins
     # Profiles of earlier releases lack the rest.
     median_cycles: dict[str, int] = field(default_factory=dict)  # each bucket's own, in its median frame
-    preempted_share: float = 0.0  # of the time that the main thread wanted a core, the part that it had none
-    frame_processes: list[int] = field(default_factory=list)  # whose each of `frame_ends_ns` is, if merged
+    preempted_share: float = 0.0  # the part of its runnable time that the main thread waited for a core
+    frame_processes: list[int] = field(default_factory=list)  # if merged: the process of each frame's end

@@ -81,7 +81,7 @@ class _Reader:
             self._percent_seen += float(row["total"])
 
     def finish(self, ending: str) -> None:
-        """Only a blank line marks the end, and editors drop it. So look for other signs."""
+        """Raise if the file looks truncated. Its only end mark is a blank line, which editors may drop."""
         if not self.threads:
             raise ValueError("this is not an rdtsc.txt: it is empty")
         if not self._levels:

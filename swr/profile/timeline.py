@@ -1,4 +1,4 @@
-"""The threads' spans taken together."""
+"""Operations on a profile's whole timeline: naming its rows, cutting it, and finding its frames."""
 
 from collections import Counter
 from dataclasses import replace
@@ -9,7 +9,7 @@ _FOREVER = float("inf")
 
 
 def thread_names(threads: list[Thread]) -> list[str]:
-    """Workers are numbered within their process."""
+    """Name each thread for a timeline. Workers are numbered within their process."""
     workers: Counter[int] = Counter()
     names = []
     for thread in threads:
@@ -19,12 +19,12 @@ def thread_names(threads: list[Thread]) -> list[str]:
 
 
 def complete_until(threads: list[Thread]) -> float:
-    """Every span that ended by this time is there."""
+    """Find the time up to which no thread has dropped a span."""
     return min((t.spans[-1].end_ns for t in threads if t.dropped_spans and t.spans), default=_FOREVER)
 
 
 def cut(profile: Profile, most: int) -> Profile:
-    """With its spans and ends of frames up to one moment: the last by which there are at most `most`."""
+    """Cut the timeline at one moment for all threads, so that at most `most` spans and frames are left."""
     ends = sorted([*profile.frame_ends_ns, *(span.end_ns for t in profile.threads for span in t.spans)])
     moment = min(complete_until(profile.threads), ends[most] - 1 if len(ends) > most else _FOREVER)
     threads = []

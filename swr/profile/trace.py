@@ -21,7 +21,7 @@ MAX_EVENTS = 150_000
 
 
 class SpanFormat(NamedTuple):
-    """How a bucket's spans appear in a viewer."""
+    """The title and the names of the arguments that a bucket's spans have in a viewer."""
 
     title: str  # filled in from a span's fields
     arguments: tuple[str, ...] = ("ring", "a", "b", "c")
@@ -51,7 +51,7 @@ def title(span: Span) -> str:
 
 
 def _arguments(span: Span) -> dict[str, int]:
-    """Its numbers by name, without those that mean nothing in its bucket."""
+    """Name a span's arguments, leaving out those that its bucket does not use."""
     names = span_format(span.name).arguments
     return {name: x for name, x in zip(names, span[3:]) if x or name not in _PLAIN.arguments}
 
@@ -61,7 +61,7 @@ def _fingerprint(threads: list[Thread]) -> str:
 
 
 def bounded(profile: Profile) -> Profile:
-    """As much of it as a trace has room for, beside its labels and the mark of the cut."""
+    """Cut a profile's timeline to fit a trace, leaving room for the labels and the mark of the cut."""
     return cut(profile, MAX_EVENTS - len(list(_labels(profile.threads))) - 1)
 
 
@@ -135,7 +135,7 @@ def _span_events(threads: list[Thread], origin_ns: int) -> Iterator[dict[str, An
 
 
 def from_text(text: str, source: str, threads: list[Thread]) -> Profile | None:
-    """The whole profile of an `rdtsc.txt`'s threads. None if the trace is of another run, or not ours."""
+    """Complete an `rdtsc.txt`'s threads from a trace. Returns None if it is of another run or program."""
     document = Document.parse(text, source)
     if "swr" not in document:
         return None

@@ -1,1 +1,1 @@
-"""From a profile to findings, a model of more cores, and one HTML page that shows them."""
+"""Turns a profile into findings, a model of more cores, and one HTML page that shows them."""

@@ -1,4 +1,4 @@
-"""The few kinds of thing that a thread does, and which each bucket is."""
+"""Sorts buckets into a few activities, such as front end and waiting, which the report colours alike."""
 
 from enum import Enum
 from functools import cache
@@ -19,7 +19,7 @@ API_THREADS_OWN = (Activity.CALLER, Activity.API, Activity.PREPARING)
 
 IDLE = "WorkerWaitForThreadEvent"
 
-_BY_PREFIX = {  # the first that fits
+_BY_PREFIX = {  # the first prefix that matches a bucket's name wins
     "APICaller": Activity.CALLER,
     "APICluster": Activity.PREPARING,
     "APICompile": Activity.PREPARING,
@@ -36,7 +36,7 @@ _BY_PREFIX = {  # the first that fits
 
 @cache
 def activity_of(bucket: str) -> Activity:
-    """That of the time in a bucket but outside its children. OpenSWR names some stores by their format."""
+    """Classify a bucket's own time. Unknown names are back end: OpenSWR names some stores by their format."""
     return next((each for prefix, each in _BY_PREFIX.items() if bucket.startswith(prefix)), Activity.BACK)
 
 

@@ -1,4 +1,4 @@
-"""Everything that is concluded from one profile."""
+"""Analyses one profile: its headline figures, findings, modelled scaling and warnings."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ _BUSY_SHARE = 0.1
 class Analysis(NamedTuple):
     name: str
     measured: Measurements
-    headline: list[tuple[str, str]]  # figures, and what each is
+    headline: list[tuple[str, str]]  # pairs of a figure and its label
     findings: list[Finding]
     predictions: list[Prediction]
     warnings: list[str]  # why the figures may not be those of the whole run on a quiet machine
@@ -31,14 +31,11 @@ def analyse(profile: Profile, name: str) -> Analysis:
 def _headline(seen: Measurements) -> list[tuple[str, str]]:
     frames, threads, processes = seen.profile.frames, len(seen.profile.threads), len(seen.api_threads)
     primitives = seen.totals.events["FEPrimitives"] / max(frames, 1)
+    each_frame = " a frame" if frames else ""
     figures = [
         (frames, words.amount(frames), words.noun(frames, "frame")),
         (seen.frame_seconds, words.duration(seen.frame_seconds or 0), "a steady frame"),
-        (
-            primitives,
-            words.amount(primitives),
-            words.noun(primitives, "primitive") + (" a frame" if frames else ""),
-        ),
+        (primitives, words.amount(primitives), words.noun(primitives, "primitive") + each_frame),
         (threads, str(threads), words.noun(threads, "thread")),
         (processes > 1, str(processes), "processes"),
         (seen.run_cycles, seen.time(seen.run_cycles), "recorded"),
@@ -49,11 +46,8 @@ def _headline(seen: Measurements) -> list[tuple[str, str]]:
 def _warnings(seen: Measurements) -> list[str]:
     warnings = []
     if signs := _signs_of_load(seen):
-        effect = (
-            "Medians leave out rare stalls, but not constant ones"
-            if seen.has_medians
-            else "That counts as work"
-        )
+        effect = "Medians leave out rare stalls, but not constant ones"
+        effect = effect if seen.has_medians else "That counts as work"
         warnings.append(f"{BUSY}: {signs}. {effect}. For exact times, profile on a quiet machine.")
     if seen.is_cut:
         shown, frames = len(seen.profile.frame_ends_ns), seen.profile.frames
@@ -67,18 +61,17 @@ def _warnings(seen: Measurements) -> list[str]:
 
 
 def _signs_of_load(seen: Measurements) -> str:
-    """What shows that threads lost their cores. A pause of the API thread may be the program's own doing."""
+    """Describe the signs that threads lost their cores. Only work counts: a program may choose to pause."""
     signs = []
     if seen.profile.preempted_share >= _BUSY_SHARE:
         signs.append(f"the main thread waited for a core {seen.profile.preempted_share:.0%} of the time")
     if stalls := [stall for stall in seen.stalls if stall.piece.activity in WORK]:
-        worst, work_ns = (
-            max(stalls, key=lambda stall: stall.ns),
+        worst = max(stalls, key=lambda stall: stall.ns)
+        work_ns, frame_ns = (
             sum(seen.budget.activities[each] for each in WORK),
+            1e9 * (seen.frame_seconds or 0),
         )
-        if sum(stall.ns for stall in stalls) >= _BUSY_SHARE * work_ns or worst.ns / 1e9 >= (
-            seen.frame_seconds or 0
-        ):
+        if sum(stall.ns for stall in stalls) >= _BUSY_SHARE * work_ns or worst.ns >= frame_ns:
             times = f"{len(stalls):,} times, at worst" if len(stalls) > 1 else "once,"
             where = f"{trace.title(worst.piece.span)}, in frame {worst.frame}"
             signs.append(f"work stalled {times} for {words.duration(worst.ns / 1e9)} ({where})")

@@ -15,13 +15,13 @@ from swr.report.trees import Totals
 
 @dataclass
 class Budget:
-    """Nanoseconds if it is from a timeline, and else cycles. Only their ratios are used."""
+    """How the threads' time divides up: in nanoseconds if measured on a timeline, or else in cycles."""
 
     wall: float = 0
     activities: Counter[Activity] = field(default_factory=Counter)  # over all threads
-    buckets: Counter[str] = field(default_factory=Counter)  # own time, of those that the timeline has
+    buckets: Counter[str] = field(default_factory=Counter)  # each bucket's time without its children
     tiles: Counter[tuple[int, int]] = field(default_factory=Counter)
-    ring_full: float = 0  # how long the API thread wanted a slot, be it working or idle
+    ring_full: float = 0  # time in which the API thread had no free slot, whether it helped or idled
     # The parts of the waiting that have a known cause
     waiting_for_api: float = 0
     waiting_for_ring: float = 0
@@ -52,7 +52,7 @@ class Budget:
 
 
 def measure(states: list[SteadyState]) -> Budget:
-    """The budget if each time had its median in every frame, so that a stall in a few changes nothing."""
+    """Measure the budget on timelines, with every frame taken at the median so that stalls do not count."""
     total = vars(Budget())
     for state in states:
         periods = [vars(budget) for budget in _period_budgets(state)]
@@ -91,7 +91,7 @@ def _period_budgets(state: SteadyState) -> list[Budget]:
 
 
 def estimate(profile: Profile) -> Budget:
-    """Buckets do not say when. So put the workers' idling down to the API thread, as far as it can be."""
+    """Estimate the budget without a timeline. Workers' idling is blamed on the API thread where it fits."""
     api_threads = [thread for thread in profile.threads if thread.role == "API"]
     api, workers = Totals(api_threads), Totals(thread for thread in profile.threads if thread.role != "API")
     processes = max(len(api_threads), 1)

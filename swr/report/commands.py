@@ -1,4 +1,4 @@
-"""What `swr profile` and `swr report` do. Both give a summary to print."""
+"""Implements `swr profile` and `swr report`. Each writes the page and returns a summary to print."""
 
 import shlex
 import textwrap
@@ -20,7 +20,7 @@ _UNMATCHED_TRACE = (
 
 
 def profile_command(command: Sequence[str], folder: Path) -> tuple[int, str | None]:
-    """Returns the command's exit status, and no summary if it left no profile."""
+    """Profile a command into a folder. Returns its exit status, and a summary if it left a profile."""
     files.make_folder(folder)
     for name in (files.RDTSC, files.TRACE, REPORT):
         check_writable(folder / name)

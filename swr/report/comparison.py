@@ -1,4 +1,4 @@
-"""Two profiles, bucket by bucket."""
+"""Compares two profiles bucket by bucket, for the section "What changed"."""
 
 from dataclasses import replace
 from typing import Any

@@ -1,4 +1,4 @@
-"""What is slow, how we know, and what to change. Each rule is a function that may make one finding.
+"""The rules that find bottlenecks. Each is a function that may return a finding, with evidence and advice.
 
 Text between backticks is code. Shares may overlap: a hot tile's time is also some shader's.
 """
@@ -16,15 +16,15 @@ from swr.state.buckets import BUCKETS
 
 NOTABLE, LARGE = 0.1, 0.25  # shares of the frame
 
-# Several times what a transformed, lit and textured surface takes.
+# A shader is heavy from these costs, which are several times those of a lit and textured surface.
 HEAVY_VERTEX_CYCLES, HEAVY_SETUP_CYCLES, HEAVY_PIXEL_CYCLES = 50, 150, 50
 
-_OPENSWR_LANES = 8  # it counts no vertices or pixels, but enters a shader's bucket once for each vector
+_OPENSWR_LANES = 8  # OpenSWR counts no vertices or pixels, only a shader's runs on this many
 _BEST_VERTICES_A_TRIANGLE = 0.5  # of a closed mesh
 _MANY_DRAWS, _FEW_PRIMITIVES = 200, 256
 _MANY_TRIANGLES, _FEW_PIXELS = 10_000, 64
 _MUCH_OVERDRAW, _HOT_RATIO = 4, 5
-_LONGEST_RING = 1 << 16  # that the knob takes
+_LONGEST_RING = 1 << 16  # the largest value of KNOB_MAX_DRAWS_IN_FLIGHT
 
 
 class Finding(NamedTuple):
@@ -51,7 +51,7 @@ def _smaller_chunks(seen: Measurements, condition: str) -> list[str]:
 def heavy_vertex_shader(seen: Measurements) -> Finding | None:
     cycles, events = seen.steady_cycles("FEVertexShader"), seen.totals.events
     vertices = events["FEVertices"] or _OPENSWR_LANES * events["FEVertexShader"]
-    setup = seen.steady_cycles("BESetup") if events["BEShadedPixels"] else 0  # OpenSWR's runs no shader there
+    setup = seen.steady_cycles("BESetup") if events["BEShadedPixels"] else 0  # in OpenSWR it has no shader
     each_vertex = cycles / max(vertices, 1)
     each_pixel = setup / max(events["BEShadedPixels"], 1)
     is_heavy = each_vertex >= HEAVY_VERTEX_CYCLES or each_pixel >= HEAVY_SETUP_CYCLES
@@ -107,7 +107,7 @@ def overdraw(seen: Measurements) -> Finding | None:
 
 
 def hot_tile(seen: Measurements) -> Finding | None:
-    """One thread has a tile at a time, so its time counts against the clock, whatever the others do."""
+    """Find a tile that takes much of the back end. Only one thread works on it, so it delays the frame."""
     tiles, size = seen.budget.tiles, seen.profile.tile_size
     if len(tiles) < 2 or not tiles.total():
         return None
@@ -143,7 +143,7 @@ def _recurring_transfers(seen: Measurements, bucket: str) -> Finding:
 
 
 def api_thread(seen: Measurements) -> Finding | None:
-    """Findings that exclude one another: tiny draws, preparing or recording in each frame, or the rest."""
+    """Find a frame that is bound by the API thread, and name the cause, such as tiny draws or uploads."""
     budget, events = seen.budget, seen.totals.events
     if budget.api_share < LARGE or not budget.api_calls:
         return None
@@ -254,7 +254,7 @@ def window_full(seen: Measurements) -> Finding | None:
 
 
 def poor_vertex_reuse(seen: Measurements) -> Finding | None:
-    """Points and lines have nothing to gain, so it speaks only where triangles are all there is."""
+    """Find meshes that shade too many vertices for each triangle. Points and lines are not judged."""
     cycles, events = seen.steady_cycles("FEVertexShader"), seen.totals.events
     each = events["FEVertices"] / (assembled(seen.totals) or 1)
     if each < 2 or events["FEClipPoints"] + events["FEClipLines"] > events["FEClipTriangles"]:
@@ -271,7 +271,7 @@ def poor_vertex_reuse(seen: Measurements) -> Finding | None:
 
 
 def forward_shading(seen: Measurements) -> Finding | None:
-    """Only forward draws are shaded while they are rasterized."""
+    """Find many small triangles drawn forward, which shows as shading inside the rasterizer's bucket."""
     totals = seen.totals
     binned, pixels = totals.events["FEBinTriangles"], totals.events["BEShadedPixels"]
     is_forward = totals.inside["BERasterizeTriangle", "BEPixelBackend"] > totals.cycles["BEPixelBackend"] / 2
@@ -354,7 +354,7 @@ def _nothing_stands_out(seen: Measurements) -> Finding:
 
 
 def find(seen: Measurements) -> list[Finding]:
-    """Those of the steady state by their share, and then what is paid only once."""
+    """List the steady state's findings by their share, and then the costs that are paid only once."""
 
     def ranked(findings: list[Finding]) -> list[Finding]:
         return sorted(findings, key=lambda finding: -(finding.share or 0))

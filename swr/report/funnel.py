@@ -1,4 +1,4 @@
-"""From submitted primitives to shaded pixels."""
+"""The funnel: how much is left after each stage, from submitted primitives to shaded pixels."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ class Step(NamedTuple):
 
 
 def funnel(totals: Totals) -> list[Step]:
-    """OpenSWR does not count what was submitted, so its funnel shows only what it does count."""
+    """List the funnel's steps. OpenSWR does not count submitted primitives, so its profiles have fewer."""
     events = totals.events
     between_samples, by_facing = events["FECullBetweenCenters"], events["FECullZeroAreaAndBackface"]
     if not events["FEPrimitives"]:
@@ -38,7 +38,7 @@ def funnel(totals: Totals) -> list[Step]:
 
 
 def assembled(totals: Totals) -> int:
-    """The primitives whose vertices were needed. Those of a culled group are never read."""
+    """Count the primitives whose vertices were read, which are those whose cull group was not culled."""
     return max(totals.events["FEPrimitives"] - totals.events["FECullGroups"], 0)
 
 

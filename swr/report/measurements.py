@@ -1,4 +1,4 @@
-"""The measurements that findings rest on."""
+"""The measurements of one profile that findings, comparisons and charts are made from."""
 
 from collections import Counter
 from itertools import pairwise
@@ -31,7 +31,7 @@ class Measurements:
         self.run_cycles = sum(node.cycles for thread in self.api_threads for node in thread.buckets)
         self.is_cut = any(thread.dropped_spans for thread in profile.threads)
         self.has_medians = any(len(state.period_edges_ns) > 2 for state in self.states)
-        self.steady_frames = 0  # that the budget covers; zero if it is not cut at frames
+        self.steady_frames = 0  # how many frames the budget covers; zero if it is not whole frames
         if profile.cycles_per_second and any(state.frame_ends_ns for state in self.states):
             self.steady_frames = sum(len(state.frame_ends_ns) or 1 for state in self.states)
         is_by_frame = self.steady_frames and all(state.frames_a_period == 1 for state in self.states)
@@ -88,7 +88,7 @@ class Measurements:
         return (1 - self.budget.api_share) * min(work_cycles / all_work, 1) if all_work else 0
 
     def each_frame(self, count: float, things: str) -> str:
-        """Such as "12 draws a frame"."""
+        """Put a total into words as a rate, such as "12 draws a frame"."""
         frames = self.profile.frames
         return f"{words.amount(count / max(frames, 1))} {things} {'a frame' if frames else 'in all'}"
 

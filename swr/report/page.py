@@ -17,7 +17,7 @@ _ESCAPES = {ord(character): f"\\u{ord(character):04x}" for character in "<>&"}
 
 
 def printable(name: str) -> str:
-    """A file's name need not be valid Unicode."""
+    """Replace the bytes of a file name or command that are not valid Unicode, so that it can be written."""
     return name.encode(errors="replace").decode()
 
 
@@ -26,7 +26,7 @@ def _asset(name: str) -> str:
 
 
 def to_html(analyses: list[Analysis], comparison: dict[str, Any] | None = None) -> str:
-    """The page of one profile, or of two side by side."""
+    """Build the page of one profile, or of two side by side with their comparison."""
     data = {
         "profiles": [
             {"name": analysis.name} | {name: section(analysis) for name, section in SECTIONS.items()}

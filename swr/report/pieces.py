@@ -1,4 +1,4 @@
-"""A thread's nested spans, laid flat."""
+"""Flattens a thread's nested spans into consecutive pieces, each with one innermost span."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
@@ -12,11 +12,11 @@ _BETWEEN_SPANS = {True: "APICaller", False: IDLE}
 
 
 class Piece(NamedTuple):
-    """A time in which a thread entered and left no span."""
+    """An interval of a thread's timeline in which no span begins or ends."""
 
     start_ns: int
     end_ns: int
-    spans: tuple[Span, ...]  # that it is in, the innermost last
+    spans: tuple[Span, ...]  # the spans that enclose it, the innermost last
 
     @property
     def span(self) -> Span:
@@ -31,7 +31,7 @@ class Piece(NamedTuple):
 
 
 def flatten(thread: Thread, until_ns: int) -> Iterator[Piece]:
-    """Pieces without a gap from its first span on. Between spans, a worker is idle and the program runs."""
+    """Yield a thread's pieces from its first span on. Between spans, a worker idles or the program runs."""
     if not thread.spans:
         return
     spans = sorted(thread.spans, key=lambda span: (-span.start_ns, span.end_ns))[::-1]  # outer ones first
@@ -54,7 +54,7 @@ def flatten(thread: Thread, until_ns: int) -> Iterator[Piece]:
 
 
 class Intervals:
-    """Intervals of time, given in order and not overlapping."""
+    """Sorted, disjoint intervals of time, whose overlap with any other interval is quick to measure."""
 
     def __init__(self, intervals: Iterable[tuple[int, int]]) -> None:
         self._intervals = list(intervals)

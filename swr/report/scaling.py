@@ -1,4 +1,4 @@
-"""Past this machine: the modelled speed on more cores, and what first holds it back."""
+"""Predicts the speed on more cores, and what limits it first, with the model of the scheduler."""
 
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ def _rules(seen: Measurements, threads: int) -> Rules:
 
 
 def predict(seen: Measurements) -> list[Prediction]:
-    """For the process with the longest timeline. Nothing if there is no job to replay."""
+    """Model the process with the longest timeline on each count of cores. Empty if it has no jobs."""
     workload = extract(seen.main_state, seen.stalls) if seen.main_state else None
     if not (workload and workload.rings):
         return []

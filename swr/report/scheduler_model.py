@@ -1,4 +1,4 @@
-"""The rules of `swr/core/scheduler.py` again, on a clock that only counts: a model of any number of threads.
+"""Simulates the rules of `swr/core/scheduler.py` on measured costs, for any number of threads.
 
 It knows nothing of memory bandwidth, caches, locks or the time that a thread takes to wake. Nor does it
 open a sweep as soon as a draw's first pass ends, as the scheduler does: two passes are one long draw to it.
@@ -57,7 +57,7 @@ class _Claim:
 
 
 def _joined(tile_ns: Iterable[float]) -> Iterator[float]:
-    """Cutting a sweep finer leaves slivers of tiles, which would only slow the replay down."""
+    """Join very short tile times into longer tasks, which makes the simulation quicker."""
     total = 0.0
     for ns in tile_ns:
         total += ns
@@ -73,8 +73,8 @@ class _Ring:
         self.work, self.rules = work, rules
         self.published = self.retired = self.next_job = self.next_item = 0
         self.free = rules.segments
-        self.unsealed: deque[_Claim] = deque()  # from the oldest that is still being filled
-        self.sealed: list[_Claim] = []  # those before it that no sweep has
+        self.unsealed: deque[_Claim] = deque()  # claims, from the oldest that is still running
+        self.sealed: list[_Claim] = []  # finished claims before those, which wait for a sweep
         self.sealed_segments = 0
         self.swept: list[_Claim] = []
         self.tiles_left: list[float] = []

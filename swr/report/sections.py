@@ -104,7 +104,7 @@ def _row(pieces: list[Piece], buckets: dict[str, int]) -> dict[str, list[int]]:
 
 
 def _typical_frame(seen: Measurements, frames: list[tuple[int, int]]) -> int | None:
-    """The index of the later frame whose length is nearest a steady frame's; the middle one of equals."""
+    """Find the frame after the first whose length is nearest the median. Ties go to the run's middle."""
     if not seen.frame_seconds or len(frames) < 2:
         return None
     steady_ns = 1e9 * seen.frame_seconds

@@ -14,7 +14,7 @@ from swr.report.activities import Activity
 from swr.report.pieces import Piece
 from swr.report.steady import SteadyState
 
-_SHORTEST_NS = 1_000_000  # systems hand out cores for longer than this
+_SHORTEST_NS = 1_000_000  # operating systems switch programs less often than this
 _TIMES_THE_USUAL = 3
 
 _Work = tuple[str, int, int]  # a bucket, with the column and row if it is a tile
@@ -22,7 +22,7 @@ _Work = tuple[str, int, int]  # a bucket, with the column and row if it is a til
 
 class Stall(NamedTuple):
     piece: Piece
-    ns: int  # that it is too long by
+    ns: int  # how much longer than usual the piece took
     frame: int  # counted from 1, among those of its process
 
 

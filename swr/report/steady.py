@@ -22,28 +22,25 @@ class SteadyState:
     process: int
     api: list[Piece]  # all of the API thread's timeline
     workers: list[list[Piece]]
-    spans: list[Span]  # of all those threads, by start
+    spans: list[Span]  # of all the process's threads, sorted by start
     start_ns: int
     end_ns: int
-    frame_ends_ns: list[int]  # of the frames that it consists of; none if it is not cut at frames
+    frame_ends_ns: list[int]  # of its frames; empty if it does not consist of whole frames
     one_offs: Intervals
     frames_a_period: int  # medians are taken over periods: see `_frames_a_period`
 
     @property
     def period_edges_ns(self) -> list[int]:
-        return [
-            self.start_ns,
-            *self.frame_ends_ns[self.frames_a_period - 1 : -1 : self.frames_a_period],
-            self.end_ns,
-        ]
+        size = self.frames_a_period
+        return [self.start_ns, *self.frame_ends_ns[size - 1 : -1 : size], self.end_ns]
 
     def length(self, start_ns: int, end_ns: int) -> int:
-        """How much of that time is steady."""
+        """Measure an interval without one-off costs and without what lies outside the steady state."""
         start_ns, end_ns = max(start_ns, self.start_ns), min(end_ns, self.end_ns)
         return end_ns - start_ns - self.one_offs.overlap(start_ns, end_ns) if start_ns < end_ns else 0
 
     def timed(self, pieces: list[Piece]) -> Iterator[tuple[Piece, int]]:
-        """Those that have a steady part, each with its length."""
+        """Yield the pieces that overlap the steady state, each with the length of the overlap."""
         return ((piece, ns) for piece in pieces if (ns := self.length(piece.start_ns, piece.end_ns)))
 
     def by_period(self, pieces: list[Piece]) -> Iterator[tuple[int, Piece, int]]:
@@ -59,7 +56,7 @@ class SteadyState:
 
 
 def steady_states(profile: Profile) -> list[SteadyState]:
-    """One for each process whose timeline has any work."""
+    """Find the steady state of each process whose timeline has any work."""
     processes = defaultdict(list)
     for thread in profile.threads:
         processes[thread.process].append(thread)

@@ -12,7 +12,7 @@ def own_cycles(node: Node) -> int:
 
 
 def merged(nodes: Iterable[Node]) -> list[Node]:
-    """One node for each name, all the way down."""
+    """Merge trees of buckets by adding up the siblings that have the same name, at every depth."""
     by_name = defaultdict(list)
     for node in nodes:
         by_name[node.name].append(node)
@@ -28,7 +28,7 @@ def merged(nodes: Iterable[Node]) -> list[Node]:
 
 
 def work_in(nodes: Iterable[Node]) -> Iterator[Node]:
-    """The outermost buckets of the pipeline, also from under the API thread's waits."""
+    """Yield the outermost buckets of pipeline work, including those under the API thread's waits."""
     for node in nodes:
         yield from [node] if activity_of(node.name) in WORK else work_in(node.children)
 
@@ -40,7 +40,7 @@ class Totals:
         self.cycles: Counter[str] = Counter()
         self.own: Counter[str] = Counter()  # cycles outside its children
         self.events: Counter[str] = Counter()
-        self.inside: Counter[tuple[str, str]] = Counter()  # cycles, by a bucket above and the bucket
+        self.inside: Counter[tuple[str, str]] = Counter()  # cycles, by (ancestor, bucket)
         for thread in threads:
             self._add(thread.buckets, frozenset(), "")
 

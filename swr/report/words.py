@@ -1,4 +1,4 @@
-"""Numbers as a person would write them."""
+"""Formats counts, durations and plurals for the report's text."""
 
 _MAGNITUDES = {"billion": 1e9, "million": 1e6}
 _TIME_UNITS = {"s": 1, "ms": 1e-3, "µs": 1e-6}

@@ -1,6 +1,6 @@
-"""What a process did in its steady state, taken apart so that it can be dealt out to any number of threads.
+"""Extracts a steady state's jobs, sweeps and API calls, so that they can be simulated on any threads.
 
-A place in a ring's work is a *distance*: the nanoseconds of front-end work before it, in API order. Claims
+A position in a ring's work is a *distance*: the nanoseconds of front-end work before it, in API order. Claims
 and sweeps both cover a range of distances, so when either is cut anew, its share of the other follows.
 """
 
@@ -18,7 +18,7 @@ from swr.report.stalls import Stall
 from swr.report.steady import SteadyState
 
 _CLAIMS = ("FEProcessDraw", "FEProcessStoreTiles")
-_MOST_SPANS = 20_000  # that are replayed, unless one frame has more
+_MOST_SPANS = 20_000  # the most that are simulated, unless one frame has more
 
 Tile = tuple[int, int]
 
@@ -26,13 +26,13 @@ Tile = tuple[int, int]
 @dataclass
 class Job:
     after: int  # jobs of its ring that must retire first
-    items: list[int]  # where its measured claims begin, and the last ends
-    distances: list[float]  # at those items
+    items: list[int]  # the item at which each measured claim begins, and then the job's end
+    distances: list[float]  # the distance at each of `items`
     is_draw: bool = True  # other jobs are claimed whole
-    extra_segments: int = 0  # that its claims took when they outgrew their first
+    extra_segments: int = 0  # segments that its claims needed beyond their first
 
     def distance(self, item: int) -> float:
-        """Within a measured claim, every item is taken to cost the same."""
+        """Interpolate an item's distance, taking all items of a measured claim to cost the same."""
         claim = bisect_right(self.items, item) - 1
         if claim == len(self.items) - 1:
             return self.distances[-1]
@@ -59,7 +59,7 @@ class RingWork:
     sweeps: list[Sweep]  # as measured, in order
 
     def sweep(self, near: float, far: float) -> Sweep:
-        """A measured sweep's cost is spread evenly over its distances."""
+        """Make the sweep over a range of distances, from its share of each measured one that it overlaps."""
         result = Sweep(near, far)
         for index in range(bisect_right(self.sweeps, near, key=lambda sweep: sweep.far), len(self.sweeps)):
             measured = self.sweeps[index]
@@ -131,7 +131,7 @@ def _after_one_offs(state: SteadyState) -> SteadyState:
 
 
 def _modelled_part(state: SteadyState) -> tuple[int, int]:
-    """Where it ends, and how many frames that is."""
+    """Choose how much of the steady state to simulate. Returns its end, and its count of frames."""
     last = bisect_left(state.spans, state.start_ns, key=lambda span: span.start_ns) + _MOST_SPANS
     end_ns = min(state.spans[last].start_ns, state.end_ns) if last < len(state.spans) else state.end_ns
     if not state.frame_ends_ns:
@@ -141,14 +141,14 @@ def _modelled_part(state: SteadyState) -> tuple[int, int]:
 
 
 def _count_below(published: list[Span], number: int) -> int:
-    """From a ring's own count of jobs to one of those that are replayed."""
+    """Count the simulated jobs whose number in their ring is below `number`."""
     return bisect_left(published, number, key=lambda span: span.a)
 
 
 def _script(
     state: SteadyState, end_ns: int, published: dict[int, list[Span]], own: Intervals
 ) -> Iterator[Serial | Publish | Wait]:
-    """Waits for a slot are left out, because the replay finds its own."""
+    """Yield the API thread's steps in order. Waits for a slot are left out: the model finds its own."""
     steps: list[tuple[int, Publish | Wait]] = []
     for ring, jobs in published.items():
         steps += [(span.start_ns, Publish(ring)) for span in jobs]
@@ -190,7 +190,7 @@ def _ring_work(
 def _sweeps(
     spans: list[Span], claims: list[Span], distances: list[float], own_ns: Counter[Span]
 ) -> list[Sweep]:
-    """A sweep takes the claims that have ended at the head of the queue, or else part of the next."""
+    """Find the distances that each measured sweep covered: its finished claims, or part of a running one."""
     sweeps: list[Sweep] = []
     swept, is_partial = 0, False
     for span in spans:

@@ -1,8 +1,8 @@
-// What every section uses. Strings become text nodes, never markup.
+// Helpers for every section: elements, numbers and tooltips. Strings become text nodes, never markup.
 
 const report = JSON.parse(document.getElementById("data").textContent);
 
-/** An element such as "div.card". A plain object among the contents sets its properties. */
+/** Make an element from a selector such as "div.card". A plain object among the contents sets its properties. */
 function el(selector, ...contents) {
   const [tag, ...classes] = selector.split(".");
   const element = document.createElement(tag);
@@ -43,7 +43,7 @@ function duration(ns) {
 const cycleTime = (cycles, perSecond) => (perSecond ? duration((1e9 * cycles) / perSecond) : `${count(cycles)} cycles`);
 const meaningOf = (bucket) => (Object.hasOwn(report.meanings, bucket) ? report.meanings[bucket] : "");
 
-/** A colour of the style sheet, for a canvas. */
+/** Look up a colour of the style sheet, to draw on a canvas with. */
 const paint = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 const filled = (name, style = {}) => ({ style: { background: `var(--${name})`, ...style } });
 

@@ -1,14 +1,14 @@
 // The icicle chart of buckets, and the same tree as a table.
 
 const ICICLE_ROW = 28;
-const THINNEST = 0.001; // of the width
+const THINNEST = 0.001; // narrower buckets than this part of the chart are not drawn
 
 function icicle({ views, cyclesPerSecond }) {
   const chart = el("div.icicle");
   const [rows, chosen] = [el("div"), el("div.note.chosen")];
   const time = (cycles) => cycleTime(cycles, cyclesPerSecond);
 
-  /** `path` leads from the root to a node. */
+  /** The lines of details for the last node of `path`, which starts at the root. */
   function describe(path) {
     const [root, node, parent] = [path[0], path.at(-1), path.at(-2)];
     if (!parent) return [node.name, time(node.cycles)];
@@ -71,7 +71,7 @@ function icicle({ views, cyclesPerSecond }) {
 
   const onchange = (event) => show(views[event.target.selectedIndex]);
   show(views[0]);
-  // Without `autocomplete`, going back to the page would restore the menu's choice but not the chart.
+  // With autocomplete on, going back to the page would restore the menu's choice but not the chart.
   return [
     el("div.controls", el("select", { onchange, autocomplete: "off", ariaLabel: "Threads" }, views.map((view) => el("option", view.name)))),
     chart,

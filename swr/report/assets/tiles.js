@@ -3,7 +3,7 @@
 const HEAT_MAP_SIDE = 1200; // pixels of the canvas, along the frame's longer side
 const HOTTEST_LISTED = 8;
 
-/** From clear yellow to solid red. */
+/** Map a heat from 0 to 1 to a colour, from clear yellow to solid red. */
 const heatColor = (heat) => `hsl(${52 - 52 * heat} 100% 52% / ${0.75 * heat ** 0.7})`;
 
 /** The cycles at the top of a heat map's scale: as long as the hottest tile of either profile takes. */

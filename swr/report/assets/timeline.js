@@ -3,7 +3,7 @@
 const [AXIS_HEIGHT, ROW_GAP] = [38, 4];
 const PIECE_FIELDS = 2; // length, span
 const SPAN_FIELDS = 7; // bucket, length, own length, ring, a, b, c
-const WIDE_PIECE = 4; // pixels, from which a piece is drawn by itself
+const WIDE_PIECE = 4; // pieces of this many pixels or more get a border and a title
 const SHORTEST_VIEW = 1000;
 
 class Row {
@@ -57,7 +57,7 @@ class Row {
     ];
   }
 
-  /** Pieces too thin to see share their columns of pixels, each activity in proportion to its time there. */
+  /** Draw the row. Pieces thinner than a pixel share its column, each activity in proportion to its time there. */
   draw(pen, from, to, width, height) {
     const activities = Object.keys(report.activities).reverse();
     const colors = Object.fromEntries([...activities, "on-activity"].map((name) => [name, paint(name)]));
