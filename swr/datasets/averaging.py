@@ -1,4 +1,4 @@
-"""Cell data averaged onto points."""
+"""Averages cell data onto points."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,7 +12,7 @@ from swr.datasets.model import Dataset, Role
 
 @np.errstate(all="ignore")
 def averaged(dataset: Dataset) -> Dataset:
-    """Each point gets the mean over the cells that use it, or NaN. A point array of the same name is kept."""
+    """Give each point the mean over its cells, or NaN. A point array of the same name is kept instead."""
     moved = {name: values for name, values in dataset.cell_data.items() if isinstance(name, str)}
     if not moved:
         return dataset
@@ -38,7 +38,7 @@ def _spread_on_grid(dataset: Dataset, values: np.ndarray) -> np.ndarray:
 
 
 def _spreader(dataset: Dataset) -> Callable[[np.ndarray], np.ndarray]:
-    """What sums a value for each cell onto its points."""
+    """Return a function that adds each cell's value onto the cell's points."""
     count = len(dataset.points)
     uses = [
         (cells.astype(np.int64)[:, None] * count + nodes).ravel()

@@ -8,15 +8,13 @@ import numpy as np
 
 
 class Family(Enum):
-    """The kinds of curved cell."""
-
     QUADRATIC = auto()
     LAGRANGE = auto()
     BEZIER = auto()
 
 
 class Shape(NamedTuple):
-    """`parts(size)` picks from a cell's nodes its points, segments or polygons, or a solid's faces."""
+    """A cell type. `parts(size)` gives the nodes of its points, segments or polygons, or a solid's faces."""
 
     dimension: int
     fewest_nodes: int
@@ -55,9 +53,7 @@ POLYLINE = Shape(1, 0, lambda size: np.arange(size - 1)[:, None] + (0, 1))
 POLYGON = Shape(2, 0, lambda size: [range(size)])
 QUADRATIC_POLYGON = Shape(2, 0, lambda size: [range(size)])
 OUTER_FACE = POLYGON._replace(bounds_solid=True)
-UNTURNED_FACE = Shape(
-    2, 0, lambda size: [range(size)], bounds_solid=True
-)  # a polyhedron's, which may face in
+UNORIENTED_FACE = Shape(2, 0, lambda size: [range(size)], bounds_solid=True)  # a polyhedron's: may face in
 STRIP = Shape(2, 0, _strip)
 POLYHEDRON_FACE = Shape(3, 3, lambda size: [range(size)])  # a polyhedron has a row for each of its faces
 HEXAHEDRON = _prism(0, 1, 2, 3)
@@ -81,7 +77,7 @@ SHAPES = {
     16: _prism(*range(6)),
     36: QUADRATIC_POLYGON,
 }
-# For a straight type, its curved kin in each family. The cubic line is a Lagrange one.
+# For a straight type, the numbers of its curved types in each family. The cubic line is a Lagrange one.
 _CURVED = {
     3: ((21,), (35, 68), (75,)),
     5: ((22, 34), (69,), (76,)),

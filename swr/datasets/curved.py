@@ -1,4 +1,4 @@
-"""Curved cells: which element each one is, and what that makes of the values at its nodes."""
+"""Chooses the finite element of each curved cell, and interpolates the values at its nodes."""
 
 from collections.abc import Iterator
 from math import comb, prod
@@ -18,7 +18,7 @@ _NUMBERS_AT_ONCE = 1 << 18  # keeps the temporaries in cache
 
 
 def with_elements(dataset: Dataset, is_before_vtk9: bool = False) -> Dataset:
-    """The data set with an element for each block of curved cells. Those of degree 1 become straight."""
+    """Give each block of curved cells its element. Cells of degree 1 become straight."""
     blocks = []
     for block in dataset.blocks:
         if not block.shape.family or not len(block.cells):
@@ -62,9 +62,7 @@ def _element(
 
 
 def _node_count(domain: Domain, degrees: tuple[int, ...]) -> int | None:
-    if any(
-        not 0 < degrees[axis] == degrees[axes[0]] <= _MOST_DEGREE for axes in domain.axes for axis in axes
-    ):
+    if not all(0 < degrees[k] == degrees[axes[0]] <= _MOST_DEGREE for axes in domain.axes for k in axes):
         return None
     return prod(comb(degrees[axes[0]] + len(axes), len(axes)) for axes in domain.axes)
 
@@ -79,30 +77,30 @@ def rational_weights(element: Element, dataset: Dataset) -> np.ndarray | None:
 
 
 def at_nodes(values: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    """(nodes, cells, components) of float64, for (cells, nodes) rows of the values."""
+    """Gather the values at (cells, nodes) point indices, as (nodes, cells, components) float64."""
     return values.take(nodes.T, axis=0).reshape(*nodes.T.shape, -1).astype(np.float64, copy=False)
 
 
-def weighed(weights: np.ndarray, values: np.ndarray, rational: np.ndarray | None = None) -> np.ndarray:
-    """(places, cells, components), from (places, nodes) weights and what `at_nodes` gives."""
+def interpolate(weights: np.ndarray, values: np.ndarray, rational: np.ndarray | None = None) -> np.ndarray:
+    """Apply (samples, nodes) weights to the result of `at_nodes`, giving (samples, cells, components)."""
     if rational is None:
         return np.einsum("pn,ncv->pcv", weights, values)  # BLAS would stall its threads on a busy machine
-    return weighed(weights, values * rational) / weighed(weights, rational)
+    return interpolate(weights, values * rational) / interpolate(weights, rational)
 
 
 def tangent_weights(element: Element) -> np.ndarray:
-    """The weights of the derivative along each axis, at the centre."""
+    """Return the node weights that give the derivative along each axis at the element's centre."""
     centre, steps = element.domain.corners.mean(axis=0), np.eye(element.domain.shape.dimension) / 1024
     return (element.shape_functions(centre + steps) - element.shape_functions(centre - steps)) * 512
 
 
 @np.errstate(all="ignore")
 def outer_faces(solids: Block, corners: tuple[int, ...], dataset: Dataset) -> Iterator[Block]:
-    """One face of each solid, facing out. Those that have collapsed to an edge or a point are left out."""
+    """Yield one face of each solid, wound to face out, unless it has collapsed to an edge or a point."""
     rim = solids.nodes[:, corners]
     solids = solids.where((rim != np.roll(rim, 1, axis=1)).sum(axis=1) >= 3)
     if len(solids.cells):
-        tangents = weighed(tangent_weights(solids.shape.element), at_nodes(dataset.points, solids.nodes))
+        tangents = interpolate(tangent_weights(solids.shape.element), at_nodes(dataset.points, solids.nodes))
         is_inverted = np.linalg.det(tangents.swapaxes(0, 1)) < 0
         for rows, order in ((~is_inverted, corners), (is_inverted, corners[::-1])):
             face, nodes = elements.face_of(solids.shape.element, order)

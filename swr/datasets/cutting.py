@@ -1,7 +1,7 @@
-"""Cells cut by a plane.
+"""Clips and slices cells with a plane.
 
-A clipped solid is its clipped skin and its section, so no cell is ever split into smaller solids. Until
-`points.gathered` gives them rows, the new points go by the edges that they lie on.
+A clipped solid is its clipped outer faces and its cross-section, so no cell is split into smaller solids.
+A new point is identified by the edge that it lies on, until `points.gathered` gives it a row.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from swr.datasets.model import Block, Dataset
 from swr.datasets.points import on_edges, values_at
 
 _ROUNDING = {4: 3e-7, 8: 1e-14}  # by a coordinate's bytes: how far from a plane still counts as on it
-_ASKEW = np.array([0.5377, 0.8339, 0.1243])  # no edge of a real mesh is likely to be square to this
+_OBLIQUE = np.array([0.5377, 0.8339, 0.1243])  # no edge of a real mesh is likely to be perpendicular to this
 
 
 class Plane(NamedTuple):
@@ -28,7 +28,7 @@ class Plane(NamedTuple):
 
 @np.errstate(all="ignore")
 def heights_over(plane: Plane, dataset: Dataset, reach: np.ndarray) -> np.ndarray:
-    """How far each point is along the normal. `reach` is the size of the largest x, y and z."""
+    """Return each point's signed distance from the plane. `reach` is the largest |x|, |y| and |z|."""
     heights = dataset.points @ plane.normal
     heights -= plane.origin @ plane.normal
     slack = slack_of(plane, dataset, reach)
@@ -41,7 +41,7 @@ def slack_of(plane: Plane, dataset: Dataset, reach: np.ndarray) -> float:
 
 
 def clipped(dataset: Dataset, heights: np.ndarray, normal: np.ndarray) -> list[Block]:
-    """What lies below the plane of a shell with straight cells."""
+    """Return the part of a shell of straight cells that lies below the plane, capped where it is cut."""
     blocks = _sections(dataset, heights, normal)
     for block in dataset.blocks_of(0, 1, 2):
         blocks.append(block.where((heights[block.nodes] < 0).all(axis=1)))
@@ -53,7 +53,7 @@ def clipped(dataset: Dataset, heights: np.ndarray, normal: np.ndarray) -> list[B
 
 
 def sliced(dataset: Dataset, heights: np.ndarray, normal: np.ndarray) -> list[Block]:
-    """Solids give polygons, polygons give segments and segments give points. What lies in the plane stays."""
+    """Slice solids to polygons, polygons to segments and segments to points. Cells in the plane stay."""
     blocks = _sections(dataset, heights, normal)
     for block in dataset.blocks_of(0, 1, 2):
         blocks.append(block.where((heights[block.nodes] == 0).all(axis=1)))
@@ -68,19 +68,19 @@ def sliced(dataset: Dataset, heights: np.ndarray, normal: np.ndarray) -> list[Bl
 
 
 def _crossed(block: Block, heights: np.ndarray) -> Block:
-    """A point on the plane counts as above it, so a plane between two cells cuts the one that is kept."""
+    """Select the cells that the plane crosses. A point on it is above it, so the kept neighbour is cut."""
     below = (heights < 0)[block.nodes]
     return block.where(below.any(axis=1) & ~below.all(axis=1))
 
 
 def _crossings(first: np.ndarray, second: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    """The points where edges meet the plane."""
+    """Return the ids of the points where the edges from `first` to `second` meet the plane."""
     low, high = np.where(heights[first] < 0, (first, second), (second, first))
     return np.where(heights[high] == 0, high, on_edges(low, high, len(heights)))
 
 
 def _lower_parts(block: Block, heights: np.ndarray) -> list[Block]:
-    """Sutherland and Hodgman's clip, with each corner that is dropped left as a repeat of the one before."""
+    """Clip by Sutherland-Hodgman. To keep one width, a dropped corner first repeats the one before."""
     nodes, following = block.nodes, np.roll(block.nodes, -1, axis=1)
     below, crossings = heights[nodes] < 0, _crossings(nodes, following, heights)
     if block.shape is POLYLINE:
@@ -94,13 +94,13 @@ def _lower_parts(block: Block, heights: np.ndarray) -> list[Block]:
 
 
 def _chords(corners: np.ndarray, dataset: Dataset, heights: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Where the plane runs across (m, k) polygons: each chord's row, and the two ends of its two edges."""
+    """Find where the plane crosses (m, k) polygons: each chord's row, and the ends of its two edges."""
     following = np.roll(corners, -1, axis=1)
     rows, columns = np.nonzero((heights[corners] < 0) != (heights[following] < 0))
     first, second = corners[rows, columns], following[rows, columns]
     if (rows[2:] == rows[:-2]).any():  # a concave polygon, whose crossings pair up in their order on the line
         places = values_at(dataset.points, _crossings(first, second, heights), heights)
-        order = np.lexsort([places @ _ASKEW, rows])
+        order = np.lexsort([places @ _OBLIQUE, rows])
         first, second = first[order], second[order]
     return rows[::2], first.reshape(-1, 2), second.reshape(-1, 2)
 
@@ -117,7 +117,7 @@ def crossed_solids(dataset: Dataset, heights: np.ndarray) -> list[Block]:
 
 
 def _sections(dataset: Dataset, heights: np.ndarray, normal: np.ndarray) -> list[Block]:
-    """The polygons in which the plane meets the solids. The chords of a cell's faces join up around it."""
+    """Return the cross-sections of the solids, by joining the chords of each cell's faces into loops."""
     chords = []
     for block in crossed_solids(dataset, heights):
         for face in block.shape.parts(block.nodes.shape[1]):
@@ -137,14 +137,14 @@ def _sections(dataset: Dataset, heights: np.ndarray, normal: np.ndarray) -> list
 
 
 def _closed(cells: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Which chords belong to cells that name each edge twice. A polyhedron with a gap has no section."""
+    """Flag the chords of cells that name each edge twice. A polyhedron with a gap has no cross-section."""
     unmatched = np.zeros(cells.max(initial=0) + 1, np.int64)
     np.bitwise_xor.at(unmatched, cells, edges[:, 0] ^ edges[:, 1])
     return unmatched[cells] == 0
 
 
 def _loops(cells: np.ndarray, edges: np.ndarray) -> Iterator[np.ndarray]:
-    """(m, k) arrays of the chord ends around each loop. Chord i has the ends 2i and 2i + 1."""
+    """Link chords into loops, as (m, k) arrays of chord ends. Chord i has the ends 2i and 2i + 1."""
     ends = np.arange(len(edges))
     partners = np.empty_like(ends)
     by_edge = np.lexsort([edges, cells])

@@ -1,4 +1,4 @@
-"""Finite elements: how the values at a curved cell's nodes are weighed at each place inside it."""
+"""Finite elements: the shape functions that interpolate the values at a curved cell's nodes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _WEIGHT_UNIT = 2.0**-44
 @dataclass(frozen=True, eq=False)
 class Element:
     domain: Domain
-    places: np.ndarray  # of the nodes in the domain, corners first
+    places: np.ndarray  # the parametric coordinates of the nodes, corners first
     degree: int  # a lattice with so many steps passes through the nodes, but for the centres of triangles
     shape_functions: Callable[[np.ndarray], np.ndarray]
     is_bezier: bool = False  # then only its corners lie on it, and it may be rational
@@ -28,13 +28,13 @@ class Element:
         return self.domain.shape._replace(element=self)
 
     def weights(self, places: np.ndarray) -> np.ndarray:
-        """(places, nodes). They are rounded, so that neighbours agree to the bit along what they share."""
+        """Return (samples, nodes) weights, rounded so that neighbours agree to the bit where they meet."""
         return np.rint(self.shape_functions(places) / _WEIGHT_UNIT) * _WEIGHT_UNIT
 
 
 @lru_cache(256)
 def face_of(solid: Element, corners: tuple[int, ...]) -> tuple[Element, np.ndarray]:
-    """The element of the face with these corners, and which of the solid's nodes it has."""
+    """Return the element of the solid's face with these corners, and which of the solid's nodes it has."""
     origin = solid.domain.corners[corners[0]]
     sides = solid.domain.corners[[corners[1], corners[-1]]] - origin
     is_on_face = np.abs((solid.places - origin) @ np.cross(*sides)) < 1e-9
@@ -48,7 +48,7 @@ def face_of(solid: Element, corners: tuple[int, ...]) -> tuple[Element, np.ndarr
 
 
 def on_lattice(domain: Domain, steps: np.ndarray, is_bezier: bool = False) -> Element:
-    """A Lagrange or Bezier element, with a node at every point of a lattice, in the order of `steps`."""
+    """Build a Lagrange or Bezier element with a node at every lattice point, in the order of `steps`."""
     degrees = steps.max(axis=0)
 
     def shape_functions(places: np.ndarray) -> np.ndarray:
@@ -74,11 +74,11 @@ def of_degrees(
     return on_lattice(domain, vtk_order(domain, degrees, is_before_vtk9), is_bezier)
 
 
-Terms = Callable[..., list[np.ndarray]]  # of x, y and z: functions that span those of an element
+Terms = Callable[..., list[np.ndarray]]  # evaluates a basis of an element's shape functions at x, y and z
 
 
 def _monomials(has: Callable[..., bool]) -> Terms:
-    """Those with no power above the second, whose powers of x, y and z pass a test."""
+    """Build a basis of the monomials, at most quadratic in each axis, whose exponents pass `has`."""
 
     def terms(*axes: np.ndarray) -> list[np.ndarray]:
         listed = (powers for powers in product(range(3), repeat=len(axes)) if has(*powers))
@@ -107,7 +107,7 @@ def _tetrahedron_with_bubbles(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> li
 
 
 def _pyramid(count: int, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> list[np.ndarray]:
-    """Rational functions, which are polynomials on every face, so that a pyramid fits its neighbours."""
+    """Evaluate a rational basis that is polynomial on every face, so that a pyramid fits its neighbours."""
     width = np.maximum(1 - z, 1e-100)
     u, v = np.clip(x / width, 0, 1), np.clip(y / width, 0, 1)
     across, along = x * (1 - u) * width * z, y * (1 - v) * width * z
@@ -147,23 +147,25 @@ def quadratic(domain: Domain, node_count: int) -> Element | None:
     for each, words, terms in _QUADRATIC:
         amid = [each.corners[list(map(int, word))].mean(axis=0) for word in words.split()]
         if each is domain and len(domain.corners) + len(amid) == node_count:
-            return _through(domain, np.vstack([domain.corners, amid]), terms)
+            return _nodal_element(domain, np.vstack([domain.corners, amid]), terms)
     return None
 
 
 @cache
 def straight(domain: Domain) -> Element:
     if domain is PYRAMID:
-        return _through(domain, domain.corners, lambda *axes: [*_linear(*axes), _pyramid(11, *axes)[-1]])
+        return _nodal_element(
+            domain, domain.corners, lambda *axes: [*_linear(*axes), _pyramid(11, *axes)[-1]]
+        )
     return of_degrees(domain, (1,) * domain.shape.dimension)
 
 
 def reordered(element: Element, places: np.ndarray) -> Element:
-    """The same element, for cells that list their nodes at these places."""
+    """Return the element for cells that list their nodes in the order of these parametric coordinates."""
     order = np.abs(places[:, None] - element.places).sum(axis=2).argmin(axis=1)
     return Element(element.domain, places, element.degree, lambda at: element.shape_functions(at)[:, order])
 
 
-def _through(domain: Domain, nodes: np.ndarray, terms: Terms) -> Element:
+def _nodal_element(domain: Domain, nodes: np.ndarray, terms: Terms) -> Element:
     coefficients = np.linalg.inv(np.column_stack(terms(*nodes.T)))
     return Element(domain, nodes, 2, lambda places: np.column_stack(terms(*places.T)) @ coefficients)

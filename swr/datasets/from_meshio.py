@@ -1,4 +1,4 @@
-"""The meshes of meshio."""
+"""Converts a meshio mesh to a data set."""
 
 import re
 from typing import Any
@@ -21,7 +21,7 @@ _NAME = re.compile(r"(?:vtk_[a-z]+_)?([a-z_]*)")
 
 
 def dataset_of(mesh: Any) -> Dataset:
-    """Cells are numbered through the mesh's blocks."""
+    """Convert the mesh, numbering its cells consecutively across its blocks."""
     blocks, count = [], 0
     points = np.pad(mesh.points, ((0, 0), (0, 3 - mesh.points.shape[1])))
     for block in mesh.cells:
@@ -43,23 +43,20 @@ def dataset_of(mesh: Any) -> Dataset:
     cell_data = {name: np.concatenate(parts) for name, parts in mesh.cell_data.items() if len(parts)}
     dataset = Dataset(points, blocks, count, _numeric(mesh.point_data), _numeric(cell_data))
     readings = [curved.with_elements(dataset, is_before_vtk9).blocks for is_before_vtk9 in (False, True)]
-    return dataset.changed(blocks=[_likeliest(alike, points) for alike in zip(*readings)])
+    return dataset.changed(blocks=[_best_node_order(alike, points) for alike in zip(*readings)])
 
 
 def _family(full_name: str, name: str, size: int) -> Family:
     if full_name.upper().startswith("VTK_"):
         return Family.BEZIER if "BEZIER" in full_name.upper() else Family.LAGRANGE
-    return (
-        Family.QUADRATIC
-        if elements.quadratic(curved.domain_of(SHAPES[_TYPES[name]]), size)
-        else Family.LAGRANGE
-    )
+    is_quadratic = elements.quadratic(curved.domain_of(SHAPES[_TYPES[name]]), size)
+    return Family.QUADRATIC if is_quadratic else Family.LAGRANGE
 
 
-def _likeliest(readings: tuple[Block, ...], points: np.ndarray) -> Block:
-    """meshio leaves the nodes of many types in the file's order, be it VTK's old or new one, or Gmsh's.
+def _best_node_order(readings: tuple[Block, ...], points: np.ndarray) -> Block:
+    """Choose the node order that puts the nodes nearest to where a straight cell would have them.
 
-    The right order is the one in which they lie nearest to where a straight cell would have them.
+    meshio leaves the nodes of many types in the file's order, be it VTK's old or new one, or Gmsh's.
     """
     block, element = readings[0], readings[0].shape.element
     if not element or element.domain in (domains.LINE, domains.TRIANGLE):  # on these, all agree
@@ -72,7 +69,7 @@ def _likeliest(readings: tuple[Block, ...], points: np.ndarray) -> Block:
 
     def misfit(candidate: elements.Element) -> float:
         weights = elements.straight(domain).shape_functions(candidate.places)
-        return np.nansum((curved.weighed(weights, sample[: len(domain.corners)]) - sample) ** 2)
+        return np.nansum((curved.interpolate(weights, sample[: len(domain.corners)]) - sample) ** 2)
 
     return block._replace(shape=min(candidates, key=misfit).shape)
 

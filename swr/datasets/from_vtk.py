@@ -1,11 +1,12 @@
-"""VTK's and PyVista's objects, read through their methods and the buffer protocol."""
+"""Converts VTK and PyVista objects to data sets, through their methods and the buffer protocol."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from swr.datasets import cell_types, model
+from swr.datasets import model
+from swr.datasets.cell_types import HEXAHEDRON, POLY_LISTS, POLYHEDRON_TYPE
 from swr.datasets.curved import with_elements
 from swr.datasets.grids import grid_of, image_of, rectilinear, sizes_in
 from swr.datasets.model import Arrays, Dataset
@@ -15,7 +16,7 @@ _UNSIGNED_CHAR = 3
 
 
 def parts_of(thing: Any) -> Iterator[list[Dataset]]:
-    """The pieces of each data set. Partitions are pieces of one, and blocks are data sets of their own."""
+    """Yield the pieces of each data set. Partitions are pieces of one; blocks are separate data sets."""
     if thing.IsA("vtkPartitionedDataSet"):
         yield [piece for child in _children(thing) for part in parts_of(child) for piece in part]
     elif thing.IsA("vtkCompositeDataSet"):
@@ -41,7 +42,7 @@ def _children(composite: Any) -> Iterator[Any]:
 
 
 def _array(array: Any) -> np.ndarray:
-    """A view of the array's memory. One that has none of its own, or has bits, is copied first."""
+    """View a VTK array in NumPy. A bit array, or one without the standard memory layout, is copied."""
     if not array.HasStandardMemoryLayout() or array.IsA("vtkBitArray"):
         copy = array.CreateDataArray(_UNSIGNED_CHAR if array.IsA("vtkBitArray") else array.GetDataType())
         copy.DeepCopy(array)
@@ -54,9 +55,7 @@ def _data(data: Any) -> Arrays:
     arrays = (data.GetArray(number) for number in range(data.GetNumberOfArrays()))  # None for strings
     named = {array.GetName() or "unnamed": _array(array) for array in arrays if array is not None}
     active = {attribute: getattr(data, f"Get{attribute}")() for attribute in model.ATTRIBUTES}
-    names = {
-        attribute: array.GetName() or "unnamed" for attribute, array in active.items() if array is not None
-    }
+    names = {role: array.GetName() or "unnamed" for role, array in active.items() if array is not None}
     return model.with_roles(named, names)
 
 
@@ -70,9 +69,7 @@ def _lists(cells: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _poly_data(thing: Any) -> Dataset:
-    lists = (
-        (shape, *_lists(getattr(thing, f"Get{name}")())) for name, shape in cell_types.POLY_LISTS.items()
-    )
+    lists = ((shape, *_lists(getattr(thing, f"Get{name}")())) for name, shape in POLY_LISTS.items())
     return model.poly_data(_points(thing), lists)
 
 
@@ -84,7 +81,7 @@ def _unstructured(thing: Any) -> Dataset:
     except TypeError:  # before VTK 9.6
         types = _array(thing.GetCellTypesArray())
     blocks = list(model.typed_blocks(types, *_lists(thing.GetCells())))
-    if (types == cell_types.POLYHEDRON_TYPE).any():
+    if (types == POLYHEDRON_TYPE).any():
         if not hasattr(thing, "GetPolyhedronFaces"):
             raise InputError("polyhedra need VTK 9.4 or later; or save the grid and load the file")
         faces = _lists(thing.GetPolyhedronFaces())
@@ -109,7 +106,7 @@ _KINDS = {
     "vtkRectilinearGrid": _rectilinear,
     "vtkStructuredGrid": lambda thing: grid_of(_points(thing), sizes_in(thing.GetExtent())),
     "vtkExplicitStructuredGrid": lambda thing: model.poly_data(
-        _points(thing), [(cell_types.HEXAHEDRON, *_lists(thing.GetCells()))]
+        _points(thing), [(HEXAHEDRON, *_lists(thing.GetCells()))]
     ),
     "vtkPointSet": lambda thing: Dataset(_points(thing)),
 }

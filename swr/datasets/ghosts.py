@@ -1,4 +1,4 @@
-"""The cells of a parallel run that are not drawn: hidden ones, and copies of a neighbouring piece's."""
+"""Removes ghost cells: hidden ones, and copies of the cells of a neighbouring piece of a parallel run."""
 
 from collections.abc import Sequence
 
@@ -17,14 +17,13 @@ def _flagged(data: dict[str | Role, np.ndarray], flags: int) -> np.ndarray | Non
 
 
 def without_hidden(dataset: Dataset) -> Dataset:
-    """Hidden cells leave a hollow. Duplicates stay for now, to cover the faces that the neighbour covers."""
+    """Remove hidden cells. Duplicate cells stay for now, so that the faces they cover count as inner."""
     points = _flagged(dataset.point_data, _HIDDEN_POINT)
     cells = _flagged(dataset.cell_data, _HIDDEN_CELL | _REFINED_CELL)
     if points is None and cells is None:
         return dataset
-    blocks = (
-        [grids.hexahedra(dataset.grid, np.arange(dataset.cell_count))] if dataset.grid else dataset.blocks
-    )
+    grid = dataset.grid
+    blocks = [grids.hexahedra(grid, np.arange(dataset.cell_count))] if grid else dataset.blocks
     hidden = np.zeros(dataset.cell_count, bool) if cells is None else cells
     if points is not None:
         for block in blocks:
@@ -38,7 +37,7 @@ def without_duplicates(dataset: Dataset, blocks: list[Block]) -> list[Block]:
 
 
 def without_overlaps(pieces: Sequence[Dataset]) -> list[Dataset]:
-    """Where structured pieces overlap and flag no ghosts, each cell is hidden in all but the last."""
+    """Hide each cell in all but the last of the structured pieces that hold it, if none flags ghosts."""
     if len(pieces) < 2 or any(Role.GHOSTS in piece.cell_data for piece in pieces):
         return list(pieces)
     extents = np.array([piece.extent or [0, -1] * 3 for piece in pieces]).reshape(-1, 3, 2)[:, ::-1]

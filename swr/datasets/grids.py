@@ -1,4 +1,4 @@
-"""Structured grids, whose cells follow from their size. Only the cells that can be seen are spelled out."""
+"""Structured grids, whose cells follow from their size. Only the visible cells are listed explicitly."""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -23,10 +23,8 @@ class Lattice:
 
     def __init__(self, axes: Sequence[np.ndarray], matrix: Any = None, origin: Any = (0, 0, 0)) -> None:
         self.axes = [np.asarray(axis, np.float64) for axis in axes]
-        self.matrix, self.origin = (
-            np.eye(3) if matrix is None else np.reshape(matrix, (3, 3)),
-            np.array(origin),
-        )
+        self.matrix = np.eye(3) if matrix is None else np.reshape(matrix, (3, 3))
+        self.origin = np.array(origin)
         self.sizes = tuple(len(axis) for axis in reversed(axes))
 
     def __len__(self) -> int:
@@ -52,7 +50,7 @@ def cell_count(sizes: Sequence[int]) -> int:
 
 
 def grid_of(points: Any, sizes: Sequence[int]) -> Dataset:
-    """`sizes` counts the points along x, y and z."""
+    """Build the data set of a grid with `sizes` points along x, y and z."""
     if len(points) != prod(sizes):
         raise InputError(f"a grid of {' x '.join(map(str, sizes))} cannot have {len(points)} points")
     spanned, count = tuple(size for size in reversed(sizes) if size > 1), cell_count(sizes)
@@ -70,7 +68,7 @@ def rectilinear(axes: Sequence[np.ndarray], sizes: Sequence[int]) -> Dataset:
 
 
 def sizes_in(extent: Sequence[int]) -> list[int]:
-    """`extent` is the first and the last step along x, then y, then z."""
+    """Count the points along each axis of a VTK extent: the first and last index in x, then y, then z."""
     return [max(last - first + 1, 0) for first, last in zip(extent[::2], extent[1::2])]
 
 
@@ -90,7 +88,7 @@ def hexahedra(grid: tuple[int, ...], cells: np.ndarray) -> Block:
 
 
 def sides(grid: tuple[int, ...]) -> Iterator[tuple[Block, Sequence[int]]]:
-    """For each side of the box: the hexahedra that touch it, and which face of theirs does."""
+    """Yield, for each side of the grid, the hexahedra that touch it and which face of theirs does."""
     cell_grid = [size - 1 for size in grid]
     for face in HEXAHEDRON.parts(8):
         steps = _CORNERS[list(face)]
@@ -102,7 +100,7 @@ def sides(grid: tuple[int, ...]) -> Iterator[tuple[Block, Sequence[int]]]:
 
 
 def corner_views(grid: tuple[int, ...], values: np.ndarray) -> Iterator[np.ndarray]:
-    """Values on the points, as eight views in the shape of the cells: one for each corner."""
+    """Yield eight views of point values, each with the value at one corner of every cell."""
     boxed = values.reshape(*grid, *values.shape[1:])
     for steps in _CORNERS:
         yield boxed[tuple(slice(step, size - 1 + step) for step, size in zip(steps, grid))]

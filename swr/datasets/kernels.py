@@ -12,7 +12,7 @@ _ODD_MULTIPLIERS = (0x2545F4914F6CDD1D, 0x5851F42D4C957F2D)
 
 
 def _label(node: Any) -> Any:
-    """A point's number, scrambled. This and the next are generators, so that their products may wrap."""
+    """Hash a point's index. This and `_plus_edge` are code generators, so that their products may wrap."""
     label = u64(node) + 1
     for multiplier in _ODD_MULTIPLIERS:
         label *= multiplier
@@ -26,14 +26,14 @@ def _plus_edge(total: Any, start: Any, end: Any) -> Any:
 
 
 @kernel
-def sift_faces(
-    nodes: Longs, cell_count: int, width: int, faces: Longs, sieve: Longs, found: Longs, is_second_pass: int
+def unpaired_faces(
+    nodes: Longs, cell_count: int, width: int, faces: Longs, xors: Longs, found: Longs, is_second_pass: int
 ) -> int:
     """Find the faces that may belong to one cell only, and return how many.
 
     A face's fingerprint is a sum over its edges: the same from any corner, either way round, or with a
-    corner repeated. The first pass toggles it in the `sieve` at the face's lowest point, where the two sides
-    of an inner face cancel. The second lists (cell, face, fingerprint) wherever the sieve is not zero again.
+    corner repeated. The first pass XORs it into `xors` at the face's lowest point, where the two sides of
+    an inner face cancel. The second lists (cell, face, fingerprint) wherever `xors` is not zero again.
     `faces` holds each face's size and then its corners, and ends with a zero.
     """
     count = 0
@@ -44,7 +44,7 @@ def sift_faces(
             lowest = row[faces[first]]
             for corner in range(first + 1, end):
                 lowest = min(lowest, row[faces[corner]])
-            if not is_second_pass or sieve[lowest]:
+            if not is_second_pass or xors[lowest]:
                 fingerprint, before = 0, _label(row[faces[end - 1]])
                 for corner in range(first, end):
                     label = _label(row[faces[corner]])
@@ -53,6 +53,6 @@ def sift_faces(
                     found[3 * count], found[3 * count + 1], found[3 * count + 2] = cell, face, fingerprint
                     count += 1
                 else:
-                    sieve[lowest] = sieve[lowest] ^ fingerprint
+                    xors[lowest] = xors[lowest] ^ fingerprint
             first, face = end + 1, face + 1
     return count

@@ -1,4 +1,4 @@
-"""Lists of vertex numbers that differ in length."""
+"""Ragged lists of vertex indices."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -34,26 +34,26 @@ class Polygons(Sequence[np.ndarray]):
 
 
 def faces_of(corners: np.ndarray, sizes: np.ndarray) -> np.ndarray | Polygons:
-    """An (m, k) array where all faces have one size, and a ragged list otherwise."""
+    """Return an (m, k) array if all faces have one size, and `Polygons` otherwise."""
     if len(sizes) and sizes.min() == sizes.max() >= 3:
         return corners.reshape(len(sizes), -1)
     return Polygons(corners, sizes)
 
 
 def flattened(lists: np.ndarray | Polygons) -> tuple[np.ndarray, np.ndarray]:
-    """The items of all the lists, and each list's length."""
+    """Return the items of all the lists, and each list's length."""
     if isinstance(lists, Polygons):
         return lists.corners, lists.sizes
     return lists.ravel(), np.broadcast_to(lists.shape[1], len(lists))
 
 
 def runs(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """The ranges from each start, one after another."""
+    """Concatenate `range(start, start + size)` for each start and size."""
     return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
 
 
 def groups(keys: np.ndarray) -> Iterator[np.ndarray]:
-    """The places of each distinct key, in order."""
+    """Yield the indices that hold each distinct key, by ascending key."""
     if len(keys):
         order = np.argsort(keys.astype(np.min_scalar_type(keys.max())), kind="stable")  # a radix sort
         yield from np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
@@ -62,7 +62,7 @@ def groups(keys: np.ndarray) -> Iterator[np.ndarray]:
 def alike(
     items: np.ndarray, sizes: np.ndarray, kinds: np.ndarray | None = None
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The lists of each size and kind (a byte): their numbers, and their items as an (m, k) array."""
+    """Group lists by size and kind (a byte). Yield each group's list indices and its (m, k) items."""
     if len(sizes) and sizes.min() == sizes.max() and (kinds is None or kinds.min() == kinds.max()):
         yield np.arange(len(sizes), dtype=np.int32), items.reshape(len(sizes), sizes[0])
         return

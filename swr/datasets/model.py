@@ -15,7 +15,7 @@ from swr.errors import InputError
 
 
 class Role(Enum):
-    """Keys for the arrays that mean something to us. They are cut and merged along with the named ones."""
+    """Keys for the arrays that swr itself interprets. They are cut and merged along with the named ones."""
 
     NORMALS = auto()
     COLORS = auto()
@@ -61,7 +61,7 @@ class Block(NamedTuple):
 
 
 def consolidated(blocks: Iterable[Block]) -> list[Block]:
-    """One block for all those of each shape and size."""
+    """Merge the blocks that have the same shape and size."""
     kinds: dict[tuple[Shape, int], list[Block]] = {}
     for block in blocks:
         kinds.setdefault((block.shape, block.nodes.shape[1]), []).append(block)
@@ -94,7 +94,7 @@ class Dataset:
             _check_block(block, len(self.points))
 
     def changed(self, **changes: Any) -> "Dataset":
-        """A copy. Blocks that are given here are trusted to name points that exist."""
+        """Return a copy with other fields. The point indices of new blocks are not checked."""
         changed = copy(self)
         vars(changed).update(changes)
         changed._check_rows()
@@ -106,6 +106,9 @@ class Dataset:
             for name, array in data.items():
                 if len(array) != count:
                     raise InputError(f"the {kind} array {name!r} has {len(array)} rows for {count} {kind}s")
+
+    def point_ids(self) -> np.ndarray:
+        return self.point_data.get(Role.IDS, np.arange(len(self.points)))
 
     def blocks_of(self, *dimensions: int) -> list[Block]:
         return [block for block in self.blocks if block.shape.dimension in dimensions]
@@ -122,7 +125,7 @@ def _check_block(block: Block, point_count: int) -> None:
 
 
 def sizes_of(ends: np.ndarray, item_count: int) -> np.ndarray:
-    """The lengths of lists, from where each one ends."""
+    """Return the lengths of consecutive lists from their end offsets, which are checked."""
     sizes = np.empty(len(ends), np.int64)
     sizes[:1] = ends[:1]
     np.subtract(ends[1:], ends[:-1], out=sizes[1:], dtype=np.int64)
@@ -132,25 +135,22 @@ def sizes_of(ends: np.ndarray, item_count: int) -> np.ndarray:
 
 
 def poly_data(points: np.ndarray, lists: Iterable[tuple[Shape, np.ndarray, np.ndarray]]) -> Dataset:
-    """Cells that are numbered through several lists of (shape, nodes, sizes)."""
+    """Build a data set from (shape, nodes, sizes) lists, numbering the cells consecutively across them."""
     blocks, count = [], 0
     for shape, nodes, sizes in lists:
-        blocks += [
-            Block(shape, group, rows + count if count else rows) for rows, group in alike(nodes, sizes)
-        ]
+        for rows, group in alike(nodes, sizes):
+            blocks.append(Block(shape, group, rows + count if count else rows))
         count += len(sizes)
     return Dataset(points, blocks, count)
 
 
 def typed_blocks(types: np.ndarray, nodes: np.ndarray, sizes: np.ndarray) -> Iterator[Block]:
-    """The cells of an unstructured grid, but for its polyhedra."""
+    """Group the cells of an unstructured grid into blocks, leaving out its polyhedra."""
     if len(types) != len(sizes):
         raise InputError(f"there are {len(types)} cell types for {len(sizes)} cells")
-    kinds = (
-        types
-        if types.dtype == np.uint8
-        else np.nan_to_num(types).clip(-1, 127).astype(np.int8).view(np.uint8)
-    )
+    kinds = types
+    if types.dtype != np.uint8:
+        kinds = np.nan_to_num(types).clip(-1, 127).astype(np.int8).view(np.uint8)
     for rows, group in alike(nodes, sizes, kinds):
         if (number := types[rows[0]].item()) in SHAPES:
             yield Block(SHAPES[number], group, rows)
@@ -159,14 +159,14 @@ def typed_blocks(types: np.ndarray, nodes: np.ndarray, sizes: np.ndarray) -> Ite
 
 
 def polyhedra(nodes: np.ndarray, sizes: np.ndarray, cells: np.ndarray) -> Iterator[Block]:
-    """From the faces of polyhedra, and the cell of each face."""
+    """Group the faces of polyhedra into blocks. `cells` gives the cell of each face."""
     return (Block(POLYHEDRON_FACE, group, cells[rows]) for rows, group in alike(nodes, sizes))
 
 
 def indexed_polyhedra(
     nodes: np.ndarray, sizes: np.ndarray, faces: np.ndarray, face_counts: np.ndarray
 ) -> Iterator[Block]:
-    """From a list of faces, and a list for every cell of the numbers of its faces."""
+    """Build blocks of polyhedra from a shared list of faces, and each cell's indices into it."""
     if faces.size and not 0 <= faces.min() <= faces.max() < len(sizes):
         raise InputError(f"a polyhedron names a face that is not among the {len(sizes)}")
     if sizes[faces].sum() > 2 * len(nodes):
@@ -176,7 +176,7 @@ def indexed_polyhedra(
 
 
 def with_roles(named: Mapping[str, np.ndarray], active: Mapping[str, str]) -> Arrays:
-    """VTK's arrays. `active` names those that play each of the `ATTRIBUTES`."""
+    """Also key VTK's arrays by their `Role`. `active` names the array for each of the `ATTRIBUTES`."""
     arrays: Arrays = dict(named.items())
     for attribute, (role, shapes, kinds) in ATTRIBUTES.items():
         array = named.get((_NAMED_AFTER_ROLE | dict(active)).get(attribute, ""))

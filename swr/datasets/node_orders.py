@@ -32,7 +32,7 @@ _INNER_DEGREE_LOSS = {TRIANGLE: 3, QUAD: 2, TETRAHEDRON: 4, PYRAMID: 3, HEXAHEDR
 
 
 def vtk_order(domain: Domain, degrees: tuple[int, ...], is_before_vtk9: bool = False) -> np.ndarray:
-    """VTK 9 swapped the last two edges of a hexahedron."""
+    """List the nodes in VTK's order. VTK 9 swapped the last two edges of a hexahedron."""
     if domain in _VTK_SHELLS:
         return np.array(list(_in_shells(domain, degrees[0], _VTK_SHELLS)))
     corners = domain.corners * degrees
@@ -63,9 +63,8 @@ def _in_shells(domain: Domain, degree: int, shells: Mapping[Domain, str]) -> Ite
             yield from _in_box(corners * degree)
         else:
             sides = corners[[1, -1]] - corners[0]
-            yield from (
-                corners[0] * degree + step @ sides for step in _inside(FACES[len(word)], degree, shells)
-            )
+            for step in _inside(FACES[len(word)], degree, shells):
+                yield corners[0] * degree + step @ sides
     yield from _inside(domain, degree, shells)
 
 

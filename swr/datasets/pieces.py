@@ -1,4 +1,4 @@
-"""The pieces of a parallel run, joined so that no wall or seam shows between them.
+"""Joins the pieces of a parallel run, so that no wall or seam shows between them.
 
 Each keeps its own points and data. Only points of different pieces are matched, so a crack or a contact
 inside one piece stays.
@@ -9,23 +9,23 @@ from math import nan, prod
 
 import numpy as np
 
-from swr.datasets.cell_types import UNTURNED_FACE
+from swr.datasets.cell_types import UNORIENTED_FACE
 from swr.datasets.model import Arrays, Block, Dataset, Role, consolidated
-from swr.datasets.points import NO_ID, coincident, scrambled
+from swr.datasets.points import NO_ID, coincident, hashed
 
 _OF_SHORTEST_EDGE = 1 / 32  # points further apart than this are never taken for one
 
 
 def joined(shells: Sequence[Dataset], first_points: Sequence[int], means: Sequence[str]) -> Dataset:
-    """`first_points` numbers the pieces' points through the file. `means` names the arrays of averages."""
+    """Join the pieces. `first_points` has each one's first point id, and `means` names averaged arrays."""
     whole = _merged(shells, first_points)
     piece_of = np.repeat(np.arange(len(shells), dtype=np.int32), [len(shell.points) for shell in shells])
-    rows, twins = _shared_points(whole, piece_of)
-    whole.points[rows] = whole.points[twins]
+    rows, welded = _shared_points(whole, piece_of)
+    whole.points[rows] = whole.points[welded]
     for name in means:
-        _pool(whole.point_data[name], whole.point_data[Role.USES], rows, twins)
+        _merge_means(whole.point_data[name], whole.point_data[Role.USES], rows, welded)
     labels = np.zeros(len(whole.points), np.int64)
-    labels[rows] = scrambled(twins)
+    labels[rows] = hashed(welded)
     return whole.changed(blocks=_without_walls(whole.blocks, labels, piece_of))
 
 
@@ -35,7 +35,7 @@ def _merged(shells: Sequence[Dataset], first_points: Sequence[int]) -> Dataset:
     for shell, first_point in zip(shells, first_points):
         for shape, nodes, cells in shell.blocks:
             blocks.append(Block(shape, np.add(nodes, first_row, dtype=np.int32), cells + first_cell))
-        own = shell.point_data.get(Role.IDS, np.arange(len(shell.points)))
+        own = shell.point_ids()
         ids.append(np.where(own == NO_ID, NO_ID, own + first_point))
         first_row, first_cell = first_row + len(shell.points), first_cell + shell.cell_count
     point_data = _joined([(shell.point_data, len(shell.points)) for shell in shells])
@@ -49,7 +49,7 @@ _FILLERS = {Role.USES: 0, Role.WEIGHTS: 1.0, Role.NORMALS: 0.0}
 
 
 def _joined(pieces: list[tuple[Arrays, int]]) -> Arrays:
-    """A named array is NaN in the pieces that lack it."""
+    """Concatenate the arrays of (data, row count) pieces. A named array is NaN in pieces that lack it."""
     arrays: Arrays = {}
     for key in dict.fromkeys(key for data, _ in pieces for key in data):
         first = next(data[key] for data, _ in pieces if key in data)
@@ -65,42 +65,41 @@ def _joined(pieces: list[tuple[Arrays, int]]) -> Arrays:
 
 @np.errstate(all="ignore")
 def _shared_points(whole: Dataset, piece_of: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The points that lie where one of another piece does, and the first point at each one's place."""
-    is_exposed, sieve = np.zeros(len(piece_of), bool), np.zeros(len(piece_of), np.int64)
-    labels, blocks = scrambled(np.arange(len(piece_of))), whole.blocks_of(1, 2, 3)
+    """Find the points that coincide with one of another piece, and the first point at each position."""
+    is_exposed, xors = np.zeros(len(piece_of), bool), np.zeros(len(piece_of), np.int64)
+    labels, blocks = hashed(np.arange(len(piece_of))), whole.blocks_of(1, 2, 3)
     for shape, nodes, _ in blocks:
         if shape.dimension == 2 and not (shape.bounds_solid or shape.element):
             for corner, points in enumerate(nodes.T):  # the neighbours of an inner point cancel
-                np.bitwise_xor.at(sieve, points, labels[nodes[:, corner - 1]])
-                np.bitwise_xor.at(sieve, nodes[:, corner - 1], labels[points])
+                np.bitwise_xor.at(xors, points, labels[nodes[:, corner - 1]])
+                np.bitwise_xor.at(xors, nodes[:, corner - 1], labels[points])
         else:
             is_exposed[nodes] = True
-    is_exposed |= sieve != 0
+    is_exposed |= xors != 0
     shortest = np.inf
     for corners in (block.corners for block in blocks):
         rims = whole.points[corners[is_exposed[corners].any(axis=1)]]
         lengths = np.abs(rims - np.roll(rims, 1, axis=1)).max(axis=2)
         shortest = lengths.min(initial=shortest, where=lengths > 0)
     rows = np.flatnonzero(is_exposed)
-    twins = rows[coincident(whole.points[rows], shortest * _OF_SHORTEST_EDGE)]
-    is_shared = np.isin(twins, twins[piece_of[twins] != piece_of[rows]])
-    return rows[is_shared], twins[is_shared]
+    welded = rows[coincident(whole.points[rows], shortest * _OF_SHORTEST_EDGE)]
+    is_shared = np.isin(welded, welded[piece_of[welded] != piece_of[rows]])
+    return rows[is_shared], welded[is_shared]
 
 
 @np.errstate(all="ignore")
-def _pool(means: np.ndarray, uses: np.ndarray, rows: np.ndarray, twins: np.ndarray) -> None:
-    """Give the points at one place the mean over the cells of all the pieces."""
-    places = np.unique(twins, return_inverse=True)[1]
+def _merge_means(means: np.ndarray, uses: np.ndarray, rows: np.ndarray, welded: np.ndarray) -> None:
+    """Give coincident points the mean over the cells of all the pieces."""
+    places = np.unique(welded, return_inverse=True)[1]
     for column in means.reshape(len(means), prod(means.shape[1:])).T:
-        column[rows] = (np.bincount(places, column[rows] * uses[rows]) / np.bincount(places, uses[rows]))[
-            places
-        ]
+        totals = np.bincount(places, column[rows] * uses[rows])
+        column[rows] = (totals / np.bincount(places, uses[rows]))[places]
 
 
 def _without_walls(blocks: Sequence[Block], labels: np.ndarray, piece_of: np.ndarray) -> list[Block]:
-    """A wall is a pair of faces of different pieces that have the same corners and face each other.
+    """Remove each pair of faces of different pieces that have the same corners and face each other.
 
-    `labels` is equal for shared points at one place, and zero for all others.
+    `labels` is equal for shared points that coincide, and zero for all others.
     """
     faces = [block for block in blocks if block.shape.bounds_solid]
     if not faces:
@@ -110,7 +109,7 @@ def _without_walls(blocks: Sequence[Block], labels: np.ndarray, piece_of: np.nda
         corners = labels[block.corners]
         onwards, back = ((corners * (np.roll(corners, way, axis=1) >> 7)).sum(axis=1) for way in (-1, 1))
         fingerprints.append(np.where(corners.all(axis=1), onwards + back, 0))
-        turns.append(np.where(onwards < back, 1, -1) * (block.shape != UNTURNED_FACE))
+        turns.append(np.where(onwards < back, 1, -1) * (block.shape != UNORIENTED_FACE))
         pieces.append(piece_of[block.nodes[:, 0]])
     names, piece = np.concatenate(fingerprints), np.concatenate(pieces)
     _, firsts, which, counts = np.unique(names, return_index=True, return_inverse=True, return_counts=True)

@@ -1,4 +1,4 @@
-"""The points of a surface. One that a cut made is named by its edge, with a number beyond the real ones."""
+"""Matches, interpolates and gathers points. One made by a cut has an id past the real ones: `on_edges`."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,8 +13,8 @@ _ODD_MULTIPLIERS = (0x2545F4914F6CDD1D, 0x5851F42D4C957F2D)
 _ROUNDING = 4e-6  # of a model's size: some thirty steps of float32
 
 
-def scrambled(numbers: np.ndarray) -> np.ndarray:
-    """An int64 label for each number, whose sums and products serve as fingerprints."""
+def hashed(numbers: np.ndarray) -> np.ndarray:
+    """Hash each number to an int64. Sums and products of these hashes serve as fingerprints."""
     labels = numbers.astype(np.int64).view(np.uint64) + np.uint64(1)
     for multiplier in _ODD_MULTIPLIERS:
         labels *= np.uint64(multiplier)
@@ -24,24 +24,24 @@ def scrambled(numbers: np.ndarray) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def coincident(points: np.ndarray, most_apart: float = np.inf) -> np.ndarray:
-    """For each point, the number of the first that lies at its place, to within rounding."""
-    twins = np.arange(len(points))
+    """Return, for each point, the index of the first point at the same position, to within rounding."""
+    welded = np.arange(len(points))
     rows = np.flatnonzero(np.isfinite(points).all(axis=1))
     if not len(rows):
-        return twins
+        return welded
     places = (points[rows] - points[rows[0]].astype(np.float64)).T.copy()
     size = max(np.abs(places).max(), np.abs(points[rows[0]]).max() if points.itemsize < 8 else 0)
     places /= max(min(_ROUNDING * size, most_apart), 1e-15 * size, 1e-300)
     # Points within a quarter of a box of each other share a box in at least one of these four grids.
     for shift in (0.13, 0.38, 0.63, 0.88):
         x, y, z = np.floor(places + shift).astype(np.int64)
-        boxes = scrambled(scrambled(x) + y) + z
+        boxes = hashed(hashed(x) + y) + z
         if (np.diff(np.sort(boxes)) == 0).any():
             _, firsts, which = np.unique(boxes, return_index=True, return_inverse=True)
-            twins[rows] = rows[firsts][which]
-            twins, firsts = twins[twins], np.sort(firsts)
+            welded[rows] = rows[firsts][which]
+            welded, firsts = welded[welded], np.sort(firsts)
             rows, places = rows[firsts], places[:, firsts]
-    return twins
+    return welded
 
 
 def on_edges(first: np.ndarray, second: np.ndarray, point_count: int) -> np.ndarray:
@@ -50,15 +50,14 @@ def on_edges(first: np.ndarray, second: np.ndarray, point_count: int) -> np.ndar
 
 @np.errstate(all="ignore")
 def values_at(values: Any, names: np.ndarray, heights: np.ndarray | None) -> np.ndarray:
-    """The rows for these points, interpolated to zero height for those on edges."""
+    """Look up the values at point ids. A point on an edge is interpolated to where the height is zero."""
     if heights is None:
         return values[names]
     first, second = np.divmod(names, len(heights))
     rows, is_new = values[second], first > 0
     first, second = first[is_new] - 1, second[is_new]
-    weights = (heights[first] / (heights[first] - heights[second])).reshape(
-        -1, *[1] * (rows.ndim - names.ndim)
-    )
+    weights = heights[first] / (heights[first] - heights[second])
+    weights = weights.reshape(-1, *[1] * (rows.ndim - names.ndim))
     start = values[first].astype(np.float64)
     mixed = start + weights * (rows[is_new] - start)
     rows[is_new] = mixed if rows.dtype.kind == "f" else np.rint(mixed)
@@ -66,7 +65,7 @@ def values_at(values: Any, names: np.ndarray, heights: np.ndarray | None) -> np.
 
 
 def gathered(dataset: Dataset, blocks: Sequence[Block], heights: np.ndarray | None = None) -> Dataset:
-    """A surface with only the points that its blocks name."""
+    """Build a data set of these blocks, with only the points that they use."""
     count = len(dataset.points)
     used, on_edge = np.zeros(count, bool), [np.zeros(0, np.int64)]
     for block in blocks:

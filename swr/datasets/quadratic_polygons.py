@@ -9,10 +9,10 @@ from swr.datasets.points import NO_ID
 
 
 @np.errstate(all="ignore")
-def with_sectors(dataset: Dataset) -> Dataset:
-    """Each becomes a fan of quadratic triangles around the mean of its nodes.
+def with_triangle_fans(dataset: Dataset) -> Dataset:
+    """Replace each quadratic polygon with a fan of quadratic triangles around the mean of its nodes.
 
-    One that is too concave to be seen whole from there becomes the straight polygon through its nodes.
+    One that is not star-shaped about that mean becomes the straight polygon through its nodes.
     """
     blocks, fans, count = [], [], len(dataset.points)
     triangle = elements.of_degrees(domains.TRIANGLE, (2, 2))
@@ -24,7 +24,7 @@ def with_sectors(dataset: Dataset) -> Dataset:
         if sides < 2:
             continue
         rims = block.nodes[:, np.arange(2 * sides).reshape(2, sides).T.ravel()]
-        is_fan = _is_seen_from_centre(dataset.points[rims].astype(np.float64))
+        is_fan = _is_star_shaped(dataset.points[rims].astype(np.float64))
         blocks.append(Block(POLYGON, rims, block.cells).where(~is_fan))
         fans.append(rims := rims[is_fan])
         # Each polygon gains its centre, and the middle of the spoke to each corner.
@@ -44,12 +44,12 @@ def with_sectors(dataset: Dataset) -> Dataset:
         return np.concatenate(parts).astype(values.dtype if keeps_type or values.dtype.kind == "f" else float)
 
     point_data = {key: extended(values, isinstance(key, Role)) for key, values in dataset.point_data.items()}
-    ids = dataset.point_data.get(Role.IDS, np.arange(len(dataset.points)))
+    ids = dataset.point_ids()
     point_data[Role.IDS] = np.concatenate([ids, np.full(count - len(ids), NO_ID)])
     return dataset.changed(points=extended(dataset.points, False), blocks=blocks, point_data=point_data)
 
 
-def _is_seen_from_centre(rims: np.ndarray) -> np.ndarray:
+def _is_star_shaped(rims: np.ndarray) -> np.ndarray:
     spokes = rims - rims.mean(axis=1, keepdims=True)
     areas = np.cross(spokes, np.roll(spokes, -1, axis=1))
     return ((areas * areas.sum(axis=1, keepdims=True)).sum(axis=2) > 0).all(axis=1)

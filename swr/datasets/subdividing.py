@@ -1,4 +1,4 @@
-"""Curved cells, divided into straight tiles that meet without cracks."""
+"""Divides curved cells into straight subcells that meet without cracks."""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,28 +8,28 @@ from swr.datasets import domains, elements, levels
 from swr.datasets.cell_types import QUADRATIC_POLYGON
 from swr.datasets.lists import groups
 from swr.datasets.model import Block, Dataset
-from swr.datasets.mosaic import Mosaic
 from swr.datasets.points import coincident, gathered
-from swr.datasets.quadratic_polygons import with_sectors
+from swr.datasets.quadratic_polygons import with_triangle_fans
+from swr.datasets.subcell_mesh import SubcellMesh
 
 
 def subdivided(shell: Dataset, heights: np.ndarray | None = None, slack: float = 0) -> Dataset:
-    """A shell with straight cells only. Its solids are those near a plane, over which it has `heights`."""
+    """Make a shell's cells straight. If a plane cuts it, `heights` are its points' distances from that."""
     has_polygons = any(block.shape is QUADRATIC_POLYGON for block in shell.blocks)
     if has_polygons:
-        shell = with_sectors(shell)
+        shell = with_triangle_fans(shell)
     blocks = [block for block in shell.blocks if len(block.nodes)]
     straight = [block for block in blocks if not block.shape.element]
     flats = [block for block in blocks if block.shape.element and block.shape.dimension < 3]
     solids = [block for block in blocks if block.shape.element and block.shape.dimension == 3]
     flat_levels, section_level = _levels(shell, flats, solids)
     if has_polygons or section_level > 1 or any(level.max() > 1 for level in flat_levels):
-        mosaic = Mosaic(shell)
-        _add_flats(mosaic, straight, flats, flat_levels, has_section=bool(solids))
+        mesh = SubcellMesh(shell)
+        _add_flats(mesh, straight, flats, flat_levels, has_section=bool(solids))
         for block in solids:
             assert heights is not None
-            mosaic.add_section(block, section_level, heights, 8 * slack)
-        shell = mosaic.finished()
+            mesh.add_section(block, section_level, heights, 8 * slack)
+        shell = mesh.finished()
     else:
         shell = shell.changed(blocks=straight + list(map(_by_corners, flats + solids)))
     # The inner nodes of a Bezier cell lie off it, so they must set no bounds and no range of colours.
@@ -37,13 +37,12 @@ def subdivided(shell: Dataset, heights: np.ndarray | None = None, slack: float =
 
 
 def _by_corners(block: Block) -> Block:
-    return Block(
-        domains.shape_of_tile(block.shape.dimension, block.corners.shape[1]), block.corners, block.cells
-    )
+    shape = domains.subcell_shape(block.shape.dimension, block.corners.shape[1])
+    return Block(shape, block.corners, block.cells)
 
 
 def _levels(shell: Dataset, flats: list[Block], solids: list[Block]) -> tuple[list[np.ndarray], int]:
-    """The level of each line and face, and that of the solids, which the faces that touch them share."""
+    """Choose the level of each line and face, and the one that solids share with faces that touch them."""
     needs = levels.needs(flats + solids, shell)
     flat_levels = levels.flat_levels(flats, needs)
     if not solids:
@@ -58,42 +57,39 @@ def _levels(shell: Dataset, flats: list[Block], solids: list[Block]) -> tuple[li
 
 
 def _add_flats(
-    mosaic: Mosaic,
+    mesh: SubcellMesh,
     straight: list[Block],
     flats: list[Block],
     flat_levels: list[np.ndarray],
     has_section: bool,
 ) -> None:
     faces: list[tuple[Block, np.ndarray]] = []
-    for block, level in [
-        *zip(flats, flat_levels),
-        *((each, np.ones(len(each.cells), int)) for each in straight),
-    ]:
+    undivided = [np.ones(len(block.cells), int) for block in straight]
+    for block, level in zip(flats + straight, flat_levels + undivided):
         if block.shape.bounds_solid:
-            block = mosaic.in_own_rows(block)
+            block = mesh.in_own_rows(block)
         domain = domains.FACES.get(block.nodes.shape[1]) if block.shape.dimension == 2 else None
-        if domain and not block.shape.element:  # it may have to meet a neighbour's tiles
+        if domain and not block.shape.element:  # it may have to meet a neighbour's subcells
             block = block._replace(shape=elements.straight(domain).shape)
         if not block.shape.element:
-            mosaic.blocks.append(block)
+            mesh.blocks.append(block)
         elif block.shape.dimension == 1:
             for rows in groups(level):
-                mosaic.add_flat(block.where(rows), domains.lattice(domains.LINE, int(level[rows[0]])))
+                mesh.add_flat(block.where(rows), domains.lattice(domains.LINE, int(level[rows[0]])))
         else:
             faces.append((block, level))
-    for (block, level), of_edges in zip(faces, _edge_levels(faces, mosaic.dataset.points)):
+    for (block, level), of_edges in zip(faces, _edge_levels(faces, mesh.dataset.points)):
         element, all_levels = block.shape.element, np.column_stack([level, of_edges])
-        # A section's tiles do not pass through the centre of a triangle, and these must match them.
+        # A section's subcells do not pass through the centre of a triangle, and these must match them.
         through_centre = element.domain is domains.TRIANGLE and len(element.places) == 7 and not has_section
         for rows in groups(np.ravel_multi_index(tuple(all_levels.T), all_levels.max(axis=0) + 1)):
             own, *edges = all_levels[rows[0]].tolist()
-            mosaic.add_flat(
-                block.where(rows), domains.face_tiling(element.domain, own, edges, through_centre)
-            )
+            division = domains.face_subdivision(element.domain, own, edges, through_centre)
+            mesh.add_flat(block.where(rows), division)
 
 
 def _edge_levels(faces: Sequence[tuple[Block, np.ndarray]], points: np.ndarray) -> Iterator[np.ndarray]:
-    """For each edge of each face, the highest level of the faces along it.
+    """Return, for each edge of each face, the highest level of the faces along it.
 
     Edges are matched by where they end, since many writers give each cell nodes of its own.
     """
@@ -104,10 +100,10 @@ def _edge_levels(faces: Sequence[tuple[Block, np.ndarray]], points: np.ndarray) 
     is_corner = np.zeros(len(points), bool)
     for nodes in corners:
         is_corner[nodes] = True
-    twins = np.empty(len(points), np.int64)
-    twins[is_corner] = coincident(points[is_corner])
-    starts = np.concatenate([twins[nodes].ravel() for nodes in corners])
-    ends = np.concatenate([np.roll(twins[nodes], -1, axis=1).ravel() for nodes in corners])
+    welded = np.empty(len(points), np.int64)
+    welded[is_corner] = coincident(points[is_corner])
+    starts = np.concatenate([welded[nodes].ravel() for nodes in corners])
+    ends = np.concatenate([np.roll(welded[nodes], -1, axis=1).ravel() for nodes in corners])
     names = np.minimum(starts, ends) * len(points) + np.maximum(starts, ends)
     edges, highest = np.unique(names, return_inverse=True)[1], np.zeros(len(names), np.int64)
     np.maximum.at(highest, edges, np.concatenate([each.ravel() for each in own]))

@@ -1,4 +1,4 @@
-"""From the pieces of a data set to one surface: a data set of single points, single segments and polygons.
+"""Turns the pieces of a data set into one surface: a data set of single points, segments and polygons.
 
 On the way is a *shell*: the flat cells, the outer faces of the solids, and the solids that a plane may cross.
 """
@@ -26,7 +26,7 @@ class Cut(NamedTuple):
 
 
 def drawn_pieces(pieces: Sequence[Dataset]) -> dict[int, Dataset]:
-    """By the number of each one's first point. Bare points are a cloud only if no piece has cells."""
+    """Key the pieces to draw by their first point id. Bare points are drawn only if no piece has cells."""
     has_cells = any(piece.cell_count for piece in pieces)
     first_points = accumulate((len(piece.points) for piece in pieces), initial=0)
     return {
@@ -37,7 +37,7 @@ def drawn_pieces(pieces: Sequence[Dataset]) -> dict[int, Dataset]:
 
 
 def surface_of(pieces: Sequence[Dataset], cut: Cut | None = None, cell_to_point: bool = False) -> Dataset:
-    """Points and cells are numbered through the pieces."""
+    """Extract the surface to draw. Points and cells are numbered consecutively across the pieces."""
     if not (drawn := drawn_pieces(pieces)):
         return Dataset(np.zeros((0, 3), np.float32))
     is_split, is_slice = list(drawn) != [0], bool(cut and cut.is_slice)
@@ -65,9 +65,8 @@ def _shell(dataset: Dataset, cut: Cut | None, cell_to_point: bool, has_faces: bo
         dataset = averaged(dataset)
     blocks = flat_cells(dataset)
     if has_solids := bool(dataset.grid or dataset.blocks_of(3)):  # a solid's points have no one normal
-        dataset = dataset.changed(
-            point_data={k: v for k, v in dataset.point_data.items() if k != Role.NORMALS}
-        )
+        point_data = {key: values for key, values in dataset.point_data.items() if key != Role.NORMALS}
+        dataset = dataset.changed(point_data=point_data)
         blocks += outer_faces(dataset) if has_faces else []
         if cut:
             blocks += cutting.crossed_solids(dataset, cutting.heights_over(cut.plane, dataset, cut.reach))
@@ -87,7 +86,7 @@ def _as_cloud(dataset: Dataset) -> Dataset:
 
 
 def _straightened(shell: Dataset, cut: Cut | None, means: Sequence[str]) -> Dataset:
-    """A polynomial through means may overshoot them, to values that no cell has. Those are cut off."""
+    """Subdivide curved cells, and clamp the arrays in `means`, which a polynomial may overshoot."""
     if cut:
         heights = cutting.heights_over(cut.plane, shell, cut.reach)
         straight = subdivided(shell, heights, cutting.slack_of(cut.plane, shell, cut.reach))

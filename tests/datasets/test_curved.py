@@ -128,6 +128,22 @@ def test_a_bent_block_is_closed_and_keeps_its_volume_when_cut(load, kind):
     assert edge_length(whole, 30) == pytest.approx(16 + 4 * 2.0805, rel=1e-3)
 
 
+def test_a_curved_face_is_smooth_by_default(load):
+    nodes = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (0, -1), (1, 0), (0, 1), (-1, 0), (0, 0)])
+    on_sphere = [(x, y, (1 - x * x - y * y) ** 0.5) for x, y in 0.15 * nodes]
+    (patch,) = load("a.vtk", legacy(on_sphere, [28], [range(9)]))
+    camera = swr.Camera.look_at((0, 0, 2), (0, 0, 0), up=(0, 1, 0), ortho_height=0.2)
+    centres = (np.arange(32) - 15.5) * 0.2 / 32
+    radial = np.dstack(np.meshgrid(centres, -centres))  # x and y of the sphere's normal at each pixel
+
+    def error(mesh):
+        normals = swr.Renderer(32, 32).render([mesh], camera, outputs=("normal",)).normal
+        return np.abs(normals[..., :2] - radial).max()
+
+    assert error(patch) < 0.003
+    assert error(patch.replace(material=swr.Material(smooth=False))) > 0.006
+
+
 def test_a_plane_finds_a_bulge_between_the_nodes(load):
     grid = one_cell(25)
     grid.points[:, 2] += 1 - (grid.points[:, 0] - 0.25) ** 2
@@ -171,8 +187,8 @@ def test_only_the_cells_that_need_it_are_divided_and_no_crack_opens(kind, has_ow
     grid = blocks_of(kind, 3, (6, 6, 1))
     grid["u"] = np.outer(np.maximum(grid.points[:, 0] - 3, 0) ** 3, (0, 0, 1))
     (mesh,) = as_objects(grid.separate_cells() if has_own_nodes else grid)
-    tiles = np.bincount(mesh._cell_ids)
-    assert tiles.min() == 1 and tiles.max() >= 16
+    subcells = np.bincount(mesh._cell_ids)
+    assert subcells.min() == 1 and subcells.max() >= 16
     assert (area(mesh), edge_length(mesh, 30)) == pytest.approx((36, 24))
 
 

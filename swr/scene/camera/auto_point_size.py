@@ -1,4 +1,4 @@
-"""A point size for each cloud, from how far apart its points lie in a picture."""
+"""Chooses a point size for each cloud, from how far apart its points lie in the picture."""
 
 from dataclasses import replace
 
@@ -19,7 +19,7 @@ _LARGEST_AT_LEAST = 3  # pixels, so that a thumbnail shows its points too
 def with_fitting_points(
     objects: list[SceneObject], camera: Camera, size: tuple[int, int]
 ) -> list[SceneObject]:
-    """The objects, with a `fitting_size` for each cloud whose material has no `point_size`."""
+    """Give each cloud whose material has no `point_size` its `fitting_size`."""
 
     def fitted(each: SceneObject) -> SceneObject:
         if not isinstance(each, Points) or each.material.point_size is not None:
@@ -30,10 +30,7 @@ def with_fitting_points(
 
 
 def fitting_size(cloud: Points, camera: Camera, size: tuple[int, int]) -> int:
-    """One pixel for a dense cloud, and for a sparse one the size at which its points nearly touch.
-
-    It is a whole number, which is drawn crisply.
-    """
+    """Return 1 for a dense cloud, or the size at which points nearly touch, in whole pixels to be crisp."""
     count = len(cloud.vertices) * cloud._copies
     chosen = np.random.default_rng(0).choice(count, min(count, _SAMPLE_POINTS), replace=False)
     pixels = _in_picture(cloud, _placed(cloud, chosen), camera, size)
@@ -47,22 +44,20 @@ def fitting_size(cloud: Points, camera: Camera, size: tuple[int, int]) -> int:
 
 @np.errstate(all="ignore")
 def _placed(cloud: Points, numbers: np.ndarray) -> np.ndarray:
-    """Where some points lie before the cloud's `transform`. They are numbered through its instances."""
+    """Return points as placed before the cloud's `transform`. `numbers` count across all its instances."""
     copies, vertices = np.divmod(numbers, len(cloud.vertices))
     points = cloud._warped_vertices.exact[vertices]
     if cloud.instances is None:
         return points
     moves = cloud.instances[copies]
-    return (
-        points + moves
-        if moves.ndim == 2
-        else np.einsum("nij,nj->ni", moves[:, :3, :3], points) + moves[:, :3, 3]
-    )
+    if moves.ndim == 2:
+        return points + moves
+    return np.einsum("nij,nj->ni", moves[:, :3, :3], points) + moves[:, :3, 3]
 
 
 @np.errstate(all="ignore")
 def _in_picture(cloud: Points, points: np.ndarray, camera: Camera, size: tuple[int, int]) -> np.ndarray:
-    """The distinct places of those that are seen, as complex numbers of pixels from the middle."""
+    """Project the points in view to distinct positions, as complex numbers of pixels from the centre."""
     to_view = camera._view if cloud.transform is None else camera._view @ cloud.transform
     x, y, z = transformed(to_view, points).T
     w = np.ones_like(z) if camera._orthographic else -z
@@ -72,7 +67,7 @@ def _in_picture(cloud: Points, points: np.ndarray, camera: Camera, size: tuple[i
 
 
 def _median_spacing(pixels: np.ndarray) -> float:
-    """From a point to its nearest neighbour. It is infinite for a lone point."""
+    """Return the median distance from a point to its nearest neighbour: infinity for a lone point."""
     distances = np.abs(pixels[:, None] - pixels)
     np.fill_diagonal(distances, np.inf)
     return float(np.median(distances.min(axis=1)))

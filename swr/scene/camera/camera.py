@@ -62,9 +62,8 @@ class Camera:
         else:
             half_height = math.tan(math.radians(checks.number("fov_y", fov_y, above=0, below=180)) / 2)
         view = _view_matrix(views.facing(eye - target, views.up_direction(up)), eye)
-        return cls(
-            view, Window(0.0, half_height), *_limits(near, far, orthographic), _orthographic=orthographic
-        )
+        lens = Window(0.0, half_height)
+        return cls(view, lens, *_limits(near, far, orthographic), _orthographic=orthographic)
 
     @classmethod
     def from_opencv(
@@ -76,10 +75,9 @@ class Camera:
             raise InputError("K must be [[fx, skew, cx], [0, fy, cy], [0, 0, 1]], with no zero focal length")
         if np.abs(rotation @ rotation.T - np.eye(3)).max() > _ROTATION_SLACK:
             raise InputError("R must be a rotation matrix, but its rows are not unit vectors at right angles")
+        translation = checks.vector("t", checks.numbers("t", t).ravel())
         view = np.eye(4)
-        view[:3] = _OPENCV_AXES @ np.column_stack(
-            [rotation, checks.vector("t", checks.numbers("t", t).ravel())]
-        )
+        view[:3] = _OPENCV_AXES @ np.column_stack([rotation, translation])
         lens = Pinhole(intrinsics / intrinsics[2, 2])
         return cls(read_only(view), lens, *_limits(near, far, False), _orthographic=False)
 
@@ -126,7 +124,7 @@ class Camera:
         zoom: float = 1,
         orthographic: bool = False,
     ) -> "Camera":
-        """As `fit`, for every vertex of these objects."""
+        """Fit a camera around every vertex of these objects, outliers and unused vertices included."""
         orientation = views.named(view, up, azimuth, elevation)
         scale = _FIT_MARGIN / checks.number("zoom", zoom, above=0)
 
@@ -156,9 +154,8 @@ class Camera:
         centre, axis, cameras = np.asarray(centre), views.up_direction(axis), []
         for degrees in np.linspace(0, 360, checks.count("frames", frames, MOST_FRAMES), endpoint=False):
             eye = centre + views.rotated((self.eye - centre)[None], axis, degrees)[0]
-            cameras.append(
-                replace(self, _view=_view_matrix(views.rotated(self._view[:3, :3], axis, degrees), eye))
-            )
+            orientation = views.rotated(self._view[:3, :3], axis, degrees)
+            cameras.append(replace(self, _view=_view_matrix(orientation, eye)))
         return cameras
 
     @property
@@ -176,7 +173,7 @@ class Camera:
     def _for_figure(
         self, size: tuple[int, int], scale: float, margins: tuple[float, float, float]
     ) -> "Camera":
-        """For a picture of `scale` times `size`, with something in its margins: see `clear_of`."""
+        """Adapt the camera to `scale` times `size`, and a fitted one to (corner, right, top) margins."""
         if self._is_fitted and any(margins) and isinstance(self._lens, Window):
             return replace(self, _lens=self._lens.clear_of(*size, *margins), _is_fitted=False)
         if scale != 1 and isinstance(self._lens, Pinhole):
@@ -184,7 +181,7 @@ class Camera:
         return self
 
     def _projection(self, width: int, height: int, bounds: np.ndarray | None, bulge: float = 0) -> np.ndarray:
-        """View to clip space for a scene within `bounds`, or spheres that `bulge` so many pixels from it.
+        """Return the projection matrix for a scene within `bounds`, widened by `bulge` pixels for spheres.
 
         Depth is reversed: z/w is 1 at near, and 0 at far.
         """
@@ -201,7 +198,7 @@ class Camera:
         return projection
 
     def _distances(self, bounds: np.ndarray | None, start: float = 0) -> tuple[float, float]:
-        """How far along the view axis the scene begins and ends; a unit past `start` if none of it is."""
+        """Return the scene's nearest and farthest view depth, or `start + 1` if it ends before `start`."""
         if bounds is not None:
             distances = -transformed(self._view, corners(bounds))[:, 2]
             if distances.max() > start:
@@ -215,7 +212,7 @@ class Camera:
         return 2.0 ** math.floor(math.log2(near))
 
     def _orthographic_range(self, bounds: np.ndarray | None, bulge: float) -> tuple[float, float]:
-        """Here depth is linear, so it spans only the scene, however far apart `near` and `far` are."""
+        """Return near and far, narrowed to the scene because orthographic depth is linear."""
         start, end = self._near or 0, math.inf if self._far is None else self._far
         nearest, farthest = self._distances(bounds, start)
         margin = _DEPTH_MARGIN * (max(abs(nearest), abs(farthest)) or 1)

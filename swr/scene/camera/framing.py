@@ -1,4 +1,4 @@
-"""What a camera must keep in its picture."""
+"""Measures what a fitted camera must keep in its picture."""
 
 import math
 import warnings
@@ -14,22 +14,22 @@ from swr.scene.objects.base import SceneObject, scene_bounds
 from swr.scene.objects.primitives import Points
 
 _MOST_VERTICES = 1 << 23  # an object with more is framed by its box
-_MOST_CELLS_TO_SIFT = 1 << 19  # about 50 ms
-_CELLS_AN_OBJECT = 500  # what its share of Python costs
-_STRAY_SHARE, _STRAY_SAMPLE = 0.05, 4096  # at most this share of a cloud are strays; points to judge that by
+_MOST_CELLS_TO_CHECK = 1 << 19  # about 50 ms
+_CELLS_AN_OBJECT = 500  # an object's Python overhead costs as much as this many cells
+_STRAY_SHARE, _STRAY_SAMPLE = 0.05, 4096  # the most that may be strays, and the points sampled to tell
 _STRAY_WIDENING = 10  # strays are left out only if they make the scene this many times as wide
 _SLICES, _SPOKES = 64, 48  # of the solid that a turning model sweeps
 _WITH_DIAGONAL = np.array([(1.0, 0, 0, 0), (0, 1, 0, 0), (1, 1, 0, 0)])  # x, y and x + y
 
 
-def _stand_in(each: SceneObject, is_kept: np.ndarray | None) -> SceneObject:
+def _proxy(each: SceneObject, is_kept: np.ndarray | None) -> SceneObject:
     if is_kept is None:
         return each
     return Points(each._warped_vertices.exact[is_kept], instances=each.instances, transform=each.transform)
 
 
-def _in_bulk(points: np.ndarray, box: np.ndarray | None, axis_lengths: np.ndarray) -> np.ndarray | None:
-    """Which points of a cloud are not strays, or None if all are. `axis_lengths` scale them to the world."""
+def _inliers(points: np.ndarray, box: np.ndarray | None, axis_lengths: np.ndarray) -> np.ndarray | None:
+    """Flag a cloud's points that are not strays, or return None. `axis_lengths` scale them to the world."""
     if box is None or len(points) * _STRAY_SHARE < 1:
         return None
     sample = points[:: len(points) // _STRAY_SAMPLE | 1]
@@ -46,13 +46,13 @@ def _in_bulk(points: np.ndarray, box: np.ndarray | None, axis_lengths: np.ndarra
 
 
 def _without_strays(objects: list[SceneObject]) -> list[SceneObject]:
-    """Scans and reconstructions have a few points far from the rest, which would shrink the rest to a dot."""
+    """Leave out the few far-off points of scans, which would shrink the rest to a dot, and warn of it."""
 
     def bulk(cloud: SceneObject) -> SceneObject:
         if not isinstance(cloud, Points) or cloud.instances is not None:
             return cloud
         lengths = np.ones(3) if cloud.transform is None else np.linalg.norm(cloud.transform[:3, :3], axis=0)
-        return _stand_in(cloud, _in_bulk(cloud._warped_vertices.exact, cloud._warped_vertices.box, lengths))
+        return _proxy(cloud, _inliers(cloud._warped_vertices.exact, cloud._warped_vertices.box, lengths))
 
     kept = list(map(bulk, objects))
     if kept == objects:
@@ -67,20 +67,17 @@ def _without_strays(objects: list[SceneObject]) -> list[SceneObject]:
 
 
 def shown(objects: list[SceneObject]) -> list[SceneObject]:
-    """Stand-ins for what is framed: without a cloud's strays, or the vertices that nothing visible uses.
+    """Return proxies of the objects to frame, without stray points or vertices that nothing visible uses.
 
     In a heavy scene, unused vertices are looked for only in objects that have one at NaN or infinity.
     """
-    is_light = sum(each._cell_count() + _CELLS_AN_OBJECT for each in objects) <= _MOST_CELLS_TO_SIFT
-
-    def trimmed(each: SceneObject) -> SceneObject:
-        return (
-            _stand_in(each, degenerate.used_vertices(each))
-            if is_light or degenerate.has_broken_vertices(each)
-            else each
-        )
-
-    return list(map(trimmed, _without_strays(objects)))
+    is_light = sum(each._cell_count() + _CELLS_AN_OBJECT for each in objects) <= _MOST_CELLS_TO_CHECK
+    return [
+        _proxy(each, degenerate.used_vertices(each))
+        if is_light or degenerate.has_broken_vertices(each)
+        else each
+        for each in _without_strays(objects)
+    ]
 
 
 def _outline(objects: list[SceneObject]) -> Iterator[np.ndarray]:
@@ -91,7 +88,7 @@ def _outline(objects: list[SceneObject]) -> Iterator[np.ndarray]:
 def window_around(
     objects: list[SceneObject], view: np.ndarray, orthographic: bool, scale: float, fallback: float
 ) -> Window:
-    """`scale` times as large as the objects look. One point, or a line from its end, gets the `fallback`."""
+    """Return the view window around the objects, times `scale`; if they look like a point, `fallback`."""
     to_plane = _WITH_DIAGONAL @ view
 
     def projected(points: np.ndarray) -> np.ndarray:
@@ -108,7 +105,7 @@ def window_around(
 
 
 def swept(objects: list[SceneObject], centre: np.ndarray, axis: np.ndarray) -> np.ndarray:
-    """Points around all that the objects pass through as they turn: a stack of cylinders."""
+    """Return points on a stack of cylinders that holds the objects as they turn about the axis."""
     if (box := scene_bounds(objects)) is None:
         return np.empty((0, 3))
     basis, reach = views.facing(axis, axis), math.dist(*box) / 2 or 1.0

@@ -1,4 +1,4 @@
-"""How a camera's view is cut to a picture.
+"""Lenses: the x and y part of a camera's projection.
 
 A lens takes a point of the plane one unit ahead (of any plane, if orthographic), as (x, y, 1), to normalized
 device coordinates. It does so with a 2x3 matrix that may depend on the picture's size.
@@ -17,12 +17,12 @@ _PAST_A_DISC = 1 + math.sqrt(0.5)  # the greatest x + y in a disc of unit width 
 
 
 def _pixels_to_ndc(width: float, height: float) -> np.ndarray:
-    """Pixel centres are on integers, and the top row comes first."""
+    """Return the matrix from pixels, with centres on integers and the top row first, to NDC."""
     return np.array([[2 / width, 0, 1 / width - 1], [0, -2 / height, 1 - 1 / height], [0, 0, 1]])
 
 
 class Window(NamedTuple):
-    """What the picture must show. It is centred on this, and shows more one way if its shape is another."""
+    """A rectangle of the view plane that is centred in the picture, and widened to its aspect ratio."""
 
     half_width: float
     half_height: float
@@ -36,9 +36,9 @@ class Window(NamedTuple):
         return np.array([[x_scale, 0, -x_scale * self.x], [0, y_scale, -y_scale * self.y]])
 
     def clear_of(self, width: int, height: int, corner: float, right: float, top: float) -> "Window":
-        """That of a whole picture in which this one has shrunk and moved just clear of some marks.
+        """Return the window of a whole picture that shows this one just clear of the overlay.
 
-        They lie in the right and top margins, and in a disc `corner` pixels across at the bottom left.
+        The overlay is in the right and top margins, and in a disc `corner` pixels across at the bottom left.
         """
         whole = self._within(width, height, 0, right, top)
         left = self.x - self.half_width - (whole.x - whole.half_width)
@@ -50,13 +50,12 @@ class Window(NamedTuple):
         step = 2 * max(self.half_width / (width - left - right), self.half_height / (height - top))
         spare_x, spare_y = width / 2 - self.half_width / step, height / 2 - self.half_height / step
         leftwards, downwards = min(max(right - spare_x, 0), spare_x - left), max(top - spare_y, 0)
-        return Window(
-            step * width / 2, step * height / 2, self.x + step * leftwards, self.y + step * downwards
-        )
+        x, y = self.x + step * leftwards, self.y + step * downwards
+        return Window(step * width / 2, step * height / 2, x, y)
 
 
 class Pinhole(NamedTuple):
-    """OpenCV's intrinsic matrix."""
+    """A lens given by OpenCV's intrinsic matrix, in pixels."""
 
     intrinsics: np.ndarray
 
@@ -65,7 +64,7 @@ class Pinhole(NamedTuple):
 
 
 class Fixed(NamedTuple):
-    """One that stretches to the picture's shape."""
+    """A lens with the same matrix for every picture, so that the view stretches to the picture's shape."""
 
     matrix: np.ndarray
 
@@ -84,17 +83,14 @@ def intrinsics_of(lens: Lens, width: int, height: int) -> np.ndarray:
 
 
 def from_opengl(projection: np.ndarray) -> tuple[Fixed, bool, float, float | None]:
-    """The lens of a projection matrix, whether it is orthographic, and its near and far distances."""
+    """Split a projection matrix into its lens, whether it is orthographic, and its near and far."""
     is_orthographic = not projection[3, 2]
     with np.errstate(all="ignore"):
         projection = projection / (projection[3, 3] if is_orthographic else -projection[3, 2])
         (slope, offset), shifts = projection[2, 2:], projection[:2, 3 if is_orthographic else 2]
         if is_orthographic:
-            matrix, near, far = (
-                np.column_stack([projection[:2, :2], shifts]),
-                (offset + 1) / slope,
-                (offset - 1) / slope,
-            )
+            matrix = np.column_stack([projection[:2, :2], shifts])
+            near, far = (offset + 1) / slope, (offset - 1) / slope
         else:
             matrix, near = np.column_stack([projection[:2, :2], -shifts]), offset / (slope - 1)
             far = math.inf if abs(slope + 1) < 1e-15 else offset / (slope + 1)

@@ -38,13 +38,13 @@ def _unit(vector: Sequence[float] | np.ndarray) -> np.ndarray:
 
 
 def _cross(first: Sequence[float] | np.ndarray, second: np.ndarray) -> tuple[float, float, float]:
-    """Each frame needs some, and NumPy's takes as long as drawing ten thousand triangles."""
+    """Take a cross product in Python: `np.cross` takes as long as drawing ten thousand triangles."""
     (a, b, c), (x, y, z) = map(float, first), second.tolist()
     return b * z - c * y, c * x - a * z, a * y - b * x
 
 
 def up_direction(value: Any) -> np.ndarray:
-    """From three numbers, or from an axis such as `y` or `-z`."""
+    """Return a unit up vector from three numbers, or from an axis such as `y` or `-z`."""
     if isinstance(value, str):
         value = _UPS[checks.choice("up axis", value.lower(), _UPS)]
     up = checks.vector("up", value)
@@ -54,13 +54,13 @@ def up_direction(value: Any) -> np.ndarray:
 
 
 def _model_axes(up: np.ndarray) -> np.ndarray:
-    """Right, front and up. Right is +X where it can be, so the front is -Y under Z and +Z under Y."""
+    """Return right, front and up. Right is +X if it can be, so the front is -Y under Z and +Z under Y."""
     front = _unit(_cross((1, 0, 0) if abs(up[0]) < 0.9 else (0, 1, 0), up))
     return np.array([_cross(up, front), front, up])
 
 
 def facing(towards_eye: np.ndarray, up: np.ndarray) -> np.ndarray:
-    """An upright orientation. Seen along `up`, the model's front is at the bottom of the picture."""
+    """Return an upright orientation. Seen along `up`, the model's front is at the bottom of the picture."""
     back = _unit(towards_eye)
     across = _cross(up, back)
     right = _unit(across if math.hypot(*across) >= _PARALLEL else _cross(back, _model_axes(up)[1]))
@@ -73,7 +73,7 @@ def rotated(vectors: np.ndarray, axis: np.ndarray, degrees: float) -> np.ndarray
 
 
 def named(view: str, up: np.ndarray, azimuth: float, elevation: float) -> np.ndarray:
-    """One of `VIEWS`, with the eye then moved anticlockwise about `up`, and then upwards."""
+    """Return the orientation of one of `VIEWS`, with the eye moved anticlockwise about `up`, then upwards."""
     checks.choice("view", view, VIEWS)
     towards_eye = _SIDES[view] @ _model_axes(up) if view in _SIDES else np.array(_AXES[view])
     orientation = rotated(facing(towards_eye, up), up, checks.number("azimuth", azimuth))

@@ -1,4 +1,4 @@
-"""Axis-aligned boxes: (2, 3) float64 arrays of the lowest and highest corner, or None around nothing."""
+"""Axis-aligned bounding boxes: (2, 3) float64 arrays of the lowest and highest corner, or None if empty."""
 
 from collections.abc import Iterable, Iterator
 from itertools import product
@@ -15,7 +15,7 @@ def batches(rows: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def box_of(points: np.ndarray) -> np.ndarray | None:
-    """The box around the finite ones of (n, 3) points."""
+    """Return the box around those of (n, 3) points that are finite."""
     return union(map(_box_of_batch, batches(points)))
 
 
@@ -44,11 +44,10 @@ def union(boxes: Iterable[np.ndarray | None]) -> np.ndarray | None:
 
 
 def corners(box: np.ndarray) -> np.ndarray:
-    """All eight, as (8, 3)."""
     return box[_CORNER_SIDES, (0, 1, 2)]
 
 
 def transformed(matrix: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """(n, 3) points moved by an affine 4x4 matrix."""
+    """Apply an affine 4x4 matrix to (n, 3) points."""
     with np.errstate(invalid="ignore"):
         return (matrix[:3, :3] @ points.T + matrix[:3, 3:]).T

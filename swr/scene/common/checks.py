@@ -11,11 +11,11 @@ from swr.errors import InputError
 from swr.state.limits import MAX_TARGET_SIZE
 
 _COLOR_SLACK = 1e-3  # computed colours overshoot a little
-_FEW = 16  # numbers, which Python looks through sooner than NumPy
+_FEW = 16  # Python scans this many numbers faster than NumPy
 
 
 def numbers(name: str, value: Any) -> np.ndarray:
-    """An array of real numbers, not copied if it already is one and any NaN in it is quiet."""
+    """Return an array of real numbers, not copied if it already is one and any NaN in it is quiet."""
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O":
@@ -28,7 +28,7 @@ def numbers(name: str, value: Any) -> np.ndarray:
 
 
 def _quieted(floats: np.ndarray) -> np.ndarray:
-    """Without signalling NaNs, which binary files may hold, and at which all of NumPy's arithmetic warns."""
+    """Replace signalling NaNs, which binary files may hold, and at which all of NumPy's arithmetic warns."""
     if floats.size <= _FEW and not math.isnan(sum(floats.ravel().tolist())):
         return floats
     with np.errstate(invalid="ignore"):
@@ -44,7 +44,7 @@ def _quieted(floats: np.ndarray) -> np.ndarray:
 
 
 def rows(name: str, value: Any, *widths: int) -> np.ndarray:
-    """An (n, width) array of numbers."""
+    """Return an (n, width) array of numbers, of one of the `widths`."""
     array = numbers(name, value)
     if array.shape == (0,):
         return array.reshape(0, widths[0])
@@ -55,9 +55,9 @@ def rows(name: str, value: Any, *widths: int) -> np.ndarray:
 
 
 def channels(name: str, array: np.ndarray) -> int:
-    """Checks an array of colours, and returns the value of a full channel.
+    """Check an array of colours, and return the value of a full channel: 1 or 255.
 
-    Whoever writes only such colours as (1, 0, 0) means red, and not all but black, unless they are bytes.
+    Integers that are all 0 or 1, other than bytes, have a full channel of 1: (1, 0, 0) is meant as red.
     """
     if array.dtype == np.uint8:
         return 255
@@ -78,13 +78,10 @@ def vector(name: str, value: Any) -> np.ndarray:
 
 
 def number(name: str, value: Any, above: float = -math.inf, below: float = math.inf) -> float:
-    """A finite number strictly between the limits."""
+    """Return a finite number that lies strictly between the limits."""
     if not (isinstance(value, Real) and above < float(value) < below):
-        limits = [
-            f" {word} {limit:g}"
-            for word, limit in (("above", above), ("below", below))
-            if math.isfinite(limit)
-        ]
+        named = {"above": above, "below": below}
+        limits = [f" {word} {limit:g}" for word, limit in named.items() if math.isfinite(limit)]
         raise InputError(f"{name} must be a finite number{' and'.join(limits)}, not {value!r}")
     return float(value)
 

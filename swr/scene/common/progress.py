@@ -1,4 +1,4 @@
-"""Progress bars, for a person who is waiting."""
+"""Progress bars for terminals and notebooks."""
 
 import sys
 from collections.abc import Iterable, Sequence
@@ -10,13 +10,12 @@ _PATIENCE_SECONDS = 0.5
 
 
 def _is_watched() -> bool:
-    return sys.stderr is not None and (
-        sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel")
-    )
+    stream = sys.stderr
+    return stream is not None and (stream.isatty() or type(stream).__module__.startswith("ipykernel"))
 
 
 def progress(items: Sequence[Item], unit: str) -> Iterable[Item]:
-    """The items, with a bar that shows only on a terminal or in a notebook, once the work proves long."""
+    """Iterate over the items, with a bar on a terminal or in a notebook once the work proves long."""
     if len(items) < 2 or not _is_watched():
         return items
     from tqdm import tqdm

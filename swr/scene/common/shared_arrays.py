@@ -28,7 +28,7 @@ def _template(size: int) -> ResourceTemplate:
 
 
 class _Shared:
-    """The base of a shared array. It is how the array finds its buffer, and keeps it."""
+    """The `base` of a shared array, which holds its Gallium buffer and keeps it alive."""
 
     __slots__ = ("__array_interface__", "buffer", "process")
 
@@ -46,21 +46,19 @@ class _Shared:
         self.__array_interface__ = copy.__array_interface__
 
 
-def _is_shared(data: Any) -> bool:
-    """An array that a forked child has inherited lies in its parent's heap, out of its own workers' reach."""
-    return (
-        isinstance(data, np.ndarray) and isinstance(data.base, _Shared) and data.base.process == os.getpid()
-    )
+def _is_shared(array: np.ndarray) -> bool:
+    """Whether this process shared the array. One inherited by a fork is out of the child's workers' reach."""
+    return isinstance(array.base, _Shared) and array.base.process == os.getpid()
 
 
 def shared_copy(data: ArrayLike, dtype: DTypeLike) -> np.ndarray:
-    """A read-only, C-ordered copy in a buffer. An array that already is one is returned as it is."""
+    """Make a read-only, C-ordered copy in a buffer. An array that already is one is returned as it is."""
     array = np.asarray(data)
-    return (
-        array if _is_shared(array) and array.dtype == dtype else np.asarray(_Shared(array, np.dtype(dtype)))
-    )
+    if _is_shared(array) and array.dtype == dtype:
+        return array
+    return np.asarray(_Shared(array, np.dtype(dtype)))
 
 
 def buffer_of(array: np.ndarray) -> Resource:
-    """The buffer that holds an array, which is uploaded now unless it came from `shared_copy`."""
+    """Return the buffer that holds an array, uploading it now unless it came from `shared_copy`."""
     return shared_copy(array, array.dtype).base.buffer  # type: ignore[union-attr]

@@ -1,6 +1,6 @@
-"""From whatever a caller passes as a scene to a list of objects.
+"""Turns whatever a caller passes as a scene into a list of objects.
 
-Those of other libraries are known by their classes' modules, so no library is imported.
+Objects of other libraries are recognized by their classes' modules, so no library is imported.
 """
 
 from collections.abc import Iterable, Mapping
@@ -24,7 +24,7 @@ _CONVERTERS = {
 
 
 def as_objects(thing: Any) -> list[SceneObject] | None:
-    """Copies of a VTK, PyVista, trimesh or meshio object; None for anything else."""
+    """Convert a VTK, PyVista, trimesh or meshio object, copying its data. Return None for anything else."""
     for base in type(thing).__mro__:
         if converter := _CONVERTERS.get((base.__module__.partition(".")[0], base.__name__)):
             return resolve_name(converter)(thing)
@@ -35,7 +35,7 @@ Objects = SceneObject | Iterable[SceneObject]
 
 
 def object_list(objects: Objects) -> list[SceneObject]:
-    """A checked list, from one object or from many. Those of other libraries are converted."""
+    """Return a checked, flat list of one object or many, converting those of other libraries."""
     if isinstance(objects, SceneObject):
         return [objects]
     if not isinstance(objects, list | tuple):
@@ -52,6 +52,6 @@ def object_list(objects: Objects) -> list[SceneObject]:
 
 
 def with_material(objects: Objects, material: Material | None) -> list[SceneObject]:
-    """Only the material's arguments that are not the defaults take the place of each object's own."""
+    """List the objects, overriding their materials with the arguments of `material` that are not defaults."""
     material = checked("material", material, Material | None)
     return restyled(object_list(objects), material._given() if material else {})

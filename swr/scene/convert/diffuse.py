@@ -19,7 +19,7 @@ _ROUNDING = 0.003  # of a colour that was kept in bytes
 
 
 def texture_tint(diffuse: Sequence[float] | None) -> tuple[float, ...] | None:
-    """The colour that multiplies the texture, or None if it is an exporter's black or stock grey."""
+    """Return the colour that multiplies the texture, or None for an exporter's black or stock grey."""
     if diffuse is None or any(all(abs(each - grey) < _ROUNDING for each in diffuse) for grey in _STOCK_GREYS):
         return None
     return tuple(diffuse)

@@ -1,4 +1,4 @@
-"""Scene objects for the surface of a data set, and the way back."""
+"""Converts the surface of a data set to scene objects, and back."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ from swr.scene.objects.repair_normals import with_normals
 
 
 def objects_of(surface: Dataset, **keywords: Any) -> list[SceneObject]:
-    """An object each for the polygons, the segments and the points. The first two share their vertices."""
+    """Make an object each of the polygons, the segments and the points. The first two share vertices."""
     objects: list[SceneObject] = []
     shared = None
     for dimension in (2, 1, 0):
@@ -57,7 +57,7 @@ def objects_of_meshio(mesh: Any) -> list[SceneObject]:
 
 
 def _in_order(blocks: list[Block]) -> tuple[Any, np.ndarray]:
-    """The rows of all the blocks, in the order of their cells."""
+    """Merge the blocks' rows in the order of their cells. Return the nodes and the cell of each row."""
     if len(blocks) == 1:
         return blocks[0].nodes, blocks[0].cells
     cells = np.concatenate([block.cells for block in blocks])
@@ -81,7 +81,7 @@ def _named(data: Arrays) -> dict[str, np.ndarray]:
 
 
 def surface_from(shape: SceneObject) -> Dataset:
-    """An object that has no instances, in world space."""
+    """Convert an object without instances to a data set in world space."""
     points, normals = shape.vertices, shape.normals
     if shape.transform is not None:
         points = aabb.transformed(shape.transform, points)

@@ -1,4 +1,4 @@
-"""The meshes, paths, point clouds and scenes of trimesh."""
+"""Converts the meshes, paths, point clouds and scenes of trimesh to scene objects."""
 
 from contextlib import suppress
 from typing import Any
@@ -22,9 +22,8 @@ def objects_of(thing: Any) -> list[SceneObject]:
         return with_twins_culled([_shape(thing)])
     shapes = {name: _shape(geometry) for name, geometry in thing.geometry.items()}
     placed = (thing.graph[node] for node in thing.graph.nodes_geometry)
-    return with_twins_culled(
-        [each for matrix, name in placed for each in placed_facing_out(shapes[name], matrix)]
-    )
+    objects = [each for matrix, name in placed for each in placed_facing_out(shapes[name], matrix)]
+    return with_twins_culled(objects)
 
 
 def _shape(thing: Any) -> SceneObject:
@@ -37,8 +36,8 @@ def _shape(thing: Any) -> SceneObject:
     raise InputError(f"swr cannot draw trimesh's {type(thing).__name__}")
 
 
-def _painted(mesh: SceneObject, visual: Any) -> SceneObject:
-    """With a simple material, which is MTL's, or a physically based one, which is glTF's."""
+def _with_material(mesh: SceneObject, visual: Any) -> SceneObject:
+    """Give the mesh trimesh's material: a simple one (MTL's) or a physically based one (glTF's)."""
     uvs, colors = None if visual.uv is None else visual.uv[:, :2], visual.vertex_attributes.get("color")
     if hasattr(visual.material, "baseColorFactor"):
         pbr = _pbr(visual.material)
@@ -87,7 +86,7 @@ def _mesh(thing: Any) -> SceneObject:
         cell_data=_arrays(thing.face_attributes, len(thing.faces)),
     )
     if visual.kind == "texture":
-        mesh = _painted(mesh, visual)
+        mesh = _with_material(mesh, visual)
     # Asking for normals that were not given would make trimesh smooth every edge.
     mesh = with_normals(mesh, thing.vertex_normals if "vertex_normals" in thing._cache else None)
     return mesh._from_file(cell_colors=visual.face_colors if visual.kind == "face" else None)

@@ -14,8 +14,8 @@ from swr.scene.objects.primitives import Mesh
 
 _SIDES = 16
 _ARC = np.linspace(0, math.pi, 11)
-# Outlines of (x, radius), to be turned about the x axis. A shape is one unit long, and smooth along each.
-_OUTLINES: dict[str, list[list[tuple[float, float]]]] = {
+# Profiles of (x, radius), to revolve about the x axis. A shape is one unit long, and smooth along each.
+_PROFILES: dict[str, list[list[tuple[float, float]]]] = {
     "arrow": [
         [(0, 0), (0, 0.035)],
         [(0, 0.035), (0.68, 0.035)],
@@ -27,12 +27,12 @@ _OUTLINES: dict[str, list[list[tuple[float, float]]]] = {
 }
 
 
-def _turned(shape: str) -> Mesh:
+def _revolved(shape: str) -> Mesh:
     angles = np.linspace(0, math.tau, _SIDES, endpoint=False)
     spokes = np.column_stack([np.ones(_SIDES), np.cos(angles), np.sin(angles)])
     around = np.column_stack([np.arange(_SIDES), np.roll(np.arange(_SIDES), -1)])
     vertices, normals, quads = (list[np.ndarray]() for _ in range(3))
-    for outline in map(np.array, _OUTLINES[checks.choice("shape", shape, _OUTLINES)]):
+    for outline in map(np.array, _PROFILES[checks.choice("shape", shape, _PROFILES)]):
         for ring, (point, (along, outwards)) in enumerate(zip(outline, np.gradient(outline, axis=0))):
             if ring:
                 first = around + _SIDES * (len(vertices) - 1)
@@ -43,7 +43,7 @@ def _turned(shape: str) -> Mesh:
 
 
 def _rotations(vectors: np.ndarray) -> np.ndarray:
-    """Those that take +x along each vector."""
+    """Return the rotation matrices that turn +x to point along each vector."""
     vectors = arrays.without_unused_axes(vectors)
     x = adjacency.unit(np.pad(vectors.astype(np.float64), ((0, 0), (0, 3 - vectors.shape[1]))))
     x[~x.any(axis=1)] = 1, 0, 0
@@ -77,7 +77,7 @@ def glyphs(
     if len(sources := object_list(source)) != 1 or sources[0].instances is not None:
         raise InputError("glyphs need one object as their source, with no instances of its own")
     (source,) = sources
-    model = shape if isinstance(shape, SceneObject) else _turned(shape)
+    model = shape if isinstance(shape, SceneObject) else _revolved(shape)
     points, box = source._warped_vertices.exact, source._warped_vertices.box
     if size is None:  # about the distance between points that fill a surface or a volume
         size = (1.0 if box is None else math.dist(*box) or 1.0) * min(max(len(points), 1) ** -0.4, 0.15)
@@ -85,9 +85,8 @@ def glyphs(
     matrices = np.tile(np.eye(4), (len(points), 1, 1))
     matrices[:, :3, 3] = points
     if orient is not None:
-        matrices[:, :3, :3] = _rotations(
-            warping.vectors(checks.text("orient", orient), source.point_data, "orient")
-        )
+        directions = warping.vectors(checks.text("orient", orient), source.point_data, "orient")
+        matrices[:, :3, :3] = _rotations(directions)
     if sized_by := (orient if scale is True else scale):
         lengths = _point_values(source, sized_by)
         matrices[:, :3, :3] *= (lengths / (lengths[np.isfinite(lengths)].max(initial=0) or 1))[:, None, None]

@@ -40,14 +40,14 @@ class Pbr(NamedTuple):
 
 
 class Baker:
-    """Materials that come to the same picture share it. `expand` is told the size of each new one."""
+    """Bakes materials, sharing equal textures. `expand` is called with the byte size of each new texture."""
 
     def __init__(self, expand: Callable[[int], None] = lambda size: None) -> None:
         self._expand, self._baked_bytes = expand, 0
         self._picture = cache(self._new_picture)
 
     def baked(self, pbr: Pbr, colors: np.ndarray | None) -> tuple[Material, np.ndarray | None]:
-        """The material and the vertex colours that draw an object whose own colours are linear."""
+        """Return the material and sRGB vertex colours that draw `pbr` with these linear vertex colours."""
         if pbr.alpha_mode not in _ALPHA_MODES:
             raise InputError(
                 f"alphaMode must be one of {', '.join(_ALPHA_MODES)}, not {pbr.alpha_mode!r:.20}"
@@ -66,16 +66,13 @@ class Baker:
             emission = BLACK
 
         own_alpha = alpha if is_masked else 1.0
-        color = (*_shown(np.add(tint, emission)).tolist(), own_alpha)[: 3 + is_masked]
+        color = (*_tone_mapped(np.add(tint, emission)).tolist(), own_alpha)[: 3 + is_masked]
         if colors is not None:
-            colors = np.nan_to_num(
-                colors / np.iinfo(colors.dtype).max if colors.dtype.kind == "u" else colors
-            )
-            colors = colors.astype(np.float32).clip(0, 1)
-            light = (np.ones_like(colors[:, :3]) if only_glows else colors[:, :3]) * np.array(
-                tint, np.float32
-            )
-            channels = [_shown(light + emission) if any(emission) else from_linear(light)]
+            colors = colors / np.iinfo(colors.dtype).max if colors.dtype.kind == "u" else colors
+            colors = np.nan_to_num(colors).astype(np.float32).clip(0, 1)
+            albedo = np.ones_like(colors[:, :3]) if only_glows else colors[:, :3]
+            light = albedo * np.array(tint, np.float32)
+            channels = [_tone_mapped(light + emission) if any(emission) else from_linear(light)]
             if is_masked or (is_blended and colors.shape[1] == 4):
                 alphas = colors[:, 3:] if colors.shape[1] == 4 else np.ones_like(light[:, :1])
                 channels.append(own_alpha * alphas)
@@ -107,14 +104,14 @@ class Baker:
             light = _LIGHT[texels[lit, :3]] * tint + _LIGHT[glowing[lit, :3]] * emission
             for channel in range(3):
                 texels[:, channel] = tinted[:, channel].take(texels[:, channel])
-            texels[lit, :3] = _bytes(_shown(light))
+            texels[lit, :3] = _bytes(_tone_mapped(light))
         return Texture(baked)
 
 
 def at_one_size(
     one: np.ndarray, other: np.ndarray, expand: Callable[[int], None]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Two pictures, each stretched to the greater height and width by repeating its pixels."""
+    """Resize two pictures to the greater height and width, by nearest-neighbour sampling."""
     height, width = np.maximum(one.shape[:2], other.shape[:2]).tolist()
     expand(4 * height * width)
 
@@ -129,8 +126,8 @@ def at_one_size(
     return stretched(one), stretched(other)
 
 
-def _shown(light: np.ndarray) -> np.ndarray:
-    """Linear light as sRGB. What is too bright is dimmed rather than clipped, so that it keeps its hue."""
+def _tone_mapped(light: np.ndarray) -> np.ndarray:
+    """Encode linear light as sRGB. What is too bright is dimmed rather than clipped, to keep its hue."""
     return from_linear(light / light.max(axis=-1, keepdims=True, initial=1))
 
 

@@ -1,4 +1,4 @@
-"""The colour bar, as marks: a ramp in a frame, ticks with their numbers, and a label that reads upwards."""
+"""Lays out a colour bar as overlay quads: a framed ramp, numbered ticks and a label that reads upwards."""
 
 import math
 from functools import lru_cache
@@ -7,27 +7,27 @@ from typing import NamedTuple
 import numpy as np
 
 from swr.scene.figure import ticks
-from swr.scene.figure.text import Sheet, Text
+from swr.scene.figure.text import Page, Text
 from swr.scene.material import colormaps
 from swr.scene.material.colors import WHITE
 from swr.scene.material.texture import Texture
 from swr.scene.objects.scalar_range import Scale
 from swr.scene.render.overlay import OverlayQuad, box
 
-# In pixels, at a `Sheet.unit` of 1.
+# In pixels, at a `Page.unit` of 1.
 _WIDTH, _TICK, _GAP, _NUMBER_SIZE, _LABEL_SIZE = 22, 5, 5, 17, 19
 _SHARE_OF_HEIGHT = 0.62
 _MOST_TICKS = 9
 
 
 class Bar(NamedTuple):
-    """Its marks, with its left edge at x = 0."""
+    """A colour bar's overlay quads, with its left edge at x = 0, and its width."""
 
     overlay: list[OverlayQuad]
     width: int
 
     def at(self, left: int) -> list[OverlayQuad]:
-        return [mark._replace(corner=(mark.corner[0] + left, mark.corner[1])) for mark in self.overlay]
+        return [quad._replace(corner=(quad.corner[0] + left, quad.corner[1])) for quad in self.overlay]
 
 
 def _tick_values(scale: Scale, most: int) -> list[float]:
@@ -44,21 +44,21 @@ def _share(scale: Scale, value: float) -> float:
     return (value - low) / (high - low) if low < high else 0.5
 
 
-def _framed(sheet: Sheet, top: int, colors: np.ndarray) -> list[OverlayQuad]:
-    """A box with a colour for each of its rows."""
-    line, width, height = sheet.pixels(1), sheet.pixels(_WIDTH), len(colors)
-    across = [box(0, y, width, line, sheet.ink) for y in (top - line, top + height)]
-    upright = [box(x, top, line, height, sheet.ink) for x in (0, width - line)]
+def _framed(page: Page, top: int, colors: np.ndarray) -> list[OverlayQuad]:
+    """Return the quads of an outlined box that has one of `colors` in each row of pixels."""
+    line, width, height = page.pixels(1), page.pixels(_WIDTH), len(colors)
+    across = [box(0, y, width, line, page.ink) for y in (top - line, top + height)]
+    upright = [box(x, top, line, height, page.ink) for x in (0, width - line)]
     return [box(0, top, width, height, WHITE, Texture(colors[:, None])), *across, *upright]
 
 
 @lru_cache(maxsize=16)
-def color_bar(scale: Scale, label: str, number_format: str | None, sheet: Sheet) -> Bar:
-    table, palette, size = colormaps.table(scale.palette), scale.palette, _NUMBER_SIZE * sheet.unit
-    line, width, tick, gap = map(sheet.pixels, (1, _WIDTH, _TICK, _GAP))
-    height = round(sheet.height * _SHARE_OF_HEIGHT)
-    top, steps = (sheet.height - height) // 2, table[1:-2]
-    overlay = _framed(sheet, top, steps[((np.arange(height)[::-1] + 0.5) / height * len(steps)).astype(int)])
+def color_bar(scale: Scale, label: str, number_format: str | None, page: Page) -> Bar:
+    table, palette, size = colormaps.table(scale.palette), scale.palette, _NUMBER_SIZE * page.unit
+    line, width, tick, gap = map(page.pixels, (1, _WIDTH, _TICK, _GAP))
+    height = round(page.height * _SHARE_OF_HEIGHT)
+    top, steps = (page.height - height) // 2, table[1:-2]
+    overlay = _framed(page, top, steps[((np.arange(height)[::-1] + 0.5) / height * len(steps)).astype(int)])
 
     values = _tick_values(scale, max(int(height / (1.7 * size)), 2))
     if number_format is None:
@@ -66,25 +66,24 @@ def color_bar(scale: Scale, label: str, number_format: str | None, sheet: Sheet)
     else:
         words = [ticks.formatted(number_format, value) for value in values]
     rows = [top - line + round((height + line) * (1 - _share(scale, value))) for value in values]
-    overlay += [box(width, row, tick, line, sheet.ink) for row in rows]
+    overlay += [box(width, row, tick, line, page.ink) for row in rows]
     numbers = [(Text(word, size), row + line / 2) for word, row in zip(words, rows)]
 
     # Swatches, for the colours that lie outside the ramp.
-    side, bottom = sheet.pixels(_NUMBER_SIZE - 3), top + height
+    side, bottom = page.pixels(_NUMBER_SIZE - 3), top + height
     if palette.above is not None:
-        overlay += _framed(sheet, top - gap - side, table[[-2] * side])
+        overlay += _framed(page, top - gap - side, table[[-2] * side])
     if palette.below is not None:
-        overlay += _framed(sheet, bottom + gap, table[[0] * side])
+        overlay += _framed(page, bottom + gap, table[[0] * side])
         bottom += gap + side
     if scale.has_nan:
-        overlay += _framed(sheet, bottom + 3 * gap, table[[-1] * side])
+        overlay += _framed(page, bottom + 3 * gap, table[[-1] * side])
         numbers.append((Text("NaN", size), bottom + 3 * gap + side / 2))
 
-    overlay += [text.at(width + tick + gap, y, sheet.ink, anchor=(0, 0.5)) for text, y in numbers]
+    overlay += [text.at(width + tick + gap, y, page.ink, anchor=(0, 0.5)) for text, y in numbers]
     width += tick + gap + max(text.width for text, _ in numbers)
     if not label:
         return Bar(overlay, width)
-    caption = Text(label, _LABEL_SIZE * sheet.unit, room=0.94 * sheet.height)
-    return Bar(
-        [*overlay, caption.upwards(width + gap, sheet.height / 2, sheet.ink)], width + gap + caption.height
-    )
+    caption = Text(label, _LABEL_SIZE * page.unit, room=0.94 * page.height)
+    overlay.append(caption.upwards(width + gap, page.height / 2, page.ink))
+    return Bar(overlay, width + gap + caption.height)

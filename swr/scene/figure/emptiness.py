@@ -1,4 +1,4 @@
-"""Noticing that a figure shows nothing, and finding out why."""
+"""Detects that a figure shows nothing, and finds out why."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -19,7 +19,7 @@ from swr.scene.render.overlay import OverlayQuad
 Covers = Callable[[list[SceneObject]], bool]  # whether these objects would cover the centre of any pixel
 
 _BLANKS = {"depth": math.inf, "mask": 0, "normal": 0, "barycentric": 0}  # the ids are -1
-_FIRST_LOOK = 16  # pixels apart: nearly every picture shows something on such a grid
+_COARSE_STEP = 16  # pixels apart: nearly every picture shows something on such a grid
 _OPAQUE = {"color": "black", "texture": None, "scalars": None, "shader": None, "alpha_cutoff": None}
 # What to undo in the materials, one step after another, and the cause if something then shows.
 _SUSPECTS: list[tuple[dict[str, Any], str]] = [
@@ -33,15 +33,15 @@ _SUSPECTS: list[tuple[dict[str, Any], str]] = [
 
 
 def is_empty(frame: Frame, output: str, background: Rgba, overlay: Sequence[OverlayQuad]) -> bool:
-    """Whether an output holds only its background, apart from the marks."""
+    """Whether an output holds only its background, apart from the overlay."""
     picture = getattr(frame, output)
-    for step in (_FIRST_LOOK, 1):
+    for step in (_COARSE_STEP, 1):
         pixels = picture[::step, ::step]
         if output == "color":
             shows = (np.abs(pixels - np.multiply(background, 255, dtype=np.float32)) >= 1).any(axis=2)
             shows &= pixels[..., 3] > 0
-            for mark in overlay:
-                left, top, right, bottom = (max(math.ceil(side / step), 0) for side in mark.extent)
+            for quad in overlay:
+                left, top, right, bottom = (max(math.ceil(side / step), 0) for side in quad.extent)
                 shows[top:bottom, left:right] = False
         else:
             shows = pixels != _BLANKS.get(output, -1)
@@ -51,7 +51,7 @@ def is_empty(frame: Frame, output: str, background: Rgba, overlay: Sequence[Over
 
 
 def _fault_in(each: SceneObject) -> str | None:
-    """Why no camera could see an object, if none could."""
+    """Return why no camera could see the object, or None if one could."""
     if not (len(each.vertices) and each._cell_count() and each._copies):
         lacking = "vertices" if not len(each.vertices) else "instances" if not each._copies else None
         return f"the model has no {lacking or each._cells_keyword[0]}"
@@ -65,7 +65,7 @@ def _fault_in(each: SceneObject) -> str | None:
 
 
 def _faults_of_view(objects: list[SceneObject], camera: Camera, size: tuple[int, int]) -> Iterator[str]:
-    """The planes of the camera's frustum that all the objects lie beyond."""
+    """Test the frustum's planes in turn, and yield the cause once every object lies beyond one of them."""
     projection = camera._projection(*size, scene_bounds(objects))
     x, y, z, w = projection @ camera._view
     planes = {
@@ -86,7 +86,7 @@ def _faults_of_view(objects: list[SceneObject], camera: Camera, size: tuple[int,
 
 
 def why_empty(objects: list[SceneObject], camera: Camera, size: tuple[int, int], covers: Covers) -> str:
-    """The cause, in a few words. Those that lie in a material are found by drawing without them."""
+    """Name the cause of an empty picture. A material's fault is found by drawing without that setting."""
     faults = {each: _fault_in(each) for each in objects}
     if not (objects := [each for each, fault in faults.items() if fault is None]):
         return "; ".join(dict.fromkeys(filter(None, faults.values()))) or "there are no objects"

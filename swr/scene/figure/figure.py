@@ -17,7 +17,7 @@ from swr.scene.convert.detect import Objects, object_list, with_material
 from swr.scene.figure import emptiness, ticks
 from swr.scene.figure.colorbar import color_bar
 from swr.scene.figure.orientation_axes import REACH, axes_marker
-from swr.scene.figure.text import Sheet, Text
+from swr.scene.figure.text import Page, Text
 from swr.scene.material.colors import Color, Rgba, parse_color
 from swr.scene.material.material import Material
 from swr.scene.objects.base import SceneObject
@@ -34,21 +34,21 @@ from swr.state.checked import checked
 
 SIZE = 1280, 720
 
-_USUAL_SIZE, _SMALLEST_UNIT = (800, 600), 0.62  # marks grow with the picture, but text stays legible
+_USUAL_SIZE, _SMALLEST_UNIT = (800, 600), 0.62  # the overlay grows with the picture, but text stays legible
 _MARGIN, _TITLE_SIZE = 18, 26
-_MOST_MARGIN = 0.5  # a mark that would take more of a small picture is left out
+_MOST_MARGIN = 0.5  # a bar or axes that would take more of a small picture is left out
 _LEAST_BAR_HEIGHT = 90
 _DARK, _LIGHT = (0.1, 0.1, 0.1, 1.0), (0.94, 0.94, 0.94, 1.0)
 
 
-def _ink(background: Rgba) -> Rgba:
-    """A clear picture is taken to end up on white."""
+def _text_color(background: Rgba) -> Rgba:
+    """Choose light or dark text to suit the background, taking a transparent one to end up on white."""
     *rgb, alpha = background
     return _LIGHT if alpha * (1 - np.dot(rgb, (0.3, 0.59, 0.11))) > 0.5 else _DARK
 
 
 def is_bare_cloud(each: SceneObject) -> bool:
-    """Whether it is meant to be lit, but has nothing to be lit by."""
+    """Whether the object is a point cloud that asks for lighting, but has no normals or spheres."""
     material = each.material
     return (
         isinstance(each, Points)
@@ -59,7 +59,7 @@ def is_bare_cloud(each: SceneObject) -> bool:
 
 
 class _Contents(NamedTuple):
-    """What follows from a list of objects."""
+    """The colour bars and effects for a list of objects, kept while that list stays the same."""
 
     objects: list[SceneObject]
     bars: list[OverlayQuad]
@@ -92,7 +92,7 @@ class Figure:
             width, height, samples, background, ambient_occlusion=ambient_occlusion, knobs=knobs
         )
         unit = max(min(side / usual for side, usual in zip(self._size, _USUAL_SIZE)), _SMALLEST_UNIT)
-        self._sheet = Sheet(width, height, unit * self._scale, _ink(parse_color(background)))
+        self._page = Page(width, height, unit * self._scale, _text_color(parse_color(background)))
         self.title = title
         self._has_axes = checks.flag("axes", axes) and 2 * REACH * unit <= _MOST_MARGIN * self._size[0]
         self._has_bars = checks.flag("colorbar", colorbar) and self._size[1] >= _LEAST_BAR_HEIGHT
@@ -120,14 +120,14 @@ class Figure:
     def layer_of(
         self, pieces: Iterable[list[SceneObject]], whole: SceneObject, camera: Camera, with_centres: bool
     ) -> Layer:
-        """The samples of some pieces of a model, for sort-last. `whole` has its bounds and its colour bar."""
+        """Draw some pieces of a model into a sort-last layer. `whole` gives the bounds and colour bar."""
         camera, _ = self._lay_out([whole], camera)
         drawing = DrawPieces(pieces, camera, with_centres)
         self._renderer.run([whole], camera, (), [drawing], self._scale)
         return drawing.layer
 
     def render_layer(self, layer: Layer, whole: SceneObject, camera: Camera, outputs: Sequence[str]) -> Frame:
-        """The figure of the merged layer of all a model's pieces."""
+        """Finish the figure from the merged layer of all a model's pieces."""
         if not layer.depth.any():
             warnings.warn("the picture is empty: the camera sees none of the pieces", stacklevel=1)
         camera, finish = self._lay_out([whole], camera)
@@ -149,35 +149,33 @@ class Figure:
         _, overlay, right, effects = self._contents
         heading, top = self._heading()
         if self._has_axes:
-            heading += axes_marker(camera._view, self._sheet)
-        corner = min(2 * REACH * self._sheet.unit * self._has_axes, 0.75 * self._sheet.width - right)
-        camera = camera._for_figure(
-            self._size, self._scale, (corner / self._scale, right / self._scale, top / self._scale)
-        )
-        return camera, Finish(effects, overlay + heading)
+            heading += axes_marker(camera._view, self._page)
+        corner = min(2 * REACH * self._page.unit * self._has_axes, 0.75 * self._page.width - right)
+        margins = corner / self._scale, right / self._scale, top / self._scale
+        return camera._for_figure(self._size, self._scale, margins), Finish(effects, overlay + heading)
 
     def _bars(self, objects: list[SceneObject]) -> tuple[list[OverlayQuad], int]:
-        """A bar for each distinct scale, the first on the right, and the width that they take."""
-        sheet, overlay, taken = self._sheet, [], 0
+        """Lay out a bar for each distinct scale, from the right. Return the quads and their width."""
+        page, overlay, taken = self._page, [], 0
         scales = dict.fromkeys(color_scales(objects).values()) if self._has_bars else {}
         labels = self._label if isinstance(self._label, Mapping) else {}
         for name in labels.keys() - (shown := {scale.name: scale for scale in scales}) if scales else ():
             raise InputError(f"label: {unknown_array(name, shown)}")
         for scale in scales:
             label = self._label if isinstance(self._label, str) else labels.get(scale.name, scale.label)
-            bar = color_bar(scale, label, self._number_format, sheet)
-            if (wanted := taken + sheet.pixels(_MARGIN) + bar.width) <= _MOST_MARGIN * sheet.width:
-                overlay += bar.at(sheet.width - (taken := wanted))
+            bar = color_bar(scale, label, self._number_format, page)
+            if (wanted := taken + page.pixels(_MARGIN) + bar.width) <= _MOST_MARGIN * page.width:
+                overlay += bar.at(page.width - (taken := wanted))
         return overlay, taken
 
     def _heading(self) -> tuple[list[OverlayQuad], int]:
-        """The title, and the height that it takes."""
+        """Lay out the title. Return its quads and the height that it takes."""
         if self.title is None or not checks.text("title", self.title):
             return [], 0
-        sheet, margin = self._sheet, self._sheet.pixels(_MARGIN)
-        text = Text(self.title, _TITLE_SIZE * sheet.unit, room=0.96 * sheet.width)
-        mark = text.at(sheet.width / 2, margin, sheet.ink, anchor=(0.5, 0))
-        return [mark], min(margin + text.height, int(_MOST_MARGIN * sheet.height))
+        page, margin = self._page, self._page.pixels(_MARGIN)
+        text = Text(self.title, _TITLE_SIZE * page.unit, room=0.96 * page.width)
+        quad = text.at(page.width / 2, margin, page.ink, anchor=(0.5, 0))
+        return [quad], min(margin + text.height, int(_MOST_MARGIN * page.height))
 
     def close(self) -> None:
         self._renderer.close()
@@ -193,9 +191,8 @@ def figure_of(size: tuple[int, int], settings: Mapping[str, Any]) -> Figure:
     for name in settings:
         if name not in known:
             homes = (home for home, make in _ELSEWHERE.items() if name in inspect.signature(make).parameters)
-            hint = next(
-                (f"give it as {home}({name}=...)" for home in homes), f"choose from {', '.join(known)}"
-            )
+            home = next(homes, None)
+            hint = f"give it as {home}({name}=...)" if home else f"choose from {', '.join(known)}"
             raise TypeError(f"a figure has no setting {name!r}; {hint}")
     return Figure(size, **settings)
 

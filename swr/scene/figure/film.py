@@ -1,4 +1,4 @@
-"""One scene from many cameras, as a GIF, an MP4 or numbered pictures."""
+"""Renders one scene from many cameras, as a GIF, an MP4 or numbered pictures."""
 
 import os
 import re
@@ -26,7 +26,7 @@ _NUMBER = re.compile(r"\{frame(?::(0\d{1,2})d?)?\}")
 
 
 def numbered(path: AnyPath, number: int, count: int) -> Path:
-    """The number takes the place of `{frame}` in the file's name, or else goes before the extension."""
+    """Put a frame's number in place of `{frame}` in the file's name, or else before the extension."""
     path, digits = Path(path), f"0{max(len(str(count - 1)), 3)}"
     name = path.name if _NUMBER.search(path.name) else f"{path.stem}_{{frame}}{path.suffix}"
     return path.parent / _NUMBER.sub(lambda match: format(number, match[1] or digits), name)

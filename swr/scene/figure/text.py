@@ -1,4 +1,4 @@
-"""Lays out words as overlay quads, and describes the sheet that a figure is laid out on."""
+"""Lays out words as overlay quads, and describes the page that a figure is laid out on."""
 
 from functools import lru_cache
 from pathlib import Path
@@ -13,12 +13,12 @@ from swr.scene.render.overlay import OverlayQuad, Point, box, stencil
 _FONT = Path(__file__).with_name("fonts") / "DejaVuSans.ttf"
 
 
-class Sheet(NamedTuple):
-    """The picture that marks are laid out for."""
+class Page(NamedTuple):
+    """The size, scale and text colour of the picture that an overlay is laid out for."""
 
     width: int
     height: int
-    unit: float  # how much larger than usual they are
+    unit: float  # the factor on the usual size of text, bars and axes
     ink: Rgba
 
     def pixels(self, length: float) -> int:
@@ -54,7 +54,7 @@ class Text:
         self.height, self.width, _ = self._picture.pixels.shape
 
     def at(self, x: float, y: float, color: Rgba, anchor: Point = (0.5, 0.5)) -> OverlayQuad:
-        """`anchor` is the share of its width and height that lies left of and above the place."""
+        """Place the text so that `anchor`, in shares of its width and height, lies at (x, y)."""
         left, top = round(x - anchor[0] * self.width), round(y - anchor[1] * self.height)
         return box(left, top, self.width, self.height, color, self._picture)
 

@@ -1,4 +1,4 @@
-"""Round numbers along a range, and how they are written."""
+"""Chooses round tick values along a range, and formats them."""
 
 import math
 import re
@@ -17,7 +17,7 @@ _MOST_DIGITS = 16
 
 
 def linear(low: float, high: float, most: int) -> list[float]:
-    """The multiples of the finest round step that gives no more than `most`, or else the two ends."""
+    """Return the multiples of the finest round step that gives at most `most` ticks, or else the two ends."""
     spacing = high / most - low / most
     if spacing > 1e-15 * max(abs(low), abs(high)):
         for factor in (1, 2, 5, 10, 20):
@@ -29,7 +29,7 @@ def linear(low: float, high: float, most: int) -> list[float]:
 
 
 def logarithmic(low: float, high: float, most: int) -> list[float]:
-    """Powers of ten; over few of those, 1, 2 and 5 times them; and over less than one, round steps."""
+    """Return powers of ten; over few decades, 1, 2 and 5 times them; over less than one, linear ticks."""
     first, last = math.ceil(math.log10(low) - _SLACK), math.floor(math.log10(high) + _SLACK)
     if last - first >= 2:
         stride = math.ceil((last - first + 1) / most)
@@ -48,7 +48,7 @@ def _typeset(number: str, is_log: bool) -> str:
 
 
 def labels(values: Sequence[float], is_log: bool) -> list[str]:
-    """With the fewest digits that place each to a hundredth of the gap between them.
+    """Format the ticks with the fewest digits that place each to a hundredth of the gap between them.
 
     They are all plain, or all have a power of ten if that is shorter as a program would write it.
     """
@@ -71,7 +71,7 @@ def labels(values: Sequence[float], is_log: bool) -> list[str]:
 
 
 def formatted(pattern: str, value: float) -> str:
-    """By a pattern such as `.2f`, `{:.1f} mm` or `%.3g`."""
+    """Format a value by a pattern such as `.2f`, `{:.1f} mm` or `%.3g`."""
     try:
         if _VAST_FIELD.search(pattern):
             raise ValueError

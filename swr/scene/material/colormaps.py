@@ -26,7 +26,7 @@ class Palette(NamedTuple):
 
 
 def checked(value: Any) -> str | tuple[Rgba, ...]:
-    """A name that exists, or a tuple of colours. A Matplotlib map gives its own."""
+    """Return a colour map as a known name or a tuple of colours. A Matplotlib map is sampled."""
     if isinstance(value, str):
         _named(value)
         return value
@@ -63,7 +63,7 @@ def _colors_at(cmap: str | tuple[Rgba, ...], shares: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=64)
 def table(palette: Palette) -> np.ndarray:
-    """(n + 3, 4) uint8: the colour below the range, its n equal steps, that above it, and that for NaN."""
+    """Build (n + 3, 4) uint8 colours: for below the range, its n equal steps, above it, and NaN."""
     steps = _colors_at(palette.cmap, np.linspace(0, 1, palette.bands or STEPS))
     below, above = palette.below or steps[0], palette.above or steps[-1]
     return shared_copy(np.rint(255 * np.vstack([below, steps, above, palette.nan])), np.uint8)

@@ -1,4 +1,4 @@
-"""The ways to write one colour."""
+"""Parses colours."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,7 @@ _USUAL = {"transparent": (0, 0, 0, 0), "white": (1, 1, 1), "black": (0, 0, 0)}  
 
 
 def parse_color(value: Color) -> Rgba:
-    """Red, green, blue and alpha from three or four floats 0-1, a CSS name or `#hex`."""
+    """Return RGBA from three or four floats 0-1, a CSS name or `#hex`."""
     channels = _named(value) if isinstance(value, str) else checks.numbers("a colour", value)
     if channels.shape not in ((3,), (4,)):
         raise InputError(f"a colour needs three or four numbers, not an array of shape {channels.shape}")

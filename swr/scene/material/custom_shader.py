@@ -8,22 +8,22 @@ from swr.shader.tracing import MATERIAL, tracing
 from swr.shader.values import PLACEHOLDER, Vec, ancestry, filled_in, to_float, vec
 
 
-def _open(detail: Hashable, size: int) -> Vec:
+def _placeholder(detail: Hashable, size: int) -> Vec:
     return Vec(PLACEHOLDER, [], size, float, detail)
 
 
 class Surface:
-    """What is seen at one pixel."""
+    """The inputs of a material's shader at one pixel."""
 
     __slots__ = ("color", "normal", "pixel", "position", "to_eye", "uv")
 
     def __init__(self) -> None:
-        self.color = _open("color", 3)  # what it would have without the shader, before lighting
-        self.position = _open("position", 3)  # these three are in world space
-        self.normal = _open("normal", 3)
-        self.to_eye = _open("to_eye", 3)
-        self.uv = _open("uv", 2)
-        self.pixel = _open("pixel", 2)  # column and row
+        self.color = _placeholder("color", 3)  # what it would have without the shader, before lighting
+        self.position = _placeholder("position", 3)  # these three are in world space
+        self.normal = _placeholder("normal", 3)
+        self.to_eye = _placeholder("to_eye", 3)
+        self.uv = _placeholder("uv", 2)
+        self.pixel = _placeholder("pixel", 2)  # column and row
 
     def __getattr__(self, name: str) -> NoReturn:
         raise AttributeError(f"a surface has no {name!r}; choose from {', '.join(self.__slots__)}, data")
@@ -32,11 +32,11 @@ class Surface:
         """One number from the object's point, cell or instance data, chosen as `scalars` would."""
         if not (isinstance(name, str) and isinstance(component, int | str | None)):
             raise ShaderError("data takes an array's name, and perhaps the number or name of a component")
-        return _open((name, component), 1)
+        return _placeholder((name, component), 1)
 
 
 class CustomShader:
-    """The function is run once, now. What it read is filled in for each object that it is drawn on."""
+    """Traces a shader function once, with placeholders for its inputs that each object then fills in."""
 
     def __init__(self, function: Callable[[Surface], Any]) -> None:
         with tracing(function, MATERIAL):

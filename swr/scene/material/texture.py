@@ -20,8 +20,7 @@ _MIP_FILTERS = {"linear": TexMipFilter.LINEAR, "nearest": TexMipFilter.NEAREST, 
 
 
 class Texture:
-    """Its own copy of a picture. It is the base of the array that a material hands out, so that a material
-    made from that array shares the copy."""
+    """A read-only copy of a picture. It is the `base` of `Material.texture`, so materials can share it."""
 
     def __init__(self, value: Any) -> None:
         if isinstance(value, str | os.PathLike):
@@ -50,7 +49,7 @@ def texture_of(value: Any) -> Texture:
 
 
 def _one_or_each(name: str, value: Any, choices: Sequence[Collection[str]]) -> str | tuple[str, ...]:
-    """One word for all of a setting's parts, or a word for each."""
+    """Check a setting that is either one name for all its parts, or a name for each part."""
     if not isinstance(value, list | tuple):
         return checks.choice(name, value, choices[0])
     if len(value) != len(choices):
@@ -68,7 +67,7 @@ def checked_wrap(name: str, value: Any) -> str | tuple[str, ...]:
 
 @cache
 def sampler_state(filters: str | tuple[str, ...], wraps: str | tuple[str, ...]) -> SamplerState:
-    """The Gallium sampler for a material's `texture_filter` and `texture_wrap`."""
+    """Return the Gallium sampler for a material's `texture_filter` and `texture_wrap`."""
     magnify, minify, mipmap = (filters,) * 3 if isinstance(filters, str) else filters
     across, up = (wraps,) * 2 if isinstance(wraps, str) else wraps
     return SamplerState(

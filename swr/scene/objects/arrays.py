@@ -27,7 +27,7 @@ _ZERO = read_only(np.zeros(3))
 
 
 def _middle(points: np.ndarray, box: np.ndarray) -> np.ndarray:
-    """That of the box; or of most of the points, if a few strays such as a scanner's zeros lie far off."""
+    """Return the box's centre, or the points' median if a few outliers (a scanner's zeros) lie far off."""
     if len(points) >= _SAMPLE:
         sample = np.sort(points[:: len(points) // _SAMPLE | 1], axis=0).astype(np.float64)
         low, middle, high = (sample[len(sample) * quarter // 4] for quarter in (1, 2, 3))
@@ -37,7 +37,7 @@ def _middle(points: np.ndarray, box: np.ndarray) -> np.ndarray:
 
 
 class Vertices:
-    """Positions as float32 offsets from a float64 `origin`, and `exact`ly as they were given."""
+    """Holds float32 `positions` relative to a float64 `origin`, and the `exact` coordinates as given."""
 
     def __init__(self, value: Any) -> None:
         given = checks.rows("vertices", value, 3)
@@ -58,7 +58,7 @@ class Vertices:
         return aabb.box_of(self.positions)
 
     def as_part_of(self, box: np.ndarray | None, origin: Sequence[float]) -> "Vertices":
-        """These vertices with the box and origin of a larger model, so that they round as its own do."""
+        """Return these vertices with a larger model's box and origin, so that they round as its own do."""
         if np.all(self.box == box) and tuple(self.origin) == tuple(origin):
             return self
         part = copy.copy(self)
@@ -77,7 +77,7 @@ class Vertices:
 
 
 def vertices(value: Any) -> Vertices:
-    """Readers pass `Vertices`, so that the faces and the lines of a file share one copy."""
+    """Wrap positions in `Vertices`. Readers pass one, so that a file's faces and lines share one copy."""
     return value if isinstance(value, Vertices) else Vertices(value)
 
 
@@ -103,7 +103,7 @@ class Colors:
 
 
 def without_unused_axes(vectors: np.ndarray) -> np.ndarray:
-    """Vectors with 0 for a component that is NaN in all of them, as plane solvers write the third."""
+    """Zero each component that is NaN in all the vectors, as 2D solvers write the third."""
     if vectors.dtype.kind != "f" or not len(vectors) or not np.isnan(vectors[0]).any():
         return vectors
     is_unused = np.isnan(vectors).all(axis=0)
@@ -187,7 +187,7 @@ def check_indices(cell_name: str, cells: np.ndarray | Polygons, vertex_count: in
 
 
 def _unmasked(name: str, value: Any) -> np.ndarray:
-    """What a masked array hides becomes NaN. Asking NumPy whether it is one would import `numpy.ma`."""
+    """Turn a masked array's masked values into NaN, without importing `numpy.ma`."""
     array, mask = checks.numbers(name, value), getattr(value, "mask", None)
     return np.where(mask, np.nan, array) if isinstance(mask, np.ndarray) and mask.any() else array
 

@@ -1,4 +1,4 @@
-"""The things in a scene: meshes, lines and points.
+"""The base class of meshes, lines and points, and the bounds of a scene.
 
 An object is immutable. Its own copy of each large array is the buffer that the workers read.
 """
@@ -26,7 +26,7 @@ _TIGHT_BOUNDS_VERTICES = 1 << 17  # about a millisecond, which a moving object p
 
 
 class SharedRange(NamedTuple):
-    """What an object's scalars span in the series or the model that it is part of."""
+    """The range of the scalars in the whole series or model that an object is part of."""
 
     span: tuple[float, float] | None
     has_nan: bool
@@ -34,7 +34,7 @@ class SharedRange(NamedTuple):
 
 
 class Keywords(TypedDict, total=False):
-    """What every kind of object takes."""
+    """The keyword arguments that every kind of object takes."""
 
     normals: ArrayLike | None
     colors: ArrayLike | None
@@ -128,7 +128,7 @@ class SceneObject:
         return changed
 
     def _derived(self, make: Callable[..., T], *inputs: Any, key: Hashable = None) -> T:
-        """`make(*inputs)`. The last result for each `key` is kept, also by copies that share those inputs."""
+        """Memoize the last `make(*inputs)` for each `key`, also for copies that share those inputs."""
         known = self._memory.get((make, key))
         if known is None or not all(map(_is_same, known[0], inputs)):
             known = self._memory[make, key] = inputs, make(*inputs)
@@ -164,7 +164,7 @@ class SceneObject:
         """Bring the cells and `_indices` up to date with what was given."""
 
     def _forget_the_file(self, given: dict[str, Any]) -> None:
-        """Drop what was remembered of cells and vertices that have now been replaced by others."""
+        """Drop the file's ids, colours and patches of cells and vertices that have been replaced."""
         cells, fields = self._patches if self._cell_ids is None else self._cell_ids, vars(self)
         if cells is None and self._cell_colors:
             cells = self._cell_colors.rgba
@@ -193,7 +193,7 @@ class SceneObject:
             _check_length("object_id", self.object_id, self._copies, "instances")
 
     def _outline(self, most_vertices: int) -> Iterator[np.ndarray]:
-        """Batches of world-space points whose convex hull holds the object. Some may not be finite."""
+        """Yield batches of world-space points whose convex hull holds the object. Some may not be finite."""
         if self.instances is None and len(self.vertices) <= most_vertices:
             batches = aabb.batches(self._warped_vertices.exact)
         elif self._copies <= _FEW_INSTANCES and self._copies * len(self.vertices) <= most_vertices:
@@ -213,7 +213,7 @@ class SceneObject:
             yield points if self.transform is None else aabb.transformed(self.transform, points)
 
     def _with_up(self, up: tuple[float, float, float]) -> Self:
-        """The same object, remembering which way is up in its file, for `Camera.fit`."""
+        """Return a copy that records which way is up in its file, for `Camera.fit`."""
         return self._with(_up=up)
 
     def _with(self, **private: Any) -> Self:
@@ -228,7 +228,7 @@ class SceneObject:
         vertex_ids: ArrayLike | None = None,
         patches: ArrayLike | None = None,
     ) -> Self:
-        """The same object, remembering the file's number and colour of each cell, and number of each vertex.
+        """Return a copy that records the file's id and colour of each cell, and id of each vertex.
 
         Frames report those numbers. The colours are drawn unless the material has a colour or scalars.
         Faces with one number in `patches` are parts of one curved face, and have no edges between them.
@@ -258,12 +258,8 @@ class SceneObject:
         """Pickle by value, so that the copy gets buffers of its own in whichever process loads it."""
         given = {name: getattr(self, name) for name in (*_STORED, *self._cells_keyword)}
         given |= {name: dict(value) for name, value in given.items() if isinstance(value, Mapping)}
-        remembered = (
-            self._cell_ids,
-            self._cell_colors and self._cell_colors.given,
-            self._vertex_ids,
-            self._patches,
-        )
+        cell_colors = self._cell_colors and self._cell_colors.given
+        remembered = self._cell_ids, cell_colors, self._vertex_ids, self._patches
         return _unpickle, (type(self), given, self._up, remembered)
 
     def __repr__(self) -> str:
@@ -272,10 +268,7 @@ class SceneObject:
 
 
 def _unpickle(
-    kind: type[SceneObject],
-    given: dict[str, Any],
-    up: tuple[float, float, float],
-    remembered: tuple[Any, ...],
+    kind: type[SceneObject], given: dict[str, Any], up: tuple[float, float, float], remembered: Any
 ) -> SceneObject:
     return kind(**given)._with_up(up)._from_file(*remembered)
 
@@ -296,7 +289,7 @@ def _placed(points: np.ndarray, instances: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def scene_bounds(objects: Iterable[SceneObject]) -> np.ndarray | None:
-    """NumPy takes as long over one small object as over dozens, so those are measured together."""
+    """Return the box around all objects. Small ones are measured dozens at a time, which costs no more."""
     boxes, small = [], []
     for each in objects:
         if each.transform is None and each.instances is None and len(each.vertices) <= _FEW_VERTICES:
@@ -308,7 +301,7 @@ def scene_bounds(objects: Iterable[SceneObject]) -> np.ndarray | None:
 
 
 def scene_up(objects: Iterable[SceneObject]) -> tuple[float, float, float]:
-    """Y if anything came from a format in which Y is up; objects made from arrays have no opinion."""
+    """Return the up axis: Y if any object came from a format in which Y is up, and otherwise Z."""
     return Y_UP if any(each._up == Y_UP for each in objects) else Z_UP
 
 

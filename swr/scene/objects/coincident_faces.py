@@ -1,6 +1,6 @@
 """Finds *twins*: triangles that are wholly covered by others which lie in their plane and face the other way.
 
-Triangles in one plane that have corners at one place make a *sheet*, and twins are looked for within a sheet.
+Triangles in one plane that have a corner in common make a *sheet*, and twins are looked for within a sheet.
 So its two sides may be cut up differently. They need share no vertex, but must meet at a corner somewhere.
 The two sides of a warped face cross each other if they are cut differently, so those go by their outline.
 """
@@ -33,14 +33,14 @@ class _Soup(NamedTuple):
     """Triangles of several meshes."""
 
     corners: np.ndarray  # [triangle, corner, axis]
-    places: np.ndarray  # [triangle, corner]: a hash of the position
-    paints: np.ndarray  # [triangle, corner]: a hash of what decides the colour
-    faces: np.ndarray  # within its mesh
+    point_keys: np.ndarray  # [triangle, corner]: a hash of the position
+    color_keys: np.ndarray  # [triangle, corner]: a hash of what decides the colour
+    faces: np.ndarray  # each triangle's face within its mesh
     meshes: np.ndarray
 
 
 def find_twins(sets: Sequence[Sequence[Mesh]]) -> list[list[np.ndarray | None]]:
-    """For each mesh of each set, which triangles are twins within that set; or None if none is.
+    """Flag, for each mesh of each set, the triangles that are twins within that set; or None if none is.
 
     Sheets of one colour do no harm, and are passed over. So that an ordinary model costs little, it is first
     probed around evenly spaced vertices, and only the meshes that have a fold there are searched.
@@ -55,32 +55,32 @@ def find_twins(sets: Sequence[Sequence[Mesh]]) -> list[list[np.ndarray | None]]:
     return [[next(results) for _ in members] for members in sets]
 
 
-def plain_paint(mesh: Mesh) -> int:
-    """A hash of what its material gives to its colour."""
+def material_hash(mesh: Mesh) -> int:
+    """Hash the parts of the mesh's material that decide its colour."""
     material = mesh.material
     return hash((material.rgba, material.opacity, material.lighting, material._texture)) % (1 << 64)
 
 
 def _hashed(rows: np.ndarray, salt: int | np.ndarray) -> np.ndarray:
-    """A hash of each row of up to four numbers, whose upper bits are the best mixed."""
+    """Hash each row of up to four numbers. The upper bits are the best mixed."""
     words = np.add(rows, 0, dtype=np.float64).view(np.uint64)  # the sum turns -0 into 0
     mixed = (words ^ words >> np.uint64(32)) @ _MIXERS[: rows.shape[-1]]
     return (mixed + np.asarray(salt, np.uint64)) * _MIXERS[0]
 
 
-def _paints(mesh: Mesh, faces: np.ndarray, indices: np.ndarray) -> np.ndarray:
-    paints = np.full(indices.shape, plain_paint(mesh), np.uint64)
+def _color_keys(mesh: Mesh, faces: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    color_keys = np.full(indices.shape, material_hash(mesh), np.uint64)
     if mesh.material._texture and mesh.uvs is not None:
-        paints = _hashed(mesh.uvs[indices], paints)
+        color_keys = _hashed(mesh.uvs[indices], color_keys)
     if mesh.material.rgba is None and mesh._cell_colors:
-        return _hashed(mesh._cell_colors.rgba[faces, None], paints)
-    return (
-        _hashed(mesh._colors.rgba[indices], paints) if mesh.material.rgba is None and mesh._colors else paints
-    )
+        return _hashed(mesh._cell_colors.rgba[faces, None], color_keys)
+    if mesh.material.rgba is None and mesh._colors:
+        return _hashed(mesh._colors.rgba[indices], color_keys)
+    return color_keys
 
 
 def _soup(meshes: list[tuple[int, Mesh]], chosen: dict[int, np.ndarray]) -> _Soup:
-    """`chosen` has the numbers of some triangles, by the number of their mesh."""
+    """Gather triangles into one soup. `chosen` maps a mesh's index to the indices of its triangles."""
     parts = []
     for number, triangles in chosen.items():
         salt, mesh = meshes[number]
@@ -88,12 +88,12 @@ def _soup(meshes: list[tuple[int, Mesh]], chosen: dict[int, np.ndarray]) -> _Sou
         corners = mesh.vertices.take(indices, axis=0).astype(np.float64)
         faces = triangles if (owners := degenerate.faces_of(mesh)) is None else owners[triangles]
         numbers = np.full(len(triangles), number)
-        parts.append((corners, _hashed(corners, salt), _paints(mesh, faces, indices), faces, numbers))
+        parts.append((corners, _hashed(corners, salt), _color_keys(mesh, faces, indices), faces, numbers))
     return _Soup(*map(np.concatenate, zip(*parts)))
 
 
 def _folded_meshes(meshes: list[tuple[int, Mesh]]) -> list[int]:
-    """Those with a triangle that meets, at a probed place, one of another colour that faces away."""
+    """List the meshes with a triangle that meets, at a probed vertex, an opposed one of another colour."""
 
     def slots(points: np.ndarray, salt: int) -> np.ndarray:
         return (_hashed(points, salt) >> np.uint64(64 - _TABLE_BITS)).view(np.int64)
@@ -110,32 +110,36 @@ def _folded_meshes(meshes: list[tuple[int, Mesh]]) -> list[int]:
         triangles = np.flatnonzero(is_near) // 3
         near[number] = triangles[np.diff(triangles, prepend=-1) > 0]
     soup = _soup(meshes, near)
-    corners, is_opposite = _meetings(soup.places, unit(_areas(soup.corners)), _ROUGHLY_PARALLEL)
+    corners, is_opposite = _coincident_corners(soup.point_keys, unit(_areas(soup.corners)), _ROUGHLY_PARALLEL)
     if not is_opposite.any():
         return []
-    at_one_place, paints = joined_groups(soup.paints.size, corners), soup.paints.ravel()
-    folds = np.intersect1d(at_one_place[corners[is_opposite]], at_one_place[paints != paints[at_one_place]])
+    at_one_place, color_keys = joined_groups(soup.color_keys.size, corners), soup.color_keys.ravel()
+    folds = np.intersect1d(
+        at_one_place[corners[is_opposite]], at_one_place[color_keys != color_keys[at_one_place]]
+    )
     return np.unique(soup.meshes.repeat(3)[np.isin(at_one_place, folds)]).tolist()
 
 
 def _areas(corners: np.ndarray) -> np.ndarray:
-    """Each triangle's normal, twice as long as its area. A broken one has zeros."""
+    """Return each triangle's normal, twice as long as its area, or zeros if it is not finite."""
     areas = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     return np.where(np.isfinite(areas).all(axis=1, keepdims=True), areas, 0)
 
 
-def _meetings(places: np.ndarray, normals: np.ndarray, least_cosine: float) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of corners of parallel triangles that lie at one place, and whether they face opposite ways.
+def _coincident_corners(
+    point_keys: np.ndarray, normals: np.ndarray, least_cosine: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Find pairs of coincident corners of parallel triangles, and whether they face opposite ways.
 
-    Corner `3 t + k` is the k-th of triangle t. Sorted by place and then by slant, they are neighbours.
+    Corner `3 t + k` is the k-th of triangle t. Sorted by position and then by slant, pairs are neighbours.
     """
     slants = (np.abs(normals @ _OBLIQUE) * ((1 << _SLANT_BITS) - 1)).astype(np.uint64)
-    places = places >> np.uint64(_SLANT_BITS)
-    order = np.argsort((places << np.uint64(_SLANT_BITS) | slants[:, None]).ravel())
-    places, triangles = places.ravel()[order], order // 3
+    point_keys = point_keys >> np.uint64(_SLANT_BITS)
+    order = np.argsort((point_keys << np.uint64(_SLANT_BITS) | slants[:, None]).ravel())
+    point_keys, triangles = point_keys.ravel()[order], order // 3
     normals = normals.astype(np.float32).take(triangles, axis=0)
     cosines = np.einsum("ij,ij->i", normals[:-1], normals[1:])
-    meet = np.flatnonzero((places[:-1] == places[1:]) & (np.abs(cosines) > least_cosine))
+    meet = np.flatnonzero((point_keys[:-1] == point_keys[1:]) & (np.abs(cosines) > least_cosine))
     return np.column_stack([order[meet], order[meet + 1]]), cosines[meet] < 0
 
 
@@ -150,16 +154,16 @@ def _twins(soup: _Soup) -> np.ndarray:
 
 
 def _face_numbers(soup: _Soup) -> np.ndarray:
-    """Of each triangle, counted through the meshes."""
+    """Return the face of each triangle, numbering the faces consecutively across the meshes."""
     return np.cumsum((np.diff(soup.faces, prepend=-1) != 0) | (np.diff(soup.meshes, prepend=-1) != 0)) - 1
 
 
 def _twins_by_outline(soup: _Soup, normals: np.ndarray) -> np.ndarray:
-    """The faces, and the quads that two neighbouring triangles make, whose outline another runs backwards.
+    """Flag the faces, and the quads of two neighbouring triangles, whose outline another runs backwards.
 
     An edge's hash changes sign with its direction, so in a sum over triangles only their outline is left.
     """
-    starts, ends = soup.places >> np.uint64(11), np.roll(soup.places >> np.uint64(11), -1, axis=1)
+    starts, ends = soup.point_keys >> np.uint64(11), np.roll(soup.point_keys >> np.uint64(11), -1, axis=1)
     edges = (starts * ends * (starts - ends)).view(np.int64)
     outlines, faces = edges.sum(axis=1), _face_numbers(soup)
     of_faces = np.add.reduceat(outlines, np.flatnonzero(np.diff(faces, prepend=-1)))
@@ -176,14 +180,16 @@ def _twins_by_outline(soup: _Soup, normals: np.ndarray) -> np.ndarray:
 
 
 def _twins_in_sheets(soup: _Soup, normals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    corners, _ = _meetings(soup.places, normals, _PARALLEL)
+    corners, _ = _coincident_corners(soup.point_keys, normals, _PARALLEL)
     sheets = joined_groups(len(sizes), corners // 3).astype(np.intp)  # each is named by its first triangle
     is_back = np.einsum("ij,ij->i", normals, normals[sheets]) < 0
 
     def summed(values: np.ndarray) -> np.ndarray:
         return np.bincount(sheets, values, len(sheets))[sheets]
 
-    is_contested = (summed(is_back) > 0) & (summed((soup.paints != soup.paints[sheets, :1]).any(axis=1)) > 0)
+    is_contested = (summed(is_back) > 0) & (
+        summed((soup.color_keys != soup.color_keys[sheets, :1]).any(axis=1)) > 0
+    )
     # As a rule the two sides of a sheet have one outline, and so one area and one centre.
     signed, total = np.where(is_back, -sizes, sizes), summed(sizes)
     centres = soup.corners.mean(axis=1) - soup.corners[sheets, 0]
@@ -196,16 +202,15 @@ def _twins_in_sheets(soup: _Soup, normals: np.ndarray, sizes: np.ndarray) -> np.
     uneven = np.flatnonzero(is_contested & ~is_twin)
     for rows in groups(sheets[uneven]):
         sheet = uneven[rows]
-        flat = np.delete(
-            soup.corners[sheet] - soup.corners[sheet[0], 0], np.abs(normals[sheet[0]]).argmax(), 2
-        )
+        facing_axis = np.abs(normals[sheet[0]]).argmax()
+        flat = np.delete(soup.corners[sheet] - soup.corners[sheet[0], 0], facing_axis, 2)
         for side in (is_back[sheet], ~is_back[sheet]):
             is_twin[sheet[side]] = _covered_shares(flat[side], flat[~side]) > 1 - _SLACK
     return is_twin
 
 
 def _covered_shares(triangles: np.ndarray, covers: np.ndarray) -> np.ndarray:
-    """How much of each triangle in a plane the covers hide. They wind the other way."""
+    """Return the share of each 2D triangle's area that `covers`, which wind the other way, overlap."""
     shares = np.zeros(len(triangles))
     for ones, others in _near_pairs(np.arange(len(triangles)), np.arange(len(covers)), triangles, covers):
         # In coordinates that make the triangle (0, 0), (1, 0), (0, 1), add up its area under each edge.
@@ -230,7 +235,7 @@ def _mean_above_zero(start: np.ndarray, end: np.ndarray) -> np.ndarray:
 def _near_pairs(
     ones: np.ndarray, others: np.ndarray, triangles: np.ndarray, covers: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Batches of those pairs of a triangle and a cover whose boxes overlap."""
+    """Yield batches of the pairs of a triangle and a cover whose boxes overlap."""
     (low, high), (other_low, other_high) = (
         (each.min(axis=1), each.max(axis=1)) for each in (triangles[ones], covers[others])
     )

@@ -1,4 +1,4 @@
-"""Which of an object's cells can be seen: those with no corner at NaN or infinity, and not collapsed."""
+"""Finds degenerate cells: those that are collapsed, or have a corner at NaN or infinity."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def _face_of_triangles(faces: np.ndarray | Polygons | None) -> np.ndarray | None
 
 
 def faces_of(each: SceneObject) -> np.ndarray | None:
-    """The cell of each primitive, or None if each is a cell of its own."""
+    """Return the face of each triangle, or None if each primitive is a cell of its own."""
     return each._derived(_face_of_triangles, each.faces) if isinstance(each, Mesh) else None
 
 
@@ -36,7 +36,7 @@ def _without_broken_faces(positions: np.ndarray, triangles: np.ndarray, faces: n
 
 
 def indices_of(each: SceneObject) -> np.ndarray | None:
-    """The pipeline drops only the triangles at a broken corner, so the rest of that face is collapsed."""
+    """Return the indices to draw, collapsing each face with a non-finite corner so that all of it goes."""
     if isinstance(each, Mesh) and each._indices is not each.faces and has_broken_vertices(each):
         positions = each._warped_vertices.positions
         return each._derived(_without_broken_faces, positions, each._indices, faces_of(each))
@@ -58,7 +58,7 @@ def _in_sound_cells(positions: np.ndarray, indices: np.ndarray | None) -> np.nda
 
 
 def used_vertices(each: SceneObject) -> np.ndarray | None:
-    """Which vertices belong to a cell that can be seen, or None if all do."""
+    """Flag the vertices that belong to a cell that is not degenerate, or return None if all do."""
     if each._mode is Prim.POINTS:
         return None
     is_used = each._derived(_in_sound_cells, each._warped_vertices.exact, indices_of(each))

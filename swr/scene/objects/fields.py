@@ -1,4 +1,4 @@
-"""From an object's named arrays to one number for each point, cell or instance."""
+"""Reduces an object's named arrays to one scalar for each point, cell or instance."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -27,7 +27,7 @@ _SAFE_SIZES = 1e-20, 1e36  # float32 can interpolate these, and divide by their 
 
 
 class Field(NamedTuple):
-    """A value is `offset + stored / scale`, which lets float32 hold any range of float64."""
+    """Scalars stored as float32. A value is `offset + stored / scale`, so any range of float64 fits."""
 
     stored: np.ndarray
     offset: float
@@ -68,7 +68,7 @@ _FORMULAS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"magnitude": _magnit
 
 
 def _component(name: str, asked: Component, width: int) -> Component:
-    """A column's number, one of `_FORMULAS`, or None for the only column."""
+    """Resolve a component to a column's index, a key of `_FORMULAS`, or None for the only column."""
     names = _COLUMNS.get(width, ())
     formulas = list(_FORMULAS) if width in (6, 9) else ["magnitude"]
     if width == 1 and asked in (None, 0):
@@ -86,7 +86,7 @@ def _component(name: str, asked: Component, width: int) -> Component:
 
 
 def named_arrays(each: SceneObject) -> Mapping[str, tuple[str, np.ndarray]]:
-    """Where two have one name, point data comes first, and then cell data."""
+    """Map names to (rate, array). Where names clash, point data wins, and then cell data."""
     kinds = {INSTANCE: each.instance_data, CELL: each.cell_data, VERTEX: each.point_data}
     return {name: (rate, array) for rate, data in kinds.items() for name, array in data.items()}
 
@@ -107,15 +107,13 @@ def choose(each: SceneObject, scalars: Scalars | tuple[str, None]) -> Choice:
 @np.errstate(invalid="ignore", over="ignore")
 def values_of(array: np.ndarray, component: Component) -> np.ndarray:
     rows = array.reshape(len(array), math.prod(array.shape[1:]))
-    return (
-        _FORMULAS[component](without_unused_axes(rows))
-        if isinstance(component, str)
-        else rows[:, component or 0]
-    )
+    if isinstance(component, str):
+        return _FORMULAS[component](without_unused_axes(rows))
+    return rows[:, component or 0]
 
 
 def _span(values: np.ndarray, above: float) -> tuple[float, float] | None:
-    """Of those that are finite and above a limit."""
+    """Return the lowest and highest of the finite values above a limit, or None if there is none."""
     if len(values) and above < (low := float(values.min())) <= (high := float(values.max())) < math.inf:
         return low, high
     values = values[(values > above) & (values < math.inf)]
@@ -143,5 +141,5 @@ def field_of(each: SceneObject, choice: Choice, log_scale: bool) -> Field:
 
 
 def with_shared_range(each: SceneObject, shared: SharedRange) -> SceneObject:
-    """The object with colours that stand for a wider range, where a `clim` does not say otherwise."""
+    """Return the object with its colours mapped over a wider range, unless it has a `clim`."""
     return each if each._shared_range == shared else each._with(_shared_range=shared)

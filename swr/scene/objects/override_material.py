@@ -1,4 +1,4 @@
-"""One look for many objects, laid over the materials that they came with."""
+"""Overrides some arguments of the materials of many objects."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ from swr.scene.objects.fields import named_arrays, unknown_array
 
 
 def restyled(objects: list[SceneObject], changes: Mapping[str, Any]) -> list[SceneObject]:
-    """`changes` are arguments of `Material`. An array that they name need be in only some of the objects."""
+    """Apply `Material` arguments to each object. An array that they name need be in only some objects."""
     if changes.get("color") is not None:
         changes = {"texture": None, "scalars": None, **changes}
     elif changes.get("texture") is not None:

@@ -1,4 +1,4 @@
-"""Normals as files hold them, made fit to draw."""
+"""Repairs the normals that files hold."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from swr.scene.objects.base import SceneObject
 
 
 def with_normals(shape: SceneObject, normals: np.ndarray | None) -> SceneObject:
-    """The object with a file's normals. Those that are zero or not finite are rebuilt from the faces."""
+    """Give the object a file's normals, rebuilding from the faces those that are zero or not finite."""
     if normals is None or not (usable := _has_direction(normals)).any():
         return shape
     if not usable.all():
@@ -21,7 +21,7 @@ def _has_direction(normals: np.ndarray) -> np.ndarray:
 
 @np.errstate(invalid="ignore", divide="ignore")
 def _from_faces(shape: SceneObject, wanted: np.ndarray) -> np.ndarray:
-    """Unit normals for the wanted vertices, weighted by area. One with no face gets +Z."""
+    """Compute area-weighted unit normals for the wanted vertices. One with no face gets +Z."""
     sums = np.zeros((len(wanted), 3))
     triangles = shape._indices
     if triangles is not None and triangles.shape[1] == 3:

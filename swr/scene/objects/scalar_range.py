@@ -1,4 +1,4 @@
-"""Which range of values each object's colours stand for."""
+"""Chooses the range of values that each object's colour map spans."""
 
 import math
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ Range = tuple[float, float]
 
 
 class Scale(NamedTuple):
-    """All that a colour bar shows. Objects that are coloured alike have equal ones."""
+    """A mapping from values to colours, as a colour bar shows it. Objects coloured alike have equal ones."""
 
     name: str
     label: str
@@ -26,7 +26,7 @@ class Scale(NamedTuple):
 
     @np.errstate(over="ignore", divide="ignore")
     def mapping(self, field: Field) -> tuple[float, float, float]:
-        """(low, gain, bias): a value lies `(x - low) * gain + bias` along it, x being stored, or its log."""
+        """Return (low, gain, bias): a stored value, or its log, x maps to `(x - low) * gain + bias`."""
         ends = (np.array(self.clim) - field.offset) * field.scale
         low, high = (np.log(ends) if self.is_log else ends).astype(np.float32).clip(-1e38, 1e38).tolist()
         return (low, min(1 / (high - low), 1e38), 0.0) if high > low else (low, 1e38, 0.5)
@@ -40,7 +40,7 @@ def _clim(material: Material, span: Range | None) -> Range:
 
 
 def color_scales(objects: Iterable[SceneObject]) -> dict[SceneObject, Scale]:
-    """For each object that shows scalars. Without `clim`, one range spans all that show the same."""
+    """Return the scale of each object with scalars. Without `clim`, objects showing one array share it."""
     shown: dict[tuple[str, str, bool], list[tuple[SceneObject, Field]]] = {}
     for each in objects:
         if (scalars := each.material.scalars) is not None:

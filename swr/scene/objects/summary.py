@@ -8,7 +8,7 @@ from swr.scene.objects.primitives import Lines, Mesh
 
 
 def summary(objects: Sequence[SceneObject]) -> dict[str, Any]:
-    """Plain data, fit for JSON."""
+    """Return counts, bounds and array names as plain data, fit for JSON."""
     box = scene_bounds(objects)
     return {
         "triangles": sum(each.triangle_count for each in objects if isinstance(each, Mesh)),

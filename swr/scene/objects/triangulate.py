@@ -1,4 +1,4 @@
-"""Faces with any number of corners, and their triangulation.
+"""Triangulates faces with any number of corners.
 
 A face of n corners always becomes n - 2 triangles, in the order of the faces, so a triangle's face follows
 from the sizes alone.
@@ -21,7 +21,7 @@ _FLAT = 1e-6  # a triangle with this share of its polygon's area faces neither w
 
 
 def triangulate(faces: np.ndarray | Polygons, positions: np.ndarray) -> np.ndarray:
-    """(t, 3) indices of triangles that cover each face and wind as it does."""
+    """Return (t, 3) indices of triangles that cover each face and wind as it does."""
     if isinstance(faces, np.ndarray):
         return _triangulate_alike(faces, positions).reshape(-1, 3)
     sizes = faces.sizes
@@ -48,7 +48,7 @@ def _fan(size: int, apex: int) -> np.ndarray:
 
 
 def _triangulate_alike(faces: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """(m, k - 2, 3) triangles for (m, k) faces: a fan where one fits, and otherwise clipped ears."""
+    """Cut (m, k) faces into (m, k - 2, 3) triangles: a fan where one fits, and else by ear clipping."""
     count, size = faces.shape
     triangles = np.take(faces, _fan(size, 0), axis=1)
     if size == 3:
@@ -77,7 +77,7 @@ def _fan_folds(faces: np.ndarray, positions: np.ndarray) -> np.ndarray:
 
 
 def _flatten(points: np.ndarray) -> np.ndarray:
-    """A polygon's corners in the coordinate plane that it faces most, anticlockwise, as complex numbers."""
+    """Project a polygon, anticlockwise, to the coordinate plane that it faces most, as complex numbers."""
     points = points.astype(np.float64) - points[0]
     normal = np.cross(points[:-1], points[1:]).sum(axis=0)
     axis = np.abs(normal).argmax()
@@ -91,7 +91,7 @@ def _turn(a: Any, b: Any, c: Any) -> Any:
 
 
 def _ear_test(points: np.ndarray, is_left: np.ndarray) -> Callable[[int, int, int], bool]:
-    """Whether three neighbouring corners make a triangle that holds none of those that are left."""
+    """Return a test of whether three neighbouring corners make a triangle that holds no remaining corner."""
     corners = points.tolist()
     # Only a corner that is not convex can be the first to poke into an ear. They are sorted by x.
     suspects = np.flatnonzero(_turn(np.roll(points, 1), points, np.roll(points, -1)) <= 0)
@@ -102,9 +102,8 @@ def _ear_test(points: np.ndarray, is_left: np.ndarray) -> Callable[[int, int, in
         a, b, c = (corners[corner] for corner in triangle)
         if (area := _turn(a, b, c)) <= 0:
             return area == 0
-        near = slice(
-            bisect_left(xs, min(a.real, b.real, c.real)), bisect_right(xs, max(a.real, b.real, c.real))
-        )
+        left, _, right = sorted((a.real, b.real, c.real))
+        near = slice(bisect_left(xs, left), bisect_right(xs, right))
         others = places[near][is_left[suspects[near]]]
         inside = (_turn(a, b, others) >= 0) & (_turn(b, c, others) >= 0) & (_turn(c, a, others) >= 0)
         return all(point in (a, b, c) for point in others[inside])
@@ -113,7 +112,7 @@ def _ear_test(points: np.ndarray, is_left: np.ndarray) -> Callable[[int, int, in
 
 
 def _clip_ears(points: np.ndarray) -> np.ndarray:
-    """(n - 2, 3) corner numbers for an anticlockwise polygon, which may touch itself to bridge a hole.
+    """Triangulate an anticlockwise polygon, which may touch itself to bridge a hole, as (n - 2, 3).
 
     Clipping an ear changes only whether its neighbours are ears, so only they are tried again. A polygon that
     touches itself may need another round. What is left of one that crosses itself is cut without looking.

@@ -13,7 +13,7 @@ import numpy as np
 from swr.datasets.lists import Polygons, faces_of, runs
 from swr.scene.objects import degenerate
 from swr.scene.objects.base import SceneObject
-from swr.scene.objects.coincident_faces import find_twins, plain_paint
+from swr.scene.objects.coincident_faces import find_twins, material_hash
 from swr.scene.objects.primitives import Mesh
 
 
@@ -23,8 +23,10 @@ def placed_facing_out(
     instances: np.ndarray | None = None,
     instance_data: Mapping[str, np.ndarray] | None = None,
 ) -> list[SceneObject]:
-    """The object in its place, still hiding its own back faces if it did. A mirror reverses their winding,
-    so instances that mirror it become another object than those that do not."""
+    """Apply a transform and instances to an object, keeping the same side of its faces culled.
+
+    A mirror reverses the winding, so instances that mirror the object become a separate object.
+    """
     if instances is None:
         placed = [shape if transform is None else shape.replace(transform=transform)]
     else:
@@ -42,20 +44,21 @@ def placed_facing_out(
 
 
 def with_twins_culled(objects: Sequence[SceneObject]) -> list[SceneObject]:
-    """The objects of a model. A mesh with twin faces gives them to one that follows it and hides their backs.
+    """Move each mesh's twin faces into a mesh that follows it in the list and culls back faces.
 
     Faces and vertices keep their numbers. Twins are looked for among meshes that are placed alike.
     """
-    places: dict[Hashable, list[Mesh]] = defaultdict(list)
+    by_placement: dict[Hashable, list[Mesh]] = defaultdict(list)
     for each in objects:
         if isinstance(each, Mesh) and each.triangle_count:
-            places[tuple(m is None or m.tobytes() for m in (each.transform, each.instances))].append(each)
-    groups = [meshes for meshes in places.values() if _may_fight(meshes)]
+            by_placement[tuple(m is None or m.tobytes() for m in (each.transform, each.instances))].append(
+                each
+            )
+    groups = [meshes for meshes in by_placement.values() if _may_z_fight(meshes)]
     distinct = {_identity(meshes): meshes for meshes in groups}  # many nodes may show the same meshes
-    found = find_twins(list(distinct.values()))
-    twins = dict(zip(distinct, found))
+    twins = dict(zip(distinct, find_twins(list(distinct.values()))))
     parted: dict[SceneObject, list[SceneObject]] = {
-        mesh: _parted(mesh, is_twin)
+        mesh: _split_off_twins(mesh, is_twin)
         for meshes in groups
         for mesh, is_twin in zip(meshes, twins[_identity(meshes)])
         if is_twin is not None and not mesh.material.cull
@@ -73,31 +76,28 @@ def _single_sided(shape: SceneObject) -> SceneObject:
 
 
 def _has_many_colors(mesh: Mesh) -> bool:
-    return bool(
-        mesh.material._texture or (mesh.material.rgba is None and (mesh._cell_colors or mesh._colors))
-    )
+    material = mesh.material
+    return bool(material._texture or (material.rgba is None and (mesh._cell_colors or mesh._colors)))
 
 
-def _may_fight(meshes: list[Mesh]) -> bool:
+def _may_z_fight(meshes: list[Mesh]) -> bool:
     if all(mesh.material.cull for mesh in meshes):
         return False
-    return any(map(_has_many_colors, meshes)) or len(set(map(plain_paint, meshes))) > 1
+    return any(map(_has_many_colors, meshes)) or len(set(map(material_hash, meshes))) > 1
 
 
 def _identity(meshes: list[Mesh]) -> Hashable:
-    return tuple((id(mesh._vertices), id(mesh._indices), plain_paint(mesh)) for mesh in meshes)
+    return tuple((id(mesh._vertices), id(mesh._indices), material_hash(mesh)) for mesh in meshes)
 
 
-def _parted(mesh: Mesh, is_twin: np.ndarray) -> list[SceneObject]:
-    """`is_twin` is for each triangle. A face is a twin if all of its triangles are."""
+def _split_off_twins(mesh: Mesh, is_twin: np.ndarray) -> list[SceneObject]:
+    """Split a mesh into its ordinary faces and its culled twins: the faces whose triangles are all twins."""
     if (faces := degenerate.faces_of(mesh)) is not None:
         is_twin = np.bincount(faces[~is_twin], minlength=mesh._cell_count()) == 0
     if is_twin.all() or not is_twin.any():
         return [_single_sided(mesh) if is_twin.all() else mesh]
-    return [
-        _with_faces(mesh, np.flatnonzero(~is_twin)),
-        _single_sided(_with_faces(mesh, np.flatnonzero(is_twin))),
-    ]
+    others, twins = (_with_faces(mesh, np.flatnonzero(chosen)) for chosen in (~is_twin, is_twin))
+    return [others, _single_sided(twins)]
 
 
 def _with_faces(mesh: Mesh, rows: np.ndarray) -> Mesh:
@@ -106,8 +106,7 @@ def _with_faces(mesh: Mesh, rows: np.ndarray) -> Mesh:
         faces = faces_of(mesh.faces.corners[runs(mesh.faces.offsets[rows], sizes)], sizes)
     else:
         faces = 3 * rows[:, None] + np.arange(3) if mesh.faces is None else mesh.faces[rows]
-    part = mesh.replace(
-        faces=faces, cell_data={name: values[rows] for name, values in mesh.cell_data.items()}
-    )
+    cell_data = {name: values[rows] for name, values in mesh.cell_data.items()}
+    part = mesh.replace(faces=faces, cell_data=cell_data)
     colors = mesh._cell_colors.given[rows] if mesh._cell_colors else None
     return part._from_file(rows if mesh._cell_ids is None else mesh._cell_ids[rows], colors)

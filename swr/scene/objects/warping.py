@@ -1,4 +1,4 @@
-"""Deformed shapes: where a vector array moves the points, and how that turns their normals."""
+"""Displaces points by a vector array, and rotates their normals to match."""
 
 from collections.abc import Mapping
 
@@ -19,9 +19,8 @@ def vectors(name: str, point_data: Mapping[str, np.ndarray], use: str = "warp") 
         return point_data[name]
     usable = ", ".join(repr(name) for name, array in point_data.items() if _is_vectors(array))
     fault = f"array {name!r} is not of vectors" if name in point_data else f"unknown point array {name!r}"
-    raise InputError(
-        f"{fault}; " + (f"for {use}, choose from {usable}" if usable else f"{use} needs vector point data")
-    )
+    hint = f"for {use}, choose from {usable}" if usable else f"{use} needs vector point data"
+    raise InputError(f"{fault}; {hint}")
 
 
 @np.errstate(invalid="ignore", over="ignore")
@@ -34,7 +33,7 @@ def moved(vertices: Vertices, vectors: np.ndarray, scale: float) -> Vertices:
 def turned_normals(
     normals: np.ndarray, indices: np.ndarray | None, before: np.ndarray, after: np.ndarray
 ) -> np.ndarray:
-    """Each normal, turned as the faces around its vertex have turned."""
+    """Rotate each normal as the faces around its vertex have rotated from `before` to `after`."""
     start, end = (adjacency.vertex_normals(positions, indices) for positions in (before, after))
     # The shortest rotation from one direction to another is two reflections.
     for mirror in (adjacency.unit(start + end), end):

@@ -1,19 +1,19 @@
-"""The straight *tiles* that stand in for curved cells, and the new points that they share."""
+"""Builds the mesh of straight *subcells* that stand in for curved cells, and the points that they share."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from swr.datasets import curved, domains
-from swr.datasets.curved import at_nodes, batches, weighed
+from swr.datasets.curved import at_nodes, batches, interpolate
 from swr.datasets.model import Arrays, Block, Dataset, Role, consolidated, holds_ids
-from swr.datasets.points import NO_ID, scrambled
+from swr.datasets.points import NO_ID, hashed
 
 _WEIGHT_STEPS = 81 << 24  # in a fingerprint. The weights of most lattices are whole numbers of them
 
 
 class _Samples(NamedTuple):
-    """New points. Each lies in the cell of its row of `nodes`, where its row of `weights` says."""
+    """New points. Point i lies in the cell `nodes[cells[i]]`, with the node weights `weights[places[i]]`."""
 
     nodes: np.ndarray
     weights: np.ndarray
@@ -22,10 +22,10 @@ class _Samples(NamedTuple):
     places: np.ndarray
 
 
-class Mosaic:
-    """Gathers tiles and their new points, and makes a data set of them.
+class SubcellMesh:
+    """Gathers subcells and their new points, and makes a data set of them.
 
-    Its cell data has the file's rows, and then one for each face of a solid and each tile of a solid.
+    Its cell data has the file's rows, and then one for each face of a solid and each subcell of a solid.
     """
 
     def __init__(self, dataset: Dataset) -> None:
@@ -36,7 +36,7 @@ class Mosaic:
         self.patches = self.cells.copy()
 
     def in_own_rows(self, block: Block, is_one_patch: bool = False) -> Block:
-        """The block with a new row of cell data for each row. Each is a patch, or else each cell is."""
+        """Give each row of the block new cell data and a patch of its own, or one patch to a cell."""
         rows = np.arange(self.part_count, self.part_count + len(block.cells))
         self.part_count += len(rows)
         self.cells.append(block.cells)
@@ -44,7 +44,7 @@ class Mosaic:
         return block._replace(cells=rows)
 
     def numbered(self, block: Block, weights: np.ndarray, is_wanted: np.ndarray | bool = True) -> np.ndarray:
-        """(cells, places) numbers of the points with these weights: nodes, or else new points."""
+        """Return (cells, samples) point indices for these weights, adding a point where no node lies."""
         numbers = block.nodes[:, weights.argmax(axis=1)].astype(np.int64)
         is_new = np.broadcast_to(is_wanted & (np.count_nonzero(weights, axis=1) > 1), numbers.shape)
         cells, places = np.nonzero(is_new)
@@ -54,34 +54,31 @@ class Mosaic:
         self.samples.append(_Samples(block.nodes, weights, rational, cells, places))
         return numbers
 
-    def add_flat(self, block: Block, tiling: domains.Tiling) -> None:
-        numbers = self.numbered(block, block.shape.element.weights(tiling[0]))
-        for tiles in tiling[1]:
-            shape = domains.shape_of_tile(block.shape.dimension, tiles.shape[1])
-            nodes = numbers[:, tiles].reshape(-1, tiles.shape[1])
-            self.blocks.append(Block(shape, nodes, np.repeat(block.cells, len(tiles))))
+    def add_flat(self, block: Block, division: domains.Subdivision) -> None:
+        numbers = self.numbered(block, block.shape.element.weights(division[0]))
+        for subcells in division[1]:
+            shape = domains.subcell_shape(block.shape.dimension, subcells.shape[1])
+            nodes = numbers[:, subcells].reshape(-1, subcells.shape[1])
+            self.blocks.append(Block(shape, nodes, np.repeat(block.cells, len(subcells))))
 
     def add_section(self, solids: Block, level: int, heights: np.ndarray, slack: float) -> None:
-        """Only the tiles that the plane may cross are kept."""
-        places, tilings = domains.lattice(solids.shape.element.domain, level)
+        """Subdivide the solids, and add only the subcells that the plane may cross."""
+        places, divisions = domains.lattice(solids.shape.element.domain, level)
         weights = solids.shape.element.weights(places)
         rational = curved.rational_weights(solids.shape.element, self.dataset)
         for block in map(solids.where, batches(len(solids.cells), len(places) // 4 + 1)):
-            own = weighed(
-                weights,
-                at_nodes(heights, block.nodes),
-                None if rational is None else at_nodes(rational, block.nodes),
-            )[..., 0]
+            own_rational = None if rational is None else at_nodes(rational, block.nodes)
+            own = interpolate(weights, at_nodes(heights, block.nodes), own_rational)[..., 0]
             is_below, is_above = own < slack, own >= -slack
             is_wanted, crossed = np.zeros(own.T.shape, bool), []
-            for tiles in tilings:
-                which, rows = np.nonzero(is_below[tiles].any(axis=1) & is_above[tiles].any(axis=1))
-                is_wanted[rows[:, None], tiles[which]] = True
-                crossed.append((rows, tiles[which]))
+            for subcells in divisions:
+                which, rows = np.nonzero(is_below[subcells].any(axis=1) & is_above[subcells].any(axis=1))
+                is_wanted[rows[:, None], subcells[which]] = True
+                crossed.append((rows, subcells[which]))
             numbers = self.numbered(block, weights, is_wanted)
-            for rows, tiles in crossed:
-                shape = domains.shape_of_tile(3, tiles.shape[1])
-                kept = Block(shape, numbers[rows[:, None], tiles], block.cells[rows])
+            for rows, subcells in crossed:
+                shape = domains.subcell_shape(3, subcells.shape[1])
+                kept = Block(shape, numbers[rows[:, None], subcells], block.cells[rows])
                 self.blocks.append(self.in_own_rows(kept, is_one_patch=True))
 
     def finished(self) -> Dataset:
@@ -90,13 +87,12 @@ class Mosaic:
         rows = np.concatenate([np.arange(count), new_rows + count]).astype(np.int32)
         blocks = consolidated(Block(shape, rows[nodes], cells) for shape, nodes, cells in self.blocks)
         points = _extended(dataset.points, samples)
-        ids = dataset.point_data.get(Role.IDS, np.arange(count))
         point_data: Arrays = {
             key: _extended(values, samples, key is Role.COLORS or holds_ids(key, values))
             for key, values in dataset.point_data.items()
             if isinstance(key, str) or key in (Role.NORMALS, Role.COLORS, Role.UVS)
         }
-        point_data[Role.IDS] = np.concatenate([ids, np.full(len(points) - count, NO_ID)])
+        point_data[Role.IDS] = np.concatenate([dataset.point_ids(), np.full(len(points) - count, NO_ID)])
         cells = np.concatenate(self.cells)
         cell_data: Arrays = {Role.IDS: cells} | {key: each[cells] for key, each in dataset.cell_data.items()}
         cell_data[Role.PATCHES] = np.concatenate(self.patches)
@@ -104,29 +100,27 @@ class Mosaic:
 
 
 def _distinct(samples: list[_Samples]) -> tuple[list[_Samples], np.ndarray]:
-    """Each new point once, and where among those each of the samples is.
+    """Drop duplicate samples. Return the rest, and the index among them of each original sample.
 
-    Two are the same if they weigh the same nodes alike, which a 64-bit fingerprint tells.
+    Two are the same if they give the same nodes the same weights, which a 64-bit fingerprint tells.
     """
     fingerprints = [np.zeros(0, np.int64)]
     for nodes, weights, _, cells, places in samples:
         steps = np.floor(weights * _WEIGHT_STEPS + 0.37).astype(np.int64)  # no common fraction is at a tie
-        labels = scrambled(nodes) if len(cells) else nodes
+        labels = hashed(nodes) if len(cells) else nodes
         for rows in batches(len(cells), nodes.shape[1]):
             fingerprints.append(np.einsum("ij,ij->i", labels[cells[rows]], steps[places[rows]]))
     _, firsts, which = np.unique(np.concatenate(fingerprints), return_index=True, return_inverse=True)
     is_first = np.zeros(len(which), bool)
     is_first[firsts] = True
     are_first = np.split(is_first, np.cumsum([len(each.cells) for each in samples]))
-    kept = [
-        each._replace(cells=each.cells[are], places=each.places[are]) for each, are in zip(samples, are_first)
-    ]
+    kept = [s._replace(cells=s.cells[keep], places=s.places[keep]) for s, keep in zip(samples, are_first)]
     return kept, (np.cumsum(is_first) - 1)[firsts][which]
 
 
 @np.errstate(all="ignore")
 def _extended(values: np.ndarray, samples: list[_Samples], keeps_type: bool = False) -> np.ndarray:
-    """An array with rows for the new points after its own. Integers become floats by default."""
+    """Append interpolated rows for the new points to an array. Integers become floats by default."""
     dtype = values.dtype if keeps_type or values.dtype.kind == "f" else np.dtype(np.float64)
     flat, parts = values.reshape(len(values), -1), [values.astype(dtype, copy=False)]
     for nodes, weights, rational, cells, places in samples:
