@@ -1,1 +1,1 @@
-"""Files to scene objects, with one module for each format."""
+"""Reads files into scene objects. Each format has its own module, which `readers` picks."""

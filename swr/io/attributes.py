@@ -1,4 +1,4 @@
-"""Vertex attributes as files hold them, made fit to draw."""
+"""Converts coordinates and colours from the types and scales of files to those that are drawn."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _MAP_GRID = 100_000  # surveys print millimetres, but once it is read, 540000.10
 
 
 def narrowed(vertices: np.ndarray) -> np.ndarray:
-    """Coordinates that were read as text: float32, unless that changes a digit or the model lies far off."""
+    """Narrow coordinates from text to float32, unless that changes a digit or the model lies far off."""
     from swr.io.text import keeps_digits  # imports LLVM, which a binary file does without
 
     if (box := box_of(vertices)) is None:
@@ -30,7 +30,7 @@ def scaled_colors(channels: np.ndarray) -> np.ndarray:
 
 
 def with_alpha(colors: np.ndarray, alpha: np.ndarray) -> np.ndarray:
-    """Scaled RGB with an alpha channel, which has a scale of its own."""
+    """Append alpha to RGB that is already scaled. Alpha's scale is guessed apart from the colours'."""
     if not alpha.any():  # scanners fill a channel that they do not use
         return colors
     alpha = _scaled(alpha)

@@ -1,4 +1,4 @@
-"""Files give normals and texture coordinates to corners, and a mesh gives them to vertices."""
+"""Splits vertices, since files give normals and texture coordinates to corners, and a mesh to vertices."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ _ROUNDS = 12  # a vertex with more values than this gets a copy for each remaini
 class Split(NamedTuple):
     corners: np.ndarray  # the new vertex of each corner
     originals: np.ndarray | None  # the old vertex of each new one, unless none was copied
-    keys: np.ndarray  # of each new vertex; zero if no corner uses it
+    keys: np.ndarray  # the key of each new vertex; zero if no corner uses it
 
 
 def split_vertices(corners: np.ndarray, keys: np.ndarray, vertex_count: int) -> Split:
@@ -23,11 +23,11 @@ def split_vertices(corners: np.ndarray, keys: np.ndarray, vertex_count: int) -> 
     originals, new_keys = [np.arange(vertex_count, dtype=np.int32)], [kept]
     corners, leaders, count = corners.astype(np.int32), np.empty(vertex_count, np.intp), vertex_count
     while len(left):
-        # At each vertex one corner leads, and those with its key share its copy.
-        vertices, places = corners[left], np.arange(len(left))
-        leaders[vertices] = places
-        leader = leaders[vertices] if len(originals) < _ROUNDS else places
-        leads, follows = leader == places, keys[left[leader]] == keys[left]
+        # Copy each vertex for one of its corners, the leader. Corners with the leader's key share the copy.
+        vertices, numbers = corners[left], np.arange(len(left))
+        leaders[vertices] = numbers
+        leader = leaders[vertices] if len(originals) < _ROUNDS else numbers
+        leads, follows = leader == numbers, keys[left[leader]] == keys[left]
         originals.append(vertices[leads])
         new_keys.append(keys[left[leads]])
         corners[left[follows]] = (count - 1 + np.cumsum(leads))[leader[follows]]

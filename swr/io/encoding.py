@@ -1,4 +1,4 @@
-"""Text as editors and shells save it."""
+"""Strips the byte-order marks and padding that editors and shells add to text, and counts its lines."""
 
 import codecs
 from typing import TypeVar
@@ -10,7 +10,7 @@ Data = TypeVar("Data", bound=Buffer)
 _END_OF_FILE_MARKS = b"\x00\x1a"
 
 
-def without_mark(data: Data) -> Data | bytes:
+def without_bom(data: Data) -> Data | bytes:
     """ASCII or UTF-8, from data that may begin with a byte-order mark. Other data is left alone."""
     if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
         return data[:].decode("utf-16", errors="replace").encode()

@@ -1,4 +1,4 @@
-"""What can be told of a file, for `swr info` and for jobs that share files out."""
+"""Finds a file's summary, pieces, time and steps, for `swr info` and for batch jobs."""
 
 import os
 from contextlib import suppress
@@ -22,7 +22,7 @@ class SeriesStep(NamedTuple):
 
 
 def facts_of(path: str | os.PathLike[Any]) -> dict[str, Any]:
-    """Plain data, fit for JSON. A series has its `times`, and the other facts of its first step."""
+    """Summarise a file in plain data for JSON. A series gives its `times`, and its first step's summary."""
     with naming(path):
         model = read_model(Source(path))
         steps = {"times": list(model.times)} if model.times else {}

@@ -1,4 +1,4 @@
-"""`load`: from a file of any format to scene objects."""
+"""`load`, which reads a file of any format into scene objects."""
 
 import os
 from collections.abc import Sequence
@@ -64,7 +64,7 @@ def _objects(part: Part, cut: Cut | None, cell_to_point: bool) -> Sequence[Scene
         return objects_of(surface_of(part, cut, cell_to_point))
     if not (cut or (cell_to_point and part.cell_data)):
         return [part]
-    if part.instances is not None:  # the plane cuts each one elsewhere
+    if part.instances is not None:  # the plane cuts each instance differently
         plain = part.replace(instances=None, instance_data=None)
         matrices = part.instances if part.transform is None else part.transform @ part.instances
         return [

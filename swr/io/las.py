@@ -62,7 +62,7 @@ def read(source: Source) -> Model:
 
 
 def _largest_chunk(data: bytes, header: Any) -> int:
-    """Its count of points. lazrs allocates whatever the table of chunks says, and aborts if it cannot."""
+    """The number of points in the largest chunk. lazrs allocates so many, and aborts if it cannot."""
     lazrs, file = import_extra("lazrs", "LAZ"), io.BytesIO(data)
     file.seek(header.offset_to_point_data)
     chunks = lazrs.read_chunk_table(file, lazrs.LazVlr(header.vlrs.get("LasZipVlr")[0].record_data))
@@ -88,7 +88,7 @@ def _check_counts(data: bytes) -> bool:
 
 
 def _cloud(points: Any, header: Any) -> Points:
-    """Without the points that are withheld, which is how the format deletes them."""
+    """Build the cloud, leaving out withheld points: that flag is how the format deletes them."""
     ids = None
     if (is_withheld := np.asarray(points.withheld, bool)).any():
         if is_withheld.all():
@@ -122,6 +122,6 @@ def _with_gaps(points: Any, header: Any) -> dict[str, np.ndarray]:
 
 
 def _no_data(extra: Any, values: np.ndarray) -> np.ndarray:
-    """Each component's code is stored in 64 bits, whatever its type. laspy 2.5 overlooks that."""
+    """An extra dimension's codes for "no data". Each takes 64 bits, which laspy 2.5 overlooks."""
     codes = np.frombuffer(bytes(extra), f"<{values.dtype.kind}8", values[:1].size, _NO_DATA_OFFSET)
     return codes.astype(values.dtype)

@@ -19,7 +19,7 @@ _METRES = {9001: 1.0, 9002: FOOT, 9003: SURVEY_FOOT, 5702: SURVEY_FOOT, 6360: SU
 
 
 def stated_units(data: bytes, header: Any) -> Units:
-    """With no such record, degrees show in a far finer scale for x and y than for z."""
+    """The units that the records state. Failing that, a far finer scale for x and y than z means degrees."""
     records = dict(_projection_records(data, header))
     text = units_of(records.get(_WELL_KNOWN_TEXT, b"").decode(errors="replace"))
     keys = _units_of_keys(records.get(_KEY_DIRECTORY, b""))
@@ -29,7 +29,7 @@ def stated_units(data: bytes, header: Any) -> Units:
 
 
 def _projection_records(data: bytes, header: Any) -> Iterator[tuple[int, bytes]]:
-    """The id and content of each. laspy would trust the lengths of those that follow the points."""
+    """Each projection record's id and content. Extended ones are read here: laspy trusts their lengths."""
     for record in header.vlrs:
         if record.user_id == _PROJECTION:
             yield record.record_id, record.record_data_bytes()

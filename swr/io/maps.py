@@ -1,4 +1,4 @@
-"""Data on a map: longitudes and latitudes, and heights in another unit than the ground's.
+"""Places data on a map: longitudes and latitudes, and heights in another unit than the ground's.
 
 The vertices keep the file's numbers, and the object's `transform` takes them to one unit. A transform is
 affine, so it holds a map projection's linear approximation at the middle of the data. It depends on nothing

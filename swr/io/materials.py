@@ -1,4 +1,4 @@
-"""The materials of PLY and OBJ files. A model is worth drawing without them, so their faults only warn."""
+"""Gives meshes their files' materials. A model is worth drawing without them, so their faults only warn."""
 
 import warnings
 from collections import defaultdict
@@ -24,7 +24,7 @@ _SCAN_VERTICES = 1 << 18
 
 
 class Paint(NamedTuple):
-    """A material, and how its texture is laid."""
+    """A material, with the scale and offset that it applies to texture coordinates."""
 
     material: Material = Material()
     scale: tuple[float, ...] = (1, 1)
@@ -40,6 +40,7 @@ class Paint(NamedTuple):
 
 @contextmanager
 def forgiving(source: Source, thing: str) -> Iterator[None]:
+    """Turn an `InputError` into a warning that the model is drawn without this `thing`."""
     try:
         with naming(source.path):
             yield
@@ -47,8 +48,13 @@ def forgiving(source: Source, thing: str) -> Iterator[None]:
         warnings.warn(f"{error}; drawing without this {thing}", stacklevel=1)
 
 
+def warn_without(source: Source, thing: str, cause: str) -> None:
+    with forgiving(source, thing):
+        raise InputError(cause)
+
+
 def textured(source: Source, reference: str, known: dict[Path, Material]) -> Material | None:
-    """`known` lets the materials that name one picture share it."""
+    """A material with the named picture, or None after a warning. `known` caches them by path."""
     with forgiving(source, "texture"):
         if (path := source.find(reference.strip('"'))) not in known:
             with naming(path.name):
@@ -67,7 +73,7 @@ def with_painted_twins_culled(objects: list[SceneObject]) -> list[SceneObject]:
 
 
 def painted(mesh: SceneObject, ids: np.ndarray, paints: Sequence[Paint]) -> list[SceneObject]:
-    """A mesh for each paint that is used. `ids` has one for each face."""
+    """Split a mesh into one for each paint that it uses. `ids` has the index of each face's paint."""
     if ids.min() == ids.max():
         return [paints[ids[0]].on(mesh)]
     surface, blocks = surface_from(mesh), defaultdict(list)

@@ -12,8 +12,8 @@ import numpy as np
 
 from swr.errors import InputError
 from swr.image.pixels import from_linear
-from swr.io.encoding import without_mark
-from swr.io.materials import Paint, forgiving, textured
+from swr.io.encoding import without_bom
+from swr.io.materials import Paint, forgiving, textured, warn_without
 from swr.io.source import Source
 from swr.scene.convert.diffuse import texture_tint
 from swr.scene.convert.pbr import at_one_size
@@ -31,7 +31,7 @@ _SKETCHUP = b"# Exported from SketchUp"  # beside a texture, its Kd is that text
 
 
 class Map(NamedTuple):
-    """A picture, and the options before its name."""
+    """A texture map: its picture, and the options that come before its file name."""
 
     picture: Texture
     scale: tuple[float, ...]
@@ -46,7 +46,7 @@ class Map(NamedTuple):
         return values if self.levels == (0, 1) else table[values]
 
     def alphas(self) -> np.ndarray:
-        """The channel that is named; or else the picture's alpha if it has one, and its brightness if not."""
+        """The map as opacity: the channel that it names, or else its picture's alpha or brightness."""
         pixels = self.picture.pixels
         channel = _CHANNELS.get(self.channel or ("l" if self.picture.is_opaque else "m"), 4)
         if channel < pixels.shape[2]:
@@ -64,7 +64,7 @@ def read_library(source: Source, reference: str, wanted: set[str]) -> dict[str, 
 
 
 def _libraries(source: Source, reference: str) -> list[str]:
-    """Spaces are part of one name, or else separate several."""
+    """The file names in an `mtllib` statement, whose spaces either belong to one name or part several."""
     whole, names = reference.strip('"'), reference.split()
 
     def exists(name: str) -> bool:
@@ -88,7 +88,7 @@ def _definitions(text: bytes) -> dict[str, dict[str, str]]:
 
 
 def _numbers(text: str) -> list[float]:
-    """Those that a text begins with."""
+    """The numbers that a text begins with; none if any of them is not finite."""
     numbers = []
     for word in text.replace(",", ".").split():
         try:
@@ -115,7 +115,7 @@ class _Library:
     """One MTL file. Materials that name the same pictures share their texture."""
 
     def __init__(self, model: Source, path: Path) -> None:
-        self._text = without_mark(model.read_named(path))
+        self._text = without_bom(model.read_named(path))
         self._source = Source(path, chain=(*model.chain, model))
         self._pictures, self._texture = dict[Path, Material](), cache(self._new_texture)
         self._has_mean_colors = _SKETCHUP in self._text
@@ -125,11 +125,11 @@ class _Library:
 
     def _paint(self, statements: dict[str, str]) -> Paint:
         color, colors = self._color(statements.get("kd", "")), self._map(statements.get("map_kd", ""))
-        look: dict[str, Any] = {}
+        keywords: dict[str, Any] = {}
         if not colors and color is not None and not any(color):  # it is black, unless it glows
             glow, colors = self._color(statements.get("ke", "")), self._map(statements.get("map_ke", ""))
             if colors or any(glow or ()):
-                color, look["lighting"] = glow, "none"
+                color, keywords["lighting"] = glow, "none"
             elif "map_kd" in statements:
                 color = None
         if colors:
@@ -137,28 +137,25 @@ class _Library:
 
         alphas = self._map(statements.get("map_d", ""))
         if colors and alphas and (colors.scale, colors.offset) != (alphas.scale, alphas.offset):
-            with forgiving(self._source, "map_d"):  # an object has one set of coordinates
-                raise InputError(f"{statements['newmtl']:.60} lays its map_d and its map_Kd differently")
+            cause = f"{statements['newmtl']:.60} lays its map_d and its map_Kd differently"
+            warn_without(self._source, "map_d", cause)  # an object has one set of coordinates
             alphas = None
         dissolve, clarity = (_fractions(statements.get(keyword, "")) for keyword in ("d", "tr"))
         # Tr is the opposite of d, but some programs write "Tr 1" for opaque, and "d 0" beside a map_d.
-        look["opacity"] = (
+        keywords["opacity"] = (
             (dissolve[0] or float(bool(alphas))) if dissolve else (1 - clarity[0] or 1) if clarity else 1
         )
         if not (laid := colors or alphas):
-            return Paint(Material(color, **look))
-        look |= {
-            "texture": self._texture(colors, alphas),
-            "texture_wrap": "clamp" if laid.is_clamped else None,
-        }
-        return Paint(Material(color, **look), laid.scale, laid.offset)
+            return Paint(Material(color, **keywords))
+        keywords["texture"] = self._texture(colors, alphas)
+        keywords["texture_wrap"] = "clamp" if laid.is_clamped else None
+        return Paint(Material(color, **keywords), laid.scale, laid.offset)
 
     def _color(self, statement: str) -> tuple[float, ...] | None:
-        """RGB, or CIE XYZ after the word "xyz". One number stands for all three."""
+        """Parse a colour: RGB, or CIE XYZ after the word "xyz". One number stands for all three."""
         form = statement.lower()
         if form.startswith("spectral"):
-            with forgiving(self._source, "colour"):
-                raise InputError("swr does not read spectral curves")
+            warn_without(self._source, "colour", "swr does not read spectral curves")
         if form.startswith("xyz") and (xyz := _numbers(form.removeprefix("xyz"))):
             return tuple(from_linear(np.nan_to_num(_XYZ_TO_SRGB @ (xyz * 3)[:3])).tolist())
         return tuple((_fractions(statement) * 3)[:3]) or None
@@ -179,7 +176,7 @@ class _Library:
         )
 
     def _new_texture(self, colors: Map | None, alphas: Map | None) -> np.ndarray:
-        """With no map of alphas, that of the colours keeps its own."""
+        """Join `map_Kd` and `map_d` into one texture. With no `map_d`, the colours keep their own alpha."""
         if colors and colors.levels == (0, 1) and not alphas:
             return np.asarray(colors.picture)
         pixels = colors.picture.pixels if colors else np.full((1, 1, 3), 255, np.uint8)

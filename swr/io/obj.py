@@ -10,8 +10,8 @@ from swr.datasets.lists import faces_of
 from swr.errors import InputError
 from swr.io.attributes import narrowed, scaled_colors
 from swr.io.corners import split_vertices
-from swr.io.encoding import line_number, without_mark, without_padding
-from swr.io.materials import Paint, forgiving, painted
+from swr.io.encoding import line_number, without_bom, without_padding
+from swr.io.materials import Paint, painted, warn_without
 from swr.io.model import Model
 from swr.io.mtl import CONTINUATION, read_library
 from swr.io.records import Fault, ObjScan
@@ -29,7 +29,7 @@ _NOT_DRAWN = {"curv": "free-form curves", "surf": "free-form surfaces", "call": 
 
 
 class Cells(NamedTuple):
-    """Statements of one kind. The ids run through the corners of all of them."""
+    """Faces, lines or points. The arrays of ids have an entry for each corner of each cell in turn."""
 
     sizes: np.ndarray
     groups: np.ndarray  # the smoothing group of each; 0 means none
@@ -38,12 +38,12 @@ class Cells(NamedTuple):
     normal_ids: np.ndarray  # counted from 1; 0 means none
 
 
-class Mark(NamedTuple):
-    """A statement that the scanner leaves to us."""
+class Statement(NamedTuple):
+    """A statement that the scanner only marks, for Python to parse, such as `usemtl`."""
 
     keyword: str
     argument: str
-    at: int  # its place in the text
+    at: int  # its offset in the text
     cell: int  # how many cells came before it
 
 
@@ -53,35 +53,34 @@ class Contents(NamedTuple):
     normals: np.ndarray
     dimensions: np.ndarray  # of each cell
     cells: Cells
-    marks: list[Mark]
+    statements: list[Statement]
 
 
 def read(source: Source) -> Model:
-    text = without_padding(without_mark(source.read()))
+    text = without_padding(without_bom(source.read()))
     contents = _scan(text)
     _report_what_is_not_drawn(source, text, contents)
     cloud, objects = contents.cloud, list[SceneObject]()
     for dimension, build in ((2, _mesh), (1, _lines), (0, _points)):
         if (chosen := contents.dimensions == dimension).any():
             shape = build(contents, _chosen(contents.cells, chosen))
-            if dimension == 2 and contents.marks:
+            if dimension == 2 and contents.statements:
                 ids, materials = _materials(source, contents)
                 objects += painted(shape, ids[chosen], materials)
             else:
                 objects.append(shape)
     if not objects:
-        objects = [
-            with_normals(cloud, contents.normals if len(contents.normals) == len(cloud.vertices) else None)
-        ]
+        has_normals = len(contents.normals) == len(cloud.vertices)
+        objects = [with_normals(cloud, contents.normals if has_normals else None)]
     return Model([each._with_up(Y_UP) for each in with_twins_culled(objects)], len(cloud.vertices))
 
 
 def _scan(text: bytes) -> Contents:
     # Room for the most that the text could hold. Pages that are never written cost no memory.
-    statements, corners = most_lines(text), len(text) // 2
-    vertices, colors = np.empty((statements, 3)), np.zeros((statements, 4), np.float32)
-    uvs, normals = np.empty((statements, 2), np.float32), np.empty((statements, 3), np.float32)
-    cells, marks = np.empty((statements, 3), np.int32), np.empty((statements, 2), np.int64)
+    lines, corners = most_lines(text), len(text) // 2
+    vertices, colors = np.empty((lines, 3)), np.zeros((lines, 4), np.float32)
+    uvs, normals = np.empty((lines, 2), np.float32), np.empty((lines, 3), np.float32)
+    cells, marks = np.empty((lines, 3), np.int32), np.empty((lines, 2), np.int64)
     ids = [np.zeros(corners, np.int32) for _ in range(3)]
 
     scan = ObjScan()
@@ -98,26 +97,26 @@ def _scan(text: bytes) -> Contents:
 
     cloud = Points(
         narrowed(vertices[: scan.vertex_count]),
-        colors=_filled(colors[: scan.vertex_count]) if scan.colored_count else None,
+        colors=_with_default_color(colors[: scan.vertex_count]) if scan.colored_count else None,
     )
     dimensions, sizes, groups = cells[: scan.cell_count].T
     used = Cells(sizes, groups, *(each[: scan.corner_count] for each in ids))
-    marked = [_mark(text, *each) for each in marks[: scan.mark_count].tolist()]
+    marked = [_statement(text, *each) for each in marks[: scan.mark_count].tolist()]
     return Contents(
         cloud, uvs[: scan.uv_count], normals[: scan.normal_count], _drawn_as(dimensions, sizes), used, marked
     )
 
 
-def _mark(text: bytes, at: int, cell: int) -> Mark:
+def _statement(text: bytes, at: int, cell: int) -> Statement:
     statement: Any = _STATEMENT.match(text, at)
     argument = CONTINUATION.sub(b" ", statement[2]).decode(errors="surrogateescape").strip()
-    return Mark(statement[1].decode(errors="replace").lower(), argument, at, cell)
+    return Statement(statement[1].decode(errors="replace").lower(), argument, at, cell)
 
 
 def _drawn_as(dimensions: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """A face or a line with too few corners keeps its number and shows nothing.
+    """The dimension that each cell is drawn with. One with too few corners shows nothing.
 
-    If all are so, the writer meant lines or points by them.
+    If all faces, or all lines, have too few, the writer meant lines or points by them.
     """
     if (is_short := sizes <= dimensions).any():
         for dimension in (2, 1):
@@ -128,17 +127,16 @@ def _drawn_as(dimensions: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 
 def _report_what_is_not_drawn(source: Source, text: bytes, contents: Contents) -> None:
-    """It is an error if nothing else is there, since the control points are no picture of a curve."""
+    """Warn of curves, surfaces and calls. With no cells it is an error: control points are no picture."""
     for keyword, things in _NOT_DRAWN.items():
-        if mark := next((each for each in contents.marks if each.keyword == keyword), None):
-            error = InputError(f"line {line_number(text, mark.at)}: swr reads polygons, but not {things}")
+        if found := next((each for each in contents.statements if each.keyword == keyword), None):
+            cause = f"line {line_number(text, found.at)}: swr reads polygons, but not {things}"
             if not len(contents.dimensions):
-                raise error
-            with forgiving(source, "part"):
-                raise error
+                raise InputError(cause)
+            warn_without(source, "part", cause)
 
 
-def _filled(colors: np.ndarray) -> np.ndarray:
+def _with_default_color(colors: np.ndarray) -> np.ndarray:
     return np.where(colors[:, 3:] > 0, scaled_colors(colors[:, :3]), np.array(DEFAULT_COLOR[:3], np.float32))
 
 
@@ -156,7 +154,7 @@ def _subset(cloud: Points, ids: np.ndarray) -> Points:
 
 
 def _with_every_normal(contents: Contents, cells: Cells) -> tuple[Contents, Cells]:
-    """Corners with no `vn` take their normals from their smoothing groups. A mesh with neither is flat."""
+    """Give corners with no `vn` the normals of their smoothing groups. A mesh with neither stays flat."""
     is_given = cells.normal_ids != 0 if len(contents.normals) else np.False_
     if is_given.all() or not (is_given.any() or cells.groups.any()):
         return contents, cells
@@ -181,7 +179,7 @@ def _mesh(contents: Contents, cells: Cells) -> SceneObject:
 
 
 def _rows(values: np.ndarray, ids: np.ndarray) -> np.ndarray | None:
-    """For ids that count from 1. Zero gives zeros."""
+    """The rows for ids that count from 1, with zeros for an id of 0. None if every id is 0."""
     return np.pad(values, ((1, 0), (0, 0))).take(ids, axis=0) if ids.any() else None
 
 
@@ -198,8 +196,8 @@ def _points(contents: Contents, cells: Cells) -> SceneObject:
 
 def _materials(source: Source, contents: Contents) -> tuple[np.ndarray, list[Paint]]:
     """The number of each cell's material, and the materials. Number 0 is for cells that have none."""
-    references = [mark.argument for mark in contents.marks if mark.keyword == "mtllib"]
-    uses = [mark for mark in contents.marks if mark.keyword == "usemtl"]
+    references = [each.argument for each in contents.statements if each.keyword == "mtllib"]
+    uses = [each for each in contents.statements if each.keyword == "usemtl"]
     names, firsts = ["", *(use.argument for use in uses)], [0, *(use.cell for use in uses)]
     defined: dict[str, Paint] = {}
     for reference in filter(None, dict.fromkeys(references)) if uses else ():
@@ -208,6 +206,6 @@ def _materials(source: Source, contents: Contents) -> tuple[np.ndarray, list[Pai
     run_lengths = np.diff([*firsts, len(contents.dimensions)])
     ids = np.repeat(np.array([numbers.get(name, 0) for name in names], np.int32), run_lengths)
     materials = [Paint(), *defined.values()]
-    if contents.cloud.colors is not None:  # they say more than a material's one colour
+    if contents.cloud.colors is not None:  # vertex colours win over a material's one colour
         materials = [each._replace(material=replace(each.material, color=None)) for each in materials]
     return ids, materials

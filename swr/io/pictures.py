@@ -1,4 +1,4 @@
-"""The pictures that a model names or holds."""
+"""Decodes the pictures that a model names or holds."""
 
 import io
 
@@ -14,7 +14,7 @@ _BYTES_PER_PIXEL = 4
 
 
 def decode_picture(content: bytes | memoryview, source: Source) -> np.ndarray:
-    """RGB or RGBA bytes. They count as an expansion of the file that asks for them."""
+    """Decode a picture to RGB or RGBA bytes, which count towards the source's limit on expansion."""
     from PIL import Image
 
     with blaming_the_file("picture"):

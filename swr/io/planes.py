@@ -14,7 +14,7 @@ from swr.io.model import Model
 from swr.scene.common import aabb, checks
 
 PlaneLike = str | tuple[ArrayLike | None, ArrayLike]
-Wanted = tuple[np.ndarray | None, np.ndarray]  # an origin, or None for the model's centre, and a unit normal
+AskedPlane = tuple[np.ndarray | None, np.ndarray]  # an origin (None: the model's centre) and a unit normal
 
 _NORMALS = {
     sign + name: -axis if sign == "-" else axis
@@ -23,7 +23,7 @@ _NORMALS = {
 }
 
 
-def checked_plane(name: str, value: Any) -> Wanted | None:
+def checked_plane(name: str, value: Any) -> AskedPlane | None:
     if value is None:
         return None
     try:
@@ -40,11 +40,11 @@ def checked_plane(name: str, value: Any) -> Wanted | None:
     return origin, normal / np.linalg.norm(normal)
 
 
-def cut_through(model: Model, wanted: Wanted, is_slice: bool) -> Cut:
+def cut_through(model: Model, wanted: AskedPlane, is_slice: bool) -> Cut:
     box = aabb.union(_boxes(model))
     box = np.zeros((2, 3)) if box is None else box
     origin, normal = box.mean(axis=0) if wanted[0] is None else wanted[0], wanted[1]
-    # A section belongs to the cells behind the plane. A slice at the model's very back has none, so it turns.
+    # A section belongs to the cells behind the plane. If none lie there, the slice's normal is flipped.
     heights = (aabb.corners(box) - origin) @ normal
     if is_slice and heights.min() >= -1e-6 * heights.max():
         normal = -normal

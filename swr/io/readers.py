@@ -6,7 +6,7 @@ from swr.errors import InputError
 from swr.io.model import Model
 from swr.io.source import Source
 
-# Each module has `read(source: Source) -> Model`, whose errors name the place but not the file.
+# Each module has `read(source: Source) -> Model`, whose errors say where in the file, but not its name.
 _EXTENSIONS = {
     "ply": ".ply",
     "stl": ".stl",

@@ -5,7 +5,7 @@ from enum import IntEnum
 from swr.native.simd.layout import Record, array, inline
 from swr.native.simd.value import i64
 
-MOST_COLUMNS = 256  # that a scan tells apart
+MOST_COLUMNS = 256  # for which a scan notes words; later columns share the last entry
 
 
 class Fault(IntEnum):
@@ -23,7 +23,7 @@ class Fault(IntEnum):
 
 
 class Scan(Record):
-    """A scanner's place in a text."""
+    """The position and progress of a scanner that yields only numbers."""
 
     at = i64  # where to start; afterwards, where the fault is
     end = i64
@@ -32,7 +32,7 @@ class Scan(Record):
 
 
 class RowScan(Record):
-    """An `after_` field is one more than the place of the first such thing, and zero if there is none."""
+    """The state of `scan_rows`. An `after_` field is 1 + the offset of the first such field, or else 0."""
 
     at = i64
     end = i64
@@ -44,7 +44,7 @@ class RowScan(Record):
     after_word = array(i64, MOST_COLUMNS)  # a field that is not a number
 
 
-class Highest(Record):
+class HighestIndex(Record):
     """The highest index so far, which can only be checked once the whole file is read."""
 
     number = i64  # counted from 1
@@ -61,9 +61,9 @@ class ObjScan(Record):
     mark_count = i64
     cell_count = i64
     corner_count = i64
-    highest_vertex = inline(Highest)
-    highest_uv = inline(Highest)
-    highest_normal = inline(Highest)
+    highest_vertex = inline(HighestIndex)
+    highest_uv = inline(HighestIndex)
+    highest_normal = inline(HighestIndex)
 
 
 class ListLayout(Record):

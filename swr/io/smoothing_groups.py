@@ -12,13 +12,13 @@ from swr.scene.objects.triangulate import triangulate
 def group_normals(
     positions: np.ndarray, corners: np.ndarray, sizes: np.ndarray, groups: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Normals, and the number of each corner's. `groups` has one for each face, and 0 means that it is flat.
+    """Compute normals, and each corner's index into them. `groups` has each face's group; 0 is flat.
 
     Faces of one group share a normal at each vertex that they share. Where they cancel, as two faces do that
     lie back to back, each side gets a normal of its own.
     """
     keys = np.where(groups != 0, groups, -1 - np.arange(len(groups), dtype=np.int32))
-    positions, corners = _parted(positions, corners, keys.repeat(sizes))
+    positions, corners = _split(positions, corners, keys.repeat(sizes))
     triangles = triangulate(faces_of(corners, sizes), positions)
     normals, is_torn = vertex_normals(positions, triangles), np.zeros(len(positions), bool)
     for batch in batches(triangles):
@@ -35,11 +35,11 @@ def group_normals(
     references, is_behind = np.zeros((len(positions), 3)), np.zeros(len(corners), bool)
     references[corners[torn]] = areas
     is_behind[torn] = np.einsum("ij,ij->i", areas, references[corners[torn]]) < 0
-    positions, corners = _parted(positions, corners, is_behind)
+    positions, corners = _split(positions, corners, is_behind)
     return vertex_normals(positions, triangulate(faces_of(corners, sizes), positions)), corners
 
 
-def _parted(positions: np.ndarray, corners: np.ndarray, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _split(positions: np.ndarray, corners: np.ndarray, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     corners, originals, _ = split_vertices(corners, keys, len(positions))
     return positions if originals is None else positions.take(originals, axis=0), corners
 

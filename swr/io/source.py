@@ -18,7 +18,7 @@ from swr.errors import Error, InputError, KnobError, OutOfMemory
 from swr.io.threads import COPYING, in_shares
 
 Buffer = bytes | mmap.mmap  # either has a zero byte after its end, which stops the scanners
-Listing = Callable[[Path], Mapping[str, list[str]]]  # as `spellings_in`
+Listing = Callable[[Path], Mapping[str, list[str]]]  # lists a folder as `spellings_in` does
 
 _FREE_EXPANSION = 512 << 20
 _FREE_GUNZIPPED = 192 << 20  # less, since gzip declares no size, and has to be inflated to be refused
@@ -63,7 +63,7 @@ def naming(path: str | os.PathLike[Any]) -> Iterator[None]:
 
 @contextmanager
 def blaming_the_file(format_name: str) -> Iterator[None]:
-    """For another library's decoder, which raises whatever it runs into."""
+    """Turn whatever another library's decoder raises into an `InputError` about the file."""
     try:
         yield
     except (Error, MemoryError, KeyboardInterrupt, SystemExit):
@@ -74,7 +74,7 @@ def blaming_the_file(format_name: str) -> Iterator[None]:
 
 
 class Source:
-    """`step` or `time` picks from a series. `chain` holds the files through which this one was named."""
+    """A file to read. `step` or `time` picks from a series, and `chain` holds the files that led here."""
 
     def __init__(
         self, path: Any, step: int | None = None, time: float | None = None, chain: tuple["Source", ...] = ()
@@ -88,7 +88,7 @@ class Source:
         self._expanded, self._named = 0, set[str]()
 
     def expand(self, size: int) -> None:
-        """Account for bytes that are about to be made of the file's own, as by decompression."""
+        """Count bytes that the file is about to expand to, as by decompression, and refuse too many."""
         _check_expansion(self._expanded + size, self.size, _FREE_EXPANSION)
         self._expanded += size
 
@@ -101,7 +101,7 @@ class Source:
         return data
 
     def buffer(self) -> Buffer:
-        """The same content, read in a third of the time: by several threads, into huge pages."""
+        """The content, read in a third of the time that `read` takes: by several threads, into huge pages."""
         fills_pages = self.size % mmap.PAGESIZE == 0  # which leaves no zero byte after its end
         if self.size < _BYTES_AT_ONCE or fills_pages or self._is_gzipped():
             return self.read()
@@ -143,7 +143,7 @@ class Source:
         return content.getvalue()
 
     def read_named(self, path: Path) -> bytes:
-        """The bytes of a file that `find` gave. Naming it again is an expansion."""
+        """The bytes of a file that `find` gave. Reading it again counts towards the limit on expansion."""
         content = Source(path).read() if path.suffix.lower() == ".gz" else path.read_bytes()
         if (real := os.path.realpath(path)) in self._named:
             self.expand(len(content))

@@ -7,7 +7,7 @@ import numpy as np
 
 from swr.errors import InputError
 from swr.io.attributes import narrowed
-from swr.io.encoding import without_mark, without_padding
+from swr.io.encoding import without_bom, without_padding
 from swr.io.model import Model
 from swr.io.source import Buffer, Source
 from swr.io.stl_colors import facet_colors
@@ -20,7 +20,7 @@ _SOLID = re.compile(rb"\s*solid", re.IGNORECASE)
 _NOT_TEXT = re.compile(rb"[\x00-\x08]")
 _PADDING = re.compile(rb"[\s -~\x1a]*+\0*+")
 _SAMPLE_BYTES = 1024
-_FACETS_AT_ONCE = 1 << 13  # stay in cache
+_FACETS_AT_ONCE = 1 << 13  # so few stay in the CPU's cache
 _LARGEST_COORDINATE = 1e12  # most random bytes have a larger one in each facet
 _UNSET_COUNTS = (0xFFFFFFFF, 0x7FFFFFFF, 0x20202020)
 _HASH_FACTORS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93], np.uint64)
@@ -37,13 +37,11 @@ def _declared_count(data: Buffer) -> int:
 
 
 def _is_text(data: Buffer) -> bool:
-    """Many binary files begin with "solid" too. Their size or their zero bytes give them away."""
-    if (
-        len(data) >= _HEADER.itemsize
-        and len(data) == _HEADER.itemsize + _declared_count(data) * _FACET.itemsize
-    ):
+    """Whether the file is text. Many binary ones begin with "solid" too, but their size or zeros tell."""
+    body_bytes = len(data) - _HEADER.itemsize
+    if body_bytes >= 0 and body_bytes == _declared_count(data) * _FACET.itemsize:
         return False
-    start = without_mark(data[:_SAMPLE_BYTES])
+    start = without_bom(data[:_SAMPLE_BYTES])
     if b"endsolid" in start:
         start = without_padding(start)
     return bool(_SOLID.match(start)) and not _NOT_TEXT.search(start)
@@ -52,7 +50,7 @@ def _is_text(data: Buffer) -> bool:
 def _from_text(data: Buffer) -> np.ndarray:
     from swr.io.text import scan_numbers  # imports LLVM, which a binary file does without
 
-    text = without_padding(without_mark(data))
+    text = without_padding(without_bom(data))
     return narrowed(scan_numbers("swr.io.kernels.stl:scan_stl", text).reshape(-1, 3))
 
 
@@ -74,7 +72,7 @@ def _from_binary(data: Buffer, source: Source) -> Mesh:
 
 
 def _facets(data: Buffer) -> np.ndarray:
-    """Writers get the count wrong, so the file's length decides, unless it is padded or cut short."""
+    """A binary file's facets. Writers get the count wrong, so its length decides, unless padded or cut."""
     declared, present = _declared_count(data), (len(data) - _HEADER.itemsize) // _FACET.itemsize
     facets = np.frombuffer(data, _FACET, present, _HEADER.itemsize)
     if declared <= present and not _are_facets(facets[declared:]):
@@ -95,13 +93,12 @@ def _corners(facets: np.ndarray) -> np.ndarray:
 def _are_facets(surplus: np.ndarray) -> bool:
     """Whether what follows the declared facets is more of them, rather than padding or a writer's notes."""
     start = surplus[: _SAMPLE_BYTES // _FACET.itemsize]
-    return not _PADDING.fullmatch(start.tobytes()) and bool(
-        (abs(_corners(start)) < _LARGEST_COORDINATE).all()
-    )
+    are_plausible = bool((abs(_corners(start)) < _LARGEST_COORDINATE).all())
+    return are_plausible and not _PADDING.fullmatch(start.tobytes())
 
 
 def _is_whole(facets: np.ndarray, declared: int) -> bool:
-    """Whether too few facets are all there were: they close, or the count means something else."""
+    """Whether a file is whole despite a higher count: its surface closes, or the count is something else."""
     big_endian = int.from_bytes(len(facets).to_bytes(4, "big"), "little")
     if declared in (*_UNSET_COUNTS, big_endian, facets.nbytes, facets.nbytes + _HEADER.itemsize):
         return len(facets) > 0

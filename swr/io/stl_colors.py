@@ -29,7 +29,7 @@ def facet_colors(comment: bytes, attributes: np.ndarray) -> np.ndarray | None:
 
 
 def _are_junk(attributes: np.ndarray, is_flagged: np.ndarray) -> bool:
-    """Whether they were never set: one byte fills them, or they vary where they would mean nothing."""
+    """Whether the attributes were never set: one byte fills them all, or unflagged ones vary."""
     filler = attributes.view(np.uint8)
     unused = attributes[~is_flagged & (attributes != 0)]
     return bool((filler == filler[0]).all() or (unused != unused[:1]).any())

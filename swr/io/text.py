@@ -1,4 +1,4 @@
-"""Runs the readers' compiled kernels over a file, and words what they find wrong with it."""
+"""Runs the readers' compiled kernels over a file, and turns the faults that they find into errors."""
 
 import ctypes
 import re
@@ -46,19 +46,19 @@ def run_scanner(name: str, text: Buffer, scan: Any, *outputs: np.ndarray) -> Non
 
 
 def scan_numbers(name: str, text: Buffer, start: int = 0, end: int = 0) -> np.ndarray:
-    """What one of the scanners that yield nothing but numbers finds, as float64."""
+    """Run the named scanner, which must yield nothing but numbers, and return them as float64."""
     numbers = np.empty(((end or len(text)) - start) // 2 + 1)  # pages that are never written cost no memory
     run_scanner(name, text, scan := Scan(at=start, end=end, most=len(numbers)), numbers)
     return numbers[: scan.count]
 
 
 def numbers_between(text: Buffer, start: int, end: int) -> np.ndarray:
-    """A stretch of text that holds nothing but numbers."""
+    """Parse a stretch of text that holds nothing but numbers."""
     return scan_numbers(_NUMBERS, text, start, end) if start < end else np.zeros(0)
 
 
 def next_numbers(text: Buffer, start: int, count: int) -> tuple[np.ndarray, int]:
-    """Exactly `count` numbers, and where the next word begins."""
+    """Parse exactly `count` numbers. Return them, and where the next word begins."""
     scan = Scan(at=start, most=count)
     if count <= (len(text) - start) // 2 + 1:
         run_scanner(_NUMBERS, text, scan, numbers := np.empty(count))

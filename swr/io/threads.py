@@ -1,4 +1,4 @@
-"""Work that lets go of the GIL, spread over the cores that this process may use."""
+"""Spreads work that releases the GIL over the cores that this process may use."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -11,16 +11,16 @@ from swr.core.topology import this_machine
 Result = TypeVar("Result")
 
 
-class Pace(NamedTuple):
-    """How a kind of work is shared out."""
+class Sharing(NamedTuple):
+    """How a kind of work is divided into shares for threads."""
 
-    fewest_bytes: int  # to be worth a share
+    fewest_bytes: int  # in a share, to be worth a thread
     most_shares: int
 
 
-COPYING = Pace(1 << 20, 8)  # more threads would only wait for memory
+COPYING = Sharing(1 << 20, 8)  # more threads would only wait for memory
 # Many more shares than cores, so that a thread with slow blocks or a busy core holds up no other.
-INFLATING = Pace(1 << 18, 256)
+INFLATING = Sharing(1 << 18, 256)
 
 most_threads = ContextVar("most_threads", default=256)  # lower for a caller whose other cores are busy
 
@@ -30,9 +30,9 @@ def _usable_cores() -> int:
     return this_machine().usable_cores
 
 
-def in_shares(work: Callable[[int, int], Result], count: int, size_bytes: int, pace: Pace) -> list[Result]:
+def in_shares(work: Callable[[int, int], Result], count: int, size_bytes: int, rule: Sharing) -> list[Result]:
     """The results of `work(first, end)` for consecutive ranges that cover `count` items."""
-    shares = min(pace.most_shares, size_bytes // pace.fewest_bytes, count)
+    shares = min(rule.most_shares, size_bytes // rule.fewest_bytes, count)
     if (cores := min(shares, _usable_cores(), most_threads.get())) <= 1:
         return [work(0, count)]
     edges = [count * share // shares for share in range(shares + 1)]

@@ -19,13 +19,13 @@ _COLUMN_ALIGNMENT = 4
 
 
 class Accessors:
-    """Whoever reads an array copies it, so what is read beyond the size of the views is an expansion."""
+    """Reads accessors. Callers copy them, so reading more than a view holds counts as expansion."""
 
     def __init__(self, document: Document) -> None:
         self._document, self._unread_bytes = document, dict[int, int]()
 
     def read(self, number: int) -> np.ndarray:
-        """A row for each element. Normalised integers become fractions."""
+        """Read an accessor, with a row for each element. Normalised integers become fractions."""
         accessor = self._document.item("accessors", number)
         values = self._stored(accessor, number)
         if sparse := accessor.get("sparse"):
@@ -64,18 +64,18 @@ class Accessors:
         dtype, (columns, height) = np.dtype(_DTYPES[accessor["componentType"]]), _SHAPES[accessor["type"]]
         count, start = accessor["count"], accessor.get("byteOffset", 0)
         shape, size = (count, columns, height), max(count, 0) * columns * height * dtype.itemsize
-        if (place := accessor.get("bufferView")) is None or count == 0:
+        if (index := accessor.get("bufferView")) is None or count == 0:
             self._document.source.expand(size * 4 // dtype.itemsize)  # they may become floats
             values = np.zeros(shape, dtype)
         else:
-            view, column_bytes = self._document.view(place), height * dtype.itemsize
+            view, column_bytes = self._document.view(index), height * dtype.itemsize
             pitch = column_bytes + (-column_bytes % _COLUMN_ALIGNMENT if columns > 1 else 0)
-            stride = self._document.item("bufferViews", place).get("byteStride") or columns * pitch
+            stride = self._document.item("bufferViews", index).get("byteStride") or columns * pitch
             end = start + (count - 1) * stride + (columns - 1) * pitch + column_bytes
             if min(count, start, stride) < 0 or end > len(view):
                 raise InputError(f"accessor {number} declares {count} rows, which its view cannot hold")
-            unread = self._unread_bytes.get(place, len(view))
-            self._unread_bytes[place] = max(unread - size, 0)
+            unread = self._unread_bytes.get(index, len(view))
+            self._unread_bytes[index] = max(unread - size, 0)
             self._document.source.expand(max(size - unread, 0))
             values = np.ndarray(shape, dtype, view, start, (stride, pitch, dtype.itemsize))
         return values.swapaxes(1, 2) if columns > 1 else values[:, 0] if height > 1 else values[:, 0, 0]

@@ -7,7 +7,7 @@ from urllib.parse import unquote, unquote_to_bytes
 
 from swr.errors import InputError
 from swr.image.extras import import_extra
-from swr.io.encoding import without_mark
+from swr.io.encoding import without_bom
 from swr.io.gltf.extensions import MESHOPT, Json, check_required, extension
 from swr.io.source import Buffer, Source
 
@@ -15,11 +15,11 @@ _GLB_HEADER, _CHUNK_HEADER = struct.Struct("<4sII"), struct.Struct("<I4s")
 
 
 class Document:
-    """A buffer is read when it is first needed."""
+    """A glTF file's JSON and its buffers, each of which is read when it is first needed."""
 
     def __init__(self, source: Source) -> None:
         self.source, self._chunks = source, _chunks(source.buffer())
-        text = without_mark(bytes(self._chunks[b"JSON"])).rstrip(b"\0")
+        text = without_bom(bytes(self._chunks[b"JSON"])).rstrip(b"\0")
         self.json: Json = json.loads(text, parse_float=_number)
         _check_version(self.json["asset"])
         self.required = set(self.json.get("extensionsRequired", ()))
@@ -84,7 +84,7 @@ class Document:
 
 
 def _check_version(asset: Json) -> None:
-    """A later minor version only adds what may be passed over, unless `minVersion` says otherwise."""
+    """Refuse all but version 2. A later minor version can be read, unless `minVersion` says otherwise."""
     if str(asset["version"]).partition(".")[0] != "2":
         raise InputError(f"it is version {asset['version']!s:.20}, and swr reads only version 2 of glTF")
     if float(asset.get("minVersion", 2)) > 2:
@@ -92,7 +92,7 @@ def _check_version(asset: Json) -> None:
 
 
 def _number(text: str) -> float:
-    """An index or a count may be written as 3.0 or 3e0."""
+    """Parse a JSON float, as an int if it is whole: an index or a count may be written as 3.0 or 3e0."""
     number = float(text)
     return int(number) if number.is_integer() and abs(number) < 2**32 else number
 

@@ -13,7 +13,7 @@ _IDENTITY = np.eye(4)
 _MATRIX_BYTES = _IDENTITY.nbytes
 
 
-class Placed(NamedTuple):
+class PlacedMesh(NamedTuple):
     mesh: int
     transform: np.ndarray | None = None
     weights: tuple[float, ...] = ()  # of its morph targets
@@ -22,11 +22,12 @@ class Placed(NamedTuple):
     instance_data: Arrays | None = None
 
 
-def placed_meshes(document: Document, accessors: Accessors) -> list[Placed]:
-    """Those that can be seen in the default scene. A file with no nodes shows each of its meshes once."""
+def placed_meshes(document: Document, accessors: Accessors) -> list[PlacedMesh]:
+    """The meshes that can be seen in the default scene. A file with no nodes shows each mesh once."""
     if not (nodes := document.json.get("nodes")):
         return [
-            Placed(mesh, weights=_weights(document, {"mesh": mesh})) for mesh in range(len(document.meshes))
+            PlacedMesh(mesh, weights=_weights(document, {"mesh": mesh}))
+            for mesh in range(len(document.meshes))
         ]
     world, placed = _world_matrices(document), []
     skins: dict[int | None, np.ndarray | None] = {None: None}
@@ -38,7 +39,7 @@ def placed_meshes(document: Document, accessors: Accessors) -> list[Placed]:
             skins[skin] = _joint_matrices(document.item("skins", skin), world, accessors)
         transform = None if (matrix == _IDENTITY).all() else matrix
         instancing = _instancing(node, document, accessors)
-        placed.append(Placed(node["mesh"], transform, _weights(document, node), skins[skin], *instancing))
+        placed.append(PlacedMesh(node["mesh"], transform, _weights(document, node), skins[skin], *instancing))
     return placed
 
 
@@ -55,7 +56,7 @@ def _roots(document: Document) -> list[int]:
 
 
 def _world_matrices(document: Document) -> dict[int, np.ndarray]:
-    """Of every node, since a joint may lie outside the scene."""
+    """The world matrix of every node, even outside the scene, since a joint may lie there."""
     world, waiting = {}, [(root, _IDENTITY) for root in _roots(document)]
     while waiting:
         number, parent = waiting.pop()

@@ -12,7 +12,7 @@ from swr.scene.objects.adjacency import unit
 
 
 def morphed(arrays: Arrays, targets: Iterable[tuple[float, Arrays]]) -> Arrays:
-    """Each target comes with its weight. A change of colour may have no alpha."""
+    """Add each morph target, times its weight, to the attributes. A change of colour may have no alpha."""
     arrays = dict(arrays)
     for weight, changes in targets:
         for name in changes.keys() & arrays.keys():

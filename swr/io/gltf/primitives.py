@@ -1,4 +1,4 @@
-"""The objects for glTF's primitives."""
+"""Turns glTF's primitives into meshes, lines and points."""
 
 from collections.abc import Callable, Hashable, Iterator
 
@@ -9,8 +9,8 @@ from swr.errors import InputError
 from swr.io.gltf.accessors import Accessors
 from swr.io.gltf.document import Document
 from swr.io.gltf.extensions import Json
-from swr.io.gltf.looks import Looks
-from swr.io.gltf.nodes import Placed
+from swr.io.gltf.materials import Materials
+from swr.io.gltf.nodes import PlacedMesh
 from swr.io.gltf.posing import morphed, skinned
 from swr.scene.objects.base import Y_UP, SceneObject
 from swr.scene.objects.primitives import Lines, Mesh, Points
@@ -30,13 +30,13 @@ _CELLS: dict[int, Callable[[np.ndarray], np.ndarray]] = {
 
 
 class Primitives:
-    """Nodes that show one mesh in one pose share its arrays."""
+    """Builds the objects of a document. Nodes that show one mesh in one pose share its arrays."""
 
     def __init__(self, document: Document, accessors: Accessors) -> None:
-        self._document, self._accessors, self._looks = document, accessors, Looks(document)
+        self._document, self._accessors, self._materials = document, accessors, Materials(document)
         self._shapes: dict[Hashable, list[SceneObject]] = {}
 
-    def objects_of(self, placed: Placed) -> Iterator[SceneObject]:
+    def objects_of(self, placed: PlacedMesh) -> Iterator[SceneObject]:
         primitives = self._document.meshes[placed.mesh]
         pose = placed.mesh, placed.weights, id(placed.joints)
         if pose not in self._shapes:
@@ -45,7 +45,7 @@ class Primitives:
             transform = None if _is_skinned(primitive, placed) else placed.transform
             yield from placed_facing_out(shape, transform, placed.instances, placed.instance_data)
 
-    def _shape(self, primitive: Json, placed: Placed) -> SceneObject:
+    def _shape(self, primitive: Json, placed: PlacedMesh) -> SceneObject:
         arrays, ids = self._accessors.of_primitive(primitive)
         targets = zip(placed.weights, primitive.get("targets", ()))
         changes = ((weight, self._accessors.read_all(target)) for weight, target in targets if weight)
@@ -61,7 +61,7 @@ class Primitives:
         if mode == _POINTS and ids is not None:
             arrays = {name: values[ids] for name, values in arrays.items()}
         vertices = arrays["POSITION"]
-        keywords = self._looks.of(primitive.get("material"), arrays, is_surface=mode >= _TRIANGLES)
+        keywords = self._materials.of(primitive.get("material"), arrays, is_surface=mode >= _TRIANGLES)
         keywords["point_data"] = {name: values for name, values in arrays.items() if name.startswith("_")}
         if mode == _POINTS:
             shape: SceneObject = Points(vertices, **keywords)._from_file(vertex_ids=ids)
@@ -72,6 +72,6 @@ class Primitives:
         return with_normals(shape, arrays.get("NORMAL"))._with_up(Y_UP)
 
 
-def _is_skinned(primitive: Json, placed: Placed) -> bool:
-    """Then its joints alone place it, and the transform of its own node does not count."""
+def _is_skinned(primitive: Json, placed: PlacedMesh) -> bool:
+    """Whether joints move a primitive. If so, the transform of its own node does not count."""
     return placed.joints is not None and "JOINTS_0" in primitive["attributes"]

@@ -1,4 +1,4 @@
-"""The walk through rows of lists that follow their lengths, where each row's place depends on the last."""
+"""Measures rows of lists that follow their lengths. Where a row starts depends on all those before it."""
 
 from typing import Annotated
 
@@ -11,14 +11,14 @@ Bytes = Annotated[Pointer, u8]
 
 
 @kernel
-def _read_length(place: Bytes, layout: ListLayout) -> int:
+def _read_length(field: Bytes, layout: ListLayout) -> int:
     """A list's length, or -1 if it is not a count."""
     if layout.is_double:
-        number = cast(place, f64)[0]
+        number = cast(field, f64)[0]
         return int(number) if 0 <= number < 2**32 and number == int(number) else -1
     length = 0
     for k in range(layout.length_size):
-        length = length << 8 | place[k if layout.is_big_endian else layout.length_size - 1 - k]
+        length = length << 8 | field[k if layout.is_big_endian else layout.length_size - 1 - k]
     return length if length < 2**32 else -1
 
 

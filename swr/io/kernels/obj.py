@@ -21,7 +21,7 @@ from swr.io.kernels.words import (
     skip_line,
     skip_space,
 )
-from swr.io.records import Fault, Highest, ObjScan
+from swr.io.records import Fault, HighestIndex, ObjScan
 from swr.native.simd.memory import Pointer, stack
 from swr.native.simd.value import f32, f64, i32, i64
 from swr.native.toolchain.kernel import kernel
@@ -54,7 +54,7 @@ def _skip_blanks(text: Text, at: int) -> int:
 
 @kernel
 def _skip_statement(text: Text, at: int) -> int:
-    """Move to its end, which is on a later line if this one ends in a backslash that stands alone.
+    """Move to the end of a statement, which goes on to the next line after a backslash that stands alone.
 
     A comment or a Windows folder may end in one too, and continues nothing.
     """
@@ -85,8 +85,8 @@ def _read_numbers(scan: ObjScan, text: Text, numbers: Doubles) -> int:
 
 
 @kernel
-def _resolve(number: int, count: int, highest: Highest, at: int) -> int:
-    """An index from 0, for one that counts from 1 or back from `count`. It is negative if there is none."""
+def _resolve(number: int, count: int, highest: HighestIndex, at: int) -> int:
+    """Convert an index that counts from 1, or back from `count`, to one from 0. A bad one is negative."""
     if number > highest.number:
         highest.number, highest.at = number, at
     return count + number if number < 0 else number - 1

@@ -44,7 +44,7 @@ def _ends_field(byte: int, delimiter: int) -> bool:
 
 @kernel
 def _is_comment(text: Text, at: int, delimiter: int) -> bool:
-    """A spreadsheet's errors, such as #N/A and #DIV/0!, are not."""
+    """Whether a comment starts here. A spreadsheet's errors, such as #N/A and #DIV/0!, are no comments."""
     if text[at] != HASH:
         return text[at] == SLASH and text[at + 1] == SLASH
     is_error = CAPITAL_A <= text[at + 1] <= CAPITAL_Z and SLASH <= text[at + 2] <= CAPITAL_Z
@@ -62,7 +62,7 @@ def _closes_row(text: Text, at: int, delimiter: int) -> bool:
 
 @kernel
 def _closing_quote(text: Text, start: int, delimiter: int) -> int:
-    """It may be on a later line, if it ends a field there. An unclosed quote ends with its line."""
+    """Find the closing quote, on a later line only if it ends a field there; or else the line's end."""
     at, line_end = start, -1
     while text[at] != 0 and (text[at] != QUOTE or text[at + 1] == QUOTE):
         if line_end < 0 and ends_line(text[at]):
@@ -102,7 +102,7 @@ def _read_field(scan: RowScan, text: Text, start: int, column: int) -> tuple[flo
 
 
 @kernel
-def scan_rows(scan: RowScan, text: Text, numbers: Doubles, lengths: Longs, places: Longs) -> int:
+def scan_rows(scan: RowScan, text: Text, numbers: Doubles, lengths: Longs, starts: Longs) -> int:
     at, count, delimiter = scan.at, 0, scan.delimiter
     while at < scan.end:
         start, first, is_blank = at, count, True
@@ -117,7 +117,7 @@ def scan_rows(scan: RowScan, text: Text, numbers: Doubles, lengths: Longs, place
         if is_blank:
             count = first
         else:
-            lengths[scan.row_count], places[scan.row_count] = count - first, start
+            lengths[scan.row_count], starts[scan.row_count] = count - first, start
             scan.row_count += 1
         at = skip_line(text, at)
         if text[at] == 0 and at < scan.end:

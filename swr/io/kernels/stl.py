@@ -20,7 +20,7 @@ _NORMAL = packed("normal")
 
 @kernel
 def _skip_name(text: Text, at: int) -> int:
-    """A solid's name runs to the end of its line, or to a facet on that line."""
+    """Move past a solid's name, which runs to the end of its line, or to a facet on that line."""
     while not ends_line(text[at]):
         word, after = read_word(text, at)
         if word == _FACET and read_word(text, skip_space(text, after))[0] == _NORMAL:
@@ -31,7 +31,7 @@ def _skip_name(text: Text, at: int) -> int:
 
 @kernel
 def _start_of_name(text: Text, at: int) -> int:
-    """Any space may come between words, so the name may be on a later line, unless it is a keyword."""
+    """Move to a solid's name. It may be on a later line, unless the word there is a keyword."""
     later = skip_space(text, at)
     word, _ = read_word(text, later)
     is_keyword = (

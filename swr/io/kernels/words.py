@@ -1,4 +1,4 @@
-"""Words and numbers in a text.
+"""Kernels that read words and numbers from a text.
 
 The text is a `source.Buffer`, which always has a zero byte after its end. Every loop here stops at
 a zero, so none needs to know the length.
@@ -143,7 +143,7 @@ def _long_quotient(mantissa: int, exponent: int) -> float:
 
 @kernel
 def _scaled(mantissa: int, exponent: int) -> float:
-    """Gives back any printed float64 from 1e-270 to 1e18. Others may be off by a few last places."""
+    """mantissa x 10^exponent. Any printed float64 from 1e-270 to 1e18 is exact; others within a few ulps."""
     if -_EXACT_POWER <= exponent <= 0 and mantissa <= _EXACT_MANTISSA:
         return mantissa / _power_of_ten(-exponent) if exponent else float(mantissa)
     if -_LARGEST_SPLIT_POWER <= exponent < 0:
@@ -168,7 +168,7 @@ def _read_named(text: Text, start: int, first: int) -> tuple[float, int]:
 
 @kernel
 def read_decimal(text: Text, start: int, takes_comma: bool) -> tuple[float, int, int]:
-    """The number that the text goes on with, where it ends (at `start` if there is none), and its mark."""
+    """Read a number. Return it, where it ends (at `start` if there is none), and its decimal mark."""
     sign, first = read_sign(text, start)
     mantissa, fitted, at = _read_digits(text, first, 0)
     digits, mark = at - first, 0

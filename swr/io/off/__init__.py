@@ -7,7 +7,7 @@ from swr.datasets.lists import alike
 from swr.datasets.model import Arrays, Block, Dataset, Role
 from swr.datasets.surfaces import surface_of
 from swr.io.attributes import are_unit_vectors, narrowed, scaled_colors
-from swr.io.encoding import without_mark, without_padding
+from swr.io.encoding import without_bom, without_padding
 from swr.io.materials import with_painted_twins_culled
 from swr.io.model import Model
 from swr.io.off import binary, text
@@ -19,7 +19,7 @@ _GREY = 2 / 3  # of a face with no colour among faces that have one
 
 
 def read(source: Source) -> Model:
-    data = without_mark(source.read())
+    data = without_bom(source.read())
     header = read_header(data)
     body = (
         binary.read_body(data, header) if header.is_binary else text.read_body(without_padding(data), header)
@@ -34,7 +34,7 @@ def read(source: Source) -> Model:
 
 
 def _vertices(table: np.ndarray, header: Header) -> tuple[np.ndarray, Arrays]:
-    """A vertex is its position, then its normal, its colour and its texture coordinates."""
+    """Split the vertices' rows, which hold a position, then a normal, a colour and texture coordinates."""
     points, rest = table[:, : header.dimensions], table[:, header.dimensions :]
     data: Arrays = {}
     if header.is_homogeneous:
@@ -53,14 +53,14 @@ def _vertices(table: np.ndarray, header: Header) -> tuple[np.ndarray, Arrays]:
 
 
 def _ends_in_normals(numbers: np.ndarray, header: Header) -> bool:
-    """MeshLab writes the normal after the colour, and does not announce it if there is no colour."""
+    """Whether the normal comes last. MeshLab writes it so, and does not announce it without a colour."""
     if header.is_meshlabs:
         return bool((numbers[:, :-3] >= 0).all()) and not are_unit_vectors(numbers[:, :3])
     return numbers.shape[1] == 3 and not header.has_colors and bool((numbers < -0.5).any())
 
 
 def _face_data(body: Body) -> Arrays:
-    """A face's colour is nothing, an index into a viewer's own map, RGB or RGBA."""
+    """The arrays for the faces' colours. Each face has none, an index into a viewer's map, RGB or RGBA."""
     data: Arrays = {}
     if (is_indexed := body.channels == 1).any():
         data["color_index"] = indices = np.full(len(body.sizes), np.nan)
@@ -76,7 +76,7 @@ def _face_data(body: Body) -> Arrays:
 
 
 def _fractions(colors: np.ndarray) -> np.ndarray:
-    """Each face chooses between bytes and fractions. "1 0 0" could be either, and follows the other faces."""
+    """Scale colours that each face gives as bytes or fractions. "1 0 0" is read as the other faces are."""
     rgb, alpha = colors[:, :3], colors[:, 3:]
     is_small = colors.max(axis=1, keepdims=True) <= 1
     if (colors[is_small[:, 0]] % 1).any():

@@ -27,7 +27,7 @@ class Header(NamedTuple):
 
     @property
     def plain_width(self) -> int:
-        """The numbers of a vertex, less its colour."""
+        """How many numbers a vertex has, not counting its colour."""
         return self.dimensions + self.is_homogeneous + 3 * self.has_normals + 2 * self.has_uvs
 
     @property

@@ -51,15 +51,13 @@ def _regrouped(rows: Rows, width: int) -> Rows | None:
     if at < len(numbers):
         return None
     lines = line_ends.searchsorted(np.cumsum(lengths) - lengths, side="right")
-    return replace(rows, lengths=np.array(lengths), places=rows.places[lines])
+    return replace(rows, lengths=np.array(lengths), starts=rows.starts[lines])
 
 
 def _by_lines(rows: Rows, header: Header) -> Body:
     vertex_count, face_count = _counts(rows)
-    vertices, faces = (
-        _vertices(rows, vertex_count, header),
-        slice(1 + vertex_count, 1 + vertex_count + face_count),
-    )
+    vertices = _vertices(rows, vertex_count, header)
+    faces = slice(1 + vertex_count, 1 + vertex_count + face_count)
     starts, lengths = (np.cumsum(rows.lengths) - rows.lengths)[faces], rows.lengths[faces]
     corners, sizes = _corners(rows, starts, lengths, faces.start)
     return Body(vertices, corners, sizes, rows.numbers, starts + 1 + sizes, lengths - 1 - sizes)
@@ -82,7 +80,7 @@ def _counts(rows: Rows) -> tuple[int, int]:
 
 
 def _vertices(rows: Rows, count: int, header: Header) -> np.ndarray:
-    """The first tells how wide a colour is, since writers disagree, and some do not announce theirs."""
+    """The vertices' rows. The first sets their width: writers differ on colours, or do not announce them."""
     lengths = rows.lengths[1 : 1 + count]
     width = max(lengths[:1].sum(), header.plain_width)
     if (wrong := lengths != width).any():
@@ -95,15 +93,14 @@ def _vertices(rows: Rows, count: int, header: Header) -> np.ndarray:
 def _corners(
     rows: Rows, starts: np.ndarray, lengths: np.ndarray, first_row: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A face is its size, its vertices, and perhaps a colour."""
+    """The faces' corners and sizes. Each row has a size, then vertices, and perhaps a colour."""
     declared = rows.numbers[starts]
     if (wrong := ~((declared >= 1) & (declared < lengths) & (declared == np.floor(declared)))).any():
         raise rows.fault(first_row + wrong.argmax(), "a face must have as many vertices as its first number")
     sizes = declared.astype(np.int64)
     if len(sizes) and sizes.min() == sizes.max() and lengths.min() == lengths.max():
-        numbers = rows.numbers[starts[0] : starts[-1] + lengths[0]].reshape(len(sizes), -1)[
-            :, 1 : 1 + sizes[0]
-        ]
+        table = rows.numbers[starts[0] : starts[-1] + lengths[0]].reshape(len(sizes), -1)
+        numbers = table[:, 1 : 1 + sizes[0]]
     else:
         numbers = rows.numbers[runs(starts + 1, sizes)]
     corners = numbers.astype(np.int32)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from swr.io.encoding import without_mark
+from swr.io.encoding import without_bom
 from swr.io.materials import textured, with_painted_twins_culled
 from swr.io.model import Model
 from swr.io.ply.body import read_body
@@ -13,11 +13,9 @@ from swr.scene.material.material import Material
 
 
 def read(source: Source) -> Model:
-    data = without_mark(source.buffer())
+    data = without_bom(source.buffer())
     header = read_header(data)
     tables, pictures = read_body(data, header), dict[Path, Material]()
     materials = [textured(source, name, pictures) or Material() for name in header.textures]
-    count = sum(
-        element.rows for element in header.elements if element.name == "vertex" and "vertex" in tables
-    )
+    count = sum(each.rows for each in header.elements if each.name == "vertex" and "vertex" in tables)
     return Model(with_painted_twins_culled(shapes_of(tables, header.is_text, materials)), count)

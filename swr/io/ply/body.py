@@ -50,16 +50,14 @@ def _as_doubles(element: Element) -> Element:
 
 
 def _as_declared(columns: Columns, element: Element) -> Columns:
-    """Text's integers in their own types. Floats stay float64, since text may hold more than it declares."""
+    """Give integers from text their declared types. Floats stay float64, which keeps all their digits."""
     for name, dtype, _ in element.properties:
         column = columns[name]
         if dtype.kind != "f" and isinstance(column, np.ndarray):
             columns[name] = integers = column.astype(dtype)
             if (wrong := integers != column).any():
-                place = tuple(np.argwhere(wrong)[0])
-                raise InputError(
-                    f"{element.name} {place[0]}: {name} is {column[place]:g}, not a {dtype} value"
-                )
+                at = tuple(np.argwhere(wrong)[0])
+                raise InputError(f"{element.name} {at[0]}: {name} is {column[at]:g}, not a {dtype} value")
     return columns
 
 
@@ -88,7 +86,7 @@ def _view(body: np.ndarray, dtype: np.dtype, at: int, shape: tuple[int, ...], *s
 
 def _read_alike(body: np.ndarray, element: Element, first_row: int) -> tuple[Columns, int, int]:
     """The columns, count and size of the leading rows whose lists are as long as the first one's."""
-    places, row_size = [], 0
+    spans, row_size = [], 0
     for _, dtype, length_type in element.properties:
         length = 1
         if length_type is not None:
@@ -98,14 +96,14 @@ def _read_alike(body: np.ndarray, element: Element, first_row: int) -> tuple[Col
             if not (length >= 0 and length % 1 == 0):
                 raise _not_a_length(element, first_row)
             row_size += length_type.itemsize
-        places.append((row_size, int(length)))
+        spans.append((row_size, int(length)))
         row_size += int(length) * dtype.itemsize
 
     rows = min(element.rows - first_row, len(body) // row_size)
     if not rows:
         raise _truncated(element, first_row)
     columns: Columns = {}
-    for (name, dtype, length_type), (at, length) in zip(element.properties, places):
+    for (name, dtype, length_type), (at, length) in zip(element.properties, spans):
         if length_type is None:
             columns[name] = _view(body, dtype, at, (rows,), row_size)
             continue
@@ -151,7 +149,7 @@ def _read_ragged(body: np.ndarray, element: Element) -> tuple[Columns, int]:
 
 
 def _list_lengths(body: np.ndarray, element: Element) -> np.ndarray:
-    """(rows, lists) lengths, all of which fit in `body`."""
+    """The length of each list in each row, checked to fit in `body`."""
     from swr.io.records import ListLayout
     from swr.io.text import measure_lists
 

@@ -1,4 +1,4 @@
-"""What the columns of a PLY file mean."""
+"""Turns the columns of a PLY file into meshes, lines and points."""
 
 from collections.abc import Callable
 from typing import Any
@@ -55,7 +55,7 @@ def shapes_of(tables: dict[str, Columns], is_text: bool, materials: list[Materia
 
 
 def _textured(shape: SceneObject, materials: list[Material]) -> list[SceneObject]:
-    """Beside a texture, colours are a stand-in for it."""
+    """Split a mesh by texture. If all textures were read, drop its colours, which only stand in for them."""
     if all(material.texture is not None for material in materials):
         shape = shape.replace(colors=None)
     numbers = shape.cell_data.get("texnumber", np.zeros(1)).ravel()
@@ -72,7 +72,7 @@ def _take(columns: Columns, *spellings: tuple[str, ...]) -> np.ndarray | None:
 
 
 def _take_colors(columns: Columns) -> np.ndarray | None:
-    """Alpha is taken apart from the rest, since it may have another type."""
+    """Remove the columns of a colour and return them scaled. Alpha may have another type than the rest."""
     for names in _COLOR_NAMES:
         if (channels := _take(columns, names[:3])) is not None:
             colors, alpha = scaled_colors(channels), _take(columns, names[3:], ("alpha",))
@@ -87,7 +87,7 @@ def _splat_colors(columns: Columns) -> np.ndarray | None:
 
 
 def _take_uvs(columns: Columns) -> np.ndarray | None:
-    """Flow data has velocities called u, v and w, so "u" and "v" stay as arrays too."""
+    """Remove and return texture coordinates. "u" and "v" also stay as arrays: they may be velocities."""
     uvs = _take(columns, *_UV_NAMES)
     return _take(dict(columns), ("u", "v")) if uvs is None and "w" not in columns else uvs
 
@@ -127,17 +127,16 @@ def _faces(columns: Columns, shared: dict[str, Any]) -> SceneObject:
 
 
 def _with_cell_colors(shape: SceneObject) -> SceneObject:
-    """Some programs write colours for both vertices and cells, with a filler in the unused ones."""
+    """Colour by cell, unless the vertices' colours vary. Some programs write both, one as a filler."""
     colors = shape.cell_data.get("color", np.zeros(0))
-    if colors.shape[1:] in ((3,), (4,)) and (
-        shape.colors is None or (shape.colors == shape.colors[:1]).all()
-    ):
+    has_colors = colors.shape[1:] in ((3,), (4,))
+    if has_colors and (shape.colors is None or (shape.colors == shape.colors[:1]).all()):
         return shape._from_file(cell_colors=scaled_colors(colors))
     return shape
 
 
 def _take_corner_uvs(columns: Columns, sizes: np.ndarray) -> np.ndarray | None:
-    """Two float32 for each corner. A face may have an empty list, and then has zeros."""
+    """Remove and return the corners' texture coordinates, as float32. A face with no list gets zeros."""
     if "texcoord" not in columns or getattr(columns["texcoord"], "ndim", 2) != 2:
         return None
     numbers, lengths = flattened(columns["texcoord"])
@@ -159,8 +158,8 @@ def _strips(columns: Columns, shared: dict[str, Any]) -> SceneObject:
     check_indices("strip", named, len(shared["vertices"].exact))
     indices = np.insert(indices.astype(np.int64), np.cumsum(lengths), _RESTART)
 
-    places = np.arange(len(indices))
-    in_strip = places - np.maximum.accumulate(np.where(indices == _RESTART, places, -1)) - 1
+    numbers = np.arange(len(indices))
+    in_strip = numbers - np.maximum.accumulate(np.where(indices == _RESTART, numbers, -1)) - 1
     last = np.flatnonzero(in_strip >= 2)
     is_odd = in_strip[last] % 2  # every other triangle of a strip is stored with the opposite winding
     return Mesh(faces=indices[np.column_stack([last - 2 + is_odd, last - 1 - is_odd, last])], **shared)

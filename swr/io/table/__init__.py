@@ -1,6 +1,6 @@
 """Points as rows of text: XYZ, CSV and PTS. The `layout` of the rows is guessed, then what `columns` mean.
 
-A `grid` of heights has the same extensions, and so have `impostors`, which are refused.
+A `grid` of heights has the same extensions, and so have `lookalikes`, which are refused.
 """
 
 import re
@@ -9,14 +9,14 @@ import warnings
 import numpy as np
 
 from swr.errors import InputError
-from swr.io.encoding import line_number, without_mark, without_padding
+from swr.io.encoding import line_number, without_bom, without_padding
 from swr.io.model import Model
 from swr.io.rows import Rows, scan_rows
 from swr.io.source import Source
 from swr.io.table.columns import cloud_of, coordinate_columns, counts_rows
 from swr.io.table.grid import is_grid, read_grid
-from swr.io.table.impostors import refuse_logs, refuse_other_formats
 from swr.io.table.layout import Layout, layout_of
+from swr.io.table.lookalikes import refuse_logs, refuse_other_formats
 
 _TOTALS = re.compile(
     rb'(?:[\r\n][\s",;|]*+(?:(?:grand )?totals?|sum|mean|average):?["\s,;|][^\r\n]*+)++[\s,;|]*+\Z',
@@ -26,7 +26,7 @@ _TAIL_BYTES = 1024
 
 
 def read(source: Source) -> Model:
-    text = without_padding(without_mark(source.read()))
+    text = without_padding(without_bom(source.read()))
     if is_grid(text):
         return read_grid(text, source)
     refuse_other_formats(text, has_counts := source.extension == ".pts")
@@ -60,7 +60,7 @@ def _has_numbers(column: np.ndarray) -> bool:
 
 
 def _table(rows: Rows, layout: Layout, has_counts: bool) -> np.ndarray:
-    """In PTS, each scan follows the count of its points."""
+    """The rows as a 2D array, less the counts that come before each scan in a PTS file."""
     if rows.lengths[:1].sum() < 3:
         line = line_number(rows.text, layout.start)
         raise InputError(f"line {line}: expected a row of x, y and z, but it has too few fields")
@@ -74,8 +74,8 @@ def _table(rows: Rows, layout: Layout, has_counts: bool) -> np.ndarray:
         )
     declared = layout.declared if has_counts else None
     if is_count.any():
-        places = np.cumsum(rows.lengths)[is_count] - 1
-        declared, numbers = declared and declared + numbers[places].sum(), np.delete(numbers, places)
+        counts_at = np.cumsum(rows.lengths)[is_count] - 1
+        declared, numbers = declared and declared + numbers[counts_at].sum(), np.delete(numbers, counts_at)
     if declared and declared > len(numbers) // width:
         raise InputError(
             f"the file is truncated: it has {len(numbers) // width} of the {declared:.0f} points declared"

@@ -7,8 +7,8 @@ import numpy as np
 from swr.errors import InputError
 from swr.io.attributes import are_unit_vectors, narrowed, scaled_colors
 from swr.io.maps import Units, in_degrees, on_a_map
-from swr.io.table.impostors import NAME_THEM, refuse_matrices
 from swr.io.table.layout import Layout
+from swr.io.table.lookalikes import NAME_THEM, refuse_matrices
 from swr.io.table.names import (
     are_placeholders,
     color_names,
@@ -28,7 +28,7 @@ _FARTHEST_ON_A_MAP = 1e8
 
 
 def counts_rows(column: np.ndarray) -> bool:
-    """Whether it holds whole numbers that rise, mostly by one, or else the seconds of a clock."""
+    """Whether a column holds whole numbers that rise, mostly by one, or else the seconds of a clock."""
     if len(column) < 2 or not column[0] < column[1] or not ((steps := np.diff(column)) >= 0).all():
         return False
     return bool(
@@ -37,7 +37,7 @@ def counts_rows(column: np.ndarray) -> bool:
 
 
 def coordinate_columns(table: np.ndarray, names: list[str], filled: list[int]) -> list[int]:
-    """`filled` lists the columns that have numbers."""
+    """Choose the columns of x, y and z. `filled` lists the columns that have numbers."""
     if len(xyz := coordinate_names(names)) == 3:
         return xyz
     if len(filled) < 3:
@@ -103,7 +103,7 @@ def _sample(table: np.ndarray) -> np.ndarray:
 
 
 def _named_columns(table: np.ndarray, columns: list[int], labels: dict[int, str]) -> dict[str, np.ndarray]:
-    """A name that is already taken gains its column's number."""
+    """The columns by name. A name that is already taken gains its column's number."""
     named: dict[str, np.ndarray] = {}
     for column in columns:
         name = labels.get(column) or f"column {column + 1}"
@@ -119,13 +119,12 @@ def _columns(table: np.ndarray, columns: list[int]) -> np.ndarray:
 
 
 def _colors(channels: np.ndarray) -> np.ndarray:
-    return (
-        channels.astype(np.uint8) if channels.max() > 1 and _are_bytes(channels) else scaled_colors(channels)
-    )
+    are_bytes = channels.max() > 1 and _are_bytes(channels)
+    return channels.astype(np.uint8) if are_bytes else scaled_colors(channels)
 
 
 def _unnamed_colors(table: np.ndarray, columns: list[int]) -> list[int]:
-    """A label or an alpha may follow a colour, and has far fewer values than its channels."""
+    """Find a colour's three columns. A label or an alpha may follow them, and has far fewer values."""
     found = _triple(table, columns, _are_colors)
     earlier = _triple(table, [column for column in columns if column not in found[2:]], _are_colors)
     if found and earlier[1:] == found[:2]:
@@ -151,5 +150,5 @@ def _are_bytes(values: np.ndarray) -> bool:
 
 
 def _are_colors(values: np.ndarray) -> bool:
-    """Small numbers alone are classes or counts of returns, which would be drawn all but black."""
+    """Whether the values could be colours. Small ones alone are classes or returns, and would be black."""
     return _are_bytes(values) and bool(values.max() == 1 or values.max() >= _MOST_CLASSES)

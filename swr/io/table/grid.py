@@ -7,7 +7,7 @@ import numpy as np
 
 from swr.errors import InputError
 from swr.io.attributes import narrowed
-from swr.io.encoding import line_number, without_mark
+from swr.io.encoding import line_number, without_bom
 from swr.io.maps import Units, in_degrees, on_a_map, units_of
 from swr.io.model import Model
 from swr.io.source import Source
@@ -36,10 +36,7 @@ def read_grid(text: bytes, source: Source) -> Model:
     is_known = (heights != no_data) & (np.abs(heights) < _LARGEST_HEIGHT)
     if not is_known.any():
         raise InputError("every cell of the grid is marked as having no data")
-    x, y = (
-        _centres(header, "x", columns),
-        _centres(header, "y", rows)[::-1],
-    )  # the first row is the northernmost
+    x, y = _centres(header, "x", columns), _centres(header, "y", rows)[::-1]  # rows run from the north
     vertices = np.column_stack([np.tile(x, rows), np.repeat(y, columns), heights])
     vertices = vertices if is_known.all() else vertices[is_known]
     units = _units(source, vertices, _spacing(header, "x"), columns)
@@ -48,7 +45,7 @@ def read_grid(text: bytes, source: Source) -> Model:
 
 
 def _header(text: bytes) -> tuple[dict[str, float], int]:
-    """The entries, and where the heights begin."""
+    """The header's entries, and the offset at which the heights begin."""
     header, at = {}, 0
     while entry := _ENTRY.match(text, at):
         name, at = entry[1].decode().lower().replace("centre", "center"), entry.end()
@@ -83,14 +80,14 @@ def _centres(header: dict[str, float], axis: str, count: int) -> np.ndarray:
 
 
 def _units(source: Source, vertices: np.ndarray, spacing: float, columns: int) -> Units:
-    """From the .prj file beside the grid. Without one, a grid is in degrees if no ground is so steep."""
+    """The units in the .prj file beside the grid. With none, it is in degrees if too steep for ground."""
     name = source.path.stem if source.path.suffix.lower() == ".gz" else source.path.name
     try:
         path = source.find(f"./{name[: -len(source.extension)]}.prj")
     except InputError:
         units = Units()
     else:
-        units = units_of(without_mark(source.read_named(path)).decode(errors="replace"))
+        units = units_of(without_bom(source.read_named(path)).decode(errors="replace"))
     if units.in_degrees is None and abs(columns * spacing - 360) <= spacing < 10 and vertices[:, 1].min() < 0:
         units = units._replace(in_degrees=True)  # it goes round the globe
     steepest = 1 if spacing < 0.01 else 20 if spacing < 1 else math.inf
@@ -98,7 +95,7 @@ def _units(source: Source, vertices: np.ndarray, spacing: float, columns: int) -
 
 
 def _terrain(vertices: np.ndarray, is_known: np.ndarray) -> SceneObject:
-    """A square joins each four neighbours that have heights. Vertices keep the numbers of their cells."""
+    """Join each four neighbours that have heights with a square. Vertices keep their cells' numbers."""
     numbers = (np.cumsum(is_known, dtype=np.int32) - 1).reshape(is_known.shape)
     corners = np.s_[1:, :-1], np.s_[1:, 1:], np.s_[:-1, 1:], np.s_[:-1, :-1]  # anticlockwise from above
     is_whole = np.logical_and.reduce([is_known[corner] for corner in corners])

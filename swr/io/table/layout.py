@@ -1,4 +1,4 @@
-"""How a table of points is laid out, going by its first lines."""
+"""Guesses a table's delimiter, header and first row of numbers from its first lines."""
 
 import csv
 import re
@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from swr.errors import InputError
 from swr.io.encoding import line_number
-from swr.io.rows import hint_about
+from swr.io.rows import thousands_hint
 from swr.io.table.names import are_a_header, coordinate_names
 
 _SAMPLE_BYTES = 1 << 16
 _SAMPLE_LINES = 200
 _DELIMITERS = ";,\t| "  # of those that find equally many numbers, the first is taken
 _NUMBER = re.compile(r"[-+]?(?:(?:\d++(?:\.\d*+|,\d++)?|[.,]\d++)(?:[de][-+]?\d++)?|nan|inf)", re.IGNORECASE)
-_COMMENT = re.compile(r"\s*(?://|#(?!N/A\b|[A-Z/0]+[!?]))")  # a spreadsheet's #N/A or #DIV/0! is none
+_COMMENT = re.compile(r"\s*(?://|#(?!N/A\b|[A-Z/0]+[!?]))")  # a spreadsheet's #N/A or #DIV/0! is data
 # A line, or several if a quoted field goes on over their ends.
 _ROW = re.compile(rb'[ \t]*+(?:#|//)[^\r\n]*+|(?:(?<![^,;|\s])"(?:[^"]|"")*+"(?![^,;|\s])|[^\r\n])++')
 _AS_SCANNED = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\r\n\0", "--  ?")
@@ -39,7 +39,7 @@ def layout_of(text: bytes) -> Layout:
     full = [fields for fields in split.values() if _score(fields) and not _is_header(fields)]
     if not full:
         at, last = next(reversed(rows.items()), (0, ""))
-        cause = f"expected rows of x, y and z, but found {last[:60]!r}{hint_about(last)}"
+        cause = f"expected rows of x, y and z, but found {last[:60]!r}{thousands_hint(last)}"
         raise InputError(f"line {line_number(text, at)}: {cause}")
     start = next(at for at, fields in split.items() if _is_data(fields, len(full[len(full) // 2])))
     before = [line for at, line in lines.items() if at < start]
@@ -66,14 +66,14 @@ def _score(fields: list[str]) -> int:
 
 
 def _is_header(fields: list[str]) -> bool:
-    """Whether it names the coordinates, or numbers the columns as pandas does beside its index."""
+    """Whether a row names the coordinates, or numbers the columns as pandas does beside its index."""
     words = [field for field in fields if not _NUMBER.fullmatch(field)]
     is_numbered = fields == ["", *map(str, range(max(len(fields) - 1, 3)))]
     return is_numbered or (len(words) >= 3 and len(coordinate_names(words)) == 3)
 
 
 def _is_data(fields: list[str], width: int) -> bool:
-    """A damaged first row must be refused like any other, not passed over as a title."""
+    """Whether a row is data, even if damaged: a bad first row must be refused, not taken for a title."""
     if _is_header(fields) or _numbers(fields) < 2:
         return False
     return len(fields) == width or bool(_NUMBER.fullmatch(fields[0]))
@@ -111,4 +111,4 @@ def _names(line: str, delimiter: str) -> list[str]:
 
 
 def _width(fields: list[str]) -> int:
-    return max((place for place, field in enumerate(fields, 1) if field), default=0)
+    return max((number for number, field in enumerate(fields, 1) if field), default=0)

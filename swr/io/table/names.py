@@ -26,22 +26,22 @@ _HEIGHT = "elev|elevation|height|altitude|alt|(?:ellips|ortho)[a-z]*height|ele|u
 _DEPTH = "depth"
 
 
-class _Plan(NamedTuple):
-    """Patterns for the names of two axes, and of the third."""
+class _AxisNames(NamedTuple):
+    """Patterns for one way to name the columns of x, y and z."""
 
     x: str
     y: str
     z: tuple[str, ...] = ("z", _HEIGHT, "h", _DEPTH)  # in order of preference
 
 
-_GEOGRAPHIC = _Plan("lon|long|lng|longitude", "lat|latitude")
-_INITIALS = _Plan("e", "n", ("z", _HEIGHT, "h|u"))  # two alone could mean anything
-_PLANS = (
-    _Plan("x", "y", ("z",)),
-    _Plan("points0", "points1", ("points2",)),
-    _Plan("easting|east|rechtswert|ostwert", "northing|north|hochwert|nordwert"),
+_GEOGRAPHIC = _AxisNames("lon|long|lng|longitude", "lat|latitude")
+_INITIALS = _AxisNames("e", "n", ("z", _HEIGHT, "h|u"))  # without a height, e and n could mean anything
+_AXIS_NAMES = (
+    _AxisNames("x", "y", ("z",)),
+    _AxisNames("points0", "points1", ("points2",)),
+    _AxisNames("easting|east|rechtswert|ostwert", "northing|north|hochwert|nordwert"),
     _GEOGRAPHIC,
-    _Plan("x", "y"),
+    _AxisNames("x", "y"),
     _INITIALS,
 )
 _COLORS = ("r g b", "red green blue", "rf gf bf")
@@ -60,7 +60,7 @@ def _plain(name: str) -> str:
 
 
 def _column(names: list[str], pattern: str) -> int | None:
-    """The first that has such a name. A bare name is preferred to one with a unit or another addition."""
+    """The first column whose name matches. A bare name is preferred to one with a unit or a prefix."""
     plain = list(map(_plain, names))
     patterns = pattern, f"{_PREFIX}(?:{pattern}){_SUFFIX}"
     return next((at for each in patterns for at, name in enumerate(plain) if re.fullmatch(each, name)), None)
@@ -71,14 +71,11 @@ def coordinate_names(names: list[str]) -> list[int]:
     if _column(names, "w|width") is not None:  # then a height is that of a box
         names = ["" if _plain(name) in ("h", "height") else name for name in names]
     found = []
-    for plan in _PLANS:
-        heights = (_column(names, pattern) for pattern in plan.z)
-        columns = (
-            _column(names, plan.x),
-            _column(names, plan.y),
-            next((z for z in heights if z is not None), None),
-        )
-        if None not in columns[:2] and (columns[2] is not None or plan is not _INITIALS):
+    for axes in _AXIS_NAMES:
+        heights = (_column(names, pattern) for pattern in axes.z)
+        height = next((z for z in heights if z is not None), None)
+        columns = _column(names, axes.x), _column(names, axes.y), height
+        if None not in columns[:2] and (columns[2] is not None or axes is not _INITIALS):
             found.append([column for column in columns if column is not None])
     return max(found, key=len, default=[])
 
@@ -117,7 +114,7 @@ def are_a_header(words: list[str], width: int, is_comment: bool) -> bool:
 
 
 def named_units(names: list[str], units: list[str]) -> Units:
-    """From the names of the three coordinates, and from what a row of units below them holds."""
+    """The units that the names of the three coordinates state, or the row of units below them."""
     words = [
         _WORD.findall(re.sub("(?<=[a-z])(?=[A-Z])", " ", f"{a} {b}").lower()) for a, b in zip(names, units)
     ]

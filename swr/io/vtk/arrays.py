@@ -49,7 +49,7 @@ def _choice(element: Element, name: str, choices: dict[str, Any], default: str =
 
 
 class _Raw:
-    """Bytes, taken from the front."""
+    """A stream of raw bytes."""
 
     def __init__(self, rest: memoryview) -> None:
         self._rest = rest
@@ -64,7 +64,7 @@ class _Raw:
 
 
 class _Base64:
-    """The same for base64, in which a header and its data may be encoded together or apart."""
+    """A stream of bytes decoded from base64. A header and its data may be encoded together or apart."""
 
     def __init__(self, text: memoryview) -> None:
         self._text, self._spare = _Raw(text), b""
@@ -92,7 +92,7 @@ class ArrayReader:
     def read(
         self, element: Element, count: int | None = None, convert: Convert = numbers.as_type
     ) -> np.ndarray:
-        """`count` rows, or else all the numbers. `convert` is for those that were text."""
+        """Read `count` rows of an array, or else all its numbers. `convert` types those from text."""
         try:
             components = element.count("NumberOfComponents", "1") if count is not None else 1
             dtype = np.dtype(self._order + _choice(element, "type", _TYPES))
@@ -157,7 +157,7 @@ class ArrayReader:
         return numbers.native(content.view(dtype))
 
     def _take(self, stream: _Raw | _Base64, size: int) -> memoryview:
-        """Arrays that name the same bytes again and again are an expansion too."""
+        """Take bytes from a stream. Any beyond the file's size were read before, and count as expansion."""
         taken = stream.take(size)
         self.source.expand(max(size - self._unread, 0))
         self._unread = max(self._unread - size, 0)
@@ -170,11 +170,11 @@ class ArrayReader:
 
         def inflate(first: int, end: int) -> None:
             for block in range(first, end):
-                place = content.data[block * block_size : (block + 1) * block_size]
+                target = content.data[block * block_size : (block + 1) * block_size]
                 try:
-                    place[:] = self._decompress(blocks[starts[block] : starts[block + 1]], len(place))
+                    target[:] = self._decompress(blocks[starts[block] : starts[block + 1]], len(target))
                 except _DAMAGE:
-                    raise InputError(f"block {block} does not expand to its {len(place)} bytes") from None
+                    raise InputError(f"block {block} does not expand to its {len(target)} bytes") from None
 
         if last_size > block_size and sizes:
             raise InputError("its last block is declared larger than the others")

@@ -20,7 +20,7 @@ _PARTITIONED = ("vtkPartitionedDataSet", "Partitions", "Piece")  # their files a
 
 
 def _files(elements: Iterable[Element], attribute: str, source: Source) -> list[Path]:
-    """An element with no file is an empty block."""
+    """The files that these elements name. An element with no file is an empty block."""
     return [source.find(name) for element in elements if (name := element.attributes.get(attribute))]
 
 
@@ -33,15 +33,12 @@ def first_member(content: Element, source: Source) -> Source | None:
     attribute = {**dict.fromkeys(_PARALLEL, "Source"), **dict.fromkeys(_COMPOSITE, "file")}.get(content.tag)
     if not attribute or len(source.chain) >= _LONGEST_CHAIN:
         return None
-    if not (
-        name := next(filter(None, (each.attributes.get(attribute) for each in content.descendants())), "")
-    ):
-        return None
-    return Source(source.find(name), chain=(*source.chain, source))
+    name = next(filter(None, (each.attributes.get(attribute) for each in content.descendants())), "")
+    return Source(source.find(name), chain=(*source.chain, source)) if name else None
 
 
 def _read_all(paths: list[Path], source: Source, step: int | None, time: float | None) -> Model:
-    """No file is read twice, so files that name one another can neither loop nor multiply."""
+    """Read files into one model. None may be named twice, so that they can neither loop nor multiply."""
     if len(source.chain) >= _LONGEST_CHAIN:
         raise InputError(f"files name one another over {_LONGEST_CHAIN} deep")
     models = []

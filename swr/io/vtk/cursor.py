@@ -1,4 +1,4 @@
-"""A place in a legacy VTK file, whose lines of words are followed by arrays in text or big-endian binary."""
+"""Reads through a legacy VTK file: lines of words, followed by arrays in text or big-endian binary."""
 
 import re
 from collections.abc import Callable
@@ -29,7 +29,7 @@ class Cursor:
         self.data, self.at, self.is_text = data, at, is_text
         self._word_at = at
 
-    def place(self) -> str:
+    def location(self) -> str:
         return f"line {line_number(self.data, self._word_at)}" if self.is_text else f"byte {self._word_at}"
 
     def word(self) -> str:
@@ -131,7 +131,7 @@ class Cursor:
                 self._take(int.from_bytes(bytes([first & 0x3F, *rest])))
 
     def _skip_metadata(self, components: int) -> None:
-        """It ends at a blank line, but a component with no name is one too."""
+        """Move past METADATA, which ends at a blank line. An unnamed component's line is blank too."""
         if self.skips("METADATA"):
             self.line()
             while self.at < len(self.data) and (line := self.line().strip()):

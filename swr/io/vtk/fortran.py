@@ -1,7 +1,7 @@
-"""Numbers as Fortran prints them in columns of fixed width.
+"""Mends numbers that Fortran printed in columns of fixed width.
 
-One that fills its column touches the one before, and an exponent of three digits loses its letter. Text is
-mended only after it has failed to scan, so a clean file pays nothing.
+A number that fills its column touches the one before, and an exponent of three digits loses its letter. Text
+is mended only after it has failed to scan, so a clean file pays nothing.
 """
 
 import re
@@ -24,8 +24,8 @@ def mended(text: bytes) -> bytes:
     """The text with its lines of numbers put right. Every other line stays as it is."""
     lines = text.translate(_FORM).splitlines(keepends=True)
     missing = np.frombuffer(b"".join(map(cache(_missing_in_line), lines)), np.uint8)
-    places = np.flatnonzero(missing)
-    return np.insert(np.frombuffer(text, np.uint8), places, missing[places]).tobytes()
+    offsets = np.flatnonzero(missing)
+    return np.insert(np.frombuffer(text, np.uint8), offsets, missing[offsets]).tobytes()
 
 
 def floats_in(text: str) -> list[float]:
@@ -51,7 +51,7 @@ def _missing_in_line(form: bytes) -> bytes:
 
 
 def _by_columns(form: bytes, start: int, end: int) -> list[re.Match[bytes]]:
-    """The decimal points lie a column apart. Only the first number may be narrower than that."""
+    """Split a word into numbers as wide as its decimal points are apart. The first may be narrower."""
     last = form.rfind(b".", start, end)
     if (before := form.rfind(b".", start, max(last, 0))) < 0:
         return []
@@ -62,7 +62,7 @@ def _by_columns(form: bytes, start: int, end: int) -> list[re.Match[bytes]]:
 
 
 def _by_signs(form: bytes, start: int, end: int) -> list[re.Match[bytes]]:
-    """Each number after the first begins with its sign."""
+    """Split a word into numbers, of which each but the first begins with its sign."""
     numbers: list[re.Match[bytes]] = []
     while start < end:
         number = _NUMBER.match(form, start, end)

@@ -14,7 +14,7 @@ from swr.datasets import cell_types, curved, grids, model
 from swr.datasets.lists import runs
 from swr.datasets.model import Dataset
 from swr.errors import InputError
-from swr.io.encoding import without_mark
+from swr.io.encoding import without_bom
 from swr.io.model import Model, model_of
 from swr.io.source import Buffer, Source
 from swr.io.vtk import numbers
@@ -56,7 +56,7 @@ def cursor_in(data: Buffer) -> Cursor:
 
 
 def read(source: Source) -> Model:
-    cursor = cursor_in(without_mark(source.buffer()))
+    cursor = cursor_in(without_bom(source.buffer()))
     if (kind := cursor.word().upper()) not in _KINDS:
         raise InputError(f"swr cannot draw a DATASET {kind[:40]!r}; it reads {', '.join(_KINDS)}")
     sections, tables = _read_sections(cursor)
@@ -92,7 +92,9 @@ def _read_sections(cursor: Cursor) -> tuple[_Sections, dict[str, _Table]]:
             else:
                 raise InputError(f"expected a keyword, but found {word[:40]!r}")
     except InputError as error:
-        raise error if str(error).startswith("line ") else InputError(f"{cursor.place()}: {error}") from None
+        raise (
+            error if str(error).startswith("line ") else InputError(f"{cursor.location()}: {error}")
+        ) from None
     return sections, tables
 
 
@@ -108,7 +110,7 @@ def _axis(cursor: Cursor) -> np.ndarray:
 
 
 def _lists(cursor: Cursor) -> tuple[np.ndarray, np.ndarray]:
-    """Version 5 has two arrays. Before it, each cell follows its size."""
+    """Read cells' nodes and sizes. Version 5 has two arrays; before it, each cell follows its size."""
     count, total = cursor.count(), cursor.count()
     if not cursor.skips("OFFSETS"):
         return numbers.prefixed_lists(cursor.array("int", total), count)
@@ -144,7 +146,7 @@ def _scalars(cursor: Cursor, table: _Table, name: str) -> None:
 
 
 def _colors(cursor: Cursor, count: int, channels: int) -> np.ndarray:
-    """Bytes in a binary file, and fractions in text."""
+    """Read colours as bytes. A text file has them as fractions."""
     return cursor.array("unsigned_char", count, channels, _fractions_as_bytes)
 
 

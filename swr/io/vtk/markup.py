@@ -1,4 +1,4 @@
-"""The XML of a VTK file.
+"""Parses the XML of a VTK file.
 
 A general parser would copy the arrays' text, and stumble on raw appended data. This one reads tags, notes
 where text lies, and has no way to declare an entity.
@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from swr.errors import InputError
-from swr.io.encoding import line_number, without_mark
+from swr.io.encoding import line_number, without_bom
 from swr.io.source import Buffer, Source
 from swr.io.vtk import fortran
 
@@ -76,12 +76,12 @@ class Document(NamedTuple):
 
 
 def parse(source: Source) -> Document:
-    return _parsed(without_mark(source.buffer()), max(_FREE_TAGS, source.size // _BYTES_PER_TAG), True)
+    return _parsed(without_bom(source.buffer()), max(_FREE_TAGS, source.size // _BYTES_PER_TAG), True)
 
 
 def parse_head(head: Buffer) -> Document:
     """The elements that begin in the first bytes of a file. One that is cut off lacks its last text."""
-    return _parsed(without_mark(head), _FREE_TAGS, False)
+    return _parsed(without_bom(head), _FREE_TAGS, False)
 
 
 def _parsed(data: Buffer, most: int, is_whole: bool) -> Document:
@@ -120,7 +120,7 @@ def _parsed(data: Buffer, most: int, is_whole: bool) -> Document:
 
 
 def _pass_over(data: Buffer, start: int) -> int:
-    """The end of what begins with "<" but is no tag."""
+    """The end of the comment, instruction or CDATA that starts here. Anything else is an error."""
     head = data[start : start + 40]
     for opening, closing in _PASSED_OVER.items():
         if head.startswith(opening) and (end := data.find(closing, start)) >= 0:

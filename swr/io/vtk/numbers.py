@@ -58,7 +58,7 @@ def rows_of(values: np.ndarray, count: int, components: int) -> np.ndarray:
 
 
 def check_grid_size(sizes: list[int], has_data: bool, source: Source) -> None:
-    """Only its data can vouch for the size that a grid's header claims. Without any, it is an expansion."""
+    """Refuse a grid that is too large. With no data to prove its size, that counts as expansion."""
     x, y, z = sizes
     try:
         if max(x, y, z, x * y * z) > _MOST_POINTS:
@@ -92,7 +92,7 @@ def prefixed_lists(numbers: np.ndarray, count: int) -> tuple[np.ndarray, np.ndar
 
 
 def streamed_polyhedra(streams: np.ndarray, lengths: np.ndarray, cells: np.ndarray) -> Iterator[Block]:
-    """Each polyhedron is a count of faces, then each face's size and nodes."""
+    """Unpack polyhedra, each stored as a count of faces, then each face's size and nodes."""
     if (lengths < 1).any():
         raise InputError(f"cell {cells[lengths.argmin()]} is a polyhedron with no faces")
     starts = np.cumsum(lengths) - lengths

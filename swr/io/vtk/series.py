@@ -90,7 +90,7 @@ def pieces_at(content: Element, step: int) -> list[Element]:
 
 
 def _section_at(section: Element, step: int) -> Element:
-    """An array that has no step of its own belongs to all. One that has holds until it is written again."""
+    """A section with one step's arrays. One with no step is in all; others last until written again."""
     kept: dict[object, tuple[int, Element]] = {}
     unnamed: Counter[tuple[int, ...]] = Counter()
     for array in section.all(*ARRAY_TAGS):

@@ -111,13 +111,11 @@ def _polyhedra(piece: _Piece, cells: np.ndarray, count: int) -> list[Block]:
 
 
 def _grid(build: Callable[[_Piece, list[int]], Dataset], piece: _Piece) -> Dataset:
-    """The data is read first, to vouch for the size."""
+    """Read a piece of a grid. Its data is read first, which proves the size that its extent claims."""
     extent = piece.element.numbers("Extent", int, 6)
     sizes = grids.sizes_in(extent)
-    point_data, cell_data = (
-        piece.data("PointData", prod(sizes)),
-        piece.data("CellData", grids.cell_count(sizes)),
-    )
+    point_data = piece.data("PointData", prod(sizes))
+    cell_data = piece.data("CellData", grids.cell_count(sizes))
     numbers.check_grid_size(sizes, bool(point_data or cell_data) or build is _structured, piece.arrays.source)
     if not all(sizes):
         return Dataset(piece.points(0))
@@ -127,9 +125,8 @@ def _grid(build: Callable[[_Piece, list[int]], Dataset], piece: _Piece) -> Datas
 def _image(piece: _Piece, extent: list[int]) -> Dataset:
     origin = piece.whole.numbers("Origin", float, 3, "0 0 0")
     spacing = piece.whole.numbers("Spacing", float, 3, "1 1 1")
-    return grids.image_of(
-        extent, origin, spacing, piece.whole.numbers("Direction", float, 9, "1 0 0 0 1 0 0 0 1")
-    )
+    direction = piece.whole.numbers("Direction", float, 9, "1 0 0 0 1 0 0 0 1")
+    return grids.image_of(extent, origin, spacing, direction)
 
 
 def _rectilinear(piece: _Piece, extent: list[int]) -> Dataset:

@@ -11,7 +11,7 @@ from swr.io.gltf import extensions
 from swr.io.gltf.accessors import Arrays
 from swr.io.gltf.document import Document
 from swr.io.gltf.extensions import Json, extension
-from swr.io.materials import forgiving
+from swr.io.materials import forgiving, warn_without
 from swr.io.pictures import decode_picture
 from swr.scene.convert.pbr import BLACK, Baker, Pbr
 from swr.scene.material.material import Material
@@ -50,22 +50,22 @@ class Mapping(NamedTuple):
         return uvs
 
 
-class Look(NamedTuple):
+class _Definition(NamedTuple):
     pbr: Pbr
     mapping: Mapping
     sampling: dict[str, Any]  # arguments of `Material`
 
 
-class Looks:
-    """Materials that name one picture share it."""
+class Materials:
+    """Converts a document's materials. Those that name one picture share it."""
 
     def __init__(self, document: Document) -> None:
         self._document, self._baker = document, Baker(document.source.expand)
-        self._look, self._picture = cache(self._new_look), cache(self._new_picture)
+        self._definition, self._picture = cache(self._new_definition), cache(self._new_picture)
 
     def of(self, number: int | None, arrays: Arrays, is_surface: bool) -> dict[str, Any]:
         """The keywords of an object, for a primitive with this material and these attributes."""
-        pbr, mapping, sampling = self._look(number)
+        pbr, mapping, sampling = self._definition(number)
         if (uvs := mapping.uvs(arrays)) is None:
             pbr = pbr.without_pictures()
         material, colors = self._baker.baked(pbr, arrays.get("COLOR_0"))
@@ -75,7 +75,7 @@ class Looks:
             material = Material()
         return {"material": material, "uvs": uvs, "colors": colors}
 
-    def _new_look(self, number: int | None) -> Look:
+    def _new_definition(self, number: int | None) -> _Definition:
         material = {} if number is None else self._document.item("materials", number)
         model = _model_of(material)
         is_lit = extensions.UNLIT not in material.get("extensions", ())
@@ -89,21 +89,19 @@ class Looks:
             is_double_sided=bool(material.get("doubleSided")),
             is_lit=is_lit,
         )
-        base, glow = (
-            model.get("baseColorTexture"),
-            material.get("emissiveTexture") if any(pbr.emission) else None,
-        )
+        base = model.get("baseColorTexture")
+        glow = material.get("emissiveTexture") if any(pbr.emission) else None
         if base and glow and _mapping(base) != _mapping(glow):  # an object has one set of coordinates
             if any(pbr.base[:3]):
-                with forgiving(self._document.source, "emissive texture"):
-                    raise InputError(f"material {number} lays its emission and its base colour differently")
+                cause = f"material {number} lays its emission and its base colour differently"
+                warn_without(self._document.source, "emissive texture", cause)
                 pbr, glow = pbr._replace(emission=BLACK), None
             else:
                 base = None
         pbr = pbr._replace(base_picture=self._picture_of(base), emission_picture=self._picture_of(glow))
         if glow and not pbr.emission_picture:
             pbr = pbr._replace(emission=BLACK)
-        return Look(pbr, _mapping(base or glow or {}), self._sampling(base or glow))
+        return _Definition(pbr, _mapping(base or glow or {}), self._sampling(base or glow))
 
     def _sampling(self, reference: Json | None) -> dict[str, Any]:
         texture = self._document.item("textures", reference["index"]) if reference else {}
@@ -114,12 +112,12 @@ class Looks:
         return {"texture_filter": (magnify, *minify), "texture_wrap": wraps}
 
     def _picture_of(self, reference: Json | None) -> Texture | None:
-        """A picture that is neither PNG nor JPEG is named by an extension."""
+        """The picture of a texture. One that is neither PNG nor JPEG is named by an extension."""
         if not reference:
             return None
         texture = self._document.item("textures", reference["index"])
-        places = (texture, *texture.get("extensions", {}).values())
-        return self._picture(next((place["source"] for place in places if "source" in place), None))
+        holders = (texture, *texture.get("extensions", {}).values())
+        return self._picture(next((each["source"] for each in holders if "source" in each), None))
 
     def _new_picture(self, image: int | None) -> Texture | None:
         with forgiving(self._document.source, "texture"):
@@ -130,7 +128,7 @@ class Looks:
 
 
 def _model_of(material: Json) -> Json:
-    """Its metallic model, unless that is only a stand-in for the older specular one.
+    """A material's metallic model, or its older specular one if the metallic is only a stand-in.
 
     In the older one a metal has no diffuse colour, but a specular one.
     """
@@ -154,7 +152,7 @@ def _mapping(reference: Json) -> Mapping:
 
 
 def _clarity(transmission: Json, model: Json) -> float:
-    """Glass is drawn translucent. Metal transmits nothing, and what is only partly glass stays opaque."""
+    """How translucent to draw glass. Metal transmits nothing, and what is partly glass stays opaque."""
     if "transmissionTexture" in transmission:
         return 0
     metal = 0 if "metallicRoughnessTexture" in model else model.get("metallicFactor", 1)

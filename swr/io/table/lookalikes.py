@@ -1,4 +1,4 @@
-"""Files that have rows of numbers, but are no tables of points. Each is refused for what it is."""
+"""Refuses files that have rows of numbers but are no tables of points, and says what they are."""
 
 import re
 from itertools import pairwise
@@ -34,7 +34,7 @@ def refuse_other_formats(text: bytes, has_counts: bool) -> None:
 
 
 def _is_molecule(lines: list[bytes]) -> bool:
-    """Such a file has a count, a remark, and then an element and a place for each atom."""
+    """Whether the lines are a count, a remark, and then an element and a position for each atom."""
     if len(lines) < 3 or not re.fullmatch(rb"\s*\d{1,9}\s*", lines[0]):
         return False
     is_table = _ATOM.fullmatch(lines[1]) or re.search(rb"(?i)\bx\s+y\s+z\b", lines[1])
@@ -43,22 +43,21 @@ def _is_molecule(lines: list[bytes]) -> bool:
 
 
 def refuse_logs(rows: Rows, xyz: list[int]) -> None:
-    """For rows with no header. A point may have a label, but no words lie among its coordinates."""
+    """Refuse headerless rows that read like a log. A point may have a label, but not amid x, y and z."""
     before = [at for column, at in rows.words.items() if column < xyz[0]]
     is_split = any(xyz[0] < column < xyz[2] and column not in xyz for column in rows.words)
-    is_logged = bool(before) and _LOGGED.search(rows.text, rows.places[0], _end_of_field(rows, max(before)))
+    is_logged = bool(before) and _LOGGED.search(rows.text, rows.starts[0], _end_of_field(rows, max(before)))
     if is_split or is_logged or len(before) > 2:
         raise rows.fault(0, f"this looks like a log or a time series; {NAME_THEM}")
 
 
 def _end_of_field(rows: Rows, at: int) -> int:
-    return at + len(
-        re.split(rb"[,;|\t\r\n]" if rows.delimiter != " " else rb"\s", rows.text[at : at + 40])[0]
-    )
+    separator = rb"[,;|\t\r\n]" if rows.delimiter != " " else rb"\s"
+    return at + len(re.split(separator, rows.text[at : at + 40])[0])
 
 
 def refuse_matrices(sample: np.ndarray, row_count: int) -> None:
-    """For rows with no header. The columns of points differ in kind, and those of a matrix are alike."""
+    """Refuse headerless rows whose columns are all alike, as a matrix's are. Those of points differ."""
     width = sample.shape[1]
     is_pose = sample.shape == (4, 4) and sample[3].tolist() == [0, 0, 0, 1]
     sample = np.nan_to_num(sample)
