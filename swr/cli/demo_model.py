@@ -23,11 +23,7 @@ def knot(triangles: int) -> Mesh:
     around = max(round((per_strand / _SLENDERNESS) ** 0.5), 3)
     along = round(per_strand / around)
     shape = (len(_STRAND_COLORS), along, around, 3)
-    vertices, normals, colors = (
-        np.empty(shape, np.float32),
-        np.empty(shape, np.float32),
-        np.empty(shape, np.uint8),
-    )
+    vertices, normals, colors = (np.empty(shape, dtype) for dtype in (np.float32, np.float32, np.uint8))
     for strand, color in enumerate(_STRAND_COLORS):
         points, light = _strand(strand / len(_STRAND_COLORS), along, around)
         normal = _unit(np.cross(_slope(points, axis=2), _slope(points, axis=1), axis=0))

@@ -1,4 +1,4 @@
-"""How values are written on the command line. What they may be is for the Python API to say."""
+"""How values are written on the command line. The Python API checks whether they are valid."""
 
 import re
 from collections.abc import Callable
@@ -84,7 +84,7 @@ class Grouped(click.Command):
 
 
 def option(flags: str, value: Any, help: str, **settings: Any) -> click.Option:
-    """`value` is a type, or what the help calls a piece of text."""
+    """An option with a value. `value` is its type or, for plain text, its name in the help."""
     if isinstance(value, str):
         return click.Option(flags.split(), metavar=value, help=help, **settings)
     metavar = None if isinstance(value, Syntax) else "N"
@@ -92,7 +92,7 @@ def option(flags: str, value: Any, help: str, **settings: Any) -> click.Option:
 
 
 def switch(flags: str, help: str) -> click.Option:
-    """It is None until it is given."""
+    """A flag whose value is None unless it is given."""
     return click.Option([flags], is_flag=True, default=None, help=help)
 
 

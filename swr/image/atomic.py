@@ -15,7 +15,7 @@ from typing import BinaryIO
 from swr.errors import Error, InputError
 from swr.image.termination import cleaning_up
 
-_NOT_THE_CALLERS_FAULT = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, None)
+NOT_THE_CALLERS_FAULT = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, None)
 
 
 @contextmanager
@@ -36,7 +36,7 @@ def _draft(path: Path) -> Iterator[Path]:
         with cleaning_up(remove):
             yield draft
     except OSError as error:
-        kind = Error if error.errno in _NOT_THE_CALLERS_FAULT else InputError
+        kind = Error if error.errno in NOT_THE_CALLERS_FAULT else InputError
         raise kind(f"cannot write {path}: {error.strerror or error}") from error
 
 

@@ -21,7 +21,7 @@ from swr.image.pixels import on_white
 
 Size = tuple[int, int]
 
-_FEWEST_FPS = 0.01
+FEWEST_FPS = 0.01
 _GIF_LOOP_FOR_EVER = b"!\xff\x0bNETSCAPE2.0\x03\x01\0\0\0"
 # Players guess the colour space from the picture's size unless the film states it. From version 7.1, ffmpeg
 # takes that from the frames and not from its options, so a filter tags them.
@@ -34,7 +34,7 @@ _GETTING_FFMPEG = "(apt install ffmpeg, brew install ffmpeg or conda install ffm
 
 
 def _gif(file: BinaryIO, pictures: Iterator[Any], size: Size, fps: float) -> None:
-    """Pillow's own animated writer would keep every frame in memory."""
+    """Write a GIF frame by frame. Pillow's own animated writer would keep every frame in memory."""
     from PIL import GifImagePlugin, Image
 
     file.write(b"GIF89a" + struct.pack("<HH3x", *size) + _GIF_LOOP_FOR_EVER)
@@ -124,8 +124,8 @@ def _pictures(path: Path, frames: Iterable[np.ndarray]) -> Iterator[Any]:
 def write_film(path: str | os.PathLike[Any], frames: Iterable[np.ndarray], fps: float = 30) -> None:
     """Write RGB or RGBA frames of one size as a looping GIF or an H.264 MP4, atomically."""
     encoder = encoder_for(path := Path(path))
-    if not (isinstance(fps, Real) and _FEWEST_FPS <= float(fps) <= encoder.most_fps):
-        raise InputError(f"cannot write {path}: fps must be {_FEWEST_FPS} to {encoder.most_fps}, not {fps!r}")
+    if not (isinstance(fps, Real) and FEWEST_FPS <= float(fps) <= encoder.most_fps):
+        raise InputError(f"cannot write {path}: fps must be {FEWEST_FPS} to {encoder.most_fps}, not {fps!r}")
     with replacing(path) as file:
         pictures = _pictures(path, frames)
         if (first := next(pictures, None)) is None:

@@ -1,4 +1,4 @@
-"""The picture formats, chosen by a file's extension. An output is offered those that can hold it."""
+"""The picture formats, chosen by a file's extension. Each output allows only those that can hold it."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -33,7 +33,7 @@ def _jpeg(file: BinaryIO, color: np.ndarray) -> None:
 
 
 def _exr(channels: str, file: BinaryIO, image: np.ndarray) -> None:
-    """EXR's only integers are unsigned, so ids keep their bits: -1 is 4294967295."""
+    """Write an EXR file. Its only integers are unsigned, so an id of -1 becomes 4294967295."""
     exr = import_extra("OpenEXR", "EXR")
     planes = np.moveaxis(np.atleast_3d(image), -1, 0)
     planes = planes.astype(np.uint32 if image.dtype.kind == "i" else np.float32, order="C")

@@ -21,7 +21,7 @@ def pixels_of(image: Any) -> np.ndarray:
 
 
 def on_white(color: np.ndarray) -> Any:
-    """A Pillow image with no alpha."""
+    """The colours laid over white, as a Pillow image with no alpha."""
     from PIL import Image
 
     picture = Image.fromarray(color)
@@ -51,7 +51,7 @@ def checked_scale(scale: Any) -> float:
 
 
 def depth_counts(depth: np.ndarray, scale: float) -> np.ndarray:
-    """uint16 at `scale` counts to a unit. Zero is kept for the background."""
+    """Depths as uint16, with `scale` counts to a unit of depth. Zero is kept for the background."""
     drawn = np.isfinite(depth)
     distances = depth[drawn].astype(np.float64)
     counts = np.rint(distances * scale)

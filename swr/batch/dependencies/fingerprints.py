@@ -1,10 +1,10 @@
-"""Telling whether a file or a setting has changed. A file is known by its size and its time of change."""
+"""Telling whether a file or a setting has changed. A file's fingerprint is its size and time of change."""
 
 import glob
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from stat import S_ISDIR
 from typing import Any
@@ -21,7 +21,7 @@ def digest(value: Any) -> str:
 
 
 def fingerprint_of(path: str | Path) -> list[int] | None:
-    """A folder has the total size and the latest change of all that is in it."""
+    """None if the file is missing. A folder has the total size and latest change of all that is in it."""
     try:
         found = [os.stat(path)]
         if S_ISDIR(found[0].st_mode):
@@ -31,7 +31,12 @@ def fingerprint_of(path: str | Path) -> list[int] | None:
     return [sum(each.st_size for each in found), max(each.st_mtime_ns for each in found)]
 
 
+def fingerprints_of(folder: Path, names: Iterable[str]) -> Fingerprints:
+    return {name: fingerprint_of(folder / name) for name in names}
+
+
 def name_in(folder: Path, path: str | Path) -> str:
+    """A path as the manifest names it: relative to `folder` if it lies inside, and otherwise absolute."""
     written = os.path.join(folder, path)
     name = os.path.abspath(written)
     if os.pardir in written and (real := os.path.realpath(written)) != os.path.realpath(name):
@@ -40,7 +45,7 @@ def name_in(folder: Path, path: str | Path) -> str:
 
 
 def note(folder: Path, fingerprints: Fingerprints, path: str | Path) -> None:
-    """Stamp a file that is about to be read or was looked for, unless it has been stamped already."""
+    """Add the fingerprint of a file that is about to be read or was looked for, unless it has one."""
     if "\0" in str(path) or (name := name_in(folder, path)) in fingerprints or os.path.isdir(folder / name):
         return
     fingerprints[name] = fingerprint_of(folder / name)
@@ -49,7 +54,7 @@ def note(folder: Path, fingerprints: Fingerprints, path: str | Path) -> None:
 
 
 def note_matches(folder: Path, fingerprints: Fingerprints, pattern: str) -> None:
-    """Stamp the names that an absolute pattern matches."""
+    """Add a fingerprint of the names that an absolute glob pattern matches."""
     for prefix in (glob.escape(str(folder)), folder):
         pattern = pattern.removeprefix(os.path.join(prefix, ""))
     if glob.has_magic(pattern):
@@ -62,10 +67,8 @@ def _matches(folder: Path, pattern: str) -> str:
     return digest(sorted(glob.glob(pattern, root_dir=folder, recursive=True)))
 
 
-def are_unchanged(
-    folder: Path, fingerprints: Mapping[str, Fingerprint], listing: Listing = spellings_in
-) -> bool:
-    """Whether all is as it was stamped. A missing file may have arrived under another spelling."""
+def are_unchanged(folder: Path, fingerprints: Fingerprints, listing: Listing = spellings_in) -> bool:
+    """Whether all the fingerprints still match. A missing file may have arrived under another spelling."""
 
     def holds(name: str, fingerprint: Fingerprint) -> bool:
         if isinstance(fingerprint, str):

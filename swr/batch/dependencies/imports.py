@@ -25,7 +25,7 @@ def is_installed(path: str) -> bool:
 
 
 def _files_of(names: Iterable[str]) -> dict[str, str]:
-    """Of those modules that are not installed. A lazy module must not be asked for an attribute."""
+    """The files of those modules that are not installed. It avoids `getattr`, which wakes lazy modules."""
     modules = {name: each for name in names if issubclass(type(each := sys.modules.get(name)), ModuleType)}
     files = {
         name: object.__getattribute__(each, "__dict__").get("__file__") for name, each in modules.items()
@@ -36,14 +36,12 @@ def _files_of(names: Iterable[str]) -> dict[str, str]:
 class _Imports:
     def __init__(self) -> None:
         self._job_folder: Path | None = None
-        self._search_path: list[str] = []  # what was added to Python's
+        self._search_path: list[str] = []  # the folders that were added to `sys.path`
         self._brought_in: dict[str, tuple[str, Fingerprint]] = {}  # each module's file, as it was then
 
     def prepare(self, job_folder: Path, code_folder: Path) -> None:
         """Let code import its neighbours, and forget earlier imports that are old or another job's."""
-        is_edited = any(
-            fingerprint_of(file) != fingerprint for file, fingerprint in self._brought_in.values()
-        )
+        is_edited = any(fingerprint_of(file) != then for file, then in self._brought_in.values())
         if is_edited or job_folder != self._job_folder:
             for name, (file, _) in self._brought_in.items():
                 if file.endswith(".py"):  # a compiled module cannot be imported twice

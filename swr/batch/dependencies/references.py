@@ -1,4 +1,4 @@
-"""The further files that another library's reader opens when it is given one: pieces, blocks and arrays."""
+"""Finding the files that a file names, such as its pieces, which a compiled reader would open unseen."""
 
 import glob
 import re

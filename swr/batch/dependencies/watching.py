@@ -11,7 +11,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache, wraps
+from functools import cache
 from pathlib import Path, PurePath
 from traceback import walk_stack
 from types import FrameType
@@ -22,12 +22,11 @@ from swr.batch.dependencies.imports import CODE_PREFIX, imports, is_installed
 from swr.batch.dependencies.references import patterns_named_in
 from swr.io.source import reporting_to
 
-_NOT_FILES = ("/proc/", "/sys/", "/dev/fd/")  # their stamps change by themselves
-_ON_BEHALF = (
-    "swr.batch.tasks.session",
-    "swr.scene.material.texture",
-)  # they call a loader, and read a picture for one
+_NOT_FILES = ("/proc/", "/sys/", "/dev/fd/")  # their fingerprints change by themselves
+# These modules work for the job's code: one calls the loader, and the other reads pictures for it.
+_ON_BEHALF = ("swr.batch.tasks.session", "swr.scene.material.texture")
 _GLOBBING = ("glob", "rglob")
+_ABILITIES = (os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks)  # `shutil` consults these
 
 # A library may read on any thread, so a watch covers the whole process.
 _one_at_a_time = threading.Lock()
@@ -58,7 +57,7 @@ class _Watch:
             note_matches(self._folder, self._fingerprints, pattern)
 
     def follow(self, path: Path, folder: Path) -> None:
-        """Add the files in a folder that one names, and those that they name."""
+        """Add the files in `folder` that the file at `path` names, and those that they name in turn."""
         for pattern in patterns_named_in(path, folder):
             self.listed(pattern)
             for found in glob.glob(pattern, recursive=True):
@@ -68,14 +67,13 @@ class _Watch:
                         self.follow(Path(found), Path(found).parent)
 
     def fingerprints(self) -> Fingerprints:
-        """Less the files that the code itself wrote or removed."""
+        """Those of all that was touched, except the files that the code itself wrote or removed."""
         for name in [name for name in self._fingerprints if name not in self._read_by_swr]:
             self.follow(self._folder / name, (self._folder / name).parent)
         return {
-            name: fingerprint
-            for name, fingerprint in self._fingerprints.items()
-            if name not in self._written
-            and (not isinstance(fingerprint, list) or (self._folder / name).exists())
+            name: found
+            for name, found in self._fingerprints.items()
+            if name not in self._written and (not isinstance(found, list) or (self._folder / name).exists())
         }
 
 
@@ -136,12 +134,16 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
         watch.listed(pattern)
 
 
-@cache
-def _listen() -> None:
-    """Python has no audit event for `exists` and its kin, or for a path that becomes text."""
-    stat, as_text = os.stat, PurePath.__str__
+@cache  # an audit hook cannot be removed, so one is added for good, and does nothing between watches
+def _add_audit_hook() -> None:
+    sys.addaudithook(_audit)
 
-    @wraps(stat)
+
+@contextmanager
+def _watching(folder: Path) -> Iterator[_Watch]:
+    """Python has no audit event for `exists` or for `str(path)`, so both are wrapped until the block ends."""
+    global _watch
+
     def watched_stat(path: Any, **options: Any) -> os.stat_result:
         is_by_path = _is_path(path) and options.get("dir_fd") is None
         if (watch := _watch) and is_by_path and _serves_the_job(sys._getframe().f_back):
@@ -155,23 +157,20 @@ def _listen() -> None:
                 watch.touched(_absolute(as_text(path)))
         return as_text(path)
 
-    for abilities in (os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks):
-        abilities.update([watched_stat] * (stat in abilities))
-    os.stat, PurePath.__str__ = watched_stat, watched_text  # type: ignore[assignment, method-assign]
-    sys.addaudithook(_audit)
-
-
-@contextmanager
-def _watching(folder: Path) -> Iterator[_Watch]:
-    global _watch
     watch = _Watch(folder)
     with _one_at_a_time, imports.noting(), reporting_to(watch.reported):
-        _listen()
-        _watch = watch
+        _add_audit_hook()
+        stat, as_text = os.stat, PurePath.__str__
+        abilities = [each for each in _ABILITIES if stat in each]
         try:
+            for each in abilities:
+                each.add(watched_stat)
+            _watch, os.stat, PurePath.__str__ = watch, watched_stat, watched_text  # type: ignore
             yield watch
         finally:
-            _watch = None
+            _watch, os.stat, PurePath.__str__ = None, stat, as_text  # type: ignore[method-assign]
+            for each in abilities:
+                each.discard(watched_stat)
 
 
 def _is_named_after(inputs: Sequence[Path], name: str) -> bool:
@@ -190,7 +189,7 @@ class DependencyTracker:
 
     @contextmanager
     def starting(self) -> Iterator[None]:
-        """Around the running of the job's files."""
+        """Watch the top level of the job's Python files run. What it reads counts for every step."""
         with _watching(self._folder) as watch:
             yield
         self.common |= watch.fingerprints()
@@ -198,7 +197,7 @@ class DependencyTracker:
 
     @contextmanager
     def loading(self, files: Sequence[str], fingerprints: Fingerprints) -> Iterator[None]:
-        """Around a loader's calls for some files. What it depends on is added to `fingerprints`."""
+        """Watch a loader read some files, and add all that it depends on to `fingerprints`."""
         paths, before = [self._folder / file for file in files], self._memory()
         with _watching(self._folder) as watch:
             for path in paths:
@@ -210,13 +209,11 @@ class DependencyTracker:
                 watch.follow(code, folder)
         seen = watch.fingerprints()
         if self._memory() != before:
-            self.common |= {
-                name: fingerprint for name, fingerprint in seen.items() if not _is_named_after(paths, name)
-            }
+            self.common |= {name: seen[name] for name in seen if not _is_named_after(paths, name)}
         fingerprints |= seen | fingerprints
 
     def _note_modules(self) -> None:
-        """The files that the job names are left out, since its settings have their contents."""
+        """Add the imported modules, except those that the job names: its settings have their digests."""
         if self._module_count != len(sys.modules):
             self._modules, self._module_count = imports.in_use(), len(sys.modules)
             for name, file in self._modules.items():
@@ -227,7 +224,7 @@ class DependencyTracker:
         """Something that changes when the code keeps a result in a global variable or a `functools.cache`."""
 
         def size(value: Any) -> object:
-            if isinstance(value, type(_listen)):
+            if isinstance(value, type(_add_audit_hook)):
                 return value.cache_info().currsize
             return len(value) if isinstance(value, dict | list | set) else None
 

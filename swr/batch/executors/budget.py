@@ -1,4 +1,4 @@
-"""Sharing a machine's cores and memory among lanes. A lane is a process that does one task at a time."""
+"""Sharing a machine's cores and memory among processes that each run one task at a time."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -33,32 +33,29 @@ class Budget:
         pixels = math.prod(settings.size) * settings.figure.get("scale", 1) ** 2
         self._process_bytes = _PROCESS_BYTES + _SAMPLE_BYTES * pixels * settings.figure.get("samples", 4)
 
-    def share(self, processes: int, keep_bytes: float = 0, may_pin: bool = True) -> Allowance:
-        """Lanes side by side are not pinned, or they would all choose the same CPUs."""
-        threads, knobs = self.cores // processes, dict(self._knobs)
-        if not (may_pin and processes == 1 and threads == self._threads):
+    def share(self, count: int, keep_bytes: float = 0, may_pin: bool = True) -> Allowance:
+        """What each of `count` processes may use. Several are not pinned, as all would pick the same CPUs."""
+        threads, knobs = self.cores // count, dict(self._knobs)
+        if not (may_pin and count == 1 and threads == self._threads):
             knobs |= {"SINGLE_THREADED": threads == 1, "MAX_WORKER_THREADS": threads - 1}
         return Allowance(knobs, threads, keep_bytes)
 
     def room_for(self, task: Task) -> int:
-        """How many like it fit in memory."""
+        """How many tasks of this size fit in memory at once."""
         return int(self.memory // (self._process_bytes + _EXPANSION * task.size_bytes))
 
     def rounds(self, tasks: Sequence[Task]) -> list[tuple[int, list[Task]]]:
-        """The tasks in groups, each with the number of lanes to do it on.
+        """The tasks in groups, each with the number of processes to run it on.
 
         A model gets more cores if few of its size fit in memory, or if it is a large part of all the work.
         """
         total = sum({(task.step, getattr(task, "piece", None)): task.size_bytes for task in tasks}.values())
         groups: dict[int, list[Task]] = {}
         for task in tasks:
-            size, processes, most = task.size_bytes, self.cores, self.room_for(task)
+            size, count, most = task.size_bytes, self.cores, self.room_for(task)
             if size >= _WORTH_THREADS_BYTES:
                 most = min(most, round(total / size))
-            while processes > max(most, 1):
-                processes //= 2
-            groups.setdefault(1 if isinstance(task, CompositeFrame) else processes, []).append(task)
-        return [
-            (min(processes, len(groups[processes])), groups[processes])
-            for processes in sorted(groups, reverse=True)
-        ]
+            while count > max(most, 1):
+                count //= 2
+            groups.setdefault(1 if isinstance(task, CompositeFrame) else count, []).append(task)
+        return [(min(count, len(groups[count])), groups[count]) for count in sorted(groups, reverse=True)]

@@ -1,4 +1,4 @@
-"""The program of a helper process."""
+"""The program that a `ChildProcess` runs."""
 
 from swr.batch.executors.task_process import serve_the_parent
 

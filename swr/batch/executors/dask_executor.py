@@ -1,25 +1,26 @@
-"""Doing tasks on the workers of a Dask cluster. They read and write the job's files themselves."""
+"""Running tasks on the workers of a Dask cluster. They read and write the job's files themselves."""
 
 import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from swr.batch.executors.budget import Budget
+from swr.batch.executors.executor import Executor
 from swr.batch.job.render_settings import RenderSettings
-from swr.batch.tasks.replies import Reply, WarningRelay
+from swr.batch.tasks.replies import Reply, reply_of
 from swr.batch.tasks.session import Session
-from swr.batch.tasks.tasks import CompositeFrame, PartialFrame, PieceTask, Task, reply_of
+from swr.batch.tasks.tasks import CompositeFrame, MeasurePiece, PartialFrame, Task
 from swr.errors import DeviceLost, Error, InputError
 
 _CONNECT_SECONDS, _PATIENCE_SECONDS = 20, 5
 _TASKS_A_WORKER = 2  # one loads or saves while the other draws
 _SHARE_FOR_PIECES = 0.4  # of a worker's memory; Dask spills at 0.6
 
-# In a worker: the studio of the newest run.
+# In a worker: the session of the newest run.
 _sessions: dict[str, Session] = {}
 _opening = threading.Lock()
 
@@ -28,12 +29,10 @@ def _in_session(
     settings: RenderSettings, knobs: Mapping[str, Any], work: Callable[..., Any], *inputs: Reply
 ) -> Reply:
     def do(*arguments: Any) -> Any:
-        from distributed import get_worker
-
         with _opening:
             if (session := _sessions.get(settings.run)) is None:
                 _sessions.clear()
-                worker, session = get_worker(), Session(settings)
+                worker, session = _dask().get_worker(), Session(settings)
                 budget = Budget(settings, knobs, worker.state.nthreads, worker.memory_manager.memory_limit)
                 # Other workers may share the machine, and would all pin theirs to the same CPUs.
                 session.share = budget.share(1, _SHARE_FOR_PIECES * budget.memory, may_pin=False)
@@ -44,11 +43,11 @@ def _in_session(
 
 
 def _following(work: Callable[..., Any], *inputs: Reply) -> Reply:
-    """Work on the outcomes of earlier tasks, unless one is an error. Their remarks are passed on."""
+    """Call `work` on the outcomes of earlier tasks, unless one is an error. Their warnings are passed on."""
     outcomes = [each.outcome for each in inputs]
     error = next((each for each in outcomes if isinstance(each, Error)), None)
     outcome, messages = Reply(error) if error else reply_of(work, *outcomes)
-    return Reply(outcome, (*(remark for each in inputs for remark in each.messages), *messages))
+    return Reply(outcome, (*(message for each in inputs for message in each.messages), *messages))
 
 
 def _merge(first: Reply, second: Reply) -> Reply:
@@ -67,30 +66,35 @@ def _release(run: str) -> None:
 
 
 def _home(piece: int, pieces: int, workers: Sequence[str]) -> str:
-    """Each worker has a run of neighbours, so that merging keeps the pieces in order."""
+    """The worker for a piece. Each worker gets neighbouring pieces, so that merging keeps their order."""
     return workers[piece * len(workers) // pieces]
 
 
-class DaskExecutor:
-    def __init__(self, settings: RenderSettings, knobs: Mapping[str, Any], address: str) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise InputError(
-                'a scheduler needs Dask: pip install "dask[distributed]", or pip install ".[dask]" in a clone'
-                " of swr"
-            ) from None
-        try:
-            distributed.comm.get_address_host_port(address)  # without one, a client would start a cluster
-            self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except ValueError as error:
-            raise InputError(f"{address!r} is not a scheduler's address: {error}") from None
-        except OSError:
-            raise Error(f"no Dask scheduler answers at {address}") from None
-        self._dask, self._settings, self._knobs, self._address = distributed, settings, knobs, address
-        self.relay = WarningRelay(settings.folder)
+def _dask() -> Any:
+    try:
+        import distributed
+    except ImportError:
+        ways = 'pip install "dask[distributed]", or pip install ".[dask]" in a clone of swr'
+        raise InputError(f"a scheduler needs Dask: {ways}") from None
+    return distributed
 
-    @property
+
+class DaskExecutor(Executor):
+    def __init__(self, settings: RenderSettings, knobs: Mapping[str, Any], address: str) -> None:
+        super().__init__(settings)
+        self._knobs, self._address = knobs, address
+
+    @cached_property
+    def _client(self) -> Any:
+        dask = _dask()
+        try:
+            dask.comm.get_address_host_port(self._address)  # without one, a client would start a cluster
+            return dask.Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except ValueError as error:
+            raise InputError(f"{self._address!r} is not a scheduler's address: {error}") from None
+        except OSError:
+            raise Error(f"no Dask scheduler answers at {self._address}") from None
+
     def slots(self) -> int:
         return len(self._workers())
 
@@ -104,18 +108,16 @@ class DaskExecutor:
                 )
         return workers
 
-    def map(self, tasks: Sequence[Task], alone: bool = False) -> Iterator[tuple[Task, Any]]:
-        """Each task with its outcome, as they end. Dask itself starts again what a lost worker was doing."""
+    def _replies(self, tasks: Sequence[Task], alone: bool) -> Iterator[tuple[Task, Reply]]:
         waiting, running = deque(tasks), dict[Any, Task]()
-        ended = self._dask.as_completed(loop=self._client.loop)
+        ended = _dask().as_completed(loop=self._client.loop)
         while waiting or running:
             workers = self._checked(self._workers)
             while waiting and len(running) < (1 if alone else _room_for(waiting[0], len(workers))):
                 ended.add(future := self._checked(partial(self._submit, waiting[0], workers)))
                 running[future] = waiting.popleft()
             for future in ended.next_batch():
-                task, reply = running.pop(future), self._checked(partial(self._reply, future))
-                yield task, self.relay.outcome(task.step, reply)
+                yield running.pop(future), self._checked(partial(self._reply, future))
 
     def _checked(self, ask: Callable[[], Any]) -> Any:
         try:
@@ -129,7 +131,7 @@ class DaskExecutor:
     def _reply(self, future: Any) -> Any:
         try:
             return future.result()
-        except self._dask.KilledWorker:
+        except _dask().KilledWorker:  # Dask itself has already tried it on other workers
             return Reply(DeviceLost("it killed each worker that tried it"))
 
     def _submit(self, task: Task, workers: list[str]) -> Any:
@@ -139,7 +141,7 @@ class DaskExecutor:
             return self._client.submit(call, *inputs, pure=False, **place)
 
         files = task.step.files
-        if isinstance(task, PieceTask):
+        if isinstance(task, MeasurePiece):
             return submit(task.run, home=_home(task.piece, len(files), workers))
         if not isinstance(task, CompositeFrame):
             return submit(task.run)
@@ -150,6 +152,8 @@ class DaskExecutor:
         return submit(task.finish, _tree(partial(self._client.submit, _merge), layers))
 
     def close(self) -> None:
+        if "_client" not in vars(self):  # it never connected
+            return
         with suppress(Exception):  # the cluster may be gone
             if self._client.status == "running":
                 self._client.run(_release, self._settings.run, on_error="ignore")
@@ -157,7 +161,7 @@ class DaskExecutor:
 
 
 def _room_for(task: Task, workers: int) -> int:
-    """A step's pieces go out together, since neighbours have one home. A frame of them fills the cluster."""
-    if isinstance(task, PieceTask):
+    """How many such tasks to submit at once. Pieces go all together, or only the first workers get any."""
+    if isinstance(task, MeasurePiece):
         return max(len(task.step.files), _TASKS_A_WORKER * workers)
     return _TASKS_A_WORKER * (1 if isinstance(task, CompositeFrame) else workers)

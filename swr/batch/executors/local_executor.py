@@ -1,4 +1,4 @@
-"""Doing tasks on this machine, on as many lanes as its budget allows."""
+"""Running tasks on this machine, in as many processes as its budget allows."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -6,72 +6,75 @@ from queue import SimpleQueue
 from typing import Any
 
 from swr.batch.executors.budget import Budget
+from swr.batch.executors.executor import Executor
 from swr.batch.executors.task_process import DONE, ENDED, ChildProcess, Event, OwnProcess, TaskProcess
 from swr.batch.job.render_settings import RenderSettings
-from swr.batch.tasks.replies import WarningRelay
+from swr.batch.tasks.replies import Reply
 from swr.batch.tasks.session import Allowance
 from swr.batch.tasks.tasks import CompositeFrame, Task
 from swr.core.pool import process_pool
 from swr.errors import Error
 from swr.knobs import read_knobs
 
-_FALSE_STARTS = 3  # for each lane
+_FALSE_STARTS = 3  # that are tolerated for each process
 _SHARE_FOR_PIECES = 0.25  # of the memory
 
 
-class LocalExecutor:
-    """This process is one of the lanes, unless a task might kill it: by a loader's crash, or by its size."""
+class LocalExecutor(Executor):
+    """The calling process runs tasks too, unless a loader's crash or a model's size might kill it."""
 
     def __init__(self, settings: RenderSettings, budget: Budget) -> None:
-        self.slots = budget.cores
-        self._settings, self._budget, self.relay = settings, budget, WarningRelay(settings.folder)
+        super().__init__(settings)
+        self._budget = budget
         self._events, self._processes, self._false_starts = SimpleQueue[Event](), list[TaskProcess](), 0
-        self._threads, self._only_waits = 0, True  # the threads of each lane, and whether all are helpers
+        self._threads, self._only_waits = 0, True  # the threads of each process, and whether all are children
         self._had_workers: bool | None = None
 
-    def map(self, tasks: Sequence[Task], alone: bool = False) -> Iterator[tuple[Task, Any]]:
-        """Each task with its outcome, as they end. A task that is done `alone` has all the memory."""
+    def slots(self) -> int:
+        return self._budget.cores
+
+    def _replies(self, tasks: Sequence[Task], alone: bool) -> Iterator[tuple[Task, Reply]]:
         frames = [task.step for task in tasks if isinstance(task, CompositeFrame)]
         keep_bytes = _SHARE_FOR_PIECES * self._budget.memory * (len(set(frames)) < len(frames) and not alone)
-        for processes, group in [(1, list(tasks))] if alone else self._budget.rounds(tasks):
-            share, waiting = self._budget.share(processes, keep_bytes), deque(group)
+        for count, group in [(1, list(tasks))] if alone else self._budget.rounds(tasks):
+            share, waiting = self._budget.share(count, keep_bytes), deque(group)
             only_waits = alone or bool(self._settings.loader) or not all(map(self._budget.room_for, group))
             if (share.threads, only_waits) != (self._threads, self._only_waits):
                 self.close()
                 self._threads, self._only_waits = share.threads, only_waits
-            self._start(processes)
+            self._start(count)
             while waiting or any(process.tasks for process in self._processes):
                 for process in self._processes:
-                    # One more than it can do spares a lane the wait for this thread, but not near the end.
+                    # A second task in its queue keeps a process from idling, except near the end.
                     while (
-                        waiting
-                        and process.is_ready
-                        and len(process.tasks) < 1 + (len(waiting) > 2 * processes)
+                        waiting and process.is_ready and len(process.tasks) < 1 + (len(waiting) > 2 * count)
                     ):
                         process.send(share, waiting.popleft())
                 yield from self._next_event(waiting)
 
-    def on_each(self, processes: int, share: Allowance, task: Task) -> list[Any]:
-        """The outcomes of one task, begun on that many helpers at once."""
-        self._start(max(processes, len(self._processes)))
+    def on_each(self, count: int, share: Allowance, task: Task) -> list[Any]:
+        """The outcomes of one task, begun in `count` child processes at once."""
+        self._start(max(count, len(self._processes)))
         while not all(process.is_ready for process in self._processes):
             list(self._next_event(deque()))
-        for process in self._processes[:processes]:
+        for process in self._processes[:count]:
             process.send(share, task)
         outcomes = []
         while any(process.tasks for process in self._processes):
-            outcomes += [outcome for _, outcome in self._next_event(deque())]
+            for _, reply in self._next_event(deque()):
+                self.warn(task.step, reply.messages)
+                outcomes.append(reply.outcome)
         return outcomes
 
-    def _start(self, processes: int) -> None:
-        if self._had_workers is None:  # what every lane needs is compiled here, and so only once
+    def _start(self, count: int) -> None:
+        if self._had_workers is None:  # the code that every process needs is compiled here, and so only once
             self._had_workers = bool(process_pool().worker_pids)
-        self._stop_all_but(processes)
-        while len(self._processes) < processes:
+        self._stop_all_but(count)
+        while len(self._processes) < count:
             kind = ChildProcess if self._processes or self._only_waits else OwnProcess
             self._processes.append(kind(self._settings, self._events))
 
-    def _next_event(self, waiting: deque[Task]) -> Iterator[tuple[Task, Any]]:
+    def _next_event(self, waiting: deque[Task]) -> Iterator[tuple[Task, Reply]]:
         process, kind, reply = self._events.get()
         if process not in self._processes:
             return
@@ -84,8 +87,7 @@ class LocalExecutor:
             waiting.extendleft(list(process.tasks)[1:])
         process.is_ready = True
         if kind in (DONE, ENDED) and process.tasks:
-            task = process.tasks.popleft()
-            yield task, self.relay.outcome(task.step, reply)
+            yield process.tasks.popleft(), reply
 
     def _stop_all_but(self, keeping: int) -> None:
         self._processes, spare = self._processes[:keeping], self._processes[keeping:]
@@ -95,7 +97,7 @@ class LocalExecutor:
             process.join()
 
     def close(self) -> None:
-        """The process's own workers follow its newest context, so they are put back as they were."""
+        """Stop the processes. If this one drew, put its pool of workers back as it was."""
         drew_here = bool(self._processes) and not self._only_waits
         self._stop_all_but(0)
         if drew_here:

@@ -1,23 +1,21 @@
-"""Lanes: this process on a thread, or a helper process. Each takes tasks in order and posts their outcomes.
-
-A helper ends as soon as its parent's pipe closes.
-"""
+"""The processes that run tasks on this machine. Each takes its tasks in order, and posts their replies."""
 
 import os
 import pickle
 import subprocess
 import sys
 import threading
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from queue import SimpleQueue
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 from swr.batch.job.render_settings import RenderSettings
-from swr.batch.tasks.replies import Reply
+from swr.batch.tasks.replies import Reply, reply_of
 from swr.batch.tasks.session import Allowance, Session
-from swr.batch.tasks.tasks import Task, reply_of
+from swr.batch.tasks.tasks import Task
 from swr.core.pool import _death_of
 from swr.errors import DeviceLost
 from swr.native.toolchain.subprocesses import python_command
@@ -28,34 +26,41 @@ _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM
 _EXIT_SECONDS = 10
 
 
-class Event(NamedTuple):
-    process: "TaskProcess"
-    kind: str
-    reply: Reply
+Event = tuple["TaskProcess", str, Reply]  # who posts it, READY, DONE or ENDED, and the reply
+Order = tuple[RenderSettings, Allowance, Task]
 
 
-class TaskProcess:
+class TaskProcess(ABC):
     def __init__(self, settings: RenderSettings, events: SimpleQueue[Event]) -> None:
-        self.tasks: deque[Task] = deque()  # sent, and not yet taken back with their outcomes
+        self.tasks: deque[Task] = deque()  # those that have been sent and not yet answered
         self.is_ready = False
         self._settings, self._events = settings, events
+        self._thread = threading.Thread(target=self._post_events, daemon=True)
+        self._thread.start()
 
     def send(self, share: Allowance, task: Task) -> None:
-        raise NotImplementedError
+        self.tasks.append(task)
+        self._deliver((self._settings, share, task))
+
+    @abstractmethod
+    def _deliver(self, order: Order | None) -> None: ...
+
+    @abstractmethod
+    def _post_events(self) -> None: ...
 
     def stop(self) -> None:
-        """Tell it to end, without waiting."""
-        raise NotImplementedError
+        """Tell the process to end, without waiting for it."""
+        self._deliver(None)
 
     def join(self) -> None:
-        raise NotImplementedError
+        self._thread.join()
 
 
 class _Server:
-    """Does the tasks of an inbox until it finds None."""
+    """Runs the tasks in its inbox until it finds None there."""
 
     def __init__(self) -> None:
-        self.inbox = SimpleQueue[tuple[RenderSettings, Allowance, Task] | None]()
+        self.inbox = SimpleQueue[Order | None]()
         self.session: Session | None = None
 
     def serve(self, reply: Callable[[str, Reply], object]) -> None:
@@ -71,30 +76,25 @@ class _Server:
 
 
 class OwnProcess(TaskProcess):
+    """The calling process, which runs tasks on a thread."""
+
     def __init__(self, settings: RenderSettings, events: SimpleQueue[Event]) -> None:
-        super().__init__(settings, events)
         self._server = _Server()
-        self._thread = threading.Thread(
-            target=self._server.serve, args=[lambda *reply: events.put(Event(self, *reply))], daemon=True
-        )
-        self._thread.start()
+        super().__init__(settings, events)
 
-    def send(self, share: Allowance, task: Task) -> None:
-        self.tasks.append(task)
-        self._server.inbox.put((self._settings, share, task))
-
-    def stop(self) -> None:
-        if session := self._server.session:
+    def _deliver(self, order: Order | None) -> None:
+        if order is None and (session := self._server.session):
             session.is_cancelled = True
-        self._server.inbox.put(None)
+        self._server.inbox.put(order)
 
-    def join(self) -> None:
-        self._thread.join()
+    def _post_events(self) -> None:
+        self._server.serve(lambda kind, reply: self._events.put((self, kind, reply)))
 
 
 class ChildProcess(TaskProcess):
+    """A child process, which ends as soon as the pipe from its parent closes."""
+
     def __init__(self, settings: RenderSettings, events: SimpleQueue[Event]) -> None:
-        super().__init__(settings, events)
         self._process = subprocess.Popen(
             python_command("swr.batch.executors.child_main"),
             stdin=subprocess.PIPE,
@@ -102,25 +102,20 @@ class ChildProcess(TaskProcess):
             env=_ONE_THREAD | dict(os.environ),
             process_group=0,  # Ctrl-C is for the parent to handle
         )
-        self._thread = threading.Thread(target=self._listen, daemon=True)
-        self._thread.start()
+        super().__init__(settings, events)
 
-    def _listen(self) -> None:
+    def _post_events(self) -> None:
         assert self._process.stdout
         with self._process.stdout as replies, suppress(EOFError, pickle.UnpicklingError):
             while True:
-                self._events.put(Event(self, *pickle.load(replies)))
+                self._events.put((self, *pickle.load(replies)))
         self._process.wait()
-        self._events.put(Event(self, ENDED, Reply(DeviceLost(_death_of(self._process)))))
+        self._events.put((self, ENDED, Reply(DeviceLost(_death_of(self._process)))))
 
-    def send(self, share: Allowance, task: Task) -> None:
-        self.tasks.append(task)
-        _write(self._process.stdin, (self._settings, share, task))
-
-    def stop(self) -> None:
-        if self.tasks or not self.is_ready:
+    def _deliver(self, order: Order | None) -> None:
+        if order is None and (self.tasks or not self.is_ready):
             self._process.kill()
-        _write(self._process.stdin, None)
+        _write(self._process.stdin, order)
 
     def join(self) -> None:
         self._thread.join(_EXIT_SECONDS)
@@ -139,7 +134,7 @@ def _write(pipe: IO[bytes] | None, message: Any) -> None:
 
 
 def serve_the_parent() -> None:
-    """What a loader prints or reads must not get into the pipes."""
+    """Run tasks that come on standard input. What a loader prints or reads is kept out of the pipes."""
     orders, replies, server = open(os.dup(0), "rb"), open(os.dup(1), "wb"), _Server()  # noqa: SIM115
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)

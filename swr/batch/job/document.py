@@ -14,7 +14,7 @@ from swr.io.source import naming
 
 
 def text_of(path: Path) -> str:
-    """Also as Windows saves it. Line ends are kept."""
+    """A file's text, from UTF-8 or the UTF-16 that Windows saves. Line ends are kept."""
     data = path.read_bytes()
     try:
         return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
@@ -36,7 +36,7 @@ def table_of(value: Any) -> dict[str, Any]:
 
 
 def list_of(value: Any) -> list[Any]:
-    """One value stands for a list of one."""
+    """A list that is not empty. A single value stands for a list of one."""
     if value == []:
         raise InputError("the list is empty")
     return value if isinstance(value, list) else [value]
@@ -63,7 +63,7 @@ class JobFile:
 
     @contextmanager
     def at(self, *key: str) -> Iterator[None]:
-        """Errors inside are blamed on this key."""
+        """Put the file, the line and the name of this key before any error in the block."""
         try:
             yield
         except (InputError, ShaderError, OverflowError) as error:
@@ -71,7 +71,7 @@ class JobFile:
             raise InputError(f"{self.path}{self._line_of(key)}: {'.'.join(key)}: {cause}") from None
 
     def _line_of(self, key: tuple[str, ...]) -> str:
-        """`tomllib` keeps no places, so each part is looked for after the one before it."""
+        """A key's line, as ":12". `tomllib` keeps no positions, so its parts are searched for in turn."""
         start, line = 0, ""
         for part in key:
             written = rf"""(?m)^[^#\n]*?(?<![\w-])["']?{re.escape(part)}["']?[ \t]*(?=[=.\]])"""

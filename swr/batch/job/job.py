@@ -18,7 +18,7 @@ from swr.batch.job.times import folder_times, times_to_show
 from swr.batch.job.views import View, entries_in, view_of
 from swr.errors import InputError
 from swr.image import check_destination, is_film
-from swr.image.film import _FEWEST_FPS, encoder_for
+from swr.image.film import FEWEST_FPS, encoder_for
 from swr.image.pixels import checked_scale
 from swr.io.formats import load
 from swr.io.planes import checked_plane
@@ -39,7 +39,7 @@ _KEYS = [
     *("views", "cameras", "turntable", "output", "save", "depth_scale", "film", "fps"),
     *("title", *_FIGURE_KEYS, "material", "knobs"),
 ]
-_COMPOSITED = ("color", "depth", "mask")
+_COMPOSITED = ("color", "depth", "mask")  # the outputs that sort-last can make
 _FILMED = (".png", ".jpg", ".jpeg", ".tif", ".tiff")
 _FRAMES_OF_A_FILM = ".frames/{index:05}_{view}_{frame:05}.png"
 
@@ -50,9 +50,9 @@ class Shot(NamedTuple):
     step: Step
     step_index: int
     time: float | None
-    may_state_time: bool  # its file was not asked, since no name or title needs to know
+    may_state_time: bool  # its file may state another time, and has not been read for it
     view: View
-    lead: View  # its first camera settles the size of points: the first of the film, or else `view`
+    lead: View  # the view whose first camera sets the point size: the film's first, or else `view`
     turn: int  # which frame of the view's turntable
     title: str | None
     outputs: Mapping[str, str]  # the file of each
@@ -134,10 +134,8 @@ class Job:
                 with self.document.at("load", "slice"):
                     raise InputError("give clip or slice, not both")
         depth_scale = self._read("depth_scale", checked_scale)
-        run = os.urandom(8).hex()
-        return RenderSettings(
-            run, self.folder, figure, material, self._keys.get("loader"), loading, depth_scale
-        )
+        run, reference = os.urandom(8).hex(), self._keys.get("loader")
+        return RenderSettings(run, self.folder, figure, material, reference, loading, depth_scale)
 
     def _views(self) -> list[View]:
         turntable = self._read("turntable", partial(checks.count, "it", most=MOST_FRAMES))
@@ -146,9 +144,8 @@ class Job:
         for key, read in readers.items():
             entries = self._read(key, read, [])
             with self.document.at(key):
-                views += [
-                    view_of(entry, number, turntable) for number, entry in enumerate(entries, len(views))
-                ]
+                for entry in entries:
+                    views.append(view_of(entry, len(views), turntable))
         return views or [view_of("iso", 0, turntable)]
 
     def _steps(self, inputs: Any) -> list[Step]:
@@ -176,12 +173,11 @@ class Job:
         return {"color": color} | {output: template(text) for output, text in saved.items()}, film
 
     def _shows_time(self) -> bool:
-        return any(
-            each and "time" in each.fields for each in (*self._outputs.values(), self._title, self._film)
-        )
+        templates = *self._outputs.values(), self._title, self._film
+        return any(each and "time" in each.fields for each in templates)
 
     def _times(self) -> tuple[Sequence[float | None], bool]:
-        """The time of each step that no series gives one, and whether its file may yet state another."""
+        """Each step's time unless a series gives one, and whether its file may still state another."""
         if time_step := self._read("time_step", partial(checks.number, "it", above=0)):
             return [index * time_step for index in range(len(self.steps))], False
         if self._shows_time():
@@ -235,28 +231,24 @@ class Job:
                 raise InputError(f"a film is made from the frames, so they must be {', '.join(_FILMED)}")
         with self.document.at("fps"):
             for name in self.films:
-                checks.within("it", self.fps, _FEWEST_FPS, encoder_for(Path(name)).most_fps)
+                checks.within("it", self.fps, FEWEST_FPS, encoder_for(Path(name)).most_fps)
 
     def _recorded_settings(self) -> dict[str, Any]:
-        """All that shapes every picture. Of the knobs, only toss points do."""
-        settings, in_force = self.settings, knobs.read_knobs(self.knobs)
-        code = [
-            file_of(self.folder, each) for each in (settings.loader, settings.material.get("shader")) if each
-        ]
-        named = [
-            *code,
-            *([self.folder / settings.material["texture"]] if "texture" in settings.material else []),
-        ]
+        """The settings that shape every picture, for the manifest. Of the knobs, only toss points do."""
+        material, loader = self.settings.material, self.settings.loader
+        in_force = knobs.read_knobs(self.knobs)
+        code = [file_of(self.folder, each) for each in (loader, material.get("shader")) if each]
+        named = [*code, *([self.folder / material["texture"]] if "texture" in material else [])]
         tosses = (name for name, knob in knobs.DECLARATIONS.items() if knob.group == knobs.TOSS)
         others = {
-            "material": settings.material,
-            "loader": settings.loader,
-            "load": settings.loading,
-            "depth_scale": settings.depth_scale,
+            "material": material,
+            "loader": loader,
+            "load": self.settings.loading,
+            "depth_scale": self.settings.depth_scale,
             "contents": {name_in(self.folder, file): digest(file.read_bytes().hex()) for file in named},
             "knobs": [name for name in tosses if getattr(in_force, name)],
         }
-        return {**settings.figure, **{key: value for key, value in others.items() if value}}
+        return {**self.settings.figure, **{key: value for key, value in others.items() if value}}
 
 
 def knob_name(key: str) -> str:
@@ -302,7 +294,7 @@ def _check_call(loader: Callable[..., Any], keywords: Mapping[str, Any]) -> None
 
 
 def _check_formats(names: list[str], output: str) -> None:
-    """Their own folders may not be there yet."""
+    """Check the extension of each name in a scratch folder, since its own folder may not exist yet."""
     with TemporaryDirectory() as scratch:
         for extension, name in {PurePath(name).suffix: name for name in names}.items():
             try:

@@ -20,7 +20,7 @@ class ParsedName(NamedTuple):
 
 
 def _split(number: str, names: Sequence[str]) -> list[list[str]]:
-    """Each name as words and numbers in turn."""
+    """Split each name into alternating words and numbers."""
     return [re.split(f"({number})", name.casefold(), flags=re.ASCII) for name in names]
 
 
@@ -46,7 +46,7 @@ def _with_signs(split: list[list[str]]) -> list[ParsedName]:
 
 
 def _counts_after_the_point(split: list[list[str]]) -> bool:
-    """Whether the names are like a.8, a.9 and a.10. Decimals have one length, or else no zero at the end."""
+    """Whether the digits after a point count up, as in a.8, a.9 and a.10, and so are not decimals."""
     numbers = {number for parts in split for number in parts[1::2]}
     fractions = {number.partition(".")[2] for number in numbers} - {"", "0"}
     if any("e" in each or "d" in each for each in numbers) or any(each[0] == "0" for each in fractions):

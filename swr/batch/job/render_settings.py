@@ -23,9 +23,9 @@ class RenderSettings(NamedTuple):
     run: str  # differs from run to run, so that a long-lived worker keeps nothing from the one before
     folder: Path
     figure: Mapping[str, Any]  # the arguments of `Figure`
-    material: Mapping[str, Any]  # as they are written
+    material: Mapping[str, Any]  # as the job file writes it
     loader: str | None
-    loading: Mapping[str, Any]  # its keywords
+    loading: Mapping[str, Any]  # the keywords for the loader, or for `swr.load`
     depth_scale: float | None
 
     @property
@@ -34,7 +34,7 @@ class RenderSettings(NamedTuple):
 
 
 def blaming(file: Path, error: BaseException) -> Error:
-    """For whatever a user's own code raises."""
+    """An error that names the line of the user's `file` at which their code raised `error`."""
     if isinstance(error, Error):
         return error
     lines = [each.lineno for each in traceback.extract_tb(error.__traceback__) if each.filename == str(file)]
@@ -49,7 +49,7 @@ def file_of(folder: Path, reference: Any) -> Path:
 
 
 def function_of(folder: Path, reference: str) -> Callable[..., Any]:
-    """The file is run afresh. As a script can, it may import its neighbours."""
+    """The function that a reference such as "prep.py:load" names. Its file is run afresh, as a script."""
     file, name = file_of(folder, reference), reference.rpartition(":")[2]
     with naming(file):
         source = file.read_bytes()
@@ -79,7 +79,7 @@ _READERS: dict[str, Callable[[Path, Any], Any]] = {
 
 
 def material_changes(folder: Path, written: Mapping[str, Any]) -> dict[str, Any]:
-    """Checked, and with the texture read once."""
+    """The job's [material] as checked arguments of `Material`, with the texture and shader loaded."""
     given = {
         key: _READERS[key](folder, value) if key in _READERS else value for key, value in written.items()
     }

@@ -31,7 +31,7 @@ class Step(NamedTuple):
         return self.name if self.moment is None else f"{self.name} at time {self.moment:.12g}"
 
     def stem_in(self, folder: Path) -> str:
-        """Neither a folder nor a name that ends in a decimal number has an extension."""
+        """The name without its extension. A folder, or a name that ends in a decimal, stays whole."""
         if os.path.isdir(folder / self.name):
             return PurePath(self.name).name
         path = PurePath(re.sub(r"(?i)\.gz$", "", self.name))
@@ -44,7 +44,7 @@ class Step(NamedTuple):
 
 
 def _matches(folder: Path, pattern: Any, with_folders: bool) -> list[str]:
-    """A pattern that is a file's very name is taken as that, brackets and all."""
+    """The files that a pattern matches, in order. An existing file's name is not read as a pattern."""
     pattern = os.path.expanduser(path_text(pattern))
     is_name = os.path.lexists(folder / pattern)
     names = [pattern] if is_name else glob.glob(pattern, root_dir=folder, recursive=True)
@@ -55,7 +55,7 @@ def _matches(folder: Path, pattern: Any, with_folders: bool) -> list[str]:
 
 
 def _pieces(folder: Path, name: str) -> list[str]:
-    """A file that does not parse is its own one piece, and is reported when it is loaded."""
+    """The pieces of a .pvtu or the like. Any other file, or one that does not parse, is its own piece."""
     if ".pvt" in name.lower():
         with suppress(InputError):
             return [name_in(folder, path) for path in facts.piece_files(folder / name)] or [name]
@@ -86,7 +86,7 @@ def _steps_in(folder: Path, name: str, has_loader: bool, splits: bool) -> Iterat
 
 
 def steps_of(folder: Path, inputs: Any, has_loader: bool, splits: bool) -> list[Step]:
-    """An entry that is itself a list is one step. `splits` replaces a .pvtu by its pieces."""
+    """The steps of `inputs`, in which a nested list is one step. `splits` replaces a .pvtu by its pieces."""
     steps: list[Step] = []
     for entry in list_of(inputs):
         names = [name for pattern in list_of(entry) for name in _matches(folder, pattern, has_loader)]
@@ -100,7 +100,7 @@ def steps_of(folder: Path, inputs: Any, has_loader: bool, splits: bool) -> list[
 
 
 def looks_like_a_series(steps: list[Step], job_hints_at_time: bool) -> bool:
-    """Numbers in the names do not settle it, since collections of models have them too."""
+    """Guess whether the steps are a time series. Numbered names are not enough: models have them too."""
     if all(step.series for step in steps):
         return True
     ending = "/".join(PurePath(steps[0].name).parts[-2:])

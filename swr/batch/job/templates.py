@@ -1,4 +1,4 @@
-"""Names and titles with fields, such as "{stem}_{index:04}.png". A field's value is never read as one."""
+"""File names and titles with fields, such as "{stem}_{index:04}.png". Braces in a value stay text."""
 
 import re
 from collections.abc import Mapping

@@ -36,7 +36,7 @@ def own_time(folder: Path, step: Step, otherwise: float | None) -> float | None:
 
 
 def times_to_show(folder: Path, steps: Sequence[Step]) -> list[float]:
-    """The steps' own times. If none has one they are a unit apart, and a warning says so."""
+    """The steps' own times. If none has one, their indices, with a warning."""
     times = [own_time(folder, step, time) for step, time in zip(steps, folder_times(folder, steps))]
     timeless = [step.name for step, time in zip(steps, times) if time is None]
     if len(timeless) == len(steps):
@@ -48,7 +48,7 @@ def times_to_show(folder: Path, steps: Sequence[Step]) -> list[float]:
 
 
 def _can_be_read(path: Path) -> bool:
-    """By swr, or by a loader. A file that a solver is still writing spoils only its own step."""
+    """Whether swr or a loader can read a file. One that is half written fails only its own step."""
     try:
         return bool(facts.facts_of(path))
     except InputError:

@@ -18,7 +18,7 @@ from swr.scene.camera.camera import Camera
 from swr.scene.common import checks
 from swr.scene.objects.base import SceneObject, scene_centre, scene_up
 
-# By the key that gives each away. A table with none of them is for `Camera.fit`.
+# The method for a view that has each key. A view with none of them is for `Camera.fit`.
 _MAKERS: dict[str, Callable[..., Camera]] = {
     "eye": Camera.look_at,
     "K": Camera.from_opencv,
@@ -61,7 +61,7 @@ def _maker(arguments: Mapping[str, Any]) -> Callable[..., Camera]:
 
 @cache
 def _parameters(make: Callable[..., Camera]) -> dict[str, bool]:
-    """Whether each is required."""
+    """The keys that a view for this method may have, each with whether it is required."""
     listed = inspect.signature(make).parameters
     return {
         name: each.default is each.empty and name != "target"
@@ -71,7 +71,7 @@ def _parameters(make: Callable[..., Camera]) -> dict[str, bool]:
 
 
 def view_of(entry: Any, number: int, turntable: int | None) -> View:
-    """From a side's name or a table. One with no name is called by its side, or else by its number."""
+    """A checked view, from a side's name or a table. Its name defaults to its side, or else its number."""
     if not isinstance(entry, str | dict):
         raise InputError(f"a view is a name such as 'iso' or a table, not {entry!r:.60}")
     arguments = {"view": entry} if isinstance(entry, str) else dict(entry)
@@ -95,7 +95,7 @@ def view_of(entry: Any, number: int, turntable: int | None) -> View:
 
 
 def entries_in(path: Path) -> list[Any]:
-    """Those of a camera file."""
+    """The views in a JSON file of cameras, not yet checked."""
     with naming(path):
         text = text_of(path)
         try:
@@ -106,7 +106,7 @@ def entries_in(path: Path) -> list[Any]:
 
 
 def described(camera: Camera, size: tuple[int, int]) -> dict[str, Any]:
-    """An orthographic camera's K takes (x, y, 1) of RX + t, with no division by z."""
+    """A camera's K, R and t for the manifest. An orthographic K takes (x, y, 1) of RX + t."""
     matrices = replace(camera, _orthographic=False).to_opencv(size)
     kind = {"orthographic": True} if camera._orthographic else {}
     return {name: matrix.tolist() for name, matrix in zip("KRt", matrices)} | kind

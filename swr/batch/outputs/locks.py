@@ -15,7 +15,7 @@ from swr.errors import Error
 
 @contextmanager
 def holding(job: Path, shard: str) -> Iterator[None]:
-    """Different shards may run together, but a whole run clears up after all, and so runs alone."""
+    """Lock a job. Different shards may run together; a whole run clears up after them all, so runs alone."""
     stem = f".{job.name.removesuffix('.toml')}"
     with ExitStack() as locks:
         try:
@@ -29,7 +29,7 @@ def holding(job: Path, shard: str) -> Iterator[None]:
 
 @contextmanager
 def _locked(path: Path, alone: bool) -> Iterator[None]:
-    """Whoever has the file alone removes it, so the file that was locked may no longer be the one."""
+    """Lock a file. An exclusive holder deletes it at the end, so retry if it has gone in the meantime."""
     while True:
         try:
             file = path.open("a+b")

@@ -72,7 +72,7 @@ class Manifest:
         return sorted(path for path in self._folder.iterdir() if pattern.fullmatch(path.name))
 
     def read(self) -> None:
-        """Again, to see what other shards have added."""
+        """Read the job's manifests. A later call picks up what other shards have added."""
         for path in self._files():
             with naming(path):
                 if path.stat().st_size == self._read_bytes.get(path):
@@ -86,7 +86,7 @@ class Manifest:
             self._read_bytes[path] = len(content) - len(torn)
 
     def find(self, kind: str, name: str, key: str, result: str = DONE) -> Record | None:
-        """The record, if it is for this `key` and its files are as they were."""
+        """The record of this kind and name, if it has this key and result and its files are unchanged."""
         record = self._records.get((kind, name))
         is_it = record and (record["key"], record["result"]) == (key, result)
         return record if record and is_it and self._holds(record) else None
@@ -105,23 +105,17 @@ class Manifest:
         earlier = self._records.get((kind, name), {}).get("finished", 0)
         finished = round(max(time.time(), earlier + 0.001), 3)  # another machine's clock may be ahead
         record: Record = {"kind": kind, "name": name, "result": result, "inputs": {}, "outputs": {}} | facts
-        fingerprints = record["inputs"]
-        if sought := {
-            name: fingerprint
-            for name, fingerprint in fingerprints.items()
-            if not isinstance(fingerprint, list)
-        }:
-            record |= {
-                "inputs": {name: fingerprints[name] for name in fingerprints if name not in sought},
-                "sought": sought,
-            }
+        inputs = record["inputs"]
+        if sought := {file: inputs[file] for file in inputs if not isinstance(inputs[file], list)}:
+            record["inputs"] = {file: inputs[file] for file in inputs if file not in sought}
+            record["sought"] = sought
         record |= {"key": key, "revision": REVISION, "finished": finished}
         with self._appending() as file:
             file.write((b"" if file.tell() else _line(_HEADER)) + _line(record))
         self._records[kind, name] = record
 
     def begin(self) -> None:
-        """Cut off a torn line, or all of the file if it has not been read."""
+        """Cut off a torn last line. If the file has not been read, as with `--force`, empty it."""
         with self._appending() as file:
             file.truncate(self._read_bytes.get(self.path, 0))
 
@@ -134,7 +128,7 @@ class Manifest:
             raise cannot_write(self.path, error) from None
 
     def gather(self, order: list[str], tag: str) -> None:
-        """Rewrite it with one record for each thing, and with those of the shards, whose files then go."""
+        """Rewrite the manifest with one record for each name, and absorb and delete those of the shards."""
         places = {name: place for place, name in enumerate(order)}
         records = sorted(self._records.values(), key=lambda each: places.get(each["name"], len(places)))
         with staged(self.path, tag) as draft, draft.open("wb") as file:

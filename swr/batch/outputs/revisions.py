@@ -35,7 +35,7 @@ def is_same(output: str, new: Path, old: Path) -> bool:
 
 
 def may_stand(old: Record, shot: Shot, settings: Mapping[str, Any]) -> bool:
-    """Whether an old frame is the best that there is, when its unchanged input cannot be drawn again."""
+    """Whether to keep an earlier release's frame when its unchanged input can no longer be drawn."""
     readers = {READERS.get(PurePath(name.lower().removesuffix(".gz")).suffix) for name in old["inputs"]}
     was_asked, is_asked = (old.get("settings"), [*old["outputs"]]), (settings, [*shot.outputs.values()])
     return digest(was_asked) == digest(is_asked) and readers.isdisjoint(_STRICTER_READERS)

@@ -12,9 +12,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from swr.errors import Error, InputError
-from swr.image.atomic import _NOT_THE_CALLERS_FAULT
+from swr.image.atomic import NOT_THE_CALLERS_FAULT
 
-_OF_THE_NAME = (errno.ENAMETOOLONG, errno.EILSEQ, errno.EINVAL)
+_NAME_ERRORS = (errno.ENAMETOOLONG, errno.EILSEQ, errno.EINVAL)
 
 
 class CannotWrite(Error):
@@ -26,13 +26,9 @@ class BadName(Error):
 
 
 def cannot_write(path: Path, error: OSError) -> Error:
-    """For what is tried before any work, when a folder that cannot be written is a fault in the job."""
-    kind = CannotWrite if error.errno in _NOT_THE_CALLERS_FAULT else InputError
+    """The error for a write before any work. Unless the disk is at fault, it counts as bad input."""
+    kind = CannotWrite if error.errno in NOT_THE_CALLERS_FAULT else InputError
     return kind(f"cannot write {path}: {error.strerror or error}")
-
-
-def _while_at_work(path: Path, error: OSError) -> Error:
-    return (BadName if error.errno in _OF_THE_NAME else CannotWrite)(str(cannot_write(path, error)))
 
 
 @contextmanager
@@ -66,7 +62,8 @@ def staged(path: Path, tag: str, is_same: Callable[[Path, Path], bool] | None = 
             if not (is_same and path.is_file() and is_same(draft, path)):
                 os.replace(draft, path)
     except OSError as error:
-        raise _while_at_work(path, error) from None
+        kind = BadName if error.errno in _NAME_ERRORS else CannotWrite
+        raise kind(str(cannot_write(path, error))) from None
 
 
 def check_folder(path: Path, tag: str) -> None:

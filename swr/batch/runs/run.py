@@ -7,24 +7,24 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from swr.batch.dependencies.fingerprints import digest, fingerprint_of
+from swr.batch.dependencies.fingerprints import digest, fingerprint_of, fingerprints_of
 from swr.batch.executors.budget import Budget
 from swr.batch.executors.dask_executor import DaskExecutor
-from swr.batch.executors.dispatch import Dispatcher
+from swr.batch.executors.executor import Executor
 from swr.batch.executors.local_executor import LocalExecutor
 from swr.batch.job.job import Job, Shot
 from swr.batch.outputs.locks import holding
 from swr.batch.outputs.manifest import DONE, FAILED, REVISION, Manifest, Record
 from swr.batch.outputs.revisions import may_stand
 from swr.batch.outputs.staging import BadName, CannotWrite, check_folder, remove_leftovers, staged
-from swr.batch.runs.prepass import Prepass, PrepassResult
-from swr.batch.tasks.tasks import CompositeFrame, DrawFrames
+from swr.batch.runs.prepass import Prepass
+from swr.batch.tasks.tasks import CompositeFrame, DrawFrames, Saved
 from swr.errors import Error, InputError
 from swr.image import write_film
 from swr.image.termination import cleaning_up
@@ -71,14 +71,13 @@ def run(
     this = _JobRun(checked, _checked_shard(shard))
     if dry_run:
         return this.dry_run(force)
-
-    def open_executor() -> LocalExecutor | DaskExecutor:
-        if scheduler is not None:
-            return DaskExecutor(checked.settings, checked.knobs, checks.text("scheduler", scheduler))
-        return LocalExecutor(checked.settings, Budget(checked.settings, checked.knobs, cores, memory))
-
+    executor: Executor
+    if scheduler is None:
+        executor = LocalExecutor(checked.settings, Budget(checked.settings, checked.knobs, cores, memory))
+    else:
+        executor = DaskExecutor(checked.settings, checked.knobs, checks.text("scheduler", scheduler))
     with warnings.catch_warnings():  # tasks put a listener in the place of `showwarning`
-        return this.perform(Dispatcher(open_executor), force)
+        return this.perform(executor, force)
 
 
 def _checked_shard(shard: Any) -> tuple[int, int] | None:
@@ -100,15 +99,14 @@ class _JobRun:
         index, count = shard or (0, 1)
         self._shots = job.shots[len(job.shots) * index // count : len(job.shots) * (index + 1) // count]
         self._films = {} if shard else job.films  # a film needs the frames of all
-        self._prepass = Prepass(job, self._manifest, shard)
+        self._prepass = Prepass(job, self._manifest)
         self._doubted: dict[str, Record] = {}  # by name: the frames of an earlier revision
         self._unchecked: dict[str, None] = {}  # why some of those could not be drawn again
 
     def dry_run(self, force: bool) -> Report:
         if not force:
             self._manifest.read()
-        found = self._prepass.recalled()
-        stale = self._stale(found) if found else self._shots
+        stale = self._stale() if self._prepass.recall() else self._shots
         names = {shot.name for shot in stale}
         self._report.made += [self._path(name) for shot in stale for name in shot.outputs.values()]
         for name, shots in self._films.items():
@@ -116,7 +114,7 @@ class _JobRun:
             (self._report.kept if is_kept else self._report.made).append(self._path(name))
         return self._report
 
-    def perform(self, dispatcher: Dispatcher, force: bool) -> Report:
+    def perform(self, executor: Executor, force: bool) -> Report:
         job, manifest = self._job, self._manifest
         names = [*(name for shot in self._shots for name in shot.outputs.values()), *self._films]
         folders = {job.folder / folder for folder in {"", *map(os.path.dirname, names)}}
@@ -129,9 +127,11 @@ class _JobRun:
             manifest.begin()
             for name in [*names[: len(job.shots[0].outputs)], *list(self._films)[:1]]:
                 check_folder(self._path(name), self._tag)
-            with closing(dispatcher):
-                found = self._prepass.run(dispatcher, {shot.step for shot in self._shots}, not force)
-                self._draw(dispatcher, found)
+            with closing(executor):
+                self._prepass.run(
+                    executor, {shot.step for shot in self._shots}, self._shard or (0, 1), not force
+                )
+                self._draw(executor)
             for name, shots in self._films.items():
                 self._film(name, shots)
             if not self._shard:
@@ -151,17 +151,17 @@ class _JobRun:
         own = {"view": shot.view.arguments, "turntable": shot.view.turntable, "title": shot.title}
         return self._job.recorded_settings | {key: value for key, value in own.items() if value}
 
-    def _key(self, shot: Shot, found: PrepassResult) -> str:
-        """Of all that a frame depends on, but for the contents of its inputs."""
+    def _key(self, shot: Shot) -> str:
+        """A digest of everything that a frame depends on, except its input files."""
         own = shot.step.files, shot.step.moment, shot.turn, shot.outputs, shot.lead.arguments
-        return digest([REVISION, self._settings(shot), *own, found.key(shot)])
+        return digest([REVISION, self._settings(shot), *own, self._prepass.key(shot)])
 
-    def _stale(self, found: PrepassResult) -> list[Shot]:
+    def _stale(self) -> list[Shot]:
         stale = []
         for shot in self._shots:
-            record = self._manifest.find("frame", shot.name, self._key(shot, found))
-            if record and shot.step not in found.errors:
-                place = _position(shot)  # a step may have been put before it
+            record = self._manifest.find("frame", shot.name, self._key(shot))
+            if record and shot.step not in self._prepass.errors:
+                place = _position(shot)  # it changes when a step is inserted before this one
                 if shot.may_state_time and shot.step.time is None:
                     del place["time"]
                 record.update(place)
@@ -170,46 +170,41 @@ class _JobRun:
                 stale.append(shot)
         return stale
 
-    def _draw(self, dispatcher: Dispatcher, found: PrepassResult) -> None:
-        stale = self._stale(found)
+    def _draw(self, executor: Executor) -> None:
+        stale, errors = self._stale(), self._prepass.errors
         self._doubted = {shot.name: old for shot in stale if (old := self._manifest.doubted(shot.name))}
-        for shot in (shot for shot in stale if shot.step in found.errors):
-            self._record(shot, found, found.errors[shot.step])
-        if not (stale := [shot for shot in stale if shot.step not in found.errors]):
+        for shot in (shot for shot in stale if shot.step in errors):
+            self._record(shot, errors[shot.step])
+        if not (stale := [shot for shot in stale if shot.step not in errors]):
             return
-        most = min(math.ceil(len(stale) / (_TASKS_A_SLOT * dispatcher.slots)), _MOST_SHOTS_A_TASK)
-        tasks = list(self._tasks(stale, found, 1 if self._job.sort_last else most))
+        most = min(math.ceil(len(stale) / (_TASKS_A_SLOT * executor.slots())), _MOST_SHOTS_A_TASK)
+        tasks = list(self._tasks(stale, 1 if self._job.sort_last else most))
         outcomes = (
             pair
-            for task, outcome in dispatcher.outcomes(tasks)
+            for task, outcome in executor.outcomes(tasks)
             for pair in zip(task.shots, outcome if isinstance(outcome, list) else [outcome] * len(task.shots))
         )
         for _, (shot, outcome) in zip(progress(stale, "frame"), outcomes, strict=True):
-            self._record(shot, found, outcome)
+            self._record(shot, outcome)
 
-    def _tasks(self, stale: list[Shot], found: PrepassResult, most: int) -> Iterator[DrawFrames]:
-        for _, group in groupby(stale, lambda shot: shot.step_index):
-            of_step = list(group)
-            for first in range(0, len(of_step), most):
-                shots = of_step[first : first + most]
-                step = shots[0].step
+    def _tasks(self, stale: list[Shot], most: int) -> Iterator[DrawFrames]:
+        """Tasks that each draw up to `most` frames of one step."""
+        found, in_pieces = self._prepass, self._job.sort_last
+        for (_, step), group in groupby(stale, lambda shot: (shot.step_index, shot.step)):
+            while shots := list(islice(group, most)):
                 cameras = [found.camera(step, shot.view, shot.turn) for shot in shots]
                 doubted = {shot.name for shot in shots if shot.name in self._doubted}
                 common = step, shots, cameras, found.spans(step), found.sizes(step), self._tag, doubted
-                yield (
-                    CompositeFrame(*common, found.extents[step])
-                    if self._job.sort_last
-                    else DrawFrames(*common)
-                )
+                yield CompositeFrame(*common, found.extents[step]) if in_pieces else DrawFrames(*common)
 
-    def _record(self, shot: Shot, found: PrepassResult, outcome: dict[str, Any] | Error) -> None:
-        key, settings, old = self._key(shot, found), self._settings(shot), self._doubted.get(shot.name)
+    def _record(self, shot: Shot, outcome: Saved) -> None:
+        key, settings, old = self._key(shot), self._settings(shot), self._doubted.get(shot.name)
         facts = _position(shot) | {"settings": settings}
         if old and isinstance(outcome, InputError) and may_stand(old, shot, settings):
             self._unchecked[self._cause(outcome)] = None
             self._report.kept.append(self._path(shot.name))
         elif isinstance(outcome, Error):
-            facts["inputs"] = {file: fingerprint_of(self._path(file)) for file in shot.step.files}
+            facts["inputs"] = fingerprints_of(self._job.folder, shot.step.files)
             names_its_file = isinstance(outcome, InputError | CannotWrite | BadName)
             if not names_its_file and shot.step.name not in str(outcome):
                 outcome = type(outcome)(f"{shot.step.name}: {outcome}")
@@ -223,9 +218,7 @@ class _JobRun:
     def _cause(self, error: Error) -> str:
         return re.sub(rf"(?<!\S){re.escape(os.path.join(self._job.folder, ''))}", "", str(error))
 
-    def _note(
-        self, kind: str, name: str, key: str, outcome: dict[str, Any] | Error, facts: dict[str, Any]
-    ) -> None:
+    def _note(self, kind: str, name: str, key: str, outcome: Saved, facts: dict[str, Any]) -> None:
         if isinstance(outcome, CannotWrite):
             raise Error(f"{outcome}. What is finished is kept, and the next run goes on from there")
         if isinstance(outcome, Error):
@@ -245,7 +238,7 @@ class _JobRun:
         return bool(self._manifest.find("film", name, self._film_key(name, shots)))
 
     def _film(self, name: str, shots: Sequence[Shot]) -> None:
-        """From the saved frames, less those of bad inputs. It waits for a frame that failed otherwise."""
+        """Make a film from the saved frames. It skips those of bad inputs, but fails if others are lost."""
         errors = (self._report.failed.get(self._path(shot.name)) for shot in shots)
         if lost := sum(not isinstance(error, InputError | None) for error in errors):
             cause = Error(f"{name} is not made, since it would lack {lost} of its frames")
@@ -255,14 +248,11 @@ class _JobRun:
         if self._is_filmed(name, shots):
             self._report.kept.append(self._path(name))
             return
-        outcome: dict[str, Any] | Error
+        outcome: Saved
         try:
             with staged(self._path(name), self._tag) as draft:
-                write_film(
-                    draft,
-                    (_picture(self._path(shot.name)) for shot in progress(shots, "frame")),
-                    self._job.fps,
-                )
+                pictures = (_picture(self._path(shot.name)) for shot in progress(shots, "frame"))
+                write_film(draft, pictures, self._job.fps)
             outcome = {"outputs": {name: fingerprint_of(self._path(name))}}
         except Error as error:
             outcome = error

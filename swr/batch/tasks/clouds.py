@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from swr.batch.job.views import View
+from swr.errors import InputError
 from swr.scene.camera.auto_point_size import fitting_size
 from swr.scene.camera.camera import Camera
 from swr.scene.objects.base import SceneObject
 from swr.scene.objects.primitives import Points
 
-Sizes = Sequence[int]  # of the clouds among some objects, in order
+Sizes = Sequence[int]  # the point size of each cloud among some objects, in order
 SizesByView = Mapping[str, Sequence[Sizes]]  # by a view's name: those of each piece, or of the whole
+Cameras = Sequence[tuple[View, Camera | None]]  # each view's first camera, if the prepass has found it
 
 _MOST_GATHERED = 1 << 21  # points of a model in pieces that one process holds
 _UNFITTED_SIZE = 2
@@ -28,8 +31,18 @@ def sizes_of(objects: Sequence[SceneObject], camera: Camera, size: tuple[int, in
     return [fitting_size(cloud, camera, size) for cloud in clouds_in(objects)]
 
 
+def sizes_by_view(cameras: Cameras, size: tuple[int, int], objects: list[SceneObject]) -> SizesByView:
+    """The point sizes that fit a whole step in each view."""
+    if not objects:
+        raise InputError("it has nothing to draw")
+    return {
+        view.name: [sizes_of(objects, camera or view.cameras(objects)[0], size)]
+        for view, camera in (cameras if clouds_in(objects) else ())
+    }
+
+
 def sizes_from_json(given: Any) -> SizesByView | None:
-    """None if it is no such thing."""
+    """The point sizes in a record of the manifest, or None if they are damaged."""
     try:
         return {view: [[int(size) for size in row] for row in rows] for view, rows in given.items()}
     except (AttributeError, OverflowError, TypeError, ValueError):
@@ -37,7 +50,7 @@ def sizes_from_json(given: Any) -> SizesByView | None:
 
 
 def with_sizes(objects: list[SceneObject], sizes: Sequence[Sizes], piece: int = 0) -> list[SceneObject]:
-    """The objects, with these sizes for clouds that have none. Any further cloud is like the last one."""
+    """Give these point sizes to the clouds that have none. Clouds beyond the list get its last size."""
     last = next((row[-1] for row in reversed(sizes) if row), _UNFITTED_SIZE)
     row = iter(sizes[piece] if piece < len(sizes) else sizes[-1] if sizes else ())
 
@@ -57,7 +70,7 @@ def stride_for(point_count: int) -> int:
 
 
 def thinned(cloud: Points, stride: int) -> np.ndarray:
-    """Every so many of a cloud's points in the world, with two corners of its box if some are left out."""
+    """Every `stride`-th point of a cloud in world space, plus two corners of its box if any are skipped."""
     parts = [batch[::stride] for batch in cloud._outline(len(cloud.vertices) * cloud._copies)]
     corners = [cloud.bounds] if stride > 1 and cloud.bounds is not None else []
     return np.concatenate([np.empty((0, 3), cloud.vertices.dtype), *parts, *corners])
@@ -73,5 +86,5 @@ def gathered(pieces: Sequence[Sequence[np.ndarray]], is_split: bool) -> list[lis
 
 
 def at_full_density(clouds: Sequence[SceneObject], stride: int) -> list[SceneObject]:
-    """Thinned clouds that count as many points as they stand for."""
+    """Repeat thinned clouds as instances, so that they count as many points as before thinning."""
     return [each.replace(instances=np.zeros((stride, 3))) if stride > 1 else each for each in clouds]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swr.batch.job.views import View
-from swr.batch.tasks.clouds import clouds_in
+from swr.batch.tasks.clouds import clouds_in, thinned
 from swr.scene.camera import framing, views
 from swr.scene.camera.camera import Camera
 from swr.scene.common import aabb
@@ -23,7 +23,7 @@ _ROWS_AT_ONCE = 4  # under the size at which BLAS starts threads
 
 
 class ScalarSpan(NamedTuple):
-    """Of one array that is shown."""
+    """The range of one array that is shown as colours."""
 
     ends: tuple[float, ...]  # the least and the greatest value, or none
     has_nan: bool
@@ -44,7 +44,7 @@ class Extent(NamedTuple):
     point_count: int  # of its clouds
 
     def stand_in(self) -> list[SceneObject]:
-        """Objects that a camera frames as it would the model. They are lines, which have no strays."""
+        """Objects that a camera frames as it would the model. They are lines, so none counts as a stray."""
         points = np.unique(self.outline, axis=0)
         ends = np.column_stack([np.arange(len(points) - 1), np.arange(1, len(points))])
         shape = Lines(points, ends) if len(ends) else Points(points)
@@ -57,7 +57,7 @@ class Extent(NamedTuple):
 
 
 def from_json(given: Any) -> Extent | None:
-    """None if it is not one."""
+    """The extent in a record of the manifest, or None if it is damaged."""
     try:
         outline, box = (np.array(given[name], np.float64).reshape(-1, 3) for name in ("outline", "box"))
         spans = {
@@ -104,12 +104,20 @@ def extent_of(objects: list[SceneObject], fitted: Sequence[View]) -> Extent:
 
 
 def extent_of_piece(
-    objects: list[SceneObject], fitted: Sequence[View], whole: Extent | None, with_clouds: bool
+    objects: list[SceneObject],
+    fitted: Sequence[View] = (),
+    whole: Extent | None = None,
+    with_clouds: bool = True,
 ) -> Extent:
-    """`whole` is the model's own extent, once it is known. A piece cannot tell which of its points stray."""
+    """The extent of one piece of a model whose extent is `whole`. Its clouds keep their strays."""
     shown = framing.shown([each for each in objects if not isinstance(each, Points)])
     shown = [*shown, *clouds_in(objects) * with_clouds]
     return _extent(objects, outline_of(shown, fitted, whole.stand_in() if whole else shown))
+
+
+def thinned_clouds_and_rest(objects: list[SceneObject], stride: int) -> tuple[list[np.ndarray], Extent]:
+    """Every `stride`-th point of each cloud in one piece, and the extent of its other objects."""
+    return [thinned(each, stride) for each in clouds_in(objects)], extent_of_piece(objects, with_clouds=False)
 
 
 def _extent(objects: list[SceneObject], outline: np.ndarray) -> Extent:
@@ -153,7 +161,7 @@ def outline_of(objects: list[SceneObject], fitted: Sequence[View], model: list[S
 
 
 def _projected(camera: Camera, columns: np.ndarray) -> np.ndarray:
-    """The measures of `framing.window_around`."""
+    """Where a camera sees points, along the directions that `framing.window_around` measures."""
     seen = camera._view[:3, :3] @ columns + camera._view[:3, 3:]
     across = framing._WITH_DIAGONAL[:, :2] @ seen[:2]
     return across if camera._orthographic else across / -seen[2]
@@ -166,6 +174,6 @@ def _widest(columns: np.ndarray, box: np.ndarray, axis: np.ndarray) -> np.ndarra
     slices, chosen = ((height / reach + 1) * (count / 2)).astype(np.intp).clip(0, count - 1), []
     for measure in (x * x + y * y, height, -height):
         np.maximum.at(most := np.full(count, -np.inf), slices, measure)
-        winners = np.flatnonzero(measure == most[slices])
-        chosen.append(winners[np.unique(slices[winners], return_index=True)[1]])
+        furthest = np.flatnonzero(measure == most[slices])
+        chosen.append(furthest[np.unique(slices[furthest], return_index=True)[1]])
     return np.concatenate(chosen)

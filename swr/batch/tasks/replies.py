@@ -1,20 +1,18 @@
-"""Bringing the warnings of a task, from whichever thread or process did it, to the caller of the job."""
+"""What a task sends back from its thread or process: its result or error, and its warnings."""
 
-import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from swr.batch.job.steps import Step
+from swr.errors import Error, OutOfMemory
 
 _heard: ContextVar[list[str] | None] = ContextVar("heard", default=None)
 
 
 class Reply(NamedTuple):
-    outcome: Any
+    outcome: Any  # the result, or an `Error`
     messages: tuple[str, ...] = ()
 
 
@@ -32,30 +30,27 @@ class _Listener:
 
 
 @contextmanager
-def collecting_warnings(messages: list[str]) -> Iterator[None]:
-    """Keep this thread's warnings in a list. `catch_warnings` would take those of every thread."""
+def collecting_warnings() -> Iterator[list[str]]:
+    """Collect this thread's warnings in a list. `catch_warnings` would take those of every thread."""
     if not isinstance(warnings.showwarning, _Listener):
         warnings.showwarning = _Listener()
         warnings.simplefilter("always", UserWarning, append=True)  # the same words may be of another input
-    token = _heard.set(messages)
+    token = _heard.set(messages := list[str]())
     try:
-        yield
+        yield messages
     finally:
         _heard.reset(token)
 
 
-class WarningRelay:
-    """Warns once of each remark, in one line that names its input."""
-
-    def __init__(self, folder: Path) -> None:
-        self._prefix, self._told = os.path.join(folder, ""), set[str]()
-
-    def outcome(self, step: Step, reply: Reply) -> Any:
-        for remark in reply.messages:
-            line = " ".join(remark.replace(self._prefix, "").splitlines())
-            if not line.startswith(tuple(f"{name}:" for name in (step.name, *step.files))):
-                line = f"{step.label}: {line}"
-            if line not in self._told:
-                self._told.add(line)
-                warnings.warn(line, stacklevel=1)
-        return reply.outcome
+def reply_of(work: Callable[..., Any], *arguments: Any) -> Reply:
+    """Call `work`. An error is returned without its traceback, which would hold on to the model."""
+    with collecting_warnings() as messages:
+        try:
+            outcome = work(*arguments)
+        except Error as error:
+            outcome = type(error)(str(error))
+        except MemoryError as error:
+            outcome = OutOfMemory(str(error) or "out of memory")
+        except BaseException as error:  # a bug that one input meets must not end the whole job
+            outcome = Error(f"{type(error).__name__}: {error}")
+    return Reply(outcome, tuple(dict.fromkeys(messages)))

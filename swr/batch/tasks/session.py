@@ -4,11 +4,11 @@ import platform
 import threading
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from swr.batch.dependencies.fingerprints import Fingerprints, fingerprint_of, note
+from swr.batch.dependencies.fingerprints import Fingerprints, fingerprints_of, note
 from swr.batch.dependencies.watching import DependencyTracker
 from swr.batch.job.render_settings import RenderSettings, blaming, file_of, function_of, material_changes
 from swr.batch.job.steps import Step
@@ -26,7 +26,7 @@ from swr.scene.objects.base import SceneObject
 from swr.scene.objects.fields import named_arrays
 from swr.scene.objects.override_material import restyled
 
-_LARGE_BYTES = 64 << 20  # of files: the model before is let go first, even at the price of new targets
+_LARGE_BYTES = 64 << 20  # before loading more, the figure is closed to free the model that it last drew
 
 
 class Allowance(NamedTuple):
@@ -43,22 +43,19 @@ class Loaded(NamedTuple):
 
     @property
     def size_bytes(self) -> int:
-        def arrays(each: SceneObject) -> list[Any]:
-            own = [
-                each.vertices,
-                each._vertices.positions,
-                each._indices,
-                each.normals,
-                each.colors,
-                each.uvs,
-            ]
-            return own + [array for _, array in named_arrays(each).values()]
+        arrays: list[Any] = []
+        for each in self.objects:
+            arrays += [each.vertices, each._vertices.positions, each._indices, each.normals, each.colors]
+            arrays += [each.uvs, *(array for _, array in named_arrays(each).values())]
+        return sum({id(array): array.nbytes for array in arrays if array is not None}.values())
 
-        return sum({id(a): a.nbytes for each in self.objects for a in arrays(each) if a is not None}.values())
+
+def _new_figure(settings: RenderSettings, *knobs: tuple[str, Any], **defaults: Any) -> Figure:
+    return Figure(**{**defaults, **settings.figure}, knobs=dict(knobs))
 
 
 class Session:
-    """Threads may share one. They then take turns to load and to draw, and save at will."""
+    """Threads may share a session. One loads at a time and one draws at a time, but all may save."""
 
     def __init__(self, settings: RenderSettings) -> None:
         if not settings.folder.is_dir():
@@ -71,25 +68,24 @@ class Session:
             self.changes = material_changes(settings.folder, settings.material)
             self._loader = function_of(settings.folder, settings.loader) if settings.loader else None
         self._loading, self._drawing = threading.Lock(), threading.RLock()
-        self._figure: tuple[Hashable, Figure] | None = None
+        self._figure = lru_cache(1)(partial(_new_figure, settings))
         self._group: Hashable = None
         self._kept: dict[Hashable, Loaded] = {}
 
     @contextmanager
     def figure(self, title: str | None = None, **defaults: Any) -> Iterator[Figure]:
+        """The session's figure, for this thread alone until the block ends."""
         with self._drawing:
-            key = (*self.share.knobs.items(), *defaults.items())
-            if self._figure is None or self._figure[0] != key:
-                self._figure = key, Figure(**{**defaults, **self.settings.figure}, knobs=self.share.knobs)
-            self._figure[1].title = title
-            yield self._figure[1]
+            figure = self._figure(*self.share.knobs.items(), **defaults)
+            figure.title = title
+            yield figure
 
     def close_figure(self) -> None:
         with self._drawing:
-            self._figure = None
+            self._figure.cache_clear()
 
     def whole(self, step: Step, group: Hashable = None) -> Loaded:
-        """It is kept until a step of another `group` is loaded. By default each step is a group."""
+        """Load a step. It is kept until one of another `group` is loaded; by default each is its own."""
         if sum(step.sizes) > _LARGE_BYTES and step not in self._kept:
             self.close_figure()
         with self._turn(group or step):
@@ -100,7 +96,7 @@ class Session:
             return self._kept[step]
 
     def piece(self, step: Step, file: str, whole: Extent | None = None) -> Loaded:
-        """A step's pieces are kept as far as there is room. `whole` is the extent of them all."""
+        """Load one file of a step, and keep it if there is room. `whole` is the step's extent."""
         with self._turn(step):
             loaded = self._kept.pop(file, None) or self._styled_piece(file, *self._read(step, (file,), True))
             if whole and whole.origin and step.is_split:
@@ -137,7 +133,7 @@ class Session:
 
     def _read(self, step: Step, files: tuple[str, ...], may_be_empty: bool = False) -> Loaded:
         folder = self.settings.folder
-        inputs: Fingerprints = {file: fingerprint_of(folder / file) for file in files}
+        inputs = fingerprints_of(folder, files)
         if self._loader:
             with self._tracker.loading(files, inputs):
                 objects = [each for file in files for each in self._by_loader(folder / file)]

@@ -1,4 +1,4 @@
-"""Making objects look as they do in a larger whole: a step in its series, or a piece in its model."""
+"""Making a step look as it does in its series, or a piece as it does in its model."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,14 +17,13 @@ _OF_THE_BAR = ("scalars", "cmap", "clim", "log_scale", "bands", "nan_color", "be
 def with_shared_ranges(
     objects: list[SceneObject], spans: Mapping[str, ScalarSpan], whole: Extent | None = None
 ) -> list[SceneObject]:
-    """The objects with colours that stand for these spans. With `whole`, their values round as its do."""
+    """The objects with `spans` as their colour ranges. With `whole`, values round as in the whole model."""
     changed = {}
     for label, each, _ in shown_fields(objects):
         if (span := spans.get(label)) is not None:
-            ends: Any = span.ends, whole and label in whole.spans and whole.spans[label].ends
-            changed[each] = fields.with_shared_range(
-                each, SharedRange(ends[0] or None, span.has_nan, ends[1] or None)
-            )
+            in_model: Any = whole.spans[label].ends if whole and label in whole.spans else None
+            ends: Any = span.ends or None
+            changed[each] = fields.with_shared_range(each, SharedRange(ends, span.has_nan, in_model or None))
     return [changed.get(each, each) for each in objects]
 
 

@@ -9,21 +9,19 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from swr.batch.dependencies.fingerprints import Fingerprints, fingerprint_of
+from swr.batch.dependencies.fingerprints import Fingerprints, fingerprints_of
 from swr.batch.job.job import Shot
 from swr.batch.job.steps import Step
 from swr.batch.job.times import own_time
-from swr.batch.job.views import View, described
+from swr.batch.job.views import described
 from swr.batch.outputs import revisions
 from swr.batch.outputs.staging import BadName, staged
-from swr.batch.tasks import clouds, shared_range
-from swr.batch.tasks.clouds import Sizes, SizesByView
-from swr.batch.tasks.extents import Extent, ScalarSpan, extent_of, extent_of_piece
-from swr.batch.tasks.replies import Reply, collecting_warnings
-from swr.batch.tasks.session import Session
-from swr.errors import Error, InputError, OutOfMemory
+from swr.batch.tasks import clouds
+from swr.batch.tasks.clouds import SizesByView
+from swr.batch.tasks.extents import Extent, ScalarSpan
+from swr.batch.tasks.session import Loaded, Session
+from swr.batch.tasks.shared_range import placeholder, with_shared_ranges
+from swr.errors import Error, InputError
 from swr.io.source import naming
 from swr.scene.camera.auto_point_size import with_fitting_points
 from swr.scene.camera.camera import Camera
@@ -31,7 +29,7 @@ from swr.scene.objects.base import SceneObject
 from swr.scene.render.frame import Frame
 from swr.scene.render.sort_last import Layer, merged
 
-Facts = dict[str, Any]  # for the manifest
+Saved = dict[str, Any] | Error  # what the manifest records of a frame, or why it could not be saved
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,100 +38,45 @@ class Task:
 
     @property
     def size_bytes(self) -> int:
-        """Of the files that it holds at once."""
+        """The size of the files that the task has loaded at one time."""
         return sum(self.step.sizes)
 
     def run(self, session: Session) -> Any:
         raise NotImplementedError
 
 
-def reply_of(work: Callable[..., Any], *arguments: Any) -> Reply:
-    with collecting_warnings(messages := list[str]()):
-        outcome = _outcome_of(work, *arguments)
-    return Reply(outcome, tuple(dict.fromkeys(messages)))
-
-
-def _outcome_of(work: Callable[..., Any], *arguments: Any) -> Any:
-    """The result, or else the error, without the traceback, which would hold on to the model."""
-    try:
-        return work(*arguments)
-    except Error as error:
-        return type(error)(str(error))
-    except MemoryError as error:
-        return OutOfMemory(str(error) or "out of memory")
-    except BaseException as error:  # a fault of ours with one input must not cost the night
-        return Error(f"{type(error).__name__}: {error}")
-
-
 @dataclass(frozen=True, eq=False)
-class MeasureStep(Task):
-    """Find the extent of a step."""
+class Measure(Task):
+    """Load a step, and return what a function gives for its objects, with the files that were read."""
 
-    views: Sequence[View]
+    measure: Callable[[list[SceneObject]], Any]
 
-    def run(self, session: Session) -> tuple[Extent, Fingerprints]:
-        objects, inputs = session.whole(self.step)
+    def run(self, session: Session) -> tuple[Any, Fingerprints]:
+        objects, inputs = self._load(session)
         with naming(self.step.name):
-            return extent_of(objects, self.views), inputs
+            return self.measure(objects), inputs
+
+    def _load(self, session: Session) -> Loaded:
+        return session.whole(self.step)
 
 
 @dataclass(frozen=True, eq=False)
-class FitPoints(Task):
-    """Find the point sizes that fit a step in each view. A camera of None is found from the step itself."""
+class MeasurePiece(Measure):
+    """Measure only one of a step's files."""
 
-    views: Sequence[View]
-    cameras: Sequence[Camera | None]
-
-    def run(self, session: Session) -> tuple[SizesByView, Fingerprints]:
-        (objects, inputs), sizes = session.whole(self.step), dict[str, list[Sizes]]()
-        if not objects:
-            raise InputError(f"{self.step.name}: it has nothing to draw")
-        for view, camera in zip(self.views, self.cameras) if clouds.clouds_in(objects) else ():
-            with naming(self.step.name):
-                sizes[view.name] = [
-                    clouds.sizes_of(objects, camera or view.cameras(objects)[0], session.settings.size)
-                ]
-        return sizes, inputs
-
-
-@dataclass(frozen=True, eq=False)
-class PieceTask(Task):
     piece: int
 
     @property
     def size_bytes(self) -> int:
         return self.step.sizes[self.piece]
 
-
-@dataclass(frozen=True, eq=False)
-class MeasurePiece(PieceTask):
-    """Find the extent of one piece of a step."""
-
-    views: Sequence[View] = ()
-    whole: Extent | None = None
-    with_clouds: bool = True
-
-    def run(self, session: Session) -> tuple[Extent, Fingerprints]:
-        objects, inputs = session.piece(self.step, self.step.files[self.piece])
-        with naming(self.step.name):
-            return extent_of_piece(objects, self.views, self.whole, self.with_clouds), inputs
-
-
-@dataclass(frozen=True, eq=False)
-class GatherPoints(PieceTask):
-    """Fetch every so many points of each cloud in one piece, and the extent of its other objects."""
-
-    stride: int
-
-    def run(self, session: Session) -> tuple[tuple[list[np.ndarray], Extent], Fingerprints]:
-        objects, inputs = session.piece(self.step, self.step.files[self.piece])
-        points = [clouds.thinned(each, self.stride) for each in clouds.clouds_in(objects)]
-        return (points, extent_of_piece(objects, (), None, with_clouds=False)), inputs
+    def _load(self, session: Session) -> Loaded:
+        return session.piece(self.step, self.step.files[self.piece])
 
 
 @lru_cache(1)
 def _own_time(run: str, folder: Path, step: Step, otherwise: float | None) -> float | None:
-    """Read once for all the frames of a step in one run."""
+    """The time that a step's file states. The cache reads it once for all the step's frames in a run."""
     return own_time(folder, step, otherwise)
 
 
@@ -145,13 +88,13 @@ class DrawFrames(Task):
     cameras: Sequence[Camera | None]
     spans: Mapping[str, ScalarSpan]
     sizes: SizesByView | None
-    tag: str
-    doubted: Collection[str]  # the frames whose files are to stay if they come out the same
+    tag: str  # names the hidden folders in which this run stages its files
+    doubted: Collection[str]  # frames of an earlier revision, whose files stay if they come out the same
 
-    def run(self, session: Session) -> list[Facts | Error]:
+    def run(self, session: Session) -> list[Saved]:
         if session.share.threads == 1 or len(self.shots) == 1:
             return [self._save(session, *made) for made in self._frames(session)]
-        with ThreadPoolExecutor(1) as encoder:  # so that the other threads need not wait for it
+        with ThreadPoolExecutor(1) as encoder:  # saves one frame while the next is drawn
             saves = []
             for made in self._frames(session):
                 saves.append(encoder.submit(self._save, session, *made))
@@ -162,9 +105,7 @@ class DrawFrames(Task):
     def _frames(self, session: Session) -> Iterator[tuple[Shot, Frame, Fingerprints, float]]:
         start = time.perf_counter()
         objects, inputs = session.whole(self.step)
-        objects = shared_range.with_shared_ranges(objects, self.spans) or [
-            shared_range.placeholder(None, self.spans, session.changes)
-        ]
+        objects = with_shared_ranges(objects, self.spans) or [placeholder(None, self.spans, session.changes)]
         views = {view.name: view for shot in self.shots for view in (shot.view, shot.lead)}
 
         @lru_cache(2)
@@ -189,23 +130,21 @@ class DrawFrames(Task):
 
     def _save(
         self, session: Session, shot: Shot, frame: Frame, inputs: Fingerprints, seconds: float
-    ) -> Facts | Error:
-        start, settings = time.perf_counter(), session.settings
+    ) -> Saved:
+        start, settings, folder = time.perf_counter(), session.settings, session.settings.folder
         try:
-            with ExitStack() as moves:  # none appears unless all can be written
+            with ExitStack() as moves:  # no output appears unless all can be written
                 for output, name in shot.outputs.items():
                     is_same = partial(revisions.is_same, output) if shot.name in self.doubted else None
-                    draft = moves.enter_context(staged(settings.folder / name, self.tag, is_same))
+                    draft = moves.enter_context(staged(folder / name, self.tag, is_same))
                     frame.save(draft, output, depth_scale=settings.depth_scale)
         except (InputError, BadName) as error:
             return type(error)(str(error))
-        height, width, _ = frame.color.shape
+        (height, width, _), may_differ = frame.color.shape, shot.may_state_time
         return {
-            "time": _own_time(settings.run, settings.folder, self.step, shot.time)
-            if shot.may_state_time
-            else shot.time,
+            "time": _own_time(settings.run, folder, shot.step, shot.time) if may_differ else shot.time,
             "inputs": inputs,
-            "outputs": {name: fingerprint_of(settings.folder / name) for name in shot.outputs.values()},
+            "outputs": fingerprints_of(folder, shot.outputs.values()),
             "camera": described(frame.camera, (width, height)),
             "clim": frame.clim,
             "seconds": round(seconds + time.perf_counter() - start, 4),
@@ -213,20 +152,21 @@ class DrawFrames(Task):
 
 
 class PartialFrame(NamedTuple):
-    """Some of a frame's pieces."""
+    """The colour and depth samples of some of a frame's pieces."""
 
     layer: Layer
     inputs: Fingerprints
     seconds: float
 
     def before(self, other: "PartialFrame") -> "PartialFrame":
+        """Merge with the pieces that come after these."""
         layer = merged(self.layer, other.layer)
         return PartialFrame(layer, self.inputs | other.inputs, self.seconds + other.seconds)
 
 
 @dataclass(frozen=True, eq=False)
 class CompositeFrame(DrawFrames):
-    """Make one frame from its pieces. A cluster runs the two halves apart."""
+    """Make one frame sort-last. On Dask, several workers `draw` and one calls `finish`."""
 
     whole: Extent
 
@@ -234,7 +174,7 @@ class CompositeFrame(DrawFrames):
     def size_bytes(self) -> int:
         return max(self.step.sizes)
 
-    def run(self, session: Session) -> list[Facts | Error]:
+    def run(self, session: Session) -> list[Saved]:
         return self.finish(session, self.draw(session, self.step.files))
 
     def draw(self, session: Session, files: Sequence[str]) -> PartialFrame:
@@ -244,9 +184,7 @@ class CompositeFrame(DrawFrames):
 
         def piece(file: str) -> list[SceneObject]:
             objects, fingerprints = session.piece(self.step, file, self.whole)
-            objects = shared_range.with_shared_ranges(
-                objects, self.spans, self.whole if self.step.is_split else None
-            )
+            objects = with_shared_ranges(objects, self.spans, self.whole if self.step.is_split else None)
             inputs.update(fingerprints)
             return clouds.with_sizes(objects, (self.sizes or {}).get(shot.lead.name, ()), places[file])
 
@@ -256,7 +194,7 @@ class CompositeFrame(DrawFrames):
             )
         return PartialFrame(layer, inputs, time.perf_counter() - start)
 
-    def finish(self, session: Session, drawn: PartialFrame) -> list[Facts | Error]:
+    def finish(self, session: Session, drawn: PartialFrame) -> list[Saved]:
         (shot,), (camera,) = self.shots, self.cameras
         assert camera
         with session.figure(shot.title, eye_dome=self.whole.is_cloud) as figure:
@@ -264,8 +202,6 @@ class CompositeFrame(DrawFrames):
         return [self._save(session, shot, frame, drawn.inputs, drawn.seconds)]
 
     def _placeholder(self, session: Session) -> SceneObject:
-        if session.changes.get("scalars") and not self.whole.spans:
-            raise InputError(
-                f"{self.step.name}: none of its pieces has the array {session.changes['scalars']!r}"
-            )
-        return shared_range.placeholder(self.whole.box, self.spans, session.changes)
+        if (scalars := session.changes.get("scalars")) and not self.whole.spans:
+            raise InputError(f"{self.step.name}: none of its pieces has the array {scalars!r}")
+        return placeholder(self.whole.box, self.spans, session.changes)

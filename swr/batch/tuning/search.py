@@ -28,7 +28,7 @@ class Gain(NamedTuple):
 
 
 def gain_of(before: Sequence[float], after: Sequence[float]) -> Gain:
-    """From times that were taken in pairs."""
+    """The gain from `before` to `after`, whose times were taken in pairs."""
     logs = [math.log(old / new) for old, new in zip(before, after)]
     freedom, mean = len(logs) - 1, statistics.fmean(logs)
     student = _STUDENT[freedom - 1] if freedom <= len(_STUDENT) else 1.96 + 2.7 / freedom
@@ -102,9 +102,9 @@ def fastest(
 
 
 def confirmed(measure: Measure, settings: Sequence[Setting], deadline: float) -> dict[Setting, list[float]]:
-    """New times for each, since those that chose the winner would flatter it.
+    """Time each setting afresh, since the times that chose the winner flatter it.
 
-    One that is very slow stops early, so that there is time to tell the others apart.
+    A very slow setting stops early, so that there is time to tell the others apart.
     """
     times: dict[Setting, list[float]] = {setting: [] for setting in settings}
     order, spent = list(times), dict.fromkeys(times, 0.0)

@@ -1,10 +1,11 @@
-"""Timing knobs on a sample of a job's frames, drawn on as many lanes as the job itself would have."""
+"""Timing knobs on a sample of a job's frames, drawn in as many processes as the job would have."""
 
 import hashlib
 import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 from swr.batch.executors.budget import Budget
@@ -26,7 +27,7 @@ _LEAST_SECONDS = 0.05  # of a trial; a shorter one would time the clock
 
 @dataclass(frozen=True, eq=False)
 class Trial(Task):
-    """Gives the seconds for a frame, and a digest of the pixels."""
+    """Draw some frames, and return the seconds that one takes and a digest of their pixels."""
 
     shots: Sequence[Shot]
 
@@ -53,7 +54,7 @@ class Trial(Task):
 
 
 def _await_workers() -> None:
-    """A frame does not wait for new workers to start, so without this a short trial would never see them."""
+    """Wait for new workers to start. A frame does not, so a short trial would be timed without them."""
     pool, deadline = process_pool(), time.monotonic() + _MOST_START_SECONDS
     for worker in pool._workers:
         while worker.memory.view(Worker).code_count < pool.state.code_count and time.monotonic() < deadline:
@@ -61,7 +62,7 @@ def _await_workers() -> None:
 
 
 def _spread(shots: Sequence[Shot]) -> list[Shot]:
-    """From all over the job. Of a model in pieces, a shot shows one piece."""
+    """A few frames from all over the job, as far as their files fit the sample."""
     count, chosen = min(len(shots), _MOST_SHOTS), list[Shot]()
     for number in range(count):
         # The second term keeps the stride from landing on one view each time.
@@ -79,7 +80,7 @@ def _with_one_piece(shot: Shot) -> Shot:
 
 
 class Stopwatch:
-    """Its lanes are processes of their own, which are new after each `close`."""
+    """Times knobs in child processes. After `close`, it starts new ones."""
 
     def __init__(self, job: Job) -> None:
         self._job = job
@@ -87,26 +88,22 @@ class Stopwatch:
         self._work = [Task(shot.step) for shot in shots]
         self._trial = Trial(shots[0].step, _spread(shots))
         self._executor = LocalExecutor(job.settings, Budget(job.settings, job.knobs))
-        self._layouts: dict[tuple[Any, ...], tuple[int, Allowance]] = {}
+        self._layout = cache(self._find_layout)
 
     @property
     def frames(self) -> int:
         return len(self._trial.shots)
 
-    def _layout(self, knobs: Mapping[str, Any]) -> tuple[int, Allowance]:
-        """That on which most of the job's bytes would be drawn."""
-        if (key := tuple(knobs.items())) not in self._layouts:
-            budget = Budget(self._job.settings, self._job.knobs | dict(knobs))
-            processes, _ = max(
-                budget.rounds(self._work), key=lambda each: sum(task.size_bytes for task in each[1])
-            )
-            processes = 1 if self._job.sort_last else processes
-            self._layouts[key] = processes, budget.share(processes)
-        return self._layouts[key]
+    def _find_layout(self, **knobs: Any) -> tuple[int, Allowance]:
+        """How many processes would draw most of the job's bytes, and what each of them may use."""
+        budget = Budget(self._job.settings, self._job.knobs | knobs)
+        count, _ = max(budget.rounds(self._work), key=lambda each: sum(task.size_bytes for task in each[1]))
+        count = 1 if self._job.sort_last else count
+        return count, budget.share(count)
 
     def prepare(self, knobs: Mapping[str, Any]) -> None:
         """Load and compile, and leave out of the sample what cannot be drawn."""
-        share, shots = self._layout(knobs)[1], self._trial.shots
+        share, shots = self._layout(**knobs)[1], self._trial.shots
         outcomes = [self._executor.on_each(1, share, replace(self._trial, shots=[shot]))[0] for shot in shots]
         sound = [shot for shot, outcome in zip(shots, outcomes) if not isinstance(outcome, InputError)]
         if not sound:
@@ -115,7 +112,7 @@ class Stopwatch:
 
     def time(self, knobs: Mapping[str, Any]) -> tuple[float, frozenset[str]]:
         """The machine's seconds for a frame, and the digests of the pixels."""
-        outcomes = self._executor.on_each(*self._layout(knobs), self._trial)
+        outcomes = self._executor.on_each(*self._layout(**knobs), self._trial)
         for error in (each for each in outcomes if isinstance(each, Error)):
             raise error
         frames_a_second = math.fsum(1 / seconds for seconds, _ in outcomes)

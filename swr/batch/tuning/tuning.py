@@ -30,7 +30,7 @@ _CHOICES: dict[str, Sequence[Any]] = {
     "MAX_DRAWS_IN_FLIGHT": (640, 40),
     "WORKER_SPIN_LOOP_COUNT": (50000, 200),
 }
-# Only ever put back to their defaults.
+# Knobs that are tried at the job's value and their default, and for some machines one more.
 _OTHERS = (
     *("SINGLE_THREADED", "MAX_WORKER_THREADS", "MAX_THREADS_PER_CORE", "MAX_CORES_PER_NUMA_NODE"),
     *("MAX_NUMA_NODES", "DISABLE_SPLIT_DRAW", "FAST_CLEAR", "USE_GENERIC_STORETILE"),
@@ -85,7 +85,7 @@ def _choices(start: Setting, defaults: Setting) -> dict[str, list[Any]]:
 
 
 def tune(job: str | os.PathLike[Any], seconds: float = 60) -> Tuning:
-    """Search for about that long, by drawing some of the job's own frames. No file is written."""
+    """Search for about `seconds` for the knobs that draw the job's frames fastest. No file is written."""
     begun, seconds, checked = time.monotonic(), checks.number("seconds", seconds, above=0), Job(job)
     start, defaults = (
         tuple((name, getattr(knobs, name)) for name in (*_CHOICES, *_OTHERS))

@@ -11,6 +11,7 @@ import pytest
 from PIL import Image
 
 from swr import batch
+from swr.batch.dependencies.watching import DependencyTracker
 from swr.batch.outputs import revisions
 from tests.batch.jobs import (
     SERIES,
@@ -184,7 +185,7 @@ def as_the_first_release_wrote(folder):
 
 
 def rewrite(path, content):
-    """With the same stamp."""
+    """With the same fingerprint."""
     before = path.stat()
     path.write_bytes(content.ljust(before.st_size, b" "))
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
@@ -229,3 +230,14 @@ def test_a_job_and_a_manifest_of_version_1_open_and_keep_what_cannot_be_drawn_ag
     with pytest.warns(UserWarning, match="kept unchecked|states no time"):
         report = batch.run(tmp_path / "job.toml", cores=1)
     assert names(report.kept) == ["s0.png", "s1.png", "a.gif"] and not report.made and not report.failed
+
+
+def test_a_watch_leaves_the_standard_library_as_it_was_even_if_the_code_raises(tmp_path):
+    def state():
+        return os.stat, Path.__str__, set(os.supports_fd), set(os.supports_follow_symlinks)
+
+    before = state()
+    with pytest.raises(ZeroDivisionError), DependencyTracker(tmp_path).starting():
+        assert os.stat in os.supports_follow_symlinks
+        raise ZeroDivisionError
+    assert state() == before

@@ -40,7 +40,7 @@ MACHINE = Machine([Cpu(number, 0, str(number)) for number in range(16)], None)
     ],
 )
 def test_small_models_go_side_by_side_and_a_huge_one_gets_every_core(monkeypatch, sizes, limits, rounds):
-    """A round is its lanes, the processes of each, and its tasks."""
+    """A round is its count of task processes, the threads of each, and its count of tasks."""
     monkeypatch.setattr(budget, "this_machine", lambda: MACHINE)
     plan = budget.Budget(
         RenderSettings("", Path(), {}, {}, None, {}, None), **{"knobs": {}, "memory": 500 * GB} | limits

@@ -83,7 +83,7 @@ def _loads(folder):
 @pytest.mark.parametrize("fatal", ["", "s5.vtu"])
 def test_frames_equal_the_local_ones_also_when_a_worker_is_killed(tmp_path, address, fatal):
     keys = {"views": ["iso", "top"], "output": "out/{stem}{view}.png", "film": "out/{view}.gif"}
-    if fatal:  # with no survey, so that it dies among the frames
+    if fatal:  # with no prepass, so that it dies among the frames
         keys |= {"series": False}
     for folder, more in (("here", {}), ("there", {"loader": "../prep.py:load", "load": {"fatal": fatal}})):
         write_steps(tmp_path / folder, 10)[2].write_text("<VTKFile" + " " * 2000)

@@ -177,15 +177,15 @@ def test_kills_at_random_moments_change_nothing(tmp_path):
         write_job(folder, **SERIES, **keys, film="out/a.gif")
     batch.run(calm / "job.toml", cores=1)
     expected, dice, kills = contents(calm / "out"), random.Random(7), 0
-    for lines in (4, 30, 70, 110, 157):  # in the survey, among the frames, and in the film
+    for lines in (4, 30, 70, 110, 157):  # in the prepass, among the frames, and in the film
         with start(shaken / "job.toml") as run:
             while _lines(shaken) < lines and run.poll() is None:
                 time.sleep(0.002)
             time.sleep(dice.uniform(0, 0.02))
-            helpers = psutil.Process(run.pid).children(recursive=True) if run.poll() is None else []
+            children = psutil.Process(run.pid).children(recursive=True) if run.poll() is None else []
             run.kill()
         kills += run.returncode == -signal.SIGKILL
-        while any(_is_alive(each) for each in helpers):
+        while any(_is_alive(each) for each in children):
             time.sleep(0.01)
         seen = {name: data for name, data in contents(shaken / "out").items() if ".swr-" not in name}
         assert seen.items() <= expected.items()
@@ -294,8 +294,8 @@ def test_shards_make_the_job_between_them(tmp_path, first):
     batch.run(tmp_path / "whole/job.toml", cores=1)
     shares = [batch.run(job, cores=1, shard=(index + first, 3)).made for index in range(3)]
     assert sorted(map(len, shares)) == [2, 3, 3]
-    surveyed = [path.read_text().count('"kind": "extent"') for path in job.parent.glob("*of3.jsonl")]
-    assert sorted(surveyed) == [0, 0, 4]
+    measured = [path.read_text().count('"kind": "extent"') for path in job.parent.glob("*of3.jsonl")]
+    assert sorted(measured) == [0, 0, 4]
     assert names(batch.run(job).made) == ["a.gif"] and names(job.parent.glob("*.jsonl")) == [
         "job.manifest.jsonl"
     ]
