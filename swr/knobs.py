@@ -70,6 +70,12 @@ class Knobs:
         "Segments in the window of bins, of about 0.5 MB each. 0 means 8, and 6 for each thread.",
         high=8192,
     )
+    MAX_TRANSLUCENT_FRAGMENTS: int = _knob(
+        QUEUE,
+        0,
+        "Translucent samples that are kept at once, at 10 bytes each; more take further rounds. 0 means a "
+        "quarter of the free memory, and at most 4 GiB.",
+    )
     FAST_CLEAR: bool = _knob(
         QUEUE, True, "A clear only records its value in each hot tile. Off, it writes the pixels at once."
     )

@@ -7,7 +7,7 @@ from swr.backend.id_sort import ID_SPAN, highest_remaining_id, sort_sublists, ta
 from swr.backend.raster import shade_lanes
 from swr.backend.visibility_buffer import store_visibility
 from swr.native.records.back import COVERAGE_SHIFT, SHADED_LANES, SLOTS, SUBLIST, Back, FragmentList
-from swr.native.records.jobs import first_items
+from swr.native.records.jobs import Job, first_items
 from swr.native.records.rdtsc import enter, leave
 from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS
 from swr.native.simd.arith import maximum, select
@@ -60,13 +60,12 @@ def gather_fragments(back: Back) -> int:
 
 
 @kernel
-def find_draw(back: Back, id: int) -> int:
-    """Point `back.shading` at the job and the draw that an id came from. Returns the draw's first id."""
-    low, high = back.tile.deferred_from, back.tile.deferred_to
+def find_draw(back: Back, ring: Job, size: int, low: int, high: int, id: int) -> int:
+    """Point `back.shading` at an id's draw, among some jobs of a ring. Returns the draw's first id."""
     while high - low > 1:
         middle = (low + high) >> 1
-        low, high = (middle, high) if back.jobs[middle % back.ring_size].first_id <= id else (low, middle)
-    job = back.jobs + low % back.ring_size
+        low, high = (middle, high) if ring[middle % size].first_id <= id else (low, middle)
+    job = ring + low % size
     low, high = 0, job.draw_count
     while high - low > 1:
         middle = (low + high) >> 1
@@ -92,7 +91,7 @@ def shade_draw(back: Back, end: int, first_id: int) -> None:
             shading.slots[lanes] = running_total(i32(is_new)) + (slots - 1)
             shading.ids[slots] = compress(own - first_id, is_new)
             lanes, slots = lanes + LANES, slots + count_lanes(is_new)
-        shading.words = back.visible.words + start
+        shading.words, shading.colors = back.visible.words + start, back.colors + 4 * start
         shading.lane_count, shading.slot_count = min(lanes, most), slots
         shade_lanes(back)
         start += shading.lane_count
@@ -109,7 +108,9 @@ def shade_by_draw(back: Back, is_listed: bool) -> None:
     """Shade the sorted fragments a draw at a time. They index `back.listed`, or else the tile's pixels."""
     id, first_word = highest_remaining_id(back.id_sort), 0 if is_listed else 1 << COVERAGE_SHIFT
     while id:
-        first_id = find_draw(back, id)
+        first_id = find_draw(
+            back, back.jobs, back.ring_size, back.tile.deferred_from, back.tile.deferred_to, id
+        )
         count = take_ids_from(back.id_sort, first_id, back.visible, first_word)
         for at in range(0, count if is_listed else 0, LANES):
             _look_up_words(back, at)

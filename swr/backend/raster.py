@@ -2,14 +2,16 @@
 
 from typing import Any
 
+from swr.backend.a_buffer import collect
 from swr.backend.visibility_buffer import test_block
 from swr.native.raster.depth import DepthPlane, depth_at, depth_key, unclamped_depth
 from swr.native.records.back import COVERAGE_SHIFT, LANE_ROW, SHADED_LANES, SLOTS, Back
 from swr.native.records.bins import Shape
 from swr.native.records.cancellation import should_stop
+from swr.native.records.jobs import Draw
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXEL_BITS, SUBPIXELS, Box, Coverage
 from swr.native.records.rdtsc import enter, leave, tally
-from swr.native.records.targets import PLANE_WORDS, TILE_SIZE, pixel_index, pixel_x, pixel_y
+from swr.native.records.targets import BLOCK, PLANE_WORDS, TILE_SIZE, pixel_index, pixel_x, pixel_y
 from swr.native.simd.arith import clamp, maximum, minimum, popcount, rint, select, trailing_zeros
 from swr.native.simd.lanes import (
     bits_mask,
@@ -19,12 +21,11 @@ from swr.native.simd.lanes import (
     permute,
     swap_neighbours,
 )
-from swr.native.simd.memory import call, heap_offset
-from swr.native.simd.value import Value, broadcast, f32, f64, i32, i64
+from swr.native.simd.memory import call, heap_offset, load
+from swr.native.simd.value import Value, broadcast, f32, f64, i32, i64, u32
 from swr.native.toolchain.kernel import LANES, kernel, out_of_line
 from swr.state.buckets import Bucket
 
-BLOCK = 4
 Area = tuple[int, int, int, int]  # pixels of the tile, like a `Box`
 
 
@@ -56,16 +57,6 @@ def shade_forward(back: Back) -> None:
     shading.lane_count = shading.slot_count = 0
 
 
-@kernel
-def take_slot(back: Back, shape: Shape) -> None:
-    shading = back.shading
-    if shading.slot_count == SLOTS or heap_offset(shading.draw) != heap_offset(shape.draw):
-        shade_forward(back)
-    slot = shading.slot_count
-    shading.draw, shading.slot_count = shape.draw, slot + 1
-    shading.ids[slot], shading.parts[slot] = shape.id, shape.viewport << 8 | shape.part
-
-
 def _tile_plane(back: Back, shape: Shape) -> DepthPlane:
     """A large shape's plane is moved into the tile in float64, so that float32 loses nothing.
 
@@ -81,13 +72,13 @@ def _tile_plane(back: Back, shape: Shape) -> DepthPlane:
     return DepthPlane(x, y, z, f32(shape.dzdx), f32(shape.dzdy), shape.z_low, shape.z_high)
 
 
-def _pixels(at: Any) -> tuple[Value, Value]:
+def pixels_at(at: Any) -> tuple[Value, Value]:
     """The x and y, within the tile, of the vector of pixels at index `at`."""
     return pixel_x(lane_index()) + pixel_x(i32(at)), pixel_y(lane_index()) + pixel_y(i32(at))
 
 
 def _sample_position(back: Back, rules: Coverage, at: Any, sample: Any) -> tuple[Value, Value]:
-    (x, y), shading = _pixels(at), back.shading
+    (x, y), shading = pixels_at(at), back.shading
     return (
         x * SUBPIXELS + (shading.x * SUBPIXELS + rules.sample_x[sample]),
         y * SUBPIXELS + (shading.y * SUBPIXELS + rules.sample_y[sample]),
@@ -145,7 +136,7 @@ def _classify_blocks(back: Back, box: Box, x: int, y: int, x_end: int) -> tuple[
 
 
 def _covers(back: Back, shape: Shape, rules: Coverage, at: Any, sample: Any) -> Value:
-    first, second, third = _edges_at(back, *_pixels(at), sample)
+    first, second, third = _edges_at(back, *pixels_at(at), sample)
     (x, y), box = _sample_position(back, rules, at, sample), shape.box
     return (first | second | third >= 0) & (x >= box.x0) & (x < box.x1) & (y >= box.y0) & (y < box.y1)
 
@@ -155,30 +146,48 @@ def defer_blocks(back: Back, shape: Shape, plane: DepthPlane, first: int, end: i
     job = back.shading.job
     pipeline = job.pipeline
     rules, id = pipeline.coverage, job.first_id + shape.draw.first_item + shape.id
-    for sample in range(rules.samples):
+    for sample in range(rules.positions if pipeline.is_sorted else rules.samples):
         for at in range(first, end, LANES):
             x, y = _sample_position(back, rules, at, sample)
             keys, missed = depth_key(depth_at(plane, x, y), pipeline.depth_scale), broadcast(i32, 0)
             if not are_whole:
                 missed = select(_covers(back, shape, rules, at, sample), 0, -1)
-            test_block(back, sample * PLANE_WORDS + at, missed >= 0, keys, id, pipeline.depth_flip)
+            if pipeline.is_sorted:
+                collect(
+                    back, missed >= 0, lane_index() + (sample * PLANE_WORDS + at), broadcast(u32, id), keys
+                )
+            else:
+                test_block(back, sample * PLANE_WORDS + at, missed >= 0, keys, id, pipeline.depth_flip)
 
 
 @kernel
-def make_room(back: Back, shape: Shape, lanes: int, has_slot: bool) -> int:
-    """Make room to shade `lanes` more fragments of a shape, and give it a slot. Returns the first's index."""
-    if back.shading.lane_count + lanes > SHADED_LANES:
+def make_room(back: Back, draw: Draw, number: int, part: int, lanes: int, has_slot: bool) -> int:
+    """Give a primitive a slot, and room to shade `lanes` more fragments. Returns the first's index."""
+    shading = back.shading
+    if shading.lane_count + lanes > SHADED_LANES:
         shade_forward(back)
-    if not (has_slot and back.shading.slot_count):
-        take_slot(back, shape)
-    return back.shading.lane_count
+    if not (has_slot and shading.slot_count):
+        if shading.slot_count == SLOTS or heap_offset(shading.draw) != heap_offset(draw):
+            shade_forward(back)
+        slot = shading.slot_count
+        shading.draw, shading.slot_count, shading.ids[slot], shading.parts[slot] = (
+            draw,
+            slot + 1,
+            number,
+            part,
+        )
+    return shading.lane_count
 
 
 @kernel
 def gather_whole(back: Back, shape: Shape, plane: DepthPlane, first: int, end: int, has_slot: bool) -> None:
     """Queue wholly covered blocks for forward shading."""
     shading, pipeline = back.shading, back.shading.job.pipeline
-    rules, shift = pipeline.coverage, make_room(back, shape, end - first, has_slot) - first
+    rules, shift = (
+        pipeline.coverage,
+        make_room(back, shape.draw, shape.id, shape.viewport << 8 | shape.part, end - first, has_slot)
+        - first,
+    )
     covered, slots = (1 << rules.samples) - 1 << COVERAGE_SHIFT, broadcast(i32, shading.slot_count - 1)
     for at in range(first, end, LANES):
         back.forward_words[at + shift], shading.slots[at + shift] = lane_index() + (covered | at), slots
@@ -190,29 +199,36 @@ def gather_whole(back: Back, shape: Shape, plane: DepthPlane, first: int, end: i
 
 
 @kernel
-def gather_quads(back: Back, shape: Shape, plane: DepthPlane, at: int, has_slot: bool) -> bool:
-    """Queue a vector's quads that cover anything for shading. Returns whether the shape has a slot."""
+def queue_quads(back: Back, draw: Draw, number: int, part: int, words: Value, has_slot: bool) -> bool:
+    """Queue a vector's covered quads, with `back.staged_depths`. Returns whether it has a slot."""
     shading, pipeline = back.shading, back.shading.job.pipeline
-    rules, words = pipeline.coverage, lane_index() + at
-    for sample in range(rules.samples):
-        words = select(_covers(back, shape, rules, at, sample), words | 1 << COVERAGE_SHIFT + sample, words)
     in_pair = words | swap_neighbours(words, 1)
     in_quad = mask_bits((in_pair | swap_neighbours(in_pair, 2)) >> COVERAGE_SHIFT != 0)
     if not in_quad:
         return has_slot
-
-    lane, order = make_room(back, shape, LANES, has_slot), packing(bits_mask(in_quad))
-    back.forward_words[lane], shading.slots[lane] = (
-        permute(words, order),
-        broadcast(i32, shading.slot_count - 1),
-    )
-    for sample in range(rules.samples if pipeline.needs_depths else 0):
-        x, y = _sample_position(back, rules, at, sample)
-        is_helper = words >> COVERAGE_SHIFT == 0  # its depth serves derivatives, which clamping would bend
-        depth = select(is_helper, unclamped_depth(plane, x, y), depth_at(plane, x, y))
-        shading.depths[sample * LANE_ROW + lane] = permute(depth, order)
+    lane, order = make_room(back, draw, number, part, LANES, has_slot), packing(bits_mask(in_quad))
+    back.forward_words[lane] = permute(words, order)
+    shading.slots[lane] = broadcast(i32, shading.slot_count - 1)
+    for sample in range(pipeline.coverage.samples if pipeline.needs_depths else 0):
+        shading.depths[sample * LANE_ROW + lane] = permute(load(back.staged_depths + sample * LANES), order)
     shading.lane_count = lane + popcount(in_quad)
     return True
+
+
+@kernel
+def gather_quads(back: Back, shape: Shape, plane: DepthPlane, at: int, has_slot: bool) -> bool:
+    """Queue what a shape covers of a vector of pixels for forward shading. Returns whether it has a slot."""
+    pipeline, words = back.shading.job.pipeline, lane_index() + at
+    rules = pipeline.coverage
+    for sample in range(rules.samples):
+        words = select(_covers(back, shape, rules, at, sample), words | 1 << COVERAGE_SHIFT + sample, words)
+    is_helper = words >> COVERAGE_SHIFT == 0  # its depth serves derivatives, which clamping would bend
+    for sample in range(rules.samples if pipeline.needs_depths else 0):
+        x, y = _sample_position(back, rules, at, sample)
+        back.staged_depths[sample * LANES] = select(
+            is_helper, unclamped_depth(plane, x, y), depth_at(plane, x, y)
+        )
+    return queue_quads(back, shape.draw, shape.id, shape.viewport << 8 | shape.part, words, has_slot)
 
 
 def _area_in_tile(back: Back, box: Box) -> tuple[Any, Any, Any, Any]:

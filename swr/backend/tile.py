@@ -1,11 +1,23 @@
 """The back end's entry point: process one tile's runs of a sweep, in API order."""
 
+from swr.backend.a_buffer import begin_collecting, collect_run, enter_a_buffer
+from swr.backend.capsules import rasterize_capsule
+from swr.backend.compositing import composite
 from swr.backend.deferred_shading import shade_deferred
 from swr.backend.hot_tiles import prepare_to_write, run_operation
 from swr.backend.raster import rasterize, shade_forward
 from swr.backend.visibility_buffer import begin_deferring, test_fragments, update_hiz
 from swr.native.records.back import Back
-from swr.native.records.bins import ENTRIES_IN_LINE, FRAGMENTS, OPERATION, SHAPES, Run, Shape, fragment_words
+from swr.native.records.bins import (
+    ENTRIES_IN_LINE,
+    FRAGMENTS,
+    OPERATION,
+    SHAPES,
+    Capsule,
+    Run,
+    Shape,
+    fragment_words,
+)
 from swr.native.records.cancellation import is_stopped, should_stop
 from swr.native.records.pipeline import TOSS_BIN_TRIS
 from swr.native.records.rdtsc import enter, leave, tally
@@ -31,22 +43,31 @@ def enter_tile(back: Back, index: int) -> None:
 
 @kernel
 def draw_run(back: Back, run: Run) -> None:
-    pipeline = run.job.pipeline
-    if pipeline.is_deferred:
+    pipeline, back.shading.job = run.job.pipeline, run.job
+    if pipeline.is_sorted:
+        if not enter_a_buffer(back, run.job):
+            return
+        begin_collecting(back, run.job)
+    elif pipeline.is_deferred:
         begin_deferring(back, run.job)
     else:
         prepare_to_write(back, pipeline.attachments)
     tally(back.recorder, Bucket.BEFragments if run.kind == FRAGMENTS else Bucket.BEShapes, run.count)
     if run.kind == FRAGMENTS and not pipeline.toss_point:
         enter(back.recorder, Bucket.BEEarlyDepthTest)
-        test_fragments(back, run)
+        if pipeline.is_sorted:
+            collect_run(back, run)
+        else:
+            test_fragments(back, run)
         leave(back.recorder)
     elif run.kind == SHAPES and pipeline.toss_point != TOSS_BIN_TRIS and not should_stop(back.watch):
         enter(back.recorder, Bucket.BERasterizeTriangle)
-        back.shading.job = run.job
         for rank in range(run.count):
             prefetch(in_heap(run.entries[rank + 2], Shape))
-            rasterize(back, in_heap(run.entries[rank], Shape))
+            if pipeline.is_round:
+                rasterize_capsule(back, in_heap(run.entries[rank], Capsule))
+            else:
+                rasterize(back, in_heap(run.entries[rank], Shape))
         shade_forward(back)
         leave(back.recorder)
 
@@ -72,10 +93,12 @@ def process_tile(back: Back, index: int) -> int:
         prefetch_run(in_heap(following, Run))
         if run.kind == OPERATION or not run.job.pipeline.is_deferred:
             shade_deferred(back)
-        if run.kind == OPERATION:
-            run_operation(back, run.job.operation)
-        else:
+        if run.kind != OPERATION:
             draw_run(back, run)
+        elif not is_set(run.job.a_buffer):
+            run_operation(back, run.job.operation)
+        elif enter_a_buffer(back, run.job):
+            composite(back)
     if back.tile.deferred_from != back.tile.deferred_to:
         culling = back.jobs[(back.tile.deferred_to - 1) % back.ring_size].draws.culling
         if is_set(culling) and culling.passes > 1:

@@ -5,6 +5,7 @@ primitive under LESS and to the later under LEQUAL, in whatever order they arriv
 shaded has id zero: earlier than all. While a tile has deferred pixels, its depths are in this buffer alone.
 """
 
+from functools import reduce
 from typing import Any
 
 from swr.backend.hot_tiles import prepare_to_write
@@ -14,6 +15,8 @@ from swr.native.records.bins import Run, fragment_words
 from swr.native.records.jobs import Job
 from swr.native.records.meshes import HIZ_BITS, Culling
 from swr.native.records.targets import (
+    BLOCK,
+    BLOCKS_ACROSS,
     DEPTH_STENCIL,
     IN_CLEAR_VALUE,
     IN_PLANES,
@@ -21,10 +24,11 @@ from swr.native.records.targets import (
     TILE_SIZE,
     pixel_index,
 )
+from swr.native.simd import flow
 from swr.native.simd.arith import maximum, minimum, select
 from swr.native.simd.lanes import highest, lane_index
 from swr.native.simd.memory import Pointer, cast, load, load_once, prefetch
-from swr.native.simd.value import Value, broadcast, i32, i64, u32
+from swr.native.simd.value import Value, broadcast, i32, i64, lane_count, u32
 from swr.native.toolchain.kernel import LANES, kernel, out_of_line
 
 _UNROLLED = 8  # fragments that are depth-tested together
@@ -57,6 +61,9 @@ def store_visibility(back: Back) -> None:
 @kernel
 def begin_deferring(back: Back, job: Job) -> None:
     tile, flip = back.tile, job.pipeline.depth_flip
+    if tile.deferred_from == tile.deferred_to or flip != tile.depth_flip:
+        for at in range(0, BLOCKS_ACROSS**2, LANES):
+            tile.hiz[at] = broadcast(i32, (1 << 31) - 1)
     if tile.deferred_from == tile.deferred_to:
         load_visibility(back, flip)
         tile.deferred_from, tile.needs_quads = job.number, 0
@@ -75,24 +82,42 @@ def _test_unrolled(visibility: Pointer, words: Pointer, entries: Pointer) -> Non
 
 @out_of_line
 def test_fragments(back: Back, run: Run) -> None:
-    visibility, words, entries, count = (
-        back.visibility,
+    """Depth-test a run's fragments. If all samples share one position, each fragment stands for them all."""
+    words, entries, count, rules = (
         fragment_words(run),
         cast(run.entries, i64),
         run.count,
+        run.job.pipeline.coverage,
     )
-    for at in range(0, count, _IN_A_LINE):  # misses overlap best when they come all at once
-        prefetch(visibility + words[at])
-    for at in range(0, count & -_UNROLLED, _UNROLLED):
-        _test_unrolled(visibility, words + at, entries + at)
-    for at in range(count & -_UNROLLED, count):
-        visibility[words[at]] = min(visibility[words[at]], entries[at])
+    for sample in range(1 + rules.samples - rules.positions):
+        visibility = back.visibility + sample * PLANE_WORDS
+        for at in range(0, count, _IN_A_LINE):  # misses overlap best when they come all at once
+            prefetch(visibility + words[at])
+        for at in range(0, count & -_UNROLLED, _UNROLLED):
+            _test_unrolled(visibility, words + at, entries + at)
+        for at in range(count & -_UNROLLED, count):
+            visibility[words[at]] = min(visibility[words[at]], entries[at])
 
 
 def test_block(back: Back, at: int, mask: Value, keys: Value, id: Any, flip: Value) -> None:
     """Depth-test a vector of neighbouring samples of one primitive against the visibility buffer."""
     old = load_once(back.visibility + at, LANES)
     back.visibility[at] = select(mask, minimum(old, pack_visibility(id, keys, flip)), old)
+
+
+def _farthest(back: Back, first: Any, count: int) -> Any:
+    """The greatest high word among all samples of `count` pixels that follow one another."""
+    farthest = flow.Variable(broadcast(i32, -1 << 31))
+    with flow.counting(0, back.framebuffer.samples) as sample:
+        words = cast(back.visibility + (sample * PLANE_WORDS + first), i32)
+        vectors = (load(words + at) for at in range(0, 2 * count, lane_count()))
+        farthest.value = maximum(farthest.value, reduce(maximum, vectors))
+    return highest(select(lane_index() & 1 != 0, farthest.value, -1 << 31))
+
+
+def update_block_hiz(back: Back, first: Any) -> None:
+    """Note the farthest depth of the block that starts at this pixel index, for the tile's later shapes."""
+    back.tile.hiz[first // BLOCK**2] = _farthest(back, first, BLOCK**2)
 
 
 @kernel

@@ -108,7 +108,7 @@ def process_lines(front: Front, count: int) -> int:
             lane, others = take_lane(others)
             draw_scalar(front, first + lane)
         if found >= QUEUED_FRAGMENTS or first + LANES >= count:
-            for sample in range(batch.pipeline.coverage.samples):
+            for sample in range(batch.pipeline.coverage.positions):
                 bin_fragments(front, found, batch.viewport.box, sample)
             found = 0
     if count == 0 and front.small.count:

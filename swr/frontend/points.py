@@ -66,7 +66,7 @@ def process_points(front: Front, count: int) -> int:
     """Rasterize or bin a batch of points. Returns how many were not clipped."""
     front.depth_offset, passed = 0.0, 0
     find_vertex_offsets(front, count)
-    for sample in range(front.batch.pipeline.coverage.samples):
+    for sample in range(front.batch.pipeline.coverage.positions):
         passed = rasterize_sample(front, count, sample)
     for first in range(0, count, LANES):
         others = front.scalar_lanes[first]

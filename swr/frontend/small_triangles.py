@@ -160,7 +160,7 @@ def rasterize_queued(front: Front, ends_claim: bool) -> None:
     find_planes(front, taken)
     for at in range(0, taken, LANES):
         _find_edges(front, at, front.batch.pipeline.coverage.bottom_edge_rule)
-    for sample in range(front.batch.pipeline.coverage.samples):
+    for sample in range(front.batch.pipeline.coverage.positions):
         rasterize_sample(front, taken, sample)
     for row in range(0, (ID_ROW + 1) * QUEUE_ROW, QUEUE_ROW):
         small.corners[row] = load(small.corners + (row + taken))

@@ -4,6 +4,7 @@ It finds the primitive's vertices again, runs the whole vertex shader on them, a
 `linkage` describes.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -23,10 +24,11 @@ from swr.jit.barycentrics import (
     triangle_planes,
 )
 from swr.jit.fetch import Stream, Words
-from swr.jit.linkage import Linkage, Row, Varies
+from swr.jit.linkage import AXIS_ROWS, Linkage, Row, Varies
 from swr.jit.positions import Axes, PointSize, clip_position
 from swr.jit.stage import Outputs
 from swr.jit.vertices import Stored, VertexSource, Vertices, corner_outputs, instance_words, streams_of
+from swr.native.raster.capsule import tilt_of
 from swr.native.records.back import SLOT_ROW, Shading
 from swr.native.records.bins import FIRST_CORNER, FIRST_EDGE, WHOLE
 from swr.native.records.jobs import Draw
@@ -101,6 +103,23 @@ def _line_rows(line: Line) -> Rows:
     return _plane_rows("across", line.across) | {"length": line.length}
 
 
+def _axis_rows(rows: Rows, clips: Sequence[Axes], bulge: Axes) -> Rows:
+    """A tube's `AXIS_ROWS`, from its line's. With an end outside the guard band it counts as endless."""
+    (a, b, offset), length = (rows["across", term] for term in "abc"), rows["length"]
+    sign = select(rows["e1", "a"] * b - rows["e1", "b"] * a < 0.0, -1.0, 1.0)
+    has_direction = (a != 0.0) | (b != 0.0)
+    x, y, is_endless = select(has_direction, sign * b, 1.0), -sign * a, has_direction & (length == 0.0)
+    start, end = (clip[2] for clip in clips)
+    whole, second = (rows[plane, "a"] * x + rows[plane, "b"] * y for plane in ("sum", "e1"))
+    depths = [clip[2] / clip[3] for clip in clips]
+    middle = select(is_endless, select(clips[0][3] > clips[1][3], *depths), (depths[0] + depths[1]) * 0.5)
+    rise = select(is_endless, start * (whole - second) + end * second, depths[1] - depths[0])
+    slope = bulge[0] - bulge[1] * middle
+    tilt = tilt_of(select(is_endless, 1.0, length), select(slope != 0.0, rise / slope, 0.0))
+    ends = select(is_endless, -math.inf, 0.0), select(is_endless, math.inf, length)
+    return dict(zip(AXIS_ROWS, (x, y, sign * offset, *ends, tilt)))
+
+
 def _whole_rows(corners: Sequence[Corner]) -> Rows:
     if len(corners) == 1:
         return _weight_rows([level_plane(corners[0].weight)])
@@ -161,7 +180,10 @@ class Setup:
     @property
     def _wanted(self) -> set[int]:
         registers = {self.source.stage.output("POSITION"), self.source.stage.output("PRIM_ID")}
-        registers |= {self.point_size.register if self.point_size else None}
+        registers |= {
+            self.point_size.register if self.point_size else None,
+            self.source.stage.output("BULGE"),
+        }
         registers |= {register for link in self.linkage.links for register in (link.front, link.back)}
         return {register for register in registers if register is not None}
 
@@ -205,6 +227,9 @@ class Setup:
             rows = _general_rows(clips, scale, translate, (part, first) if is_unfilled else None)
         rows |= {("w", corner): clip[3] for corner, clip in enumerate(clips)}
         rows |= {name: self._viewport_field(pipeline, viewport, name) for name in ("z_low", "z_high")}
+        if self.linkage.needs_axis and (bulge := self.source.stage.output("BULGE")) is not None:
+            rows |= _axis_rows(rows, clips, outputs[0][bulge])
+            rows["point_size"] = splat(pipeline.lines.half_width * (2 / SUBPIXELS))
         if self.point_size:
             sizes = [[splat(self.point_size.pixels(pipeline, each))] for each in outputs]
             (rows["point_size"],) = _pick(first, *sizes) if is_unfilled else sizes[0]

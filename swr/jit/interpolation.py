@@ -2,7 +2,8 @@
 
 from functools import cache, reduce
 
-from swr.jit.linkage import Link, Linkage, Row, Varies
+from swr.jit.linkage import AXIS_ROWS, Link, Linkage, Row, Varies
+from swr.native.raster.capsule import contact
 from swr.native.records.back import SLOT_ROW, Shading
 from swr.native.records.bins import FIRST_CORNER, WHOLE
 from swr.native.records.pipeline import SUBPIXELS, Pipeline
@@ -118,10 +119,20 @@ class Interpolator:
     def is_front(self) -> Value:
         return self.row("facing") > 0.0 if self.linkage.needs_facing else broadcast(boolean, True)
 
+    def _from_sprite_centre(self) -> Offset:
+        """The fragment's offset from a point's centre, or from the ball in a tube that touches it."""
+        dx, dy = self._places["CENTER"]
+        if not self.linkage.needs_axis:
+            return dx, dy
+        x, y, offset, first, last, tilt = map(self.row, AXIS_ROWS)
+        along, across = mad(dx, x, dy * y), mad(dy, x, mad(-dx, y, offset))
+        along -= contact(along, across, self.row("point_size") * 0.5, tilt, first, last)[0]
+        return mad(along, x, -across * y), mad(along, y, across * x)
+
     def sprite_coordinate(self, channel: int) -> Value:
         if channel >= 2:
             return broadcast(f32, float(channel == 3))
-        share = self._places["CENTER"][channel] / self.row("point_size")
+        share = self._from_sprite_centre()[channel] / self.row("point_size")
         is_flipped = channel == 1 and self.linkage.sprite_origin is SpriteCoordMode.LOWER_LEFT
         return 0.5 - share if is_flipped else 0.5 + share
 

@@ -18,6 +18,8 @@ from swr.tgsi import Program
 _MADE_BY_RASTERIZER = ("POSITION", "FACE", "PCOORD", "PRIM_ID")
 _NEVER_INTERPOLATED = ("LAYER", "VIEWPORT_INDEX")
 
+AXIS_ROWS = "axis_x", "axis_y", "axis_offset", "axis_first", "axis_last", "tilt"  # of a tube
+
 Row = str | tuple[str | int, ...]
 
 
@@ -55,6 +57,11 @@ class Linkage:
     needs_facing: bool
     needs_primitive_id: bool
     needs_depth_range: bool
+    is_round: bool  # whether points are spheres and lines are tubes
+
+    @property
+    def needs_axis(self) -> bool:
+        return self.is_round and self.corners == 2 and bool(self.sprites)
 
     @property
     def needs_point_size(self) -> bool:
@@ -75,6 +82,7 @@ class Linkage:
             "part": self.is_unfilled,
             "point_size": self.needs_point_size,
             "length": self.smooth_lines,
+            **dict.fromkeys(AXIS_ROWS, self.needs_axis),
             **dict.fromkeys(("z_low", "z_high"), self.needs_depth_range),
             **dict.fromkeys([("w", corner) for corner in range(1, self.corners)], has_linear),
         }
@@ -126,14 +134,15 @@ def link(
 ) -> Linkage:
     """Link two stages by semantic. `is_sharp` turns off every kind of smoothing, as multisampling does."""
     program, modes = fragment.program, fill_modes(rasterizer, corners)
-    is_sprite = PolygonMode.POINT in modes and rasterizer.point_quad_rasterization
+    is_round = vertex.is_round and corners < 3
+    is_sprite = is_round or (PolygonMode.POINT in modes and rasterizer.point_quad_rasterization)
     sprites = [
         register
         for register, each in program.inputs.items()
         if each.semantic == "PCOORD"
         or (each.semantic == "TEXCOORD" and rasterizer.sprite_coord_enable >> each.semantic_index & 1)
     ]
-    smoothed = set() if is_sharp else modes
+    smoothed = set() if is_sharp or is_round else modes
     return Linkage(
         corners=corners,
         is_unfilled=corners == 3 and bool(modes - {PolygonMode.FILL}),
@@ -146,4 +155,5 @@ def link(
         needs_facing=corners == 3 and (tests_facing or bool(fragment.channels_read("FACE"))),
         needs_primitive_id=bool(fragment.channels_read("PRIM_ID")),
         needs_depth_range=fragment.output("POSITION") is not None,
+        is_round=is_round,
     )

@@ -24,7 +24,7 @@ from swr.native.simd.arith import clamp, mad, minimum, rint, round_to_i32, selec
 from swr.native.simd.builder import prologue
 from swr.native.simd.lanes import all_lanes, lane_index, store_interleaved
 from swr.native.simd.memory import Pointer, address, load
-from swr.native.simd.value import Value, broadcast, f32, i32, i64, lane_count, u32
+from swr.native.simd.value import Value, broadcast, f32, i32, i64, lane_count, splat, u32
 from swr.state.limits import MAX_CLIP_PLANES, MAX_POINT_SIZE
 
 LEAST_W = 1e-30  # any nearer the eye, and 1/w could overflow
@@ -120,6 +120,7 @@ class Positions:
     def _wanted(self) -> set[int]:
         stage = self.source.stage
         registers = [stage.output("POSITION"), self.point_size.register if self.point_size else None]
+        registers.append(stage.output("BULGE"))
         if self.has_edge_flags:
             registers.append(stage.output("EDGEFLAG"))
         if self._user_planes:
@@ -184,6 +185,9 @@ class Positions:
                 outcode |= select(outputs[register][0] == 0.0, HIDDEN_EDGE, 0)
             if self.point_size:
                 outcode |= round_to_i32(self.point_size.pixels(pipeline, outputs) * SUBPIXELS) << SIZE_SHIFT
+
+            if (register := self.source.stage.output("BULGE")) is not None:
+                batch.bulge[0], batch.bulge[1] = (splat(each)[0] for each in outputs[register][:2])
 
             with flow.either(slot >= 0) as (projected, unprojected):
                 with projected:

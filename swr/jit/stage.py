@@ -48,6 +48,11 @@ class Stage:
         varyings = (*self.program.inputs.values(), *self.program.system_values.values())
         return {channel for each in varyings if each.semantic == semantic for channel in each.channels}
 
+    @property
+    def is_round(self) -> bool:
+        """Whether its points are drawn as spheres, and its lines as tubes."""
+        return self.output("BULGE") is not None
+
     def has(self, flag: str) -> bool:
         return bool(self.program.properties.get(flag))
 

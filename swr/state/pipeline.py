@@ -59,6 +59,7 @@ class BlendState:
     dither: bool = False  # accepted and ignored, as the specification allows
     alpha_to_coverage: bool = False
     alpha_to_one: bool = False
+    order_independent: bool = False  # swr's own: blend in order of depth, in place of all the above
 
     def validate(self) -> None:
         if not 1 <= len(self.rt) <= limits.MAX_COLOR_BUFFERS:

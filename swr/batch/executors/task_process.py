@@ -108,7 +108,8 @@ class ChildProcess(TaskProcess):
         assert self._process.stdout
         with self._process.stdout as replies, suppress(EOFError, pickle.UnpicklingError):
             while True:
-                self._events.put((self, *pickle.load(replies)))
+                event, reply = pickle.load(replies)
+                self._events.put((self, event, reply))
         self._process.wait()
         self._events.put((self, ENDED, Reply(DeviceLost(_death_of(self._process)))))
 

@@ -90,7 +90,7 @@ class LargeDraw(NamedTuple):
             )
             if bounds := self._bounds(queue, vertices, variant, record):
                 cull_test = queue.code_id(positions.cull_test(by_instance=is_small))
-                passes, culling = bounds.culling(queue, cull_test, items, not positions.has_depth_offset)
+                passes, culling = bounds.culling(queue, cull_test, items, positions.can_hide)
                 record.culling = culling[0].offset
                 blocks += culling
         return blocks, passes

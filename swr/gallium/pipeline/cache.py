@@ -56,7 +56,10 @@ def _build(
     chunk = MAX_CLAIM if queue.knobs.DISABLE_SPLIT_DRAW else min(queue.knobs.MAX_PRIMS_PER_DRAW, MAX_CLAIM)
     most_chunks = max(min(_SLOW_CLAIM if is_slow else _CLAIM, MAX_CLAIM) // chunk, 1)
     block = queue.heap.upload(record)
-    job = JobTemplate(code.front_end, block, chunk, most_chunks, bool(record.is_deferred), record.attachments)
+    is_deferred = bool(record.is_deferred and not record.is_sorted)
+    job = JobTemplate(
+        code.front_end, block, chunk, most_chunks, is_deferred, record.attachments, code.sorting
+    )
     return CompiledPipeline(key, parameters, code, job)
 
 

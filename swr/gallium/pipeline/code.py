@@ -10,6 +10,7 @@ from swr.gallium.pipeline.position_source import position_source
 from swr.gallium.pipeline.toss import fetching_only, toss_point
 from swr.gallium.queue.framebuffer import TargetLayout
 from swr.gallium.queue.jobs import Queue
+from swr.gallium.queue.translucency import Sorting
 from swr.jit.assembly import Assemble, Assembler, Assembly
 from swr.jit.attribute_setup import Setup
 from swr.jit.fragment import Shade
@@ -18,14 +19,15 @@ from swr.jit.linkage import fill_modes, link
 from swr.jit.positions import PointSize, Positions
 from swr.jit.stage import Stage
 from swr.jit.tessellation import Control, Domain, Evaluated, PatchLayout, Tessellated, passing_through
+from swr.jit.translucency import MergeLayers
 from swr.jit.vertices import Shaded, Stored, VertexSource
 from swr.knobs import Knobs
 from swr.native.records.front import FAR_PLANE, FIRST_USER_PLANE, NEAR_PLANE
 from swr.native.records.pipeline import Stages
-from swr.state.enums import ConservativeRaster, PolygonMode, Prim
+from swr.state.enums import ConservativeRaster, Func, PolygonMode, Prim
 from swr.state.formats import Format, layout
 from swr.state.limits import MAX_CLIP_PLANES
-from swr.state.pipeline import AlphaState, DepthStencilAlphaState, RasterizerState, StencilState
+from swr.state.pipeline import AlphaState, BlendState, DepthStencilAlphaState, RasterizerState, StencilState
 from swr.state.topology import TOPOLOGIES
 
 _PRIMITIVE_STAGES = {
@@ -34,6 +36,7 @@ _PRIMITIVE_STAGES = {
     3: "swr.frontend.triangles:process_triangles",
 }
 _GEOMETRY_FRONT_END = "swr.frontend.geometry:process_geometry"
+_CAPSULE_STAGE = "swr.frontend.capsules:process_capsules"
 _OUTPUT_CORNERS = {"POINTS": 1, "LINE_STRIP": 2, "TRIANGLE_STRIP": 3}
 _GUARD_PLANES = 0b1111
 _WITH_EDGE_FLAGS = (Prim.TRIANGLES, Prim.QUADS, Prim.POLYGON)
@@ -134,7 +137,11 @@ def _shade_variant(key: PipelineKey, source: VertexSource, corners: int) -> Shad
     rasterizer, target = key.rasterizer.value, key.target
     tests = _tests_in_effect(key.depth_stencil_alpha.value, target.depth_stencil)
     program, blending = key.fs.value.tokens, key.blend.value
-    if key.is_opaque:
+    if source.stage.is_round and isinstance(source, Stored) and not key.only_captures:
+        raise InputError("a vertex shader that writes BULGE cannot also store to memory or choose a layer")
+    if is_sorted := blending.order_independent:
+        blending, target = BlendState(), target._replace(colors=target.colors[:1])
+    elif key.is_opaque:
         program, blending = program._sparing, when_opaque(blending, target.colors)
     stage = bound_stage(program, key.textures, rasterizer.clamp_fragment_color)
     is_conservative = rasterizer.conservative_raster_mode is not ConservativeRaster.OFF
@@ -155,9 +162,21 @@ def _shade_variant(key: PipelineKey, source: VertexSource, corners: int) -> Shad
         keeps_inside=key.window[1],
     )
     # Stored vertices are gone by the time that a deferred pixel is shaded.
-    if shade.can_defer and not (isinstance(source, Stored) or is_conservative):
-        return replace(shade, tests=DepthStencilAlphaState(), depth_stencil=None, is_deferred=True)
+    can_wait = shade.can_sort if is_sorted else shade.can_defer
+    if can_wait and not (isinstance(source, Stored) or is_conservative):
+        alpha_test = DepthStencilAlphaState(alpha=tests.alpha)
+        return replace(shade, tests=alpha_test, depth_stencil=None, is_deferred=True, is_sorted=is_sorted)
+    if is_sorted:
+        raise InputError(
+            "BlendState.order_independent needs a colour buffer and a depth test that is LESS, LEQUAL, "
+            "GREATER or GEQUAL, with no other test, query or mask, and shaders that could be deferred"
+        )
     return shade
+
+
+def _sorting(queue: Queue, key: PipelineKey, shade: Shade) -> Sorting:
+    merge = queue.code_id(MergeLayers(shade.written_colors[0], shade.samples))
+    return Sorting(merge, greater_is_nearer=bool(key.depth_stencil_alpha.value.depth.func & Func.GREATER))
 
 
 def _stage(key: PipelineKey, shader: Any) -> Stage:
@@ -213,7 +232,7 @@ def _point_size(key: PipelineKey, stage: Stage, corners: int) -> PointSize | Non
     if PolygonMode.POINT not in fill_modes(rasterizer, corners):
         return None
     register = stage.output("PSIZE") if rasterizer.point_size_per_vertex else None
-    return PointSize(register, has_legacy_points(rasterizer, key.target.samples))
+    return PointSize(register, has_legacy_points(rasterizer, key.target.samples) and not stage.is_round)
 
 
 class PipelineCode:
@@ -242,7 +261,13 @@ class PipelineCode:
             setattr(self.stages, stage, 0)
         shaders = filter(None, (key.vs, key.tcs, key.tes, key.gs, key.fs))
         self.writes = any(each.value.tokens.usage.writes for each in shaders)  # to memory
-        self.positions = position_source(assembly, source, rasterizer) if self.shade.is_deferred else None
+        hides = not (self.shade.is_sorted or self.shade.linkage.is_round)
+        self.positions = (
+            position_source(assembly, source, rasterizer, hides) if self.shade.is_deferred else None
+        )
+        self.sorting = (
+            _sorting(queue, key, self.shade) if self.shade.is_sorted and self.stages.primitives else None
+        )
 
     def _rasterize(
         self, queue: Queue, key: PipelineKey, assembly: Assembler | None, source: VertexSource
@@ -253,7 +278,9 @@ class PipelineCode:
         has_edge_flags = linkage.is_unfilled and key.mode in _WITH_EDGE_FLAGS and not key.gs
         positions = Positions(source, planes, rasterizer.clip_halfz, size, has_edge_flags, corners == 3)
         self.stages.positions = queue.code_id(positions)
-        self.stages.primitives = queue.code_id(_PRIMITIVE_STAGES[corners])
+        self.stages.primitives = queue.code_id(
+            _CAPSULE_STAGE if linkage.is_round else _PRIMITIVE_STAGES[corners]
+        )
         if self.shade.sources or not self.shade.is_deferred:
             setup = Setup(assembly, source, linkage, size, rasterizer.flatshade_first, rasterizer.front_ccw)
             self.stages.setup, self.stages.shade = queue.code_id(setup), queue.code_id(self.shade)

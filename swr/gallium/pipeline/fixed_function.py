@@ -108,12 +108,13 @@ def _cells(box: records.Box, rules: records.Coverage) -> records.Cells:
 def _coverage(
     rasterizer: RasterizerState, code: PipelineCode, samples: int, chosen: tuple[tuple[int, int], ...]
 ) -> records.Coverage:
-    record = records.Coverage(samples=samples, bottom_edge_rule=rasterizer.bottom_edge_rule)
+    record = records.Coverage(samples=samples, positions=1, bottom_edge_rule=rasterizer.bottom_edge_rule)
     if multisamples(rasterizer, samples):
         offsets = [
             (x * SUBPIXELS // 16, y * SUBPIXELS // 16)
             for x, y in (chosen + SAMPLE_POSITIONS[samples][len(chosen) :])[:samples]
         ]
+        record.positions = samples
         record.sample_x[:samples], record.sample_y[:samples] = zip(*offsets)
         record.reach = max(abs(offset) for pair in offsets for offset in pair)
     if rasterizer.conservative_raster_mode is not ConservativeRaster.OFF:
@@ -148,6 +149,7 @@ def _line_rules(rasterizer: RasterizerState, code: PipelineCode, samples: int) -
     is_smooth, width = code.shade.linkage.smooth_lines, min(rasterizer.line_width, limits.MAX_LINE_WIDTH)
     is_stippled = (
         rasterizer.line_stipple_enable
+        and not code.shade.linkage.is_round
         and rasterizer.conservative_raster_mode is ConservativeRaster.OFF
         and PolygonMode.LINE in fill_modes(rasterizer, code.corners)
     )
@@ -179,7 +181,9 @@ def pipeline_record(
 ) -> Pipeline:
     rasterizer, tests, shade = key.rasterizer.value, key.depth_stencil_alpha.value, code.shade
     _, depth_format, samples = key.target
-    tests_anything = depth_format and (tests.depth.enabled or tests.stencil[0].enabled)
+    tests_anything = (
+        depth_format and (tests.depth.enabled or tests.stencil[0].enabled) and not shade.is_sorted
+    )
     colors = sum(1 << index for index in {*shade.sources, *shade.fetched_colors})
     is_window = not (key.gs or key.tes) and Stage(key.vs.value.tokens).has("VS_WINDOW_SPACE_POSITION")
     record = Pipeline(
@@ -189,6 +193,9 @@ def pipeline_record(
         is_deferred=shade.is_deferred and bool(code.stages.primitives),
         needs_quads=shade.stage.needs_quads,
         needs_depths=shade.needs_depths,
+        is_sorted=shade.is_sorted,
+        is_round=shade.linkage.is_round,
+        passes_ties=bool(tests.depth.func & Func.EQUAL),
         depth_flip=_depth_flip(tests.depth.func),
         attachments=colors | bool(tests_anything) << DEPTH_STENCIL if code.stages.primitives else 0,
         clip_planes=code.clip_planes,

@@ -32,7 +32,7 @@ class PositionSource:
     element: VertexElement
     source: Shaded
     register: int
-    has_depth_offset: bool
+    can_hide: bool  # whether its near parts hide its far ones, at the depth of their vertices
     instances: Coordinates | None
 
     @cached_property
@@ -57,7 +57,7 @@ def _translation(elements: Sequence[VertexElement]) -> Coordinates | None:
 
 
 def position_source(
-    assembly: Assembler, source: VertexSource, rasterizer: RasterizerState
+    assembly: Assembler, source: VertexSource, rasterizer: RasterizerState, hides: bool
 ) -> PositionSource | None:
     is_list = isinstance(assembly, Assembly) and assembly.is_list and assembly.index_size in (0, 4)
     if not (is_list and isinstance(source, Shaded)) or rasterizer.line_stipple_enable:
@@ -68,5 +68,5 @@ def position_source(
     instances = _translation([each for each in spatial.values() if each.instance_divisor == 1])
     for register, each in spatial.items():
         if not each.instance_divisor:
-            return PositionSource(each, source, register, rasterizer.offset_tri, instances)
+            return PositionSource(each, source, register, hides and not rasterizer.offset_tri, instances)
     return None

@@ -2,7 +2,7 @@
 
 import ctypes
 import weakref
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from swr.errors import DeviceLost
 from swr.gallium.queue.fences import Fence, Flushes
 from swr.gallium.queue.framebuffer import HotTileSet
 from swr.gallium.queue.multi_draw import MultiDraw
+from swr.gallium.queue.translucency import FragmentPool, Sorting, TranslucentDraws, begin_next_round
 from swr.gallium.resource.descriptions import FramebufferState
 from swr.gallium.resource.resources import Resource
 from swr.knobs import Knobs
@@ -34,6 +35,7 @@ class JobTemplate(NamedTuple):
     most_chunks: int  # ...and at most this many at once
     is_deferred: bool = False
     attachments: int = 0  # a bit for each that it uses
+    sorting: Sorting | None = None  # if it is blended in order of depth
 
 
 class Queue:
@@ -62,6 +64,8 @@ class Queue:
         self._after = 0  # jobs that must retire before the next one starts
         self._held = MultiDraw()  # small draws that wait to become one job
         self._shared: tuple[JobTemplate, Block | None] | None = None  # by those and the last job
+        self._translucent: TranslucentDraws | None = None
+        self._fragments: FragmentPool | None = None
 
     def check(self) -> None:
         """Report a loss, once. The queue is then empty, and what was in its hot tiles is gone."""
@@ -95,7 +99,8 @@ class Queue:
         if self.pool.loss or ring.published - ring.retired >= ring.size:
             self.wait(ring.retired + 1)
         slot, record.framebuffer = ring.next_slot(), self.attached.block.offset
-        record.number, record.after, record.first_id = ring.published, self._after, self._next_id
+        record.number, record.after = ring.published, self._after
+        record.first_id = record.first_id or self._next_id
         if record.draw_count and not record.draws:
             record.draws = slot + _OWN_DRAW
         self.heap.memory[slot : slot + _JOB_BYTES] = record
@@ -115,18 +120,36 @@ class Queue:
         self._shared = job, counters
 
     def _release(self) -> None:
-        """Queue the draws that are held back."""
+        """Queue the small draws that are held back."""
         held, shared, self._shared = self._held, self._shared, None
         if held.count and shared:
             self._held, (job, counters) = MultiDraw(), shared
             self.draw(job, held.items, held.upload(self.heap), held.reads, counters)
+
+    def _release_all(self) -> None:
+        """Queue all that is held back. Translucent draws are repeated until every tile has finished them."""
+        self._release()
+        if not (draws := self._translucent):
+            return
+        self._translucent, self._fragments = None, self._fragments or FragmentPool(self.heap, self.knobs)
+        self.shade_deferred()
+        a_buffer, *blocks = self._fragments.a_buffer(draws, self.attached.grid)
+        records = [*draws.jobs, self._operation(self._shading)]
+        while True:
+            for record in records:
+                record.a_buffer, record.shades_deferred = a_buffer.offset, True
+                self._publish(record, draws.reads, (), draws, a_buffer, blocks)
+                record.counters = 0
+            self.wait(self.ring.published)
+            if not begin_next_round(a_buffer):
+                return
 
     def draw(
         self,
         job: JobTemplate,
         items: int,
         draws: Draw | Block,
-        reads: Container[Block],
+        reads: Collection[Block],
         counters: Block | None = None,
         stream_output: Block | None = None,
         writes: Container[Block] = (),
@@ -135,6 +158,8 @@ class Queue:
         if self.knobs.TOSS_DRAW:
             return
         self._release()
+        if self._translucent and self._translucent.sorting != job.sorting:
+            self._release_all()
         if self._next_id + items > MAX_IDS:
             self.shade_deferred()
         record = Job(front_end=job.front_end, pipeline=job.pipeline.offset)
@@ -142,11 +167,17 @@ class Queue:
         record.shades_deferred = shades_deferred = not (job.is_deferred or self._deferring)
         if isinstance(draws, Block):
             record.draws, record.draw_count = draws.offset, draws.size // (_DRAW_BYTES + 4)
+        elif job.sorting:  # the draw must outlast its slot of the ring
+            record.draws, record.draw_count = (draws := self.heap.upload(draws)).offset, 1
         else:
             record.draw, record.draw_count = draws, 1
         record.counters = counters.offset if counters else 0
         record.stream_output = stream_output.offset if stream_output else 0
         self.dirty |= job.attachments
+        if job.sorting:
+            self._translucent = self._translucent or TranslucentDraws(job.sorting)
+            self._translucent.add(record, reads, (job, draws, counters))
+            return
         self._publish(record, reads, writes, job, draws, counters, stream_output)
         if not shades_deferred:
             self._next_id += items if job.is_deferred else 0
@@ -179,14 +210,17 @@ class Queue:
         """Queue a `TileOperation` on every tile."""
         if self.knobs.TOSS_DRAW:
             return
-        self._release()
+        self._release_all()
+        self.dirty |= dirties
+        self._publish(self._operation(operation), reads, writes, operation)
+        self._next_id, self._deferring = 1, 0
+
+    def _operation(self, operation: Block) -> Job:
         record = Job(
             front_end=self.pool.code["tile_operation"], operation=operation.offset, shades_deferred=1
         )
         record.items, record.chunk, record.most_chunks = self.attached.tile_count, SEGMENT_ENTRIES, 1
-        self.dirty |= dirties
-        self._publish(record, reads, writes, operation)
-        self._next_id, self._deferring = 1, 0
+        return record
 
     # Hot tiles. Draws and clears change only these, so any other use of a surface first has them stored.
 
@@ -242,7 +276,7 @@ class Queue:
 
     def shade_deferred(self) -> None:
         """Make sure that every job so far can retire."""
-        self._release()
+        self._release_all()
         if self._deferring:
             self.operate(self._shading)
 
@@ -255,7 +289,7 @@ class Queue:
         """A fence for that many jobs, or for all so far."""
         self.check()
         if jobs is None:
-            self._release()
+            self._release_all()
             jobs = self.ring.published
         if jobs > self.ring.published - self._deferring:
             self.shade_deferred()
@@ -278,21 +312,24 @@ class Queue:
             self.check()
 
     def finish(self) -> None:
-        self._release()
+        self._release_all()
         self.wait(self.ring.published)
 
     def last_use(self, storage: Block, counting_reads: bool) -> int:
         """How many jobs must retire for the storage to be left alone. Zero if it is so already."""
-        if counting_reads and storage in self._held.reads:
-            self._release()
+        if counting_reads and self._holds_reader_of(storage):
+            self._release_all()
         for jobs, (reads, writes, _) in self.ring.newest_first():
             if storage in writes or (counting_reads and storage in reads):
                 return jobs
         return 0
 
+    def _holds_reader_of(self, storage: Block) -> bool:
+        return storage in self._held.reads or bool(self._translucent and storage in self._translucent.reads)
+
     def is_read(self, storage: Block) -> bool:
         in_flight = (reads for _, (reads, _, _) in self.ring.newest_first())
-        return storage in self._held.reads or any(storage in reads for reads in in_flight)
+        return self._holds_reader_of(storage) or any(storage in reads for reads in in_flight)
 
     # Ending
 
@@ -304,7 +341,7 @@ class Queue:
 
     def close_later(self) -> None:
         """Close it without waiting, as the garbage collector must."""
-        if self.pool.loss or self.ring.is_idle:
+        if self.pool.loss or (self.ring.is_idle and not self._translucent):
             self.ring.close()
         else:
             self.pool.reaper.add(self.close)

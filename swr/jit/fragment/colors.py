@@ -6,6 +6,7 @@ from swr.jit import blend, depth_stencil
 from swr.jit.fragment.fragments import Fragments
 from swr.jit.stage import Outputs
 from swr.native.simd.arith import clamp, rint, round_to_i32, select
+from swr.native.simd.lanes import store_interleaved
 from swr.native.simd.memory import Pointer
 from swr.native.simd.value import Value, broadcast, f32, u32
 from swr.state.formats import Format, layout
@@ -66,6 +67,17 @@ class Colors:
             )
             coverage = select(depth_stencil.compare(state.tests.alpha.func, *pair), coverage, 0)
         return coverage
+
+    def keep(self, coverage: Value) -> None:
+        """Store the first colour, premultiplied, for the back end to sort. A discarded fragment is clear."""
+        ((index, format),) = self.state.written_colors.items()
+        *rgb, alpha = self._floats[self.state.sources[index]]
+        if limits := layout(format).normalized_range:
+            rgb = [clamp(each, *limits) for each in rgb]
+        alpha = clamp(alpha, 0.0, 1.0)
+        shows = (coverage != 0) & (alpha > 0.0)
+        place = self.fragments.tile.shading.colors + 4 * self.fragments.at
+        store_interleaved(place, [select(shows, each, 0.0) for each in (*(c * alpha for c in rgb), alpha)])
 
     def merge(self, coverage: Value) -> None:
         fragments, state, access = self.fragments, self.state, self.fragments.access

@@ -52,14 +52,14 @@ class Fragments:
 
     def __init__(self, state: FragmentState, tile: Tile, at: Value, words: Value, sample: Sample) -> None:
         self.state, self.tile, self.pipeline, self.sample = state, tile, tile.pipeline, sample
-        self._at, index = at, i32(words & TILE_PIXELS - 1)
+        self.at, index = at, i32(words & TILE_PIXELS - 1)
         self.pixel = pixel_x(index) + tile.x, pixel_y(index) + tile.y
         self.access = Pixels(index) if state.is_deferred and not state.stage.needs_quads else Quads(index)
         self.primitive = self.new_interpolator()
         self.is_front = self.primitive.is_front
 
     def new_interpolator(self) -> Interpolator:
-        return Interpolator(self.state.linkage, self.tile.shading, self.pipeline, self._at, self.pixel)
+        return Interpolator(self.state.linkage, self.tile.shading, self.pipeline, self.at, self.pixel)
 
     @contextmanager
     def each_sample(self, coverage: Value) -> Iterator[tuple[Sample, Value]]:
@@ -74,4 +74,4 @@ class Fragments:
 
     def depth(self, sample: Sample) -> Value:
         """The depth that the rasterizer found at a sample. Deferred draws do not have it."""
-        return load(self.tile.shading.depths + (self._at + sample * LANE_ROW))
+        return load(self.tile.shading.depths + (self.at + sample * LANE_ROW))

@@ -66,6 +66,8 @@ class FragmentInputs(BoundEnvironment):
 
     def _input(self, primitive: Interpolator, location: str | None, register: int, channel: int) -> Value:
         value = self._varying(primitive, location, register, channel)
+        if register in self.state.linkage.sprites and self.state.linkage.is_round:
+            return primitive.sprite_coordinate(channel)
         if register in self.state.linkage.sprites:
             return select(primitive.is_drawn_as(1), primitive.sprite_coordinate(channel), value)
         return value

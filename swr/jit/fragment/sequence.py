@@ -105,7 +105,7 @@ def _shade(fragments: Fragments, covered: Value, counts: _QueryCounts) -> None:
         if not state.tests_early:
             coverage = passing(fragments, coverage, outputs)
             counts.passed(coverage)
-        colors.merge(coverage)
+        (colors.keep if state.is_sorted else colors.merge)(coverage)
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ class FragmentState:
     masks_samples: bool
     counts: bool  # whether a query counts its invocations or samples
     is_deferred: bool = False
+    is_sorted: bool = False  # as well as deferred: its colours are kept, to be blended in order of depth
     forces_samples: bool = False  # whether the state asks for per-sample shading
     window_rectangles: int = 0
     keeps_inside: bool = False  # whether the window rectangles include pixels, rather than exclude them
@@ -111,16 +112,15 @@ class FragmentState:
         return {index: register for index, register in registers.items() if register is not None}
 
     @property
-    def _depth_alone_decides(self) -> bool:
-        """Whether the visibility buffer's test suffices. It compares 31-bit keys, and counts nothing."""
+    def _depth_alone_tests(self) -> bool:
+        """Whether the back end's own depth test suffices. It compares 31-bit keys, and counts nothing."""
         if self.depth_stencil is None:
             return False
         depth, row = self.tests.depth, layout(self.depth_stencil)
         return (
-            (depth.enabled and depth.writemask and depth.func in _KEEP_ONE_END)
+            (depth.enabled and depth.func in _KEEP_ONE_END)
             and (row.depth_is_float or row.depth_bits < 32)
-            and not self.tests.stencil[0].enabled
-            and not (self.shader_decides_tests or self.shader_decides_coverage)
+            and not (self.tests.stencil[0].enabled or self.shader_decides_tests)
             and not (self.is_stippled or self.masks_samples or self.counts or self.has_window)
         )
 
@@ -134,15 +134,24 @@ class FragmentState:
 
     @property
     def _needs_only_an_id(self) -> bool:
-        """Whether the shader can do without what deferring loses: depth, coverage and unfilled parts."""
+        """Whether the shader can run later, without its depth, its coverage and the parts of a polygon."""
         read = self.stage.channels_read
         needs_coverage = read("SAMPLEMASK") or read("HELPER_INVOCATION")
-        return not (2 in read("POSITION") or needs_coverage or self.linkage.is_unfilled)
+        is_pure = self.stage.program.is_repeatable and not self.fetched_colors
+        return is_pure and not (2 in read("POSITION") or needs_coverage or self.linkage.is_unfilled)
 
     @property
     def can_defer(self) -> bool:
         """Whether each sample ends up as if only its nearest fragment had ever been shaded."""
-        is_pure = self.stage.program.is_repeatable and not self.fetched_colors
-        return (
-            is_pure and self._depth_alone_decides and self._hides_what_came_before and self._needs_only_an_id
+        hides = (
+            self.tests.depth.writemask and self._hides_what_came_before and not self.shader_decides_coverage
         )
+        return hides and self._depth_alone_tests and self._needs_only_an_id
+
+    @property
+    def can_sort(self) -> bool:
+        """Whether its fragments can be listed by depth and id, and shaded once in each pixel afterwards."""
+        first = self.written_colors.get(0)
+        has_color = first is not None and not layout(first).is_pure_integer
+        is_by_pixel = not self.is_per_sample and self.sample_mask_output is None
+        return has_color and is_by_pixel and self._depth_alone_tests and self._needs_only_an_id

@@ -5,6 +5,7 @@ from swr.native.records.front import MAX_LANES
 from swr.native.records.jobs import Draw, Job
 from swr.native.records.rdtsc import Recorder
 from swr.native.records.targets import ATTACHMENTS, MAX_PLANES, PLANE_WORDS, TILE_PIXELS, Framebuffer, Tile
+from swr.native.records.translucency import ABuffer, Sorting, TileList
 from swr.native.simd.layout import Record, array, inline, ref
 from swr.native.simd.value import f32, i32, i64, u32
 from swr.state.limits import MAX_SAMPLES, MAX_VARYINGS, MAX_VERTEX_ELEMENTS
@@ -49,6 +50,7 @@ class Shading(Record):
     # By fragment
     lane_count = i64
     words = ref(u32)
+    colors = ref(f32)  # where a translucent draw puts each lane's premultiplied colour
     slots = array(i32, LANE_ROW)
     depths = array(f32, MAX_SAMPLES * LANE_ROW)  # a row for each sample; forward draws only
 
@@ -85,9 +87,17 @@ class Back(Record):
     edge_y = array(i32, 3)
     edge_values = array(i32, 3 * MAX_SAMPLES)
     forward_words = array(u32, LANE_ROW)
+    staged_depths = array(f32, MAX_SAMPLES * MAX_LANES)  # a vector for each sample
     # Deferred shading
     ids = array(u32, MAX_SAMPLES * PLANE_WORDS)  # zero where nothing is deferred
     listed = inline(FragmentList)  # the visible fragments of all draws
     id_sort = inline(IdSort)
     visible = inline(FragmentList)  # those of the draw that is being shaded
     cleared = array(u32, MAX_PLANES * PLANE_WORDS)
+    # Translucent draws
+    a_buffer = ref(ABuffer)
+    tile_list = ref(TileList)
+    has_level_depth = u32  # whether the depth buffer holds only its clear value in this tile...
+    level_depth = u32  # ...which is this
+    colors = ref(f32)  # for the lanes of `visible`
+    sorting = inline(Sorting)

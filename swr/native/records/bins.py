@@ -48,6 +48,27 @@ class Shape(Record):
     viewport = u8
 
 
+class Capsule(Record):
+    """A set-up sphere or tube, in place of a `Shape`. Lengths are in subpixels; see `raster.capsule`."""
+
+    id = u32
+    nearest = i32  # no greater than the high word of any of its samples in a visibility buffer
+    first_pixel = i32  # packed, as is the last of its bounds
+    last_pixel = i32
+    x = f32  # where its axis starts
+    y = f32
+    z = f32
+    axis_x = f32
+    axis_y = f32
+    length = f32
+    radius = f32
+    dzds = f32  # along the axis
+    tilt = f32
+    bulge_z = f32
+    bulge_w = f32
+    unused = u32  # pads it to a cache line
+
+
 class Run(Record):
     """Consecutive entries of one segment for one tile."""
 

@@ -1,6 +1,6 @@
 """A worker's own memory for the front end, shared with the generated code that it calls."""
 
-from swr.native.records.bins import MAX_CLAIM, Run, Segment, Shape
+from swr.native.records.bins import MAX_CLAIM, Capsule, Run, Segment, Shape
 from swr.native.records.cancellation import Watch
 from swr.native.records.jobs import Draw, Job
 from swr.native.records.pipeline import Pipeline, Viewport
@@ -69,6 +69,7 @@ class Batch(Record):
     indices = array(u32, 3 * BATCH)  # a row for each corner
     slots = ref(u32)  # the same rows, as indices into `Front.vertex_cache`...
     first_slot = i64  # ...once this is taken from each
+    bulge = array(f32, 2)  # the BULGE output of its vertices, if they are those of spheres or tubes
     flags = array(u32, BATCH)
     unprojected = array(f32, (4 + MAX_CLIP_PLANES) * MAX_LANES)  # rows of clip position and user distances
 
@@ -143,6 +144,7 @@ class Front(Record):
     quad = array(PolygonVertex, 4)
     depth_offset = f32  # of the polygon whose edges or corners are being drawn
     shape = inline(Shape)
+    capsules = array(Capsule, MAX_LANES)
     # Binning
     shape_bytes = i64  # used, in the segment
     entries_used = i64

@@ -7,6 +7,7 @@ from swr.native.records.patches import Patches
 from swr.native.records.pipeline import Pipeline
 from swr.native.records.targets import Framebuffer, TileOperation
 from swr.native.records.textures import Sampler, TextureView
+from swr.native.records.translucency import ABuffer
 from swr.native.simd.layout import Record, array, atomic, inline, ref
 from swr.native.simd.memory import cast
 from swr.native.simd.value import i32, i64, u8, u32, u64
@@ -135,6 +136,9 @@ class Job(Record):
     framebuffer = ref(Framebuffer)
     pipeline = ref(Pipeline)
     operation = ref(TileOperation)
+    a_buffer = ref(
+        ABuffer
+    )  # where a translucent draw's fragments go, or an operation finds them to composite
     counters = ref(Counters)
     stream_output = ref(StreamOutput)
     # Stream output and line stipple carry a running total from each item to the next.

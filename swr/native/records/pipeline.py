@@ -66,6 +66,7 @@ class Coverage(Record):
     """The rules that decide which samples a primitive covers."""
 
     samples = u32
+    positions = u32  # as many, or one if they all lie at the pixel's centre
     sample_x = array(i32, MAX_SAMPLES)  # from the pixel's centre
     sample_y = array(i32, MAX_SAMPLES)
     bottom_edge_rule = i32  # 0 or 1
@@ -106,6 +107,9 @@ class Pipeline(Record):
     toss_point = u32  # or zero
     # A deferred draw leaves depth and primitive ids in the tile, and only the pixels that stay are shaded.
     is_deferred = u32
+    is_sorted = u32  # as well as deferred: its fragments go into the A-buffer, and hide nothing
+    passes_ties = u32  # whether those pass the depth test at the very depth of what is opaque
+    is_round = u32  # its points are spheres, and its lines tubes
     needs_quads = u32
     needs_depths = u32  # whether a forward draw reads `Shading.depths`
     depth_flip = i64  # XOR with (depth key << 32 | id), and the lesser signed number wins the pixel

@@ -9,7 +9,7 @@ from typing import Any
 
 from swr.native.records.pipeline import Box
 from swr.native.simd.layout import Record, array, inline, ref
-from swr.native.simd.value import i64, u8, u32, u64
+from swr.native.simd.value import i32, i64, u8, u32, u64
 from swr.state.limits import MAX_COLOR_BUFFERS
 
 TILE_BITS = 6
@@ -18,6 +18,8 @@ TILE_PIXELS = TILE_SIZE * TILE_SIZE
 # A spare cache line takes the writes of masked-off lanes, and keeps planes out of each other's cache sets.
 PLANE_WORDS = TILE_PIXELS + 16
 MAX_TILES = 1 << 22
+BLOCK = 4  # pixels along the side of a block, which is one cache line of a plane
+BLOCKS_ACROSS = TILE_SIZE // BLOCK
 
 DEPTH_STENCIL = MAX_COLOR_BUFFERS  # the attachment after the colour buffers
 ATTACHMENTS = DEPTH_STENCIL + 1
@@ -76,6 +78,8 @@ class Tile(Record):
     deferred_to = i64
     depth_flip = i64  # what its visibility buffer is XORed with
     needs_quads = u32
+    # For each block, no less than the greatest high word in its visibility buffer. Vectors read past the end.
+    hiz = array(i32, BLOCKS_ACROSS * (BLOCKS_ACROSS + BLOCK))
 
 
 class Framebuffer(Record):

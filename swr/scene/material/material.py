@@ -64,6 +64,7 @@ class Material:
     line_width: float = 1.0
     point_size: float | None = None
     spheres: bool = False
+    tubes: bool = False
 
     rgba: Rgba | None = field(default=None, init=False)
     _texture: Texture | None = field(default=None, init=False)
@@ -159,7 +160,7 @@ def _edges(name: str, value: Any) -> bool | str:
 # From an argument's name and what the caller gave, to what the material keeps.
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("color", "nan_color", "below_color", "above_color", "edge_color"), _color),
-    **dict.fromkeys(("log_scale", "smooth", "wireframe", "spheres"), checks.flag),
+    **dict.fromkeys(("log_scale", "smooth", "wireframe", "spheres", "tubes"), checks.flag),
     "opacity": partial(checks.within, low=0, high=1),
     "lighting": partial(checks.choice, choices=LIGHTINGS),
     "texture": lambda _, value: np.asarray(texture_of(value)),

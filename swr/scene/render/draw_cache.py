@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Iterator
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,13 +18,14 @@ from swr.scene.objects.fields import INSTANCE
 from swr.scene.objects.scalar_range import color_scales
 from swr.scene.render.draw_items import DrawItem, ShaderKey, Stream, draw_items
 from swr.scene.render.precision import CloseUps
-from swr.scene.render.shaders import FIRST_STREAM_UNIT, PICTURE_UNIT, element_count, shaders_for
+from swr.scene.render.shaders import FIRST_STREAM_UNIT, PICTURE_UNIT, TRANSLUCENT, element_count, shaders_for
 from swr.scene.render.state_cache import StateCache
 from swr.scene.render.transforms import ROW_BYTES, Transforms
 from swr.state.buckets import Bucket
 from swr.state.limits import MAX_POINT_SIZE
 
 _CHANNELS = {"f4": "32_FLOAT", "i4": "32_SINT", "u4": "32_UINT", "u1": "8_UNORM"}
+_NEARER = g.DepthStencilAlphaState(g.DepthState(True, func=g.Func.GREATER))
 _CULLED = {None: g.Face.NONE, "front": g.Face.FRONT, "back": g.Face.BACK}
 
 
@@ -34,9 +35,10 @@ class DrawKind(NamedTuple):
     outputs: tuple[str, ...]  # one for each colour buffer
     samples: int = 1
     is_picture: bool = False  # it has outlines, and either what is opaque or what is translucent
-    is_translucent: bool = False
-    tests: g.DepthStencilAlphaState = g.DepthStencilAlphaState(g.DepthState(True, func=g.Func.GREATER))
-    blend: g.BlendState = g.BlendState()
+
+    @property
+    def is_translucent(self) -> bool:
+        return self.outputs == (TRANSLUCENT,)
 
     def takes(self, item: DrawItem) -> bool:
         return item.is_translucent == self.is_translucent if self.is_picture else not item.is_outline
@@ -101,8 +103,8 @@ def _rasterizer(
 
 
 def _is_crisp(item: DrawItem, point_size: float) -> bool:
-    """Antialiasing would only blur a square of whole pixels. Peeling, though, must tell its samples apart."""
-    return item.mode is g.Prim.POINTS and point_size % 1 == 0 and not (item.is_spheres or item.is_translucent)
+    """Antialiasing would only blur a square of whole pixels."""
+    return item.mode is g.Prim.POINTS and point_size % 1 == 0 and not item.is_round
 
 
 class SceneDraws:
@@ -118,7 +120,7 @@ class SceneDraws:
         self._make_items(doubles=set())
         self.has_translucent = any(item.is_translucent for _, item in self._items)
         self.has_outlines = any(item.is_outline for _, item in self._items)
-        spheres = (item.point_size for _, item in self._items if item.is_spheres)
+        spheres = (item.width for _, item in self._items if item.is_round)
         self._bulge = max(spheres, default=0) * scale / 2  # the largest radius, in pixels
 
     def _make_items(self, doubles: set[SceneObject]) -> None:
@@ -131,7 +133,7 @@ class SceneDraws:
             )
         ]
         self._transforms, self._doubles = transforms, doubles
-        self._lists: dict[tuple[Any, ...], g.DrawList] = {}
+        self._lists: dict[DrawKind, g.DrawList] = {}
 
     def aim(self, camera: Camera) -> np.ndarray:
         """Set the camera of the draws that follow. Returns its projection, which spans the scene's depth."""
@@ -143,9 +145,9 @@ class SceneDraws:
 
     def draw(self, kind: DrawKind) -> None:
         """Into the framebuffer that is bound. Each kind of pass is recorded when it is first drawn."""
-        if (draws := self._lists.get(key := kind[:4])) is None:
+        if (draws := self._lists.get(kind)) is None:
             with profiler.bucket(Bucket.APIRecordScene), collection_paused():
-                draws = self._lists[key] = self._record(kind)
+                draws = self._lists[kind] = self._record(kind)
         self._states.context.draw_list(draws)
 
     def _items_for(self, kind: DrawKind) -> Iterator[tuple[int, DrawItem]]:
@@ -163,7 +165,7 @@ class SceneDraws:
         """State is set only where it changes, so that neighbours which look alike become one job."""
         states, transforms, items = self._states, self._transforms, list(self._items_for(kind))
         pictures = {item.texture: states.picture(item.texture) for _, item in items if item.texture}
-        states.bind(depth_stencil_alpha=kind.tests, blend=kind.blend)
+        states.bind(depth_stencil_alpha=_NEARER, blend=g.BlendState(order_independent=kind.is_translucent))
         transforms.bind_camera()
         bound_style, bound_paint, bound_slot = None, None, None
         with states.context.record_draws() as draws:
@@ -181,7 +183,7 @@ class SceneDraws:
                 )
                 if (key, rules) != bound_style:
                     bound_style, layout = (key, rules), self._bind(kind, key, _rasterizer(*rules))
-                if (paint := (*item.rgba, *item.mapping, max(point_size, 1), item.cutoff)) != bound_paint:
+                if (paint := (*item.rgba, *item.mapping, item.cutoff)) != bound_paint:
                     states.set_constants(g.ShaderStage.FRAGMENT, 0, bound_paint := paint)
                 if slot != bound_slot:
                     transforms.bind_model(bound_slot := slot)
@@ -193,7 +195,7 @@ class SceneDraws:
         return draws
 
     def _bind(self, kind: DrawKind, key: ShaderKey, rasterizer: g.RasterizerState) -> _Layout:
-        layout, (vs, fs) = _layout(key.streams), shaders_for(key, kind.outputs, kind.samples)
+        layout, (vs, fs) = _layout(key.streams), shaders_for(key, kind.outputs)
         self._states.bind(vs=vs, fs=fs, vertex_elements=layout.elements, rasterizer=rasterizer)
         return layout
 

@@ -39,7 +39,7 @@ class ShaderKey(NamedTuple):
     streams: tuple[Stream, ...]
     lighting: str
     clip_planes: int
-    is_spheres: bool
+    is_round: bool
     is_log: bool
     is_textured: bool
     alpha_varies: bool
@@ -108,8 +108,10 @@ class DrawItem:
         self.rgba = (*rgb, alpha)
 
         self.point_size = material.point_size or 1.0
-        self.is_spheres = material.spheres and self.mode is Prim.POINTS
-        has_normals = self.mode is Prim.TRIANGLES or self.is_spheres or normals is not None
+        roundness = {Prim.POINTS: material.spheres, Prim.LINES: material.tubes and not is_outline}
+        self.is_round = roundness.get(self.mode, False)
+        self.width = self.point_size if self.mode is Prim.POINTS else material.line_width
+        has_normals = self.mode is Prim.TRIANGLES or self.is_round or normals is not None
         self.lighting = material.lighting if has_normals and not is_outline else "none"
         self.is_translucent = (self.alpha_varies and not self.is_masked) or alpha < 1
 
@@ -125,7 +127,7 @@ class DrawItem:
             tuple(self.streams),
             self.lighting,
             len(self.owner.material.clip_planes),
-            self.is_spheres,
+            self.is_round,
             self.is_log,
             self.texture is not None,
             self.alpha_varies,

@@ -1,29 +1,27 @@
 """The passes that make a frame. Each is a function of the `FrameState`, and a renderer runs a list."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from swr import gallium as g
-from swr.scene.render.depth_peeling import peel
 from swr.scene.render.draw_cache import DrawKind, SceneDraws
 from swr.scene.render.overlay import OverlayQuad, draw_overlay
-from swr.scene.render.postprocess import Effects, compose
+from swr.scene.render.postprocess import Effects, darken
+from swr.scene.render.shaders import TRANSLUCENT
 from swr.scene.render.targets import Canvas
 
 FROM_DEPTH = ("depth", "mask")  # the outputs that need no target of their own
 
 
-@dataclass
-class FrameState:
+class FrameState(NamedTuple):
     """What the passes of one frame share."""
 
     canvas: Canvas
     scene: SceneDraws
     projection: np.ndarray
     outputs: tuple[str, ...]
-    translucent: g.Surface | None = None  # premultiplied, and still to be laid over the picture
 
     @property
     def targets(self) -> tuple[str, ...]:
@@ -49,30 +47,38 @@ def draw_opaque(frame: FrameState) -> None:
     frame.scene.draw(kind)
 
 
+def apply_effects(effects: Effects, frame: FrameState) -> None:
+    if any(effects):
+        darken(frame.canvas, effects, frame.projection, frame.scene.bounds, frame.scene.scale)
+
+
 def draw_translucent(frame: FrameState) -> None:
     if frame.scene.has_translucent:
-        frame.translucent = peel(frame.canvas, frame.scene)
+        frame.scene.draw(DrawKind((TRANSLUCENT,), frame.canvas.samples, is_picture=True))
 
 
-@dataclass(frozen=True)
-class Finish:
-    """The pass from the samples to the picture: it applies the effects, resolves, and adds the overlay."""
+def resolve(overlay: Sequence[OverlayQuad], frame: FrameState) -> None:
+    """Turn the samples into the picture, and lay the overlay on it."""
+    canvas = frame.canvas
+    is_clear = canvas.background[3] < 1
+    if overlay and not is_clear:  # before the resolve, which spares storing every sample
+        draw_overlay(canvas, overlay, mixes=False)
+    canvas.resolve()
+    if overlay and is_clear:
+        canvas.bind(("color",))
+        draw_overlay(canvas, overlay, mixes=True)
+
+
+class Finish(NamedTuple):
+    """What a picture gets besides its objects."""
 
     effects: Effects
     overlay: Sequence[OverlayQuad] = ()
 
-    def __call__(self, frame: FrameState) -> None:
-        canvas, scene = frame.canvas, frame.scene
-        is_composed, is_clear = frame.translucent is not None or any(self.effects), canvas.background[3] < 1
-        if is_composed:
-            compose(canvas, self.effects, frame.translucent, frame.projection, scene.bounds, scene.scale)
-        if self.overlay and not is_clear:  # before the resolve, which spares storing every sample
-            draw_overlay(canvas, self.overlay, mixes=False)
-        if not is_composed:
-            canvas.resolve()
-        if self.overlay and is_clear:
-            canvas.bind(("color",))
-            draw_overlay(canvas, self.overlay, mixes=True)
+    @property
+    def passes(self) -> list[Pass]:
+        """Those that follow the opaque objects."""
+        return [partial(apply_effects, self.effects), draw_translucent, partial(resolve, self.overlay)]
 
 
 def draw_buffers(frame: FrameState) -> None:
@@ -84,5 +90,5 @@ def draw_buffers(frame: FrameState) -> None:
 
 
 def usual_passes(outputs: Sequence[str], finish: Finish) -> list[Pass]:
-    picture: list[Pass] = [draw_opaque, draw_translucent, finish] if "color" in outputs else []
+    picture: list[Pass] = [draw_opaque, *finish.passes] if "color" in outputs else []
     return picture + [draw_buffers] * (tuple(outputs) != ("color",))

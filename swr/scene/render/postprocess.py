@@ -1,4 +1,4 @@
-"""Passes over the whole picture: shade that comes from depth alone, and the veil of what is translucent.
+"""Passes over the whole picture: shade that comes from depth alone.
 
 Lengths are in diagonals of the scene, so that a model looks the same at any size.
 """
@@ -15,7 +15,18 @@ from swr import shader as s
 from swr.scene.render.targets import Canvas
 from swr.shader import Vec, vec
 
-_DEPTH, _COLOR, _OCCLUSION, _VEIL = range(4)  # texture units
+_DEPTH, _OCCLUSION = range(2)  # texture units
+_RGB = g.Mask.R | g.Mask.G | g.Mask.B
+_MULTIPLY = g.BlendState(
+    (
+        g.RenderTargetBlendState(
+            True, rgb_src_factor=g.BlendFactor.DST_COLOR, rgb_dst_factor=g.BlendFactor.ZERO, colormask=_RGB
+        ),
+    )
+)
+_ON_SURFACES = g.DepthStencilAlphaState(
+    g.DepthState(True, writemask=False, func=g.Func.LESS)
+)  # of a pass at 0
 _FAR = 1e6  # how far the background counts as being
 
 _REACH, _TAPS, _OCCLUSION_STRENGTH = 0.1, 16, 2.0
@@ -109,28 +120,16 @@ def _eye_dome_light(relief: _Relief) -> Vec:
 
 
 @cache
-def _composing_shader(samples: int, effects: Effects, has_veil: bool) -> object:
-    """Shades and veils each sample, and takes their mean, with straight alpha."""
+def _darkening_shader(samples: int, effects: Effects) -> object:
+    """The share of its light that a pixel keeps."""
 
     def shader() -> Vec:
-        relief, light, total = _Relief(samples), vec(1.0), vec(0.0)
+        relief, light = _Relief(samples), vec(1.0)
         if effects.ambient_occlusion:
             light *= _ambient_light(relief)
         if effects.eye_dome:
             light *= _eye_dome_light(relief)
-        light = s.select(relief.distance < _FAR, light, 1)
-        for sample in range(samples) if samples > 1 else [None]:
-            color = opaque = s.fetch(_COLOR, relief.pixel, sample)
-            if any(effects):
-                color = vec(
-                    color.rgb * s.select(s.fetch(_DEPTH, relief.pixel, sample).x > 0, light, 1), color.a
-                )
-            color = vec(color.rgb, 1) * color.a
-            if has_veil:
-                veil = s.fetch(_VEIL, relief.pixel, sample)
-                color = veil + color * (1 - veil.a)
-            total += color
-        return vec(s.select(total.a > 0, total.rgb / total.a, opaque.rgb), total.a / samples)
+        return s.select(relief.distance < _FAR, light, 1) * (1, 1, 1, 1)
 
     return s.fragment(shader)
 
@@ -148,21 +147,16 @@ def _constants(
     return [*terms, scale, min(canvas.size) / 6]
 
 
-def compose(
-    canvas: Canvas,
-    effects: Effects,
-    veil: g.Surface | None,
-    projection: np.ndarray,
-    bounds: np.ndarray | None,
-    scale: float,
+def darken(
+    canvas: Canvas, effects: Effects, projection: np.ndarray, bounds: np.ndarray | None, scale: float
 ) -> None:
-    """From the opaque scene's samples to the picture."""
+    """Apply the effects to the samples of the opaque scene, where they lie."""
     samples, occlusion = canvas.samples, None
-    depth, color = canvas.surface("depth", samples), canvas.surface("color", samples)
+    depth = canvas.surface("depth", samples)
     canvas.states.set_constants(g.ShaderStage.FRAGMENT, 0, _constants(canvas, projection, bounds, scale))
     if effects.ambient_occlusion:
         canvas.bind(("occlusion",))
         canvas.cover(_occlusion_shader(samples), [depth])
         occlusion = canvas.surface("occlusion")
-    canvas.bind(("color",))
-    canvas.cover(_composing_shader(samples, effects, veil is not None), [depth, color, occlusion, veil])
+    canvas.bind(("color",), samples, with_depth=True)
+    canvas.cover(_darkening_shader(samples, effects), [depth, occlusion], _MULTIPLY, _ON_SURFACES)

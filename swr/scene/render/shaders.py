@@ -14,18 +14,18 @@ from swr.scene.objects.fields import CELL, INSTANCE, VERTEX
 from swr.scene.render.draw_items import ShaderKey, Stream
 from swr.scene.render.lighting import LIGHTS
 from swr.shader import Vec, doubles, vec
-from swr.shader.listing import DEPTH, DISCARD, listing
+from swr.shader.listing import DISCARD, listing
 
 # Rows of the four buffers. In double precision, each row of `TO_CLIP` and of the planes takes two.
 NORMAL_TO_VIEW, TO_CLIP, MODEL_ROWS = 0, 3, 11
 TO_WORLD, CLIP_PLANES = 0, 3
-COLOR, MAPPING, SIZE_AND_CUTOFF = range(3)
-TO_EYE, LENS, NORMAL_TO_WORLD, CAMERA_ROWS = 0, 1, 2, 5
+COLOR, MAPPING, CUTOFF = range(3)
+TO_EYE, BULGE, NORMAL_TO_WORLD, CAMERA_ROWS = 0, 1, 2, 5
 
-MATRICES = 2  # the fragment shader's buffer
+MATRICES = CAMERA = 2  # the buffer in which each stage finds the other's
 
-PICTURE_UNIT, LAYER_UNIT, FIRST_STREAM_UNIT = range(3)
-LAYER = "layer"  # in place of the outputs, for a pass of depth peeling
+PICTURE_UNIT, FIRST_STREAM_UNIT = range(2)
+TRANSLUCENT = "translucent"  # in place of the output "color", to have it with its alpha
 
 _RANGE_SLACK = 1e-4  # rounding must not carry a value at the end of its range out of it
 
@@ -45,8 +45,8 @@ def element_count(stream: Stream) -> int:
 class _Fragment:
     """What can be known at a fragment of a part. Only what an output asks for is ever computed."""
 
-    def __init__(self, key: ShaderKey, samples: int) -> None:
-        self.key, self.samples = key, samples
+    def __init__(self, key: ShaderKey) -> None:
+        self.key = key
         self.streams = {each.name: each for each in key.streams}
         self.varyings: list[Vec] = []
         self.passed: dict[str, Vec] = {}  # the vertex shader's other outputs, by semantic
@@ -155,13 +155,14 @@ class _Fragment:
 
     @cached_property
     def on_disc(self) -> Vec:
-        """Within a point, from -1 to 1 with y up."""
-        return s.system("PCOORD") * (2, -2) + (-1, 1)
+        """From the centre of a sphere, or of the ball in a tube, in radii with y up; at most to its rim."""
+        offset = s.system("PCOORD") * (2, -2) + (-1, 1)
+        return offset / s.maximum(s.length(offset), 1)
 
     @cached_property
     def normal(self) -> Vec:
         """In view space. Without the object's own, it is that of the side that is seen."""
-        if self.key.is_spheres:
+        if self.key.is_round:
             return vec(self.on_disc, s.sqrt(s.clamp(1 - s.dot(self.on_disc, self.on_disc))))
         return s.normalize(self._own_normal) if "normal" in self.streams else self.face_normal
 
@@ -171,7 +172,7 @@ class _Fragment:
 
     def _lit_normal(self) -> Vec:
         """Where the object's own is zero or NaN, the surface is lit as if it faced the eye, and not black."""
-        if self.key.is_spheres or "normal" not in self.streams:
+        if self.key.is_round or "normal" not in self.streams:
             return self.normal
         return s.select(s.dot(self._own_normal, self._own_normal) > 0, self.normal, (0, 0, 1))
 
@@ -187,16 +188,6 @@ class _Fragment:
             normal = [self.carried(row, "CONSTANT") for row in self._instance_cofactors[0]] @ normal
         normal = s.normalize(s.matrix(NORMAL_TO_VIEW, MATRICES, (3, 3)) @ normal)
         return s.select(s.dot(normal, self.to_eye) < 0, -normal, normal)
-
-    @cached_property
-    def depth(self) -> Vec:
-        if not self.key.is_spheres:
-            return s.system("POSITION").z
-        lens = s.constant(LENS, 1)  # a pixel's size where w is 1, and how z and w change towards the eye
-        centre = self.carried(self.clip.zw, "CONSTANT", "SAMPLE" if self.samples > 1 else "CENTER")
-        bulge = self.normal.z * s.constant(SIZE_AND_CUTOFF).x / 2 * lens.x * centre.y
-        z, w = centre + bulge * lens.yz
-        return s.clamp(s.select(w > 0, z / w, 1))
 
     def world_normal(self) -> Vec:
         normal = s.select(s.dot(self.normal, self.normal) > 0.5, self.normal, self.face_normal)
@@ -275,13 +266,8 @@ class _Fragment:
         shares = shares / s.maximum(shares.x + shares.y, 1)
         return vec(s.maximum(1 - shares.x - shares.y, 0), shares)
 
-    def peeled(self) -> list[Vec]:
-        """Its premultiplied colour if it lies in the layer being peeled; its depth if it lies behind."""
-        sample = s.system("SAMPLEID") if self.samples > 1 else None
-        layer = s.fetch(LAYER_UNIT, s.system("POSITION").xy, sample).x
-        alpha = s.constant(COLOR).a if self.key.is_masked else s.clamp(self.unlit.a)
-        color = vec(s.clamp(self.color()), 1) * alpha
-        return [s.select(self.depth == layer, color, 0), s.select(self.depth < layer, self.depth, 0)]
+    def translucent(self) -> Vec:
+        return vec(self.color(), s.constant(COLOR).a if self.key.is_masked else self.unlit.a)
 
 
 _OUTPUTS = {
@@ -291,28 +277,23 @@ _OUTPUTS = {
     "normal": lambda fragment: [fragment.world_normal()],
     "vertex_ids": lambda fragment: [fragment.vertex_ids()],
     "barycentric": lambda fragment: [fragment.barycentric()],
-    LAYER: _Fragment.peeled,
+    TRANSLUCENT: lambda fragment: [fragment.translucent()],
 }
 
 
 @lru_cache(maxsize=1024)
-def shaders_for(key: ShaderKey, outputs: tuple[str, ...], samples: int) -> Shaders:
-    """Only spheres and what is translucent discard or write depth, so the rest can be shaded deferred."""
-    fragment = _Fragment(key, samples)
+def shaders_for(key: ShaderKey, outputs: tuple[str, ...]) -> Shaders:
+    """Only an item whose alpha varies ever discards, so the others can be shaded deferred."""
+    fragment = _Fragment(key)
     values = [value for name in outputs for value in _OUTPUTS[name](fragment)]
     written = {f"COLOR[{index}]": value for index, value in enumerate(values)}
-    misses = []
     if key.alpha_varies:
-        alpha = fragment.unlit.a
-        misses.append(alpha < s.constant(SIZE_AND_CUTOFF).y if key.is_masked else alpha <= 0)
-    if key.is_spheres:
-        written[DEPTH] = fragment.depth
-        misses.append(s.dot(fragment.on_disc, fragment.on_disc) > 1)
-    if misses:
-        written[DISCARD] = vec(*misses)
+        written[DISCARD] = fragment.unlit.a < s.constant(CUTOFF).x if key.is_masked else fragment.unlit.a <= 0
 
     passed = {"POSITION": fragment.clip, **fragment.passed}
     passed |= {f"GENERIC[{index}]": value for index, value in enumerate(fragment.varyings)}
+    if key.is_round:
+        passed["BULGE"] = s.constant(BULGE, CAMERA).xy
     for first in range(0, key.clip_planes, 4):
         row = CLIP_PLANES + first * fragment.streams["position"].dtype.itemsize // 4
         passed[f"CLIPDIST[{first // 4}]"] = fragment.transformed(row, min(key.clip_planes - first, 4), 1)

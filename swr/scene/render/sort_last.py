@@ -122,7 +122,7 @@ def _paste(colors: np.ndarray, depths: np.ndarray, outputs: tuple[str, ...], fra
 
 def pasting_passes(layer: Layer, finish: Finish) -> list[Pass]:
     """The passes of a frame whose geometry has been drawn already, into a layer."""
-    passes: list[Pass] = [partial(_paste, layer.color, layer.depth, ("color",)), finish]
+    passes: list[Pass] = [partial(_paste, layer.color, layer.depth, ("color",)), *finish.passes]
     return (
         passes if layer.centres is None else [*passes, partial(_paste, layer.color, layer.centres[None], ())]
     )

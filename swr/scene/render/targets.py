@@ -27,16 +27,14 @@ _TARGETS = {
     "vertex_ids": _Target(g.Format.R32G32B32A32_SINT, slice(3), blank=-1),
     "barycentric": _Target(g.Format.R32G32B32A32_FLOAT, slice(3)),
     # On the way to a picture
-    "veil": _Target(g.Format.R16G16B16A16_UNORM),
     "layer": _Target(g.Format.R32_FLOAT),
-    "next_layer": _Target(g.Format.R32_FLOAT),
     "occlusion": _Target(g.Format.R8_UNORM),
 }
 _FLAT = {
     "vertex_elements": (),
     "rasterizer": g.RasterizerState(multisample=True),
-    "depth_stencil_alpha": g.DepthStencilAlphaState(),
 }
+_NO_TESTS = g.DepthStencilAlphaState()
 REPLACE = g.BlendState()
 
 
@@ -81,15 +79,28 @@ class Canvas:
             self.states.context.clear(buffers | g.Clear.COLOR0 << index, blank, depth=0.0)
             buffers = g.Clear(0)
 
-    def draw_flat(self, vs: object, fs: object, vertices: int, blend: g.BlendState = REPLACE) -> None:
-        """A strip of triangles, with no attributes and no depth."""
-        self.states.bind(vs=vs, fs=fs, blend=blend, **_FLAT)
+    def draw_flat(
+        self,
+        vs: object,
+        fs: object,
+        vertices: int,
+        blend: g.BlendState = REPLACE,
+        tests: g.DepthStencilAlphaState = _NO_TESTS,
+    ) -> None:
+        """A strip of triangles, with no attributes."""
+        self.states.bind(vs=vs, fs=fs, blend=blend, depth_stencil_alpha=tests, **_FLAT)
         self.states.context.draw_vbo(g.DrawInfo(g.Prim.TRIANGLE_STRIP, count=vertices))
 
-    def cover(self, fs: object, inputs: Sequence[g.Surface | None], blend: g.BlendState = REPLACE) -> None:
+    def cover(
+        self,
+        fs: object,
+        inputs: Sequence[g.Surface | None],
+        blend: g.BlendState = REPLACE,
+        tests: g.DepthStencilAlphaState = _NO_TESTS,
+    ) -> None:
         """Run a fragment shader at every pixel."""
         self.states.bind_targets(0, inputs)
-        self.draw_flat(whole_picture(), fs, 3, blend)
+        self.draw_flat(whole_picture(), fs, 3, blend, tests)
 
     def resolve(self) -> None:
         if self.samples > 1:

@@ -9,8 +9,9 @@ from swr.gallium import Bind, ConstantBuffer, ResourceTemplate, ShaderStage, Tra
 from swr.scene.common.shared_arrays import shared_copy
 from swr.scene.objects.base import SceneObject
 from swr.scene.render.shaders import (
+    BULGE,
+    CAMERA,
     CAMERA_ROWS,
-    LENS,
     MATRICES,
     MODEL_ROWS,
     NORMAL_TO_VIEW,
@@ -89,6 +90,7 @@ class Transforms:
     def bind_camera(self) -> None:
         rows = ConstantBuffer(self._constants, 0, CAMERA_ROWS * ROW_BYTES)
         self._states.context.set_constant_buffer(ShaderStage.FRAGMENT, 1, rows)
+        self._states.context.set_constant_buffer(ShaderStage.VERTEX, CAMERA, rows)
 
     def bind_model(self, slot: int) -> None:
         rows = ConstantBuffer(self._constants, (CAMERA_ROWS + slot * MODEL_ROWS) * ROW_BYTES)
@@ -117,6 +119,6 @@ class Transforms:
         x_step, y_step = 2 / (self._size[0] * x_scale), -2 / (self._size[1] * y_scale)
         to_eye = x_step, y_step, (x_shift - 1) / x_scale, (y_shift + 1) / y_scale
         self._rows[TO_EYE] = [each * to_w[2] for each in to_eye]  # nothing, if it is orthographic
-        self._rows[LENS, :3] = abs(y_step), to_z[2], to_w[2]
+        self._rows[BULGE, :2] = abs(y_step) * to_z[2], abs(y_step) * to_w[2]
         self._rows[NORMAL_TO_WORLD:CAMERA_ROWS, :3] = rotation.T
         self._states.context.buffer_subdata(self._constants, TransferUsage.WRITE, 0, self._rows)

@@ -6,9 +6,11 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from swr.core.pool import process_pool
 from swr.jit.sampler import sampler_record, texture_instruction, texture_key
 from swr.native.records.textures import LevelLayout, Sampler, TextureView, texture_view
 from swr.native.toolchain import loader
+from swr.native.toolchain.garbage import collection_paused
 from swr.state.enums import Swizzle
 from swr.state.formats import Format
 from tests.jit.columns import TARGETS, map_columns
@@ -68,12 +70,14 @@ class RandomTexture:
 
 @contextmanager
 def _heap_at_zero():
-    """So that a heap offset is an address."""
-    heap, loader.process.heap = loader.process.heap, 0
-    try:
-        yield
-    finally:
-        loader.process.heap = heap
+    """So that a heap offset is an address. No thread may finish a dropped context's work meanwhile."""
+    with collection_paused():
+        process_pool().reaper.catch_up()
+        heap, loader.process.heap = loader.process.heap, 0
+        try:
+            yield
+        finally:
+            loader.process.heap = heap
 
 
 def run(

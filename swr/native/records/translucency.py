@@ -1,0 +1,76 @@
+"""The A-buffer of translucent draws: each tile's list of fragments, in pages from a bounded pool.
+
+A tile's list and its pages belong to the thread that has claimed the tile.
+"""
+
+from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS
+from swr.native.simd.layout import Record, array, atomic, inline, ref
+from swr.native.simd.value import f32, i32, i64, u16, u32, u64
+from swr.state.limits import MAX_SAMPLES
+
+PAGE_BITS = 12
+PAGE = 1 << PAGE_BITS  # fragments
+MAX_PAGES = 1 << 32 - PAGE_BITS
+MAX_LISTED = 1 << 20  # fragments that a tile sorts at once; a quarter as many if each may need a whole quad
+MAX_LAYERED = 4 * MAX_LISTED  # places in its layers, which are as wide as a vector
+COLOR_BITS = 21  # of the number of a shaded fragment
+RADIX_BITS = 11
+ALL_SAMPLES = MAX_SAMPLES * PLANE_WORDS  # plus a pixel's index: the word of a fragment that covers all of it
+ACCUMULATOR_PLANES = 4  # for each sample: premultiplied red, green and blue, and the transmittance
+
+
+class Page(Record):
+    next = u64  # heap offset of the page that was filled before it, or of the next free one; or zero
+    count = i64
+    depths = array(u32, PAGE)  # of 31 bits, and the least is the nearest
+    ids = array(u32, PAGE)
+    words = array(u16, PAGE)  # the sample's plane and the pixel's index, as in the bins
+
+
+class Rank(Record):
+    """Where a fragment comes in the order of depth, then id, then word. No two of a tile are equal."""
+
+    depth_and_id = i64
+    word = i64
+
+
+class TileList(Record):
+    """A tile that overflows keeps its nearest fragments, and takes the others in later rounds."""
+
+    page = u64  # heap offset of the one that is being filled, or zero
+    count = i64
+    needs_quads = u32
+    is_resumed = u32  # earlier rounds have blended all that comes before `first`
+    is_cut = u32  # all from `end` on waits for a later round
+    first = inline(Rank)
+    end = inline(Rank)
+
+
+class ABuffer(Record):
+    lists = ref(TileList)
+    pages = ref(Page)
+    page_count = i64
+    accumulators = ref(f32)  # for each tile; only those that take several rounds touch theirs
+    serial = i64  # of this round, among all of the process
+    is_repeat = u32  # whether it is not the first round
+    jobs = u64  # heap offset of copies of the jobs that the ids belong to, since those leave the ring
+    job_count = i64
+    merge = u32  # code id
+    pages_taken = atomic(i64)
+    unfinished = atomic(i64)  # tiles that need another round
+
+
+class Sorting(Record):
+    """A thread's own memory for compositing a tile. Few tiles touch more than the start of these arrays."""
+
+    free_page = u64  # heap offset of the first of those that it has emptied...
+    free_serial = i64  # ...in this round
+    by_id = array(u64, 2 * (MAX_LISTED + PAGE))  # id << 32 | place in the pool, and as much room again
+    radix_counts = array(u32, 1 << RADIX_BITS)
+    last_ids = array(u32, TILE_PIXELS)  # the primitive that each pixel or quad was last shaded for...
+    last_colors = array(u32, TILE_PIXELS)  # ...and the number of that colour
+    colors = array(f32, 4 << COLOR_BITS)
+    counts = array(i32, ALL_SAMPLES + PLANE_WORDS)  # how many layers each sample has
+    cursors = array(i32, ALL_SAMPLES)  # where its next one goes
+    layers = array(i64, MAX_LAYERED)
+    accumulators = array(f32, ACCUMULATOR_PLANES * ALL_SAMPLES)
