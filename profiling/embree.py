@@ -50,8 +50,10 @@ class Embree:
     def __init__(self, work: Workload, quality: str, flattens: bool = False) -> None:
         self.work, self.offsets, self.meshes = work, work.parts[0].offsets, []
         for part in work.parts:
-            in_order = np.arange(len(part.positions), dtype=np.uint32).reshape(-1, 3)
-            indices = in_order if part.indices is None else np.ascontiguousarray(part.indices)
+            indices = (
+                np.arange(len(part.positions), dtype=np.uint32) if part.indices is None else part.indices
+            )
+            indices = np.ascontiguousarray(indices).reshape(-1, 3)
             self.meshes.append((_padded(part.positions), indices, _padded(part.normals)))
         if flattens:
             ((positions, indices, normals),) = self.meshes

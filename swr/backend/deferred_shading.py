@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from swr.backend.forward import shade_lanes
 from swr.backend.hot_tiles import prepare_to_write
 from swr.backend.id_sort import ID_SPAN, highest_remaining_id, sort_sublists, take_ids_from
-from swr.backend.raster import shade_lanes
 from swr.backend.visibility_buffer import store_visibility
 from swr.native.records.back import COVERAGE_SHIFT, SHADED_LANES, SLOTS, SUBLIST, Back, FragmentList
 from swr.native.records.jobs import Job, first_items

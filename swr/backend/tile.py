@@ -1,19 +1,20 @@
 """The back end's entry point: process one tile's runs of a sweep, in API order."""
 
 from swr.backend.a_buffer import begin_collecting, collect_run, enter_a_buffer
-from swr.backend.capsules import rasterize_capsule
+from swr.backend.capsules import rasterize_capsules
 from swr.backend.compositing import composite
 from swr.backend.deferred_shading import shade_deferred
+from swr.backend.forward import rasterize_forward, shade_forward
 from swr.backend.hot_tiles import prepare_to_write, run_operation
-from swr.backend.raster import rasterize, shade_forward
+from swr.backend.raster import rasterize_deferred
 from swr.backend.visibility_buffer import begin_deferring, test_fragments, update_hiz
 from swr.native.records.back import Back
 from swr.native.records.bins import (
     ENTRIES_IN_LINE,
     FRAGMENTS,
     OPERATION,
+    PACKED,
     SHAPES,
-    Capsule,
     Run,
     Shape,
     fragment_words,
@@ -52,7 +53,8 @@ def draw_run(back: Back, run: Run) -> None:
         begin_deferring(back, run.job)
     else:
         prepare_to_write(back, pipeline.attachments)
-    tally(back.recorder, Bucket.BEFragments if run.kind == FRAGMENTS else Bucket.BEShapes, run.count)
+    count = run.count // ENTRIES_IN_LINE if run.kind == PACKED else run.count
+    tally(back.recorder, Bucket.BEFragments if run.kind == FRAGMENTS else Bucket.BEShapes, count)
     if run.kind == FRAGMENTS and not pipeline.toss_point:
         enter(back.recorder, Bucket.BEEarlyDepthTest)
         if pipeline.is_sorted:
@@ -60,14 +62,16 @@ def draw_run(back: Back, run: Run) -> None:
         else:
             test_fragments(back, run)
         leave(back.recorder)
-    elif run.kind == SHAPES and pipeline.toss_point != TOSS_BIN_TRIS and not should_stop(back.watch):
+    elif run.kind != FRAGMENTS and pipeline.toss_point != TOSS_BIN_TRIS and not should_stop(back.watch):
         enter(back.recorder, Bucket.BERasterizeTriangle)
-        for rank in range(run.count):
-            prefetch(in_heap(run.entries[rank + 2], Shape))
-            if pipeline.is_round:
-                rasterize_capsule(back, in_heap(run.entries[rank], Capsule))
-            else:
-                rasterize(back, in_heap(run.entries[rank], Shape))
+        if pipeline.is_round:
+            rasterize_capsules(back, run)
+        elif pipeline.is_deferred and not pipeline.toss_point:
+            rasterize_deferred(back, run)
+        elif run.kind == SHAPES:
+            for rank in range(run.count):
+                prefetch(in_heap(run.entries[rank + 2], Shape))
+                rasterize_forward(back, in_heap(run.entries[rank], Shape))
         shade_forward(back)
         leave(back.recorder)
 

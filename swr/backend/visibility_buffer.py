@@ -5,15 +5,18 @@ primitive under LESS and to the later under LEQUAL, in whatever order they arriv
 shaded has id zero: earlier than all. While a tile has deferred pixels, its depths are in this buffer alone.
 """
 
+from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
+from swr.backend.blocks import listed_block
 from swr.backend.hot_tiles import prepare_to_write
-from swr.native.raster.depth import nearness, pack_visibility, unpack_visibility
+from swr.native.raster.depth import depth_key, nearness, pack_visibility, unpack_visibility
 from swr.native.records.back import Back
-from swr.native.records.bins import Run, fragment_words
+from swr.native.records.bins import ENTRIES_IN_LINE, Run, fragment_words
 from swr.native.records.jobs import Job
 from swr.native.records.meshes import HIZ_BITS, Culling
+from swr.native.records.pipeline import Pipeline
 from swr.native.records.targets import (
     BLOCK,
     BLOCKS_ACROSS,
@@ -26,14 +29,17 @@ from swr.native.records.targets import (
 )
 from swr.native.simd import flow
 from swr.native.simd.arith import maximum, minimum, select
-from swr.native.simd.lanes import highest, lane_index
+from swr.native.simd.lanes import highest, shuffle
 from swr.native.simd.memory import Pointer, cast, load, load_once, prefetch
-from swr.native.simd.value import Value, broadcast, i32, i64, lane_count, u32
+from swr.native.simd.value import Value, bitcast, broadcast, constant, i32, i64, splat, u32
 from swr.native.toolchain.kernel import LANES, kernel, out_of_line
 
 _UNROLLED = 8  # fragments that are depth-tested together
 _IN_A_LINE = 3  # so many in a row mostly share a cache line
+_BLOCKS_AHEAD = 6
 _HIZ_PIXELS = 1 << HIZ_BITS
+_NOTHING = (1 << 31) - 1  # a high word behind every depth
+Sampler = Callable[[Any], tuple[Value, Value]]  # a shape's coverage and depth at a sample of some pixels
 
 
 @kernel
@@ -63,7 +69,7 @@ def begin_deferring(back: Back, job: Job) -> None:
     tile, flip = back.tile, job.pipeline.depth_flip
     if tile.deferred_from == tile.deferred_to or flip != tile.depth_flip:
         for at in range(0, BLOCKS_ACROSS**2, LANES):
-            tile.hiz[at] = broadcast(i32, (1 << 31) - 1)
+            tile.hiz[at] = broadcast(i32, _NOTHING)
     if tile.deferred_from == tile.deferred_to:
         load_visibility(back, flip)
         tile.deferred_from, tile.needs_quads = job.number, 0
@@ -99,39 +105,50 @@ def test_fragments(back: Back, run: Run) -> None:
             visibility[words[at]] = min(visibility[words[at]], entries[at])
 
 
-def test_block(back: Back, at: int, mask: Value, keys: Value, id: Any, flip: Value) -> None:
-    """Depth-test a vector of neighbouring samples of one primitive against the visibility buffer."""
-    old = load_once(back.visibility + at, LANES)
-    back.visibility[at] = select(mask, minimum(old, pack_visibility(id, keys, flip)), old)
+def _greatest_high_word(words: Value) -> Any:
+    return highest(shuffle(words, range(1, words.lanes, 2)))
 
 
-def _farthest(back: Back, first: Any, count: int) -> Any:
-    """The greatest high word among all samples of `count` pixels that follow one another."""
-    farthest = flow.Variable(broadcast(i32, -1 << 31))
-    with flow.counting(0, back.framebuffer.samples) as sample:
-        words = cast(back.visibility + (sample * PLANE_WORDS + first), i32)
-        vectors = (load(words + at) for at in range(0, 2 * count, lane_count()))
+def test_blocks(
+    back: Back, shapes: Pointer, sampler_at: Callable[[Back, Any, Pipeline, Any], Sampler]
+) -> None:
+    """Depth-test the listed blocks of some shapes, and bring the tile's Hi-Z up to date there."""
+    pipeline, visibility, hiz = back.shading.job.pipeline, back.visibility, back.tile.hiz
+    samples, scale, flip = pipeline.coverage.samples, pipeline.depth_scale, pipeline.depth_flip
+    with flow.counting(0, back.block_count) as rank:
+        (number, first), (_, ahead) = listed_block(back, rank), listed_block(back, rank + _BLOCKS_AHEAD)
+        shape, farthest = shapes + number, flow.Variable(constant(-1 << 31, i32, 2 * LANES))
+        with flow.counting(0, BLOCK**2, LANES) as part:
+            sampler, ids = sampler_at(back, shape, pipeline, first + part), splat(shape.id ^ u32(flip))
+            with flow.counting(0, samples) as sample:
+                (mask, depth), plane = sampler(sample), visibility + (sample * PLANE_WORDS + part)
+                for at in range(0, LANES, ENTRIES_IN_LINE):
+                    prefetch(plane + ahead + at)
+                highs = select(mask, i32(depth_key(depth, scale)) ^ i32(flip >> 32), _NOTHING)
+                plane[first] = new = minimum(load_once(plane + first, LANES), pack_visibility(ids, highs, 0))
+                farthest.value = maximum(farthest.value, bitcast(new, i32))
+        hiz[first // BLOCK**2] = _greatest_high_word(farthest.value)
+
+
+def _farthest_in_cell(back: Back, x: Any, y: Any) -> Any:
+    farthest = flow.Variable(constant(-1 << 31, i32, 2 * LANES))
+    with (
+        flow.counting(0, back.framebuffer.samples) as sample,
+        flow.counting(y, y + _HIZ_PIXELS, BLOCK) as row,
+    ):
+        first = back.visibility + (
+            sample * PLANE_WORDS + pixel_index(x, row)
+        )  # a row of blocks is contiguous
+        vectors = (bitcast(load(first + at), i32) for at in range(0, BLOCK * _HIZ_PIXELS, LANES))
         farthest.value = maximum(farthest.value, reduce(maximum, vectors))
-    return highest(select(lane_index() & 1 != 0, farthest.value, -1 << 31))
-
-
-def update_block_hiz(back: Back, first: Any) -> None:
-    """Note the farthest depth of the block that starts at this pixel index, for the tile's later shapes."""
-    back.tile.hiz[first // BLOCK**2] = _farthest(back, first, BLOCK**2)
+    return _greatest_high_word(farthest.value)
 
 
 @kernel
 def update_hiz(back: Back, culling: Culling) -> None:
-    """Write the farthest depth of each 16x16 pixels of the tile to the Hi-Z buffer."""
-    shading, samples = back.shading, back.framebuffer.samples
+    """Write the farthest depth of each 16x16 pixels of the tile to the front end's Hi-Z buffer."""
+    shading = back.shading
     for y in range(0, TILE_SIZE, _HIZ_PIXELS):
         cells = culling.hiz + (shading.y + y >> HIZ_BITS) * culling.hiz_pitch
         for x in range(0, TILE_SIZE, _HIZ_PIXELS):
-            farthest = broadcast(i32, -1 << 31)
-            for sample in range(samples):
-                for row in range(y, y + _HIZ_PIXELS, 4):  # four rows of pixels are contiguous
-                    words = cast(back.visibility + (sample * PLANE_WORDS + pixel_index(x, row)), i32)
-                    for at in range(0, 2 * 4 * _HIZ_PIXELS, LANES):
-                        farthest = maximum(farthest, load(words + at))
-            high_words = select(lane_index() & 1 != 0, farthest, -1 << 31)
-            cells[shading.x + x >> HIZ_BITS] = nearness(highest(high_words))
+            cells[shading.x + x >> HIZ_BITS] = nearness(_farthest_in_cell(back, x, y))

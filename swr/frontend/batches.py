@@ -77,7 +77,7 @@ def begin_segment(front: Front) -> None:
 def end_segment(front: Front) -> None:
     segment = front.segment
     for rank in range(segment.run_count):
-        front.open_runs[2 * segment.runs[rank].tile + segment.runs[rank].kind] = in_heap(0, Run)
+        front.open_runs[4 * segment.runs[rank].tile + segment.runs[rank].kind] = in_heap(0, Run)
     if front.job.pipeline.toss_point == TOSS_SETUP_TRIS:
         segment.run_count = 0
 

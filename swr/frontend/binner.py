@@ -39,7 +39,7 @@ def continue_in_next_segment(front: Front) -> None:
 
 @out_of_line
 def open_run(front: Front, tile: int, kind: int) -> Run:
-    capacity = min(max(2 * front.open_runs[2 * tile + kind].capacity, FIRST_RUN), LONGEST_RUN)
+    capacity = min(max(2 * front.open_runs[4 * tile + kind].capacity, FIRST_RUN), LONGEST_RUN)
     room = capacity + (capacity // 4 if kind == FRAGMENTS else 0)
     if front.entries_used + room > SEGMENT_ENTRIES:
         continue_in_next_segment(front)
@@ -47,7 +47,7 @@ def open_run(front: Front, tile: int, kind: int) -> Run:
     run = segment.runs + segment.run_count
     run.entries, run.count, run.capacity = segment.entries + front.entries_used, 0, capacity
     run.job, run.tile, run.kind = front.job, tile, kind
-    front.open_runs[2 * tile + kind] = run
+    front.open_runs[4 * tile + kind] = run
     for at in range(0, room, ENTRIES_IN_LINE):  # the window is larger than any cache
         prefetch(run.entries + (at + PREFETCHED_ENTRIES))
     segment.run_count += 1
@@ -57,7 +57,7 @@ def open_run(front: Front, tile: int, kind: int) -> Run:
 
 @kernel
 def run_with_room(front: Front, tile: int, kind: int, entries: int) -> Run:
-    run = front.open_runs[2 * tile + kind]
+    run = front.open_runs[4 * tile + kind]
     return run if likely(run.count + entries <= run.capacity) else open_run(front, tile, kind)
 
 

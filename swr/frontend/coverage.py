@@ -1,9 +1,6 @@
-"""The rules of coverage and depth, on snapped positions. They serve vectors and scalars alike.
+"""The bounds and depth planes of primitives. These functions serve vectors and scalars alike."""
 
-Every tie is broken one way: as if the sample lay a hair to the right, and a far finer hair down (or up,
-under the bottom edge rule). For triangles that is the top-left rule, and it gives a shared edge to one side.
-"""
-
+from functools import reduce
 from typing import Any, NamedTuple
 
 from swr.native.raster.depth import DepthPlane
@@ -30,14 +27,6 @@ class Bounds(NamedTuple):
     y1: Any
 
 
-class EdgeFunction(NamedTuple):
-    """An edge function. A sample is inside the edge where `a x + b y + c >= 0`."""
-
-    a: Any
-    b: Any
-    c: Any
-
-
 def snap(point: Point) -> Point:
     """Round x and y to whole subpixels. Scalars get 64 bits, for the products of large primitives."""
     whole = i32 if point.x.lanes > 1 else i64
@@ -48,10 +37,9 @@ def as_float32(point: Point) -> Point:
     return Point(f32(point.x), f32(point.y), f32(point.z))
 
 
-def bounds_of(a: Point, b: Point, c: Point) -> Bounds:
-    lows = (minimum(minimum(a[axis], b[axis]), c[axis]) for axis in (0, 1))
-    highs = (maximum(maximum(a[axis], b[axis]), c[axis]) for axis in (0, 1))
-    return Bounds(*lows, *highs)
+def bounds_of(*corners: Point) -> Bounds:
+    xs, ys, _ = zip(*corners)
+    return Bounds(*(reduce(most, axis) for most in (minimum, maximum) for axis in (xs, ys)))
 
 
 def union(a: Bounds, b: Bounds) -> Bounds:
@@ -82,23 +70,6 @@ def pixels_in(box: Bounds, sample_x: Any, sample_y: Any) -> Bounds:
 
 def twice_area(a: Point, b: Point, c: Point) -> Any:
     return (b.x - a.x) * (c.y - a.y) - (c.x - a.x) * (b.y - a.y)
-
-
-def with_tie_rule(a: Value, b: Value, c: Value, bottom_edge_rule: Any) -> EdgeFunction:
-    inwards = select(a == 0, b * (1 - 2 * bottom_edge_rule), a)
-    return EdgeFunction(a, b, select(inwards > 0, c, c - 1))
-
-
-def edge_between(start: Point, end: Point, is_negative: Any, bottom_edge_rule: Any) -> EdgeFunction:
-    """The edge function of one side of a triangle, given whether the triangle's area is negative."""
-    dx, dy = end.x - start.x, end.y - start.y
-    a, b = select(is_negative, dy, -dy), select(is_negative, -dx, dx)
-    return with_tie_rule(a, b, -(a * start.x + b * start.y), bottom_edge_rule)
-
-
-def edge_at(edge: EdgeFunction, x: Any, y: Any) -> Any:
-    """Evaluate an edge function. Vectors wrap on the way, but end up exact near a small primitive."""
-    return edge.a * x + edge.b * y + edge.c
 
 
 def triangle_plane(a: Point, b: Point, c: Point) -> DepthPlane:

@@ -8,8 +8,9 @@ from typing import Any
 
 from swr.frontend.binner import bin_shape
 from swr.frontend.clip import point_of, rotate_polygon
-from swr.frontend.coverage import Point, bounds_of, edge_between, sample_box, snap, twice_area, union
+from swr.frontend.coverage import Point, bounds_of, sample_box, snap, twice_area, union
 from swr.frontend.primitive_setup import set_box, set_edge, set_up_triangle
+from swr.native.raster.edges import edge_between
 from swr.native.records.bins import WHOLE, Shape
 from swr.native.records.front import Front
 from swr.native.simd.memory import Pointer
@@ -71,7 +72,7 @@ def bin_dilated_fan(front: Front, count: int, sign: int) -> None:
     """Bin a smooth or conservative polygon. Only its outer edges move, or its triangles would overlap."""
     polygon, shape, rules = front.polygon, front.shape, front.batch.pipeline.coverage
     apex = _snapped(polygon, 0)
-    bounds, first, last = bounds_of(apex, apex, apex), count, 0
+    bounds, first, last = bounds_of(apex), count, 0
     for index in range(1, count - 1):
         if area_from_apex(polygon, index, index + 1) * sign > 0:
             first, last = min(first, index), index

@@ -7,26 +7,18 @@ from typing import Any
 
 from swr.frontend.binner import run_with_room
 from swr.native.raster.depth import depth_key, pack_visibility
-from swr.native.records.bins import FRAGMENTS, fragment_words
-from swr.native.records.front import Y_SHIFT, FragmentQueue, Front
+from swr.native.records.bins import FRAGMENTS, fragment_words, is_between, pack_pixel, unpack_pixel
+from swr.native.records.front import FragmentQueue, Front
 from swr.native.records.pipeline import Box
 from swr.native.records.targets import PLANE_WORDS, TILE_BITS, pixel_index
-from swr.native.simd.arith import minimum, popcount, select, trailing_zeros
+from swr.native.simd.arith import popcount, select, trailing_zeros
 from swr.native.simd.flow import counting
 from swr.native.simd.lanes import bits_mask, count_lanes, mask_bits, packing, permute
 from swr.native.simd.memory import load, load_once
-from swr.native.simd.value import Value, bitcast, constant, i32, splat, u16
+from swr.native.simd.value import Value, constant, i32, splat, u16
 from swr.native.toolchain.kernel import LANES, kernel, out_of_line
 
 _NO_TILE = -1
-
-
-def pack_pixel(x: Any, y: Any) -> Any:
-    return x + (y << Y_SHIFT)
-
-
-def unpack_pixel(pixel: Any) -> tuple[Any, Any]:
-    return pixel & (1 << Y_SHIFT) - 1, pixel >> Y_SHIFT
 
 
 def put_fragments(
@@ -39,19 +31,13 @@ def put_fragments(
     return at + count_lanes(mask)
 
 
-def _is_inside(pixels: Value, first: Value, last: Value) -> Value:
-    """Whether packed pixels lie in the box from `first` to `last`. It tests x and y at once."""
-    offsets = bitcast(pixels - first, u16)
-    return bitcast(minimum(offsets, bitcast(last - first, u16)), i32) == pixels - first
-
-
 def _find_tiles(front: Front, count: Any, box: Box, sample: Any) -> None:
     queue, across, scale = front.fragments, front.job.framebuffer.tiles_x, front.batch.pipeline.depth_scale
     first, last = splat(pack_pixel(box.x0, box.y0)), splat(pack_pixel(box.x1 - 1, box.y1 - 1))
     with counting(0, count, LANES) as at:
         x, y = unpack_pixel(pixels := load(queue.pixels + at))
         tiles = (y >> TILE_BITS) * i32(across) + (x >> TILE_BITS)
-        queue.tiles[at] = select(_is_inside(pixels, first, last), tiles, _NO_TILE)
+        queue.tiles[at] = select(is_between(pixels, first, last), tiles, _NO_TILE)
         queue.words[at] = pixel_index(x, y) + sample * PLANE_WORDS
         queue.keys[at] = depth_key(load(queue.depths + at), scale)
     queue.tiles[count] = constant(_NO_TILE, i32, 2 * LANES)

@@ -2,7 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from swr.frontend.coverage import Bounds, EdgeFunction, Point, sample_box, with_tie_rule
+from swr.frontend.coverage import Bounds, Point, sample_box
+from swr.native.raster.edges import EdgeFunction, with_tie_rule
 from swr.native.records.front import SIZE_SHIFT
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXEL_BITS, LineRules, Pipeline, Viewport
 from swr.native.simd.arith import mad, select, sqrt

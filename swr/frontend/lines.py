@@ -1,20 +1,36 @@
-"""The line stage. Short lines of a deferred draw are rasterized one to a lane; the rest become shapes."""
+"""The line stage. Short lines of a deferred draw are set up one to a lane; the rest become shapes."""
+
+from functools import reduce
 
 from swr.frontend.batches import find_vertex_offsets, load_corner, load_ids, take_lane
 from swr.frontend.clip import load_polygon
-from swr.frontend.coverage import Point, bounds_of, edge_at, is_small, line_plane, offset_plane, snap
-from swr.frontend.fragment_queue import bin_fragments, pack_pixel, put_fragments
+from swr.frontend.coverage import (
+    SMALL_SIDE,
+    Point,
+    bounds_of,
+    is_small,
+    line_plane,
+    longer_side,
+    offset_plane,
+    snap,
+    twice_area,
+)
+from swr.frontend.fragment_queue import bin_fragments, put_fragments
+from swr.frontend.lane_raster import put_outlines, queue_fragments, store_rows
 from swr.frontend.line_point_coverage import aliased_line, rectangle
+from swr.frontend.packing import bin_packed, pack_shapes
 from swr.frontend.primitive_setup import begin_stipple, bin_line
-from swr.frontend.small_triangles import enqueue, rasterize_queued
-from swr.native.raster.depth import depth_at
-from swr.native.records.bins import WHOLE
+from swr.native.raster.depth import DepthPlane, depth_at
+from swr.native.raster.edges import edge_at
+from swr.native.records.bins import WHOLE, pack_pixel
 from swr.native.records.front import OUTSIDE, QUEUED_FRAGMENTS, QUEUED_TRIANGLES, SMALL_PIXELS, Front
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXEL_BITS, SUBPIXELS
-from swr.native.simd.arith import select
+from swr.native.records.rdtsc import enter, leave
+from swr.native.simd.arith import minimum, select
 from swr.native.simd.lanes import any_lane, count_lanes, highest, lane_index, mask_bits
-from swr.native.simd.value import Value
-from swr.native.toolchain.kernel import LANES, kernel
+from swr.native.simd.value import Value, boolean
+from swr.native.toolchain.kernel import LANES, kernel, out_of_line
+from swr.state.buckets import Bucket
 
 
 def _step_to_line(row: Value, error: Value, rise: Value) -> tuple[Value, Value]:
@@ -59,17 +75,51 @@ def rasterize_aliased(front: Front, found: int, mask: Value, p: Point, q: Point,
     return found
 
 
+def _outline(front: Front, p: Point, q: Point) -> tuple[tuple[Point, ...], Value, Value]:
+    """A rectangular line's snapped corners, clockwise, and whether they are convex or have no area."""
+    a, b, c, d = map(snap, rectangle(p, q, 0.0, 1.0, front.batch.pipeline.lines))
+    areas = [twice_area(*corners) for corners in ((a, c, b), (c, d, b), (a, c, d), (a, d, b))]
+    is_empty = ((p.x == q.x) & (p.y == q.y)) | (areas[0] | areas[1] == 0)
+    return (a, c, d, b), (reduce(minimum, areas) > 0) & ~is_empty, is_empty
+
+
+def _put_rectangles(
+    front: Front, mask: Value, corners: tuple[Point, ...], plane: DepthPlane, ids: Value
+) -> None:
+    small, at = front.small, front.small.count
+    put_outlines(
+        front, at, [Point(*(select(mask, term, 0) for term in each)) for each in corners], boolean(False)
+    )
+    store_rows(small.planes + at, plane)
+    small.ids[at], small.count = ids, at + LANES
+
+
+def _longer_side(corners: tuple[Point, ...]) -> Value:
+    return longer_side(bounds_of(*corners))
+
+
 @kernel
-def queue_rectangles(front: Front, mask: Value, p: Point, q: Point, ids: Value) -> Value:
-    """Queue each small rectangular line as two triangles. Returns the mask of those that were queued."""
-    a, b, c, d = rectangle(p, q, 0.0, 1.0, front.batch.pipeline.lines)
-    mask &= (p.x != q.x) | (p.y != q.y)
-    mask &= is_small(bounds_of(snap(a), snap(b), snap(c))) & is_small(bounds_of(snap(b), snap(c), snap(d)))
-    for corners in ((a, b, c), (c, b, d)):
-        front.small.count = enqueue(front, front.small.count, mask_bits(mask), corners, ids)
-    if front.small.count >= QUEUED_TRIANGLES:
-        rasterize_queued(front, False)
-    return mask
+def take_rectangles(front: Front, mask: Value, p: Point, q: Point, ids: Value) -> Value:
+    """Pack a vector of short rectangular lines, or queue it if they are tiny. Returns those that it took."""
+    (corners, is_convex, is_empty), batch = _outline(front, p, q), front.batch
+    plane, sides = offset_plane(line_plane(p, q), 0.0, batch.viewport), _longer_side(corners)
+    is_drawn = mask & is_convex
+    if not batch.pipeline.is_sorted and any_lane(is_drawn & (sides >= batch.pipeline.smallest_packed)):
+        bin_packed(front, mask_bits(is_drawn) & pack_shapes(front, corners, plane, ids))
+    else:
+        is_drawn &= sides < SMALL_SIDE
+        _put_rectangles(front, is_drawn, corners, plane, ids)
+    return is_drawn | (mask & is_empty)
+
+
+@out_of_line
+def rasterize_rectangles(front: Front) -> None:
+    enter(front.recorder, Bucket.FERasterizeSmall)
+    for sample in range(front.batch.pipeline.coverage.positions):
+        found = queue_fragments(front, front.small.count, sample, 4)
+        bin_fragments(front, found, front.batch.viewport.box, sample)
+    front.small.count = 0
+    leave(front.recorder)
 
 
 @kernel
@@ -95,11 +145,11 @@ def process_lines(front: Front, count: int) -> int:
         passed += count_lanes(is_alive)
 
         start, end = snap(p.point), snap(q.point)
-        is_simple = is_alive & ((p.outcode | q.outcode) & OUTSIDE == 0) & is_small(bounds_of(start, end, end))
+        is_simple = is_alive & ((p.outcode | q.outcode) & OUTSIDE == 0) & is_small(bounds_of(start, end))
         if has_vector_path and any_lane(is_simple):
             ids = load_ids(batch, first)
             if rules.is_rectangle:
-                is_simple = queue_rectangles(front, is_simple, p.point, q.point, ids)
+                is_simple = take_rectangles(front, is_simple, p.point, q.point, ids)
             else:
                 found = rasterize_aliased(front, found, is_simple, p.point, q.point, ids)
             is_alive &= ~is_simple
@@ -107,10 +157,10 @@ def process_lines(front: Front, count: int) -> int:
         while others:
             lane, others = take_lane(others)
             draw_scalar(front, first + lane)
-        if found >= QUEUED_FRAGMENTS or first + LANES >= count:
+        if found >= (QUEUED_FRAGMENTS if first + LANES < count else 1):
             for sample in range(batch.pipeline.coverage.positions):
                 bin_fragments(front, found, batch.viewport.box, sample)
             found = 0
-    if count == 0 and front.small.count:
-        rasterize_queued(front, True)
+        if front.small.count >= (QUEUED_TRIANGLES if first + LANES < count else 1):
+            rasterize_rectangles(front)
     return passed

@@ -5,10 +5,10 @@ from typing import Any
 from swr.frontend.batches import find_vertex_offsets, first_lanes, load_corner, load_ids, take_lane
 from swr.frontend.clip import load_polygon, outcode_of
 from swr.frontend.coverage import Bounds, pixels_in, snap
-from swr.frontend.fragment_queue import bin_fragments, pack_pixel, put_fragments
+from swr.frontend.fragment_queue import bin_fragments, put_fragments
 from swr.frontend.line_point_coverage import is_in_viewport, point_box
 from swr.frontend.primitive_setup import bin_point
-from swr.native.records.bins import WHOLE
+from swr.native.records.bins import WHOLE, pack_pixel
 from swr.native.records.front import OUTSIDE, QUEUED_FRAGMENTS, Front
 from swr.native.records.pipeline import SUBPIXELS
 from swr.native.simd import flow

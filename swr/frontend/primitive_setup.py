@@ -10,10 +10,9 @@ from swr.frontend.binner import bin_shape
 from swr.frontend.clip import point_of
 from swr.frontend.coverage import (
     Bounds,
-    EdgeFunction,
+    Point,
     as_float32,
     bounds_of,
-    edge_between,
     is_small,
     line_plane,
     offset_plane,
@@ -26,6 +25,7 @@ from swr.frontend.coverage import (
 )
 from swr.frontend.line_point_coverage import aliased_line, point_box, rectangle
 from swr.native.raster.depth import DepthPlane
+from swr.native.raster.edges import EdgeFunction, edge_between
 from swr.native.records.bins import Shape
 from swr.native.records.front import CONTINUES_STIPPLE, Front, PolygonVertex
 from swr.native.records.pipeline import FACE_FILL, HALF_PIXEL, SUBPIXELS, LineRules
@@ -58,26 +58,31 @@ def _set_plane(front: Front, plane: DepthPlane, is_filled: Any) -> None:
 
 
 @kernel
-def set_up_triangle(front: Front, a: PolygonVertex, b: PolygonVertex, c: PolygonVertex, sign: int) -> bool:
-    """Set up `front.shape`. Fails unless the area has this `sign`; zero allows either, for half a line."""
+def set_up_outline(front: Front, p: Point, q: Point, r: Point, sign: int) -> bool:
+    """Set a triangle's edges and box in `front.shape`. Fails if its area is 0, or has not a given `sign`."""
     shape, bottom_edge_rule = front.shape, front.batch.pipeline.coverage.bottom_edge_rule
-    p, q, r = point_of(a), point_of(b), point_of(c)
-    first, second, third = snap(p), snap(q), snap(r)
-    area = twice_area(first, second, third)
+    area = twice_area(p, q, r)
     if area == 0 or area * sign < 0:
         return False
-    set_edge(shape, 0, edge_between(first, second, area < 0, bottom_edge_rule))
-    set_edge(shape, 1, edge_between(second, third, area < 0, bottom_edge_rule))
-    set_edge(shape, 2, edge_between(third, first, area < 0, bottom_edge_rule))
-    bounds = bounds_of(first, second, third)
-    set_box(shape, sample_box(bounds, 0, bottom_edge_rule))
+    set_edge(shape, 0, edge_between(p, q, area < 0, bottom_edge_rule))
+    set_edge(shape, 1, edge_between(q, r, area < 0, bottom_edge_rule))
+    set_edge(shape, 2, edge_between(r, p, area < 0, bottom_edge_rule))
+    set_box(shape, sample_box(bounds_of(p, q, r), 0, bottom_edge_rule))
+    return True
 
+
+@kernel
+def set_up_triangle(front: Front, a: PolygonVertex, b: PolygonVertex, c: PolygonVertex, sign: int) -> bool:
+    """Set up `front.shape`. Fails unless the area has this `sign`."""
+    p, q, r = point_of(a), point_of(b), point_of(c)
+    if not set_up_outline(front, snap(p), snap(q), snap(r), sign):
+        return False
     # A small one takes the vector path's float32 arithmetic, to get the same depth to the last bit.
-    shape.is_small = is_small(bounds)
-    if shape.is_small:
-        _set_plane(front, triangle_plane(as_float32(p), as_float32(q), as_float32(r)), sign != 0)
+    front.shape.is_small = is_small(bounds_of(snap(p), snap(q), snap(r)))
+    if front.shape.is_small:
+        _set_plane(front, triangle_plane(as_float32(p), as_float32(q), as_float32(r)), True)
     else:
-        _set_plane(front, triangle_plane(p, q, r), sign != 0)
+        _set_plane(front, triangle_plane(p, q, r), True)
     return True
 
 
@@ -108,18 +113,12 @@ def next_dash(front: Front, position: int, length: int) -> tuple[int, bool]:
 @kernel
 def bin_aliased_line(front: Front, a: PolygonVertex, b: PolygonVertex, part: int) -> None:
     pipeline, shape = front.batch.pipeline, front.shape
-    p, q = point_of(a), point_of(b)
-    start, end = snap(p), snap(q)
+    start, end = snap(point_of(a)), snap(point_of(b))
     line = aliased_line(start, end, pipeline)
     _clear_edges(shape)
     set_edge(shape, 0, line.lower)
     set_edge(shape, 1, line.upper)
-    bounds = bounds_of(start, end, end)
-    shape.is_small = is_small(bounds)
-    if shape.is_small:
-        _set_plane(front, line_plane(as_float32(p), as_float32(q)), False)
-    else:
-        _set_plane(front, line_plane(p, q), False)
+    bounds = bounds_of(start, end)
 
     x0, y0, x1, y1 = sample_box(bounds, pipeline.lines.width * HALF_PIXEL + SUBPIXELS, 0)
     position, length = 0, line.end - line.first
@@ -133,33 +132,33 @@ def bin_aliased_line(front: Front, a: PolygonVertex, b: PolygonVertex, part: int
         position = stop
 
 
-def _set_quad(front: Front, corners: tuple[Any, ...]) -> None:
-    for index, corner in enumerate(corners):
-        vertex = front.quad[index]
-        vertex.x, vertex.y, vertex.z = corner
-
-
 @kernel
 def bin_rectangular_line(front: Front, a: PolygonVertex, b: PolygonVertex, part: int) -> None:
     """Bin a line as pairs of triangles. Stipple counts in pixel lengths, of which the last may be short."""
-    rules, quad = front.batch.pipeline.lines, front.quad
-    p, q = as_float32(point_of(a)), as_float32(point_of(b))
+    rules, p, q = front.batch.pipeline.lines, as_float32(point_of(a)), as_float32(point_of(b))
     pixels = math.sqrt((b.x - a.x) ** 2 + (b.y - a.y) ** 2) / SUBPIXELS
     position, length = 0, math.ceil(pixels)
     while position < length:
         stop, is_drawn = next_dash(front, position, length)
         if is_drawn:
-            _set_quad(front, rectangle(p, q, position / pixels, min(stop / pixels, 1.0), rules))
-            if set_up_triangle(front, quad, quad + 1, quad + 2, 0):
-                bin_shape(front, front.batch.viewport.box, part)
-            if set_up_triangle(front, quad + 2, quad + 1, quad + 3, 0):
-                bin_shape(front, front.batch.viewport.box, part)
+            strip = rectangle(p, q, position / pixels, min(stop / pixels, 1.0), rules)
+            for first in range(2):
+                if set_up_outline(
+                    front, snap(strip[first]), snap(strip[first + 1]), snap(strip[first + 2]), 0
+                ):
+                    bin_shape(front, front.batch.viewport.box, part)
         position = stop
 
 
 @kernel
 def bin_line(front: Front, a: PolygonVertex, b: PolygonVertex, part: int) -> None:
     enter(front.recorder, Bucket.FEBinLines)
+    p, q = point_of(a), point_of(b)
+    front.shape.is_small = is_small(bounds_of(snap(p), snap(q)))
+    if front.shape.is_small:
+        _set_plane(front, line_plane(as_float32(p), as_float32(q)), False)
+    else:
+        _set_plane(front, line_plane(p, q), False)
     if front.batch.pipeline.lines.is_rectangle:
         bin_rectangular_line(front, a, b, part)
     else:

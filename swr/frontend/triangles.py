@@ -15,7 +15,7 @@ from swr.frontend.early_cull import cull_early
 from swr.frontend.fans import fan_areas, fill_polygon
 from swr.frontend.line_point_coverage import is_in_viewport
 from swr.frontend.primitive_setup import begin_stipple, bin_line, bin_point
-from swr.frontend.small_triangles import enqueue, rasterize_queued
+from swr.frontend.small_triangles import enqueue, pack_triangles, rasterize_queued
 from swr.native.records.bins import FIRST_CORNER
 from swr.native.records.front import OUTSIDE, QUEUED_TRIANGLES, Front
 from swr.native.records.pipeline import FACE_CULLED, FACE_FILL, FACE_LINES
@@ -68,27 +68,32 @@ def draw_scalar(front: Front, primitive: int) -> None:
 
 @out_of_line
 def queue_small(front: Front, start: int, end: int) -> int:
-    """Queue the small survivors, and mark the others in `front.scalar_lanes`. Nonzero if there are any."""
+    """Queue the least survivors, and mark the others as packed or scalar lanes. Nonzero if there are any."""
     rules = front.batch.pipeline.coverage
     smallest_large = broadcast(i32, SMALL_SIDE if front.batch.pipeline.is_deferred else 0)
+    smallest_packed = broadcast(i32, front.batch.pipeline.smallest_packed)
     drops_positive, drops_negative = -int(rules.faces[0] == FACE_CULLED), -int(rules.faces[1] == FACE_CULLED)
-    queued, facing_away, any_scalar = front.small.count, 0, 0
+    queued, facing_away, any_other = front.small.count, 0, 0
     for at in range(start, end, LANES):
         p, q, r = load_corner(front, 0, at), load_corner(front, 1, at), load_corner(front, 2, at)
         a, b, c, exists = snap(p.point), snap(q.point), snap(r.point), first_lanes(end - at)
         is_whole = (p.outcode | q.outcode | r.outcode) & OUTSIDE == 0
-        simple = exists & mask_bits(is_whole & (longer_side(bounds_of(a, b, c)) < smallest_large))
+        side = longer_side(bounds_of(a, b, c))
+        simple = exists & mask_bits(is_whole & (side < smallest_large))
         front.scalar_lanes[at] = exists ^ simple
-        any_scalar |= exists ^ simple
+        any_other |= exists ^ simple
         if drops_positive | drops_negative:
             negative = mask_bits(twice_area(a, b, c) < 0)
             dropped = simple & (negative & drops_negative | ~negative & drops_positive)
             simple, facing_away = simple ^ dropped, facing_away + popcount(dropped)
-        queued = enqueue(front, queued, simple, (p.point, q.point, r.point), load(front.survivor_ids + at))
+        front.packed_lanes[at] = packed = simple & mask_bits(side >= smallest_packed)
+        any_other |= packed
+        ids = load(front.survivor_ids + at)
+        queued = enqueue(front, queued, simple ^ packed, (p.point, q.point, r.point), ids)
     tally(front.recorder, Bucket.FECullZeroAreaAndBackface, facing_away)
     tally(front.recorder, Bucket.FEEarlyRastEnter, queued - front.small.count)
     front.small.count = queued
-    return any_scalar
+    return any_other
 
 
 @kernel
@@ -98,10 +103,12 @@ def process_triangles(front: Front, count: int) -> int:
     tally(front.recorder, Bucket.FECullBetweenCenters, passed - kept)
     while start < kept:
         end = min(start + (2 * QUEUED_TRIANGLES - front.small.count & -LANES), kept)
-        any_scalar = queue_small(front, start, end)
+        any_other = queue_small(front, start, end)
         if front.small.count >= QUEUED_TRIANGLES:
             rasterize_queued(front, False)
-        for at in range(start, end if any_scalar else start, LANES):
+        for at in range(start, end if any_other else start, LANES):
+            if front.packed_lanes[at]:
+                pack_triangles(front, at, front.packed_lanes[at])
             others = front.scalar_lanes[at]
             while others:
                 lane, others = take_lane(others)

@@ -7,7 +7,8 @@ from swr.gallium.pipeline.code import PipelineCode, PipelineKey, has_legacy_poin
 from swr.jit.linkage import fill_modes
 from swr.jit.stage import Stage
 from swr.native.records import pipeline as records
-from swr.native.records.front import Y_SHIFT
+from swr.native.records.bins import Y_SHIFT
+from swr.native.records.front import SMALL_PIXELS
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXELS, Pipeline
 from swr.native.records.targets import DEPTH_STENCIL
 from swr.state import limits
@@ -16,6 +17,7 @@ from swr.state.formats import Format, layout
 from swr.state.pipeline import SAMPLE_POSITIONS, RasterizerState, ScissorState, ViewportState
 
 _IDENTITY = ViewportState()
+_SMALLEST_PACKED = {1: 8, 2: 6, 4: 4, 8: 3}  # pixels, by samples: larger ones have too many fragments to bin
 _FACE_ACTIONS = {
     PolygonMode.FILL: records.FACE_FILL,
     PolygonMode.LINE: records.FACE_LINES,
@@ -191,6 +193,9 @@ def pipeline_record(
         corners=code.corners,
         toss_point=code.toss.in_kernels,
         is_deferred=shade.is_deferred and bool(code.stages.primitives),
+        smallest_packed=SUBPIXELS * SMALL_PIXELS
+        if shade.is_sorted
+        else int(SUBPIXELS * float(__import__("os").environ.get("P", _SMALLEST_PACKED[samples]))),
         needs_quads=shade.stage.needs_quads,
         needs_depths=shade.needs_depths,
         is_sorted=shade.is_sorted,

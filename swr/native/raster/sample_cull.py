@@ -6,7 +6,8 @@ take all that is off the screen. A vertex that is outside a plane has its outcod
 
 from collections.abc import Sequence
 
-from swr.native.records.front import OUTSIDE, Y_SHIFT
+from swr.native.records.bins import Y_SHIFT
+from swr.native.records.front import OUTSIDE
 from swr.native.records.pipeline import SUBPIXEL_BITS, Cells
 from swr.native.simd.arith import clamp, round_to_i32, select
 from swr.native.simd.builder import prologue

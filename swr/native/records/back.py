@@ -12,6 +12,9 @@ from swr.state.limits import MAX_SAMPLES, MAX_VARYINGS, MAX_VERTEX_ELEMENTS
 
 COVERAGE_SHIFT = 16  # a fragment's word is its sample mask << 16 | its pixel's index in the tile
 
+EDGES = 4
+MOVED_SHAPES, LISTED_BLOCKS = 32, 128  # a tile draws its shapes when it has so many of either
+BLOCK_BITS = 8  # of a block's number in its tile
 SLOTS = 256  # primitives that are set up together
 SLOT_ROW = SLOTS + MAX_LANES
 SETUP_ROWS = 32 + 3 * 4 * MAX_VARYINGS
@@ -55,6 +58,18 @@ class Shading(Record):
     depths = array(f32, MAX_SAMPLES * LANE_ROW)  # a row for each sample; forward draws only
 
 
+class TileShape(Record):
+    """A shape as one tile sees it. Its edge functions step by whole pixels from the tile's first."""
+
+    edge_x = array(i32, EDGES)
+    edge_y = array(i32, EDGES)
+    edge_values = array(i32, EDGES * MAX_SAMPLES)  # at each sample of that pixel
+    block_greatest = array(i32, EDGES)  # over all samples of the first block
+    box = array(i32, 4)  # in the window's subpixels
+    plane = array(f32, 7)  # a `depth.DepthPlane`
+    id = u32
+
+
 class FragmentList(Record):
     words = array(u32, MAX_VISIBLE)
     ids = array(u32, MAX_VISIBLE)
@@ -83,9 +98,9 @@ class Back(Record):
     visibility = ref(i64)
     shading = inline(Shading)
     # Rasterizing
-    edge_x = array(i32, 3)  # steps per pixel
-    edge_y = array(i32, 3)
-    edge_values = array(i32, 3 * MAX_SAMPLES)
+    shapes = array(TileShape, MOVED_SHAPES)
+    block_count = i64
+    blocks = array(i32, LISTED_BLOCKS + (1 << BLOCK_BITS) + MAX_LANES)  # a shape's number, then a block's
     forward_words = array(u32, LANE_ROW)
     staged_depths = array(f32, MAX_SAMPLES * MAX_LANES)  # a vector for each sample
     # Deferred shading

@@ -8,14 +8,16 @@ from typing import Any
 
 from swr.native.records.jobs import Draw, Job
 from swr.native.records.pipeline import Box
+from swr.native.simd.arith import minimum
 from swr.native.simd.layout import Record, array, inline, ref
 from swr.native.simd.memory import cast
-from swr.native.simd.value import f32, f64, i32, i64, u8, u16, u32, u64
+from swr.native.simd.value import Value, bitcast, f32, f64, i32, i64, splat, u8, u16, u32, u64
 
 # The kinds of run, and what an entry of each is.
 FRAGMENTS = 0  # a result of `depth.pack_visibility`; see also `fragment_words`
 SHAPES = 1  # the heap offset of a `Shape`
-OPERATION = 2  # nothing: the job says what to do
+PACKED = 2  # an eighth of a `PackedShape` or of a `Capsule`
+OPERATION = 3  # nothing: the job says what to do
 
 MAX_CLAIM = 1 << 16  # items
 SEGMENT_ENTRIES = 1 << 16
@@ -24,6 +26,23 @@ SEGMENT_SHAPE_BYTES = 1 << 19
 
 # Which part of a primitive a shape draws, when polygons are not filled.
 WHOLE, FIRST_EDGE, FIRST_CORNER = 0, 1, 4
+
+
+Y_SHIFT = 16  # a packed pixel is x + (y << 16). One that is left of the target wraps to far right of it
+
+
+def pack_pixel(x: Any, y: Any) -> Any:
+    return x + (y << Y_SHIFT)
+
+
+def unpack_pixel(pixel: Any) -> tuple[Any, Any]:
+    return pixel & (1 << Y_SHIFT) - 1, pixel >> Y_SHIFT
+
+
+def is_between(pixels: Value, first: Value, last: Value) -> Value:
+    """Whether packed pixels lie in the box from `first` to `last`. It tests x and y at once."""
+    offsets = bitcast(pixels - first, u16)
+    return bitcast(minimum(offsets, bitcast(splat(last - first), u16)), i32) == pixels - first
 
 
 class Shape(Record):
@@ -48,13 +67,26 @@ class Shape(Record):
     viewport = u8
 
 
-class Capsule(Record):
-    """A set-up sphere or tube, in place of a `Shape`. Lengths are in subpixels; see `raster.capsule`."""
+class PackedShape(Record):
+    """A small convex quad or triangle of an opaque deferred draw, in one cache line."""
 
-    id = u32
-    nearest = i32  # no greater than the high word of any of its samples in a visibility buffer
     first_pixel = i32  # packed, as is the last of its bounds
     last_pixel = i32
+    x = i32  # of its first corner, in subpixels
+    y = i32
+    other_corners = array(i32, 3)  # clockwise: two signed halves each, from the first
+    plane = array(f32, 7)  # a `depth.DepthPlane`
+    id = u32
+    unused = u32
+
+
+class Capsule(Record):
+    """A sphere or tube, which starts like a `PackedShape`. Lengths are in subpixels; see `raster.capsule`."""
+
+    first_pixel = i32
+    last_pixel = i32
+    id = u32
+    nearest = i32  # no greater than the high word of any of its samples in a visibility buffer
     x = f32  # where its axis starts
     y = f32
     z = f32
@@ -66,7 +98,7 @@ class Capsule(Record):
     tilt = f32
     bulge_z = f32
     bulge_w = f32
-    unused = u32  # pads it to a cache line
+    unused = u32
 
 
 class Run(Record):

@@ -1,6 +1,6 @@
 """A worker's own memory for the front end, shared with the generated code that it calls."""
 
-from swr.native.records.bins import MAX_CLAIM, Capsule, Run, Segment, Shape
+from swr.native.records.bins import MAX_CLAIM, PackedShape, Run, Segment, Shape
 from swr.native.records.cancellation import Watch
 from swr.native.records.jobs import Draw, Job
 from swr.native.records.pipeline import Pipeline, Viewport
@@ -79,19 +79,19 @@ QUEUED_TRIANGLES = 96  # so many are rasterized together, or up to twice as many
 QUEUE_ROW = 2 * QUEUED_TRIANGLES + 3 * MAX_LANES
 QUEUED_FRAGMENTS = 512  # lines and points bin their fragments at this many, plus one vector's worth
 FRAGMENT_ROW = SMALL_PIXELS**2 * QUEUE_ROW + 2 * MAX_LANES
-Y_SHIFT = 16  # a packed pixel is x + (y << 16). One that is left of the target wraps to far right of it
 
 
-class SmallTriangles(Record):
-    """Rows with a lane for each triangle that waits to be rasterized."""
+class SmallPrimitives(Record):
+    """Rows with a lane for each triangle or rectangle that waits to be rasterized."""
 
     count = i64
-    corners = array(f32, 10 * QUEUE_ROW)  # x, y and z of each, then the id
+    corners = array(f32, 9 * QUEUE_ROW)  # x, y and z of each, for triangles
+    ids = array(u32, QUEUE_ROW)
     planes = array(f32, 7 * QUEUE_ROW)
-    edges = array(i32, 9 * QUEUE_ROW)
+    edges = array(i32, 12 * QUEUE_ROW)
     boxes = array(i32, 4 * QUEUE_ROW)
     # Written again for each sample position
-    starts = array(i32, 4 * QUEUE_ROW)  # the first pixel, and each edge's value there
+    starts = array(i32, 5 * QUEUE_ROW)  # the first pixel, and each edge's value there
     extents = array(u32, QUEUE_ROW)  # these two have one number for each vector, in its first lane
     hits_before = array(i32, QUEUE_ROW)
     hits = array(i32, FRAGMENT_ROW)
@@ -133,19 +133,19 @@ class Front(Record):
     vertex_offsets = array(u32, 3 * BATCH)  # a row a corner, in bytes into `vertex_cache`; safe if stale
     survivors = array(u32, BATCH)  # the batch's triangles that the early cull left
     survivor_ids = array(u32, BATCH)
-    small = inline(SmallTriangles)
+    small = inline(SmallPrimitives)
     fragments = inline(FragmentQueue)
+    packed_lanes = array(u32, BATCH)  # at each vector's first index, a bit mask of its primitives
+    packed = array(PackedShape, MAX_LANES)  # or capsules
     # The scalar path
     scalar_lanes = array(u32, BATCH)  # at each vector's first index, a bit mask of its primitives
     primitive = i64  # in the batch
     clipped_indices = array(u32, MAX_LANES)
     polygon = array(PolygonVertex, MAX_POLYGON)
     spare_polygon = array(PolygonVertex, MAX_POLYGON)
-    quad = array(PolygonVertex, 4)
     depth_offset = f32  # of the polygon whose edges or corners are being drawn
     shape = inline(Shape)
-    capsules = array(Capsule, MAX_LANES)
     # Binning
     shape_bytes = i64  # used, in the segment
     entries_used = i64
-    open_runs = array(ref(Run), 2 * MAX_TILES)  # by tile and kind. Where there is none, zeros are read
+    open_runs = array(ref(Run), 4 * MAX_TILES)  # by tile and kind. Where there is none, zeros are read

@@ -110,6 +110,7 @@ class Pipeline(Record):
     is_sorted = u32  # as well as deferred: its fragments go into the A-buffer, and hide nothing
     passes_ties = u32  # whether those pass the depth test at the very depth of what is opaque
     is_round = u32  # its points are spheres, and its lines tubes
+    smallest_packed = i32  # subpixels: from this size on, a small primitive is rasterized by the back end
     needs_quads = u32
     needs_depths = u32  # whether a forward draw reads `Shading.depths`
     depth_flip = i64  # XOR with (depth key << 32 | id), and the lesser signed number wins the pixel

@@ -1,0 +1,70 @@
+"""The list of 4x4 blocks that a tile's shapes touch, less those that its Hi-Z shows to be hidden.
+
+Listing blocks and drawing them are separate loops: neither then branches on how large a shape is.
+"""
+
+from typing import Any
+
+from swr.native.records.back import BLOCK_BITS, Back
+from swr.native.records.bins import PackedShape, unpack_pixel
+from swr.native.records.pipeline import SUBPIXELS, Coverage
+from swr.native.records.targets import BLOCK, BLOCKS_ACROSS, TILE_SIZE, pixel_x, pixel_y
+from swr.native.simd.arith import maximum, minimum
+from swr.native.simd.lanes import compress, concatenate, count_lanes, lane_index
+from swr.native.simd.memory import load
+from swr.native.simd.value import Value, i32
+from swr.native.toolchain.kernel import LANES
+
+Area = tuple[int, int, int, int]  # pixels of the tile, like a `Box`
+
+_ACROSS = 4  # a vector of blocks is a *patch* of the tile, with so many in each row
+PATCH_WIDTH, PATCH_HEIGHT = BLOCK * _ACROSS, BLOCK * LANES // _ACROSS
+
+
+def pixels_at(at: Any) -> tuple[Value, Value]:
+    """The x and y, within the tile, of the vector of pixels at index `at`."""
+    return pixel_x(lane_index()) + pixel_x(i32(at)), pixel_y(lane_index()) + pixel_y(i32(at))
+
+
+def centres_at(back: Back, at: Any) -> tuple[Value, Value]:
+    """Where the centres of a vector of pixels lie in the window, in subpixels."""
+    x, y = pixels_at(at)
+    return (x + back.shading.x) * SUBPIXELS, (y + back.shading.y) * SUBPIXELS
+
+
+def sample_position(back: Back, rules: Coverage, at: Any, sample: Any) -> tuple[Value, Value]:
+    x, y = centres_at(back, at)
+    return x + rules.sample_x[sample], y + rules.sample_y[sample]
+
+
+def packed_area(back: Back, shape: PackedShape) -> tuple[Any, ...]:
+    origin = back.shading.x, back.shading.y
+    return (
+        *(maximum(low - start, 0) for low, start in zip(unpack_pixel(shape.first_pixel), origin)),
+        *(
+            minimum(high + 1 - start, TILE_SIZE)
+            for high, start in zip(unpack_pixel(shape.last_pixel), origin)
+        ),
+    )
+
+
+def patch_at(x: Any, y: Any) -> tuple[Value, Value]:
+    """The first pixel of each block of the patch that starts at pixel (x, y) of the tile."""
+    return (lane_index() & _ACROSS - 1) * BLOCK + i32(x), lane_index() // _ACROSS * BLOCK + i32(y)
+
+
+def list_blocks(back: Back, x: Any, y: Any, area: Area, touches: Value, nearest: Value, shape: Any) -> None:
+    """List those of a patch's blocks that a shape touches, unless its `nearest` depth is hidden there."""
+    (left, top), first = patch_at(x, y), i32((y >> 2) * BLOCKS_ACROSS + (x >> 2))
+    rows = range(0, LANES // _ACROSS * BLOCKS_ACROSS, BLOCKS_ACROSS)
+    farthest = concatenate([load(back.tile.hiz + (first + row), _ACROSS) for row in rows])
+    shows = touches & (left < i32(area[2])) & (top < i32(area[3])) & (nearest <= farthest)
+    numbers = (lane_index() & _ACROSS - 1) + lane_index() // _ACROSS * BLOCKS_ACROSS
+    back.blocks[back.block_count] = compress(numbers + (first + i32(shape << BLOCK_BITS)), shows)
+    back.block_count += count_lanes(shows)
+
+
+def listed_block(back: Back, rank: Any) -> tuple[Any, Any]:
+    """The number of a listed block's shape, and the index of the block's first pixel."""
+    entry = back.blocks[rank]
+    return entry >> BLOCK_BITS, (entry & (1 << BLOCK_BITS) - 1) * BLOCK**2
