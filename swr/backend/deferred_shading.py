@@ -5,7 +5,7 @@ from typing import Any
 from swr.backend.forward import shade_lanes
 from swr.backend.hot_tiles import prepare_to_write
 from swr.backend.id_sort import ID_SPAN, highest_remaining_id, sort_sublists, take_ids_from
-from swr.backend.visibility_buffer import store_visibility
+from swr.backend.visibility_buffer import unpack_ids
 from swr.native.records.back import COVERAGE_SHIFT, SHADED_LANES, SLOTS, SUBLIST, Back, FragmentList
 from swr.native.records.jobs import Job, first_items
 from swr.native.records.rdtsc import enter, leave
@@ -124,7 +124,7 @@ def shade_deferred(back: Back) -> None:
     if tile.deferred_from == tile.deferred_to:
         return
     enter(back.recorder, Bucket.BEPixelBackend)
-    store_visibility(back)
+    unpack_ids(back)
     is_listed = back.framebuffer.samples > 1 or tile.needs_quads != 0
     ids, count = (back.listed.ids, gather_fragments(back)) if is_listed else (back.ids, TILE_PIXELS)
     first, last = (

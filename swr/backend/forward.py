@@ -6,14 +6,15 @@ from typing import Any
 
 from swr.backend.blocks import sample_position
 from swr.backend.edge_setup import area_in_tile, covers, edges_at, move_shape, plane_of
-from swr.native.raster.depth import DepthPlane, depth_at, unclamped_depth
+from swr.backend.hot_tiles import prepare_to_write
+from swr.native.raster.depth import DepthPlane, depth_at, depth_key, unclamped_depth
 from swr.native.records.back import COVERAGE_SHIFT, LANE_ROW, SHADED_LANES, SLOTS, Back
 from swr.native.records.bins import Shape
 from swr.native.records.cancellation import should_stop
 from swr.native.records.jobs import Draw
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXELS, Box
 from swr.native.records.rdtsc import enter, leave, tally
-from swr.native.records.targets import BLOCK, pixel_index
+from swr.native.records.targets import BLOCK, DEPTH_STENCIL, IN_CLEAR_VALUE, pixel_index
 from swr.native.simd.arith import minimum, popcount, select, trailing_zeros
 from swr.native.simd.lanes import (
     bits_mask,
@@ -24,9 +25,10 @@ from swr.native.simd.lanes import (
     swap_neighbours,
 )
 from swr.native.simd.memory import call, heap_offset, load
-from swr.native.simd.value import Value, broadcast, i32
+from swr.native.simd.value import Value, broadcast, i32, splat
 from swr.native.toolchain.kernel import LANES, kernel, out_of_line
 from swr.state.buckets import Bucket
+from swr.state.enums import Func
 
 
 @kernel
@@ -50,6 +52,7 @@ def shade_forward(back: Back) -> None:
     """Shade the quads that a forward draw has queued."""
     shading = back.shading
     if shading.lane_count and shading.job.pipeline.code.shade:
+        prepare_to_write(back, shading.job.pipeline.attachments)
         enter(back.recorder, Bucket.BEPixelBackend)
         shading.words = back.forward_words
         shade_lanes(back)
@@ -147,10 +150,30 @@ def gather_quads(back: Back, shape: Shape, plane: DepthPlane, at: int, has_slot:
     return queue_quads(back, shape.draw, shape.id, shape.viewport << 8 | shape.part, words, has_slot)
 
 
+def _fails_everywhere(back: Back, shape: Shape) -> Any:
+    """Whether the tile's depths are only a clear value, against which the whole shape fails."""
+    pipeline, hot = (
+        back.shading.job.pipeline,
+        back.framebuffer.attachments[DEPTH_STENCIL].hot_tiles + back.tile_index,
+    )
+    low, high = (depth_key(splat(each), pipeline.depth_scale)[0] for each in (shape.z_low, shape.z_high))
+    level = hot.clear_value[0]
+    outcomes = {
+        Func.LESS: low < level,
+        Func.EQUAL: (low <= level) & (level <= high),
+        Func.GREATER: high > level,
+    }
+    possible = reduce(or_, (select(is_possible, int(func), 0) for func, is_possible in outcomes.items()))
+    return (hot.state == IN_CLEAR_VALUE) & (possible & ~pipeline.futile_outcomes == 0)
+
+
 @out_of_line
 def rasterize_forward(back: Back, shape: Shape) -> None:
     x0, y0, x1, y1 = area = area_in_tile(back, shape.box)
-    if not move_shape(back, shape, area, back.shapes):
+    pipeline = back.shading.job.pipeline
+    if (pipeline.futile_outcomes and _fails_everywhere(back, shape)) or not move_shape(
+        back, shape, area, back.shapes
+    ):
         return
     plane, has_slot = plane_of(back.shapes), False
     for y in range(y0 & -BLOCK, y1, BLOCK):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from swr.native.raster.depth import unpack_visibility
 from swr.native.records.back import Back
 from swr.native.records.rdtsc import enter, leave
 from swr.native.records.targets import (
@@ -12,6 +13,7 @@ from swr.native.records.targets import (
     IN_CLEAR_VALUE,
     IN_PLANES,
     IN_SURFACE,
+    IN_VISIBILITY,
     MAX_PLANES,
     PLANE_WORDS,
     RESOLVE,
@@ -27,7 +29,7 @@ from swr.native.simd.arith import select
 from swr.native.simd.lanes import lane_index
 from swr.native.simd.memory import Pointer, call, load
 from swr.native.simd.value import broadcast, u32
-from swr.native.toolchain.kernel import LANES, kernel
+from swr.native.toolchain.kernel import LANES, kernel, out_of_line
 from swr.state.buckets import Bucket
 
 
@@ -44,9 +46,9 @@ def _convert(
     call(code_id, image, planes, shading.x, shading.y, shading.layer, sample_step, plane_step)
 
 
-@kernel
+@out_of_line
 def load_hot_tile(back: Back, index: int) -> None:
-    """Load an attachment's pixels into its hot tile, from the surface or from a fast clear's value."""
+    """Load an attachment's pixels into its hot tile, from wherever they are."""
     attachment, samples = back.framebuffer.attachments + index, back.framebuffer.samples
     hot, planes = attachment.hot_tiles + back.tile_index, back.shading.planes[index]
     if hot.state in (IN_BOTH, IN_PLANES):
@@ -55,6 +57,10 @@ def load_hot_tile(back: Back, index: int) -> None:
     if hot.state == IN_SURFACE:
         _convert(attachment.load, back, attachment.image, planes, PLANE_WORDS, samples * PLANE_WORDS)
         hot.state = IN_BOTH
+    elif hot.state == IN_VISIBILITY:
+        for at in range(0, samples * PLANE_WORDS, LANES):
+            planes[at] = unpack_visibility(load(back.visibility + at), back.tile.depth_flip)[1]
+        hot.state = IN_PLANES
     else:
         for plane in range(attachment.plane_count):
             fill_planes(planes + plane * samples * PLANE_WORDS, samples, hot.clear_value[plane])
@@ -128,7 +134,7 @@ def run_operation(back: Back, operation: TileOperation) -> None:
             write_out(back, index, operation.resolve, operation.destination)
         elif operation.action != STORE:
             clear(back, index, operation)
-        elif hot.state in (IN_PLANES, IN_CLEAR_VALUE):
+        elif hot.state not in (IN_SURFACE, IN_BOTH):
             write_out(back, index, attachment.store, attachment.image)
             hot.state = IN_BOTH if hot.state == IN_PLANES else IN_SURFACE
         leave(back.recorder)

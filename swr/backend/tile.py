@@ -5,7 +5,7 @@ from swr.backend.capsules import rasterize_capsules
 from swr.backend.compositing import composite
 from swr.backend.deferred_shading import shade_deferred
 from swr.backend.forward import rasterize_forward, shade_forward
-from swr.backend.hot_tiles import prepare_to_write, run_operation
+from swr.backend.hot_tiles import run_operation
 from swr.backend.raster import rasterize_deferred
 from swr.backend.visibility_buffer import begin_deferring, test_fragments, update_hiz
 from swr.native.records.back import Back
@@ -51,8 +51,6 @@ def draw_run(back: Back, run: Run) -> None:
         begin_collecting(back, run.job)
     elif pipeline.is_deferred:
         begin_deferring(back, run.job)
-    else:
-        prepare_to_write(back, pipeline.attachments)
     count = run.count // ENTRIES_IN_LINE if run.kind == PACKED else run.count
     tally(back.recorder, Bucket.BEFragments if run.kind == FRAGMENTS else Bucket.BEShapes, count)
     if run.kind == FRAGMENTS and not pipeline.toss_point:

@@ -2,7 +2,7 @@
 
 The two are one number, XORed with `Pipeline.depth_flip`, and the least wins. So a tie goes to the earlier
 primitive under LESS and to the later under LEQUAL, in whatever order they arrive. A sample that is already
-shaded has id zero: earlier than all. While a tile has deferred pixels, its depths are in this buffer alone.
+shaded has id zero: earlier than all. A tile's depths stay in this buffer until something else needs them.
 """
 
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from functools import reduce
 from typing import Any
 
 from swr.backend.blocks import listed_block
-from swr.backend.hot_tiles import prepare_to_write
+from swr.backend.hot_tiles import load_hot_tile
 from swr.native.raster.depth import depth_key, nearness, pack_visibility, unpack_visibility
 from swr.native.records.back import Back
 from swr.native.records.bins import ENTRIES_IN_LINE, Run, fragment_words
@@ -22,7 +22,7 @@ from swr.native.records.targets import (
     BLOCKS_ACROSS,
     DEPTH_STENCIL,
     IN_CLEAR_VALUE,
-    IN_PLANES,
+    IN_VISIBILITY,
     PLANE_WORDS,
     TILE_SIZE,
     pixel_index,
@@ -47,21 +47,21 @@ def load_visibility(back: Back, flip: int) -> None:
     attachment, visibility = back.framebuffer.attachments + DEPTH_STENCIL, back.visibility
     hot, depths = attachment.hot_tiles + back.tile_index, back.shading.planes[DEPTH_STENCIL]
     if hot.state == IN_CLEAR_VALUE and attachment.plane_count == 1:
-        cleared, hot.state = pack_visibility(broadcast(u32, 0), hot.clear_value[0], flip), IN_PLANES
+        cleared = pack_visibility(broadcast(u32, 0), hot.clear_value[0], flip)
         for at in range(0, back.framebuffer.samples * PLANE_WORDS, LANES):
             visibility[at] = cleared
-        return
-    prepare_to_write(back, 1 << DEPTH_STENCIL)
-    for at in range(0, back.framebuffer.samples * PLANE_WORDS, LANES):
-        visibility[at] = pack_visibility(0, load(depths + at), flip)
+    else:
+        load_hot_tile(back, DEPTH_STENCIL)
+        for at in range(0, back.framebuffer.samples * PLANE_WORDS, LANES):
+            visibility[at] = pack_visibility(0, load(depths + at), flip)
+    hot.state = IN_VISIBILITY
 
 
 @kernel
-def store_visibility(back: Back) -> None:
-    """Unpack the visibility buffer: depths go back to the hot tile, and ids to `back.ids`."""
-    visibility, depths, flip = back.visibility, back.shading.planes[DEPTH_STENCIL], back.tile.depth_flip
+def unpack_ids(back: Back) -> None:
+    visibility, flip = back.visibility, back.tile.depth_flip
     for at in range(0, back.framebuffer.samples * PLANE_WORDS, LANES):
-        back.ids[at], depths[at] = unpack_visibility(load(visibility + at), flip)
+        back.ids[at] = unpack_visibility(load(visibility + at), flip)[0]
 
 
 @kernel

@@ -18,7 +18,7 @@ from swr.frontend.coverage import (
 from swr.frontend.fragment_queue import bin_fragments, put_fragments
 from swr.frontend.lane_raster import put_outlines, queue_fragments, store_rows
 from swr.frontend.line_point_coverage import aliased_line, rectangle
-from swr.frontend.packing import bin_packed, pack_shapes
+from swr.frontend.packing import bin_packed, is_worth_packing, pack_shapes
 from swr.frontend.primitive_setup import begin_stipple, bin_line
 from swr.native.raster.depth import DepthPlane, depth_at
 from swr.native.raster.edges import edge_at
@@ -94,17 +94,18 @@ def _put_rectangles(
     small.ids[at], small.count = ids, at + LANES
 
 
-def _longer_side(corners: tuple[Point, ...]) -> Value:
-    return longer_side(bounds_of(*corners))
+def _sizes(corners: tuple[Point, ...]) -> tuple[Value, Value]:
+    """Twice the area of a rectangle, and the longer side of its bounds."""
+    return 2 * twice_area(*corners[:3]), longer_side(bounds_of(*corners))
 
 
 @kernel
 def take_rectangles(front: Front, mask: Value, p: Point, q: Point, ids: Value) -> Value:
     """Pack a vector of short rectangular lines, or queue it if they are tiny. Returns those that it took."""
     (corners, is_convex, is_empty), batch = _outline(front, p, q), front.batch
-    plane, sides = offset_plane(line_plane(p, q), 0.0, batch.viewport), _longer_side(corners)
+    plane, (area, sides) = offset_plane(line_plane(p, q), 0.0, batch.viewport), _sizes(corners)
     is_drawn = mask & is_convex
-    if not batch.pipeline.is_sorted and any_lane(is_drawn & (sides >= batch.pipeline.smallest_packed)):
+    if 2 * count_lanes(is_drawn & is_worth_packing(area, sides, batch.pipeline)) > count_lanes(is_drawn):
         bin_packed(front, mask_bits(is_drawn) & pack_shapes(front, corners, plane, ids))
     else:
         is_drawn &= sides < SMALL_SIDE

@@ -9,7 +9,7 @@ from swr.frontend.coverage import Bounds, Point, bounds_of, pixels_in, sample_bo
 from swr.native.raster.depth import DepthPlane
 from swr.native.records.bins import ENTRIES_IN_LINE, PACKED, Capsule, PackedShape, pack_pixel, unpack_pixel
 from swr.native.records.front import Front
-from swr.native.records.pipeline import SUBPIXELS
+from swr.native.records.pipeline import SUBPIXELS, Pipeline
 from swr.native.records.targets import TILE_BITS, TILE_SIZE
 from swr.native.simd.arith import maximum, minimum
 from swr.native.simd.lanes import mask_bits, store_transposed
@@ -20,6 +20,11 @@ from swr.native.toolchain.kernel import kernel, out_of_line
 
 _TILE_REACH = 0.75 * TILE_SIZE * SUBPIXELS  # from a tile's centre to beyond its corners
 _WITHIN_TILE = pack_pixel(TILE_SIZE - 1, TILE_SIZE - 1)
+
+
+def is_worth_packing(twice_area: Value, side: Value, pipeline: Pipeline) -> Value:
+    """Whether a small primitive has so many fragments, or so large a box, that a tile should rasterize it."""
+    return abs(twice_area) + (side * side >> 2) >= pipeline.least_packed
 
 
 def pack(front: Front, record: Any, pixels: Bounds, limit: Bounds, fields: Mapping[str, Any]) -> Any:

@@ -14,6 +14,7 @@ from swr.frontend.coverage import (
 from swr.frontend.early_cull import cull_early
 from swr.frontend.fans import fan_areas, fill_polygon
 from swr.frontend.line_point_coverage import is_in_viewport
+from swr.frontend.packing import is_worth_packing
 from swr.frontend.primitive_setup import begin_stipple, bin_line, bin_point
 from swr.frontend.small_triangles import enqueue, pack_triangles, rasterize_queued
 from swr.native.records.bins import FIRST_CORNER
@@ -71,22 +72,23 @@ def queue_small(front: Front, start: int, end: int) -> int:
     """Queue the least survivors, and mark the others as packed or scalar lanes. Nonzero if there are any."""
     rules = front.batch.pipeline.coverage
     smallest_large = broadcast(i32, SMALL_SIDE if front.batch.pipeline.is_deferred else 0)
-    smallest_packed = broadcast(i32, front.batch.pipeline.smallest_packed)
     drops_positive, drops_negative = -int(rules.faces[0] == FACE_CULLED), -int(rules.faces[1] == FACE_CULLED)
     queued, facing_away, any_other = front.small.count, 0, 0
     for at in range(start, end, LANES):
         p, q, r = load_corner(front, 0, at), load_corner(front, 1, at), load_corner(front, 2, at)
         a, b, c, exists = snap(p.point), snap(q.point), snap(r.point), first_lanes(end - at)
         is_whole = (p.outcode | q.outcode | r.outcode) & OUTSIDE == 0
-        side = longer_side(bounds_of(a, b, c))
+        side, area = longer_side(bounds_of(a, b, c)), twice_area(a, b, c)
         simple = exists & mask_bits(is_whole & (side < smallest_large))
         front.scalar_lanes[at] = exists ^ simple
         any_other |= exists ^ simple
         if drops_positive | drops_negative:
-            negative = mask_bits(twice_area(a, b, c) < 0)
+            negative = mask_bits(area < 0)
             dropped = simple & (negative & drops_negative | ~negative & drops_positive)
             simple, facing_away = simple ^ dropped, facing_away + popcount(dropped)
-        front.packed_lanes[at] = packed = simple & mask_bits(side >= smallest_packed)
+        front.packed_lanes[at] = packed = simple & mask_bits(
+            is_worth_packing(area, side, front.batch.pipeline)
+        )
         any_other |= packed
         ids = load(front.survivor_ids + at)
         queued = enqueue(front, queued, simple ^ packed, (p.point, q.point, r.point), ids)

@@ -165,7 +165,7 @@ class Context:
         if self._finalizer.detach():
             if not self.queue.ring.loss:
                 with suppress(DeviceLost):
-                    self.queue.store()
+                    self.queue.store_all()
             self.queue.close()
         self.queue = self.state = self.pipelines = _DESTROYED
 

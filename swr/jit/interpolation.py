@@ -9,8 +9,9 @@ from swr.native.records.bins import FIRST_CORNER, WHOLE
 from swr.native.records.pipeline import SUBPIXELS, Pipeline
 from swr.native.simd import flow
 from swr.native.simd.arith import clamp, mad, maximum, minimum, select, sqrt
+from swr.native.simd.builder import prologue
 from swr.native.simd.lanes import look_up_rising
-from swr.native.simd.value import Value, bitcast, boolean, broadcast, f32, u32
+from swr.native.simd.value import Value, bitcast, boolean, broadcast, f32, splat, u32
 from swr.state.enums import SpriteCoordMode
 
 Offset = tuple[Value, Value]  # pixels from the primitive's origin
@@ -78,10 +79,6 @@ class Interpolator:
     def inverse_w(self) -> Value:
         return self._plane("sum", self._places["CENTER"])
 
-    def _sample_offset(self, sample: Value | int) -> Offset:
-        (x, y), (right, down) = self._places["CENTER"], sample_shift(self.pipeline, sample)
-        return x + right, y + down
-
     def move_by(self, shift: Offset) -> None:
         """Move the point of interpolation for every input, whatever location it was declared with."""
         x, y = self._places["CENTER"]
@@ -98,15 +95,17 @@ class Interpolator:
             return reduce(minimum, others, reduce(Value.__sub__, others, self._plane("sum", offset)))
 
         centre = self._places["CENTER"]
-        best = flow.Variable(select(depth_inside(centre) >= 0.0, float("inf"), float("-inf")))
-        x, y = map(flow.Variable, centre)
-        with flow.counting(0, samples) as sample:
-            offset = self._sample_offset(sample)
-            depth = depth_inside(offset)
-            is_better = depth > best.value
-            for variable, value in ((best, depth), (x, offset[0]), (y, offset[1])):
-                variable.value = select(is_better, value, variable.value)
-        self._places["CENTROID"] = x.value, y.value
+        best, place = select(depth_inside(centre) >= 0.0, float("inf"), float("-inf")), centre
+        for sample in range(samples):
+            with prologue():
+                right, down = map(splat, sample_shift(self.pipeline, sample))
+            x, y = centre[0] + right, centre[1] + down
+            is_better = (depth := depth_inside((x, y))) > best
+            best, place = (
+                select(is_better, depth, best),
+                (select(is_better, x, place[0]), select(is_better, y, place[1])),
+            )
+        self._places["CENTROID"] = place
 
     def is_drawn_as(self, corners: int) -> Value:
         """The lanes that belong to a point (1), a line (2) or a filled triangle (3)."""

@@ -1,10 +1,12 @@
 """Reading and writing a hot tile's planes at a vector of pixels."""
 
+from collections.abc import Sequence
+
 from swr.native.records.targets import TILE_PIXELS
 from swr.native.simd.arith import select
 from swr.native.simd.lanes import concatenate, shuffle
 from swr.native.simd.memory import Pointer, load, scatter, spill
-from swr.native.simd.value import Value, i32, lane_count
+from swr.native.simd.value import Value, i32, lane_count, u32
 
 
 class Quads:
@@ -37,3 +39,14 @@ class Pixels:
 
     def write(self, plane: Pointer, words: Value, mask: Value) -> None:
         scatter(plane, select(mask, self._index, TILE_PIXELS), words)
+
+    def write_samples(self, planes: Sequence[Pointer], words: Value, coverage: Value) -> None:
+        """Write each lane's word to the samples that it covers. Each sample has its plane."""
+        word_of = spill(words)
+        places = [
+            spill(u32(select(coverage & 1 << k != 0, self._index, TILE_PIXELS))) for k in range(len(planes))
+        ]
+        for lane in range(lane_count()):
+            word = word_of(lane)
+            for place in [plane + index_of(lane) for plane, index_of in zip(planes, places)]:
+                place[0] = word

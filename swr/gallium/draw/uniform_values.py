@@ -66,7 +66,7 @@ class UniformValues:
 
     def _is_busy(self, resource: Resource) -> bool:
         """Whether the resource may change with no change of its version."""
-        return bool(resource.is_persistent or resource.open_maps or self._queue.attached.holding(resource))
+        return bool(resource.is_persistent or resource.open_maps or self._queue.has_hot_tiles(resource))
 
     def _is_awaited(self, resource: Resource) -> bool:
         return bool(self._queue.last_use(resource.storage, counting_reads=False))

@@ -16,7 +16,7 @@ def flush(context: Parts, flags: Flush = _NO_FLAGS) -> Fence:
     """
     flags = checked("flags", flags, Flush)
     catch_up(context)
-    context.queue.store()
+    context.queue.store_all()
     fence = context.queue.fence()
     if not flags & (Flush.ASYNC | Flush.DEFERRED):
         context.queue.flushes.add(context.queue, fence)
@@ -37,7 +37,7 @@ def texture_barrier(context: Parts, flags: int = 0) -> None:
     """Let later draws sample what has been drawn to the bound surfaces."""
     checked("flags", flags, U32)
     catch_up(context)
-    context.queue.store()
+    context.queue.store_all()
     context.queue.barrier()
 
 

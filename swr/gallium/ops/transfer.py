@@ -233,4 +233,4 @@ def resource_commit(context: Parts, resource: Resource, level: int, box: Box | N
 def is_resource_referenced(context: Parts, resource: Resource) -> bool:
     """Whether a map for writing would have to wait."""
     queue, storage = context.queue, alive("resource", resource, Resource).storage
-    return bool(queue.attached.holding(resource) & queue.dirty or queue.last_use(storage, True))
+    return bool(queue.is_drawn_to(resource) or queue.last_use(storage, True))

@@ -235,6 +235,19 @@ def _point_size(key: PipelineKey, stage: Stage, corners: int) -> PointSize | Non
     return PointSize(register, has_legacy_points(rasterizer, key.target.samples) and not stage.is_round)
 
 
+def _is_offset_forwards(key: PipelineKey, corners: int) -> bool:
+    """Whether the polygon offset may bring a primitive nearer."""
+    rasterizer, nearer = (
+        key.rasterizer.value,
+        1 if key.depth_stencil_alpha.value.depth.func & Func.GREATER else -1,
+    )
+    return (
+        corners == 3
+        and rasterizer.offset_tri
+        and max(rasterizer.offset_scale * nearer, rasterizer.offset_units * nearer) > 0
+    )
+
+
 class PipelineCode:
     """Compiles a pipeline. It has the code ids, and the facts that were found on the way to them."""
 
@@ -261,7 +274,9 @@ class PipelineCode:
             setattr(self.stages, stage, 0)
         shaders = filter(None, (key.vs, key.tcs, key.tes, key.gs, key.fs))
         self.writes = any(each.value.tokens.usage.writes for each in shaders)  # to memory
-        hides = not (self.shade.is_sorted or self.shade.linkage.is_round)
+        hides = not (
+            self.shade.is_sorted or self.shade.linkage.is_round or _is_offset_forwards(key, self.corners)
+        )
         self.positions = (
             position_source(assembly, source, rasterizer, hides) if self.shade.is_deferred else None
         )

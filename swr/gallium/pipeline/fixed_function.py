@@ -8,7 +8,6 @@ from swr.jit.linkage import fill_modes
 from swr.jit.stage import Stage
 from swr.native.records import pipeline as records
 from swr.native.records.bins import Y_SHIFT
-from swr.native.records.front import SMALL_PIXELS
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXELS, Pipeline
 from swr.native.records.targets import DEPTH_STENCIL
 from swr.state import limits
@@ -17,7 +16,7 @@ from swr.state.formats import Format, layout
 from swr.state.pipeline import SAMPLE_POSITIONS, RasterizerState, ScissorState, ViewportState
 
 _IDENTITY = ViewportState()
-_SMALLEST_PACKED = {1: 8, 2: 6, 4: 4, 8: 3}  # pixels, by samples: larger ones have too many fragments to bin
+_LEAST_PACKED = 32  # fragments, which cost about as much to bin and test as one shape does
 _FACE_ACTIONS = {
     PolygonMode.FILL: records.FACE_FILL,
     PolygonMode.LINE: records.FACE_LINES,
@@ -193,14 +192,12 @@ def pipeline_record(
         corners=code.corners,
         toss_point=code.toss.in_kernels,
         is_deferred=shade.is_deferred and bool(code.stages.primitives),
-        smallest_packed=SUBPIXELS * SMALL_PIXELS
-        if shade.is_sorted
-        else int(SUBPIXELS * float(__import__("os").environ.get("P", _SMALLEST_PACKED[samples]))),
         needs_quads=shade.stage.needs_quads,
         needs_depths=shade.needs_depths,
         is_sorted=shade.is_sorted,
         is_round=shade.linkage.is_round,
         passes_ties=bool(tests.depth.func & Func.EQUAL),
+        futile_outcomes=Func.ALWAYS - tests.depth.func if shade.rejects_by_depth else 0,
         depth_flip=_depth_flip(tests.depth.func),
         attachments=colors | bool(tests_anything) << DEPTH_STENCIL if code.stages.primitives else 0,
         clip_planes=code.clip_planes,
@@ -227,6 +224,8 @@ def pipeline_record(
         smooth_half_width=min(rasterizer.line_width, limits.MAX_LINE_WIDTH) / 2,
         height=size[1],
     )
+    packed_area = _LEAST_PACKED * SUBPIXELS**2 // record.coverage.positions
+    record.least_packed = (1 << 31) - 1 if shade.is_sorted else 2 * packed_area
     if depth_format and not layout(depth_format).depth_is_float:
         record.depth_scale = (1 << layout(depth_format).depth_bits) - 1
     for index, each in enumerate(parameters.window_rectangles):

@@ -32,7 +32,7 @@ class PositionSource:
     element: VertexElement
     source: Shaded
     register: int
-    can_hide: bool  # whether its near parts hide its far ones, at the depth of their vertices
+    can_hide: bool  # whether near things hide its far parts, none of which is nearer than its vertices
     instances: Coordinates | None
 
     @cached_property
@@ -68,5 +68,5 @@ def position_source(
     instances = _translation([each for each in spatial.values() if each.instance_divisor == 1])
     for register, each in spatial.items():
         if not each.instance_divisor:
-            return PositionSource(each, source, register, hides and not rasterizer.offset_tri, instances)
+            return PositionSource(each, source, register, hides, instances)
     return None

@@ -37,6 +37,9 @@ class TileGrid(NamedTuple):
     def extent(self) -> tuple[int, int, int]:
         return self.width, self.height, self.layers
 
+    def resolves_to(self, other: "TileGrid") -> bool:
+        return self.samples > other.samples == 1 and self.extent == other.extent
+
     @property
     def tiles_across(self) -> tuple[int, int]:
         return max(-(-self.width // TILE_SIZE), 1), max(-(-self.height // TILE_SIZE), 1)

@@ -12,7 +12,7 @@ from swr.core.pool import follow, process_pool
 from swr.core.ring import Ring
 from swr.errors import DeviceLost
 from swr.gallium.queue.fences import Fence, Flushes
-from swr.gallium.queue.framebuffer import HotTileSet
+from swr.gallium.queue.framebuffer import HotTileSet, grid_of
 from swr.gallium.queue.multi_draw import MultiDraw
 from swr.gallium.queue.translucency import FragmentPool, Sorting, TranslucentDraws, begin_next_round
 from swr.gallium.resource.descriptions import FramebufferState
@@ -59,6 +59,7 @@ class Queue:
         self.ring = Ring(self.pool, self.knobs)
         self.attached = HotTileSet(self.heap, FramebufferState(), None, self.code_id, self.knobs)
         self.dirty = 0  # a bit for each attachment whose hot tiles are ahead of its surface
+        self._parked: tuple[HotTileSet, int] | None = None  # the last two, for another framebuffer
         self._next_id = 1  # of a deferred primitive
         self._deferring = 0  # jobs since the last that shaded all deferred pixels
         self._after = 0  # jobs that must retire before the next one starts
@@ -225,15 +226,58 @@ class Queue:
     # Hot tiles. Draws and clears change only these, so any other use of a surface first has them stored.
 
     def attach(self, framebuffer: FramebufferState) -> HotTileSet:
-        """Make later jobs work on this framebuffer, which need not be the bound one."""
+        """Make later jobs work on this framebuffer, which need not be the bound one.
+
+        Multisampled hot tiles are *parked* while a picture of their size is drawn with one sample, as effects
+        and ids are. They take long to store, and are mostly cleared before anything else would read them.
+        """
+        if framebuffer is self.attached.framebuffer or framebuffer == self.attached.framebuffer:
+            return self.attached
+        grid = grid_of(framebuffer)
+        if self._parked and not self._parked[0].grid.resolves_to(grid):
+            self.store()
+            self._swap_parked()
+            self._parked = None
+            return self.attach(framebuffer)
         old = self.attached
-        if not (framebuffer is old.framebuffer or framebuffer == old.framebuffer):
-            self.store(~old.shared_with(framebuffer))
-            new = HotTileSet(self.heap, framebuffer, old, self.code_id, self.knobs)
-            self.barrier()
-            dirty = old.chosen(self.dirty)
-            self.attached, self.dirty = new, sum(1 << index for index, hot in new.hot.items() if hot in dirty)
-        return self.attached
+        if old.grid.resolves_to(grid):
+            self._parked = HotTileSet(self.heap, framebuffer, None, self.code_id, self.knobs), 0
+            self._swap_parked()
+            return self.attached
+        self.store(~old.shared_with(framebuffer))
+        new = HotTileSet(self.heap, framebuffer, old, self.code_id, self.knobs)
+        self.barrier()
+        dirty = old.chosen(self.dirty)
+        self.attached, self.dirty = new, sum(1 << index for index, hot in new.hot.items() if hot in dirty)
+        return new
+
+    def _swap_parked(self) -> None:
+        assert self._parked
+        self.barrier()
+        self._parked, (self.attached, self.dirty) = (self.attached, self.dirty), self._parked
+
+    def _is_parked(self, resource: Resource) -> bool:
+        return bool(self._parked and self._parked[0].holding(resource))
+
+    def _store_parked(self) -> None:
+        """Store the parked hot tiles, and let go of them."""
+        if self._parked:
+            self._swap_parked()
+            self.store()
+            self._swap_parked()
+            self._parked = None
+
+    def has_hot_tiles(self, resource: Resource) -> bool:
+        return bool(self.attached.holding(resource)) or self._is_parked(resource)
+
+    def is_drawn_to(self, resource: Resource) -> bool:
+        """Whether some of its hot tiles are ahead of it."""
+        sets = filter(None, ((self.attached, self.dirty), self._parked))
+        return any(each.holding(resource) & dirty for each, dirty in sets)
+
+    def store_all(self) -> None:
+        self._store_parked()
+        self.store()
 
     def store(self, attachments: int = -1) -> None:
         """Bring the surfaces of some attachments, or of all, up to date with their hot tiles."""
@@ -246,6 +290,8 @@ class Queue:
             self.dirty &= ~attachments
 
     def store_resource(self, resource: Resource) -> None:
+        if self._is_parked(resource):
+            self._store_parked()
         self.store(self.attached.holding(resource))
 
     def store_elsewhere(
@@ -257,7 +303,10 @@ class Queue:
 
     def show_to_samplers(self, textures: Iterable[Resource]) -> bool:
         """Let later jobs sample what has been drawn to these textures. Returns whether any is attached."""
-        if attachments := sum(map(self.attached.holding, set(textures))):
+        textures = set(textures)
+        if any(map(self._is_parked, textures)):
+            self._store_parked()
+        if attachments := sum(map(self.attached.holding, textures)):
             self.store(attachments)
             self.barrier()
         return bool(attachments)
@@ -266,6 +315,8 @@ class Queue:
         """Wait for other contexts' flushes, and drop the hot tiles of surfaces that others have written."""
         self.check()
         self.flushes.finish_others(self)
+        if self._parked and any(hot.is_stale for hot in self._parked[0].hot.values()):
+            self._store_parked()
         for index, hot in self.attached.hot.items():
             if hot.is_stale:
                 self.store(1 << index)

@@ -4,6 +4,7 @@ from functools import partial
 
 from swr.jit import blend, depth_stencil
 from swr.jit.fragment.fragments import Fragments
+from swr.jit.planes import Pixels
 from swr.jit.stage import Outputs
 from swr.native.simd.arith import clamp, rint, round_to_i32, select
 from swr.native.simd.lanes import store_interleaved
@@ -87,12 +88,22 @@ class Colors:
         def blend_color() -> list[Value]:
             return [fragments.pipeline.blend_color[channel] for channel in range(4)]
 
+        def merged(index: int, format: Format, planes: list[Pointer]) -> list[Value]:
+            color = (self._integers if layout(format).is_pure_integer else self._floats)[state.sources[index]]
+            old_words = partial(_read_all, fragments, planes)
+            return blend.merge(state.blending, index, format, color, second, blend_color, old_words)
+
+        if (
+            isinstance(access, Pixels) and state.samples > 1 and not state.is_per_sample
+        ):  # it reads no old words
+            for index, format in state.written_colors.items():
+                for plane, word in enumerate(merged(index, format, [])):
+                    access.write_samples(
+                        [fragments.plane(index, plane, k) for k in range(state.samples)], word, coverage
+                    )
+            return
         with fragments.each_sample(coverage) as (sample, mask):
             for index, format in state.written_colors.items():
-                row = layout(format)
-                color = (self._integers if row.is_pure_integer else self._floats)[state.sources[index]]
-                planes = [fragments.plane(index, plane, sample) for plane in range(row.words)]
-                old_words = partial(_read_all, fragments, planes)
-                words = blend.merge(state.blending, index, format, color, second, blend_color, old_words)
-                for plane, word in zip(planes, words):
+                planes = [fragments.plane(index, plane, sample) for plane in range(layout(format).words)]
+                for plane, word in zip(planes, merged(index, format, planes)):
                     access.write(plane, word, mask)

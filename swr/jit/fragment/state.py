@@ -112,15 +112,19 @@ class FragmentState:
         return {index: register for index, register in registers.items() if register is not None}
 
     @property
-    def _depth_alone_tests(self) -> bool:
-        """Whether the back end's own depth test suffices. It compares 31-bit keys, and counts nothing."""
-        if self.depth_stencil is None:
+    def rejects_by_depth(self) -> bool:
+        """Whether the back end may drop what fails the depth test, by its own 31-bit keys."""
+        if self.depth_stencil is None or not self.tests.depth.enabled:
             return False
-        depth, row = self.tests.depth, layout(self.depth_stencil)
+        row = layout(self.depth_stencil)
+        return (row.depth_is_float or row.depth_bits < 32) and self.can_reject_early
+
+    @property
+    def _depth_alone_tests(self) -> bool:
+        """Whether the back end's own depth test suffices. It counts nothing."""
         return (
-            (depth.enabled and depth.func in _KEEP_ONE_END)
-            and (row.depth_is_float or row.depth_bits < 32)
-            and not (self.tests.stencil[0].enabled or self.shader_decides_tests)
+            (self.rejects_by_depth and self.tests.depth.func in _KEEP_ONE_END)
+            and not self.tests.stencil[0].enabled
             and not (self.is_stippled or self.masks_samples or self.counts or self.has_window)
         )
 

@@ -110,9 +110,12 @@ class Pipeline(Record):
     is_sorted = u32  # as well as deferred: its fragments go into the A-buffer, and hide nothing
     passes_ties = u32  # whether those pass the depth test at the very depth of what is opaque
     is_round = u32  # its points are spheres, and its lines tubes
-    smallest_packed = i32  # subpixels: from this size on, a small primitive is rasterized by the back end
+    least_packed = i32  # twice the area, in subpixels, from which the back end rasterizes a small primitive
     needs_quads = u32
     needs_depths = u32  # whether a forward draw reads `Shading.depths`
+    futile_outcomes = (
+        u32  # the `Func` bits of comparisons of depth that leave a fragment with no effect at all
+    )
     depth_flip = i64  # XOR with (depth key << 32 | id), and the lesser signed number wins the pixel
     depth_scale = f32  # from window depth to key; zero if the key is the float's own bits
     attachments = u32  # a bit for each that the draw touches

@@ -55,6 +55,7 @@ IN_SURFACE = 0  # the planes hold nothing yet
 IN_BOTH = 1
 IN_PLANES = 2
 IN_CLEAR_VALUE = 3  # a fast clear: the pixels are written when they are first needed
+IN_VISIBILITY = 4  # depths, which are unpacked from the tile's visibility buffer when they are first needed
 
 
 class HotTile(Record):

@@ -255,8 +255,8 @@ class DrawItem:
 def draw_items(
     each: SceneObject, scale: Scale | None, instances: np.ndarray | None, is_double: bool
 ) -> list[DrawItem]:
-    """Edges come first, so that they win a tie in depth. What is wholly clear is not drawn at all."""
+    """Edges come last, so that those behind the faces are culled. What is wholly clear is not drawn."""
     material, items = each.material, [DrawItem(each, scale, instances, is_double=is_double)]
     if material.edges and items[0].mode is Prim.TRIANGLES:
-        items.insert(0, DrawItem(each, scale, instances, is_outline=True, is_double=is_double))
+        items.append(DrawItem(each, scale, instances, is_outline=True, is_double=is_double))
     return [item for item in items if item.rgba[3] > 0]

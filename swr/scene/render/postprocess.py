@@ -15,7 +15,6 @@ from swr import shader as s
 from swr.scene.render.targets import Canvas
 from swr.shader import Vec, vec
 
-_DEPTH, _OCCLUSION = range(2)  # texture units
 _RGB = g.Mask.R | g.Mask.G | g.Mask.B
 _MULTIPLY = g.BlendState(
     (
@@ -24,9 +23,8 @@ _MULTIPLY = g.BlendState(
         ),
     )
 )
-_ON_SURFACES = g.DepthStencilAlphaState(
-    g.DepthState(True, writemask=False, func=g.Func.LESS)
-)  # of a pass at 0
+# A pass lies at depth 0, as the background does.
+_ON_SURFACES = g.DepthStencilAlphaState(g.DepthState(True, writemask=False, func=g.Func.LESS))
 _FAR = 1e6  # how far the background counts as being
 
 _REACH, _TAPS, _OCCLUSION_STRENGTH = 0.1, 16, 2.0
@@ -40,19 +38,21 @@ class Effects(NamedTuple):
 
 
 class _Relief:
-    """The opaque scene's depth around a pixel. Where pixels have several samples, that of the first."""
+    """The opaque scene's distance around a pixel: from its depth, or as the occlusion pass has kept it."""
 
-    def __init__(self, samples: int) -> None:
-        self._sample = 0 if samples > 1 else None
-        self.pixel = s.floor(s.system("POSITION").xy)
+    def __init__(self, is_kept: bool) -> None:
+        self._is_kept, self.pixel = is_kept, s.to_int(s.system("POSITION").xy)
         self.scale, self.widest = s.constant(1).zw  # of lines and points; the most pixels to reach
         self.distance = self.distance_at((0, 0))
         self.pixel_size = self.pixel_size_at(self.distance)
 
+    def texel(self, offset: Any) -> Vec:
+        return s.fetch(0, self.pixel + s.to_int(offset))
+
     def distance_at(self, offset: Any) -> Vec:
-        depth, terms = s.fetch(_DEPTH, self.pixel + offset, self._sample).x, s.constant(0)
-        above, below = terms.xz + terms.yw * depth
-        return s.select(depth > 0, above / below, _FAR)
+        value, terms = self.texel(offset).x, s.constant(0)
+        above, below = terms.xz + terms.yw * value
+        return s.select(value > 0, value if self._is_kept else above / below, _FAR)
 
     def pixel_size_at(self, distance: Vec) -> Vec:
         return s.constant(1).x + s.constant(1).y * distance
@@ -72,36 +72,36 @@ class _Relief:
 
 
 @cache
-def _occlusion_shader(samples: int) -> object:
-    """How much of the sky is hidden. Each pixel of a 4x4 block looks along a spiral of its own."""
+def _occlusion_shader() -> object:
+    """The distance, and how much of the sky is hidden. Each pixel of a 4x4 block has a spiral of its own."""
 
     def shader() -> Vec:
-        relief = _Relief(samples)
-        normal, (column, row) = relief.normal(), s.to_int(relief.pixel) & 3
+        relief = _Relief(is_kept=False)
+        normal, (column, row) = relief.normal(), relief.pixel & 3
         turn, stretch = (column * 4 + row + 0.5) / 16, (row * 4 + column + 0.5) / 16
         heading = vec(s.cos(turn * math.tau), s.sin(turn * math.tau))
         radius = s.minimum(_REACH / relief.pixel_size, relief.widest)
-        hidden = vec(0.0)
+        hidden, falloff = vec(0.0), 1 / (radius * relief.pixel_size)
         for tap in range(_TAPS):
             cos, sin = math.cos(tap * _GOLDEN_ANGLE), math.sin(tap * _GOLDEN_ANGLE)
             share = (tap + stretch) / _TAPS
             offset = [(cos, -sin), (sin, cos)] @ heading * (1.5 + radius * share * s.sqrt(share))
             way = relief.towards(s.floor(offset + 0.5))
             length = s.length(way)
-            nearness = s.clamp(2 - length / (radius * relief.pixel_size))
+            nearness = s.clamp(2 - length * falloff)
             hidden += s.clamp(s.dot(normal, way) / length - 0.1) * nearness
-        return hidden * (_OCCLUSION_STRENGTH / _TAPS)
+        return vec(relief.distance, s.clamp(hidden * (_OCCLUSION_STRENGTH / _TAPS)))
 
     return s.fragment(shader)
 
 
 def _ambient_light(relief: _Relief) -> Vec:
     """The mean over a 4x4 block, which holds every spiral, of the pixels that lie on this surface."""
-    hidden = weights = vec(0.0)
+    hidden, weights, falloff = vec(0.0), vec(0.0), 0.125 / relief.pixel_size
     for offset in product(range(-2, 2), repeat=2):
-        gap = abs(relief.distance_at(offset) - relief.distance) / relief.pixel_size
-        weight = s.clamp(2 - gap / 8)
-        hidden, weights = hidden + weight * s.fetch(_OCCLUSION, relief.pixel + offset).x, weights + weight
+        distance, share = relief.texel(offset).xy
+        weight = s.select(distance > 0, s.clamp(2 - abs(distance - relief.distance) * falloff), 0)
+        hidden, weights = hidden + weight * share, weights + weight
     return 1 - 0.75 * hidden / weights
 
 
@@ -120,11 +120,11 @@ def _eye_dome_light(relief: _Relief) -> Vec:
 
 
 @cache
-def _darkening_shader(samples: int, effects: Effects) -> object:
+def _darkening_shader(effects: Effects) -> object:
     """The share of its light that a pixel keeps."""
 
     def shader() -> Vec:
-        relief, light = _Relief(samples), vec(1.0)
+        relief, light = _Relief(is_kept=effects.ambient_occlusion), vec(1.0)
         if effects.ambient_occlusion:
             light *= _ambient_light(relief)
         if effects.eye_dome:
@@ -150,13 +150,14 @@ def _constants(
 def darken(
     canvas: Canvas, effects: Effects, projection: np.ndarray, bounds: np.ndarray | None, scale: float
 ) -> None:
-    """Apply the effects to the samples of the opaque scene, where they lie."""
-    samples, occlusion = canvas.samples, None
-    depth = canvas.surface("depth", samples)
+    """Apply the effects to the samples of the opaque scene. A pixel's depth is that of its first sample."""
+    canvas.resolve("depth")
+    relief = canvas.surface("depth")
     canvas.states.set_constants(g.ShaderStage.FRAGMENT, 0, _constants(canvas, projection, bounds, scale))
     if effects.ambient_occlusion:
-        canvas.bind(("occlusion",))
-        canvas.cover(_occlusion_shader(samples), [depth])
-        occlusion = canvas.surface("occlusion")
-    canvas.bind(("color",), samples, with_depth=True)
-    canvas.cover(_darkening_shader(samples, effects), [depth, occlusion], _MULTIPLY, _ON_SURFACES)
+        canvas.bind(("occlusion",), with_depth=True)
+        canvas.states.context.clear(g.Clear.COLOR0, (0, 0, 0, 0))
+        canvas.cover(_occlusion_shader(), [relief], tests=_ON_SURFACES)
+        relief = canvas.surface("occlusion")
+    canvas.bind(("color",), canvas.samples, with_depth=True)
+    canvas.cover(_darkening_shader(effects), [relief], _MULTIPLY, _ON_SURFACES)

@@ -28,7 +28,7 @@ _TARGETS = {
     "barycentric": _Target(g.Format.R32G32B32A32_FLOAT, slice(3)),
     # On the way to a picture
     "layer": _Target(g.Format.R32_FLOAT),
-    "occlusion": _Target(g.Format.R8_UNORM),
+    "occlusion": _Target(g.Format.R32G32_FLOAT),
 }
 _FLAT = {
     "vertex_elements": (),
@@ -102,10 +102,12 @@ class Canvas:
         self.states.bind_targets(0, inputs)
         self.draw_flat(whole_picture(), fs, 3, blend, tests)
 
-    def resolve(self) -> None:
+    def resolve(self, name: str = "color") -> None:
         if self.samples > 1:
-            resolved, drawn = (g.BlitImage(self.surface("color", n).texture) for n in (1, self.samples))
-            self.states.context.blit(g.BlitInfo(resolved, drawn, straight_alpha=self.background[3] < 1))
+            resolved, drawn = (g.BlitImage(self.surface(name, n).texture) for n in (1, self.samples))
+            self.states.context.blit(
+                g.BlitInfo(resolved, drawn, g.Mask.RGBA | g.Mask.Z, straight_alpha=self.background[3] < 1)
+            )
 
     def end_frame(self, with_color: bool) -> None:
         shown = self.surface("color").texture if with_color else None
