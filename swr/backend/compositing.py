@@ -1,54 +1,42 @@
-"""Compositing a tile's translucent fragments: shade them, sort them by depth, and blend from the front.
+"""Compositing a tile's translucent fragments: sort each sample's by depth, and blend from the front.
 
-They are first sorted by id, so that a primitive is set up once and shaded once in each pixel. The number of
-each colour then follows the order of ids, and breaks a tie in depth. A sample's fragments go into its lane of
-*layers*, so that a sorting network and the blending work on a whole vector of samples at once.
+A sample's fragments lie in its lane of *layers*, so that a sorting network and the blending work on a whole
+vector of samples at once. A layer is a depth followed by the number of a colour; see `sorted_shading`.
 """
 
-from typing import Any
-
 from swr.backend.a_buffer import drop_farther_half, free_pages
-from swr.backend.deferred_shading import find_draw, shade_draw
 from swr.backend.hot_tiles import prepare_to_write
-from swr.native.records.back import COVERAGE_SHIFT, MAX_LANES, Back
+from swr.backend.sorted_shading import shade_into_layers, sort_by_id
+from swr.native.records.back import Back
 from swr.native.records.cancellation import should_stop
-from swr.native.records.jobs import Job
 from swr.native.records.rdtsc import enter, leave
 from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS
 from swr.native.records.translucency import (
     ACCUMULATOR_PLANES,
     ALL_SAMPLES,
-    COLOR_BITS,
+    LAST_COLOR,
     MAX_LAYERED,
-    PAGE,
-    PAGE_BITS,
-    RADIX_BITS,
     Page,
 )
 from swr.native.simd.arith import leading_zeros, mad, maximum, minimum, select
 from swr.native.simd.atomics import fetch_add
-from swr.native.simd.lanes import any_lane, highest, interleaved, lane_index, load_transposed, lowest
-from swr.native.simd.layout import size_of
+from swr.native.simd.lanes import any_lane, highest, lane_index, load_transposed, lowest
 from swr.native.simd.memory import (
     Pointer,
     call,
     cast,
-    heap_offset,
     in_heap,
     load,
     load_once,
     spill,
     zero_bytes,
 )
-from swr.native.simd.value import Value, bitcast, broadcast, constant, f32, f64, i32, splat, u32, u64
+from swr.native.simd.value import Value, broadcast, f32, f64, i32, u32
 from swr.native.toolchain.kernel import LANES, kernel, out_of_line
 from swr.state.buckets import Bucket
 
-PAGE_BYTES = size_of(Page)
-_LAST_COLOR = (1 << COLOR_BITS) - 1
-_NO_LAYER = 1 << 61 | _LAST_COLOR  # behind all others, with the first colour, which is clear
+_NO_LAYER = 1 << 61 | LAST_COLOR  # behind all others, with the first colour, which is clear
 _HIDDEN = 2.0**-10  # what lies behind so little transmittance could change a byte by less than rounding does
-_SHADED_AT_ONCE = 2048
 
 
 @out_of_line
@@ -75,106 +63,6 @@ def _count_layers(back: Back) -> tuple[int, int]:
     return planes, room
 
 
-@out_of_line
-def _list_by_id(back: Back) -> tuple[int, int]:
-    """Fill `by_id` from the pages. Returns the least and the greatest id."""
-    items, following, count = back.sorting.by_id, back.tile_list.page, 0
-    least, greatest = broadcast(u32, -1), broadcast(u32, 0)
-    while following:
-        page = in_heap(following, Page)
-        place = (following - heap_offset(back.a_buffer.pages)) // PAGE_BYTES << PAGE_BITS
-        for at in range(0, page.count, LANES):
-            ids = select(lane_index() < page.count - at, load(page.ids + at), page.ids[at])
-            least, greatest = minimum(least, ids), maximum(greatest, ids)
-            items[count + at] = bitcast(interleaved((u32(lane_index()) + (place + at), ids)), u64)
-        following, count = page.next, count + page.count
-    return lowest(least), highest(greatest)
-
-
-@out_of_line
-def _sort_by_id(back: Back) -> Pointer:
-    """A radix sort, from the greatest id down. Returns the half of `by_id` that holds the result."""
-    (least, top), count, counts = _list_by_id(back), back.tile_list.count, back.sorting.radix_counts
-    items, spare = back.sorting.by_id, back.sorting.by_id + (count + MAX_LANES)
-    bits = 64 - leading_zeros(top - least)
-    passes = (bits + RADIX_BITS - 1) // RADIX_BITS
-    step = (bits + passes - 1) // max(passes, 1)
-    for shift in range(0, passes * step, max(step, 1)):
-        mask, ids, total = (1 << step) - 1, cast(items, u32) + 1, 0
-        zero_bytes(counts, 4 << step)
-        for at in range(0, 2 * count, 2):
-            counts[top - ids[at] >> shift & mask] += 1
-        for digit in range(1 << step):
-            counts[digit], total = total, total + counts[digit]
-        for at in range(count):
-            digit = top - ids[2 * at] >> shift & mask
-            place = counts[digit]
-            spare[place], counts[digit] = items[at], place + 1
-        items, spare = spare, items
-    return items
-
-
-@out_of_line
-def _lay_out(
-    back: Back, items: Pointer, at: int, first_id: int, first_color: int, planes: int
-) -> tuple[int, int]:
-    """Put some of one draw's fragments into the layers, and list their pixels for shading, once each.
-
-    Returns the next item, and how many lanes are listed.
-    """
-    sorting, pages, visible = back.sorting, back.a_buffer.pages, back.visible
-    words, cursors, layers = cast(items, u32), sorting.cursors, sorting.layers
-    spread, count, lanes = 3 if back.tile_list.needs_quads else 0, back.tile_list.count, 0
-    while at < count and lanes < _SHADED_AT_ONCE:
-        place, id = words[2 * at], words[2 * at + 1]
-        if id < first_id:
-            break
-        page, at = pages + (place >> PAGE_BITS), at + 1
-        word = page.words[place & PAGE - 1]
-        pixel = _pixel_of(word)
-        unit = pixel & ~spread
-        is_new = sorting.last_ids[unit] != id
-        color = select(is_new, first_color + lanes, sorting.last_colors[unit])
-        sorting.last_ids[unit], sorting.last_colors[unit] = id, color
-        visible.words[lanes], visible.ids[lanes] = _quad(unit | 1 << COVERAGE_SHIFT), _quad_of(id)
-        lanes += (spread + 1) * is_new
-        layer = page.depths[place & PAGE - 1] << 30 | _LAST_COLOR - (color + (pixel & spread))
-        if word < ALL_SAMPLES:
-            cursor = cursors[word]
-            layers[cursor], cursors[word] = layer, cursor + LANES
-        else:
-            for own in range(pixel, planes * PLANE_WORDS, PLANE_WORDS):
-                cursor = cursors[own]
-                layers[cursor], cursors[own] = layer, cursor + LANES
-    return at, lanes
-
-
-def _pixel_of(word: Value) -> Value:
-    return u32(word) % PLANE_WORDS
-
-
-def _quad(first: Any) -> Value:
-    return constant(range(4), u32) + u32(first)
-
-
-def _quad_of(id: Any) -> Value:
-    return splat(u32(id), 4)
-
-
-@kernel
-def _shade_into_layers(back: Back, items: Pointer, planes: int) -> None:
-    pool, sorting, at, colors = back.a_buffer, back.sorting, 0, 4
-    zero_bytes(sorting.last_ids, 4 * TILE_PIXELS)
-    while at < back.tile_list.count:
-        first_id = find_draw(
-            back, in_heap(pool.jobs, Job), pool.job_count, 0, pool.job_count, cast(items, u32)[2 * at + 1]
-        )
-        at, lanes = _lay_out(back, items, at, first_id, colors, planes)
-        back.colors = sorting.colors + 4 * colors
-        shade_draw(back, lanes, first_id)
-        colors += lanes
-
-
 def _exchange(near: Pointer, far: Pointer) -> None:
     """Layers are positive, so they are in the same order as doubles, for which every CPU has a minimum."""
     a, b = load(cast(near, f64)), load(cast(far, f64))
@@ -198,7 +86,7 @@ def _sort_layers(layers: Pointer, count: int) -> None:
 
 
 def _colors_of(back: Back, layer: Pointer) -> tuple[Value, ...]:
-    offset_of = spill((~i32(load(layer)) & _LAST_COLOR) * 4)
+    offset_of = spill((~i32(load(layer)) & LAST_COLOR) * 4)
     return load_transposed(lambda lane: back.sorting.colors + u32(offset_of(lane)), f32)
 
 
@@ -248,11 +136,11 @@ def composite(back: Back) -> None:
     while room > MAX_LAYERED:
         drop_farther_half(back)
         planes, room = _count_layers(back)
-    items = _sort_by_id(back) if tile.count else back.sorting.by_id
+    items = sort_by_id(back) if tile.count else back.sorting.by_id
     leave(back.recorder)
 
     enter(back.recorder, Bucket.BEPixelBackend)
-    _shade_into_layers(back, items, planes)
+    shade_into_layers(back, items, planes)
     leave(back.recorder)
 
     enter(back.recorder, Bucket.BEBlendLayers)

@@ -3,7 +3,7 @@
 A tile's list and its pages belong to the thread that has claimed the tile.
 """
 
-from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS
+from swr.native.records.targets import PLANE_WORDS
 from swr.native.simd.layout import Record, array, atomic, inline, ref
 from swr.native.simd.value import f32, i32, i64, u16, u32, u64
 from swr.state.limits import MAX_SAMPLES
@@ -14,7 +14,9 @@ MAX_PAGES = 1 << 32 - PAGE_BITS
 MAX_LISTED = 1 << 20  # fragments that a tile sorts at once; a quarter as many if each may need a whole quad
 MAX_LAYERED = 4 * MAX_LISTED  # places in its layers, which are as wide as a vector
 COLOR_BITS = 21  # of the number of a shaded fragment
+LAST_COLOR = (1 << COLOR_BITS) - 1
 RADIX_BITS = 11
+CHUNK = 512
 ALL_SAMPLES = MAX_SAMPLES * PLANE_WORDS  # plus a pixel's index: the word of a fragment that covers all of it
 ACCUMULATOR_PLANES = 4  # for each sample: premultiplied red, green and blue, and the transmittance
 
@@ -60,17 +62,33 @@ class ABuffer(Record):
     unfinished = atomic(i64)  # tiles that need another round
 
 
+class Chunk(Record):
+    """Rows for some fragments of one draw, in order of id, that are shaded together."""
+
+    ids = array(u32, CHUNK)
+    depths = array(u32, CHUNK)
+    words = array(u32, CHUNK)
+    units = array(u32, CHUNK)  # the pixel or the quad that is shaded for each
+    leaders = array(i64, CHUNK)  # id << 31 | rank in the list, of the first with its id and unit
+    colors = array(u32, CHUNK)  # the number of a leader's colour
+    layers = array(i64, CHUNK)
+    samples = array(u32, CHUNK)  # whose cursor each takes
+    places = array(u32, CHUNK)
+
+
 class Sorting(Record):
     """A thread's own memory for compositing a tile. Few tiles touch more than the start of these arrays."""
 
     free_page = u64  # heap offset of the first of those that it has emptied...
     free_serial = i64  # ...in this round
     by_id = array(u64, 2 * (MAX_LISTED + PAGE))  # id << 32 | place in the pool, and as much room again
-    radix_counts = array(u32, 1 << RADIX_BITS)
-    last_ids = array(u32, TILE_PIXELS)  # the primitive that each pixel or quad was last shaded for...
-    last_colors = array(u32, TILE_PIXELS)  # ...and the number of that colour
+    radix_counts = array(u32, 2 << RADIX_BITS)
+    digits = array(u32, MAX_LISTED + PAGE)
+    ranks = array(u32, MAX_LISTED + PAGE)  # among the fragments with that digit
+    leaders = array(i64, PLANE_WORDS)  # for each pixel or quad, the first fragment of its latest primitive
+    chunk = inline(Chunk)
     colors = array(f32, 4 << COLOR_BITS)
     counts = array(i32, ALL_SAMPLES + PLANE_WORDS)  # how many layers each sample has
     cursors = array(i32, ALL_SAMPLES)  # where its next one goes
-    layers = array(i64, MAX_LAYERED)
+    layers = array(i64, MAX_LAYERED + 1)  # the last takes what is written for no fragment
     accumulators = array(f32, ACCUMULATOR_PLANES * ALL_SAMPLES)

@@ -202,6 +202,14 @@ def scatter(pointer: Pointer, indices: Value, values: Value) -> None:
             place[0] = value(lane)
 
 
+def update_each(pointer: Pointer, indices: Pointer, update: Callable[[int, Value], Value]) -> None:
+    """Replace the elements at a vector of indices, in lane order, with `update(lane, element)`."""
+    for first in range(0, lane_count(), AHEAD):
+        lanes = range(first, first + AHEAD)
+        for lane, place in [(lane, pointer + load_once(indices + lane)) for lane in lanes]:
+            place[0] = update(lane, place[0])
+
+
 def stack(element: Any, length: int = 1) -> Any:
     """Uninitialised memory that lives as long as the function."""
     with first_block():

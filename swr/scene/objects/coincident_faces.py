@@ -13,8 +13,7 @@ import numpy as np
 from swr.datasets.lists import groups
 from swr.scene.common.aabb import batches
 from swr.scene.objects import degenerate
-from swr.scene.objects.adjacency import _groups as joined_groups
-from swr.scene.objects.adjacency import unit
+from swr.scene.objects.adjacency import connected_components, unit
 from swr.scene.objects.primitives import Mesh
 
 _PARALLEL = 1 - 1e-5  # the cosine of a quarter of a degree, which allows for rounded coordinates
@@ -113,7 +112,7 @@ def _folded_meshes(meshes: list[tuple[int, Mesh]]) -> list[int]:
     corners, is_opposite = _coincident_corners(soup.point_keys, unit(_areas(soup.corners)), _ROUGHLY_PARALLEL)
     if not is_opposite.any():
         return []
-    at_one_place, color_keys = joined_groups(soup.color_keys.size, corners), soup.color_keys.ravel()
+    at_one_place, color_keys = connected_components(soup.color_keys.size, corners), soup.color_keys.ravel()
     folds = np.intersect1d(
         at_one_place[corners[is_opposite]], at_one_place[color_keys != color_keys[at_one_place]]
     )
@@ -181,7 +180,9 @@ def _twins_by_outline(soup: _Soup, normals: np.ndarray) -> np.ndarray:
 
 def _twins_in_sheets(soup: _Soup, normals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     corners, _ = _coincident_corners(soup.point_keys, normals, _PARALLEL)
-    sheets = joined_groups(len(sizes), corners // 3).astype(np.intp)  # each is named by its first triangle
+    sheets = connected_components(len(sizes), corners // 3).astype(
+        np.intp
+    )  # each is named by its first triangle
     is_back = np.einsum("ij,ij->i", normals, normals[sheets]) < 0
 
     def summed(values: np.ndarray) -> np.ndarray:

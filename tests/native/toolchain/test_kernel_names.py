@@ -12,10 +12,11 @@ import pytest
 import swr
 from swr.core import profiler
 from swr.native.toolchain import build, cache
+from swr.scene.objects import adjacency
 
 SOURCES = [path.read_text("utf-8") for path in Path(swr.__file__).parent.rglob("*.py")]
 LITERAL = {name for text in SOURCES for name in re.findall(r'"(swr(?:\.\w+)+:\w+)"', text)}
-KERNELS = sorted(LITERAL | set(profiler.KERNELS))
+KERNELS = sorted(LITERAL | {*profiler.KERNELS, *adjacency._KERNELS.values()})
 SHAPE_NO_CODE = {"swr.errors", "swr.knobs"}  # the CPU level that a knob picks is in every key
 
 
