@@ -168,6 +168,7 @@ WORKLOADS: dict[str, Callable[[], Workload]] = {
     "surface-1m": lambda: Workload([blob(1_000_000)]),
     "surface-100k": lambda: Workload([blob(100_000)]),
     "shuffled-4m": lambda: Workload([shuffled(blob(4_000_000))]),
+    "shuffled-100m": lambda: Workload([shuffled(blob(100_000_000))]),
     "soup-2m": lambda: Workload([soup(blob(2_000_000))]),
     "inside-4m": lambda: Workload([blob(4_000_000)], distance=0.7, fov_y=70.0),
     "glyphs-20k": lambda: Workload([glyphs(20_000)]),

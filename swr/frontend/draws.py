@@ -18,10 +18,12 @@ from swr.native.records.front import BATCH, VERTEX_CACHE, Front
 from swr.native.records.meshes import MESHLET
 from swr.native.records.rdtsc import enter, leave
 from swr.native.simd.atomics import store_release
-from swr.native.simd.memory import call, heap_offset, is_set, load
+from swr.native.simd.memory import call, cast, heap_offset, in_heap, is_set, load, prefetch
 from swr.native.simd.value import u32
 from swr.native.toolchain.kernel import LANES, kernel
 from swr.state.buckets import Bucket
+
+_PREFETCHED = 16  # primitives
 
 
 @kernel
@@ -46,14 +48,34 @@ def shade_positions(front: Front, count: int, low: int, high: int, credit: int) 
 
 
 @kernel
+def gather_corners(front: Front, count: int) -> None:
+    """Read and shade the corners of the primitives that the batch's `numbers` lists."""
+    batch, corners = front.batch, front.batch.pipeline.corners
+    indices, bias = cast(batch.draw.indices, u32) + batch.draw.start, batch.draw.index_bias
+    enter(front.recorder, Bucket.FEPAAssemble)
+    for rank in range(count + -count % LANES):  # the last vector reads whole
+        prefetch(indices + batch.numbers[rank + _PREFETCHED] * corners)
+        for corner in range(corners):
+            batch.indices[corner * BATCH + rank] = (
+                indices[batch.numbers[min(rank, count - 1)] * corners + corner] + bias
+            )
+    leave(front.recorder)
+    if batch.pipeline.code.positions:
+        shade_each_corner(front, count)
+
+
+@kernel
 def load_meshlet(front: Front, first: int, most: int) -> int:
     """Make a batch of one meshlet's primitives, from `first` in meshlet order. Returns how many."""
     batch = front.batch
     meshlets, corners = batch.draw.meshlets, batch.pipeline.corners
     meshlet, skipped = divmod(first, MESHLET)
-    count, start = min(most, MESHLET - skipped), meshlets.starts[meshlet]
-    batch.numbers, batch.listed = meshlets.numbers + first, meshlets.vertices + start
+    count, length = min(most, MESHLET - skipped), meshlets.lengths[meshlet]
+    batch.numbers = meshlets.numbers + first
     batch.first_in_draw, batch.first_id = batch.first_in_draw - first, batch.first_id - first
+    if not length:
+        gather_corners(front, count)
+        return count
 
     enter(front.recorder, Bucket.FEPAAssemble)
     for corner in range(corners):
@@ -61,9 +83,12 @@ def load_meshlet(front: Front, first: int, most: int) -> int:
         for at in range(0, count, LANES):
             batch.indices[corner * BATCH + at] = u32(load(slots + at))
     leave(front.recorder)
+    batch.listed, culling = meshlets.vertices + meshlets.starts[meshlet], batch.draw.culling
+    if is_set(culling) and is_set(culling.groups.copies):
+        batch.copies = culling.groups.copies + culling.groups.copy_starts[meshlet]
     if batch.pipeline.code.positions:
-        shade_vertices(front, batch.listed, 0, meshlets.starts[meshlet + 1] - start, 0)
-    batch.slots, batch.first_slot = batch.indices, 0
+        shade_vertices(front, batch.listed, 0, length, 0)
+    batch.slots, batch.first_slot, batch.copies = batch.indices, 0, in_heap(0, u32)
     front.cached_to = front.cached_from
     return count
 

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from swr.core.threads import COPYING, in_shares
 from swr.errors import Error, InputError, KnobError, OutOfMemory
-from swr.io.threads import COPYING, in_shares
 
 Buffer = bytes | mmap.mmap  # either has a zero byte after its end, which stops the scanners
 Listing = Callable[[Path], Mapping[str, list[str]]]  # lists a folder as `spellings_in` does

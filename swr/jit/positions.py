@@ -16,6 +16,7 @@ from swr.native.records.front import (
     HIDDEN_EDGE,
     NEAR_PLANE,
     SIZE_SHIFT,
+    Batch,
     Front,
 )
 from swr.native.records.pipeline import GUARD_CENTRE, GUARD_REACH, SUBPIXELS, Pipeline
@@ -23,7 +24,7 @@ from swr.native.simd import flow
 from swr.native.simd.arith import clamp, mad, minimum, rint, round_to_i32, select
 from swr.native.simd.builder import prologue
 from swr.native.simd.lanes import all_lanes, lane_index, store_interleaved
-from swr.native.simd.memory import Pointer, address, load
+from swr.native.simd.memory import Pointer, address, is_set, load, prefetch_stream
 from swr.native.simd.value import Value, broadcast, f32, i32, i64, lane_count, splat, u32
 from swr.state.limits import MAX_CLIP_PLANES, MAX_POINT_SIZE
 
@@ -70,14 +71,26 @@ class PointSize:
         return clamp(rint(size) if self.is_whole else size, 1.0, MAX_POINT_SIZE)
 
 
+def _copies(batch: Batch, at: Value, word_count: int) -> Words:
+    rows = [batch.copies + (word * batch.draw.culling.groups.copy_pitch + at) for word in range(word_count)]
+    for row in rows:
+        prefetch_stream(row, 4 * lane_count())
+    return list(map(load, rows))
+
+
 def _fetching(
-    streams: Mapping[int, Stream], indices: Pointer, first: Value
+    streams: Mapping[int, Stream], indices: Pointer, first: Value, batch: Batch, copied: int | None
 ) -> Callable[[Value], tuple[Value, dict[int, Words]]]:
     """Return a function that fetches a vector of vertices, with a fast path for consecutive ones."""
     lanes, is_listed = lane_count(), address(indices) != 0
     last_in_order = select(
         is_listed, i64(-1), i64(reduce(minimum, (each.last for each in streams.values()), u32(-1)))
     )
+
+    def gathered(stream: Stream, at: Value, index: Value) -> Words:
+        with flow.when(is_listed):
+            stream.prefetch(indices + (at + _LISTED_AHEAD))
+        return stream.at(index)
 
     def vertices_at(at: Value) -> tuple[Value, dict[int, Words]]:
         index = flow.Variable(u32(lane_index()) + (first + at))
@@ -89,10 +102,15 @@ def _fetching(
             with one_by_one:
                 with flow.when(is_listed):
                     index.value = load(indices + at)
-                    for stream in streams.values():
-                        stream.prefetch(indices + (at + _LISTED_AHEAD))
                 for register, stream in streams.items():
-                    words[register].values = stream.at(index.value)
+                    if register != copied:
+                        words[register].values = gathered(stream, at, index.value)
+                        continue
+                    with flow.either(is_set(batch.copies)) as (from_copies, from_buffer):
+                        with from_copies:
+                            words[register].values = _copies(batch, at, stream.word_count)
+                        with from_buffer:
+                            words[register].values = gathered(stream, at, index.value)
         return index.value, {register: each.values for register, each in words.items()}
 
     return vertices_at
@@ -111,6 +129,7 @@ class Positions:
     point_size: PointSize | None
     has_edge_flags: bool
     has_cells: bool
+    copied: int | None  # the input register of which meshlets may have copies
     parameters: ClassVar = (Front, u32, int, int, int)
 
     @property
@@ -167,7 +186,9 @@ class Positions:
             scale, translate = (
                 [row[axis] for axis in range(3)] for row in (batch.viewport.scale, batch.viewport.translate)
             )
-        vertices_at = _fetching(streams_of(self.source, draw, self._wanted()), indices, first)
+        vertices_at = _fetching(
+            streams_of(self.source, draw, self._wanted()), indices, first, batch, self.copied
+        )
         shared = instance_words(self.source, draw, self._wanted(), instance)
 
         with flow.counting(0, count, lanes) as at:

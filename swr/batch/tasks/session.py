@@ -14,12 +14,12 @@ from swr.batch.job.render_settings import RenderSettings, blaming, file_of, func
 from swr.batch.job.steps import Step
 from swr.batch.tasks.extents import Extent
 from swr.batch.tasks.shared_range import centred_in
+from swr.core.threads import most_threads
 from swr.errors import Error, InputError
 from swr.io import facts
 from swr.io.formats import load
 from swr.io.model import NothingToDraw
 from swr.io.source import naming, reporting_to
-from swr.io.threads import most_threads
 from swr.scene.convert.detect import object_list
 from swr.scene.figure.figure import Figure
 from swr.scene.objects.base import SceneObject

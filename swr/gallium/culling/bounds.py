@@ -1,10 +1,13 @@
 """Bounds for frustum culling and two-pass occlusion culling against the Hi-Z buffer."""
 
 import ctypes
+from functools import partial
 
 import numpy as np
 
-from swr.core.heap import Block
+from swr.core.heap import Block, Heap
+from swr.core.threads import PREPARING, in_shares
+from swr.gallium.culling.meshlets import MeshletSet
 from swr.gallium.queue.jobs import Queue
 from swr.gallium.resource.resources import PADDING
 from swr.jit.meshlet_bounds import ComputeBounds
@@ -12,20 +15,40 @@ from swr.native.records.front import MAX_LANES
 from swr.native.records.jobs import Draw
 from swr.native.records.meshes import AXES, GROUP, HIZ_BITS, MESHLET, CullGroups, Culling, Spans
 from swr.native.records.targets import TILE_SIZE
+from swr.state.formats import layout
 
 _MOST_SPANNED = 2  # vertices for each corner
 _SAMPLE = 4096  # groups, to find their middle
 _WORTH_A_PASS, _REST = 0.08, 7  # if less than this share is hidden, so many draws do without
 
 
-def _measure(queue: Queue, variant: ComputeBounds, draw: Draw, size: int) -> tuple[Block, ...]:
+def _room_for_copies(heap: Heap, meshlets: MeshletSet, words: int, record: CullGroups) -> tuple[Block, ...]:
+    """Point the record at memory for the meshlets' own positions, if they can afford it."""
+    padded = meshlets.lengths + -meshlets.lengths % MAX_LANES
+    if 4 * words * (pitch := int(padded.sum(dtype=np.int64))) > meshlets.spare_bytes:
+        return ()
+    copies, starts = (
+        heap.allocate(4 * words * pitch),
+        heap.upload((padded.cumsum(dtype=np.uint32) - padded).data),
+    )
+    record.copies, record.copy_starts, record.copy_pitch = copies.offset, starts.offset, pitch
+    return copies, starts
+
+
+def _measure(
+    queue: Queue, variant: ComputeBounds, draw: Draw, size: int, meshlets: MeshletSet | None
+) -> tuple[Block, ...]:
     """Find the AABB of each `size` primitives. Returns their record, and then what it points at."""
     heap, count = queue.heap, -(-draw.primitives // size)
     boxes = heap.allocate(2 * AXES * 4 * (count + MAX_LANES), zeroed=True)
-    spans = heap.allocate(count * ctypes.sizeof(Spans))
+    spans = heap.allocate(count * ctypes.sizeof(Spans), zeroed=True)
     block = heap.upload(CullGroups(size, count + MAX_LANES, boxes.offset, spans.offset))
     uploaded, record = heap.upload(draw), block.view(CullGroups)
-    queue.function(variant, 3)(uploaded.address, block.address, count)
+    copies = (
+        _room_for_copies(heap, meshlets, layout(variant.element.src_format).words, record) if meshlets else ()
+    )
+    compute = partial(queue.function(variant, 4), uploaded.address, block.address)
+    in_shares(compute, count, 4 * variant.corners * draw.primitives, PREPARING)
 
     ends = np.asarray(boxes).view(np.float32).reshape(2, AXES, -1)[..., :count]
     is_finite = np.isfinite(ends)
@@ -35,17 +58,20 @@ def _measure(queue: Queue, variant: ComputeBounds, draw: Draw, size: int) -> tup
         record.middle[:] = np.sort((ends[..., some] / 2).sum(axis=0))[:, len(some) // 2]
     firsts, lasts = np.asarray(spans).view(np.uint32).reshape(-1, 2, 2).transpose(1, 0, 2)
     spanned = (lasts - firsts).sum(dtype=np.int64)
-    if count == 1 or not variant.is_indexed or spanned > _MOST_SPANNED * variant.corners * draw.primitives:
+    is_compact = spanned <= _MOST_SPANNED * variant.corners * draw.primitives
+    if count == 1 or meshlets or not (variant.is_indexed and is_compact):
         record.spans = 0
-    return block, boxes, spans
+    return block, boxes, spans, *copies
 
 
 class CullBounds:
     """The AABBs of a mesh's cull groups. If it is `by_instance`, the whole mesh is a single group."""
 
-    def __init__(self, queue: Queue, variant: ComputeBounds, draw: Draw, by_instance: bool) -> None:
+    def __init__(
+        self, queue: Queue, variant: ComputeBounds, draw: Draw, by_instance: bool, meshlets: MeshletSet | None
+    ) -> None:
         self._size = draw.primitives if by_instance else MESHLET if variant.has_meshlets else GROUP
-        self._blocks, self._by_instance = _measure(queue, variant, draw, self._size), by_instance
+        self._blocks, self._by_instance = _measure(queue, variant, draw, self._size, meshlets), by_instance
         self._trial: Block | None = None  # the last culling that had two passes
         self._rest = 0  # draws until the next
 

@@ -11,7 +11,7 @@ from swr.core import profiler
 from swr.core.heap import Block
 from swr.errors import OutOfMemory
 from swr.gallium.culling.bounds import CullBounds
-from swr.gallium.culling.meshlets import make_meshlets, morton_order
+from swr.gallium.culling.meshlets import MeshletSet, make_meshlets, morton_order
 from swr.gallium.pipeline.position_source import Coordinates, PositionSource
 from swr.gallium.queue.jobs import Queue
 from swr.gallium.resource.descriptions import BoundBuffer, DrawInfo
@@ -23,6 +23,7 @@ from swr.state.buckets import Bucket
 from swr.state.enums import Usage
 
 LEAST_PRIMITIVES = VERTEX_CACHE
+_SPARE_BYTES = 128 << 20  # meshlets may take this much, and a quarter of the mesh's size
 _PLAIN_DRAWS = 2  # before it is prepared. They lose about the time that preparing takes
 
 
@@ -32,9 +33,11 @@ class _Preparation:
     def __init__(self) -> None:
         self.draws = 0
         self.version: int | None = None  # of the index buffer, if that matters too
-        self.made: dict[bool, Any] = {}
+        self.made: dict[Block | None, Any] = {}
 
-    def after_draw(self, make: Callable[[], Any], version: int | None = None, variant: bool = False) -> Any:
+    def after_draw(
+        self, make: Callable[[], Any], version: int | None = None, variant: Block | None = None
+    ) -> Any:
         """Count one more draw. Returns what `make` makes, once there have been enough."""
         if version != self.version:
             self.version, self.draws, self.made = version, 0, {}
@@ -81,14 +84,18 @@ class LargeDraw(NamedTuple):
         vertices = self.vertex_buffers.get(positions.element.vertex_buffer_index)
         if not vertices or isinstance(self.info.index, np.ndarray):
             return blocks, passes
-        if meshlets := not is_small and self._meshlets(queue, vertices, positions.element.src_offset):
-            record.meshlets = meshlets[0].offset
-            blocks += meshlets
+        if (
+            meshlets := None
+            if is_small
+            else self._meshlets(queue, record, vertices, positions.element.src_offset)
+        ):
+            record.meshlets = meshlets.blocks[0].offset
+            blocks += meshlets.blocks
         if may_cull and positions.can_cull and items < MAX_IDS // 2:
             variant = ComputeBounds(
                 positions.element, self.corners, self.info.index is not None, bool(meshlets)
             )
-            if bounds := self._bounds(queue, vertices, variant, record):
+            if bounds := self._bounds(queue, vertices, variant, record, meshlets):
                 cull_test = queue.code_id(positions.cull_test(by_instance=is_small))
                 passes, culling = bounds.culling(queue, cull_test, items, positions.can_hide)
                 record.culling = culling[0].offset
@@ -112,23 +119,35 @@ class LargeDraw(NamedTuple):
         key = "instances", *rows[1:], coordinates, start, count
         return rows.source.remembered(key, _Preparation).after_draw(make)
 
-    def _meshlets(self, queue: Queue, vertices: BoundBuffer, offset: int) -> tuple[Block, ...] | None:
+    def _meshlets(self, queue: Queue, record: Draw, vertices: BoundBuffer, offset: int) -> MeshletSet | None:
         if not ((buffer := self.info.index) and _is_at_rest(buffer, queue)):
             return None
 
-        def make() -> tuple[Block, ...]:
+        def make() -> MeshletSet | None:
             shape, memory = (self.primitives, self.corners), np.asarray(buffer.storage).data
             indices = np.ndarray(shape, np.uint32, memory, 4 * self.info.start)
-            return make_meshlets(queue, indices, self.info.index_bias, _points(vertices, offset))
+            mesh_bytes = indices.nbytes + sum(
+                {each.source: each.size for each in self.vertex_buffers.values()}.values()
+            )
+            return make_meshlets(
+                queue, record, indices, _points(vertices, offset), _SPARE_BYTES + mesh_bytes // 4
+            )
 
         return buffer.remembered(("meshlets", *self._range), _Preparation).after_draw(make)
 
     def _bounds(
-        self, queue: Queue, vertices: BoundBuffer, variant: ComputeBounds, record: Draw
+        self,
+        queue: Queue,
+        vertices: BoundBuffer,
+        variant: ComputeBounds,
+        record: Draw,
+        meshlets: MeshletSet | None,
     ) -> CullBounds | None:
         source, index = vertices.source, self.info.index
         if not (isinstance(source, Resource) and _is_at_rest(source, queue) and _is_at_rest(index, queue)):
             return None
-        make = partial(CullBounds, queue, variant, record, self.primitives < LEAST_PRIMITIVES)
+        make = partial(CullBounds, queue, variant, record, self.primitives < LEAST_PRIMITIVES, meshlets)
         kept = source.remembered(("bounds", *vertices[1:], variant.element, *self._range), _Preparation)
-        return kept.after_draw(make, index.version if index else None, variant.has_meshlets)
+        return kept.after_draw(
+            make, index.version if index else None, meshlets.blocks[0] if meshlets else None
+        )

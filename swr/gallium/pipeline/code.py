@@ -266,6 +266,12 @@ class PipelineCode:
             self.stages.assemble = queue.code_id(Assemble(assembly))
         self.clip_planes = _clip_planes(rasterizer, source.stage)
         self.shade = _shade_variant(key, source, self.corners)
+        hides = not (
+            self.shade.is_sorted or self.shade.linkage.is_round or _is_offset_forwards(key, self.corners)
+        )
+        self.positions = (
+            position_source(assembly, source, rasterizer, hides) if self.shade.is_deferred else None
+        )
         if not (rasterizer.rasterizer_discard or key.only_captures):
             self._rasterize(queue, key, None if self.geometry else assembly, source)
         self.front_end = queue.code_id(_GEOMETRY_FRONT_END) if self.geometry else queue.pool.code["draws"]
@@ -274,12 +280,6 @@ class PipelineCode:
             setattr(self.stages, stage, 0)
         shaders = filter(None, (key.vs, key.tcs, key.tes, key.gs, key.fs))
         self.writes = any(each.value.tokens.usage.writes for each in shaders)  # to memory
-        hides = not (
-            self.shade.is_sorted or self.shade.linkage.is_round or _is_offset_forwards(key, self.corners)
-        )
-        self.positions = (
-            position_source(assembly, source, rasterizer, hides) if self.shade.is_deferred else None
-        )
         self.sorting = (
             _sorting(queue, key, self.shade) if self.shade.is_sorted and self.stages.primitives else None
         )
@@ -291,7 +291,10 @@ class PipelineCode:
         rasterizer, linkage, corners = key.rasterizer.value, self.shade.linkage, self.corners
         size, planes = _point_size(key, source.stage, corners), self.clip_planes | _cull_planes(source.stage)
         has_edge_flags = linkage.is_unfilled and key.mode in _WITH_EDGE_FLAGS and not key.gs
-        positions = Positions(source, planes, rasterizer.clip_halfz, size, has_edge_flags, corners == 3)
+        copied = self.positions.register if self.positions and key.index_size else None
+        positions = Positions(
+            source, planes, rasterizer.clip_halfz, size, has_edge_flags, corners == 3, copied
+        )
         self.stages.positions = queue.code_id(positions)
         self.stages.primitives = queue.code_id(
             _CAPSULE_STAGE if linkage.is_round else _PRIMITIVE_STAGES[corners]

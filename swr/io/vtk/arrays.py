@@ -12,10 +12,10 @@ import numpy as np
 import pybase64
 from zlib_ng import zlib_ng as zlib
 
+from swr.core.threads import INFLATING, in_shares
 from swr.errors import InputError
 from swr.io.encoding import line_number
 from swr.io.source import Source
-from swr.io.threads import INFLATING, in_shares
 from swr.io.vtk import fortran, numbers
 from swr.io.vtk.markup import Document, Element
 

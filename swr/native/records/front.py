@@ -65,6 +65,7 @@ class Batch(Record):
     first_in_draw = u32  # counting through all instances
     first_id = u32
     listed = ref(u32)  # if set, `indices` index this list of the true ones: a meshlet's vertices
+    copies = ref(u32)  # if set, the positions of the vertices being shaded; see `CullGroups.copies`
     stored = ref(u32)  # the vertices that indices refer to, if they are stored and not shaded again
     indices = array(u32, 3 * BATCH)  # a row for each corner
     slots = ref(u32)  # the same rows, as indices into `Front.vertex_cache`...

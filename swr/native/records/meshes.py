@@ -17,7 +17,8 @@ class Meshlets(Record):
 
     numbers = ref(u32)  # of the primitives in their draw, which still decide every tie
     slots = ref(u16)  # for each meshlet, a row for each corner: indices into its vertex list
-    starts = ref(u32)  # of each meshlet's vertex list, and then the end of the last
+    starts = ref(u32)  # of each meshlet's vertex list
+    lengths = ref(u32)  # zero if there was no memory for it: its corners are then read from the indices
     vertices = ref(u32)  # the lists
 
 
@@ -35,6 +36,9 @@ class CullGroups(Record):
     pitch = u32  # of the rows
     boxes = ref(f32)  # a row for the least of each axis, then one for the greatest
     spans = ref(Spans)  # unless they take in far more vertices than are used
+    copies = ref(u32)  # if set, a row for each word of the positions that the meshlets list
+    copy_starts = ref(u32)  # where each meshlet's begin in a row
+    copy_pitch = i64
     middle = array(f32, AXES)  # of all of them
     farthest = array(f32, AXES)  # from zero
 

@@ -24,7 +24,7 @@ AROUND_CENTRE = {
 
 @pytest.fixture
 def made(monkeypatch):
-    """The meshes that have been given clusters."""
+    """The meshes that have been given meshlets."""
     meshes = []
 
     def make(*args):
@@ -52,7 +52,8 @@ class Specks:
         vertices[self.indices + 5] = corners
         self.index = rig.buffer(np.concatenate([np.zeros(7, np.uint32), self.indices]))
         rig.bind(fs=SHOW_ID, depth_stencil_alpha=depth_test(func), vertex_elements=[g.VertexElement()])
-        rig.context.set_vertex_buffers(0, [g.VertexBuffer(rig.buffer(vertices), 16)])
+        self.vertices, self.buffer = vertices, rig.buffer(vertices)
+        rig.context.set_vertex_buffers(0, [g.VertexBuffer(self.buffer, 16)])
         self.info = g.DrawInfo(mode, 7, len(corners), 4, self.index, index_bias=5, **fields)
 
     def expected(self, order=slice(None)):
@@ -68,13 +69,21 @@ class Specks:
         return self.rig.read()[..., 0]
 
 
+@pytest.fixture(params=["own positions", "some lists"])
+def memory(request, monkeypatch):
+    if request.param == "some lists":
+        monkeypatch.setattr(large_draws, "_SPARE_BYTES", 0)
+    return request.param
+
+
 @pytest.mark.parametrize("mode", AROUND_CENTRE)
 @pytest.mark.parametrize("func", [g.Func.LESS, g.Func.LEQUAL])
-def test_promise_3_ties_go_by_the_order_that_was_given(made, mode, func):
+def test_promise_3_ties_go_by_the_order_that_was_given(made, memory, mode, func):
     specks = Specks(mode, func, workers(2) | {"MAX_PRIMS_PER_DRAW": 777}, instance_count=2)
     for draws in range(1, 5):
         assert_array_equal(specks.drawn(), specks.expected())
         assert len(made) == (draws > 2)
+    assert made[0].lengths.any() and made[0].lengths.all() == (memory == "own positions")
 
 
 def test_a_draw_list_follows_its_index_buffer(made):
@@ -91,6 +100,18 @@ def test_a_draw_list_follows_its_index_buffer(made):
     assert len(made) == 2
 
 
+def test_meshlets_follow_their_vertex_buffer(made):
+    specks = Specks()
+    for _ in range(3):
+        specks.drawn()
+    specks.vertices[:, 2] *= -1
+    specks.depths *= -1
+    specks.rig.context.buffer_subdata(specks.buffer, g.TransferUsage.WRITE, 0, specks.vertices)
+    for _ in range(4):
+        assert_array_equal(specks.drawn(), specks.expected())
+    assert len(made) == 1
+
+
 def test_a_mesh_in_good_order_is_left_alone(made):
     specks = Specks(is_scattered=False)
     for _ in range(4):
@@ -99,7 +120,7 @@ def test_a_mesh_in_good_order_is_left_alone(made):
 
 
 @pytest.mark.parametrize("samples", [1, 4])
-def test_promise_2_large_clipped_broken_and_missing_triangles_look_as_before(made, samples):
+def test_promise_2_large_clipped_broken_and_missing_triangles_look_as_before(made, memory, samples):
     rig, rng = Rig(96, 80, samples=samples), np.random.default_rng(2)
     corners = rng.uniform(-1, 1, (COUNT, 1, 4)) + rng.normal(0, 0.02, (COUNT, 3, 4))
     corners[..., 3] = 1

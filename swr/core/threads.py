@@ -21,6 +21,7 @@ class Sharing(NamedTuple):
 COPYING = Sharing(1 << 20, 8)  # more threads would only wait for memory
 # Many more shares than cores, so that a thread with slow blocks or a busy core holds up no other.
 INFLATING = Sharing(1 << 18, 256)
+PREPARING = Sharing(1 << 20, 256)  # a large mesh
 
 most_threads = ContextVar("most_threads", default=256)  # lower for a caller whose other cores are busy
 

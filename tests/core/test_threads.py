@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from swr.io import threads
+from swr.core import threads
 
 
 @pytest.mark.parametrize(
