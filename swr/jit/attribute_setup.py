@@ -71,6 +71,9 @@ class _Fetched:
 
     def fetch(self, count: Value) -> None:
         lanes = lane_count()
+        with flow.counting(0, (count + (lanes - 1) & -lanes) * self._corners, lanes) as each:
+            for stream in self._streams.values():
+                stream.prefetch(self._shading.fetched + each * self._rows)
         for register, stream in self._streams.items():
             with flow.counting(0, (count + (lanes - 1) & -lanes) * self._corners, lanes) as each:
                 indices = self._shading.fetched + each * self._rows
