@@ -53,7 +53,7 @@ def patch_at(x: Any, y: Any) -> tuple[Value, Value]:
     return (lane_index() & _ACROSS - 1) * BLOCK + i32(x), lane_index() // _ACROSS * BLOCK + i32(y)
 
 
-def list_blocks(back: Back, x: Any, y: Any, area: Area, touches: Value, nearest: Value, shape: Any) -> None:
+def list_blocks(back: Back, x: Any, y: Any, area: Area, touches: Value, nearest: Any, shape: Any) -> None:
     """List those of a patch's blocks that a shape touches, unless its `nearest` depth is hidden there."""
     (left, top), first = patch_at(x, y), i32((y >> 2) * BLOCKS_ACROSS + (x >> 2))
     rows = range(0, LANES // _ACROSS * BLOCKS_ACROSS, BLOCKS_ACROSS)

@@ -7,7 +7,7 @@ from swr.backend.hot_tiles import prepare_to_write
 from swr.backend.id_sort import ID_SPAN, highest_remaining_id, sort_sublists, take_ids_from
 from swr.backend.visibility_buffer import unpack_ids
 from swr.native.records.back import COVERAGE_SHIFT, SHADED_LANES, SLOTS, SUBLIST, Back, FragmentList
-from swr.native.records.jobs import Job, first_items
+from swr.native.records.jobs import first_items
 from swr.native.records.rdtsc import enter, leave
 from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS
 from swr.native.simd.arith import maximum, select
@@ -60,7 +60,7 @@ def gather_fragments(back: Back) -> int:
 
 
 @kernel
-def find_draw(back: Back, ring: Job, size: int, low: int, high: int, id: int) -> int:
+def find_draw(back: Back, ring: Any, size: int, low: int, high: int, id: int) -> int:
     """Point `back.shading` at an id's draw, among some jobs of a ring. Returns the draw's first id."""
     while high - low > 1:
         middle = (low + high) >> 1

@@ -11,7 +11,6 @@ from swr.native.raster.depth import DepthPlane, depth_at, depth_key, unclamped_d
 from swr.native.records.back import COVERAGE_SHIFT, LANE_ROW, SHADED_LANES, SLOTS, Back
 from swr.native.records.bins import Shape
 from swr.native.records.cancellation import should_stop
-from swr.native.records.jobs import Draw
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXELS, Box
 from swr.native.records.rdtsc import enter, leave, tally
 from swr.native.records.targets import BLOCK, DEPTH_STENCIL, IN_CLEAR_VALUE, pixel_index
@@ -78,7 +77,7 @@ def _classify_blocks(back: Back, box: Box, x: int, y: int, x_end: int) -> tuple[
 
 
 @kernel
-def make_room(back: Back, draw: Draw, number: int, part: int, lanes: int, has_slot: bool) -> int:
+def make_room(back: Back, draw: Any, number: int, part: int, lanes: int, has_slot: bool) -> int:
     """Give a primitive a slot, and room to shade `lanes` more fragments. Returns the first's index."""
     shading = back.shading
     if shading.lane_count + lanes > SHADED_LANES:
@@ -116,7 +115,7 @@ def gather_whole(back: Back, shape: Shape, plane: DepthPlane, first: int, end: i
 
 
 @kernel
-def queue_quads(back: Back, draw: Draw, number: int, part: int, words: Value, has_slot: bool) -> bool:
+def queue_quads(back: Back, draw: Any, number: int, part: int, words: Value, has_slot: bool) -> bool:
     """Queue a vector's covered quads, with `back.staged_depths`. Returns whether it has a slot."""
     shading, pipeline = back.shading, back.shading.job.pipeline
     in_pair = words | swap_neighbours(words, 1)

@@ -105,7 +105,8 @@ def rasterize_deferred(back: Back, run: Run) -> None:
             else:
                 shape, at = in_heap(run.entries[at], Shape), at + 1
                 ahead = in_heap(run.entries[at + _PREFETCHED_SHAPES], Shape)
-                prefetch(ahead), prefetch(ahead.box)
+                prefetch(ahead)
+                prefetch(ahead.box)
                 area = area_in_tile(back, shape.box)
                 if not move_shape(back, shape, area, back.shapes + number):
                     continue

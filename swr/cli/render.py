@@ -97,6 +97,8 @@ _GROUPS = {
         option("--line-width", float, "In pixels.  [default: 1]"),
         option("--point-size", float, "In pixels.  [default: larger for sparser clouds]"),
         switch("--spheres", "Draw points as spheres."),
+        switch("--tubes", "Draw lines as tubes, as wide as --line-width."),
+        option("--cull", "SIDE", "Leave out the faces that show this side: back or front."),
         option("--warp", "NAME", "Move the points by this vector array."),
         option("--warp-scale", float, "Multiply it by N."),
     ],

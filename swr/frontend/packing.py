@@ -56,7 +56,7 @@ def _misses_tile(capsule: Capsule, column: int, row: int) -> Value:
 
 
 @kernel
-def _append(front: Front, shape: PackedShape, tile: int) -> None:
+def _append(front: Front, shape: Any, tile: int) -> None:
     run = run_with_room(front, tile, PACKED, ENTRIES_IN_LINE)
     copy_bytes(run.entries + run.count, shape, LINE_BYTES)
     run.count += ENTRIES_IN_LINE

@@ -286,6 +286,7 @@ def forward_shading(seen: Measurements) -> Finding | None:
     )
     advice = [
         "Draw opaque geometry without blending, discarding, alpha test, stencil or a geometry shader.",
+        "For translucency, use `BlendState(order_independent=True)`, which is deferred too.",
         "Put the parts that do need those in draws of their own, after the rest.",
     ]
     return Finding("Heavy geometry is shaded forward, not deferred", share, evidence, advice)

@@ -10,7 +10,7 @@ from swr.batch.job.render_settings import RenderSettings
 from swr.batch.job.steps import Step
 from swr.batch.tasks.replies import Reply
 from swr.batch.tasks.tasks import Task
-from swr.errors import DeviceLost, OutOfMemory
+from swr.errors import DeviceLost, OutOfMemory, ShaderTimeout
 
 _RETRIES = 2
 
@@ -38,7 +38,8 @@ class Executor(ABC):
             lost = []
             for task, reply in self._replies(tasks, alone=retries > 0) if tasks else ():
                 self.warn(task.step, reply.messages)
-                if isinstance(reply.outcome, DeviceLost | OutOfMemory) and retries < _RETRIES:
+                may_pass = isinstance(reply.outcome, DeviceLost | OutOfMemory)
+                if may_pass and not isinstance(reply.outcome, ShaderTimeout) and retries < _RETRIES:
                     lost.append(task)
                 else:
                     yield task, reply.outcome

@@ -5,6 +5,7 @@ They follow from the indices alone. Positions only choose the order, so they may
 
 from collections.abc import Callable
 from functools import partial, reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -94,13 +95,12 @@ def _sort(queue: Queue, codes: np.ndarray, numbers: np.ndarray) -> None:
         12 * count,
         PREPARING,
     )
-    parts = np.split(numbers, cuts[1:-1])
-    in_shares(
-        lambda first, end: [_sort_among_themselves(codes, part) for part in parts[first:end]],
-        len(parts),
-        12 * count,
-        PREPARING,
-    )
+
+    def finish(first: int, end: int) -> None:
+        for start, stop in pairwise(cuts[first : end + 1]):
+            _sort_among_themselves(codes, numbers[start:stop])
+
+    in_shares(finish, len(cuts) - 1, 12 * count, PREPARING)
 
 
 class MeshletSet(NamedTuple):

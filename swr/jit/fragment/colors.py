@@ -97,9 +97,9 @@ class Colors:
             isinstance(access, Pixels) and state.samples > 1 and not state.is_per_sample
         ):  # it reads no old words
             for index, format in state.written_colors.items():
-                for plane, word in enumerate(merged(index, format, [])):
+                for rank, word in enumerate(merged(index, format, [])):
                     access.write_samples(
-                        [fragments.plane(index, plane, k) for k in range(state.samples)], word, coverage
+                        [fragments.plane(index, rank, k) for k in range(state.samples)], word, coverage
                     )
             return
         with fragments.each_sample(coverage) as (sample, mask):

@@ -136,9 +136,7 @@ class Job(Record):
     framebuffer = ref(Framebuffer)
     pipeline = ref(Pipeline)
     operation = ref(TileOperation)
-    a_buffer = ref(
-        ABuffer
-    )  # where a translucent draw's fragments go, or an operation finds them to composite
+    a_buffer = ref(ABuffer)  # that a translucent draw fills, or an operation composites
     counters = ref(Counters)
     stream_output = ref(StreamOutput)
     # Stream output and line stipple carry a running total from each item to the next.

@@ -127,7 +127,7 @@ def _count_zeros(name: str, value: Value) -> Value:
     return value.like(intrinsic(name, handle.type, [handle, boolean(False).handle], [handle.type]))
 
 
-def leading_zeros(value: Value) -> Value:
+def leading_zeros(value: Any) -> Any:
     return _count_zeros("ctlz", value)
 
 

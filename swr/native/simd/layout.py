@@ -12,7 +12,6 @@ Records hold offsets, never addresses, because each process maps the heap somewh
 import ctypes
 import struct
 from dataclasses import dataclass
-from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
 from swr.native.simd.value import Scalar, u8
@@ -127,10 +126,6 @@ def _codes(kind: Any) -> str:
     return c_type(kind)._type_
 
 
-def packer(record: type[Record], before: str = "") -> struct.Struct:
-    """A `Struct` that writes a record's fields, or those before one, ten times faster than one by one.
-
-    It takes them in order, with arrays spread out.
-    """
-    kinds = takewhile(lambda field: field[0] != before, vars(record)["field_kinds"].items())
-    return struct.Struct("@" + "".join(_codes(kind) for _, kind in kinds))
+def packer(record: type[Record]) -> struct.Struct:
+    """A `Struct` for a record's fields in order, with arrays spread out. It is ten times as fast as ctypes."""
+    return struct.Struct("@" + "".join(map(_codes, vars(record)["field_kinds"].values())))

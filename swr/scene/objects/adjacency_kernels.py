@@ -44,14 +44,18 @@ def _corners(positions: Pointer, triangles: Pointer, at: Any, count: Any) -> tup
     return tuple(f64(from_lanes([each[axis] for each in corner])) for corner in vertices for axis in range(3))
 
 
+def _dot(a: list[Value], b: list[Value]) -> Value:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
 def _put_measures(corners: tuple[Value, ...], normals: Pointer, angles: Pointer) -> None:
     sides = [[corners[(3 * k + 3) % 9 + axis] - corners[3 * k + axis] for axis in range(3)] for k in range(3)]
     area = [
         sides[0][axis - 2] * sides[1][axis - 1] - sides[0][axis - 1] * sides[1][axis - 2] for axis in range(3)
     ]
-    size = sqrt(sum(each * each for each in area))
+    size = sqrt(_dot(area, area))
     is_sound = (size > 0.0) & (size < math.inf)
-    turns = [_angle(size, -sum(a * b for a, b in zip(sides[k], sides[k - 1]))) for k in range(3)]
+    turns = [_angle(size, -_dot(sides[k], sides[k - 1])) for k in range(3)]
     for rows, columns in ((normals, [f32(each / size) for each in area]), (angles, turns)):
         store_interleaved(rows, [select(is_sound, each, 0.0) for each in (*columns, 1.0)])
 

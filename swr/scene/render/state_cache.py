@@ -1,6 +1,7 @@
 """A Gallium context that binds state by its description, making each state object and texture once."""
 
 from collections.abc import Hashable, Sequence
+from functools import lru_cache, partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -13,21 +14,16 @@ _MOST_OBJECTS = 4096
 _FRAGMENT = g.ShaderStage.FRAGMENT
 
 
+def _create(context: g.Context, kind: str, description: Hashable) -> g.Handle:
+    return getattr(context, f"create_{kind}_state")(description)
+
+
 class StateCache:
     def __init__(self, screen: g.Screen) -> None:
         self.screen = screen
         self.context: g.Context = screen.context_create()
-        self._handles: dict[tuple[str, Hashable], g.Handle] = {}
+        self._handle = lru_cache(_MOST_OBJECTS)(partial(_create, self.context))
         self._textures = WeakKeyDictionary[Texture, g.SamplerView]()
-
-    def _handle(self, kind: str, description: Hashable) -> g.Handle:
-        if (handle := self._handles.get((kind, description))) is None:
-            if len(self._handles) > _MOST_OBJECTS:
-                self._handles.clear()
-            handle = self._handles[kind, description] = getattr(self.context, f"create_{kind}_state")(
-                description
-            )
-        return handle
 
     def bind(self, **descriptions: Any) -> None:
         """For example `bind(vs=text, rasterizer=RasterizerState())`."""
