@@ -127,5 +127,5 @@ def _codes(kind: Any) -> str:
 
 
 def packer(record: type[Record]) -> struct.Struct:
-    """A `Struct` for a record's fields in order, with arrays spread out. It is ten times as fast as ctypes."""
+    """A `Struct` for a record's fields in order, with arrays spread out: ten times as fast as ctypes."""
     return struct.Struct("@" + "".join(map(_codes, vars(record)["field_kinds"].values())))
