@@ -44,7 +44,7 @@ def _libraries(name: str) -> Setup:
 
 MACHINES: dict[str, Callable[[], Setup]] = {
     **{level: lambda level=level: ({"SWR_ISA": level}, []) for level in X86_LEVELS},
-    "in-process": lambda: ({}, ["-p", "fuzz.in_process"]),
+    "in-process": lambda: ({"SWR_ONLY_POSIX": "1"}, []),
     **{name: partial(_libraries, name) for name in ("oldest", "newest")},
 }
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
-from swr.core import limits, linux, profiler
+from swr.core import limits, profiler
 from swr.core.heap import Block, Heap
 from swr.core.records import Code
 from swr.core.topology import this_machine
@@ -63,8 +63,6 @@ class Library:
         self._lock = threading.RLock()
         self._ids: dict[Hashable, int] = {}
         self._objects: list[Block | None] = [None]  # id zero means no code
-        process = loader.process
-        process.syscall, process.futex_number, process.yield_number = linux.syscalls()
 
     def __len__(self) -> int:
         return len(self._objects)

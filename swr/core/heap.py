@@ -12,16 +12,18 @@ import sys
 import threading
 import weakref
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from swr.core import bounds_check, limits, linux
+from swr.core import bounds_check, limits
 from swr.core.forks import Forks
 from swr.errors import OutOfMemory
 from swr.native.simd.layout import LINE_BYTES, Record
 from swr.native.simd.target import host_target
 from swr.native.toolchain import loader
+from swr.system import system
+from swr.system.interface import Space
 
 R = TypeVar("R", bound=Record)
 
@@ -30,6 +32,7 @@ _LEAST_RESERVE = 1 << 27
 _PAGE = mmap.ALLOCATIONGRANULARITY
 _SMALL = 1 << 15  # blocks up to this size are cut from slabs, and stay with their size class
 _SLAB = 1 << 18
+_SPREAD = 1 << 20  # a smaller block stays in the caches, wherever its home is
 _WARM_BYTES = 64 << 20  # freed blocks that keep their pages, since touching new ones is slow
 _CHECKED = 32 << 20  # each time that this much has been taken, it is compared with the memory that is left
 
@@ -64,10 +67,15 @@ class Block:
 
     def release(self, start: int, size: int) -> None:
         """Give some whole pages back to the system. They read as zeros afterwards."""
-        if linux.HAS_WORKERS:
-            linux.release_pages(self.heap.memory, self.offset + start, size)
-        else:
-            ctypes.memset(self.address + start, 0, size)
+        system.decommit(self.heap.space, self.offset + start, size)
+        self.heap.commit(self.offset + start, size)
+
+    def interleave(self) -> None:
+        """Spread a large block's untouched pages over the NUMA nodes, since every worker will read it."""
+        heap = self.heap
+        if len(heap.nodes) > 1 and self.capacity >= _SPREAD and not self.is_sparse:
+            system.interleave(heap.space, self.offset, self.capacity, heap.nodes)
+            heap.interleaved.add(self.offset)
 
     def write(self, start: int, data: bytes | memoryview) -> None:
         self.heap.memory[self.offset + start : self.offset + start + len(data)] = data
@@ -89,19 +97,13 @@ def _size_class(size: int) -> int:
     return max(LINE_BYTES, (size + step - 1) & -step)
 
 
-def _reserve(most: int) -> tuple[int, mmap.mmap]:
-    """Map as much address space as is granted. Under a limit, half is left for the caller's arrays."""
+def _reserve(most: int) -> Space:
+    """Take as much address space as is granted. Under a limit, half is left for the caller's arrays."""
     size = int(min(most, limits.address_space_left() / 2)) & -_PAGE
-    descriptor = linux.shared_memory() if linux.HAS_WORKERS else -1
     while size >= _LEAST_RESERVE:
         with suppress(OSError, OverflowError):
-            if descriptor < 0:
-                return descriptor, mmap.mmap(descriptor, size)
-            os.ftruncate(descriptor, size)  # `ulimit -f` bears on it
-            return descriptor, linux.map_shared(descriptor, size)
+            return system.reserve(size)
         size = size // 2 & -_PAGE
-    if descriptor >= 0:
-        os.close(descriptor)
     raise OutOfMemory(
         f"{_LEAST_RESERVE:,} bytes were asked for as the shared heap, "
         "and the limits on address space and file size (ulimit -v, -f) do not allow it"
@@ -111,11 +113,14 @@ def _reserve(most: int) -> tuple[int, mmap.mmap]:
 class Heap:
     def __init__(self) -> None:
         is_checked = host_target().checks_bounds
-        self.descriptor, self.memory = _reserve(bounds_check.HEAP_BYTES if is_checked else _RESERVE)
-        self.address = ctypes.addressof(ctypes.c_char.from_buffer(self.memory))
+        self.space = _reserve(bounds_check.HEAP_BYTES if is_checked else _RESERVE)
+        self.memory, self.address, self.descriptor = self.space
+        self.commit(0, _PAGE)
         self.owners = bounds_check.Owners(self.address, len(self.memory)) if is_checked else None
         self.is_inherited = False  # from the parent of a fork, whose blocks these still are
         self.forks = Forks()
+        self.nodes: list[int] = []  # the NUMA nodes that have workers
+        self.interleaved: set[int] = set()  # offsets of blocks
         self._unchecked = 0  # bytes taken since the memory that is left was last looked at
         self._lock = threading.Lock()
         self._small: dict[int, list[int]] = {}  # offsets by size class
@@ -124,6 +129,14 @@ class Heap:
         self._cold = [(_PAGE, len(self.memory) - _PAGE)]  # by offset; zeros, and offset 0 means "none"
         self._callers: weakref.WeakValueDictionary[int, CallersBlock] = weakref.WeakValueDictionary()
         self._private: set[int] = set()  # offsets of blocks that are mapped copy-on-write
+
+    def spread_over(self, nodes: Iterable[int]) -> None:
+        """Name the NUMA nodes over which blocks are interleaved from now on."""
+        self.nodes = sorted(set(nodes))
+
+    def commit(self, offset: int, size: int) -> None:
+        if not system.commit(self.space, offset, size):
+            raise OutOfMemory(f"{size:,} bytes were asked for, and the system will commit no more memory")
 
     def allocate(self, size: int, zeroed: bool = False, sparse: bool = False) -> Block:
         """Take a block. A `sparse` one is mostly untouched, so it gets new pages, free until used."""
@@ -165,7 +178,7 @@ class Heap:
         for reference in self._callers.valuerefs():
             if (callers := reference()) and (block := callers.block).offset not in self._private:
                 self._private.add(block.offset)
-                linux.remap(block.address, block.capacity, self.descriptor, block.offset, is_private=True)
+                system.remap(self.space, block.offset, block.capacity, is_private=True)
 
     def free(self, offset: int, capacity: int, is_sparse: bool, born: int) -> None:
         """Take a block back. The garbage collector may call this even under our lock, so it never waits."""
@@ -175,7 +188,7 @@ class Heap:
             self.owners.release(offset, capacity)
         if offset in self._private:
             self._private.remove(offset)
-            if not linux.remap(self.address + offset, capacity, self.descriptor, offset, is_private=False):
+            if not system.remap(self.space, offset, capacity, is_private=False):
                 return  # workers would not see what is written there, so it is never used again
         if is_sparse or not (self.forks.children and self.forks.holds((offset, capacity), born)):
             self._give_back(offset, capacity, is_sparse)
@@ -204,7 +217,7 @@ class Heap:
                 self._warm.remove(warm)
             offset = warm[0] if warm else self._take_new(size, capacity, sparse)
         block = Block(self, offset, size, capacity, sparse)
-        if zeroed and (warm or not linux.HAS_WORKERS):
+        if zeroed and warm:
             block.zero()
         return block
 
@@ -243,6 +256,7 @@ class Heap:
     def _take_cold(self, asked: int, capacity: int) -> int:
         for index, (offset, size) in enumerate(self._cold):
             if size >= capacity:
+                self.commit(offset, capacity)
                 self._cold[index : index + 1] = (
                     [(offset + capacity, size - capacity)] if size > capacity else []
                 )
@@ -250,8 +264,10 @@ class Heap:
         raise OutOfMemory(f"{asked:,} bytes were asked for, and the shared heap has no such room left")
 
     def _make_cold(self, offset: int, size: int) -> None:
-        if linux.HAS_WORKERS:
-            linux.release_pages(self.memory, offset, size)
+        system.decommit(self.space, offset, size)
+        if offset in self.interleaved:
+            self.interleaved.remove(offset)
+            system.interleave(self.space, offset, size, ())
         first = last = bisect.bisect(self._cold, (offset, size))
         if last < len(self._cold) and self._cold[last][0] == offset + size:
             size += self._cold[last][1]

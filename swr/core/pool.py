@@ -3,25 +3,25 @@
 import atexit
 import ctypes
 import os
-import selectors
-import subprocess
 import threading
 import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
-from swr.core import linux, profiler
+from swr.core import profiler
 from swr.core.code_library import Library
 from swr.core.heap import Block, Heap, process_heap
 from swr.core.reaper import Reaper
 from swr.core.records import MAX_RINGS, PoolState, Worker
 from swr.core.signals import SignalPoll
 from swr.core.topology import place_workers, this_machine
+from swr.core.worker_processes import WorkerProcesses
+from swr.core.worker_threads import WorkerThreads
 from swr.errors import DeviceLost, OutOfMemory
 from swr.knobs import Knobs
 from swr.native.records.cancellation import INTERRUPTED
 from swr.native.toolchain import cache
-from swr.native.toolchain.subprocesses import dependent_command
+from swr.system import system
 
 # Every first frame needs these, so they are compiled together. The slowest come first.
 KERNELS = {
@@ -39,23 +39,9 @@ KERNELS = {
 }
 
 
-class _WorkerProcess(NamedTuple):
-    process: subprocess.Popen[bytes]
+class _Worker(NamedTuple):
     memory: Block
     profilers: list[profiler.Profiler]
-
-
-def _death_of(process: subprocess.Popen[bytes]) -> str:
-    status = process.returncode
-    how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
-    return f"worker process {process.pid} {how}"
-
-
-def _kill(workers: list[_WorkerProcess]) -> None:
-    for worker in workers:
-        worker.process.kill()
-    for worker in workers:
-        worker.process.wait()
 
 
 class Pool:
@@ -79,14 +65,25 @@ class Pool:
         self.reaper = Reaper()
         self._lock = threading.RLock()
         self._placement: tuple[int | None, ...] | None = None
-        self._workers: list[_WorkerProcess] = []
-        self._watcher: threading.Thread | None = None
+        self._workers: list[_Worker] = []
+        self._crew = self._new_crew()
         self._idle_memory: list[tuple[Block, SignalPoll]] = []
         self._free_rings: list[int] = []
 
     @property
     def worker_pids(self) -> list[int]:
-        return [worker.process.pid for worker in self._workers]
+        """The workers that are processes."""
+        return list(self._crew.pids)
+
+    @property
+    def worker_count(self) -> int:
+        return len(self._workers)
+
+    @property
+    def workers_are_ready(self) -> bool:
+        """Whether every worker has started, and has the newest code."""
+        counts = (worker.memory.view(Worker).code_count for worker in self._workers)
+        return not self._crew.pids or min(counts) >= self.state.code_count
 
     def configure(self, knobs: Knobs) -> None:
         """Start or replace workers to match these knobs. Jobs in flight carry on."""
@@ -167,9 +164,7 @@ class Pool:
 
     def shut_down(self) -> None:
         """Stop all work, before the interpreter frees the blocks that it uses."""
-        workers, self._workers = self._workers, []
-        _kill(workers)
-        self._lose("the process is ending")
+        self._end_workers("the process is ending")
         self.reaper.catch_up()
 
     def _worker_memory(self) -> Block:
@@ -179,69 +174,55 @@ class Pool:
         worker.front.counting[:] = range(len(worker.front.counting))
         return memory
 
-    def _start_worker(self, cpu: int | None) -> _WorkerProcess:
-        memory, heap = self._worker_memory(), self.heap
-        numbers = (
-            heap.descriptor,
-            len(heap.memory),
-            memory.offset,
-            self.code["serve"],
-            self.state.code_count,
-        )
-        process = subprocess.Popen(
-            dependent_command("swr.core.worker", *map(str, numbers)),
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,  # never written: it closes when the worker ends
-            pass_fds=[heap.descriptor],
-            process_group=0,  # Ctrl-C is for the caller to handle
-        )
-        if cpu is not None:
-            linux.pin(process.pid, cpu)
-        return _WorkerProcess(process, memory, [])
+    def _new_crew(self) -> WorkerProcesses | WorkerThreads:
+        if system.has_worker_processes:
+            return WorkerProcesses(self.state, self.code["serve"], self._lose)
+        return WorkerThreads(self.library.function(self.code["serve"], 1))
+
+    def _start_worker(self, cpu: int | None) -> None:
+        memory = self._worker_memory()
+        self._workers.append(_Worker(memory, []))  # first, so that it is dismissed even after Ctrl-C
+        try:
+            self._crew.start(memory, cpu)
+        except OSError:
+            self._workers.pop()
+            raise
 
     def _start_workers(self, placement: tuple[int | None, ...]) -> None:
-        """Start the workers and their watcher. Under a limit on processes or files, fewer will do."""
-        workers: list[_WorkerProcess] = []
+        """Start the workers. Under a limit on processes, threads or files, fewer will do."""
+        self._crew, self._workers, shortage = self._new_crew(), [], None
         try:
             try:
                 for cpu in () if self.loss else placement:
-                    workers.append(self._start_worker(cpu))
+                    self._start_worker(cpu)
             except OSError as error:
-                cause = error.strerror
-                warnings.warn(f"{len(workers)} of {len(placement)} workers started: {cause}", stacklevel=1)
-            watcher = threading.Thread(target=self._watch, args=(workers,), name="swr", daemon=True)
-            if workers:
-                watcher.start()
-        except BaseException as error:  # a worker that nobody watches could make a wait last for ever
-            _kill(workers)
-            if not isinstance(error, RuntimeError):
-                self._lose("starting the workers was interrupted")
-                raise
-            warnings.warn(f"0 of {len(placement)} workers started: {error}", stacklevel=1)
-            workers = []
-        self._workers, self._watcher = workers, watcher if workers else None
-        self._placement, self.state.threads = placement, len(workers) + 1
+                shortage = error.strerror
+            try:
+                self._crew.watch()
+            except RuntimeError as error:
+                self._crew.kill()
+                self._crew, self._workers, shortage = self._new_crew(), [], str(error)
+        except BaseException:
+            self._end_workers("starting the workers was interrupted")
+            raise
+        self._placement, self.state.threads = placement, len(self._workers) + 1
+        if shortage:
+            warnings.warn(
+                f"{len(self._workers)} of {len(placement)} workers started: {shortage}", stacklevel=1
+            )
 
     def _dismiss_workers(self) -> None:
+        """Let the workers finish what they have claimed, and wait until they have ended."""
         for worker in self._workers:
             worker.memory.view(Worker).should_exit = 1
         self._placement = None
         self.announce()
-        if self._watcher:
-            self._watcher.join()
+        self._crew.join()
 
-    def _watch(self, workers: list[_WorkerProcess]) -> None:
-        """Sleep until the workers end. If one was not told to, end the others and fail every wait."""
-        with selectors.PollSelector() as selector:
-            for worker in workers:
-                selector.register(worker.process.stdout or -1, selectors.EVENT_READ, worker)
-            while selector.get_map():
-                for key in [key for key, _ in selector.select() if not os.read(key.fd, 4096)]:
-                    ended = selector.unregister(key.fileobj).data
-                    if ended.process.wait() or not ended.memory.view(Worker).should_exit:
-                        _kill(workers)
-                        self._lose(_death_of(ended.process))
-                    ended.process.stdout.close()
+    def _end_workers(self, cause: str) -> None:
+        self._crew.kill()
+        self._lose(cause)
+        self._dismiss_workers()
 
     def _lose(self, cause: str) -> None:
         self.loss = self.loss or f"{cause}, so the work in flight is lost"

@@ -5,11 +5,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import psutil
-
-from swr.core import limits, linux
+from swr.core import limits
 from swr.errors import InputError
 from swr.knobs import Knobs
+from swr.system import system
 
 
 class Cpu(NamedTuple):
@@ -28,15 +27,13 @@ class Machine(NamedTuple):
 
 
 def this_machine() -> Machine:
-    if not linux.HAS_WORKERS:
-        return Machine([Cpu(number, 0, str(number)) for number in range(psutil.cpu_count() or 1)], None)
-    allowed = psutil.Process().cpu_affinity() or [0]
-    return Machine([Cpu(number, *linux.cpu_place(number)) for number in allowed], limits.cpu_quota())
+    cpus = [Cpu(number, *system.cpu_place(number)) for number in system.allowed_cpus()]
+    return Machine(cpus, limits.cpu_quota())
 
 
 def place_workers(machine: Machine, knobs: Knobs) -> tuple[int | None, ...]:
     """For each worker, the CPU to pin it to, or None to let it float."""
-    if knobs.SINGLE_THREADED or not linux.HAS_WORKERS:
+    if knobs.SINGLE_THREADED:
         return ()
     if knobs.MAX_WORKER_THREADS:
         return (None,) * knobs.MAX_WORKER_THREADS

@@ -1,22 +1,21 @@
 """A worker process. It maps the heap and runs the compiled work loop; Python only loads code for it."""
 
 import ctypes
+import mmap
 import os
 import sys
 import traceback
 
-from swr.core import linux
 from swr.core.records import PoolState, Worker
 from swr.native.toolchain import loader
 
 
 def main(descriptor: int, heap_size: int, worker_offset: int, serve: int, code_count: int) -> None:
-    memory = linux.map_shared(descriptor, heap_size)
+    memory = mmap.mmap(descriptor, heap_size)
     worker = Worker.from_buffer(memory, worker_offset)
     pool = PoolState.from_buffer(memory, worker.pool)
     process = loader.process
     process.heap = ctypes.addressof(worker) - worker_offset
-    process.syscall, process.futex_number, process.yield_number = linux.syscalls()
 
     def load_code(count: int) -> int:
         try:

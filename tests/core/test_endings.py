@@ -11,11 +11,11 @@ import pytest
 
 import swr
 from profiling import endurance
-from swr.core import linux
+from swr.system import system
 from tests.core.children import DRAW, eventually, output_of, start, words_printed
 from tests.rig import ADDITIVE, COVERING_TRIANGLE, Rig, workers
 
-pytestmark = pytest.mark.skipif(not linux.HAS_WORKERS, reason="only Linux has worker processes")
+pytestmark = pytest.mark.skipif(not system.has_worker_processes, reason="only Linux has worker processes")
 
 ENDLESS_LOOP = """
 DCL TEMP[0]

@@ -4,10 +4,10 @@ import os
 
 import pytest
 
-from swr.core import linux
+from swr.system import system
 from tests.core.children import DRAW, output_of, start, words_printed
 
-pytestmark = pytest.mark.skipif(not linux.HAS_WORKERS, reason="only Linux has worker processes")
+pytestmark = pytest.mark.skipif(not system.has_worker_processes, reason="only Linux has worker processes")
 
 SCENE = """
 import gc, time

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from swr import OutOfMemory
-from swr.core import linux
 from swr.core.heap import Heap
+from swr.system import system
 from tests.core.children import output_of, start
 
 MEGABYTE = 1 << 20
@@ -41,7 +41,7 @@ def test_freed_neighbours_merge():
     assert heap.allocate(3 * MEGABYTE, sparse=True).offset == first
 
 
-@pytest.mark.skipif(not linux.HAS_WORKERS, reason="only Linux gives pages back")
+@pytest.mark.skipif(not system.has_worker_processes, reason="only Linux gives pages back")
 def test_a_large_block_gives_its_pages_back():
     heap = Heap()
     block = heap.allocate(80 * MEGABYTE)

@@ -11,14 +11,15 @@ import pytest
 import swr
 from profiling import endurance
 from swr import gallium as g
-from swr.core import heap, limits, linux, topology
+from swr.core import heap, limits, topology
 from swr.core.pool import process_pool
 from swr.knobs import Knobs
+from swr.system import system
 from tests.core.children import words_printed
 from tests.core.test_topology import write
 from tests.rig import ADDITIVE, COVERING_TRIANGLE, Rig, workers
 
-pytestmark = pytest.mark.skipif(not linux.HAS_WORKERS, reason="these limits are Linux's")
+pytestmark = pytest.mark.skipif(not system.has_worker_processes, reason="these limits are Linux's")
 
 MB = 1 << 20
 V2 = {"job/memory.max": "9000", "job/memory.current": "5000", "job/step/memory.max": "max"}

@@ -12,13 +12,13 @@ import pytest
 
 import swr
 from profiling.workloads import blob
-from swr.core import linux
 from swr.core.pool import process_pool
 from swr.core.topology import place_workers, this_machine
 from swr.knobs import Knobs
+from swr.system import system
 from tests.rig import workers
 
-pytestmark = pytest.mark.skipif(not linux.HAS_WORKERS, reason="only Linux has worker processes")
+pytestmark = pytest.mark.skipif(not system.has_worker_processes, reason="only Linux has worker processes")
 
 CAMERA = swr.Camera.look_at((0, -3, 1), (0, 0, 0))
 DRAW = "import swr; draw = lambda: swr.Renderer(32, 32).render(swr.Mesh([(0, 0, 0), (1, 0, 0), (0, 0, 1)]))\n"

@@ -1,11 +1,12 @@
 import pytest
 
 from swr import InputError
-from swr.core import limits, linux
+from swr.core import limits
 from swr.core.topology import Cpu, Machine, place_workers
 from swr.knobs import Knobs
+from swr.system import system
 
-pytestmark = pytest.mark.skipif(not linux.HAS_WORKERS, reason="only Linux has worker processes")
+pytestmark = pytest.mark.skipif(not system.has_worker_processes, reason="only Linux has worker processes")
 
 # Two nodes of three cores. CPUs 6 to 11 are the second threads of cores 0 to 5.
 SERVER = [Cpu(number, number % 6 // 3, str(number % 6)) for number in range(12)]
@@ -95,5 +96,5 @@ def test_cgroups_are_found_where_they_are_mounted(tmp_path, monkeypatch, groups,
 def test_a_cpus_node_and_core_come_from_sysfs(tmp_path):
     folder = "sys/devices/system/cpu/cpu9"
     write(tmp_path, {f"{folder}/topology/thread_siblings_list": "3,9", f"{folder}/node1/cpulist": "3-5,9-11"})
-    assert linux.cpu_place(9, tmp_path) == (1, "3,9")
-    assert linux.cpu_place(2, tmp_path) == (0, "2")
+    assert system.cpu_place(9, tmp_path) == (1, "3,9")
+    assert system.cpu_place(2, tmp_path) == (0, "2")

@@ -68,7 +68,7 @@ class LocalExecutor(Executor):
 
     def _start(self, count: int) -> None:
         if self._had_workers is None:  # the code that every process needs is compiled here, and so only once
-            self._had_workers = bool(process_pool().worker_pids)
+            self._had_workers = bool(process_pool().worker_count)
         self._stop_all_but(count)
         while len(self._processes) < count:
             kind = ChildProcess if self._processes or self._only_waits else OwnProcess

@@ -16,9 +16,8 @@ from swr.batch.job.render_settings import RenderSettings
 from swr.batch.tasks.replies import Reply, reply_of
 from swr.batch.tasks.session import Allowance, Session
 from swr.batch.tasks.tasks import Task
-from swr.core.pool import _death_of
 from swr.errors import DeviceLost
-from swr.native.toolchain.subprocesses import python_command
+from swr.native.toolchain.subprocesses import death_of, python_command
 
 READY, DONE, ENDED = "ready", "done", "ended"
 
@@ -111,7 +110,7 @@ class ChildProcess(TaskProcess):
                 event, reply = pickle.load(replies)
                 self._events.put((self, event, reply))
         self._process.wait()
-        self._events.put((self, ENDED, Reply(DeviceLost(_death_of(self._process)))))
+        self._events.put((self, ENDED, Reply(DeviceLost(death_of(self._process)))))
 
     def _deliver(self, order: Order | None) -> None:
         if order is None and (self.tasks or not self.is_ready):

@@ -14,7 +14,6 @@ from swr.batch.job.job import Job, Shot
 from swr.batch.tasks.session import Allowance, Session
 from swr.batch.tasks.tasks import Task
 from swr.core.pool import process_pool
-from swr.core.records import Worker
 from swr.errors import Error, InputError
 from swr.scene.camera.auto_point_size import with_fitting_points
 from swr.scene.render.frame import Frame
@@ -56,9 +55,8 @@ class Trial(Task):
 def _await_workers() -> None:
     """Wait for new workers to start. A frame does not, so a short trial would be timed without them."""
     pool, deadline = process_pool(), time.monotonic() + _MOST_START_SECONDS
-    for worker in pool._workers:
-        while worker.memory.view(Worker).code_count < pool.state.code_count and time.monotonic() < deadline:
-            time.sleep(0.005)
+    while not pool.workers_are_ready and time.monotonic() < deadline:
+        time.sleep(0.005)
 
 
 def _spread(shots: Sequence[Shot]) -> list[Shot]:

@@ -10,7 +10,7 @@ from swr.gallium.debug.variables import Variables
 from swr.knobs import Knobs, by_full_name
 from swr.native.simd.target import X86_LEVELS, host_target
 
-_OTHER_VARIABLES = ("SWR_CACHE_DIR", "SWR_CHECK_BOUNDS", "SWR_ISA", "SWR_PROFILE_DIR")
+_OTHER_VARIABLES = ("SWR_CACHE_DIR", "SWR_CHECK_BOUNDS", "SWR_ISA", "SWR_ONLY_POSIX", "SWR_PROFILE_DIR")
 _VECTOR_FEATURES = (*X86_LEVELS["avx512"], "neon", "sve", "sve2")
 
 

@@ -104,7 +104,7 @@ class Queue:
         record.first_id = record.first_id or self._next_id
         if record.draw_count and not record.draws:
             record.draws = slot + _OWN_DRAW
-        self.heap.memory[slot : slot + _JOB_BYTES] = record
+        self.heap.memory[slot : slot + _JOB_BYTES] = bytes(record)
         ring.publish((reads, writes, (self.attached, kept)))
 
     def draw_soon(

@@ -104,6 +104,8 @@ class Resource(Destroyable):
         self.is_sparse = ResourceFlag.SPARSE in template.flags
         size = self.size + (limits.SPARSE_PAGE_BYTES if self.is_sparse else PADDING)  # so it starts on a page
         self.storage = process_heap().allocate(size, zeroed=True, sparse=self.is_sparse)
+        if self.is_buffer:
+            self.storage.interleave()
         self.version = next(_serials)  # rises with every write, and no other resource ever has the same
         self._findings: Callable[[Hashable], list[Any]] | None = None
         self.is_persistent = ResourceFlag.MAP_PERSISTENT in template.flags

@@ -12,7 +12,7 @@ from swr.native.records.rdtsc import cycle_count
 from swr.native.simd import flow
 from swr.native.simd.arith import select
 from swr.native.simd.atomics import store_release
-from swr.native.simd.memory import call_address, this_process
+from swr.native.simd.system_calls import thread_time_ns
 from swr.native.simd.value import Value, boolean, i64
 
 _COST_BETWEEN_CHECKS = 1 << 16  # in simple instructions, as `plan` counts them
@@ -42,7 +42,7 @@ class Watchdog:
     def _read_clock(self) -> None:
         """Stop the loop if it has timed out. The clock is slow to read, so the first 50 ms are not timed."""
         with flow.when(self._next_reading.value != 0):
-            now_ns = call_address(this_process().thread_time_ns)
+            now_ns = thread_time_ns()
             self._start_ns.value = select(self._start_ns.value == 0, now_ns, self._start_ns.value)
             timeout_ns = self._watch.timeout_ns if self._watch else i64(round(Knobs.LOOP_TIMEOUT * 1e9))
             with flow.when((timeout_ns != 0) & (now_ns - self._start_ns.value > timeout_ns)):

@@ -5,11 +5,9 @@ from typing import Any
 from llvmlite import ir
 
 from swr.native.simd.builder import current, intrinsic
-from swr.native.simd.flow import when
-from swr.native.simd.memory import Pointer, call_address, stack, this_process
-from swr.native.simd.value import Operand, Value, i32, i64, ir_type
-
-_FUTEX_WAIT, _FUTEX_WAKE = 0, 1  # not the private variants: the word is shared between processes
+from swr.native.simd.memory import Pointer
+from swr.native.simd.system_calls import target_system
+from swr.native.simd.value import Operand, Value, i32, ir_type
 
 
 def _load(word: Pointer, ordering: str) -> Value:
@@ -78,22 +76,15 @@ def pause() -> None:
         intrinsic("aarch64.hint", ir.VoidType(), [i32(1).handle])
 
 
-def _syscall(number: Value, *args: Any) -> None:
-    entry = this_process().syscall
-    with when(entry != 0):
-        call_address(entry, number, *args)
-
-
 def sleep_while(word: Pointer, value: Operand, nanoseconds: Operand) -> None:
     """Sleep while a 32-bit word holds `value`, for less than a second. It may return early."""
-    timeout = stack(i64, 2)
-    timeout[0], timeout[1] = 0, nanoseconds
-    _syscall(this_process().futex_number, word, _FUTEX_WAIT, value, timeout)
+    target_system().sleep_while(word, value, nanoseconds)
 
 
 def wake(word: Pointer, sleepers: Operand) -> None:
-    _syscall(this_process().futex_number, word, _FUTEX_WAKE, sleepers)
+    """Wake at least that many of the threads that sleep on a word, if there are as many."""
+    target_system().wake(word, sleepers)
 
 
 def yield_core() -> None:
-    _syscall(this_process().yield_number)
+    target_system().yield_core()

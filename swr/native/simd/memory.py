@@ -9,7 +9,7 @@ from typing import Any
 from llvmlite import ir
 
 from swr.native.simd.builder import PTR, Literal, current, first_block, intrinsic
-from swr.native.simd.layout import LINE_BYTES, Array, Atomic, Record, Ref, array, size_of
+from swr.native.simd.layout import LINE_BYTES, Array, Atomic, Record, Ref, array, inline, size_of
 from swr.native.simd.value import (
     Operand,
     Scalar,
@@ -26,6 +26,7 @@ from swr.native.simd.value import (
 )
 
 MAX_CODE_IDS = 1 << 18
+WAIT_QUEUES = 251  # a prime, so that words at any stride spread over them
 # Where speculative store bypass is off, as on most cloud hosts, a load waits for the address of every earlier
 # store. So a loop that loads addresses to store to loads this many ahead: more would spill registers.
 AHEAD = 4
@@ -34,16 +35,38 @@ _FIELD, _VECTOR = "field", "vector"  # no function may store a vector over a fie
 PROCESS_SYMBOL = "swr_process"
 
 
+class SystemFunctions(Record):
+    """The addresses of the functions that `system_calls` uses. Those that this system lacks are zero."""
+
+    syscall = u64
+    clock_gettime = u64
+    sched_yield = u64
+    pthread_mutex_lock = u64
+    pthread_mutex_unlock = u64
+    pthread_cond_timedwait = u64
+    pthread_cond_broadcast = u64
+    WaitOnAddress = u64
+    WakeByAddressSingle = u64
+    WakeByAddressAll = u64
+    SwitchToThread = u64
+    GetThreadTimes = u64
+
+
+class WaitQueue(Record):
+    """Room for any system's `pthread_mutex_t` and `pthread_cond_t`."""
+
+    mutex = array(u64, 8)
+    condition = array(u64, 8)
+
+
 class Process(Record):
     """What differs between processes. Compiled code finds it through one linker symbol."""
 
     heap = u64  # where the shared heap is mapped
     check_access = u64  # in the bounds-checked build; see `core.bounds_check`
-    thread_time_ns = u64  # address of a function that gives the CPU time of the calling thread
-    syscall = u64  # address of the C library's `syscall`, or zero where there is none to use
-    futex_number = i64
-    yield_number = i64
+    system = inline(SystemFunctions)
     code = array(u64, MAX_CODE_IDS)  # code id to entry point
+    wait_queues = array(WaitQueue, WAIT_QUEUES)  # where threads cannot sleep on an address
 
 
 class Pointer:

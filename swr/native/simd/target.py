@@ -8,6 +8,7 @@ from llvmlite import binding
 
 from swr.errors import InputError
 from swr.knobs import switch
+from swr.system import system
 
 _SSE4 = ("sse", "sse2", "sse3", "ssse3", "sse4.1")
 _AVX = (*_SSE4, "sse4.2", "popcnt", "avx")
@@ -23,6 +24,7 @@ class Target:
     features: tuple[str, ...]  # those that are present, in LLVM's spelling, with "-name" for absent ones
     lanes: int  # 32-bit lanes in a vector: 4, 8 or 16
     checks_bounds: bool = False
+    system: str = system.name
 
     def has(self, feature: str) -> bool:
         return feature in self.features

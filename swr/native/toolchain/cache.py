@@ -4,7 +4,6 @@ Numba's own cache misses edits in other files, races between processes and raise
 writable. This one is keyed by everything that shapes the code, and a failure only costs a compile.
 """
 
-import errno
 import hashlib
 import os
 import re
@@ -21,6 +20,7 @@ import platformdirs
 
 from swr.knobs import Knobs, read_knobs
 from swr.native.simd.target import host_target
+from swr.system import system
 
 _PACKAGE = Path(__file__).parents[2]
 _CHECKSUM_BYTES = 32
@@ -28,7 +28,7 @@ MOST_BYTES = 256 << 20
 _BLOCK_BYTES = 4096  # what the smallest file takes on disk
 _OURS = re.compile(r"[0-9a-f]{40}(\.\w+\.partial)?")  # the folder may be one that holds other things too
 _LONGEST_TURN_SECONDS = 120
-_IS_POSIX = os.name == "posix"
+_NO_FOLLOW = getattr(os, "O_NOFOLLOW", 0)
 
 _room_before_trim = 0
 _newest_knobs: Knobs | None = None
@@ -63,20 +63,15 @@ def _default_directory() -> Path:
             return folder
     folder = Path(os.devnull)  # where nothing can be kept
     with suppress(OSError):
-        spare = Path(tempfile.gettempdir(), f"swr-cache-{os.geteuid() if _IS_POSIX else 0}")
+        spare = Path(tempfile.gettempdir(), f"swr-cache-{system.user()}")
         spare.mkdir(mode=0o700, exist_ok=True)
-        if stat.S_ISDIR((status := spare.lstat()).st_mode) and _is_trusted(status):
+        if stat.S_ISDIR((status := spare.lstat()).st_mode) and system.is_trusted(status):
             folder = spare
     return folder
 
 
 def directory() -> Path:
     return Path(os.environ.get("SWR_CACHE_DIR") or _knobs().JIT_CACHE_DIR or _default_directory())
-
-
-def _is_trusted(status: os.stat_result) -> bool:
-    """Whether only this user or root can have written it. A checksum stops damage, but not a forgery."""
-    return not _IS_POSIX or (status.st_uid in (0, os.geteuid()) and not status.st_mode & 0o022)
 
 
 @cache
@@ -106,14 +101,17 @@ def _open_without_waiting(path: str, flags: int) -> int:
 
 
 def read(name: str) -> bytes | None:
-    """The code stored under a key, or None if it is missing, damaged or open to other users."""
+    """The code stored under a key, or None if it is missing, damaged or open to a forgery by other users."""
     if not is_enabled():
         return None
     path = directory() / name
     try:
         with open(path, "rb", opener=_open_without_waiting) as file:
             status = os.fstat(file.fileno())
-            if not (stat.S_ISREG(status.st_mode) and _is_trusted(status)) or status.st_size > MOST_BYTES:
+            if (
+                not (stat.S_ISREG(status.st_mode) and system.is_trusted(status))
+                or status.st_size > MOST_BYTES
+            ):
                 return None
             content = file.read()
     except OSError:
@@ -166,9 +164,9 @@ def turn_to_make(name: str) -> Iterator[None]:
     """
     with ExitStack() as stack:
         with suppress(OSError):
-            if _IS_POSIX and is_enabled():
+            if is_enabled():
                 (folder := directory()).mkdir(mode=0o700, parents=True, exist_ok=True)
-                descriptor = os.open(folder / "swr.lock", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+                descriptor = os.open(folder / "swr.lock", os.O_RDWR | os.O_CREAT | _NO_FOLLOW, 0o600)
                 stack.callback(os.close, descriptor)
                 os.lseek(descriptor, int(name[:7], 16), os.SEEK_SET)
                 _await_lock(descriptor)
@@ -177,10 +175,5 @@ def turn_to_make(name: str) -> Iterator[None]:
 
 def _await_lock(descriptor: int) -> None:
     deadline = time.monotonic() + _LONGEST_TURN_SECONDS
-    while time.monotonic() < deadline:
-        try:
-            return os.lockf(descriptor, os.F_TLOCK, 1)
-        except OSError as error:
-            if error.errno not in (errno.EACCES, errno.EAGAIN):
-                raise
+    while not system.try_lock(descriptor) and time.monotonic() < deadline:
         time.sleep(0.05)

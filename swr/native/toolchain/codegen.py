@@ -23,6 +23,10 @@ _NEARBY = {"reloc": "pic", "codemodel": "small"}
 _CALLS_THROUGH_TABLE = '!llvm.module.flags = !{!0}\n!0 = !{i32 7, !"RtLibUseGOT", i32 1}'
 
 
+def _is_nearby(target: Target) -> bool:
+    return target.is_x86 and "linux" in target.triple
+
+
 def generate(body: Callable[..., Any], parameters: Sequence[Any], target: Target) -> str:
     """The IR of a function whose code `body` emits.
 
@@ -56,7 +60,7 @@ def new_target_machine(target: Target) -> Any:
     if target.lanes == 16 and target.is_x86:
         features += ",-prefer-256-bit"
     return binding.Target.from_triple(target.triple).create_target_machine(
-        cpu=target.cpu, features=features, opt=2, jit=True, **(_NEARBY if target.is_x86 else {})
+        cpu=target.cpu, features=features, opt=2, jit=True, **(_NEARBY if _is_nearby(target) else {})
     )
 
 
@@ -95,7 +99,7 @@ def optimize(text: str, target: Target, fully: bool = False) -> Any:
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration and symbol.name != ENTRY:
             symbol.linkage = "internal"
-    if target.is_x86:
+    if _is_nearby(target):
         module.link_in(binding.parse_assembly(_CALLS_THROUGH_TABLE, context))
     module.verify()
     (_optimize_fully if fully else _tidy)(module, machine)

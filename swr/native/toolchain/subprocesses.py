@@ -1,13 +1,13 @@
 """Starting our own modules as child processes, and ending them with their parent."""
 
 import os
+import subprocess
 import sys
 import threading
-import time
 from collections.abc import Sequence
 from pathlib import Path
 
-_PARENT_POLL_SECONDS = 0.5
+from swr.system import system
 
 
 def _command(module: str, args: Sequence[str], first: str) -> list[str]:
@@ -27,16 +27,16 @@ def dependent_command(module: str, *args: str) -> list[str]:
 
 
 def exit_with(parent: int) -> None:
-    """Exit this process when `parent` ends, by polling the parent's id.
-
-    A pipe would be held open by any child that it has forked, and PR_SET_PDEATHSIG follows only the thread
-    that started us. Windows never changes the parent's id, and may put a launcher in between.
-    """
+    """Exit this process when `parent` ends."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(_PARENT_POLL_SECONDS)
+        system.await_end_of_parent(parent)
         os._exit(0)
 
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def death_of(process: subprocess.Popen[bytes]) -> str:
+    status = process.returncode
+    how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+    return f"worker process {process.pid} {how}"
