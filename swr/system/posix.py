@@ -37,7 +37,7 @@ class Posix(System):
             ctypes.memset(space.address + offset, 0, size)
 
     def c_function(self, name: str) -> int:
-        return ctypes.cast(getattr(libc, name, None), ctypes.c_void_p).value or 0  # type: ignore[arg-type]
+        return ctypes.cast(getattr(libc, name, 0), ctypes.c_void_p).value or 0
 
     def await_end_of_parent(self, parent: int) -> None:
         """Poll its id. Its forks would hold a pipe open, and PR_SET_PDEATHSIG follows only a thread."""

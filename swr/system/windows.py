@@ -75,7 +75,7 @@ class Windows(System):
             _close(thread)
 
     def c_function(self, name: str) -> int:
-        found = next((getattr(each, name) for each in _LIBRARIES if hasattr(each, name)), None)
+        found = next((getattr(each, name) for each in _LIBRARIES if hasattr(each, name)), 0)
         return ctypes.cast(found, c_void_p).value or 0
 
     def await_end_of_parent(self, parent: int) -> None:
