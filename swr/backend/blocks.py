@@ -8,11 +8,11 @@ from typing import Any
 from swr.native.records.back import BLOCK_BITS, Back
 from swr.native.records.bins import PackedShape, unpack_pixel
 from swr.native.records.pipeline import SUBPIXELS, Coverage
-from swr.native.records.targets import BLOCK, BLOCKS_ACROSS, TILE_SIZE, pixel_x, pixel_y
+from swr.native.records.targets import BLOCK, BLOCKS_ACROSS, PLANE_WORDS, TILE_SIZE, pixel_x, pixel_y
 from swr.native.simd.arith import maximum, minimum
 from swr.native.simd.lanes import compress, concatenate, count_lanes, lane_index
 from swr.native.simd.memory import load
-from swr.native.simd.value import Value, i32
+from swr.native.simd.value import Value, i32, u32
 from swr.native.toolchain.kernel import LANES
 
 Area = tuple[int, int, int, int]  # pixels of the tile, like a `Box`
@@ -37,14 +37,25 @@ def sample_position(back: Back, rules: Coverage, at: Any, sample: Any) -> tuple[
     return x + rules.sample_x[sample], y + rules.sample_y[sample]
 
 
-def packed_area(back: Back, shape: PackedShape) -> tuple[Any, ...]:
-    origin = back.shading.x, back.shading.y
+def is_in_rows(back: Back, words: Value) -> Value:
+    """Whether samples, given by their indices in the tile's planes, lie in this thread's rows."""
+    return words % PLANE_WORDS - u32(back.top * TILE_SIZE) < u32((back.bottom - back.top) * TILE_SIZE)
+
+
+def within_rows(back: Back, x0: Any, y0: Any, x1: Any, y1: Any) -> tuple[Any, ...]:
+    """The part of a box of the window's pixels that is this thread's, as an `Area`."""
+    x, y = back.shading.x, back.shading.y
     return (
-        *(maximum(low - start, 0) for low, start in zip(unpack_pixel(shape.first_pixel), origin)),
-        *(
-            minimum(high + 1 - start, TILE_SIZE)
-            for high, start in zip(unpack_pixel(shape.last_pixel), origin)
-        ),
+        maximum(x0 - x, 0),
+        maximum(y0 - y, back.top),
+        minimum(x1 - x, TILE_SIZE),
+        minimum(y1 - y, back.bottom),
+    )
+
+
+def packed_area(back: Back, shape: PackedShape) -> tuple[Any, ...]:
+    return within_rows(
+        back, *unpack_pixel(shape.first_pixel), *(each + 1 for each in unpack_pixel(shape.last_pixel))
     )
 
 

@@ -4,13 +4,14 @@ A sample's fragments lie in its lane of *layers*, so that a sorting network and 
 vector of samples at once. A layer is a depth followed by the number of a colour; see `sorted_shading`.
 """
 
-from swr.backend.a_buffer import drop_farther_half, free_pages
+from swr.backend.a_buffer import drop_farther_half, enter_a_buffer, free_pages
 from swr.backend.hot_tiles import prepare_to_write
 from swr.backend.sorted_shading import shade_into_layers, sort_by_id
-from swr.native.records.back import Back
+from swr.native.records.back import Back, Task
+from swr.native.records.bins import Run
 from swr.native.records.cancellation import should_stop
 from swr.native.records.rdtsc import enter, leave
-from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS
+from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS, TILE_SIZE
 from swr.native.records.translucency import (
     ACCUMULATOR_PLANES,
     ALL_SAMPLES,
@@ -42,8 +43,8 @@ _HIDDEN = 2.0**-10  # what lies behind so little transmittance could change a by
 @out_of_line
 def _count_layers(back: Back) -> tuple[int, int]:
     """Give each sample its lane of the layers. Returns how many planes of samples differ, and their size."""
-    sorting, following, has_parts = back.sorting, back.tile_list.page, back.tile_list.is_resumed
-    counts, samples = sorting.counts, back.framebuffer.samples
+    layers, following, has_parts = back.layers, back.tile_list.page, back.tile_list.is_resumed
+    counts, samples = layers.counts, back.framebuffer.samples
     zero_bytes(counts, 4 * samples * PLANE_WORDS)
     zero_bytes(counts + ALL_SAMPLES, 4 * TILE_PIXELS)
     while following:
@@ -58,7 +59,7 @@ def _count_layers(back: Back) -> tuple[int, int]:
     for first in range(0, planes * PLANE_WORDS, PLANE_WORDS):
         for at in range(0, TILE_PIXELS, LANES):
             counts[first + at] = own = load(counts + (first + at)) + load(counts + (ALL_SAMPLES + at))
-            sorting.cursors[first + at] = lane_index() + room
+            layers.cursors[first + at] = lane_index() + room
             room += highest(own) * LANES
     return planes, room
 
@@ -91,17 +92,19 @@ def _colors_of(back: Back, layer: Pointer) -> tuple[Value, ...]:
 
 
 @out_of_line
-def _blend_layers(back: Back, accumulators: Pointer, planes: int) -> bool:
+def _blend_layers(back: Back, task: Task) -> bool:
     """Blend under what the accumulators hold. Returns whether anything behind could still show."""
-    counts, layers, most = back.sorting.counts, back.sorting.layers, broadcast(f32, 0.0)
+    counts, accumulators, most = task.layers.counts, task.accumulators, broadcast(f32, 0.0)
     zero, is_resumed = broadcast(f32, 0.0), back.tile_list.is_resumed
-    for plane in range(planes):
-        for at in range(0, TILE_PIXELS, LANES):
+    for plane in range(task.planes):
+        for at in range(back.top * TILE_SIZE, back.bottom * TILE_SIZE, LANES):
             own, sums = (
                 load(counts + (plane * PLANE_WORDS + at)),
                 accumulators + (ACCUMULATOR_PLANES * plane * PLANE_WORDS + at),
             )
             red, green, blue, through, count = zero, zero, zero, zero + 1.0, highest(own)
+            first = plane * PLANE_WORDS + at
+            layers = task.layers.entries + (task.layers.cursors[first] - counts[first] * LANES)
             if is_resumed:
                 red, green = load(sums), load(sums + PLANE_WORDS)
                 blue, through = load(sums + 2 * PLANE_WORDS), load(sums + 3 * PLANE_WORDS)
@@ -121,39 +124,57 @@ def _blend_layers(back: Back, accumulators: Pointer, planes: int) -> bool:
                 blue,
                 through,
             )
-            layers, most = layers + count * LANES, maximum(most, through)
+            most = maximum(most, through)
     return any_lane(most > 0.0)
 
 
 @kernel
-def composite(back: Back) -> None:
-    """End a tile's round. Its last one lays the result over the first colour buffer."""
-    pool, tile, samples = back.a_buffer, back.tile_list, back.framebuffer.samples
+def begin_compositing(back: Back) -> bool:
+    """Lay out a tile's layers, at the end of a round. Fails if it has nothing to do."""
+    task, tile, samples = back.task, back.tile_list, back.framebuffer.samples
     if not (tile.count or tile.is_cut or tile.is_resumed) or should_stop(back.watch):
-        return
+        return False
     enter(back.recorder, Bucket.BESortFragments)
-    planes, room = _count_layers(back)
+    task.planes, room = _count_layers(back)
     while room > MAX_LAYERED:
         drop_farther_half(back)
-        planes, room = _count_layers(back)
-    items = sort_by_id(back) if tile.count else back.sorting.by_id
+        task.planes, room = _count_layers(back)
     leave(back.recorder)
-
-    enter(back.recorder, Bucket.BEPixelBackend)
-    shade_into_layers(back, items, planes)
-    leave(back.recorder)
-
-    enter(back.recorder, Bucket.BEBlendLayers)
-    accumulators = back.sorting.accumulators
+    task.layers, task.accumulators, task.shows_more = back.layers, back.layers.accumulators, 0
     if tile.is_cut or tile.is_resumed:
-        accumulators = pool.accumulators + back.tile_index * samples * ACCUMULATOR_PLANES * PLANE_WORDS
-    is_unfinished = _blend_layers(back, accumulators, planes) and tile.is_cut != 0
+        task.accumulators = (
+            back.a_buffer.accumulators + back.tile_index * samples * ACCUMULATOR_PLANES * PLANE_WORDS
+        )
+    prepare_to_write(back, 1)
+    return True
+
+
+@kernel
+def composite_rows(back: Back, task: Task) -> None:
+    enter_a_buffer(back, in_heap(task.first_run, Run).job)
+    enter(back.recorder, Bucket.BESortFragments)
+    items, count = sort_by_id(back)
+    leave(back.recorder)
+    enter(back.recorder, Bucket.BEPixelBackend)
+    shade_into_layers(back, task, items, count)
+    leave(back.recorder)
+    enter(back.recorder, Bucket.BEBlendLayers)
+    if _blend_layers(back, task):
+        task.shows_more = 1
+    leave(back.recorder)
+
+
+@kernel
+def end_compositing(back: Back) -> None:
+    """End a tile's round. Its last one lays the result over the first colour buffer."""
+    pool, task, tile = back.a_buffer, back.task, back.tile_list
+    is_unfinished = task.shows_more != 0 and tile.is_cut != 0
     if is_unfinished:
         fetch_add(pool.unfinished, 1)
     else:
-        prepare_to_write(back, 1)
-        call(pool.merge, back.shading.planes[0], accumulators, int(planes > 1))
-    leave(back.recorder)
+        enter(back.recorder, Bucket.BEBlendLayers)
+        call(pool.merge, back.shading.planes[0], task.accumulators, int(task.planes > 1))
+        leave(back.recorder)
     free_pages(back, tile.page)
     tile.first.depth_and_id, tile.first.word = tile.end.depth_and_id, tile.end.word
     tile.is_resumed, tile.is_cut, tile.page, tile.count = is_unfinished, 0, 0, 0

@@ -9,7 +9,7 @@ from swr.backend.visibility_buffer import unpack_ids
 from swr.native.records.back import COVERAGE_SHIFT, SHADED_LANES, SLOTS, SUBLIST, Back, FragmentList
 from swr.native.records.jobs import first_items
 from swr.native.records.rdtsc import enter, leave
-from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS
+from swr.native.records.targets import COLORS, PLANE_WORDS, TILE_SIZE
 from swr.native.simd.arith import maximum, select
 from swr.native.simd.lanes import (
     any_lane,
@@ -38,7 +38,7 @@ def _append(visible: FragmentList, count: Any, mask: Value, words: Value, ids: V
 def gather_fragments(back: Back) -> int:
     """List a fragment for each primitive in each pixel, or four in each quad. Returns how many."""
     planes, samples, count = back.ids, back.framebuffer.samples, 0
-    for at in range(0, TILE_PIXELS, LANES):
+    for at in range(back.top * TILE_SIZE, back.bottom * TILE_SIZE, LANES):
         chosen = load(planes + at)
         for sample in range(1, samples):
             chosen = maximum(chosen, load(planes + (sample * PLANE_WORDS + at)))
@@ -82,7 +82,7 @@ def shade_draw(back: Back, end: int, first_id: int) -> None:
     pipeline = shading.job.pipeline
     if not pipeline.code.shade:
         return
-    prepare_to_write(back, pipeline.attachments)
+    prepare_to_write(back, pipeline.attachments & COLORS)
     while start < end:
         lanes, slots, most = 0, 0, min(end - start, SHADED_LANES)
         while lanes < most and slots <= SLOTS - LANES:
@@ -106,7 +106,10 @@ def _look_up_words(back: Back, at: Any) -> None:
 @kernel
 def shade_by_draw(back: Back, is_listed: bool) -> None:
     """Shade the sorted fragments a draw at a time. They index `back.listed`, or else the tile's pixels."""
-    id, first_word = highest_remaining_id(back.id_sort), 0 if is_listed else 1 << COVERAGE_SHIFT
+    id, first_word = (
+        highest_remaining_id(back.id_sort),
+        0 if is_listed else 1 << COVERAGE_SHIFT | back.top * TILE_SIZE,
+    )
     while id:
         first_id = find_draw(
             back, back.jobs, back.ring_size, back.tile.deferred_from, back.tile.deferred_to, id
@@ -119,14 +122,14 @@ def shade_by_draw(back: Back, is_listed: bool) -> None:
 
 
 @kernel
-def shade_deferred(back: Back) -> None:
-    tile = back.tile
-    if tile.deferred_from == tile.deferred_to:
-        return
+def shade_visible(back: Back) -> None:
+    tile, pixels = back.tile, (back.bottom - back.top) * TILE_SIZE
     enter(back.recorder, Bucket.BEPixelBackend)
     unpack_ids(back)
     is_listed = back.framebuffer.samples > 1 or tile.needs_quads != 0
-    ids, count = (back.listed.ids, gather_fragments(back)) if is_listed else (back.ids, TILE_PIXELS)
+    ids, count = (
+        (back.listed.ids, gather_fragments(back)) if is_listed else (back.ids + back.top * TILE_SIZE, pixels)
+    )
     first, last = (
         back.jobs + tile.deferred_from % back.ring_size,
         back.jobs + (tile.deferred_to - 1) % back.ring_size,
@@ -134,5 +137,4 @@ def shade_deferred(back: Back) -> None:
     for top in range(last.first_id + last.items - 1, first.first_id - 1, -ID_SPAN):
         sort_sublists(back, ids, count, top)
         shade_by_draw(back, is_listed)
-    tile.deferred_from = tile.deferred_to
     leave(back.recorder)

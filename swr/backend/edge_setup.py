@@ -5,7 +5,7 @@ from functools import reduce
 from operator import or_
 from typing import Any
 
-from swr.backend.blocks import Area, centres_at, pixels_at
+from swr.backend.blocks import Area, centres_at, pixels_at, within_rows
 from swr.native.raster.depth import DepthPlane
 from swr.native.raster.edges import EdgeFunction, edge_at, edge_between
 from swr.native.records.back import EDGES, Back, TileShape
@@ -25,13 +25,12 @@ def plane_of(shape: TileShape) -> DepthPlane:
     return DepthPlane(*(shape.plane[term] for term in range(_PLANE_TERMS)))
 
 
-def area_in_tile(back: Back, box: Box) -> tuple[Any, Any, Any, Any]:
+def area_in_tile(back: Back, box: Box) -> tuple[Any, ...]:
     """The pixels that hold a sample of a shape's box."""
-    left, top = (first * SUBPIXELS - HALF_PIXEL for first in (back.shading.x, back.shading.y))
-    x0, y0 = (maximum(low >> SUBPIXEL_BITS, 0) for low in (box.x0 - left, box.y0 - top))
-    ends = (box.x1 - left, box.y1 - top)
-    x1, y1 = (minimum((end + (SUBPIXELS - 1)) >> SUBPIXEL_BITS, TILE_SIZE) for end in ends)
-    return x0, y0, x1, y1
+    firsts = (low + HALF_PIXEL >> SUBPIXEL_BITS for low in (box.x0, box.y0))
+    return within_rows(
+        back, *firsts, *(end + (HALF_PIXEL + SUBPIXELS - 1) >> SUBPIXEL_BITS for end in (box.x1, box.y1))
+    )
 
 
 def _put_edges(back: Back, edges: EdgeFunction, moved: TileShape) -> None:

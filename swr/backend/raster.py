@@ -101,6 +101,8 @@ def rasterize_deferred(back: Back, run: Run) -> None:
             if is_packed:
                 packed, at = cast(run.entries + at, PackedShape), at + ENTRIES_IN_LINE
                 area = packed_area(back, packed)
+                if area[1] >= area[3]:
+                    continue
                 move_packed(back, packed, back.shapes + number)
             else:
                 shape, at = in_heap(run.entries[at], Shape), at + 1
@@ -108,7 +110,7 @@ def rasterize_deferred(back: Back, run: Run) -> None:
                 prefetch(ahead)
                 prefetch(ahead.box)
                 area = area_in_tile(back, shape.box)
-                if not move_shape(back, shape, area, back.shapes + number):
+                if area[1] >= area[3] or not move_shape(back, shape, area, back.shapes + number):
                     continue
             _list_blocks(back, number, area)
             number += 1

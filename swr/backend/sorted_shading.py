@@ -6,8 +6,9 @@ each colour then follows the order of ids, and breaks a tie in depth.
 
 from typing import Any
 
+from swr.backend.blocks import is_in_rows
 from swr.backend.deferred_shading import find_draw, shade_draw
-from swr.native.records.back import COVERAGE_SHIFT, MAX_LANES, Back
+from swr.native.records.back import COVERAGE_SHIFT, MAX_LANES, Back, Task
 from swr.native.records.jobs import Job
 from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS
 from swr.native.records.translucency import (
@@ -19,6 +20,7 @@ from swr.native.records.translucency import (
     PAGE_BITS,
     RADIX_BITS,
     Chunk,
+    Layers,
     Page,
 )
 from swr.native.simd import flow
@@ -32,6 +34,8 @@ from swr.native.simd.lanes import (
     lane_index,
     load_scattered,
     lowest,
+    packing,
+    permute,
     running_total,
     shuffle,
     store_interleaved,
@@ -79,27 +83,32 @@ def _places_and_ids(items: Pointer) -> tuple[Value, ...]:
 
 
 @out_of_line
-def _list_by_id(back: Back) -> tuple[int, int]:
-    """Fill `by_id` from the pages. Returns the least and the greatest id."""
+def _list_by_id(back: Back) -> tuple[int, int, int]:
+    """Fill `by_id` with this thread's rows of the list. Returns the least and greatest id, and how many."""
     items, following, count = back.sorting.by_id, back.tile_list.page, 0
     least, greatest = broadcast(u32, -1), broadcast(u32, 0)
     while following:
         page = in_heap(following, Page)
         place = (following - heap_offset(back.a_buffer.pages)) // _PAGE_BYTES << PAGE_BITS
         for at in range(0, page.count, LANES):
-            ids = select(lane_index() < page.count - at, load(page.ids + at), page.ids[at])
-            least, greatest = minimum(least, ids), maximum(greatest, ids)
-            items[count + at] = bitcast(interleaved((u32(lane_index()) + (place + at), ids)), u64)
-        following, count = page.next, count + page.count
-    return lowest(least), highest(greatest)
+            is_own = (lane_index() < page.count - at) & is_in_rows(back, u32(load(page.words + at)))
+            ids, order = load(page.ids + at), packing(is_own)
+            least, greatest = (
+                select(is_own, minimum(least, ids), least),
+                select(is_own, maximum(greatest, ids), greatest),
+            )
+            items[count] = bitcast(interleaved((u32(order) + (place + at), permute(ids, order))), u64)
+            count += count_lanes(is_own)
+        following = page.next
+    return lowest(least), highest(greatest), count
 
 
 @out_of_line
-def sort_by_id(back: Back) -> Pointer:
-    """A radix sort, from the greatest id down. Returns the half of `by_id` that holds the result."""
-    (least, top), count, sorting = _list_by_id(back), back.tile_list.count, back.sorting
+def sort_by_id(back: Back) -> tuple[Pointer, int]:
+    """A radix sort, from the greatest id down. Returns where in `by_id` the result is, and its length."""
+    (least, top, count), sorting = _list_by_id(back), back.sorting
     items, spare, counts = sorting.by_id, sorting.by_id + (count + MAX_LANES), sorting.radix_counts
-    bits = 64 - leading_zeros(top - least)
+    bits = 64 - leading_zeros(max(top - least, 0))
     passes = (bits + RADIX_BITS - 1) // RADIX_BITS
     step = (bits + passes - 1) // max(passes, 1)
     for shift in range(0, passes * step, max(step, 1)):
@@ -117,7 +126,7 @@ def sort_by_id(back: Back) -> Pointer:
         for at in range(0, count, LANES):
             scatter(spare, load(sorting.ranks + at), load(items + at))
         items, spare = spare, items
-    return items
+    return items, count
 
 
 def _pixels_of(words: Value) -> Value:
@@ -176,37 +185,37 @@ def _list_leaders(back: Back, at: Any, first: Any, lanes: Any, spread: Any) -> A
 
 
 @kernel
-def _put_in_layers(back: Back, count: int, plane: int) -> bool:
+def _put_in_layers(back: Back, layers: Layers, count: int, plane: int) -> bool:
     """Put the chunk's fragments for all samples into a plane, and with the first the others into theirs.
 
     Returns whether there are any for all samples.
     """
-    sorting, chunk, has_whole = back.sorting, back.sorting.chunk, False
+    chunk, has_whole = back.sorting.chunk, False
     for at in range(0, count, LANES):
         words = load(chunk.words + at)
         others = words if plane == 0 else broadcast(u32, _SPARE)
         chunk.samples[at] = select(words >= ALL_SAMPLES, words + (plane * PLANE_WORDS - ALL_SAMPLES), others)
         has_whole |= any_lane(words >= ALL_SAMPLES)
     for at in range(0, count, LANES):
-        _take_numbers(sorting.cursors, chunk.samples + at, LANES, chunk.places + at)
+        _take_numbers(layers.cursors, chunk.samples + at, LANES, chunk.places + at)
     for at in range(count):
-        prefetch(sorting.layers + chunk.places[at])
+        prefetch(layers.entries + chunk.places[at])
     for at in range(0, count, LANES):
         places = select(load(chunk.samples + at) == _SPARE, MAX_LAYERED, load(chunk.places + at))
-        scatter(sorting.layers, places, load(chunk.layers + at))
+        scatter(layers.entries, places, load(chunk.layers + at))
     return has_whole
 
 
 @out_of_line
 def _lay_out(
-    back: Back, items: Pointer, first: int, first_id: int, first_color: int, planes: int
+    back: Back, items: Pointer, first: int, end: int, first_id: int, first_color: int, task: Task
 ) -> tuple[int, int]:
     """Put a chunk of one draw's fragments into the layers. Returns how many, and the lanes to shade."""
     chunk, spread, count, lanes = back.sorting.chunk, 3 if back.tile_list.needs_quads else 0, 0, 0
-    for at in range(first + CHUNK, min(first + 2 * CHUNK, back.tile_list.count), _PREFETCH_STEP):
+    for at in range(first + CHUNK, min(first + 2 * CHUNK, end), _PREFETCH_STEP):
         _prefetch_fragment(back.a_buffer.pages, cast(items + at, u32)[0])
     for at in range(0, CHUNK, LANES):
-        left = back.tile_list.count - first - at
+        left = end - first - at
         count += _read_fragments(back, items + (first + at), at, left, first_id, spread)
         if count < at + LANES:
             break
@@ -217,21 +226,21 @@ def _lay_out(
     for at in range(0, count, LANES):
         colors = _look_up(chunk.colors, chunk.places + at) + (_pixels_of(load(chunk.words + at)) & spread)
         chunk.layers[at] = i64(load(chunk.depths + at)) << 30 | i64(LAST_COLOR - first_color - colors)
-    for plane in range(planes):
-        if not _put_in_layers(back, count, plane):
+    for plane in range(task.planes):
+        if not _put_in_layers(back, task.layers, count, plane):
             break
     return count, lanes
 
 
 @kernel
-def shade_into_layers(back: Back, items: Pointer, planes: int) -> None:
+def shade_into_layers(back: Back, task: Task, items: Pointer, end: int) -> None:
     pool, sorting, done, colors = back.a_buffer, back.sorting, 0, 4  # the first colour stays clear
     for at in range(0, PLANE_WORDS, LANES):
         sorting.leaders[at] = broadcast(i64, (1 << 63) - 1)
-    while done < back.tile_list.count:
+    while done < end:
         id = cast(items, u32)[2 * done + 1]
         first_id = find_draw(back, in_heap(pool.jobs, Job), pool.job_count, 0, pool.job_count, id)
-        count, lanes = _lay_out(back, items, done, first_id, colors, planes)
+        count, lanes = _lay_out(back, items, done, end, first_id, colors, task)
         back.colors = sorting.colors + 4 * colors
         shade_draw(back, lanes, first_id)
         done, colors = done + count, colors + lanes

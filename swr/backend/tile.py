@@ -1,14 +1,14 @@
-"""The back end's entry point: process one tile's runs of a sweep, in API order."""
+"""The back end's entry point: process one tile's runs in API order, as tasks that threads can share."""
 
 from swr.backend.a_buffer import begin_collecting, collect_run, enter_a_buffer
 from swr.backend.capsules import rasterize_capsules
-from swr.backend.compositing import composite
-from swr.backend.deferred_shading import shade_deferred
+from swr.backend.compositing import begin_compositing, composite_rows, end_compositing
+from swr.backend.deferred_shading import shade_visible
 from swr.backend.forward import rasterize_forward, shade_forward
-from swr.backend.hot_tiles import run_operation
+from swr.backend.hot_tiles import prepare_to_write, run_operation
 from swr.backend.raster import rasterize_deferred
 from swr.backend.visibility_buffer import begin_deferring, test_fragments, update_hiz
-from swr.native.records.back import Back
+from swr.native.records.back import COMPOSITE, DRAW, SHADE, Back, Task
 from swr.native.records.bins import (
     ENTRIES_IN_LINE,
     FRAGMENTS,
@@ -22,15 +22,18 @@ from swr.native.records.bins import (
 from swr.native.records.cancellation import is_stopped, should_stop
 from swr.native.records.pipeline import TOSS_BIN_TRIS
 from swr.native.records.rdtsc import enter, leave, tally
-from swr.native.records.targets import ATTACHMENTS, PLANE_WORDS, TILE_SIZE
-from swr.native.simd.memory import in_heap, is_set, prefetch
-from swr.native.toolchain.kernel import kernel
+from swr.native.records.targets import ATTACHMENTS, COLORS, PLANE_WORDS, STRIP_ROWS, TILE_SIZE, Framebuffer
+from swr.native.simd.memory import call, heap_offset, in_heap, is_set, prefetch
+from swr.native.simd.value import u8
+from swr.native.toolchain.kernel import kernel, out_of_line
 from swr.state.buckets import Bucket
+
+_LEAST_SPLIT = 2048  # entries or fragments, for a hot tile's task to be worth sharing
 
 
 @kernel
-def enter_tile(back: Back, index: int) -> None:
-    framebuffer, shading = back.framebuffer, back.shading
+def enter_tile(back: Back, framebuffer: Framebuffer, index: int) -> None:
+    shading, back.framebuffer = back.shading, framebuffer
     rows, column = divmod(index, framebuffer.tiles_x)
     layer, row = divmod(rows, framebuffer.tiles_y)
     shading.x, shading.y, shading.layer = column * TILE_SIZE, row * TILE_SIZE, layer
@@ -43,15 +46,18 @@ def enter_tile(back: Back, index: int) -> None:
 
 
 @kernel
+def prefetch_run(run: Run) -> None:
+    """Prefetch a run's entries, which another core wrote."""
+    for at in range(0, run.count, ENTRIES_IN_LINE):
+        prefetch(run.entries + at)
+    for at in range(0, run.count if run.kind == FRAGMENTS else 0, 4 * ENTRIES_IN_LINE):
+        prefetch(fragment_words(run) + at)
+
+
+@kernel
 def draw_run(back: Back, run: Run) -> None:
     pipeline, back.shading.job = run.job.pipeline, run.job
-    if pipeline.is_sorted:
-        if not enter_a_buffer(back, run.job):
-            return
-        begin_collecting(back, run.job)
-    elif pipeline.is_deferred:
-        begin_deferring(back, run.job)
-    count = run.count // ENTRIES_IN_LINE if run.kind == PACKED else run.count
+    count = 0 if back.top else run.count // ENTRIES_IN_LINE if run.kind == PACKED else run.count
     tally(back.recorder, Bucket.BEFragments if run.kind == FRAGMENTS else Bucket.BEShapes, count)
     if run.kind == FRAGMENTS and not pipeline.toss_point:
         enter(back.recorder, Bucket.BEEarlyDepthTest)
@@ -74,36 +80,94 @@ def draw_run(back: Back, run: Run) -> None:
         leave(back.recorder)
 
 
-@kernel
-def prefetch_run(run: Run) -> None:
-    """Prefetch a run's entries, which another core wrote, and the record of the run after it."""
-    prefetch(in_heap(run.next, Run))
-    for at in range(0, run.count, ENTRIES_IN_LINE):
-        prefetch(run.entries + at)
-    for at in range(0, run.count if run.kind == FRAGMENTS else 0, 4 * ENTRIES_IN_LINE):
-        prefetch(fragment_words(run) + at)
-
-
-@kernel
-def process_tile(back: Back, index: int) -> int:
-    enter_tile(back, index)
-    enter(back.recorder, Bucket.WorkerFoundWork)
-    following, back.tile.first_run = back.tile.first_run, 0
-    while following and not is_stopped(back.watch):
+@out_of_line
+def do_task(back: Back, task: Task, top: int, bottom: int) -> None:
+    """Do a task, which may be another thread's, in some rows of its tile."""
+    back.top, back.bottom, following = top, bottom, task.first_run
+    if task.kind == SHADE:
+        shade_visible(back)
+    elif task.kind == COMPOSITE:
+        composite_rows(back, task)
+    while task.kind == DRAW and following != task.end_run and not is_stopped(back.watch):
         run = in_heap(following, Run)
         following = run.next
         prefetch_run(in_heap(following, Run))
-        if run.kind == OPERATION or not run.job.pipeline.is_deferred:
-            shade_deferred(back)
-        if run.kind != OPERATION:
-            draw_run(back, run)
-        elif not is_set(run.job.a_buffer):
-            run_operation(back, run.job.operation)
-        elif enter_a_buffer(back, run.job):
-            composite(back)
+        draw_run(back, run)
+
+
+@kernel
+def perform(back: Back, kind: int, is_split: bool) -> None:
+    back.task.kind = kind
+    if not (is_split and call(back.share_strips, in_heap(back.worker, u8))):
+        do_task(back, back.task, 0, TILE_SIZE)
+
+
+@kernel
+def shade_deferred(back: Back) -> None:
+    tile = back.tile
+    if tile.deferred_from == tile.deferred_to:
+        return
+    if back.is_hot:  # the strips must not race to load it
+        prepare_to_write(back, back.jobs[tile.deferred_from % back.ring_size].pipeline.attachments & COLORS)
+    perform(back, SHADE, back.is_hot != 0)
+    tile.deferred_from = tile.deferred_to
+
+
+@kernel
+def draw_job(back: Back, run: Run) -> int:
+    """Draw a run, and those of its job and tile that follow it. Returns the heap offset of the next."""
+    job, end, entries = run.job, run.next, run.count
+    while (
+        end and heap_offset(in_heap(end, Run).job) == heap_offset(job) and in_heap(end, Run).tile == run.tile
+    ):
+        entries, end = entries + in_heap(end, Run).count, in_heap(end, Run).next
+    pipeline, back.task.end_run = job.pipeline, end
+    is_split = back.is_hot != 0 and (run.kind == SHAPES or entries >= _LEAST_SPLIT) and not pipeline.is_sorted
+    if pipeline.is_sorted:
+        if not enter_a_buffer(back, job):
+            return end
+        begin_collecting(back, job)
+    elif pipeline.is_deferred:
+        begin_deferring(back, job)
+    elif is_split:
+        prepare_to_write(back, pipeline.attachments)
+    perform(back, DRAW, is_split)
+    return end
+
+
+@kernel
+def leave_tile(back: Back) -> None:
     if back.tile.deferred_from != back.tile.deferred_to:
         culling = back.jobs[(back.tile.deferred_to - 1) % back.ring_size].draws.culling
         if is_set(culling) and culling.passes > 1:
             update_hiz(back, culling)
+
+
+@kernel
+def process_tile(back: Back, first_run: int, owner: int, strip: int) -> int:
+    """Process a bin's runs; or else one strip of the task of the `Back` at the heap offset `owner`."""
+    task = in_heap(owner, Back).task
+    run = in_heap(task.first_run if owner else first_run, Run)
+    enter_tile(back, run.job.framebuffer, run.tile)
+    if owner:
+        do_task(back, task, strip * STRIP_ROWS, (strip + 1) * STRIP_ROWS)
+        return 0
+    enter(back.recorder, Bucket.WorkerFoundWork)
+    following = first_run
+    while following and not is_stopped(back.watch):
+        run, back.task.first_run = in_heap(following, Run), following
+        if run.tile != back.tile_index:
+            leave_tile(back)
+            enter_tile(back, run.job.framebuffer, run.tile)
+        if run.kind == OPERATION or not run.job.pipeline.is_deferred:
+            shade_deferred(back)
+        following = run.next if run.kind == OPERATION else draw_job(back, run)
+        if run.kind == OPERATION and not is_set(run.job.a_buffer):
+            run_operation(back, run.job.operation)
+        elif run.kind == OPERATION and enter_a_buffer(back, run.job) and begin_compositing(back):
+            perform(back, COMPOSITE, back.is_hot != 0 and back.tile_list.count >= _LEAST_SPLIT)
+            end_compositing(back)
+    if not is_stopped(back.watch):
+        leave_tile(back)
     leave(back.recorder)
     return 0

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
-from swr.backend.blocks import listed_block
+from swr.backend.blocks import is_in_rows, listed_block
 from swr.backend.hot_tiles import load_hot_tile
 from swr.native.raster.depth import depth_key, nearness, pack_visibility, unpack_visibility
 from swr.native.records.back import Back
@@ -29,9 +29,9 @@ from swr.native.records.targets import (
 )
 from swr.native.simd import flow
 from swr.native.simd.arith import maximum, minimum, select
-from swr.native.simd.lanes import highest, shuffle
+from swr.native.simd.lanes import count_lanes, highest, lane_index, packing, permute, shuffle
 from swr.native.simd.memory import Pointer, cast, load, load_once, prefetch
-from swr.native.simd.value import Value, bitcast, broadcast, constant, i32, i64, splat, u32
+from swr.native.simd.value import Value, bitcast, broadcast, constant, i32, i64, splat, u16, u32
 from swr.native.toolchain.kernel import LANES, kernel, out_of_line
 
 _UNROLLED = 8  # fragments that are depth-tested together
@@ -60,8 +60,9 @@ def load_visibility(back: Back, flip: int) -> None:
 @kernel
 def unpack_ids(back: Back) -> None:
     visibility, flip = back.visibility, back.tile.depth_flip
-    for at in range(0, back.framebuffer.samples * PLANE_WORDS, LANES):
-        back.ids[at] = unpack_visibility(load(visibility + at), flip)[0]
+    for plane in range(0, back.framebuffer.samples * PLANE_WORDS, PLANE_WORDS):
+        for at in range(plane + back.top * TILE_SIZE, plane + back.bottom * TILE_SIZE, LANES):
+            back.ids[at] = unpack_visibility(load(visibility + at), flip)[0]
 
 
 @kernel
@@ -86,6 +87,21 @@ def _test_unrolled(visibility: Pointer, words: Pointer, entries: Pointer) -> Non
         place[0] = minimum(place[0], load_once(entries + rank))
 
 
+@kernel
+def _keep_to_rows(back: Back, words: Pointer, entries: Pointer, count: int) -> int:
+    """Copy the fragments that lie in this thread's strip to its own memory. Returns how many."""
+    kept = 0
+    for at in range(0, count, LANES):
+        own = u32(load(words + at))
+        mask = is_in_rows(back, own) & (lane_index() < count - at)
+        order = packing(mask)
+        ids, keys = unpack_visibility(load(entries + at), i64(0))
+        back.strip_words[kept] = u16(permute(own, order))
+        back.strip_entries[kept] = pack_visibility(permute(ids, order), permute(keys, order), 0)
+        kept += count_lanes(mask)
+    return kept
+
+
 @out_of_line
 def test_fragments(back: Back, run: Run) -> None:
     """Depth-test a run's fragments. If all samples share one position, each fragment stands for them all."""
@@ -95,6 +111,12 @@ def test_fragments(back: Back, run: Run) -> None:
         run.count,
         run.job.pipeline.coverage,
     )
+    if back.bottom - back.top < TILE_SIZE:
+        words, entries, count = (
+            back.strip_words,
+            back.strip_entries,
+            _keep_to_rows(back, words, entries, count),
+        )
     for sample in range(1 + rules.samples - rules.positions):
         visibility = back.visibility + sample * PLANE_WORDS
         for at in range(0, count, _IN_A_LINE):  # misses overlap best when they come all at once

@@ -33,6 +33,7 @@ KERNELS = {
     "help_until": "swr.core.scheduler:help_until",
     "announce": "swr.core.scheduler:announce",
     "next_segment": "swr.core.scheduler:next_segment",
+    "share_strips": "swr.core.turns:share_strips",
     "publish": "swr.core.scheduler:publish",
     "acquire_retired": "swr.core.scheduler:acquire_retired",
     "release_code": "swr.core.scheduler:release_code",
@@ -61,6 +62,7 @@ class Pool:
             self.code["process_tile"],
             self.code["next_segment"],
         )
+        self.state.share_strips = self.code["share_strips"]
         self.loss = ""  # what happened, once the pool is lost
         self.reaper = Reaper()
         self._lock = threading.RLock()
@@ -167,10 +169,10 @@ class Pool:
         self._end_workers("the process is ending")
         self.reaper.catch_up()
 
-    def _worker_memory(self) -> Block:
+    def _worker_memory(self, index: int = 0) -> Block:
         memory = self.heap.allocate(ctypes.sizeof(Worker), zeroed=True, sparse=True)
         worker = memory.view(Worker)
-        worker.pool = self.block.offset
+        worker.pool, worker.index = self.block.offset, index
         worker.front.counting[:] = range(len(worker.front.counting))
         return memory
 
@@ -180,7 +182,7 @@ class Pool:
         return WorkerThreads(self.library.function(self.code["serve"], 1))
 
     def _start_worker(self, cpu: int | None) -> None:
-        memory = self._worker_memory()
+        memory = self._worker_memory(len(self._workers) + 1)
         self._workers.append(_Worker(memory, []))  # first, so that it is dismissed even after Ctrl-C
         try:
             self._crew.start(memory, cpu)

@@ -5,6 +5,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from swr.core import profiler, records
 from swr.core.heap import Block
@@ -14,10 +15,11 @@ from swr.knobs import Knobs
 from swr.native.records.bins import Segment
 from swr.native.records.cancellation import INTERRUPTED, TIMED_OUT
 from swr.native.records.jobs import Job
-from swr.native.records.targets import MAX_TILES
 from swr.state.buckets import Bucket
 
-_JOB_BYTES = ctypes.sizeof(Job)
+_JOB_BYTES, _SWEEPS_BYTES = ctypes.sizeof(Job), ctypes.sizeof(records.Sweeps)
+_LEAST_HOT_NS = 60_000  # a tile with less to do is never split among threads
+_sweeps = WeakKeyDictionary[Pool, list[Block]]()  # they last as long as their pool
 
 
 class Ring:
@@ -39,14 +41,18 @@ class Ring:
             profiler.active.bin_segments = count
         self._jobs = heap.allocate(self.size * _JOB_BYTES)
         segments = heap.allocate(count * ctypes.sizeof(Segment), sparse=True)
-        free_list = [records.SegmentNode(next=index) for index in (*range(1, count), records.NONE)]
-        nodes = heap.upload(b"".join(map(bytes, free_list)))
-        sweep = heap.allocate(4 * (count + MAX_TILES), sparse=True)
-        self._blocks: list[Block] = [self._jobs, segments, nodes, sweep]
+        nodes = heap.allocate(count * ctypes.sizeof(records.SegmentNode), zeroed=True)
+        self._blocks: list[Block] = [self._jobs, segments, nodes]
+        if not state.sweeps:
+            _sweeps.setdefault(pool, []).append(
+                sweeps := heap.allocate(_SWEEPS_BYTES, zeroed=True, sparse=True)
+            )
+            state.sweeps = sweeps.offset
         state.number, state.jobs, state.size = self._index, self._jobs.offset, self.size
         state.segments, state.nodes, state.segment_count = segments.offset, nodes.offset, count
-        state.head = state.tail = state.unsealed = records.NONE
-        state.free, state.sweep_tiles, state.is_stopped = 0, sweep.offset + 4 * count, 0
+        state.head = state.tail = state.first_uncounted = records.NONE
+        state.free[:], state.free_count, state.touched = [records.NONE] * records.MAX_NODES, count, 0
+        state.is_stopped, state.least_hot_cost = 0, _LEAST_HOT_NS
         state.timeout_ns = math.ceil(self._timeout * 1e9)
 
     @property

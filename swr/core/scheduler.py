@@ -1,181 +1,150 @@
-"""The work loop that every thread runs, as kernels.
+"""The work loop that every thread runs, as kernels. `tests/core/scheduler.pml` is a model of it.
 
-Front end: a thread claims the next few chunks of the oldest job and bins them into a segment of its own.
-Back end: when enough segments at the head of the queue are sealed, a thread opens a *sweep* over them, and
-all threads claim its tiles one by one. A ring has one sweep at a time, which is all that keeps API order;
-threads that find no tile left go on with the front end, so nobody waits for a sweep to end.
+Front end: a thread claims the next few chunks of the oldest job, bins them into a segment of its own, and
+delivers that segment's runs to their tiles. Back end: when enough segments in a row are sealed, a thread
+opens a *sweep*, which moves the *horizon* past them and queues their tiles. Each tile takes its own runs in
+API order, up to the horizon. So no tile waits for another, and no sweep waits for the end of the last.
 """
 
-from swr.core.bin_queue import count_sealed, link_runs, release_swept, take_segment
-from swr.core.rdtsc_kernels import follow_orders, leave_as_span
+from swr.core.bin_queue import count_sealed, lock, take_segment, unlock
+from swr.core.chains import deliver
+from swr.core.rdtsc_kernels import leave_as_span
 from swr.core.records import FILLING, HELD, NONE, SEALED, PoolState, RingState, Worker
-from swr.native.records.cancellation import patience, should_stop
-from swr.native.records.rdtsc import TILE_COLUMNS, cycle_count, enter, tally
-from swr.native.records.targets import TILE_SIZE
-from swr.native.simd.atomics import (
-    exchange,
-    fetch_add,
-    load_acquire,
-    load_ordered,
-    pause,
-    sleep_while,
-    store_release,
-    wake,
-    yield_core,
+from swr.core.sweeps import deal, numa_node_of, take_bin
+from swr.core.turns import help_with_strip, take_turn
+from swr.core.waking import (
+    API_SLEEP_NS,
+    WORKER_SLEEP_NS,
+    await_bell,
+    call_for_help,
+    ring_for_all,
+    sync_worker,
 )
-from swr.native.simd.memory import call, call_address, cast, is_set
-from swr.native.simd.value import u8, u32
-from swr.native.toolchain.kernel import kernel
+from swr.native.records.cancellation import patience, should_stop
+from swr.native.records.rdtsc import cycle_count, enter, tally
+from swr.native.simd.atomics import fetch_add, load_acquire, load_ordered, store_release
+from swr.native.simd.memory import call, cast, is_set
+from swr.native.simd.value import u8
+from swr.native.toolchain.kernel import kernel, out_of_line
 from swr.state.buckets import Bucket
 
-EVERYONE = (1 << 31) - 1
-API_SLEEP_NS = 50_000_000
-WORKER_SLEEP_NS = 999_999_999
+_PART_BITS = 24  # a segment's order is its claim's number, followed by its own within the claim
+_CLAIMS_A_THREAD = 2  # a claim takes this part of a thread's share of what is left, so that all end together
+_WORTH_A_WAIT = 1 << 14  # items for each thread, from which a second pass waits for the Hi-Z of the first
 
 
 @kernel
 def announce(pool: PoolState) -> int:
-    fetch_add(pool.epoch, 1)
-    if load_ordered(pool.sleepers):
-        wake(pool.epoch, EVERYONE)
+    """Wake every thread, to see a change that is not work."""
+    ring_for_all(pool.for_work)
+    ring_for_all(pool.for_progress)
     return 0
 
 
 @kernel
-def spin_then_sleep(pool: PoolState, epoch: int, nanoseconds: int) -> bool:
-    for spin in range(pool.spin_count):
-        if load_acquire(pool.epoch) != epoch:
-            return False
-        pause()
-        if spin & 255 == 255:
-            yield_core()  # in case the thread that we wait for shares our core
-    fetch_add(pool.sleepers, 1)
-    sleep_while(pool.epoch, epoch, nanoseconds)
-    fetch_add(pool.sleepers, -1)
-    return True
-
-
-@kernel
-def sync_worker(worker: Worker) -> None:
-    """Load new code and follow the profiler. Both are published before the jobs that need them."""
-    if worker.load_code:
-        count = load_acquire(worker.pool.code_count)
-        if worker.code_count < count:
-            call_address(worker.load_code, count)
-        if worker.recorder.is_on != worker.recorder.should_record:
-            follow_orders(worker.recorder)
-
-
-@kernel
-def await_announcement(worker: Worker, epoch: int, nanoseconds: int) -> bool:
-    """Wait until something is announced after `epoch`. Returns whether it slept."""
-    sync_worker(worker)
-    enter(worker.recorder, Bucket.WorkerWaitForThreadEvent)
-    slept = spin_then_sleep(worker.pool, epoch, nanoseconds)
-    leave_as_span(worker.recorder, 0, 0, 0, 0)
-    return slept
-
-
-@kernel
-def lock(pool: PoolState, ring: RingState) -> bool:
-    """Take a ring's spin lock. Fails only if a worker has died, perhaps while holding it."""
-    spins = 0
-    while load_acquire(ring.lock) or exchange(ring.lock, 1):
-        if load_acquire(pool.lost):
-            return False
-        pause()
-        spins += 1
-        if spins > 64:
-            yield_core()
-    return True
-
-
-@kernel
-def close_sweep(pool: PoolState, ring: RingState) -> None:
-    if lock(pool, ring):
-        release_swept(ring)
-        ring.is_sweeping = 0
-        store_release(ring.lock, 0)
-        announce(pool)
-
-
-@kernel
-def work_on_tile(worker: Worker, ring: RingState) -> bool:
-    if load_acquire(ring.tiles_left) <= 0:
-        return False
-    left = fetch_add(ring.tiles_left, -1)
-    if left <= 0:
-        return False
-    sync_worker(worker)
-    back, recorder = worker.back, worker.recorder
-    back.recorder, back.watch, back.shading.watch = recorder, worker.watch, worker.watch
-    enter(recorder, Bucket.WorkerWorkOnFifoBE)
-    back.jobs, back.ring_size, back.framebuffer = ring.jobs, ring.size, ring.framebuffer
-    worker.watch.timeout_ns = ring.timeout_ns
-    back.shading.stored = cast(ring.segments, u32)
-    call(worker.pool.process_tile, back, ring.sweep_tiles[left - 1])
-    if recorder.is_on:
-        column, row = back.shading.x // TILE_SIZE, back.shading.y // TILE_SIZE
-        recorder.tile_cycles[row * TILE_COLUMNS + column] += leave_as_span(
-            recorder, ring.number, ring.sweeps, column, row
-        )
-        recorder.tile_rows = max(recorder.tile_rows, row + 1)
-    if fetch_add(ring.tiles_unfinished, -1) == 1:
-        close_sweep(worker.pool, ring)
-    return True
-
-
-@kernel
 def can_claim(ring: RingState) -> bool:
-    if ring.next_job == load_acquire(ring.published) or ring.free == NONE:
+    if ring.next_job == load_acquire(ring.published) or not ring.free_count:
+        return False
+    if ring.awaits_hiz and ring.head != NONE:
         return False
     return ring.jobs[ring.next_job % ring.size].after <= load_acquire(ring.retired)
 
 
 @kernel
-def sweep_if_due(worker: Worker, ring: RingState) -> bool:
-    """Open a sweep if one is due. The caller holds the lock, which is released if one was opened.
-
-    The longer a sweep, the more a tile does while it is in the cache. So one starts only when half the
-    bin window is ready, when the front end can add nothing to it, or when the front end needs its Hi-Z.
+def is_sweep_due(ring: RingState) -> bool:
+    """The longer a sweep, the more a tile does while it is in the cache. So one opens only when half the bin
+    window is ready, when the front end needs its Hi-Z, or when a thread would otherwise have long to idle.
     """
-    if ring.is_sweeping:
+    if not ring.counted or load_acquire(ring.is_opening) or load_acquire(ring.sweeps.tiles_left):
         return False
-    is_held = count_sealed(ring)
-    is_stalled = ring.free == NONE or (ring.unsealed == NONE and not can_claim(ring))
-    is_due = is_stalled or ring.is_urgent or 2 * ring.sealed >= ring.segment_count
-    if not (is_held or (ring.sealed > 0 and is_due)):
-        return False
-    ring.is_sweeping, ring.swept, ring.is_urgent = 1, ring.sealed + is_held, 0
-    ring.framebuffer = ring.nodes[ring.head].job.framebuffer  # a new one waits for all earlier jobs
-    ring.sweeps += 1
-    store_release(ring.lock, 0)
+    if ring.is_urgent or 2 * ring.counted >= ring.segment_count:
+        return True
+    return not can_claim(ring) and (not ring.free_count or ring.counted >= ring.uncounted)
+
+
+@out_of_line
+def invite_others(pool: PoolState, ring: RingState) -> None:
+    """Wake sleepers for the work that is left, before this thread gets busy with its own."""
+    if not load_acquire(pool.for_work.sleepers):
+        return
+    pieces = load_acquire(ring.sweeps.tiles_left) + is_sweep_due(ring)
+    if can_claim(ring):
+        job = ring.jobs + ring.next_job % ring.size
+        pieces += (
+            (job.items - ring.next_item) // max(job.chunk, 1) + load_acquire(ring.published) - ring.next_job
+        )
+    call_for_help(pool, pieces, False)
+
+
+@out_of_line
+def open_sweep(worker: Worker, ring: RingState) -> None:
+    """Hand the counted segments to their tiles. The caller holds the lock, which this releases at once."""
+    sweeps, words, horizon, job = ring.sweeps, ring.bin_words, ring.horizon, ring.last_job
+    for word in range(words):
+        worker.opening.bins[word], ring.bins[word] = ring.bins[word], 0
+    ring.counted = ring.is_urgent = ring.bin_words = 0
+    store_release(ring.is_opening, 1)
+    unlock(ring)
 
     sync_worker(worker)
     enter(worker.recorder, Bucket.WorkerOpenSweep)
-    pool, (tiles, last_job) = worker.pool, link_runs(ring)
-    leave_as_span(worker.recorder, ring.number, ring.sweeps, last_job, tiles)
-    if tiles == 0:
-        close_sweep(pool, ring)
+    sweeps.count = number = sweeps.count + 1
+    store_release(sweeps.horizon, horizon)
+    tiles = deal(worker, ring, words)
+    store_release(ring.is_opening, 0)
+    leave_as_span(worker.recorder, ring.number, number, job, tiles)
+    call_for_help(worker.pool, tiles - 1, True)
+
+
+@out_of_line
+def work_on_tile(worker: Worker, ring: RingState) -> bool:
+    sweeps = ring.sweeps
+    if load_acquire(sweeps.strips_left) > 0 and help_with_strip(worker, ring):
+        return True
+    index = take_bin(worker, sweeps) if load_acquire(sweeps.tiles_left) else NONE
+    if index == NONE:
+        return False
+    if is_sweep_due(ring):  # this was the last one queued
+        call_for_help(worker.pool, 1, True)
     else:
-        store_release(ring.tiles_unfinished, tiles)
-        store_release(ring.tiles_left, tiles)
-        announce(pool)
+        invite_others(worker.pool, ring)
+    take_turn(worker, ring, index)
     return True
 
 
 @kernel
+def seal(pool: PoolState, ring: RingState, index: int, state: int) -> None:
+    """Seal or hold a segment that has been delivered. The caller holds the lock, which this releases."""
+    ring.nodes[index].state, retired = state, load_acquire(ring.retired)
+    was_blocked = not can_claim(ring)
+    has_freed = count_sealed(ring)
+    has_news = (has_freed and was_blocked and can_claim(ring)) or load_acquire(ring.retired) != retired
+    unlock(ring)
+    if has_news:
+        call_for_help(pool, 1, True)
+    elif has_freed and load_ordered(ring.held):
+        ring_for_all(pool.for_progress)
+
+
+@out_of_line
 def work_on_chunks(worker: Worker, ring: RingState) -> None:
-    """Claim items, release the lock, and run their front end. Claims shrink so that threads end together."""
+    """Claim items, release the lock, and run their front end."""
     pool, front = worker.pool, worker.front
     job, first = ring.jobs + ring.next_job % ring.size, ring.next_item
-    chunks = max(1, min((job.items - first) // (2 * pool.threads * job.chunk), job.most_chunks))
-    count = min(chunks * job.chunk, job.items - first)
-    ends_job = first + count == job.items
-    ring.next_item = 0 if ends_job else first + count
-    ring.next_job += ends_job
-    worker.segment_index = take_segment(ring, job, ring.tail)
-    store_release(ring.lock, 0)
+    is_first_pass = (
+        job.draw_count and is_set(job.draws.culling) and first < job.draws.culling.items < job.items
+    )
+    end = job.draws.culling.items if is_first_pass else job.items
+    chunks = max(1, min((end - first) // (_CLAIMS_A_THREAD * pool.threads * job.chunk), job.most_chunks))
+    count = min(chunks * job.chunk, end - first)
+    ends_job, ends_pass = first + count == job.items, is_first_pass and first + count == end
+    ring.next_job, ring.next_item = ring.next_job + ends_job, 0 if ends_job else first + count
+    ring.claims, ring.awaits_hiz = ring.claims + 1, ends_pass and end >= _WORTH_A_WAIT * pool.threads
+    worker.segment_index = take_segment(ring, numa_node_of(worker), ring.tail)
+    node = ring.nodes + worker.segment_index
+    node.job, node.order, node.end_item = job, ring.claims << _PART_BITS, first + count
+    unlock(ring)
+    invite_others(pool, ring)
 
     sync_worker(worker)
     enter(worker.recorder, Bucket.FEProcessStoreTiles if is_set(job.operation) else Bucket.FEProcessDraw)
@@ -185,13 +154,12 @@ def work_on_chunks(worker: Worker, ring: RingState) -> None:
     front.job, front.segment = job, ring.segments + worker.segment_index
     front.window, front.next_segment, front.watch = cast(ring.segments, u8), pool.next_segment, worker.watch
     call(job.front_end, front, first, count)
+    deliver(worker, ring)
     leave_as_span(worker.recorder, ring.number, job.number, first, count)
-    node = ring.nodes + worker.segment_index
-    node.ends_job = ends_job
-    if job.draw_count and is_set(job.draws.culling):
-        node.is_urgent = first < job.draws.culling.items <= first + count
-    store_release(node.state, SEALED)
-    announce(pool)
+    if lock(pool, ring):
+        node = ring.nodes + worker.segment_index
+        node.is_urgent, node.retires = ends_pass, job.number + 1 if ends_job and job.shades_deferred else 0
+        seal(pool, ring, worker.segment_index, SEALED)
 
 
 @kernel
@@ -200,51 +168,80 @@ def drop_jobs(pool: PoolState, ring: RingState) -> None:
     ring.next_job, ring.next_item = load_acquire(ring.published), 0
     if ring.head == NONE:
         store_release(ring.retired, ring.next_job)
-        announce(pool)
+        ring_for_all(pool.for_progress)
 
 
-@kernel
+@out_of_line
 def step(worker: Worker, ring: RingState) -> bool:
     """Do one piece of a ring's work, if there is any."""
+    if load_acquire(ring.retired) == load_acquire(ring.published):
+        return False
     worker.watch.stop = ring.is_stopped
     if work_on_tile(worker, ring):
         return True
-    if load_acquire(ring.retired) == load_acquire(ring.published) or not lock(worker.pool, ring):
+    is_stopped = load_acquire(ring.is_stopped)
+    if not ((is_stopped or can_claim(ring) or is_sweep_due(ring)) and lock(worker.pool, ring)):
         return False
     if load_acquire(ring.is_stopped):
         drop_jobs(worker.pool, ring)
-    if sweep_if_due(worker, ring):
-        return True
-    if can_claim(ring):
+    if is_sweep_due(ring):
+        open_sweep(worker, ring)
+    elif can_claim(ring):
         work_on_chunks(worker, ring)
+    else:
+        unlock(ring)
+        return False
+    return True
+
+
+@kernel
+def _find_segment(worker: Worker, ring: RingState) -> bool:
+    """Give a claim a free segment, or its own again once the tiles are done with it, or else hold that one.
+
+    The caller holds the lock, which this releases.
+    """
+    index = worker.segment_index
+    node = ring.nodes + index
+    if node.is_counted and load_ordered(node.references) == 1:
+        node.state, node.is_counted, node.order = FILLING, 0, node.order + 1
+        ring.uncounted += 1
+        unlock(ring)
         return True
-    store_release(ring.lock, 0)
-    return False
+    has_free = ring.free_count > 0
+    if has_free:
+        worker.segment_index = take_segment(ring, numa_node_of(worker), index)
+        following, worker.front.segment = (
+            ring.nodes + worker.segment_index,
+            ring.segments + worker.segment_index,
+        )
+        following.job, following.order, following.end_item = node.job, node.order + 1, node.end_item
+    seal(worker.pool, ring, index, SEALED if has_free else HELD)
+    return has_free
 
 
 @kernel
 def next_segment(worker: Worker) -> int:
-    """Replace a segment that filled in mid-claim with a free one, or else help until it has been swept."""
-    pool, ring = worker.pool, worker.ring
-    if not lock(pool, ring):
-        return 0
+    """Deliver a segment that filled in mid-claim, and find the claim another. Until then, help the tiles."""
+    pool, ring, is_held = worker.pool, worker.ring, False
+    deliver(worker, ring)
     enter(worker.recorder, Bucket.FEWaitForBins)
-    node = ring.nodes + worker.segment_index
-    has_free = ring.free != NONE
-    if has_free:
-        worker.segment_index = take_segment(ring, node.job, worker.segment_index)
-        worker.front.segment = ring.segments + worker.segment_index
-    store_release(node.state, SEALED if has_free else HELD)
-    store_release(ring.lock, 0)
-    announce(pool)
-    while not has_free and not load_acquire(pool.lost):
-        epoch = load_acquire(pool.epoch)
-        should_stop(worker.watch)  # if so, the sweep ends at once
-        if load_acquire(node.state) == FILLING:
+    while not load_acquire(pool.lost):
+        epoch = load_acquire(pool.for_progress.epoch)
+        if not lock(pool, ring) or _find_segment(worker, ring):
             break
-        if not work_on_tile(worker, ring) and lock(pool, ring) and not sweep_if_due(worker, ring):
-            store_release(ring.lock, 0)
-            await_announcement(worker, epoch, API_SLEEP_NS)
+        should_stop(worker.watch)  # if so, the tiles end at once
+        if not is_held:
+            fetch_add(ring.held, 1)  # and look again, since nobody knew to ring until now
+            is_held = True
+        elif not work_on_tile(worker, ring) and lock(pool, ring):
+            if is_sweep_due(ring):
+                open_sweep(worker, ring)
+            else:
+                unlock(ring)
+                await_bell(worker, pool.for_progress, epoch, API_SLEEP_NS)
+    fetch_add(ring.held, -int(is_held))
+    if is_sweep_due(ring):
+        call_for_help(pool, 1, True)
     leave_as_span(worker.recorder, 0, 0, 0, 0)
     return 0
 
@@ -254,14 +251,14 @@ def serve(worker: Worker) -> int:
     """A worker's main loop: work on each ring in turn until told to exit."""
     pool = worker.pool
     while True:
-        epoch = load_acquire(pool.epoch)
+        epoch = load_acquire(pool.for_work.epoch)
         if load_acquire(worker.should_exit):
             return 0
         worked = False
         for index in range(load_acquire(pool.ring_count)):
             worked |= step(worker, pool.rings + index)
         if not worked:
-            await_announcement(worker, epoch, WORKER_SLEEP_NS)
+            await_bell(worker, pool.for_work, epoch, WORKER_SLEEP_NS)
 
 
 @kernel
@@ -273,19 +270,23 @@ def help_until(worker: Worker, ring: RingState, jobs: int) -> int:
     pool, deadline = worker.pool, cycle_count() + patience()
     worker.watch.next_poll = deadline + patience()
     while True:
-        epoch = load_acquire(pool.epoch)
+        epoch = load_acquire(pool.for_progress.epoch)
         if load_acquire(ring.retired) >= jobs or load_acquire(pool.lost) or cycle_count() > deadline:
             break
-        if not step(worker, ring) and await_announcement(worker, epoch, API_SLEEP_NS):
+        if not step(worker, ring) and await_bell(worker, pool.for_progress, epoch, API_SLEEP_NS):
             break
+    if load_acquire(ring.retired) != load_acquire(ring.published):
+        call_for_help(pool, 1, True)  # for what this thread would have done next
     return load_acquire(ring.retired)
 
 
 @kernel
 def publish(pool: PoolState, ring: RingState, jobs: int) -> int:
     """Let the workers see the slots up to `jobs`. Returns how many have retired."""
+    job = ring.jobs + (jobs - 1) % ring.size
+    chunks = -(-job.items // job.chunk)
     store_release(ring.published, jobs)
-    announce(pool)
+    call_for_help(pool, chunks, True)
     return load_acquire(ring.retired)
 
 

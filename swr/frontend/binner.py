@@ -5,7 +5,9 @@ from typing import Any
 from swr.frontend.batches import begin_segment, end_segment
 from swr.native.records.bins import (
     ENTRIES_IN_LINE,
+    FIRST_RUN,
     FRAGMENTS,
+    LONGEST_RUN,
     OPERATION,
     SEGMENT_ENTRIES,
     SEGMENT_SHAPE_BYTES,
@@ -25,8 +27,6 @@ from swr.native.toolchain.kernel import kernel, out_of_line
 
 SHAPE_BYTES = size_of(Shape)
 TILE_SUBPIXELS = TILE_SIZE * SUBPIXELS
-# Each run of a tile has twice the room of the one before, so neither scattered nor dense meshes waste much.
-FIRST_RUN, LONGEST_RUN = 64, 1024
 PREFETCHED_ENTRIES = 256
 
 

@@ -64,8 +64,9 @@ BUCKETS = {
     "FEWaitForBins": _ours("Getting another segment in mid-claim, and sweeping if none is free"),
     "FEProcessStoreTiles": BucketInfo("Binning an operation on every tile, such as a clear or a store"),
     # The back end
-    "WorkerOpenSweep": _ours("Chaining sealed runs by tile: one thread's work in each sweep"),
-    "WorkerWorkOnFifoBE": BucketInfo("One tile's turn in a sweep"),
+    "WorkerOpenSweep": _ours("Dealing the tiles that have work into the threads' queues"),
+    "WorkerWorkOnFifoBE": BucketInfo("One tile's turn: all its runs that sweeps have reached"),
+    "WorkerWorkOnStrip": _ours("A quarter of a hot tile's drawing, shading or compositing, on any thread"),
     "WorkerFoundWork": BucketInfo("The tile's runs"),
     "BELoadTiles": BucketInfo("Loading a hot tile, or writing out its fast clear"),
     "BEClear": BucketInfo("Clearing a hot tile"),

@@ -206,7 +206,7 @@ from swr.core.pool import process_pool
 from swr.native.toolchain import loader
 draw()
 ctypes.pythonapi.Py_IncRef(ctypes.py_object(pool := process_pool()))
-pool.state.sleepers += 1
+pool.state.for_work.sleepers += 1
 handler = loader.process.code[pool.code["announce"]], pool.block.address, None
 print(getattr(ctypes.CDLL(None), "__cxa_atexit")(*map(ctypes.c_void_p, handler)))
 """

@@ -1,13 +1,14 @@
 """A worker's own memory for the back end, shared with the generated code that it calls."""
 
+from swr.native.records.bins import LONGEST_RUN
 from swr.native.records.cancellation import Watch
 from swr.native.records.front import MAX_LANES
 from swr.native.records.jobs import Draw, Job
 from swr.native.records.rdtsc import Recorder
 from swr.native.records.targets import ATTACHMENTS, MAX_PLANES, PLANE_WORDS, TILE_PIXELS, Framebuffer, Tile
-from swr.native.records.translucency import ABuffer, Sorting, TileList
+from swr.native.records.translucency import ABuffer, Layers, Sorting, TileList
 from swr.native.simd.layout import Record, array, inline, ref
-from swr.native.simd.value import f32, i32, i64, u32
+from swr.native.simd.value import f32, i32, i64, u16, u32, u64
 from swr.state.limits import MAX_SAMPLES, MAX_VARYINGS, MAX_VERTEX_ELEMENTS
 
 COVERAGE_SHIFT = 16  # a fragment's word is its sample mask << 16 | its pixel's index in the tile
@@ -85,17 +86,40 @@ class IdSort(Record):
     heads = array(i32, MAX_SUBLISTS)  # the next key of each sublist
 
 
+# The tasks that a tile can do strip by strip
+DRAW, SHADE, COMPOSITE = range(3)
+
+
+class Task(Record):
+    """What is to be done in each strip of a tile."""
+
+    kind = i64
+    first_run = u64  # heap offsets: of the runs of one job, or of an operation
+    end_run = u64
+    # To composite. Each strip has its own part of this memory.
+    layers = ref(Layers)
+    planes = i64  # of samples that differ
+    accumulators = ref(f32)
+    shows_more = u32  # any strip may set it: something behind these layers could still show
+
+
 class Back(Record):
     # Set by the scheduler
     jobs = ref(Job)  # the ring
     ring_size = i64
     recorder = ref(Recorder)
     watch = ref(Watch)
+    share_strips = u32  # code id of the function that has `task` done in every strip, by any threads
+    worker = u64  # that function's argument, as a heap offset
+    is_hot = u32  # whether the tile is worth that
     # The claimed tile
     framebuffer = ref(Framebuffer)
     tile = ref(Tile)
     tile_index = i64
     visibility = ref(i64)
+    task = inline(Task)
+    top = i64  # the rows that this thread is working on: all, or one strip
+    bottom = i64
     shading = inline(Shading)
     # Rasterizing
     shapes = array(TileShape, MOVED_SHAPES)
@@ -103,6 +127,8 @@ class Back(Record):
     blocks = array(i32, LISTED_BLOCKS + (1 << BLOCK_BITS) + MAX_LANES)  # a shape's number, then a block's
     forward_words = array(u32, LANE_ROW)
     staged_depths = array(f32, MAX_SAMPLES * MAX_LANES)  # a vector for each sample
+    strip_words = array(u16, LONGEST_RUN + MAX_LANES)
+    strip_entries = array(i64, LONGEST_RUN + MAX_LANES)
     # Deferred shading
     ids = array(u32, MAX_SAMPLES * PLANE_WORDS)  # zero where nothing is deferred
     listed = inline(FragmentList)  # the visible fragments of all draws
@@ -116,3 +142,4 @@ class Back(Record):
     level_depth = u32  # ...which is this
     colors = ref(f32)  # for the lanes of `visible`
     sorting = inline(Sorting)
+    layers = inline(Layers)

@@ -1,7 +1,7 @@
 """Bins: all that the front end tells the back end.
 
-A worker fills a segment alone and then seals it. From there on it is read-only, but for the links between
-runs, which the worker that opens a sweep writes.
+A thread fills a segment alone, chains its runs by bin, and hands each chain to its bin. From there on it is
+read-only, but for the links of a chain, which the thread that has the bin writes.
 """
 
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 from swr.native.records.jobs import Draw, Job
 from swr.native.records.pipeline import Box
 from swr.native.simd.arith import minimum
-from swr.native.simd.layout import Record, array, inline, ref
+from swr.native.simd.layout import Record, array, inline, new_line, ref
 from swr.native.simd.memory import cast
 from swr.native.simd.value import Value, bitcast, f32, f64, i32, i64, splat, u8, u16, u32, u64
 
@@ -19,10 +19,13 @@ SHAPES = 1  # the heap offset of a `Shape`
 PACKED = 2  # an eighth of a `PackedShape` or of a `Capsule`
 OPERATION = 3  # nothing: the job says what to do
 
+BINS = 1 << 12  # a tile's bin is its number modulo this
 MAX_CLAIM = 1 << 16  # items
 SEGMENT_ENTRIES = 1 << 16
 ENTRIES_IN_LINE = 8
 SEGMENT_SHAPE_BYTES = 1 << 19
+# Each run of a tile has twice the room of the one before, so neither scattered nor dense meshes waste much.
+FIRST_RUN, LONGEST_RUN = 64, 1024
 
 # Which part of a primitive a shape draws, when polygons are not filled.
 WHOLE, FIRST_EDGE, FIRST_CORNER = 0, 1, 4
@@ -104,7 +107,7 @@ class Capsule(Record):
 class Run(Record):
     """Consecutive entries of one segment for one tile."""
 
-    next = u64  # heap offset of the tile's next run, or zero
+    next = u64  # heap offset of the bin's next run, or zero
     entries = ref(u64)
     job = ref(Job)
     tile = u32
@@ -118,8 +121,22 @@ def fragment_words(run: Run) -> Any:
     return cast(run.entries + run.capacity, u16)
 
 
+class Chain(Record):
+    """A segment's runs for one bin."""
+
+    next = u64  # heap offset of the next chain in the bin, or zero
+    first_run = u64
+    last_run = u64
+    order = i64  # of its segment
+    cost = i64
+    segment = i32
+    bin = i32
+    apart_from_others = new_line()
+
+
 class Segment(Record):
     shapes = array(u8, SEGMENT_SHAPE_BYTES)
     entries = array(u64, SEGMENT_ENTRIES)
     run_count = i64
+    chains = array(Chain, BINS)
     runs = array(Run, SEGMENT_ENTRIES)  # most of these pages are never touched

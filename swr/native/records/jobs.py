@@ -8,7 +8,7 @@ from swr.native.records.pipeline import Pipeline
 from swr.native.records.targets import Framebuffer, TileOperation
 from swr.native.records.textures import Sampler, TextureView
 from swr.native.records.translucency import ABuffer
-from swr.native.simd.layout import Record, array, atomic, inline, ref
+from swr.native.simd.layout import Record, array, atomic, inline, new_line, ref
 from swr.native.simd.memory import cast
 from swr.native.simd.value import i32, i64, u8, u32, u64
 from swr.state.enums import ShaderStage
@@ -139,10 +139,11 @@ class Job(Record):
     a_buffer = ref(ABuffer)  # that a translucent draw fills, or an operation composites
     counters = ref(Counters)
     stream_output = ref(StreamOutput)
+    draw = inline(Draw)  # `draws` points here if there is just one
+    apart_from_settings = new_line()
     # Stream output and line stipple carry a running total from each item to the next.
     turn = atomic(i64)  # the item whose turn it is
     stipple_count = i64
-    draw = inline(Draw)  # `draws` points here if there is just one
 
 
 def first_items(job: Job) -> Any:

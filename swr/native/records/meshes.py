@@ -1,6 +1,6 @@
 """The meshlets, cull groups and Hi-Z buffer of a large mesh that is drawn again and again."""
 
-from swr.native.simd.layout import Record, array, atomic, ref
+from swr.native.simd.layout import Record, array, atomic, new_line, ref
 from swr.native.simd.value import f32, i64, u16, u32
 
 MESHLET = 1024  # primitives in each but the last. It must fit a batch
@@ -55,4 +55,5 @@ class Culling(Record):
     # The front end reads it without waiting: an old value only culls less.
     hiz = ref(u32)
     hiz_pitch = i64
+    apart_from_settings = new_line()
     hidden = atomic(i64)  # how many cull groups the Hi-Z test has culled

@@ -8,7 +8,7 @@ plane is repeated for every sample.
 from typing import Any
 
 from swr.native.records.pipeline import Box
-from swr.native.simd.layout import Record, array, inline, ref
+from swr.native.simd.layout import Record, array, inline, new_line, ref
 from swr.native.simd.value import i32, i64, u8, u32, u64
 from swr.state.limits import MAX_COLOR_BUFFERS
 
@@ -17,12 +17,15 @@ TILE_SIZE = 1 << TILE_BITS
 TILE_PIXELS = TILE_SIZE * TILE_SIZE
 # A spare cache line takes the writes of masked-off lanes, and keeps planes out of each other's cache sets.
 PLANE_WORDS = TILE_PIXELS + 16
+STRIPS = 4  # of rows, into which a tile with too much work is split among threads
+STRIP_ROWS = TILE_SIZE // STRIPS
 MAX_TILES = 1 << 22
 BLOCK = 4  # pixels along the side of a block, which is one cache line of a plane
 BLOCKS_ACROSS = TILE_SIZE // BLOCK
 
 DEPTH_STENCIL = MAX_COLOR_BUFFERS  # the attachment after the colour buffers
 ATTACHMENTS = DEPTH_STENCIL + 1
+COLORS = (1 << DEPTH_STENCIL) - 1  # a bit for each colour buffer
 MAX_PLANES = 4
 
 
@@ -61,6 +64,7 @@ IN_VISIBILITY = 4  # depths, which are unpacked from the tile's visibility buffe
 class HotTile(Record):
     state = u32
     clear_value = array(u32, MAX_PLANES)
+    apart_from_others = new_line()
 
 
 class Attachment(Record):
@@ -73,7 +77,6 @@ class Attachment(Record):
 
 
 class Tile(Record):
-    first_run = u64  # heap offset of its first `bins.Run` in the sweep, or zero
     # The jobs whose primitives may own pixels that are not shaded yet. None if the two are equal.
     deferred_from = i64
     deferred_to = i64

@@ -4,7 +4,7 @@ A tile's list and its pages belong to the thread that has claimed the tile.
 """
 
 from swr.native.records.targets import PLANE_WORDS
-from swr.native.simd.layout import Record, array, atomic, inline, ref
+from swr.native.simd.layout import Record, array, atomic, inline, new_line, ref
 from swr.native.simd.value import f32, i32, i64, u16, u32, u64
 from swr.state.limits import MAX_SAMPLES
 
@@ -46,6 +46,7 @@ class TileList(Record):
     is_cut = u32  # all from `end` on waits for a later round
     first = inline(Rank)
     end = inline(Rank)
+    apart_from_others = new_line()
 
 
 class ABuffer(Record):
@@ -58,6 +59,7 @@ class ABuffer(Record):
     jobs = u64  # heap offset of copies of the jobs that the ids belong to, since those leave the ring
     job_count = i64
     merge = u32  # code id
+    apart_from_settings = new_line()
     pages_taken = atomic(i64)
     unfinished = atomic(i64)  # tiles that need another round
 
@@ -77,7 +79,7 @@ class Chunk(Record):
 
 
 class Sorting(Record):
-    """A thread's own memory for compositing a tile. Few tiles touch more than the start of these arrays."""
+    """A thread's own memory for shading fragments. Few touch more than the start of its arrays."""
 
     free_page = u64  # heap offset of the first of those that it has emptied...
     free_serial = i64  # ...in this round
@@ -88,7 +90,12 @@ class Sorting(Record):
     leaders = array(i64, PLANE_WORDS)  # for each pixel or quad, the first fragment of its latest primitive
     chunk = inline(Chunk)
     colors = array(f32, 4 << COLOR_BITS)
+
+
+class Layers(Record):
+    """A tile's shaded fragments by sample, in the memory of the thread that has claimed it."""
+
     counts = array(i32, ALL_SAMPLES + PLANE_WORDS)  # how many layers each sample has
     cursors = array(i32, ALL_SAMPLES)  # where its next one goes
-    layers = array(i64, MAX_LAYERED + 1)  # the last takes what is written for no fragment
+    entries = array(i64, MAX_LAYERED + 1)  # the last takes what is written for no fragment
     accumulators = array(f32, ACCUMULATOR_PLANES * ALL_SAMPLES)
