@@ -12,9 +12,9 @@ from swr.core import profiler
 from swr.core.code_library import Library
 from swr.core.heap import Block, Heap, process_heap
 from swr.core.reaper import Reaper
-from swr.core.records import MAX_RINGS, PoolState, Worker
+from swr.core.records import MAX_QUEUES, MAX_RINGS, PoolState, Sweeps, Worker
 from swr.core.signals import SignalPoll
-from swr.core.topology import place_workers, this_machine
+from swr.core.topology import memory_nodes, numa_nodes, place_workers, this_machine
 from swr.core.worker_processes import WorkerProcesses
 from swr.core.worker_threads import WorkerThreads
 from swr.errors import DeviceLost, OutOfMemory
@@ -71,6 +71,7 @@ class Pool:
         self._crew = self._new_crew()
         self._idle_memory: list[tuple[Block, SignalPoll]] = []
         self._free_rings: list[int] = []
+        self._sweeps: list[Block] = []
 
     @property
     def worker_pids(self) -> list[int]:
@@ -89,7 +90,8 @@ class Pool:
 
     def configure(self, knobs: Knobs) -> None:
         """Start or replace workers to match these knobs. Jobs in flight carry on."""
-        placement = place_workers(this_machine(), knobs)
+        machine = this_machine()
+        placement = place_workers(machine, knobs)
         if owners := self.heap.owners:  # its map is this process's own, and so is the debugger
             placement = ()
             owners.on_failure, owners.stops_in_debugger = self._lose, knobs.ENABLE_ASSERT_DIALOGS
@@ -98,6 +100,9 @@ class Pool:
             self.share_code()
             if placement != self._placement:
                 self._dismiss_workers()
+                for queue, node in enumerate(numa_nodes(machine, placement)[:MAX_QUEUES]):
+                    self.state.numa_nodes[queue] = node
+                self.heap.spread_over(memory_nodes(machine, placement))
                 self._start_workers(placement)
             if profiler.active:
                 self._give_recorders(profiler.active)
@@ -129,6 +134,8 @@ class Pool:
                 return self._free_rings.pop()
             if self.state.ring_count == MAX_RINGS:
                 raise OutOfMemory(f"a process can have {MAX_RINGS} contexts at once")
+            self._sweeps.append(self.heap.allocate(ctypes.sizeof(Sweeps), zeroed=True, sparse=True))
+            self.state.rings[self.state.ring_count].sweeps = self._sweeps[-1].offset
             self.state.ring_count += 1
             return self.state.ring_count - 1
 

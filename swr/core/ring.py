@@ -5,7 +5,6 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from swr.core import profiler, records
 from swr.core.heap import Block
@@ -17,9 +16,8 @@ from swr.native.records.cancellation import INTERRUPTED, TIMED_OUT
 from swr.native.records.jobs import Job
 from swr.state.buckets import Bucket
 
-_JOB_BYTES, _SWEEPS_BYTES = ctypes.sizeof(Job), ctypes.sizeof(records.Sweeps)
+_JOB_BYTES = ctypes.sizeof(Job)
 _LEAST_HOT_NS = 60_000  # a tile with less to do is never split among threads
-_sweeps = WeakKeyDictionary[Pool, list[Block]]()  # they last as long as their pool
 
 
 class Ring:
@@ -43,11 +41,6 @@ class Ring:
         segments = heap.allocate(count * ctypes.sizeof(Segment), sparse=True)
         nodes = heap.allocate(count * ctypes.sizeof(records.SegmentNode), zeroed=True)
         self._blocks: list[Block] = [self._jobs, segments, nodes]
-        if not state.sweeps:
-            _sweeps.setdefault(pool, []).append(
-                sweeps := heap.allocate(_SWEEPS_BYTES, zeroed=True, sparse=True)
-            )
-            state.sweeps = sweeps.offset
         state.number, state.jobs, state.size = self._index, self._jobs.offset, self.size
         state.segments, state.nodes, state.segment_count = segments.offset, nodes.offset, count
         state.head = state.tail = state.first_uncounted = records.NONE

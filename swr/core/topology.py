@@ -64,3 +64,15 @@ def place_workers(machine: Machine, knobs: Knobs) -> tuple[int | None, ...]:
     if machine.usable_cores < len(machine.cpus):
         return (None,) * min(len(chosen), machine.usable_cores - 1)
     return tuple(chosen)
+
+
+def numa_nodes(machine: Machine, placement: Sequence[int | None]) -> list[int]:
+    """The NUMA node of the API thread, then of each worker. Threads that float count as one node's."""
+    node_of = {cpu.number: cpu.node for cpu in machine.cpus}
+    nodes = [0 if cpu is None else node_of[cpu] for cpu in placement]
+    return [*(nodes[:1] or [0]), *nodes]
+
+
+def memory_nodes(machine: Machine, placement: Sequence[int | None]) -> set[int]:
+    """The NUMA nodes on which workers may run, over which geometry is spread."""
+    return {cpu.node for cpu in machine.cpus if cpu.number in placement or None in placement}

@@ -37,6 +37,7 @@ hidden byte k, least;
 
 inline ring_for_progress() {
     for (k : 0 .. THREADS - 1) { if :: wants_progress[k] -> rung[k] = 1; asleep[k] = 0 :: else fi }
+    skip  /* a d_step may not end in a loop */
 }
 
 /* Only one sleeping worker is woken: the others that the kernels would wake are no more than help. */
@@ -84,7 +85,8 @@ inline count_sealed() {
        if :: state[least] == HELD -> break :: else fi;
        is_passed[least] = 1; references[least]--;
        if :: references[least] == 0 -> free_segment(least); has_freed = 1 :: else fi
-    od
+    od;
+    skip
 }
 
 inline seal(which, how) {

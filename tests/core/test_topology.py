@@ -2,7 +2,7 @@ import pytest
 
 from swr import InputError
 from swr.core import limits
-from swr.core.topology import Cpu, Machine, place_workers
+from swr.core.topology import Cpu, Machine, memory_nodes, numa_nodes, place_workers
 from swr.knobs import Knobs
 from swr.system import system
 
@@ -35,6 +35,21 @@ def test_workers_go_on_every_core_but_the_api_threads(knobs, expected):
 )
 def test_a_quota_limits_the_workers_and_unpins_them(quota, expected):
     assert place_workers(Machine(SERVER, quota), Knobs()) == expected
+
+
+@pytest.mark.parametrize(
+    ("knobs", "threads", "memory"),
+    [
+        ({}, [0, 0, 1, 1, 2, 2], {0, 1, 2}),
+        ({"MAX_NUMA_NODES": 2}, [0, 0, 1, 1], {0, 1}),
+        ({"BASE_NUMA_NODE": 2}, [2, 2], {2}),
+        ({"MAX_WORKER_THREADS": 2}, [0, 0, 0], {0, 1, 2}),
+    ],
+)
+def test_the_numa_knobs_choose_the_nodes_of_tiles_and_of_geometry(knobs, threads, memory):
+    machine = Machine([Cpu(number, number // 2, str(number)) for number in range(6)], None)
+    placement = place_workers(machine, Knobs(**knobs))
+    assert numa_nodes(machine, placement) == threads and memory_nodes(machine, placement) == memory
 
 
 def test_passing_over_every_cpu_is_an_error():
