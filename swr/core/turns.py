@@ -1,5 +1,7 @@
 """A bin's turn on a thread, as kernels, and the sharing of a hot tile's strips with other threads."""
 
+from typing import Any
+
 from swr.core.bin_queue import free_segment, lock, unlock
 from swr.core.chains import take_chains
 from swr.core.rdtsc_kernels import leave_as_span
@@ -18,14 +20,14 @@ from swr.state.buckets import Bucket
 
 @out_of_line
 def _run_back_end(
-    worker: Worker, ring: RingState, bucket: int, first_run: int, owner: int, strip: int
+    worker: Worker, ring: RingState, bucket: int, first_run: int, owner: Any, strip: int
 ) -> None:
     """Process some runs, or else a strip of the task of the `Back` at the heap offset `owner`."""
     sync_worker(worker)
     back, recorder, sweep = worker.back, worker.recorder, ring.sweeps.count
     back.recorder, back.watch, back.shading.watch = recorder, worker.watch, worker.watch
     back.jobs, back.ring_size, back.shading.stored = ring.jobs, ring.size, cast(ring.segments, u32)
-    back.share_strips, back.worker = worker.pool.share_strips, heap_offset(worker)
+    back.share_strips, back.worker = worker.pool.share_strips, heap_offset(worker.front)
     worker.ring, worker.watch.timeout_ns = ring, ring.timeout_ns
     enter(recorder, bucket)
     call(worker.pool.process_tile, back, first_run, owner, strip)

@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+
 from tests.shared_files import require
 
 MODEL = Path(__file__).with_name("scheduler.pml")

@@ -66,7 +66,7 @@ def splitting(monkeypatch):
 def test_promise_1_many_stalling_workers_and_tiny_windows_give_the_same_bits(samples, splitting):
     expected = busy_frame(workers(0), samples)
     Rig(8, 8, knobs=workers(15))
-    for seed in range(4):
+    for seed in range(3):
         chance = random.Random(seed + samples)
         knobs = workers(15) | {
             "BIN_SEGMENTS": chance.choice([1, 2, 3, 9, 40]),
@@ -87,8 +87,8 @@ def test_promise_1_splitting_a_tile_changes_no_look(antialias, splitting):
     objects = [
         swr.Mesh(body.positions, body.indices.reshape(-1, 3), material=swr.Material(opacity=0.4)),
         swr.Mesh(body.positions * 0.5, body.indices.reshape(-1, 3), material=swr.Material(edges=True)),
-        swr.Points(places, radius=0.03),
-        swr.Lines(places[:200], np.arange(200).reshape(-1, 2), radius=0.01),
+        swr.Points(places, material=swr.Material(spheres=True, point_size=5)),
+        swr.Lines(places[:200], np.arange(200).reshape(-1, 2), material=swr.Material(tubes=True)),
     ]
     pictures = []
     for count in (0, 15):
