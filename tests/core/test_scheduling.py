@@ -80,8 +80,8 @@ def test_promise_1_many_stalling_workers_and_tiny_windows_give_the_same_bits(sam
             np.testing.assert_array_equal(one.view(np.uint32), other.view(np.uint32), err_msg=str(knobs))
 
 
-@pytest.mark.parametrize("antialias", [False, True])
-def test_promise_1_splitting_a_tile_changes_no_look(antialias, splitting):
+@pytest.mark.parametrize("samples", [1, 4])
+def test_promise_1_splitting_a_tile_changes_no_look(samples, splitting):
     chance, body = np.random.default_rng(2), blob(20_000)
     places = chance.normal(size=(3000, 3)) * 0.4
     objects = [
@@ -92,7 +92,7 @@ def test_promise_1_splitting_a_tile_changes_no_look(antialias, splitting):
     ]
     pictures = []
     for count in (0, 15):
-        with swr.Renderer(150, 100, antialias=antialias, knobs=workers(count)) as renderer:
+        with swr.Renderer(150, 100, samples=samples, knobs=workers(count)) as renderer:
             pictures.append(renderer.render(objects).color)
     assert len(np.unique(pictures[0])) > 100
     np.testing.assert_array_equal(*pictures)
