@@ -13,7 +13,7 @@ import click
 import swr
 from swr.native.simd import target
 from swr.native.simd.target import X86_LEVELS, Target
-from swr.native.toolchain import codegen
+from swr.native.toolchain import codegen, linker
 
 TARGETS = {
     "aarch64": Target("aarch64-unknown-linux-gnu", "generic", ("neon",), 4),
@@ -42,7 +42,7 @@ def _generated(foreign: Target, pipelines: int) -> int:
             Trial(seed).run()
     for variant in variants:
         text = codegen.generate(variant.emit, variant.parameters, foreign)
-        assert codegen.object_code(codegen.optimize(text, foreign), foreign)
+        assert linker.image(codegen.object_code(codegen.optimize(text, foreign), foreign), codegen.ENTRY)
     return len(variants)
 
 
@@ -68,7 +68,7 @@ def _kernels(foreign: Target, names: list[str]) -> Counter[str]:
         for name in names:
             module = optimized_module(name, foreign)
             assert not any(each.is_declaration and "swr" in each.name for each in module.functions)
-            assert codegen.object_code(module.clone(), foreign)
+            assert linker.image(codegen.object_code(module.clone(), foreign), codegen.ENTRY)
             ordered.update(_ORDERED.findall(codegen.assembly(module, foreign)))
         return ordered
 

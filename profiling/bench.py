@@ -96,7 +96,8 @@ EXTRAS = {
     ),
     "startup": (
         startup,
-        "swr render of {triangles:,} triangles: {cold_s:.1f} s on an empty code cache, then {warm_s:.2f} s",
+        "swr render of {triangles:,} triangles: {cold_s:.1f} s on an empty code cache, then {warm_s:.2f} s; "
+        "a worker process takes {worker_cpu_ms:.0f} ms of CPU and {worker_pss_mb:.1f} MB",
     ),
     **batches.EXTRAS,
     **endurance.EXTRAS,

@@ -1,4 +1,4 @@
-"""How long `swr render` takes from start to exit, with an empty code cache and with a full one."""
+"""How long `swr render` takes from start to exit, with a cold and a warm code cache, and what a worker costs."""
 
 import os
 import statistics
@@ -10,9 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 
+import swr
 from profiling.contestant import BenchmarkError
 from profiling.workloads import Part, blob
+from swr.core.pool import process_pool
 
 _PLY_HEADER = """ply
 format binary_little_endian 1.0
@@ -43,8 +46,21 @@ def _seconds_to_render(folder: Path) -> float:
     return time.perf_counter() - start
 
 
+def worker_cost(count: int = 16) -> dict[str, float]:
+    """What one of `count` worker processes takes to start: CPU time, and its share of the memory."""
+    renderer = swr.Renderer(16, 16, knobs={"MAX_WORKER_THREADS": count, "WORKER_SPIN_LOOP_COUNT": 0})
+    renderer.render(swr.Mesh(np.eye(3)))
+    pool = process_pool()
+    while not (pool.workers_are_ready or pool.loss):
+        pool.announce()
+        time.sleep(0.01)
+    run_ns = [int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) for pid in pool.worker_pids]
+    pss = [psutil.Process(pid).memory_full_info().pss for pid in pool.worker_pids]
+    return {"worker_cpu_ms": sum(run_ns) / count / 1e6, "worker_pss_mb": sum(pss) / count / 1e6}
+
+
 def startup(runs: int, triangles: int = 1_000_000) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         write_ply(Path(folder, "model.ply"), blob(triangles))
         cold, *warm = (_seconds_to_render(Path(folder)) for _ in range(1 + runs))
-    return {"triangles": triangles, "cold_s": cold, "warm_s": statistics.median(warm)}
+    return {"triangles": triangles, "cold_s": cold, "warm_s": statistics.median(warm), **worker_cost()}

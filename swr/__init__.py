@@ -6,8 +6,8 @@ Names are imported on first use, because every worker process imports this packa
 """
 
 import importlib
-from typing import TYPE_CHECKING
 
+TYPE_CHECKING = False  # `typing` would double what a worker takes to start
 if TYPE_CHECKING:
     from swr.errors import DeviceLost, Error, InputError, OutOfMemory, ShaderError
     from swr.io.formats import load

@@ -56,27 +56,27 @@ def _most_compilers() -> int:
 
 
 class Library:
-    """The process's compiled code. A copy of each object goes into the heap, for the workers to load."""
+    """The process's compiled code. The image of each object goes into the heap, for worker processes."""
 
     def __init__(self, heap: Heap) -> None:
         self._heap = heap
         self._lock = threading.RLock()
         self._ids: dict[Hashable, int] = {}
-        self._objects: list[Block | None] = [None]  # id zero means no code
+        self._images: list[Block | None] = [None]  # id zero means no code
 
     def __len__(self) -> int:
-        return len(self._objects)
+        return len(self._images)
 
     def entry(self, code_id: int) -> Code:
-        block = self._objects[code_id]
+        block = self._images[code_id]
         return Code(block.offset, block.size) if block else Code()
 
     def _add(self, key: Hashable, code: bytes) -> None:
-        code_id = len(self._objects)
+        code_id = len(self._images)
         if code_id == MAX_CODE_IDS:
             raise OutOfMemory(f"a process can hold {MAX_CODE_IDS:,} compiled functions, and this one is full")
-        loader.process.code[code_id] = loader.link(code)
-        self._objects.append(self._heap.upload(code))
+        loader.process.code[code_id], image = loader.link_for_sharing(code)
+        self._images.append(self._heap.upload(image) if image else None)
         self._ids[key] = code_id
 
     def kernels(self, *names: str) -> list[int]:

@@ -23,7 +23,7 @@ from swr.native.simd.layout import LINE_BYTES, Record
 from swr.native.simd.target import host_target
 from swr.native.toolchain import loader
 from swr.system import system
-from swr.system.interface import Space
+from swr.system.interface import HUGE_PAGE, Space
 
 R = TypeVar("R", bound=Record)
 
@@ -76,6 +76,11 @@ class Block:
         if len(heap.nodes) > 1 and self.capacity >= _SPREAD and not self.is_sparse:
             system.interleave(heap.space, self.offset, self.capacity, heap.nodes)
             heap.interleaved.add(self.offset)
+
+    def prefault(self) -> None:
+        """Say that all of the block is about to be written."""
+        if self.capacity >= HUGE_PAGE and not self.is_sparse:
+            system.prefault(self.heap.space, self.offset, self.capacity, len(self.heap.nodes) or 1)
 
     def write(self, start: int, data: bytes | memoryview) -> None:
         self.heap.memory[self.offset + start : self.offset + start + len(data)] = data

@@ -1,5 +1,6 @@
 """Workers as processes, seen from the API process: starting them, and noticing that one has died."""
 
+import ctypes
 import os
 import selectors
 import subprocess
@@ -8,8 +9,10 @@ from collections.abc import Callable
 
 from swr.core.heap import Block
 from swr.core.records import PoolState, Worker
-from swr.native.toolchain.subprocesses import death_of, dependent_command
+from swr.native.simd.memory import PROCESS_SYMBOL, Process, SystemFunctions
+from swr.native.toolchain.subprocesses import bare_command, death_of
 from swr.system import system
+from swr.system.interface import HUGE_PAGE
 
 
 class WorkerProcesses:
@@ -22,14 +25,35 @@ class WorkerProcesses:
     def pids(self) -> list[int]:
         return [process.pid for process in self._memory]
 
+    def _command(self, memory: Block) -> list[str]:
+        heap, pool = memory.heap, self._pool
+        arguments = {
+            "parent": os.getpid(),
+            "heap_file": (heap.descriptor, len(heap.memory), HUGE_PAGE),
+            "process_symbol": PROCESS_SYMBOL,
+            "process_size": ctypes.sizeof(Process),
+            "in_process": {
+                "heap": Process.heap.offset,
+                "syscall": Process.system.offset + SystemFunctions.syscall.offset,
+                "code": Process.code.offset,
+            },
+            "in_heap": {
+                "worker": memory.offset,
+                "code_count": memory.offset + Worker.code_count.offset,
+                "load_code": memory.offset + Worker.load_code.offset,
+                "code": ctypes.addressof(pool.code) - heap.address,
+            },
+            "serve": self._serve,
+            "code_count": pool.code_count,
+        }
+        return bare_command(f"from swr.core.worker import main; main(**{arguments})")
+
     def start(self, memory: Block, cpu: int | None) -> None:
-        heap = memory.heap
-        numbers = heap.descriptor, len(heap.memory), memory.offset, self._serve, self._pool.code_count
         process = subprocess.Popen(
-            dependent_command("swr.core.worker", *map(str, numbers)),
+            self._command(memory),
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,  # never written: it closes when the worker ends
-            pass_fds=[heap.descriptor],
+            pass_fds=[memory.heap.descriptor],
             process_group=0,  # Ctrl-C is for the caller to handle
         )
         self._memory[process] = memory

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import psutil
 
+HUGE_PAGE = 2 << 20
+
 
 class Space(NamedTuple):
     """A range of addresses. It is given back once nothing refers to `memory`."""
@@ -42,8 +44,8 @@ class System(ABC):
         """Have untouched pages placed on these NUMA nodes in turn, or with none, where they are touched."""
         return
 
-    def prefault(self, space: Space, offset: int, size: int) -> None:
-        """Give untouched pages their memory now, if that is cheaper than a fault for each."""
+    def prefault(self, space: Space, offset: int, size: int, nodes: int) -> None:
+        """Give pages their memory now, if that costs less than faults. They lie on so many NUMA nodes."""
         return
 
     # CPUs

@@ -10,12 +10,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from swr.errors import Error
-from swr.system.interface import Space
+from swr.system.interface import HUGE_PAGE, Space
 from swr.system.posix import Posix, libc, map_over, space_of
 from swr.system.syscall_numbers import SYSCALLS
 
 _MFD_CLOEXEC, _MFD_NOEXEC_SEAL = 1, 8
 _MPOL_DEFAULT, _MPOL_INTERLEAVE = 0, 3
+_MADV_COLLAPSE = 25  # from Linux 6.1 on
 
 
 def _syscall(name: str, *args: object) -> int:
@@ -57,6 +58,7 @@ class Linux(Posix):
     has_worker_processes = True
 
     def reserve(self, size: int) -> Space:
+        """It starts on a huge page, as does the file, so that one can map the other."""
         descriptor = _file_in_memory()
         try:
             os.ftruncate(descriptor, size)  # `ulimit -f` bears on it
@@ -66,8 +68,11 @@ class Linux(Posix):
             raise
         weakref.finalize(mapping, os.close, descriptor).atexit = False
         space = space_of(mapping, descriptor)
-        _advise(space, 0, size, mmap.MADV_DONTDUMP)  # a core dump would touch every page
-        return space
+        skipped, size = -space.address % HUGE_PAGE, size - HUGE_PAGE
+        if not map_over(space.address + skipped, size, mmap.MAP_SHARED, descriptor):
+            raise OSError("the heap cannot be aligned")
+        _advise(space, 0, len(mapping), mmap.MADV_DONTDUMP)  # a core dump would touch every page
+        return Space(space.memory[skipped : skipped + size], space.address + skipped, descriptor)
 
     def decommit(self, space: Space, offset: int, size: int) -> None:
         if not _advise(space, offset, size, mmap.MADV_REMOVE):
@@ -82,6 +87,17 @@ class Linux(Posix):
         bits, words = sum(1 << node for node in set(nodes)), max(nodes, default=0) // 64 + 1
         mask, policy = bits.to_bytes(8 * words, "little"), _MPOL_INTERLEAVE if nodes else _MPOL_DEFAULT
         _syscall("mbind", space.address + offset, size, policy, mask, 64 * words + 1, 0)  # it drops a bit
+
+    def prefault(self, space: Space, offset: int, size: int, nodes: int) -> None:
+        """Make huge pages, in a tenth of the time that faults take, even where shared memory gets none.
+
+        Each grows from one small page and takes its node, so that page is chosen for the nodes to take turns.
+        """
+        for start in range(offset + -offset % HUGE_PAGE, offset + size - HUGE_PAGE + 1, HUGE_PAGE):
+            seed = (start // HUGE_PAGE - start // mmap.PAGESIZE) % nodes
+            ctypes.string_at(space.address + start + seed * mmap.PAGESIZE % HUGE_PAGE, 1)
+            if not _advise(space, start, HUGE_PAGE, _MADV_COLLAPSE):
+                return
 
     def cpu_place(self, cpu: int, root: Path = Path("/")) -> tuple[int, str]:
         folder = root / f"sys/devices/system/cpu/cpu{cpu}"

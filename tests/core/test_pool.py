@@ -16,6 +16,7 @@ from swr.core.pool import process_pool
 from swr.core.topology import place_workers, this_machine
 from swr.knobs import Knobs
 from swr.system import system
+from tests.core.children import eventually
 from tests.rig import workers
 
 pytestmark = pytest.mark.skipif(not system.has_worker_processes, reason="only Linux has worker processes")
@@ -142,3 +143,12 @@ print(*set(seen[-30:]))
 """
     printed = run_python(script, KNOB_MAX_WORKER_THREADS="1", KNOB_WORKER_SPIN_LOOP_COUNT=str(spins))
     assert printed.split() == [status]
+
+
+def test_a_worker_loads_no_llvm_and_runs_nothing_from_shared_memory(mesh):
+    swr.Renderer(16, 16, knobs=workers(1)).render(mesh, CAMERA)
+    pool = process_pool()
+    assert eventually(lambda: pool.announce() or pool.workers_are_ready)
+    maps = psutil.Process(pool.worker_pids[0]).memory_maps(grouped=False)
+    assert not any("llvm" in each.path or "numpy" in each.path for each in maps)
+    assert {each.perms for each in maps if "swr-heap" in each.path} == {"rw-s"}

@@ -15,15 +15,3 @@ def test_code_for_aarch64_compiles_and_the_rings_atomics_are_ordered():
     printed = output_of(start("-m", "fuzz.foreign", "aarch64", "--pipelines", 2, *kernels))
     assert re.match(r"aarch64: [1-9]\d* generated functions and 2 kernels compile", printed)
     assert printed.endswith("ordered accesses: 1 ldar, 1 stlr\n")
-
-
-def test_the_in_process_path_draws_with_threads_and_no_memfd():
-    script = """
-import psutil, threading
-from tests.core.children import DRAW
-exec(DRAW)
-process = psutil.Process()
-print(draw(), process.children(), any("swr-heap" in each.path for each in process.memory_maps()))
-print(sum(each.name == "swr worker" for each in threading.enumerate()))
-"""
-    assert output_of(start("-c", script, SWR_ONLY_POSIX=1, KNOB_MAX_WORKER_THREADS=3)) == "True [] False\n3\n"

@@ -15,7 +15,7 @@ from swr.native.records.targets import Image
 from swr.native.records.textures import LevelLayout, TextureView, buffer_view, texture_view
 from swr.state import limits
 from swr.state.checked import checked
-from swr.state.enums import Bind, ResourceFlag, TextureTarget
+from swr.state.enums import Bind, ResourceFlag, TextureTarget, Usage
 from swr.state.formats import Format, layout
 from swr.state.resources import (
     Box,
@@ -106,6 +106,8 @@ class Resource(Destroyable):
         self.storage = process_heap().allocate(size, zeroed=True, sparse=self.is_sparse)
         if self.is_buffer:
             self.storage.interleave()
+        if template.usage is Usage.IMMUTABLE:  # so it is filled next
+            self.storage.prefault()
         self.version = next(_serials)  # rises with every write, and no other resource ever has the same
         self._findings: Callable[[Hashable], list[Any]] | None = None
         self.is_persistent = ResourceFlag.MAP_PERSISTENT in template.flags

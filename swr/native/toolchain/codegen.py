@@ -17,14 +17,8 @@ from swr.native.toolchain.garbage import collection_paused
 from swr.native.toolchain.llvm_errata import fence_bit_merges
 
 ENTRY = "swr_entry"
-# The loader keeps an object's code and data together, so a constant is an operand and needs no register.
-_NEARBY = {"reloc": "pic", "codemodel": "small"}
-# For a plain call to `memcpy` and its like, LLVM's linker reserves too little of that memory, and aborts.
-_CALLS_THROUGH_TABLE = '!llvm.module.flags = !{!0}\n!0 = !{i32 7, !"RtLibUseGOT", i32 1}'
-
-
-def _is_nearby(target: Target) -> bool:
-    return target.is_x86 and "linux" in target.triple
+# What `linker` takes. It keeps code and data together, so a constant is an operand and needs no register.
+_POSITION_INDEPENDENT = {"reloc": "pic", "codemodel": "small"}
 
 
 def generate(body: Callable[..., Any], parameters: Sequence[Any], target: Target) -> str:
@@ -59,8 +53,9 @@ def new_target_machine(target: Target) -> Any:
     features = target.llvm_features
     if target.lanes == 16 and target.is_x86:
         features += ",-prefer-256-bit"
+    model = _POSITION_INDEPENDENT if target.system == "linux" else {}
     return binding.Target.from_triple(target.triple).create_target_machine(
-        cpu=target.cpu, features=features, opt=2, jit=True, **(_NEARBY if _is_nearby(target) else {})
+        cpu=target.cpu, features=features, opt=2, jit=True, **model
     )
 
 
@@ -94,13 +89,11 @@ def _parse(text: str, context: Any) -> Any:
 
 def optimize(text: str, target: Target, fully: bool = False) -> Any:
     machine = target_machine(target)
-    module = _parse(text, context := binding.create_context())
+    module = _parse(text, binding.create_context())
     module.triple, module.data_layout = target.triple, str(machine.target_data)
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration and symbol.name != ENTRY:
             symbol.linkage = "internal"
-    if _is_nearby(target):
-        module.link_in(binding.parse_assembly(_CALLS_THROUGH_TABLE, context))
     module.verify()
     (_optimize_fully if fully else _tidy)(module, machine)
     if target.has("avx512f") and (fenced := fence_bit_merges(text := str(module))) != text:

@@ -9,9 +9,11 @@ from pathlib import Path
 
 from swr.system import system
 
+_ROOT = str(Path(__file__).parents[3])
+
 
 def _command(module: str, args: Sequence[str], first: str) -> list[str]:
-    search_path = [str(Path(__file__).parents[3]), *map(os.path.abspath, filter(None, sys.path))]
+    search_path = [_ROOT, *map(os.path.abspath, filter(None, sys.path))]
     run = f"runpy.run_module({module!r}, run_name='__main__')"
     return [sys.executable, "-c", f"import runpy, sys; sys.path[:] = {search_path!r}; {first}; {run}", *args]
 
@@ -24,6 +26,12 @@ def python_command(module: str, *args: str) -> list[str]:
 def dependent_command(module: str, *args: str) -> list[str]:
     """A command that runs one of our modules and exits when this process ends, however that happens."""
     return _command(module, args, f"from {__name__} import exit_with; exit_with({os.getpid()})")
+
+
+def bare_command(script: str) -> list[str]:
+    """A command that starts quickly, and whose script can import only the standard library and swr."""
+    flags = "-SPB" if sys.dont_write_bytecode else "-SP"
+    return [sys.executable, flags, "-c", f"import sys; sys.path.insert(0, {_ROOT!r}); {script}"]
 
 
 def exit_with(parent: int) -> None:
