@@ -34,7 +34,7 @@ def _own_megabytes() -> float:
     """Of this process and its workers. Libraries are left out, since other processes share them."""
     from swr.core.heap import process_heap
 
-    family = psutil.Process(), *psutil.Process().children()
+    family = psutil.Process(), *psutil.Process().children(recursive=True)
     private = sum(usage.rss - usage.shared for usage in map(psutil.Process.memory_info, family))
     return (private + 512 * os.fstat(process_heap().descriptor).st_blocks) / MB
 

@@ -1,4 +1,4 @@
-"""How long `swr render` takes from start to exit, with a cold and a warm code cache, and what a worker costs."""
+"""How long `swr render` takes, with an empty code cache and with a full one, and what a worker costs."""
 
 import os
 import statistics
@@ -47,15 +47,16 @@ def _seconds_to_render(folder: Path) -> float:
 
 
 def worker_cost(count: int = 16) -> dict[str, float]:
-    """What one of `count` worker processes takes to start: CPU time, and its share of the memory."""
+    """What one of `count` worker processes takes to start, with its share of their supervisor."""
     renderer = swr.Renderer(16, 16, knobs={"MAX_WORKER_THREADS": count, "WORKER_SPIN_LOOP_COUNT": 0})
     renderer.render(swr.Mesh(np.eye(3)))
     pool = process_pool()
     while not (pool.workers_are_ready or pool.loss):
         pool.announce()
         time.sleep(0.01)
-    run_ns = [int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) for pid in pool.worker_pids]
-    pss = [psutil.Process(pid).memory_full_info().pss for pid in pool.worker_pids]
+    pids = [*pool.worker_pids, *{psutil.Process(pid).ppid() for pid in pool.worker_pids}]
+    run_ns = [int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) for pid in pids]
+    pss = [psutil.Process(pid).memory_full_info().pss for pid in pids]
     return {"worker_cpu_ms": sum(run_ns) / count / 1e6, "worker_pss_mb": sum(pss) / count / 1e6}
 
 

@@ -76,7 +76,7 @@ class Pool:
     @property
     def worker_pids(self) -> list[int]:
         """The workers that are processes."""
-        return list(self._crew.pids)
+        return list(self._crew.ids) if system.has_worker_processes else []
 
     @property
     def worker_count(self) -> int:
@@ -86,7 +86,7 @@ class Pool:
     def workers_are_ready(self) -> bool:
         """Whether every worker has started, and has the newest code."""
         counts = (worker.memory.view(Worker).code_count for worker in self._workers)
-        return not self._crew.pids or min(counts) >= self.state.code_count
+        return not self.worker_pids or min(counts) >= self.state.code_count
 
     def configure(self, knobs: Knobs) -> None:
         """Start or replace workers to match these knobs. Jobs in flight carry on."""
@@ -185,40 +185,29 @@ class Pool:
 
     def _new_crew(self) -> WorkerProcesses | WorkerThreads:
         if system.has_worker_processes:
-            return WorkerProcesses(self.state, self.code["serve"], self._lose)
+            return WorkerProcesses(self.block, self.code["serve"], self._lose)
         return WorkerThreads(self.library.function(self.code["serve"], 1))
-
-    def _start_worker(self, cpu: int | None) -> None:
-        memory = self._worker_memory(len(self._workers) + 1)
-        self._workers.append(_Worker(memory, []))  # first, so that it is dismissed even after Ctrl-C
-        try:
-            self._crew.start(memory, cpu)
-        except OSError:
-            self._workers.pop()
-            raise
 
     def _start_workers(self, placement: tuple[int | None, ...]) -> None:
         """Start the workers. Under a limit on processes, threads or files, fewer will do."""
         self._crew, self._workers, shortage = self._new_crew(), [], None
+        memories = [self._worker_memory() for _ in (() if self.loss else placement)]
+        self._workers = [_Worker(memory, []) for memory in memories]
         try:
-            try:
-                for cpu in () if self.loss else placement:
-                    self._start_worker(cpu)
-            except OSError as error:
-                shortage = error.strerror
-            try:
-                self._crew.watch()
-            except RuntimeError as error:
-                self._crew.kill()
-                self._crew, self._workers, shortage = self._new_crew(), [], str(error)
+            if memories:
+                self._crew.start(memories)
+        except OSError as error:
+            shortage = error.strerror
         except BaseException:
             self._end_workers("starting the workers was interrupted")
             raise
-        self._placement, self.state.threads = placement, len(self._workers) + 1
+        del self._workers[len(started := self._crew.ids) :]
+        self._placement, self.state.threads = placement, len(started) + 1
+        for worker_id, cpu in zip(started, placement):
+            if cpu is not None:
+                system.pin(worker_id, cpu)
         if shortage:
-            warnings.warn(
-                f"{len(self._workers)} of {len(placement)} workers started: {shortage}", stacklevel=1
-            )
+            warnings.warn(f"{len(started)} of {len(placement)} workers started: {shortage}", stacklevel=1)
 
     def _dismiss_workers(self) -> None:
         """Let the workers finish what they have claimed, and wait until they have ended."""

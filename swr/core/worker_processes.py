@@ -1,89 +1,90 @@
-"""Workers as processes, seen from the API process: starting them, and noticing that one has died."""
+"""Workers as processes, seen from the API process: starting their `supervisor`, and hearing of a death."""
 
 import ctypes
 import os
-import selectors
+import signal
 import subprocess
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from swr.core.heap import Block
 from swr.core.records import PoolState, Worker
 from swr.native.simd.memory import PROCESS_SYMBOL, Process, SystemFunctions
 from swr.native.toolchain.subprocesses import bare_command, death_of
-from swr.system import system
 from swr.system.interface import HUGE_PAGE
 
 
+def _command(pool: Block, serve: int, memories: Sequence[Block]) -> list[str]:
+    layout = {
+        "Process": ctypes.sizeof(Process),
+        "Process.heap": Process.heap.offset,
+        "Process.syscall": Process.system.offset + SystemFunctions.syscall.offset,
+        "Process.code": Process.code.offset,
+        "Worker.code_count": Worker.code_count.offset,
+        "Worker.load_code": Worker.load_code.offset,
+        "pool.code": pool.offset + PoolState.code.offset,
+    }
+    state = (pool.heap.descriptor, len(pool.heap.memory), HUGE_PAGE), PROCESS_SYMBOL, layout
+    work = pool.view(PoolState).code_count, serve, [memory.offset for memory in memories]
+    return bare_command(
+        f"from swr.core.supervisor import WorkerState, main; main({os.getpid()}, WorkerState{state}, *{work})"
+    )
+
+
 class WorkerProcesses:
-    def __init__(self, pool: PoolState, serve: int, on_death: Callable[[str], None]) -> None:
+    """One set of workers, which start and end together."""
+
+    def __init__(self, pool: Block, serve: int, on_death: Callable[[str], None]) -> None:
         self._pool, self._serve, self._on_death = pool, serve, on_death
-        self._memory: dict[subprocess.Popen[bytes], Block] = {}
+        self._supervisor: subprocess.Popen[bytes] | None = None
         self._watcher = threading.Thread(target=self._watch, name="swr", daemon=True)
+        self.ids: list[int] = []
 
-    @property
-    def pids(self) -> list[int]:
-        return [process.pid for process in self._memory]
-
-    def _command(self, memory: Block) -> list[str]:
-        heap, pool = memory.heap, self._pool
-        arguments = {
-            "parent": os.getpid(),
-            "heap_file": (heap.descriptor, len(heap.memory), HUGE_PAGE),
-            "process_symbol": PROCESS_SYMBOL,
-            "process_size": ctypes.sizeof(Process),
-            "in_process": {
-                "heap": Process.heap.offset,
-                "syscall": Process.system.offset + SystemFunctions.syscall.offset,
-                "code": Process.code.offset,
-            },
-            "in_heap": {
-                "worker": memory.offset,
-                "code_count": memory.offset + Worker.code_count.offset,
-                "load_code": memory.offset + Worker.load_code.offset,
-                "code": ctypes.addressof(pool.code) - heap.address,
-            },
-            "serve": self._serve,
-            "code_count": pool.code_count,
-        }
-        return bare_command(f"from swr.core.worker import main; main(**{arguments})")
-
-    def start(self, memory: Block, cpu: int | None) -> None:
-        process = subprocess.Popen(
-            self._command(memory),
+    def start(self, memories: Sequence[Block]) -> None:
+        """Start a worker on each `Worker` record. If it raises `OSError`, those in `ids` did start."""
+        self._supervisor = subprocess.Popen(
+            _command(self._pool, self._serve, memories),
+            bufsize=0,
             stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,  # never written: it closes when the worker ends
-            pass_fds=[memory.heap.descriptor],
+            stdout=subprocess.PIPE,
+            pass_fds=[self._pool.heap.descriptor],
             process_group=0,  # Ctrl-C is for the caller to handle
         )
-        self._memory[process] = memory
-        if cpu is not None:
-            system.pin(process.pid, cpu)
-
-    def watch(self) -> None:
-        """Start the thread that notices a death. Without it, a wait could last for ever."""
-        if self._memory:
+        assert self._supervisor.stdout
+        shortage, *self.ids = map(int, self._supervisor.stdout.readline().split() or [b"0"])
+        try:
             self._watcher.start()
+        except RuntimeError as error:  # a worker that nobody watches could make a wait last for ever
+            self.kill()
+            self._await_end()
+            self.ids = []
+            raise OSError(None, str(error)) from None
+        if shortage:
+            raise OSError(shortage, os.strerror(shortage))
 
     def kill(self) -> None:
-        for process in self._memory:
-            process.kill()
-        for process in self._memory:
-            process.wait()
+        if self._supervisor:  # which reaps the workers if it can, or they would be left to `init`
+            self._supervisor.send_signal(signal.SIGTERM if self.ids else signal.SIGKILL)
+            self._supervisor.send_signal(signal.SIGCONT)
+            self._supervisor.wait()
 
     def join(self) -> None:
-        if self._watcher.is_alive():
+        if self._watcher.ident:
             self._watcher.join()
+        else:
+            self._await_end()
+
+    def _await_end(self) -> str:
+        """Sleep until every worker has let go of the pipe. Returns who died, if they were not all dismissed."""
+        supervisor = self._supervisor
+        if not (supervisor and supervisor.stdout) or supervisor.stdout.closed:
+            return ""
+        with supervisor.stdout as pipe:
+            death = pipe.read().split()
+        if status := supervisor.wait():
+            return death_of(supervisor.pid, status)
+        return death_of(int(death[0]), int(death[1])) if death else ""
 
     def _watch(self) -> None:
-        """Sleep until the workers end. If one was not told to, end the others and report it."""
-        with selectors.PollSelector() as selector:
-            for process in self._memory:
-                selector.register(process.stdout or -1, selectors.EVENT_READ, process)
-            while selector.get_map():
-                for key in [key for key, _ in selector.select() if not os.read(key.fd, 4096)]:
-                    ended = selector.unregister(key.fileobj).data
-                    if ended.wait() or not self._memory[ended].view(Worker).should_exit:
-                        self.kill()
-                        self._on_death(death_of(ended))
-                    ended.stdout.close()
+        if death := self._await_end():
+            self._on_death(death)

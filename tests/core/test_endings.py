@@ -193,9 +193,9 @@ try:
     draw()
 except swr.DeviceLost:
     import psutil
-    print(len(psutil.Process().children()), draw())
+    print(len(psutil.Process().children(recursive=True)), draw())
 """
-    assert output_of(start("-c", DRAW + script)).split() == ["2", "True"]
+    assert output_of(start("-c", DRAW + script)).split() == ["3", "True"]
 
 
 def test_compiled_code_can_run_on_after_python_has_ended():
@@ -211,3 +211,27 @@ handler = loader.process.code[pool.code["announce"]], pool.block.address, None
 print(getattr(ctypes.CDLL(None), "__cxa_atexit")(*map(ctypes.c_void_p, handler)))
 """
     assert words_printed(script) == ["0"]
+
+
+@pytest.mark.parametrize("number", [9, 15])
+def test_promise_6_the_workers_end_with_their_supervisor(number):
+    rig = Rig(64, 64, knobs=workers(3))
+    family = [psutil.Process(pid) for pid in rig.context.queue.pool.worker_pids]
+    supervisor = family[0].ppid()
+    queue_days_of_work(rig, "fs")
+    threading.Timer(0.3, os.kill, (supervisor, number)).start()
+    with pytest.raises(swr.DeviceLost, match=f"{supervisor} was killed by signal {number}"):
+        rig.read()
+    assert eventually(lambda: all(map(is_gone, family)))
+
+
+def test_a_program_that_ignores_signals_or_whose_workers_are_stopped_still_ends():
+    script = """
+import psutil, signal
+for number in (signal.SIGCHLD, signal.SIGTERM):
+    signal.signal(number, signal.SIG_IGN)
+print(draw())
+for each in psutil.Process().children(recursive=True):
+    each.suspend()
+"""
+    assert words_printed(script) == ["True"]

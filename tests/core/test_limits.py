@@ -3,6 +3,8 @@
 import errno
 import itertools
 import subprocess
+import threading
+from unittest.mock import Mock
 
 import numpy as np
 import psutil
@@ -11,7 +13,7 @@ import pytest
 import swr
 from profiling import endurance
 from swr import gallium as g
-from swr.core import heap, limits, topology
+from swr.core import heap, limits, topology, worker_processes
 from swr.core.pool import process_pool
 from swr.knobs import Knobs
 from swr.system import system
@@ -187,16 +189,36 @@ print("dd" in flags.split())
     assert words_printed(script) == ["False", "False", "True"]
 
 
+ONE_FORK_ONLY = f"""import os
+def refuse():
+    raise BlockingIOError({errno.EAGAIN}, "")
+forks = iter([os.fork, refuse])
+os.fork = lambda: next(forks)()"""
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "error"),
+    [
+        (subprocess, "Popen", OSError(errno.EMFILE, "No room")),
+        (threading.Thread, "start", RuntimeError("No room")),
+    ],
+)
+def test_if_no_worker_can_be_started_or_watched_it_draws_alone(monkeypatch, owner, name, error):
+    Rig(knobs=workers(0)).draw(COVERING_TRIANGLE)
+    before = psutil.Process().children()
+    monkeypatch.setattr(owner, name, Mock(side_effect=error))
+    with pytest.warns(UserWarning, match="0 of 6 workers started: No room"):
+        rig = Rig(knobs=workers(6))
+    rig.draw(COVERING_TRIANGLE)
+    assert rig.read().min() == 1 and psutil.Process().children() == before
+
+
 def test_if_workers_cannot_be_started_it_draws_with_those_that_can(monkeypatch):
     Rig(knobs=workers(0)).draw(COVERING_TRIANGLE)
-    popen, calls = subprocess.Popen, itertools.count()
-
-    def start_one_only(*args, **keywords):
-        if next(calls):
-            raise BlockingIOError(errno.EAGAIN, "Resource temporarily unavailable")
-        return popen(*args, **keywords)
-
-    monkeypatch.setattr(subprocess, "Popen", start_one_only)
+    command = worker_processes.bare_command
+    monkeypatch.setattr(
+        worker_processes, "bare_command", lambda script: command(f"{ONE_FORK_ONLY}\n{script}")
+    )
     with pytest.warns(UserWarning, match="1 of 7 workers started: Resource temporarily"):
         rig = Rig(knobs=workers(7))
     rig.draw(COVERING_TRIANGLE)

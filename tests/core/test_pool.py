@@ -51,7 +51,7 @@ def test_promise_6_a_killed_worker_raises_and_the_next_frame_is_right(mesh, segm
                 np.testing.assert_array_equal(renderer.render(mesh, CAMERA).color, expected)
         killer.join()
         np.testing.assert_array_equal(renderer.render(mesh, CAMERA).color, expected)
-        assert len(psutil.Process().children()) >= 2 and not psutil.pid_exists(victim)
+        assert len(process_pool().worker_pids) == 2 and not psutil.pid_exists(victim)
 
 
 def test_workers_do_part_of_the_work(mesh):
@@ -97,7 +97,8 @@ def test_threads_with_a_renderer_each_draw_the_same_bytes(mesh):
 @pytest.mark.parametrize("ending", ["", "os.kill(os.getpid(), 9)"])
 def test_workers_end_with_their_parent(ending):
     script = (
-        DRAW + f"import os, psutil; draw(); print(psutil.Process().children()[0].pid, flush=True); {ending}"
+        DRAW
+        + f"import os, psutil; draw(); print(psutil.Process().children(True)[1].pid, flush=True); {ending}"
     )
     command, environment = [sys.executable, "-c", script], os.environ | {"KNOB_MAX_WORKER_THREADS": "1"}
     # The worker inherits standard error, so this returns only once it has ended too.

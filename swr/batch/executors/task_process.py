@@ -110,7 +110,9 @@ class ChildProcess(TaskProcess):
                 event, reply = pickle.load(replies)
                 self._events.put((self, event, reply))
         self._process.wait()
-        self._events.put((self, ENDED, Reply(DeviceLost(death_of(self._process)))))
+        self._events.put(
+            (self, ENDED, Reply(DeviceLost(death_of(self._process.pid, self._process.returncode))))
+        )
 
     def _deliver(self, order: Order | None) -> None:
         if order is None and (self.tasks or not self.is_ready):

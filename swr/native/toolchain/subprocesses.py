@@ -1,7 +1,6 @@
 """Starting our own modules as child processes, and ending them with their parent."""
 
 import os
-import subprocess
 import sys
 import threading
 from collections.abc import Sequence
@@ -44,7 +43,6 @@ def exit_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def death_of(process: subprocess.Popen[bytes]) -> str:
-    status = process.returncode
+def death_of(pid: int, status: int) -> str:
     how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
-    return f"worker process {process.pid} {how}"
+    return f"worker process {pid} {how}"
