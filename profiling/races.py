@@ -52,7 +52,8 @@ def _memory(setup: Setup, with_floor: bool = False) -> Row:
             take_turns([contestant], _FRAMES_A_TURN)
 
         peak = peak_pss(contestant.process, draw)
-        allowance = allowance_bytes(geometry_bytes, workers=len(contestant.process.children()))
+        workers = sum(len(supervisor.children()) for supervisor in contestant.process.children())
+        allowance = allowance_bytes(geometry_bytes, workers)
         floor = contestant.ask("floor") if with_floor else {}
     return {"peak_mb": (peak - callers_bytes) / MB, "allowance_mb": allowance / MB} | floor
 

@@ -1,7 +1,8 @@
 """The process that forks the workers, and sees that they end together. It imports as little as they do.
 
 It writes two lines for `worker_processes`. The first has the number of the error that kept it from starting
-more workers, or zero, and then their ids. The second, if one of them dies, has its id and exit status.
+more workers, or zero, and then their ids. The second has the id and exit status of the one that died, or
+zeros if all were dismissed.
 """
 
 import _signal as signal  # type: ignore[import-not-found]  # `signal` takes as long to import as all the rest
@@ -37,19 +38,19 @@ def _fork_worker(state: WorkerState, serve: int, worker_offset: int) -> int:
         os._exit(1)
 
 
-def _first_death(workers: list[int], parent: int) -> tuple[int, int] | None:
+def _first_death(workers: list[int], parent: int) -> tuple[int, int]:
     """Remove workers from the list as they end, until one dies, the parent is gone or SIGTERM comes."""
-    while workers and os.getppid() == parent:
+    while workers:
         pid, status = os.waitpid(-1, os.WNOHANG)
         if pid:
             workers.remove(pid)
             if status:
                 return pid, os.waitstatus_to_exitcode(status)
-        elif (
-            event := signal.sigtimedwait(_EVENTS, _PARENT_POLL_SECONDS)
-        ) and event.si_signo == signal.SIGTERM:
-            return os.getpid(), -signal.SIGTERM
-    return None
+        else:
+            event = signal.sigtimedwait(_EVENTS, _PARENT_POLL_SECONDS)
+            if os.getppid() != parent or (event and event.si_signo == signal.SIGTERM):
+                return os.getpid(), -signal.SIGTERM
+    return 0, 0
 
 
 def main(parent: int, state: WorkerState, code_count: int, serve: int, worker_offsets: list[int]) -> None:
@@ -69,6 +70,5 @@ def main(parent: int, state: WorkerState, code_count: int, serve: int, worker_of
         os.kill(pid, signal.SIGKILL)
     for pid in workers:
         os.waitpid(pid, 0)
-    if death:
-        _report(*death)
+    _report(*death)
     os._exit(0)

@@ -75,15 +75,15 @@ class WorkerProcesses:
             self._await_end()
 
     def _await_end(self) -> str:
-        """Sleep until every worker has let go of the pipe. Returns who died, if they were not all dismissed."""
+        """Sleep until every worker has let go of the pipe. Returns who died, unless all were dismissed."""
         supervisor = self._supervisor
         if not (supervisor and supervisor.stdout) or supervisor.stdout.closed:
             return ""
         with supervisor.stdout as pipe:
-            death = pipe.read().split()
-        if status := supervisor.wait():
-            return death_of(supervisor.pid, status)
-        return death_of(int(death[0]), int(death[1])) if death else ""
+            report = pipe.read().split()
+        status = supervisor.wait()
+        pid, status = map(int, report) if report else (supervisor.pid, status)
+        return death_of(pid, status) if pid else ""
 
     def _watch(self) -> None:
         if death := self._await_end():
