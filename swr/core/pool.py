@@ -190,8 +190,8 @@ class Pool:
 
     def _start_workers(self, placement: tuple[int | None, ...]) -> None:
         """Start the workers. Under a limit on processes, threads or files, fewer will do."""
-        self._crew, self._workers, shortage = self._new_crew(), [], None
         memories = [self._worker_memory() for _ in (() if self.loss else placement)]
+        self._crew, shortage = self._new_crew(), None
         self._workers = [_Worker(memory, []) for memory in memories]
         try:
             if memories:

@@ -82,7 +82,7 @@ class WorkerProcesses:
         with supervisor.stdout as pipe:
             report = pipe.read().split()
         status = supervisor.wait()
-        pid, status = map(int, report) if report else (supervisor.pid, status)
+        pid, status = map(int, report) if len(report) == 2 else (supervisor.pid, status)
         return death_of(pid, status) if pid else ""
 
     def _watch(self) -> None:
