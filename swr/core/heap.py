@@ -14,11 +14,14 @@ import weakref
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import cached_property
 from typing import Any, TypeVar
 
 from swr.core import bounds_check, limits
 from swr.core.forks import Forks
+from swr.core.topology import memory_nodes, place_workers, this_machine
 from swr.errors import OutOfMemory
+from swr.knobs import read_knobs
 from swr.native.simd.layout import LINE_BYTES, Record
 from swr.native.simd.target import host_target
 from swr.native.toolchain import loader
@@ -73,7 +76,7 @@ class Block:
     def interleave(self) -> None:
         """Spread a large block's untouched pages over the NUMA nodes, since every worker will read it."""
         heap = self.heap
-        if len(heap.nodes) > 1 and self.capacity >= _SPREAD and not self.is_sparse:
+        if self.capacity >= _SPREAD and not self.is_sparse and len(heap.nodes) > 1:
             system.interleave(heap.space, self.offset, self.capacity, heap.nodes)
             heap.interleaved.add(self.offset)
 
@@ -124,7 +127,6 @@ class Heap:
         self.owners = bounds_check.Owners(self.address, len(self.memory)) if is_checked else None
         self.is_inherited = False  # from the parent of a fork, whose blocks these still are
         self.forks = Forks()
-        self.nodes: list[int] = []  # the NUMA nodes that have workers
         self.interleaved: set[int] = set()  # offsets of blocks
         self._unchecked = 0  # bytes taken since the memory that is left was last looked at
         self._lock = threading.Lock()
@@ -134,6 +136,12 @@ class Heap:
         self._cold = [(_PAGE, len(self.memory) - _PAGE)]  # by offset; zeros, and offset 0 means "none"
         self._callers: weakref.WeakValueDictionary[int, CallersBlock] = weakref.WeakValueDictionary()
         self._private: set[int] = set()  # offsets of blocks that are mapped copy-on-write
+
+    @cached_property
+    def nodes(self) -> list[int]:
+        """The NUMA nodes that have workers. A mesh may be made before any, so at first those that would."""
+        machine = this_machine()
+        return sorted(memory_nodes(machine, place_workers(machine, read_knobs())))
 
     def spread_over(self, nodes: Iterable[int]) -> None:
         """Name the NUMA nodes over which blocks are interleaved from now on."""

@@ -190,7 +190,7 @@ class Pool:
 
     def _start_workers(self, placement: tuple[int | None, ...]) -> None:
         """Start the workers. Under a limit on processes, threads or files, fewer will do."""
-        memories = [self._worker_memory() for _ in (() if self.loss else placement)]
+        memories = [self._worker_memory(1 + index) for index in range(0 if self.loss else len(placement))]
         self._crew, shortage = self._new_crew(), None
         self._workers = [_Worker(memory, []) for memory in memories]
         try:

@@ -8,6 +8,7 @@ import pytest
 
 from swr import gallium as g
 from swr.core.heap import Heap, process_heap
+from swr.core.topology import Cpu, Machine
 from swr.system import system
 
 pytestmark = pytest.mark.skipif(system.name != "linux", reason="only Linux places pages")
@@ -59,6 +60,14 @@ def test_a_large_buffer_is_interleaved(policies, monkeypatch):
     monkeypatch.setattr(process_heap(), "nodes", [0, 1])
     buffer = g.Screen().resource_create(g.ResourceTemplate(width0=3 * MB))
     assert policies[-1] == (buffer.storage.address, buffer.storage.capacity, INTERLEAVE, [0, 1])
+
+
+def test_a_block_that_is_made_before_any_worker_is_interleaved_too(policies, monkeypatch):
+    monkeypatch.setattr(
+        "swr.core.heap.this_machine", lambda: Machine([Cpu(n, n // 2, str(n)) for n in range(6)], None)
+    )
+    Heap().allocate(MB).interleave()
+    assert policies[0][2:] == (INTERLEAVE, [0, 1, 2])
 
 
 def test_nodes_that_the_kernel_refuses_do_no_harm():
