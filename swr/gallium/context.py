@@ -9,11 +9,11 @@ from swr.errors import DeviceLost, InputError, ShaderTimeout
 from swr.gallium.binding.tracker import StateTracker
 from swr.gallium.draw.draw_list import draw_list, record_draws
 from swr.gallium.draw.draw_vbo import draw_vbo
-from swr.gallium.ops import blit, clear, compute, query, set_state, shader_memory, sync, transfer
+from swr.gallium.ops import blit, clear, compute, query, set_state, shader_memory, snapshot, sync, transfer
 from swr.gallium.ops.set_state import cso_methods
 from swr.gallium.pipeline.cache import PipelineCache
 from swr.gallium.queue.fences import Flushes
-from swr.gallium.queue.jobs import Queue
+from swr.gallium.queue.hot_tiles import HotTileQueue
 from swr.gallium.queue.queries import QueryManager
 from swr.knobs import Knobs
 from swr.state.enums import ResetStatus
@@ -42,7 +42,7 @@ class Context:
     """
 
     def __init__(self, knobs: Knobs, flushes: Flushes, priv: object) -> None:
-        self.queue = Queue(knobs, flushes, weakref.WeakMethod(self._note_reset))
+        self.queue = HotTileQueue(knobs, flushes, weakref.WeakMethod(self._note_reset))
         self.state, self.pipelines, self.queries = StateTracker(), PipelineCache(self.queue), QueryManager()
         self.recorder: Callable[..., None] | None = None
         self.token, self.priv = object(), priv
@@ -121,6 +121,7 @@ class Context:
     resource_copy_region = transfer.resource_copy_region
     resource_commit = transfer.resource_commit
     is_resource_referenced = transfer.is_resource_referenced
+    snapshot = snapshot.snapshot
 
     # Queries
     create_query, destroy_query = query.create_query, query.destroy_query

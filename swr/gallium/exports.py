@@ -7,6 +7,7 @@ from swr.gallium.caps import ComputeCap as ComputeCap
 from swr.gallium.caps import ShaderCap as ShaderCap
 from swr.gallium.context import Context as Context
 from swr.gallium.draw.draw_list import DrawList as DrawList
+from swr.gallium.ops.snapshot import Snapshot as Snapshot
 from swr.gallium.ops.transfer import Transfer as Transfer
 from swr.gallium.queue.fences import Fence as Fence
 from swr.gallium.queue.queries import Query as Query

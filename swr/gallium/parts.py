@@ -5,7 +5,7 @@ from typing import Protocol
 
 from swr.gallium.binding.tracker import StateTracker
 from swr.gallium.pipeline.cache import PipelineCache
-from swr.gallium.queue.jobs import Queue
+from swr.gallium.queue.hot_tiles import HotTileQueue
 from swr.gallium.queue.queries import QueryManager
 from swr.gallium.resource.resources import Resource
 
@@ -16,7 +16,7 @@ class Parts(Protocol):
     state: StateTracker
     pipelines: PipelineCache
     queries: QueryManager
-    queue: Queue
+    queue: HotTileQueue
     recorder: Callable[..., None] | None  # within `record_draws`, it is given the draws in the queue's place
     token: object  # marks the objects that belong to the context, without keeping it alive
 

@@ -14,7 +14,7 @@ from swr.gallium.debug.inspecting import finish_jobs
 from swr.gallium.debug.interception import BEGIN_RECORDING, END_RECORDING, Call, end_recording, public_methods
 from swr.gallium.debug.trace_file import Entry, Truncated, error_at, read_entries
 from swr.gallium.debug.variables import read_variables
-from swr.gallium.exports import BlitImage, Context, DrawList, Resource, Transfer, TransferUsage
+from swr.gallium.exports import BlitImage, Context, DrawList, Resource, Snapshot, Transfer, TransferUsage
 from swr.gallium.screen import Screen
 from swr.image import check_destination
 from swr.knobs import DECLARATIONS, TESSELLATION, TOSS
@@ -31,7 +31,7 @@ _REFUSALS = (ValueError, TypeError, LookupError, AttributeError, OverflowError, 
 @dataclass
 class Outcome:
     calls: int = 0
-    reads: int = 0  # maps for reading
+    reads: int = 0  # maps for reading, and snapshots
     differing_lines: list[int] = field(default_factory=list)  # of those that read other bytes than at first
 
     def __str__(self) -> str:
@@ -54,6 +54,7 @@ class _LastFrame:
     def __init__(self) -> None:
         self._ended: np.ndarray | None = None
         self._read: np.ndarray | None = None  # since then
+        self._straight_alpha = False  # whether the program resolves its samples so
 
     @property
     def pixels(self) -> np.ndarray | None:
@@ -63,10 +64,15 @@ class _LastFrame:
         if isinstance(result, Transfer) and TransferUsage.READ in result.usage and _is_color(result.resource):
             image = pictures.image_of(result.resource, result.level, result.box.z)
             self._read = pictures.read_pixels(call.target, image)
+        elif isinstance(result, Snapshot) and _is_color((surface := call.arguments["surface"]).texture):
+            self._straight_alpha = bool(call.arguments.get("straight_alpha"))
+            self._read = pictures.read_pixels(
+                call.target, pictures.surface_image(surface), self._straight_alpha
+            )
         elif call.ends_frame:
             context = call.arguments.get("context", call.target)
             if shown := self._shown(call, context):
-                self._ended = pictures.read_pixels(context, shown)
+                self._ended = pictures.read_pixels(context, shown, self._straight_alpha)
             elif self._read is not None:
                 self._ended = self._read
             self._read = None

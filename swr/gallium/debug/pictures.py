@@ -38,14 +38,14 @@ def _plain_format(format: g.Format) -> g.Format:
     return g.Format.R8G8B8A8_UNORM
 
 
-def read_pixels(context: g.Context, image: g.BlitImage) -> np.ndarray:
+def read_pixels(context: g.Context, image: g.BlitImage, straight_alpha: bool = False) -> np.ndarray:
     """(h, w, 4) uint8 colour or (h, w) float32 depth, with the samples resolved."""
     assert image.box and image.format
     format = _plain_format(image.format)
     size = image.box.width, image.box.height
     template = g.ResourceTemplate(g.TextureTarget.TEXTURE_2D, format, *size, bind=drawing_bind(format))
     copy = g.Resource(template)
-    context.blit(g.BlitInfo(g.BlitImage(copy), image))
+    context.blit(g.BlitInfo(g.BlitImage(copy), image, straight_alpha=straight_alpha))
     transfer = context.transfer_map(copy)
     assert transfer is not None
     pixels = transfer.data[0].copy()

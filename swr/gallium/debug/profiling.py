@@ -7,10 +7,11 @@ from typing import Any
 from swr.core import profiler
 from swr.gallium.context import Context
 from swr.gallium.debug.interception import Call, Proceed
-from swr.gallium.resource.resources import Resource
+from swr.gallium.resource.resources import Resource, Surface
 from swr.image.png import encode_png
 from swr.state.buckets import Bucket
 from swr.state.formats import Format, layout
+from swr.state.resources import SurfaceTemplate
 
 _PICTURE_SIDE = 640
 _RGB_FORMATS = (Format.R8G8B8A8_UNORM, Format.R8G8B8X8_UNORM, Format.B8G8R8A8_UNORM, Format.B8G8R8X8_UNORM)
@@ -20,7 +21,7 @@ _BUCKETS = {
     "draw_vbo": Bucket.APIDraw,
     "draw_list": Bucket.APIDrawList,
     "launch_grid": Bucket.APIDispatch,
-    "transfer_* *_subdata clear_buffer clear_texture resource_co*": Bucket.APITransfer,
+    "transfer_* snapshot *_subdata clear_buffer clear_texture resource_co*": Bucket.APITransfer,
     "clear*": Bucket.APIClearRenderTarget,
     "blit generate_mipmap": Bucket.APIBlit,
     "flush_resource": Bucket.APIStoreTiles,
@@ -37,14 +38,12 @@ def _bucket_of(method: str) -> Bucket | None:
 
 def _keep_picture(active: profiler.Profiler, context: Context, picture: Resource) -> None:
     active.frame_size = picture.width0, picture.height0
-    if picture.format in _RGB_FORMATS and picture.samples == 1:
+    if picture.format in _RGB_FORMATS:
         with active.bucket(Bucket.APITransfer):
-            transfer = context.transfer_map(picture)
-        assert transfer
+            pixels = context.snapshot(Surface(picture, SurfaceTemplate())).data[0]
         step = -(-max(active.frame_size) // _PICTURE_SIDE)
         channels = list(layout(picture.format).swizzle[:3])
-        active.picture = partial(encode_png, transfer.data[0][::step, ::step][..., channels])
-        context.transfer_unmap(transfer)
+        active.picture = partial(encode_png, pixels[::step, ::step][..., channels])
 
 
 def _end_frame(active: profiler.Profiler, call: Call) -> None:

@@ -17,7 +17,7 @@ from swr.gallium.debug import values
 from swr.gallium.debug.inspecting import DrawLists, bound_state, finish_jobs, resources_in
 from swr.gallium.debug.interception import Call, Interceptor, Proceed, call_lock, public_methods
 from swr.gallium.debug.trace_file import Entry, Writer
-from swr.gallium.exports import Context, Resource, Transfer, TransferUsage
+from swr.gallium.exports import Context, Resource, Snapshot, Transfer, TransferUsage
 from swr.state.checked import checker
 
 _PAGE_BYTES = 1 << 18  # memory is compared and recorded in pieces of this size
@@ -128,7 +128,9 @@ class _Trace:
         if not isinstance(result, values.OBJECTS):
             return {"returned": None if isinstance(result, np.ndarray) else values.encode(result, self._ids)}
         outcome: Entry = {"made": self._adopt(result)}
-        if isinstance(result, Transfer) and TransferUsage.READ in result.usage:
+        if isinstance(result, Snapshot) or (
+            isinstance(result, Transfer) and TransferUsage.READ in result.usage
+        ):
             outcome["checksum"] = values.checksum(result.data)
         return outcome
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from swr.core.heap import Block
 from swr.gallium.binding.tracker import StateTracker
-from swr.gallium.queue.jobs import Queue
+from swr.gallium.queue.hot_tiles import HotTileQueue
 from swr.gallium.resource.descriptions import DrawInfo
 from swr.gallium.resource.resources import Resource, SamplerView
 from swr.state.enums import ShaderStage, Swizzle, TexWrap
@@ -48,7 +48,7 @@ def _is_all_one(block: Block, offset: int, count: int, stride: int, channel: Cha
 
 
 class UniformValues:
-    def __init__(self, state: StateTracker, queue: Queue, info: DrawInfo) -> None:
+    def __init__(self, state: StateTracker, queue: HotTileQueue, info: DrawInfo) -> None:
         self._state, self._queue, self._info = state, queue, info
 
     def value(self, leaf: Leaf) -> int | None:

@@ -6,10 +6,8 @@ from swr.errors import InputError
 from swr.gallium.ops.blitter import BlitSide, draw_blit
 from swr.gallium.ops.transfer import resource_copy_region
 from swr.gallium.parts import Parts, catch_up
-from swr.gallium.queue.framebuffer import framebuffer_of
 from swr.gallium.resource.descriptions import BlitImage, BlitInfo
 from swr.gallium.resource.resources import Resource, Surface, alive, view_format
-from swr.jit.tiles import StoreTile
 from swr.state.checked import U32, checked
 from swr.state.enums import Bind, Mask, TexFilter
 from swr.state.formats import Format, layout
@@ -44,14 +42,12 @@ def _keeps_bytes(info: BlitInfo, dst: BlitSide, src: BlitSide, mask: Mask) -> bo
 
 def _resolve_surface(context: Parts, source: Surface, destination: Surface, straight_alpha: bool) -> None:
     """Resolve straight from the source's hot tiles, so that its samples never have to be stored."""
-    queue, samples = context.queue, source.texture.samples
-    read, written = source.texture.storage, destination.texture.storage
+    queue, written = context.queue, destination.texture.storage
     queue.store_resource(destination.texture)
-    attachment = queue.attached.covering(source) or queue.attach(framebuffer_of(source)).covering(source)
+    attachment = queue.attachment_for(source)
     if queue.last_use(written, counting_reads=True):
         queue.barrier()
-    resolve = StoreTile(source.format, samples, True, queue.knobs.USE_GENERIC_STORETILE, straight_alpha)
-    queue.store_elsewhere(attachment, queue.code_id(resolve), destination.image(), read, written)
+    queue.resolve(attachment, destination.image(), written, straight_alpha)
     queue.barrier()
     destination.texture.mark_written()
 

@@ -45,4 +45,5 @@ def memory_barrier(context: Parts, flags: int = 0) -> None:
     """Order later jobs after earlier ones. Maps and shaders are always coherent, so no kind needs more."""
     checked("flags", flags, U32)
     catch_up(context)
-    context.queue.barrier()
+    if not context.queue.end_translucent_group():
+        context.queue.barrier()

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from swr.errors import InputError
+from swr.gallium.ops.snapshot import queue_snapshot
 from swr.gallium.parts import Parts, catch_up
 from swr.gallium.resource.descriptions import Data
 from swr.gallium.resource.resources import Destroyable, Resource, alive
@@ -105,12 +106,10 @@ def _snapshot(context: Parts, resource: Resource, level: int, box: Box) -> np.nd
     if attachment.bit_count() != 1:
         _synchronize(context, resource, box, _READ)
         return resource.texels(level, box).copy()
-    copy, (hot,) = queue.heap.allocate(math.prod(shape)), queue.attached.chosen(attachment)
-    image = hot.surface.image()
-    image.pixels = copy.offset
-    queue.store_elsewhere(attachment, hot.store, image, resource.storage, copy)
-    queue.finish()
-    return np.asarray(queue.heap.hand_over(copy)).reshape(shape)
+    (hot,) = queue.attached.chosen(attachment)
+    taken = queue_snapshot(queue, hot.surface)
+    queue.wait_for_fence(taken.fence)
+    return taken.data.view(np.uint8).reshape(shape)
 
 
 def transfer_map(

@@ -1,8 +1,8 @@
-"""A context's jobs in order: what waits for what, which use a resource, and which hot tiles they change."""
+"""A context's jobs in order: what waits for what, and which of them use a resource."""
 
 import ctypes
 import weakref
-from collections.abc import Callable, Collection, Container, Iterable, Sequence
+from collections.abc import Callable, Collection, Container, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from swr.core.pool import follow, process_pool
 from swr.core.ring import Ring
 from swr.errors import DeviceLost
 from swr.gallium.queue.fences import Fence, Flushes
-from swr.gallium.queue.framebuffer import HotTileSet, grid_of
+from swr.gallium.queue.framebuffer import HotTileSet
 from swr.gallium.queue.multi_draw import MultiDraw
 from swr.gallium.queue.translucency import FragmentPool, Sorting, TranslucentDraws, begin_next_round
 from swr.gallium.resource.descriptions import FramebufferState
@@ -20,7 +20,7 @@ from swr.gallium.resource.resources import Resource
 from swr.knobs import Knobs
 from swr.native.records.bins import SEGMENT_ENTRIES
 from swr.native.records.jobs import MAX_IDS, Draw, Job
-from swr.native.records.targets import RESOLVE, SHADE_DEFERRED, STORE, Image, TileOperation
+from swr.native.records.targets import SHADE_DEFERRED, TileOperation
 
 _JOB_BYTES, _DRAW_BYTES, _OWN_DRAW = ctypes.sizeof(Job), ctypes.sizeof(Draw), vars(Job)["draw"].offset
 _MOST_HELD = 64  # draws. The workers have none of them until the last is called
@@ -59,7 +59,6 @@ class Queue:
         self.ring = Ring(self.pool, self.knobs)
         self.attached = HotTileSet(self.heap, FramebufferState(), None, self.code_id, self.knobs)
         self.dirty = 0  # a bit for each attachment whose hot tiles are ahead of its surface
-        self._parked: tuple[HotTileSet, int] | None = None  # the last two, for another framebuffer
         self._next_id = 1  # of a deferred primitive
         self._deferring = 0  # jobs since the last that shaded all deferred pixels
         self._after = 0  # jobs that must retire before the next one starts
@@ -127,23 +126,37 @@ class Queue:
             self._held, (job, counters) = MultiDraw(), shared
             self.draw(job, held.items, held.upload(self.heap), held.reads, counters)
 
+    def end_translucent_group(self) -> bool:
+        """Queue the first round of the translucent draws, without waiting. Returns whether there are any.
+
+        The next job waits for them, since a tile that overflows needs another round first.
+        """
+        self._release()
+        if (draws := self._translucent) and not draws.blocks:
+            self._translucent, self._fragments = None, self._fragments or FragmentPool(self.heap, self.knobs)
+            self.shade_deferred()
+            draws.blocks = self._fragments.a_buffer(draws, self.attached.grid)
+            self._queue_round(draws)
+            self._translucent = draws
+        return draws is not None
+
+    def _queue_round(self, draws: TranslucentDraws) -> None:
+        for record in (*draws.jobs, self._operation(self._shading)):
+            record.a_buffer, record.shades_deferred = draws.blocks[0].offset, True
+            self._publish(record, draws.reads, (), draws)
+            record.counters = 0
+
     def _release_all(self) -> None:
         """Queue all that is held back. Translucent draws are repeated until every tile has finished them."""
         self._release()
         if not (draws := self._translucent):
             return
-        self._translucent, self._fragments = None, self._fragments or FragmentPool(self.heap, self.knobs)
-        self.shade_deferred()
-        a_buffer, *blocks = self._fragments.a_buffer(draws, self.attached.grid)
-        records = [*draws.jobs, self._operation(self._shading)]
-        while True:
-            for record in records:
-                record.a_buffer, record.shades_deferred = a_buffer.offset, True
-                self._publish(record, draws.reads, (), draws, a_buffer, blocks)
-                record.counters = 0
+        self.end_translucent_group()
+        self._translucent = None
+        self.wait(self.ring.published)
+        while begin_next_round(draws.blocks[0]):
+            self._queue_round(draws)
             self.wait(self.ring.published)
-            if not begin_next_round(a_buffer):
-                return
 
     def draw(
         self,
@@ -159,7 +172,7 @@ class Queue:
         if self.knobs.TOSS_DRAW:
             return
         self._release()
-        if self._translucent and self._translucent.sorting != job.sorting:
+        if self._translucent and not self._translucent.takes(job.sorting):
             self._release_all()
         if self._next_id + items > MAX_IDS:
             self.shade_deferred()
@@ -223,106 +236,6 @@ class Queue:
         record.items, record.chunk, record.most_chunks = self.attached.tile_count, SEGMENT_ENTRIES, 1
         return record
 
-    # Hot tiles. Draws and clears change only these, so any other use of a surface first has them stored.
-
-    def attach(self, framebuffer: FramebufferState) -> HotTileSet:
-        """Make later jobs work on this framebuffer, which need not be the bound one.
-
-        Multisampled hot tiles are *parked* while a picture of their size is drawn with one sample, as effects
-        and ids are. They take long to store, and are mostly cleared before anything else would read them.
-        """
-        if framebuffer is self.attached.framebuffer or framebuffer == self.attached.framebuffer:
-            return self.attached
-        grid = grid_of(framebuffer)
-        if self._parked and not self._parked[0].grid.resolves_to(grid):
-            self.store()
-            self._swap_parked()
-            self._parked = None
-            return self.attach(framebuffer)
-        old = self.attached
-        if old.grid.resolves_to(grid):
-            self._parked = HotTileSet(self.heap, framebuffer, None, self.code_id, self.knobs), 0
-            self._swap_parked()
-            return self.attached
-        self.store(~old.shared_with(framebuffer))
-        new = HotTileSet(self.heap, framebuffer, old, self.code_id, self.knobs)
-        self.barrier()
-        dirty = old.chosen(self.dirty)
-        self.attached, self.dirty = new, sum(1 << index for index, hot in new.hot.items() if hot in dirty)
-        return new
-
-    def _swap_parked(self) -> None:
-        assert self._parked
-        self.barrier()
-        self._parked, (self.attached, self.dirty) = (self.attached, self.dirty), self._parked
-
-    def _is_parked(self, resource: Resource) -> bool:
-        return bool(self._parked and self._parked[0].holding(resource))
-
-    def _store_parked(self) -> None:
-        """Store the parked hot tiles, and let go of them."""
-        if self._parked:
-            self._swap_parked()
-            self.store()
-            self._swap_parked()
-            self._parked = None
-
-    def has_hot_tiles(self, resource: Resource) -> bool:
-        return bool(self.attached.holding(resource)) or self._is_parked(resource)
-
-    def is_drawn_to(self, resource: Resource) -> bool:
-        """Whether some of its hot tiles are ahead of it."""
-        sets = filter(None, ((self.attached, self.dirty), self._parked))
-        return any(each.holding(resource) & dirty for each, dirty in sets)
-
-    def store_all(self) -> None:
-        self._store_parked()
-        self.store()
-
-    def store(self, attachments: int = -1) -> None:
-        """Bring the surfaces of some attachments, or of all, up to date with their hot tiles."""
-        if attachments := attachments & self.dirty:
-            written = [hot.surface.texture.storage for hot in self.attached.chosen(attachments)]
-            if any(map(self.is_read, written)):
-                self.barrier()  # or one tile could be stored while the draws of another still sample it
-            self.operate(self.heap.upload(TileOperation(STORE, attachments)), writes=written)
-            self.attached.mark_stored(attachments)
-            self.dirty &= ~attachments
-
-    def store_resource(self, resource: Resource) -> None:
-        if self._is_parked(resource):
-            self._store_parked()
-        self.store(self.attached.holding(resource))
-
-    def store_elsewhere(
-        self, attachment: int, code_id: int, image: Image, source: Block, written: Block
-    ) -> None:
-        """Write an attachment's hot tiles to another image, with code that may also resolve their samples."""
-        operation = TileOperation(RESOLVE, attachment, destination=image, resolve=code_id)
-        self.operate(self.heap.upload(operation), [source], [written])
-
-    def show_to_samplers(self, textures: Iterable[Resource]) -> bool:
-        """Let later jobs sample what has been drawn to these textures. Returns whether any is attached."""
-        textures = set(textures)
-        if any(map(self._is_parked, textures)):
-            self._store_parked()
-        if attachments := sum(map(self.attached.holding, textures)):
-            self.store(attachments)
-            self.barrier()
-        return bool(attachments)
-
-    def catch_up(self) -> None:
-        """Wait for other contexts' flushes, and drop the hot tiles of surfaces that others have written."""
-        self.check()
-        self.flushes.finish_others(self)
-        if self._parked and any(hot.is_stale for hot in self._parked[0].hot.values()):
-            self._store_parked()
-        for index, hot in self.attached.hot.items():
-            if hot.is_stale:
-                self.store(1 << index)
-                self.finish()
-                hot.forget()
-
     # Ordering and waiting
 
     def shade_deferred(self) -> None:
@@ -357,6 +270,9 @@ class Queue:
 
     def wait_for_fence(self, fence: Fence, timeout: float | None = None) -> bool:
         """As `Fence.finish`, but a loss that it finds counts as reported by this queue."""
+        if timeout is None and fence.ring is self.ring:
+            self.wait(fence.jobs)
+            return True
         try:
             return fence.finish(timeout)
         finally:

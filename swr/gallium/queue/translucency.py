@@ -30,6 +30,11 @@ class TranslucentDraws:
     def __init__(self, sorting: Sorting) -> None:
         self.sorting, self.reads, self._next_id = sorting, set[Block](), 1
         self.jobs, self._kept = list[Job](), list[object]()
+        self.blocks: tuple[Block, ...] = ()  # of their A-buffer, once the first round is queued
+
+    def takes(self, sorting: Sorting | None) -> bool:
+        """Whether a draw that is sorted in this way can still join these."""
+        return sorting == self.sorting and not self.blocks
 
     def add(self, record: Job, reads: Iterable[Block], kept: object) -> None:
         if self._next_id + record.items > MAX_IDS:

@@ -2,7 +2,8 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from typing import Any, NamedTuple
@@ -25,6 +26,7 @@ from swr.scene.objects.fields import unknown_array
 from swr.scene.objects.primitives import Points
 from swr.scene.objects.scalar_range import color_scales
 from swr.scene.render.frame import Frame
+from swr.scene.render.frame_queue import FramePlan
 from swr.scene.render.overlay import OverlayQuad
 from swr.scene.render.passes import Finish, draw_buffers, usual_passes
 from swr.scene.render.postprocess import Effects
@@ -107,13 +109,38 @@ class Figure:
     def render(
         self, objects: Objects, camera: Camera | None = None, outputs: Sequence[str] = ("color",)
     ) -> Frame:
+        plan, overlay = self._plan(objects, camera, outputs)
+        return self._checked(self._renderer.run(plan), plan, overlay)
+
+    def frames(self, views: Iterable[tuple[Objects, Camera, Sequence[str]]]) -> Iterator[Frame]:
+        """Yield a frame for each set of `render`'s arguments, with several in flight.
+
+        A frame has the `title` that the figure has when its arguments are read.
+        """
+        planned = deque[tuple[FramePlan, Sequence[OverlayQuad]]]()
+
+        def plans() -> Iterator[FramePlan]:
+            for view in views:
+                planned.append(self._plan(*view))
+                yield planned[-1][0]
+
+        for frame in self._renderer.run_all(plans()):
+            yield self._checked(frame, *planned.popleft())
+
+    def _plan(
+        self, objects: Objects, camera: Camera | None, outputs: Sequence[str]
+    ) -> tuple[FramePlan, Sequence[OverlayQuad]]:
         objects, names = object_list(objects), output_names(outputs)
         camera = checked("camera", camera, Camera | None) or Camera.fit(objects)
         objects = with_fitting_points(objects, camera, self._size)
         camera, finish = self._lay_out(objects, camera)
-        frame = self._renderer.run(objects, camera, names, usual_passes(names, finish), self._scale)
-        if emptiness.is_empty(frame, names[0], self._renderer.background, finish.overlay):
-            cause = emptiness.why_empty(objects, camera, self._renderer.size, partial(self._covers, camera))
+        return FramePlan(objects, camera, names, usual_passes(names, finish), self._scale), finish.overlay
+
+    def _checked(self, frame: Frame, plan: FramePlan, overlay: Sequence[OverlayQuad]) -> Frame:
+        """Return the frame, after a warning if it shows nothing."""
+        if emptiness.is_empty(frame, plan.outputs[0], self._renderer.background, overlay):
+            covers = partial(self._covers, plan.camera)
+            cause = emptiness.why_empty(plan.objects, plan.camera, self._renderer.size, covers)
             warnings.warn(f"the picture is empty: {cause}", stacklevel=1)
         return frame
 
@@ -123,7 +150,7 @@ class Figure:
         """Draw some pieces of a model into a sort-last layer. `whole` gives the bounds and colour bar."""
         camera, _ = self._lay_out([whole], camera)
         drawing = DrawPieces(pieces, camera, with_centres)
-        self._renderer.run([whole], camera, (), [drawing], self._scale)
+        self._renderer.run(FramePlan([whole], camera, (), [drawing], self._scale))
         return drawing.layer
 
     def render_layer(self, layer: Layer, whole: SceneObject, camera: Camera, outputs: Sequence[str]) -> Frame:
@@ -132,11 +159,12 @@ class Figure:
             warnings.warn("the picture is empty: the camera sees none of the pieces", stacklevel=1)
         camera, finish = self._lay_out([whole], camera)
         return self._renderer.run(
-            [whole], camera, output_names(outputs), pasting_passes(layer, finish), self._scale
+            FramePlan([whole], camera, output_names(outputs), pasting_passes(layer, finish), self._scale)
         )
 
     def _covers(self, camera: Camera, objects: list[SceneObject]) -> bool:
-        return bool(self._renderer.run(objects, camera, ("mask",), [draw_buffers], self._scale).mask.any())
+        plan = FramePlan(objects, camera, ("mask",), [draw_buffers], self._scale)
+        return bool(self._renderer.run(plan).mask.any())
 
     def _lay_out(self, objects: list[SceneObject], camera: Camera) -> tuple[Camera, Finish]:
         """Place the bars, the title and the axes. A fitted camera moves clear of them."""

@@ -80,8 +80,8 @@ def film(
     objects = with_fitting_points(objects, cameras[0], checks.size(size))  # one size for the whole film
 
     def pictures(figure: Figure) -> Iterator[np.ndarray]:
-        for number, camera in enumerate(progress(cameras, "frame")):
-            frame = figure.render(objects, camera, outputs)
+        frames = figure.frames((objects, camera, outputs) for camera in cameras)
+        for number, frame in zip(progress(range(len(cameras)), "frame"), frames):
             for output, pattern in stills[is_film(path) :]:
                 frame.save(numbered(pattern, number, len(cameras)), output, depth_scale=depth_scale)
             yield frame.color

@@ -133,21 +133,24 @@ class SceneDraws:
             )
         ]
         self._transforms, self._doubles = transforms, doubles
-        self._lists: dict[DrawKind, g.DrawList] = {}
+        self._lists: dict[tuple[DrawKind, int], g.DrawList] = {}  # by the bank of matrices too
 
-    def aim(self, camera: Camera) -> np.ndarray:
-        """Set the camera of the draws that follow. Returns its projection, which spans the scene's depth."""
+    def aim(self, camera: Camera, bank: int = 0) -> np.ndarray:
+        """Set the camera of the draws that follow. Returns its projection, which spans the scene's depth.
+
+        It waits only for earlier draws with the same `bank`, since each has matrices of its own.
+        """
         view, projection = camera._view, camera._projection(*self._size, self.bounds, self._bulge)
         if (doubles := self._close_ups.seen_by(view, projection, self._size)) != self._doubles:
             self._make_items(doubles)
-        self._transforms.aim(view, projection)
+        self._transforms.aim(view, projection, bank)
         return projection
 
     def draw(self, kind: DrawKind) -> None:
         """Into the framebuffer that is bound. Each kind of pass is recorded when it is first drawn."""
-        if (draws := self._lists.get(kind)) is None:
+        if (draws := self._lists.get(key := (kind, self._transforms.bank))) is None:
             with profiler.bucket(Bucket.APIRecordScene), collection_paused():
-                draws = self._lists[kind] = self._record(kind)
+                draws = self._lists[key] = self._record(kind)
         self._states.context.draw_list(draws)
 
     def _items_for(self, kind: DrawKind) -> Iterator[tuple[int, DrawItem]]:

@@ -1,11 +1,12 @@
 """The passes that make a frame. Each is a function of the `FrameState`, and a renderer runs a list."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from swr.gallium import Snapshot
 from swr.scene.render.draw_cache import DrawKind, SceneDraws
 from swr.scene.render.overlay import OverlayQuad, draw_overlay
 from swr.scene.render.postprocess import Effects, darken
@@ -15,6 +16,10 @@ from swr.scene.render.targets import Canvas
 FROM_DEPTH = ("depth", "mask")  # the outputs that need no target of their own
 
 
+def target_of(output: str) -> str:
+    return "depth" if output in FROM_DEPTH else output
+
+
 class FrameState(NamedTuple):
     """What the passes of one frame share."""
 
@@ -22,6 +27,13 @@ class FrameState(NamedTuple):
     scene: SceneDraws
     projection: np.ndarray
     outputs: tuple[str, ...]
+    snapshots: dict[str, Snapshot]  # of the targets that are finished
+
+    def take(self, outputs: Iterable[str]) -> None:
+        """Queue a snapshot of the target of each of these outputs, unless it has one already."""
+        for name in map(target_of, outputs):
+            if name not in self.snapshots:
+                self.snapshots[name] = self.canvas.snapshot(name)
 
     @property
     def targets(self) -> tuple[str, ...]:
@@ -40,11 +52,12 @@ Pass = Callable[[FrameState], None]
 
 
 def draw_opaque(frame: FrameState) -> None:
-    kind = DrawKind(
-        frame.targets if frame.picture_has_all_outputs else ("color",), frame.canvas.samples, True
-    )
+    has_buffers = len(frame.outputs) > 1 and frame.picture_has_all_outputs
+    kind = DrawKind(frame.targets if has_buffers else ("color",), frame.canvas.samples, True)
     frame.canvas.begin(kind.outputs, kind.samples)
     frame.scene.draw(kind)
+    if has_buffers:  # while they are in hot tiles: no later pass changes them
+        frame.take(name for name in frame.outputs if name != "color")
 
 
 def apply_effects(effects: Effects, frame: FrameState) -> None:
@@ -55,6 +68,7 @@ def apply_effects(effects: Effects, frame: FrameState) -> None:
 def draw_translucent(frame: FrameState) -> None:
     if frame.scene.has_translucent:
         frame.scene.draw(DrawKind((TRANSLUCENT,), frame.canvas.samples, is_picture=True))
+        frame.canvas.states.context.memory_barrier()  # which sets them going; the next pass waits for them
 
 
 def resolve(overlay: Sequence[OverlayQuad], frame: FrameState) -> None:
@@ -63,10 +77,11 @@ def resolve(overlay: Sequence[OverlayQuad], frame: FrameState) -> None:
     is_clear = canvas.background[3] < 1
     if overlay and not is_clear:  # before the resolve, which spares storing every sample
         draw_overlay(canvas, overlay, mixes=False)
-    canvas.resolve()
     if overlay and is_clear:
+        canvas.resolve()
         canvas.bind(("color",))
         draw_overlay(canvas, overlay, mixes=True)
+    frame.snapshots["color"] = canvas.snapshot("color", 1 if overlay and is_clear else canvas.samples)
 
 
 class Finish(NamedTuple):

@@ -2,33 +2,39 @@
 
 import os
 import threading
-from collections.abc import Mapping, Sequence
-from typing import Self
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from itertools import cycle
+from typing import Self, TypeVar
 
 import numpy as np
 
-from swr.core import profiler
 from swr.errors import DeviceLost, InputError, ShaderError, reporting_memory
 from swr.gallium import Screen
-from swr.native.toolchain.garbage import collection_paused
 from swr.scene.camera.camera import Camera
 from swr.scene.common import checks
 from swr.scene.convert.detect import Objects, object_list
 from swr.scene.material.colors import Color, parse_color
-from swr.scene.objects.base import SceneObject
-from swr.scene.render.draw_cache import SceneDraws
 from swr.scene.render.frame import OUTPUTS, Frame
-from swr.scene.render.passes import FROM_DEPTH, Finish, FrameState, Pass, usual_passes
+from swr.scene.render.frame_queue import FramePlan, FrameQueue, QueuedFrame
+from swr.scene.render.passes import Finish, target_of, usual_passes
 from swr.scene.render.postprocess import Effects
 from swr.scene.render.state_cache import StateCache
-from swr.scene.render.targets import Canvas
-from swr.state.buckets import Bucket
+from swr.scene.render.targets import Canvas, frame_bytes
 from swr.state.checked import checked
 from swr.state.limits import MAX_BUFFER_BYTES, SAMPLE_COUNTS
 
+T = TypeVar("T")
+
+_MOST_IN_FLIGHT = 3  # frames: one is being saved while the tiles of the next overlap the front end of a third
+_MOST_BYTES_AHEAD = 512 << 20  # of the arrays of frames that have not been asked for yet
+
 
 def output_names(outputs: str | Sequence[str]) -> tuple[str, ...]:
-    """Once each, and in the order of `OUTPUTS`."""
+    """Check the names of some outputs, and return them once each in the order of `OUTPUTS`."""
+    if type(outputs) is tuple and outputs == ("color",):
+        return outputs
     listed = [outputs] if isinstance(outputs, str) or not np.iterable(outputs) else outputs
     names = [checks.choice("output", name, OUTPUTS) for name in listed]
     if not names:
@@ -37,7 +43,7 @@ def output_names(outputs: str | Sequence[str]) -> tuple[str, ...]:
 
 
 class Renderer:
-    """Exact and plain: no antialiasing unless `samples` is 2, 4 or 8, and no face is culled.
+    """Draws exact, plain frames: there is no antialiasing unless `samples` is 2, 4 or 8.
 
     Drawing the same objects again costs Python next to nothing, however many they are. Closing is optional.
     `ambient_occlusion` darkens hollows, and `eye_dome` gives relief to points that have no normals.
@@ -65,73 +71,96 @@ class Renderer:
             checks.flag("ambient_occlusion", ambient_occlusion), checks.flag("eye_dome", eye_dome)
         )
         self._screen = Screen(knobs)
-        self._locks: dict[int, threading.Lock] = {}
-        self._process = 0  # that made the canvas: a forked child starts its own
-        self._canvas: Canvas | None = None
-        self._recording: SceneDraws | None = None
-
-    @property
-    def _lock(self) -> threading.Lock:
-        """One to a process, since another thread may be holding it at a fork."""
-        return self._locks.setdefault(os.getpid(), threading.Lock())
+        self._locks: dict[int, threading.Lock] = {}  # one to a process: a fork may find it held
+        self._process = 0  # that made the queue: a forked child starts its own
+        self._queue: FrameQueue | None = None
+        self._usual_passes = cache(lambda outputs, effects: usual_passes(outputs, Finish(effects)))
 
     def render(
         self, objects: Objects, camera: Camera | None = None, outputs: Sequence[str] = ("color",)
     ) -> Frame:
-        """One finished frame. Without a camera, `Camera.fit` frames the objects."""
+        """Draw one frame and return it. Without a camera, `Camera.fit` frames the objects."""
         objects, names = object_list(objects), output_names(outputs)
-        camera = checked("camera", camera, Camera | None) or Camera.fit(objects)
-        return self.run(objects, camera, names, usual_passes(names, Finish(self.effects)))
+        camera = Camera.fit(objects) if camera is None else checked("camera", camera, Camera)
+        return self.run(FramePlan(objects, camera, names, self._usual_passes(names, self.effects)))
 
-    def run(
-        self,
-        objects: list[SceneObject],
-        camera: Camera,
-        outputs: tuple[str, ...],
-        passes: Sequence[Pass],
-        scale: float = 1.0,
-    ) -> Frame:
-        """Run some passes, and read the outputs that they leave. `scale` enlarges lines and points."""
-        with self._lock, reporting_memory():
+    def frames(
+        self, objects: Objects, cameras: Iterable[Camera], outputs: Sequence[str] = ("color",)
+    ) -> Iterator[Frame]:
+        """Yield the frame that `render` would give for each camera. The next few are drawn meanwhile.
+
+        `cameras` may be lazy or endless, and is read up to two ahead. An error that comes from it, or from
+        one of its cameras, is raised after the frames before it.
+        """
+        objects, names = object_list(objects), output_names(outputs)
+        if not np.iterable(cameras):
+            raise InputError(f"cameras must be an iterable of Cameras, not {type(cameras).__name__}")
+        passes = self._usual_passes(names, self.effects)
+        return self.run_all(
+            FramePlan(objects, checked("each of cameras", each, Camera), names, passes) for each in cameras
+        )
+
+    def run(self, plan: FramePlan) -> Frame:
+        """Draw the frame of a plan, and wait for it."""
+        return self._on_queue(FrameQueue.draw, plan)
+
+    def run_all(self, plans: Iterable[FramePlan]) -> Iterator[Frame]:
+        """Yield the frames of some plans in order, with several in flight."""
+        in_flight, failure, plans = deque[QueuedFrame](), None, iter(plans)
+        for bank in cycle(range(_MOST_IN_FLIGHT)):
             try:
-                canvas, draws = self._prepare(objects, scale)
-                state = FrameState(canvas, draws, draws.aim(camera), outputs)
-                for each in passes:
-                    each(state)
-                arrays = {name: _read(canvas, name, state.projection) for name in outputs}
-                canvas.end_frame(with_color="color" in outputs)
-            except (InputError, ShaderError, DeviceLost):
+                if (plan := next(plans, None)) is None:
+                    break
+                most = self._most_in_flight(plan)
+                in_flight.append(self._on_queue(FrameQueue.begin, plan, bank if most > 1 else 0))
+            except DeviceLost:
+                raise
+            except Exception as error:
+                failure = error
+                break
+            while len(in_flight) >= most:
+                yield self._on_queue(FrameQueue.collect, in_flight.popleft())
+        while in_flight:
+            yield self._on_queue(FrameQueue.collect, in_flight.popleft())
+        if failure:
+            raise failure
+
+    def _most_in_flight(self, plan: FramePlan) -> int:
+        """How many such frames to queue. With no workers, nothing would draw those that lie ahead."""
+        if self._screen.knobs.SINGLE_THREADED:
+            return 1
+        size_bytes = frame_bytes(self.size, set(map(target_of, plan.outputs)))
+        return min(1 + _MOST_BYTES_AHEAD // size_bytes, _MOST_IN_FLIGHT)
+
+    def _on_queue(self, method: Callable[..., T], *arguments: object) -> T:
+        """Call a method of the frame queue under the lock. Whatever it raises, the renderer stays usable."""
+        process = os.getpid()
+        with self._locks.setdefault(process, threading.Lock()):
+            try:
+                if self._queue is None or self._process != process:
+                    canvas = Canvas(StateCache(self._screen), self.size, self._samples, self.background)
+                    self._queue, self._process = FrameQueue(canvas), process
+                return method(self._queue, *arguments)
+            except DeviceLost:
+                if self._queue:
+                    self._queue.forget_frames()
+                raise
+            except (InputError, ShaderError):
                 raise
             except BaseException:  # Ctrl-C or a lack of memory, which may have come between any two lines
-                if self._canvas:
-                    self._canvas.states.context.abandon()
-                self._canvas = self._recording = None
-                raise
-            return Frame(camera, draws.clim, **arrays)
-
-    def _prepare(self, objects: list[SceneObject], scale: float) -> tuple[Canvas, SceneDraws]:
-        if self._canvas is None or self._process != os.getpid():
-            self._canvas = Canvas(StateCache(self._screen), self.size, self._samples, self.background)
-            self._process, self._recording = os.getpid(), None
-        if self._recording is None or self._recording.objects != objects:
-            self._recording = None  # its geometry goes first, in case nothing else holds it
-            with profiler.bucket(Bucket.APIRecordScene), collection_paused():
-                self._recording = SceneDraws(self._canvas.states, objects, self.size, scale)
-        return self._canvas, self._recording
+                queue, self._queue = self._queue, None
+                if queue:
+                    queue.canvas.states.context.abandon()
+                with reporting_memory():
+                    raise
 
     def close(self) -> None:
         """Free its targets and its hold on the last frame's objects. It can still render afterwards."""
-        with self._lock:
-            self._canvas = self._recording = None
+        with self._locks.setdefault(os.getpid(), threading.Lock()):
+            self._queue = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-
-def _read(canvas: Canvas, name: str, projection: np.ndarray) -> np.ndarray:
-    if name not in FROM_DEPTH:
-        return canvas.take(name)
-    return canvas.distance(projection) if name == "depth" else canvas.read("depth") > 0

@@ -74,7 +74,7 @@ class DrawPieces:
             canvas.end_frame(with_color=False)  # so that the queue lets go of the piece
             del objects, draws
         colors, depths = zip(*(_sample_of(canvas, sample) for sample in range(canvas.samples)))
-        at_centres = centres.read("depth").copy() if self._with_centres else None
+        at_centres = centres.read("depth") if self._with_centres else None
         self.layer = Layer(np.array(colors), np.array(depths), at_centres)
 
 
@@ -89,7 +89,7 @@ def _sample_of(canvas: Canvas, sample: int) -> tuple[np.ndarray, np.ndarray]:
         return canvas.read("color"), canvas.read("depth")
     canvas.bind(("color", "layer"))
     canvas.cover(_taking(sample), [canvas.surface(name, canvas.samples) for name in ("color", "depth")])
-    return canvas.read("color").copy(), canvas.read("layer").copy()
+    return canvas.read("color"), canvas.read("layer")
 
 
 @cache

@@ -24,11 +24,17 @@ class StateCache:
         self.context: g.Context = screen.context_create()
         self._handle = lru_cache(_MOST_OBJECTS)(partial(_create, self.context))
         self._textures = WeakKeyDictionary[Texture, g.SamplerView]()
+        self._framebuffer: g.FramebufferState | None = None
 
     def bind(self, **descriptions: Any) -> None:
         """For example `bind(vs=text, rasterizer=RasterizerState())`."""
         for kind, description in descriptions.items():
             getattr(self.context, f"bind_{kind}_state")(self._handle(kind, description))
+
+    def bind_framebuffer(self, framebuffer: g.FramebufferState) -> None:
+        if framebuffer is not self._framebuffer:
+            self.context.set_framebuffer_state(framebuffer)
+            self._framebuffer = framebuffer
 
     def bind_picture(self, unit: int, view: g.SamplerView, sampler: g.SamplerState) -> None:
         self.context.set_sampler_views(_FRAGMENT, unit, [view])

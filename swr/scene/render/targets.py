@@ -1,6 +1,6 @@
 """A renderer's render targets, and the way from them to a frame's arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from swr import gallium as g
 from swr import shader as s
 from swr.scene.material.colors import Rgba
 from swr.scene.render.state_cache import StateCache
+from swr.state.formats import layout
 
 
 class _Target(NamedTuple):
@@ -39,6 +40,12 @@ REPLACE = g.BlendState()
 
 
 @cache
+def _cleared_with(index: int) -> g.Clear:
+    """The buffers that are cleared along with a colour buffer: depth goes with the first."""
+    return g.Clear.COLOR0 << index | (g.Clear(0) if index else g.Clear.DEPTH)
+
+
+@cache
 def whole_picture() -> object:
     return s.vertex(lambda: s.vec((s.system("VERTEXID") & (1, 2)) * (4, 2) - 1, 0, 1))
 
@@ -50,6 +57,7 @@ class Canvas:
         self.states, self.size, self.samples, self.background = states, size, samples, background
         self._surfaces: dict[tuple[str, int], g.Surface] = {}
         self._framebuffers: dict[tuple[tuple[str, ...], int, bool], g.FramebufferState] = {}
+        self._picture: g.Surface | None = None  # from which the last frame's colour was taken
         x, y = size[0] / 2, size[1] / 2
         states.context.set_viewport_states(0, [g.ViewportState((x, -y, 1), (x, y, 0))])
 
@@ -68,16 +76,14 @@ class Canvas:
             colors = tuple(self.surface(name, samples) for name in names)
             depth = self.surface("depth", samples) if with_depth else None
             self._framebuffers[key] = g.FramebufferState(*self.size, colors, depth)
-        self.states.context.set_framebuffer_state(self._framebuffers[key])
+        self.states.bind_framebuffer(self._framebuffers[key])
 
     def begin(self, names: tuple[str, ...], samples: int = 1) -> None:
         """Bind some targets and depth, and clear them. Depth is reversed, so 0 is the farthest."""
         self.bind(names, samples, with_depth=True)
-        buffers = g.Clear.DEPTH  # it goes with the first colour
         for index, name in enumerate(names or ("depth",)):
             blank = self.background if name == "color" else (_TARGETS[name].blank,) * 4
-            self.states.context.clear(buffers | g.Clear.COLOR0 << index, blank, depth=0.0)
-            buffers = g.Clear(0)
+            self.states.context.clear(_cleared_with(index), blank, depth=0.0)
 
     def draw_flat(
         self,
@@ -110,28 +116,39 @@ class Canvas:
             )
 
     def end_frame(self, with_color: bool) -> None:
-        shown = self.surface("color").texture if with_color else None
+        """Tell profiles and traces that a frame has ended."""
+        shown = self._picture.texture if with_color and self._picture else None
         self.states.screen.flush_frontbuffer(self.states.context, shown)
 
-    def read(self, name: str, usage: g.TransferUsage = g.TransferUsage.READ) -> np.ndarray:
-        """The target's own memory, which the next frame overwrites."""
-        transfer = self.states.context.transfer_map(self.surface(name).texture, usage=usage)
-        assert transfer is not None
-        self.states.context.transfer_unmap(transfer)
-        return transfer.data[0, ..., _TARGETS[name].channels]
+    def snapshot(self, name: str, samples: int = 1) -> g.Snapshot:
+        """Queue a copy of a target, with its samples resolved. Nothing waits for it."""
+        surface = self.surface(name, samples)
+        if name == "color":
+            self._picture = surface
+        return self.states.context.snapshot(surface, self.background[3] < 1)
 
-    def take(self, name: str) -> np.ndarray:
-        """A copy to keep."""
-        return np.ascontiguousarray(self.read(name, g.TransferUsage.READ | g.TransferUsage.SNAPSHOT))
+    def read(self, name: str) -> np.ndarray:
+        """Wait for a target, and return a copy of it."""
+        return self.wait_for(name, self.snapshot(name))
 
-    def distance(self, projection: np.ndarray) -> np.ndarray:
-        """Along the view axis, from the depth that `projection` made."""
-        depth = self.read("depth")
-        slope, offset = projection[2, 2:]
-        with np.errstate(divide="ignore"):
-            if projection[3, 2]:
-                distance = np.float32(offset) / (depth + np.float32(slope))
-            else:
-                distance = ((offset - depth.astype(np.float64)) / slope).astype(np.float32)
-        distance[depth == 0] = np.inf
-        return distance
+    def wait_for(self, name: str, snapshot: g.Snapshot) -> np.ndarray:
+        """Wait for the snapshot of a target, and return the channels that a frame keeps of it."""
+        self.states.screen.fence_finish(self.states.context, snapshot.fence)
+        return np.ascontiguousarray(snapshot.data[0, ..., _TARGETS[name].channels])
+
+
+def frame_bytes(size: tuple[int, int], names: Iterable[str]) -> int:
+    """The memory that the snapshots of these targets take."""
+    return size[0] * size[1] * sum(layout(_TARGETS[name].format).block_bytes for name in names)
+
+
+def distances(depth: np.ndarray, projection: np.ndarray) -> np.ndarray:
+    """Turn the depths that `projection` made into distances along the view axis."""
+    slope, offset = projection[2, 2:]
+    with np.errstate(divide="ignore"):
+        if projection[3, 2]:
+            distance = np.float32(offset) / (depth + np.float32(slope))
+        else:
+            distance = ((offset - depth.astype(np.float64)) / slope).astype(np.float32)
+    distance[depth == 0] = np.inf
+    return distance

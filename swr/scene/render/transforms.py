@@ -1,11 +1,13 @@
 """Where a list of objects lies: their matrices, as the constants that their shaders read."""
 
 import math
+from collections import defaultdict
 from collections.abc import Container
+from functools import partial
 
 import numpy as np
 
-from swr.gallium import Bind, ConstantBuffer, ResourceTemplate, ShaderStage, TransferUsage
+from swr.gallium import Bind, ConstantBuffer, Resource, ResourceTemplate, ShaderStage, TransferUsage
 from swr.scene.common.shared_arrays import shared_copy
 from swr.scene.objects.base import SceneObject
 from swr.scene.render.shaders import (
@@ -63,7 +65,10 @@ def _normal_matrices(linear: np.ndarray) -> np.ndarray:
 
 
 class Transforms:
-    """One buffer holds the camera's rows, and then those of each distinct model matrix."""
+    """A buffer holds the camera's rows, and then those of each distinct model matrix.
+
+    Each frame in flight has such a buffer, its *bank*, so that none waits for another to be done with it.
+    """
 
     def __init__(
         self,
@@ -83,17 +88,23 @@ class Transforms:
         self._models = np.array(list(models.values())).reshape(-1, 4, 4)
         self._normal_matrices = _normal_matrices(self._models[:, :3, :3])
         self._rows = np.zeros((CAMERA_ROWS + len(models) * MODEL_ROWS, 4), np.float32)
-        self._constants = states.screen.resource_create(
-            ResourceTemplate(width0=self._rows.nbytes, bind=Bind.CONSTANT_BUFFER)
+        self._camera_rows = self._rows[:CAMERA_ROWS]
+        self._model_rows = model_rows = self._rows[CAMERA_ROWS:].reshape(-1, MODEL_ROWS, 4)
+        self._to_clip, self._to_view = (
+            model_rows[:, TO_CLIP : TO_CLIP + 4],
+            model_rows[:, NORMAL_TO_VIEW:TO_CLIP, :3],
         )
+        template = ResourceTemplate(width0=self._rows.nbytes, bind=Bind.CONSTANT_BUFFER)
+        self._banks = defaultdict[int, Resource](partial(states.screen.resource_create, template))
+        self.bank = 0  # the one that was last aimed, and that is bound from then on
 
     def bind_camera(self) -> None:
-        rows = ConstantBuffer(self._constants, 0, CAMERA_ROWS * ROW_BYTES)
+        rows = ConstantBuffer(self._banks[self.bank], 0, CAMERA_ROWS * ROW_BYTES)
         self._states.context.set_constant_buffer(ShaderStage.FRAGMENT, 1, rows)
         self._states.context.set_constant_buffer(ShaderStage.VERTEX, CAMERA, rows)
 
     def bind_model(self, slot: int) -> None:
-        rows = ConstantBuffer(self._constants, (CAMERA_ROWS + slot * MODEL_ROWS) * ROW_BYTES)
+        rows = ConstantBuffer(self._banks[self.bank], (CAMERA_ROWS + slot * MODEL_ROWS) * ROW_BYTES)
         self._states.context.set_constant_buffer(ShaderStage.VERTEX, 0, rows)
         self._states.context.set_constant_buffer(ShaderStage.FRAGMENT, MATRICES, rows)
 
@@ -104,21 +115,18 @@ class Transforms:
         planes = planes.view(np.float32) if slot in self._double_slots else planes.astype(np.float32)
         self._states.set_constants(ShaderStage.VERTEX, 1, np.append(model[:3].astype(np.float32), planes))
 
-    def aim(self, view: np.ndarray, projection: np.ndarray) -> None:
-        """Matrices are multiplied in float64, so a model far from the origin keeps its precision."""
-        rows, to_clip = (
-            self._rows[CAMERA_ROWS:].reshape(-1, MODEL_ROWS, 4),
-            projection @ (view @ self._models),
-        )
-        rows[:, TO_CLIP : TO_CLIP + 4] = to_clip
+    def aim(self, view: np.ndarray, projection: np.ndarray, bank: int) -> None:
+        """Write a camera's matrices to a bank. They are multiplied in float64, which a far model needs."""
+        self._to_clip[...] = to_clip = projection @ (view @ self._models)
         for slot in self._double_slots:
-            rows[slot, TO_CLIP:] = to_clip[slot].view(np.float32).reshape(-1, 4)
-        rotation = view[:3, :3] / math.hypot(*view[2, :3])
-        rows[:, NORMAL_TO_VIEW:TO_CLIP, :3] = rotation @ self._normal_matrices
-        (x_scale, _, x_shift, _), (_, y_scale, y_shift, _), to_z, to_w = projection.tolist()
+            self._model_rows[slot, TO_CLIP:] = to_clip[slot].view(np.float32).reshape(-1, 4)
+        rotation = view[:3, :3] / math.hypot(*view[2, :3].tolist())
+        self._to_view[...] = rotation @ self._normal_matrices
+        (x_scale, _, x_shift, _), (_, y_scale, y_shift, _), (_, _, z, _), (_, _, w, _) = projection.tolist()
         x_step, y_step = 2 / (self._size[0] * x_scale), -2 / (self._size[1] * y_scale)
-        to_eye = x_step, y_step, (x_shift - 1) / x_scale, (y_shift + 1) / y_scale
-        self._rows[TO_EYE] = [each * to_w[2] for each in to_eye]  # nothing, if it is orthographic
-        self._rows[BULGE, :2] = abs(y_step) * to_z[2], abs(y_step) * to_w[2]
-        self._rows[NORMAL_TO_WORLD:CAMERA_ROWS, :3] = rotation.T
-        self._states.context.buffer_subdata(self._constants, TransferUsage.WRITE, 0, self._rows)
+        rows = self._camera_rows  # w is zero if it is orthographic
+        rows[TO_EYE] = x_step * w, y_step * w, (x_shift - 1) / x_scale * w, (y_shift + 1) / y_scale * w
+        rows[BULGE] = abs(y_step) * z, abs(y_step) * w, 0.0, 0.0
+        rows[NORMAL_TO_WORLD:, :3] = rotation.T
+        self.bank = bank
+        self._states.context.buffer_subdata(self._banks[bank], TransferUsage.WRITE, 0, self._rows)

@@ -1,0 +1,52 @@
+"""Snapshots: copies of a surface that the threads write in their turn, while the caller goes on."""
+
+import numpy as np
+
+from swr.core.heap import Block
+from swr.gallium.parts import Parts, catch_up
+from swr.gallium.queue.fences import Fence
+from swr.gallium.queue.hot_tiles import HotTileQueue
+from swr.gallium.resource.resources import Surface, alive
+from swr.native.records.targets import Image
+from swr.state.checked import checked
+from swr.state.formats import layout
+
+
+class Snapshot:
+    """The pixels that a surface had at one point in the queue. They are there once `fence` has signalled."""
+
+    def __init__(self, surface: Surface, copy: Block, fence: Fence) -> None:
+        self.fence, self._copy = fence, copy
+        self._data: np.ndarray | None = None
+        self._dtype, channels = layout(surface.format).array_type
+        self._shape = *surface.extent[::-1], channels
+
+    @property
+    def data(self) -> np.ndarray:
+        """The (z, y, x, channel) array, which is the caller's to keep. It waits for the fence."""
+        if self._data is None:
+            self.fence.finish()
+            memory = np.asarray(self._copy.heap.hand_over(self._copy))
+            self._data = np.ndarray(self._shape, self._dtype, memory)
+        return self._data
+
+
+def queue_snapshot(queue: HotTileQueue, surface: Surface, straight_alpha: bool = False) -> Snapshot:
+    """Have every tile stored straight into a new array, with its samples resolved."""
+    attachment, (width, height, layers) = queue.attachment_for(surface), surface.extent
+    row_pitch = width * layout(surface.format).block_bytes
+    copy = queue.heap.allocate(row_pitch * height * layers, zeroed=queue.knobs.TOSS_DRAW)
+    image = Image(copy.offset, width, height, row_pitch, row_pitch * height, row_pitch * height)
+    queue.resolve(attachment, image, copy, straight_alpha)
+    return Snapshot(surface, copy, Fence(queue.ring, queue.ring.published))
+
+
+def snapshot(context: Parts, surface: Surface, straight_alpha: bool = False) -> Snapshot:
+    """Queue a copy of a surface, and do not wait for it. Samples are resolved as a blit would resolve them.
+
+    This is swr's own addition.
+    """
+    alive("surface", surface, Surface).texture.live("surface")
+    straight_alpha = checked("straight_alpha", straight_alpha, bool)
+    catch_up(context)
+    return queue_snapshot(context.queue, surface, straight_alpha)
