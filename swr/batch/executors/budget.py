@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from swr.batch.job.render_settings import RenderSettings
+from swr.batch.tasks.lookahead import EXPANSION, WORTH_THREADS_BYTES
 from swr.batch.tasks.session import Allowance
 from swr.batch.tasks.tasks import CompositeFrame, Task
 from swr.core import limits
@@ -14,8 +15,6 @@ from swr.knobs import read_knobs
 _SHARE_OF_FREE_MEMORY = 0.75
 _PROCESS_BYTES = 200e6
 _SAMPLE_BYTES = 20  # colour and depth, in tiles and in surfaces, and the frame's copy
-_EXPANSION = 10  # the peak of loading a compressed file, over its size
-_WORTH_THREADS_BYTES = 8 << 20  # of files; a smaller model is better drawn twice, side by side
 
 
 class Budget:
@@ -38,11 +37,12 @@ class Budget:
         threads, knobs = self.cores // count, dict(self._knobs)
         if not (may_pin and count == 1 and threads == self._threads):
             knobs |= {"SINGLE_THREADED": threads == 1, "MAX_WORKER_THREADS": threads - 1}
-        return Allowance(knobs, threads, keep_bytes)
+        ahead_bytes = max(self.memory / count - self._process_bytes, 0) if threads > 1 else 0
+        return Allowance(knobs, threads, keep_bytes, ahead_bytes)
 
     def room_for(self, task: Task) -> int:
         """How many tasks of this size fit in memory at once."""
-        return int(self.memory // (self._process_bytes + _EXPANSION * task.size_bytes))
+        return int(self.memory // (self._process_bytes + EXPANSION * task.size_bytes))
 
     def rounds(self, tasks: Sequence[Task]) -> list[tuple[int, list[Task]]]:
         """The tasks in groups, each with the number of processes to run it on.
@@ -53,7 +53,7 @@ class Budget:
         groups: dict[int, list[Task]] = {}
         for task in tasks:
             size, count, most = task.size_bytes, self.cores, self.room_for(task)
-            if size >= _WORTH_THREADS_BYTES:
+            if size >= WORTH_THREADS_BYTES:
                 most = min(most, round(total / size))
             while count > max(most, 1):
                 count //= 2

@@ -38,6 +38,8 @@ class LocalExecutor(Executor):
         keep_bytes = _SHARE_FOR_PIECES * self._budget.memory * (len(set(frames)) < len(frames) and not alone)
         for count, group in [(1, list(tasks))] if alone else self._budget.rounds(tasks):
             share, waiting = self._budget.share(count, keep_bytes), deque(group)
+            if alone:
+                share = share._replace(ahead_bytes=0)
             only_waits = alone or bool(self._settings.loader) or not all(map(self._budget.room_for, group))
             if (share.threads, only_waits) != (self._threads, self._only_waits):
                 self.close()
@@ -47,7 +49,9 @@ class LocalExecutor(Executor):
                 for process in self._processes:
                     # A second task in its queue keeps a process from idling, except near the end.
                     while (
-                        waiting and process.is_ready and len(process.tasks) < 1 + (len(waiting) > 2 * count)
+                        waiting
+                        and process.is_ready
+                        and len(process.tasks) < 1 + (len(waiting) > 2 * (count - 1))
                     ):
                         process.send(share, waiting.popleft())
                 yield from self._next_event(waiting)

@@ -13,6 +13,7 @@ from queue import SimpleQueue
 from typing import IO, Any
 
 from swr.batch.job.render_settings import RenderSettings
+from swr.batch.tasks.lookahead import Lookahead
 from swr.batch.tasks.replies import Reply, reply_of
 from swr.batch.tasks.session import Allowance, Session
 from swr.batch.tasks.tasks import Task
@@ -59,17 +60,24 @@ class _Server:
     """Runs the tasks in its inbox until it finds None there."""
 
     def __init__(self) -> None:
-        self.inbox = SimpleQueue[Order | None]()
+        self._inbox = SimpleQueue[Order | None]()
         self.session: Session | None = None
+        self._lookahead = Lookahead()
+
+    def post(self, order: Order | None) -> None:
+        """Put an order in the inbox, from another thread."""
+        if order and (step := order[2].step_to_load_ahead):
+            self._lookahead.expect(step)
+        self._inbox.put(order)
 
     def serve(self, reply: Callable[[str, Reply], object]) -> None:
         reply(READY, Reply(None))
-        for order in iter(self.inbox.get, None):
+        for order in iter(self._inbox.get, None):
             reply(DONE, reply_of(self._do, *order))
-        self.session = None
+        self.session, self._lookahead = None, Lookahead()
 
     def _do(self, settings: RenderSettings, share: Allowance, task: Task) -> Any:
-        self.session = self.session or Session(settings)
+        self.session = self.session or Session(settings, self._lookahead)
         self.session.share = share
         return task.run(self.session)
 
@@ -84,7 +92,7 @@ class OwnProcess(TaskProcess):
     def _deliver(self, order: Order | None) -> None:
         if order is None and (session := self._server.session):
             session.is_cancelled = True
-        self._server.inbox.put(order)
+        self._server.post(order)
 
     def _post_events(self) -> None:
         self._server.serve(lambda kind, reply: self._events.put((self, kind, reply)))
@@ -145,10 +153,10 @@ def serve_the_parent() -> None:
     def listen() -> None:
         try:
             while order := pickle.load(orders):
-                server.inbox.put(order)
+                server.post(order)
         except Exception:
             os._exit(1)
-        server.inbox.put(None)
+        server.post(None)
 
     threading.Thread(target=listen, daemon=True).start()
     server.serve(lambda *reply: _write(replies, reply))

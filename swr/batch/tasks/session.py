@@ -13,6 +13,7 @@ from swr.batch.dependencies.watching import DependencyTracker
 from swr.batch.job.render_settings import RenderSettings, blaming, file_of, function_of, material_changes
 from swr.batch.job.steps import Step
 from swr.batch.tasks.extents import Extent
+from swr.batch.tasks.lookahead import Lookahead
 from swr.batch.tasks.shared_range import centred_in
 from swr.core.threads import most_threads
 from swr.errors import Error, InputError
@@ -27,6 +28,7 @@ from swr.scene.objects.fields import named_arrays
 from swr.scene.objects.override_material import restyled
 
 _LARGE_BYTES = 64 << 20  # before loading more, the figure is closed to free the model that it last drew
+_DRAWN_OVER_LOADED = 2  # drawing a model adds its edges, normals and meshlets
 
 
 class Allowance(NamedTuple):
@@ -35,6 +37,7 @@ class Allowance(NamedTuple):
     knobs: Mapping[str, Any]
     threads: int
     keep_bytes: float = 0  # for models that will be drawn again
+    ahead_bytes: float = 0  # for the model that is being drawn and the next together; 0 loads none ahead
 
 
 class Loaded(NamedTuple):
@@ -57,7 +60,7 @@ def _new_figure(settings: RenderSettings, *knobs: tuple[str, Any], **defaults: A
 class Session:
     """Threads may share a session. One loads at a time and one draws at a time, but all may save."""
 
-    def __init__(self, settings: RenderSettings) -> None:
+    def __init__(self, settings: RenderSettings, lookahead: Lookahead | None = None) -> None:
         if not settings.folder.is_dir():
             raise Error(
                 f"{platform.node()} cannot see {settings.folder}: the workers must share the job's files"
@@ -67,7 +70,8 @@ class Session:
         with self._tracker.starting() if settings.loader or "shader" in settings.material else nullcontext():
             self.changes = material_changes(settings.folder, settings.material)
             self._loader = function_of(settings.folder, settings.loader) if settings.loader else None
-        self._loading, self._drawing = threading.Lock(), threading.RLock()
+        self._loading, self.drawing = threading.Lock(), threading.RLock()
+        self._lookahead = lookahead or Lookahead()
         self._figure = lru_cache(1)(partial(_new_figure, settings))
         self._group: Hashable = None
         self._kept: dict[Hashable, Loaded] = {}
@@ -75,13 +79,13 @@ class Session:
     @contextmanager
     def figure(self, title: str | None = None, **defaults: Any) -> Iterator[Figure]:
         """The session's figure, for this thread alone until the block ends."""
-        with self._drawing:
+        with self.drawing:
             figure = self._figure(*self.share.knobs.items(), **defaults)
             figure.title = title
             yield figure
 
     def close_figure(self) -> None:
-        with self._drawing:
+        with self.drawing:
             self._figure.cache_clear()
 
     def whole(self, step: Step, group: Hashable = None) -> Loaded:
@@ -90,10 +94,20 @@ class Session:
             self.close_figure()
         with self._turn(group or step):
             if step not in self._kept:
-                objects, inputs = self._read(step, step.files)
-                with naming(step.name):
-                    self._kept[step] = Loaded(objects and restyled(objects, self.changes), inputs)
+                self._kept[step] = self._lookahead.take(step) or self._styled(step)
             return self._kept[step]
+
+    def load_ahead(self, step: Step, loaded: Loaded) -> None:
+        """Let the next step be loaded while this one is drawn. A job's own loader may not be thread-safe."""
+        if self.share.ahead_bytes and not self._loader:
+            spare_bytes = self.share.ahead_bytes - _DRAWN_OVER_LOADED * loaded.size_bytes
+            self._lookahead.drawing(step, self._styled, spare_bytes)
+
+    def _styled(self, step: Step) -> Loaded:
+        with self._within_share():
+            objects, inputs = self._read(step, step.files)
+            with naming(step.name):
+                return Loaded(objects and restyled(objects, self.changes), inputs)
 
     def piece(self, step: Step, file: str, whole: Extent | None = None) -> Loaded:
         """Load one file of a step, and keep it if there is room. `whole` is the step's extent."""
@@ -107,15 +121,19 @@ class Session:
 
     @contextmanager
     def _turn(self, group: Hashable) -> Iterator[None]:
-        with self._loading:
+        with self._loading, self._within_share():
             self.check()
             if group != self._group:
                 self._group, self._kept = group, {}
-            token = most_threads.set(self.share.threads)
-            try:
-                yield
-            finally:
-                most_threads.reset(token)
+            yield
+
+    @contextmanager
+    def _within_share(self) -> Iterator[None]:
+        token = most_threads.set(self.share.threads)
+        try:
+            yield
+        finally:
+            most_threads.reset(token)
 
     def check(self) -> None:
         if self.is_cancelled:

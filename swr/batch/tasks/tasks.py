@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -25,6 +24,7 @@ from swr.errors import Error, InputError
 from swr.io.source import naming
 from swr.scene.camera.auto_point_size import with_fitting_points
 from swr.scene.camera.camera import Camera
+from swr.scene.figure.figure import Figure
 from swr.scene.objects.base import SceneObject
 from swr.scene.render.frame import Frame
 from swr.scene.render.sort_last import Layer, merged
@@ -40,6 +40,11 @@ class Task:
     def size_bytes(self) -> int:
         """The size of the files that the task has loaded at one time."""
         return sum(self.step.sizes)
+
+    @property
+    def step_to_load_ahead(self) -> Step | None:
+        """The step that may be loaded while the task before this one is drawn."""
+        return None
 
     def run(self, session: Session) -> Any:
         raise NotImplementedError
@@ -91,20 +96,17 @@ class DrawFrames(Task):
     tag: str  # names the hidden folders in which this run stages its files
     doubted: Collection[str]  # frames of an earlier revision, whose files stay if they come out the same
 
+    @property
+    def step_to_load_ahead(self) -> Step | None:
+        return self.step
+
     def run(self, session: Session) -> list[Saved]:
-        if session.share.threads == 1 or len(self.shots) == 1:
-            return [self._save(session, *made) for made in self._frames(session)]
-        with ThreadPoolExecutor(1) as encoder:  # saves one frame while the next is drawn
-            saves = []
-            for made in self._frames(session):
-                saves.append(encoder.submit(self._save, session, *made))
-                for before in saves[-2:-1]:
-                    before.result()
-        return [each.result() for each in saves]
+        return [self._save(session, *made) for made in self._frames(session)]
 
     def _frames(self, session: Session) -> Iterator[tuple[Shot, Frame, Fingerprints, float]]:
         start = time.perf_counter()
-        objects, inputs = session.whole(self.step)
+        objects, inputs = loaded = session.whole(self.step)
+        session.load_ahead(self.step, loaded)
         objects = with_shared_ranges(objects, self.spans) or [placeholder(None, self.spans, session.changes)]
         views = {view.name: view for shot in self.shots for view in (shot.view, shot.lead)}
 
@@ -120,11 +122,17 @@ class DrawFrames(Task):
                 return objects
             return with_fitting_points(objects, own_cameras(lead)[0], session.settings.size)
 
-        for shot, camera in zip(self.shots, self.cameras):
+        def arguments(figure: Figure) -> Iterator[tuple[list[SceneObject], Camera, tuple[str, ...]]]:
+            for shot, camera in zip(self.shots, self.cameras):
+                figure.title, camera = shot.title, camera or own_cameras(shot.view.name)[shot.turn]
+                yield sized(shot.lead.name), camera, tuple(shot.outputs)
+
+        with session.figure() as figure:
+            frames = figure.frames(arguments(figure))
+        for shot in self.shots:  # each is saved while the next are drawn
             session.check()
-            with naming(self.step.name), session.figure(shot.title) as figure:
-                camera = camera or own_cameras(shot.view.name)[shot.turn]
-                frame = figure.render(sized(shot.lead.name), camera, tuple(shot.outputs))
+            with naming(self.step.name), session.drawing:
+                frame = next(frames)
             yield shot, frame, inputs, time.perf_counter() - start
             start = time.perf_counter()
 
@@ -173,6 +181,10 @@ class CompositeFrame(DrawFrames):
     @property
     def size_bytes(self) -> int:
         return max(self.step.sizes)
+
+    @property
+    def step_to_load_ahead(self) -> None:
+        return None
 
     def run(self, session: Session) -> list[Saved]:
         return self.finish(session, self.draw(session, self.step.files))

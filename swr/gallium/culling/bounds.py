@@ -87,7 +87,8 @@ class CullBounds:
     def culling(self, queue: Queue, cull_test: int, items: int, may_occlude: bool) -> tuple[int, list[Block]]:
         """How many passes a draw has, and its `Culling` record followed by all that this points at."""
         passes = 2 if may_occlude and self._tries_occlusion(queue) else 1
-        columns, rows = (tiles * TILE_SIZE >> HIZ_BITS for tiles in queue.attached.grid.tiles_across)
+        across, down = queue.attached.tiles_across
+        columns, rows = across * TILE_SIZE >> HIZ_BITS, down * TILE_SIZE >> HIZ_BITS
         hiz = queue.heap.allocate(4 * columns * rows * (passes - 1) + PADDING, zeroed=True)
         record = queue.heap.upload(
             Culling(self._blocks[0].offset, cull_test, passes, items, self._by_instance, hiz.offset, columns)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -65,42 +66,68 @@ def _points(rows: BoundBuffer, offset: int, step: int = 4) -> np.ndarray:
     return np.ndarray((spare // stride + 1, 3), np.float32, memory, start + offset, (stride, step))
 
 
-class LargeDraw(NamedTuple):
+class _Prepared(NamedTuple):
+    """What is ready for a large draw."""
+
+    instances: Block | None = None  # their order
+    meshlets: MeshletSet | None = None
+    bounds: CullBounds | None = None
+    cull_test: int = 0  # a code id
+
+
+@dataclass(slots=True)
+class LargeDraw:
     """A list of primitives with 32-bit indices or none: a large mesh, or many instances of a small one."""
 
     info: DrawInfo
     primitives: int  # in each instance
     corners: int
     vertex_buffers: dict[int, BoundBuffer]
+    # A draw list draws it again and again. Once all is ready, that is kept while nothing is written.
+    _kept: tuple[PositionSource, list[int], _Prepared] | None = None
 
     def prepare(
         self, queue: Queue, positions: PositionSource, record: Draw, may_cull: bool
     ) -> tuple[list[Block], int]:
         """Point `record` at what is ready for it. Returns those blocks, and how many passes the draw has."""
         blocks, passes, items = list[Block](), 1, self.primitives * self.info.instance_count
-        is_small = self.primitives < LEAST_PRIMITIVES
-        if is_small and positions.instances and (order := self._instance_order(queue, positions.instances)):
-            record.instances, blocks = order.offset, [order]
-        vertices = self.vertex_buffers.get(positions.element.vertex_buffer_index)
-        if not vertices or isinstance(self.info.index, np.ndarray):
-            return blocks, passes
-        if (
-            meshlets := None
-            if is_small
-            else self._meshlets(queue, record, vertices, positions.element.src_offset)
-        ):
-            record.meshlets = meshlets.blocks[0].offset
-            blocks += meshlets.blocks
-        if may_cull and positions.can_cull and items < MAX_IDS // 2:
-            variant = ComputeBounds(
-                positions.element, self.corners, self.info.index is not None, bool(meshlets)
-            )
-            if bounds := self._bounds(queue, vertices, variant, record, meshlets):
-                cull_test = queue.code_id(positions.cull_test(by_instance=is_small))
-                passes, culling = bounds.culling(queue, cull_test, items, positions.can_hide)
-                record.culling = culling[0].offset
-                blocks += culling
+        sources = self.info.index, *[each.source for each in self.vertex_buffers.values()]
+        versions = [each.version for each in sources if isinstance(each, Resource)]
+        if may_cull and self._kept and self._kept[0] is positions and self._kept[1] == versions:
+            ready = self._kept[2]
+        else:
+            self._kept = None
+            ready = self._find(queue, positions, record, may_cull and items < MAX_IDS // 2)
+            if ready.bounds and (ready.instances or self.primitives >= LEAST_PRIMITIVES):
+                self._kept = positions, versions, ready
+        if ready.instances:
+            record.instances, blocks = ready.instances.offset, [ready.instances]
+        if ready.meshlets:
+            record.meshlets = ready.meshlets.blocks[0].offset
+            blocks += ready.meshlets.blocks
+        if ready.bounds:
+            passes, culling = ready.bounds.culling(queue, ready.cull_test, items, positions.can_hide)
+            record.culling = culling[0].offset
+            blocks += culling
         return blocks, passes
+
+    def _find(self, queue: Queue, positions: PositionSource, record: Draw, may_cull: bool) -> _Prepared:
+        """Count one more draw, and make whatever has become worth making."""
+        is_small, element = self.primitives < LEAST_PRIMITIVES, positions.element
+        order = self._instance_order(queue, positions.instances) if is_small and positions.instances else None
+        if order:
+            record.instances = order.offset
+        vertices = self.vertex_buffers.get(element.vertex_buffer_index)
+        if not vertices or isinstance(self.info.index, np.ndarray):
+            return _Prepared(order)
+        meshlets = None if is_small else self._meshlets(queue, record, vertices, element.src_offset)
+        if meshlets:
+            record.meshlets = meshlets.blocks[0].offset  # the bounds are measured through them
+        if may_cull and positions.can_cull:
+            variant = ComputeBounds(element, self.corners, self.info.index is not None, bool(meshlets))
+            if bounds := self._bounds(queue, vertices, variant, record, meshlets):
+                return _Prepared(order, meshlets, bounds, queue.code_id(positions.cull_test(is_small)))
+        return _Prepared(order, meshlets)
 
     @property
     def _range(self) -> tuple[int, ...]:

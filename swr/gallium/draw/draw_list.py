@@ -4,7 +4,7 @@ They are swr's own addition to Gallium. Neighbouring draws that differ only in t
 textures become one job, whose chunks run across them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -35,6 +35,8 @@ class DrawList:
     def __init__(self, owner: object) -> None:
         self.owner, self.textures = owner, set[Resource]()
         self.jobs: list[_MergedDraws | ResolvedDraw] = []
+        self.pipelines: list[CompiledPipeline] = []  # one for each job...
+        self.stamp: Hashable = None  # ...in the framebuffer and under the queries that this stands for
 
 
 def _neighbours(draws: list[ResolvedDraw]) -> Iterator[list[ResolvedDraw]]:
@@ -103,10 +105,14 @@ def draw_list(context: Parts, draws: DrawList) -> None:
     queue, queries = context.queue, context.queries
     if queries.skips(queue):
         return
-    queue.attach(context.state.framebuffer)
-    queue.show_to_samplers(draws.textures)
-    for job in draws.jobs:
-        pipeline = context.pipelines.get(job.pipeline.key, job.pipeline.parameters, queries.counts_fragments)
+    stamp = queue.attach(context.state.framebuffer).version, queries.counts_fragments
+    if draws.textures:
+        queue.show_to_samplers(draws.textures)
+    if draws.stamp != stamp:
+        recorded = (job.pipeline for job in draws.jobs)
+        draws.pipelines = [context.pipelines.get(each.key, each.parameters, stamp[1]) for each in recorded]
+        draws.stamp = stamp
+    for job, pipeline in zip(draws.jobs, draws.pipelines):
         count_inputs(context, pipeline, job.vertices, job.items)
         counters = count_primitives(context, pipeline, job.vertices, job.items)
         if not (job.items and pipeline.code.does_anything):

@@ -1,5 +1,6 @@
 """The methods of `Context` that clear surfaces. A clear is an operation on hot tiles, never a draw."""
 
+import math
 from collections.abc import Sequence
 from functools import cache
 
@@ -9,7 +10,7 @@ from swr.gallium.pipeline.clear_values import VALUES
 from swr.gallium.queue.framebuffer import attachments_of, framebuffer_of, grid_of
 from swr.gallium.resource.descriptions import FramebufferState
 from swr.gallium.resource.resources import Surface, alive
-from swr.native.records.targets import DEPTH_STENCIL
+from swr.native.records.targets import ATTACHMENTS, DEPTH_STENCIL
 from swr.state.checked import I32, U8, U32, checked
 from swr.state.enums import Clear
 from swr.state.formats import Format, layout
@@ -17,6 +18,7 @@ from swr.state.limits import MAX_TARGET_SIZE
 from swr.state.pipeline import ColorUnion, ScissorState
 
 _ALL_BUFFERS = Clear.COLOR | Clear.DEPTHSTENCIL
+_NO_SCISSOR = ScissorState()
 _Box = tuple[int, int, int, int]
 
 
@@ -30,6 +32,10 @@ def _cleared_planes(buffers: Clear, index: int, format: Format) -> int:
 
 
 def _values(color: Sequence[float] = (0, 0, 0, 0), depth: float = 1.0, stencil: int = 0) -> bytes:
+    """Check the values of a clear, and pack them. Plain ones, as every frame has, need no checks."""
+    if type(color) is tuple and type(stencil) is int and len(color) == 4 and 0 <= stencil <= 255:
+        if {*map(type, color), type(depth)} == {float} and not math.isnan(depth):
+            return VALUES.pack(*color, depth, stencil)
     color = checked("color", color, ColorUnion)
     return VALUES.pack(*color, checked("depth", depth, float), checked("stencil", stencil, U8))
 
@@ -49,17 +55,25 @@ def _clear(
     catch_up(context)
     if may_skip and context.queries.skips(context.queue):
         return
-    cleared, attachments, extent = [], 0, grid_of(framebuffer).extent
+    queue, key = context.queue, (buffers, values, box)
+    if framebuffer is queue.attached.framebuffer and (known := queue.attached.clears.get(key)):
+        return queue.operate(known[0], dirties=known[1])
+    cleared, attachments, extent, is_all = [], 0, grid_of(framebuffer).extent, True
     for index, surface in attachments_of(framebuffer).items():
         planes = _cleared_planes(buffers, index, surface.format)
         if planes and surface.extent != extent:
             _clear(context, framebuffer_of(surface), buffers | Clear.COLOR0, values, box, may_skip=False)
+            is_all = False
         elif planes:
             cleared.append((index, surface.format, planes))
             attachments |= 1 << index
     if cleared:
-        context.queue.attach(framebuffer)
-        context.queue.operate(context.pipelines.clear_operation(values, box, *cleared), dirties=attachments)
+        clears = queue.attach(framebuffer).clears
+        queue.operate(
+            operation := context.pipelines.clear_operation(values, box, *cleared), dirties=attachments
+        )
+        if is_all and len(clears) < ATTACHMENTS:
+            clears[key] = operation, attachments
 
 
 def clear(
@@ -72,7 +86,7 @@ def clear(
 ) -> None:
     """Clear bound surfaces whole, in all their layers. Masks and the bound scissor do not apply."""
     values, buffers = _values(color, depth, stencil), checked("buffers", buffers, Clear)
-    scissor = checked("scissor_state", scissor_state, ScissorState | None) or ScissorState()
+    scissor = _NO_SCISSOR if scissor_state is None else checked("scissor_state", scissor_state, ScissorState)
     box = scissor.minx, scissor.miny, scissor.maxx, scissor.maxy
     _clear(context, context.state.framebuffer, buffers, values, box, may_skip=True)
 

@@ -9,7 +9,6 @@ from swr.gallium.queue.hot_tiles import HotTileQueue
 from swr.gallium.resource.resources import Surface, alive
 from swr.native.records.targets import Image
 from swr.state.checked import checked
-from swr.state.formats import layout
 
 
 class Snapshot:
@@ -18,7 +17,7 @@ class Snapshot:
     def __init__(self, surface: Surface, copy: Block, fence: Fence) -> None:
         self.fence, self._copy = fence, copy
         self._data: np.ndarray | None = None
-        self._dtype, channels = layout(surface.format).array_type
+        self._dtype, channels = surface.texel.array_type
         self._shape = *surface.extent[::-1], channels
 
     @property
@@ -34,7 +33,7 @@ class Snapshot:
 def queue_snapshot(queue: HotTileQueue, surface: Surface, straight_alpha: bool = False) -> Snapshot:
     """Have every tile stored straight into a new array, with its samples resolved."""
     attachment, (width, height, layers) = queue.attachment_for(surface), surface.extent
-    row_pitch = width * layout(surface.format).block_bytes
+    row_pitch = width * surface.texel.block_bytes
     copy = queue.heap.allocate(row_pitch * height * layers, zeroed=queue.knobs.TOSS_DRAW)
     image = Image(copy.offset, width, height, row_pitch, row_pitch * height, row_pitch * height)
     queue.resolve(attachment, image, copy, straight_alpha)
@@ -47,6 +46,7 @@ def snapshot(context: Parts, surface: Surface, straight_alpha: bool = False) -> 
     This is swr's own addition.
     """
     alive("surface", surface, Surface).texture.live("surface")
-    straight_alpha = checked("straight_alpha", straight_alpha, bool)
+    if type(straight_alpha) is not bool:
+        straight_alpha = checked("straight_alpha", straight_alpha, bool)
     catch_up(context)
     return queue_snapshot(context.queue, surface, straight_alpha)

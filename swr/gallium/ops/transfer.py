@@ -51,7 +51,7 @@ def _check_usage(resource: Resource, usage: TransferUsage) -> None:
             raise InputError(f"usage {flag.name} needs a resource with flags {needed.name}")
 
 
-def _as_bytes(name: str, data: np.ndarray, size: int | None = None) -> np.ndarray:
+def _as_bytes(name: str, data: np.ndarray | bytes, size: int | None = None) -> np.ndarray:
     given = checked(name, data, Data)
     if size not in (None, given.nbytes):
         raise InputError(f"{name} must have {size:,} bytes, not {given.nbytes:,}")
@@ -85,6 +85,13 @@ def _synchronize(context: Parts, resource: Resource, box: Box, usage: TransferUs
         return queue.wait_for_fence(queue.fence(jobs), timeout=0)
     queue.wait(jobs)
     return True
+
+
+def _is_idle(context: Parts, buffer: Resource) -> bool:
+    """Whether no job stands in the way of writing a buffer."""
+    catch_up(context)
+    context.queue.check()
+    return not context.queue.last_use(buffer.storage, counting_reads=True)
 
 
 def _write(
@@ -161,13 +168,16 @@ def texture_subdata(
 
 
 def buffer_subdata(
-    context: Parts, resource: Resource, usage: TransferUsage, offset: int, data: np.ndarray
+    context: Parts, resource: Resource, usage: TransferUsage, offset: int, data: np.ndarray | bytes
 ) -> None:
     buffer = alive("resource", resource, Resource).as_buffer("resource")
-    box = buffer.byte_range(checked("offset", offset, U32), (given := _as_bytes("data", data)).size)
-    _check_usage(buffer, usage := checked("usage", usage, TransferUsage) | _WRITE)
-    _synchronize(context, buffer, box, usage & ~TransferUsage.DONTBLOCK | _REPLACE)
-    buffer.storage.write(box.x, given.data)
+    given = data if type(data) is bytes else _as_bytes("data", data).data
+    is_plain = usage is _WRITE and type(offset) is int and 0 <= offset <= buffer.size - len(given)
+    if not (is_plain and _is_idle(context, buffer)):  # as a frame's constants are
+        box = buffer.byte_range(offset := checked("offset", offset, U32), len(given))
+        _check_usage(buffer, usage := checked("usage", usage, TransferUsage) | _WRITE)
+        _synchronize(context, buffer, box, usage & ~TransferUsage.DONTBLOCK | _REPLACE)
+    buffer.storage.write(offset, given)
     buffer.mark_written()
 
 

@@ -1,7 +1,7 @@
 """The framebuffer that a context is drawing to, with the hot tiles of its attachments."""
 
 import ctypes
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 from swr.core.code_library import Variant
@@ -110,7 +110,8 @@ class HotTileSet:
         knobs: Knobs,
     ) -> None:
         self.framebuffer, self.grid, self.version = state, grid_of(state), object()
-        self.tile_count = self.grid.tile_count
+        self.tile_count, self.tiles_across = self.grid.tile_count, self.grid.tiles_across
+        self.clears: dict[Hashable, tuple[Block, int]] = {}  # its first few, and the bits that they dirty
         grid, formats = self.grid, tuple(surface.format if surface else None for surface in state.cbufs)
         self.layout = TargetLayout(formats, state.zsbuf.format if state.zsbuf else None, grid.samples)
         kin = previous if previous and previous.grid == grid else None
@@ -129,17 +130,21 @@ class HotTileSet:
             hot.store = generate(StoreTile(format, grid.samples, is_generic=knobs.USE_GENERIC_STORETILE))
             record.attachments[index] = records.Attachment(*places, plane_count(format), load, hot.store)
         self.block = heap.upload(record)
+        self._covering: dict[Hashable, int] = {}
+        for index, hot in self.hot.items():
+            if hot.surface.extent == grid.extent:
+                self._covering.setdefault(hot.surface.identity, 1 << index)
 
     def _bits(self, test: Callable[[Surface], bool]) -> int:
         return sum(1 << index for index, hot in self.hot.items() if test(hot.surface))
 
     def holding(self, resource: Resource) -> int:
         """A bit for each attachment that is part of a resource."""
-        return self._bits(lambda surface: surface.texture is resource)
+        return self._bits(lambda surface: surface.texture is resource) if resource.has_surface else 0
 
     def covering(self, wanted: Surface) -> int:
-        """A bit for each attachment that has hot tiles for all of this surface."""
-        return self._bits(lambda each: each.identity == wanted.identity and each.extent == self.grid.extent)
+        """The bit of an attachment that has hot tiles for all of this surface, or else zero."""
+        return self._covering.get(wanted.identity, 0)
 
     def mirroring(self, resource: Resource, level: int, box: Box) -> int:
         """A bit for each attachment that has hot tiles for just this box."""

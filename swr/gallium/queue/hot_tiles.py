@@ -47,8 +47,7 @@ class HotTileQueue(Queue):
 
     def attachment_for(self, surface: Surface) -> int:
         """The bit of an attachment that has hot tiles for all of a surface. It is attached if need be."""
-        bits = self.attached.covering(surface) or self.attach(framebuffer_of(surface)).covering(surface)
-        return bits & -bits
+        return self.attached.covering(surface) or self.attach(framebuffer_of(surface)).covering(surface)
 
     def _swap_parked(self) -> None:
         assert self._parked
@@ -97,7 +96,7 @@ class HotTileQueue(Queue):
         """Write the hot tiles of an attachment, given by its bit, to another image that has one sample."""
         hot = self.attached.hot[attachment.bit_length() - 1]
         code_id, texture = hot.store, hot.surface.texture
-        if texture.samples > 1:
+        if self.attached.grid.samples > 1:
             is_generic = self.knobs.USE_GENERIC_STORETILE
             code_id = self.code_id(
                 StoreTile(hot.surface.format, texture.samples, True, is_generic, straight_alpha)

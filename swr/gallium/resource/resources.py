@@ -48,7 +48,7 @@ D = TypeVar("D", bound=Destroyable)
 
 def alive(name: str, given: D, kind: type[D]) -> D:
     """An argument, if it is of this kind and has not been destroyed."""
-    return checked(name, given, kind).live(name)
+    return (given if isinstance(given, kind) else checked(name, given, kind)).live(name)
 
 
 def upload_array(heap: Heap, data: np.ndarray) -> Block:
@@ -257,6 +257,7 @@ class Surface(Destroyable):
         format = template.format or texture.format
         self.texture, self.level = texture, template.level
         self.format = view_format("format", texture, format, drawing_bind(format))
+        self.texel = layout(self.format)
         self.width, self.height, _ = texture.whole(self.level).size
         last = template.first_layer if template.last_layer is None else template.last_layer
         self.layers = texture.layer_range(template.first_layer, last, self.level)

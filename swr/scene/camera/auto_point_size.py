@@ -61,7 +61,7 @@ def _in_picture(cloud: Points, points: np.ndarray, camera: Camera, size: tuple[i
     to_view = camera._view if cloud.transform is None else camera._view @ cloud.transform
     x, y, z = transformed(to_view, points).T
     w = np.ones_like(z) if camera._orthographic else -z
-    ndc = camera._lens.to_ndc(*size) @ np.array([x, y, w]) / w
+    ndc = np.array(camera._lens.to_ndc(*size)) @ np.array([x, y, w]) / w
     is_seen = (w > 0) & (np.abs(ndc) <= 1).all(axis=0)
     return np.unique((ndc[0, is_seen] * size[0] + 1j * ndc[1, is_seen] * size[1]) / 2)
 

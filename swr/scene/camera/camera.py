@@ -1,6 +1,8 @@
 """Cameras: where the eye is, and how view space becomes clip space."""
 
 import math
+import struct
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,7 +13,6 @@ from swr.errors import InputError
 from swr.scene.camera import framing, lenses, views
 from swr.scene.camera.lenses import Fixed, Lens, Pinhole, Window
 from swr.scene.common import checks
-from swr.scene.common.aabb import corners, transformed
 from swr.scene.convert.detect import Objects, object_list
 from swr.scene.objects import arrays
 from swr.scene.objects.arrays import read_only
@@ -24,6 +25,7 @@ _LEAST_NEAR = 1e-14  # as a share of the distance to the far end of the scene
 _DEPTH_MARGIN = 0.01
 _OPENCV_AXES = np.diag([1.0, -1.0, -1.0])  # its camera looks down +z, with y down
 _ROTATION_SLACK = 1e-2  # for one that was printed with few digits
+_MATRIX = struct.Struct("16d")
 MOST_FRAMES = 100_000
 
 
@@ -53,15 +55,16 @@ class Camera:
 
         Without `near` and `far`, nothing in front of it is clipped.
         """
-        eye, target = checks.vector("eye", eye), checks.vector("target", target)
-        if eye.tolist() == target.tolist():
-            raise InputError(f"eye and target are the same point, {tuple(eye.tolist())}")
+        eye, target = checks.triple("eye", eye), checks.triple("target", target)
+        if eye == target:
+            raise InputError(f"eye and target are the same point, {eye}")
         orthographic = ortho_height is not None
         if orthographic:
             half_height = checks.number("ortho_height", ortho_height, above=0) / 2
         else:
             half_height = math.tan(math.radians(checks.number("fov_y", fov_y, above=0, below=180)) / 2)
-        view = _view_matrix(views.facing(eye - target, views.up_direction(up)), eye)
+        back = eye[0] - target[0], eye[1] - target[1], eye[2] - target[2]
+        view = _view_matrix(views.facing_rows(back, views.unit_up(up)), eye)
         lens = Window(0.0, half_height)
         return cls(view, lens, *_limits(near, far, orthographic), _orthographic=orthographic)
 
@@ -131,7 +134,8 @@ class Camera:
         box = scene_bounds(objects)
         low, high = np.zeros((2, 3)) if box is None else box
         radius = math.dist(low, high) / 2 or 1.0
-        matrix = _view_matrix(orientation, (low + high) / 2 + _FIT_DISTANCE * radius * orientation[2])
+        eye = (low + high) / 2 + _FIT_DISTANCE * radius * orientation[2]
+        matrix = _view_matrix(orientation.tolist(), eye.tolist())
         whole_sphere = radius if orthographic else 1 / _FIT_DISTANCE
         window = framing.window_around(objects, matrix, orthographic, scale, whole_sphere)
         return cls(matrix, window, _orthographic=bool(orthographic), _is_fitted=True)
@@ -155,7 +159,7 @@ class Camera:
         for degrees in np.linspace(0, 360, checks.count("frames", frames, MOST_FRAMES), endpoint=False):
             eye = centre + views.rotated((self.eye - centre)[None], axis, degrees)[0]
             orientation = views.rotated(self._view[:3, :3], axis, degrees)
-            cameras.append(replace(self, _view=_view_matrix(orientation, eye)))
+            cameras.append(replace(self, _view=_view_matrix(orientation.tolist(), eye.tolist())))
         return cameras
 
     @property
@@ -185,24 +189,25 @@ class Camera:
 
         Depth is reversed: z/w is 1 at near, and 0 at far.
         """
-        to_ndc = self._lens.to_ndc(width, height)
+        (xx, xy, x_shift), (yx, yy, y_shift) = self._lens.to_ndc(width, height)
         if self._orthographic:
-            near, far = self._orthographic_range(bounds, abs(2 * bulge / (height * to_ndc[1, 1])))
-            z, w = np.array([0, 0, 1, far]) / (far - near), (0, 0, 0, 1)
-        else:
-            near = self._near or self._perspective_near(bounds)
-            z = np.array([0, 0, 1, self._far]) / (self._far - near) if self._far else np.array([0, 0, 0, 1])
-            z, w = near * z, (0, 0, -1, 0)
-        projection = np.array([(1, 0, 0, 0), (0, 1, 0, 0), z, w], np.float64)
-        projection[:2] = to_ndc @ projection[[0, 1, 3]]
-        return projection
+            near, far = self._orthographic_range(bounds, abs(2 * bulge / (height * yy)))
+            z = 0, 0, 1 / (far - near), far / (far - near)
+            return _matrix(xx, xy, 0, x_shift, yx, yy, 0, y_shift, *z, 0, 0, 0, 1)
+        near, end = self._near or self._perspective_near(bounds), self._far
+        z = (0, 0, near * (1 / (end - near)), near * (end / (end - near))) if end else (0, 0, 0, near)
+        return _matrix(xx, xy, 0.0 - x_shift, 0, yx, yy, 0.0 - y_shift, 0, *z, 0, 0, -1, 0)
 
     def _distances(self, bounds: np.ndarray | None, start: float = 0) -> tuple[float, float]:
         """Return the scene's nearest and farthest view depth, or `start + 1` if it ends before `start`."""
         if bounds is not None:
-            distances = -transformed(self._view, corners(bounds))[:, 2]
-            if distances.max() > start:
-                return float(distances.min()), float(distances.max())
+            *back, shift = self._view[2].tolist()
+            nearest = farthest = 0.0
+            for weight, low, high in zip(back, *bounds.tolist()):
+                nearest -= weight * (high if weight > 0 else low)
+                farthest -= weight * (low if weight > 0 else high)
+            if farthest - shift > start:
+                return nearest - shift, farthest - shift
         return start + 1, start + 1
 
     def _perspective_near(self, bounds: np.ndarray | None) -> float:
@@ -227,10 +232,16 @@ class Camera:
 def _limits(near: float | None, far: float | None, orthographic: bool) -> tuple[float | None, float | None]:
     if near is not None:
         near = checks.number("near", near, above=-math.inf if orthographic else 0)
-    return near, None if far in (None, math.inf) else checks.number("far", far, above=near or 0)
+    return near, None if far is None or far == math.inf else checks.number("far", far, above=near or 0)
 
 
-def _view_matrix(orientation: np.ndarray, eye: np.ndarray) -> np.ndarray:
-    matrix = np.eye(4)
-    matrix[:3, :3], matrix[:3, 3] = orientation, -orientation @ eye
-    return read_only(matrix)
+def _matrix(*entries: float) -> np.ndarray:
+    """Return a read-only 4x4 matrix of these entries, row by row. `np.array` takes several times as long."""
+    return np.ndarray((4, 4), np.float64, _MATRIX.pack(*entries))
+
+
+def _view_matrix(orientation: views.Rows, eye: Sequence[float]) -> np.ndarray:
+    (x, y, z), entries = eye, []
+    for a, b, c in orientation:
+        entries += a, b, c, 0.0 - a * x - b * y - c * z
+    return _matrix(*entries, 0, 0, 0, 1)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swr.errors import InputError
+from swr.scene.camera.views import Rows
 
 _Y_DOWN = np.diag([1.0, -1.0, 1.0])
 _ROUNDING = 1e-6
@@ -30,10 +31,10 @@ class Window(NamedTuple):
     y: float = 0.0
     empty_corner: float = 0.0  # the legs of a triangle at its bottom left in which there is nothing
 
-    def to_ndc(self, width: int, height: int) -> np.ndarray:
+    def to_ndc(self, width: int, height: int) -> Rows:
         y_scale = 1 / max(self.half_height, self.half_width * height / width)
         x_scale = y_scale * height / width
-        return np.array([[x_scale, 0, -x_scale * self.x], [0, y_scale, -y_scale * self.y]])
+        return (x_scale, 0.0, -x_scale * self.x), (0.0, y_scale, -y_scale * self.y)
 
     def clear_of(self, width: int, height: int, corner: float, right: float, top: float) -> "Window":
         """Return the window of a whole picture that shows this one just clear of the overlay.
@@ -59,16 +60,16 @@ class Pinhole(NamedTuple):
 
     intrinsics: np.ndarray
 
-    def to_ndc(self, width: int, height: int) -> np.ndarray:
-        return (_pixels_to_ndc(width, height) @ self.intrinsics @ _Y_DOWN)[:2]
+    def to_ndc(self, width: int, height: int) -> Rows:
+        return (_pixels_to_ndc(width, height) @ self.intrinsics @ _Y_DOWN)[:2].tolist()
 
 
 class Fixed(NamedTuple):
     """A lens with the same matrix for every picture, so that the view stretches to the picture's shape."""
 
-    matrix: np.ndarray
+    matrix: Rows
 
-    def to_ndc(self, width: int, height: int) -> np.ndarray:
+    def to_ndc(self, width: int, height: int) -> Rows:
         return self.matrix
 
 
@@ -78,7 +79,7 @@ Lens = Window | Pinhole | Fixed
 def intrinsics_of(lens: Lens, width: int, height: int) -> np.ndarray:
     if isinstance(lens, Pinhole):
         return lens.intrinsics.copy()
-    to_ndc = np.vstack([lens.to_ndc(width, height), (0, 0, 1)])
+    to_ndc = np.array([*lens.to_ndc(width, height), (0, 0, 1)])
     return np.linalg.solve(_pixels_to_ndc(width, height), to_ndc) @ _Y_DOWN + 0.0
 
 
@@ -104,4 +105,4 @@ def from_opengl(projection: np.ndarray) -> tuple[Fixed, bool, float, float | Non
             "projection must be an OpenGL perspective or orthographic matrix for column vectors, with near "
             "before far: is it transposed?"
         )
-    return Fixed(matrix), is_orthographic, float(near), float(far) if math.isfinite(far) else None
+    return Fixed(matrix.tolist()), is_orthographic, float(near), float(far) if math.isfinite(far) else None

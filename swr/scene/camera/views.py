@@ -8,6 +8,9 @@ import numpy as np
 
 from swr.errors import InputError
 from swr.scene.common import checks
+from swr.scene.common.checks import Triple
+
+Rows = Sequence[Sequence[float]]  # a small matrix, on which Python is quicker than NumPy
 
 # Where the eye is: in the model's own (right, front, up), and along the world's axes.
 _SIDES = {
@@ -33,38 +36,48 @@ _UPS = {name.removeprefix("+"): axis for name, axis in _AXES.items()} | _AXES
 _PARALLEL = 1e-9  # the sine of an angle that is only rounding error
 
 
-def _unit(vector: Sequence[float] | np.ndarray) -> np.ndarray:
-    return np.array(vector) / math.hypot(*vector)  # whose squares neither overflow nor vanish
+def _unit(x: float, y: float, z: float) -> Triple:
+    length = math.hypot(x, y, z)  # whose squares neither overflow nor vanish
+    return x / length, y / length, z / length
 
 
-def _cross(first: Sequence[float] | np.ndarray, second: np.ndarray) -> tuple[float, float, float]:
+def _cross(first: Sequence[float], second: Sequence[float]) -> Triple:
     """Take a cross product in Python: `np.cross` takes as long as drawing ten thousand triangles."""
-    (a, b, c), (x, y, z) = map(float, first), second.tolist()
+    (a, b, c), (x, y, z) = first, second
     return b * z - c * y, c * x - a * z, a * y - b * x
 
 
-def up_direction(value: Any) -> np.ndarray:
+def unit_up(value: Any) -> Triple:
     """Return a unit up vector from three numbers, or from an axis such as `y` or `-z`."""
     if isinstance(value, str):
         value = _UPS[checks.choice("up axis", value.lower(), _UPS)]
-    up = checks.vector("up", value)
-    if not any(up.tolist()):
+    if not any(up := checks.triple("up", value)):
         raise InputError("up must be a direction, not (0, 0, 0)")
-    return _unit(up)
+    return _unit(*up)
 
 
-def _model_axes(up: np.ndarray) -> np.ndarray:
+def up_direction(value: Any) -> np.ndarray:
+    """Return `unit_up` as an array."""
+    return np.array(unit_up(value))
+
+
+def _model_axes(up: Sequence[float]) -> Rows:
     """Return right, front and up. Right is +X if it can be, so the front is -Y under Z and +Z under Y."""
-    front = _unit(_cross((1, 0, 0) if abs(up[0]) < 0.9 else (0, 1, 0), up))
-    return np.array([_cross(up, front), front, up])
+    front = _unit(*_cross((1.0, 0.0, 0.0) if abs(up[0]) < 0.9 else (0.0, 1.0, 0.0), up))
+    return _cross(up, front), front, up
+
+
+def facing_rows(towards_eye: Sequence[float], up: Sequence[float]) -> Rows:
+    """Return an upright orientation. Seen along `up`, the model's front is at the bottom of the picture."""
+    back = _unit(*towards_eye)
+    across = _cross(up, back)
+    right = _unit(*(across if math.hypot(*across) >= _PARALLEL else _cross(back, _model_axes(up)[1])))
+    return right, _cross(back, right), back
 
 
 def facing(towards_eye: np.ndarray, up: np.ndarray) -> np.ndarray:
-    """Return an upright orientation. Seen along `up`, the model's front is at the bottom of the picture."""
-    back = _unit(towards_eye)
-    across = _cross(up, back)
-    right = _unit(across if math.hypot(*across) >= _PARALLEL else _cross(back, _model_axes(up)[1]))
-    return np.array([right, _cross(back, right), back])
+    """Return `facing_rows` as an array."""
+    return np.array(facing_rows(towards_eye.tolist(), up.tolist()))
 
 
 def rotated(vectors: np.ndarray, axis: np.ndarray, degrees: float) -> np.ndarray:
@@ -75,6 +88,8 @@ def rotated(vectors: np.ndarray, axis: np.ndarray, degrees: float) -> np.ndarray
 def named(view: str, up: np.ndarray, azimuth: float, elevation: float) -> np.ndarray:
     """Return the orientation of one of `VIEWS`, with the eye moved anticlockwise about `up`, then upwards."""
     checks.choice("view", view, VIEWS)
-    towards_eye = _SIDES[view] @ _model_axes(up) if view in _SIDES else np.array(_AXES[view])
+    towards_eye = (
+        _SIDES[view] @ np.array(_model_axes(up.tolist())) if view in _SIDES else np.array(_AXES[view])
+    )
     orientation = rotated(facing(towards_eye, up), up, checks.number("azimuth", azimuth))
     return rotated(orientation, orientation[0], -checks.number("elevation", elevation))

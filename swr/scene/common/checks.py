@@ -10,6 +10,9 @@ import numpy as np
 from swr.errors import InputError
 from swr.state.limits import MAX_TARGET_SIZE
 
+Triple = tuple[float, float, float]
+
+_PLAIN = frozenset((int, float))
 _COLOR_SLACK = 1e-3  # computed colours overshoot a little
 _FEW = 16  # Python scans this many numbers faster than NumPy
 
@@ -68,18 +71,29 @@ def channels(name: str, array: np.ndarray) -> int:
     return full
 
 
+def triple(name: str, value: Any) -> Triple:
+    """Return three finite floats. Plain ones do without NumPy, since cameras are made for every frame."""
+    given = value.tolist() if type(value) is np.ndarray and value.shape == (3,) else value
+    if not (type(given) in (tuple, list) and len(given) == 3 and _PLAIN.issuperset(map(type, given))):
+        given = numbers(name, value)
+        if given.shape != (3,):
+            raise InputError(f"{name} must be three numbers, not an array of shape {given.shape}")
+    try:
+        x, y, z = map(float, given)
+    except OverflowError:
+        x = y = z = math.inf
+    if not (math.isfinite(x) and math.isfinite(y) and math.isfinite(z)):
+        raise InputError(f"{name} must be finite, not {(x, y, z)}")
+    return x, y, z
+
+
 def vector(name: str, value: Any) -> np.ndarray:
-    array = numbers(name, value).astype(np.float64)
-    if array.shape != (3,):
-        raise InputError(f"{name} must be three numbers, not an array of shape {array.shape}")
-    if not all(map(math.isfinite, array.tolist())):
-        raise InputError(f"{name} must be finite, not {tuple(array.tolist())}")
-    return array
+    return np.array(triple(name, value))
 
 
 def number(name: str, value: Any, above: float = -math.inf, below: float = math.inf) -> float:
     """Return a finite number that lies strictly between the limits."""
-    if not (isinstance(value, Real) and above < float(value) < below):
+    if not ((type(value) in _PLAIN or isinstance(value, Real)) and above < float(value) < below):
         named = {"above": above, "below": below}
         limits = [f" {word} {limit:g}" for word, limit in named.items() if math.isfinite(limit)]
         raise InputError(f"{name} must be a finite number{' and'.join(limits)}, not {value!r}")

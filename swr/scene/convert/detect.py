@@ -4,6 +4,7 @@ Objects of other libraries are recognized by their classes' modules, so no libra
 """
 
 from collections.abc import Iterable, Mapping
+from itertools import repeat
 from pkgutil import resolve_name
 from typing import Any
 
@@ -38,7 +39,7 @@ def object_list(objects: Objects) -> list[SceneObject]:
     """Return a checked, flat list of one object or many, converting those of other libraries."""
     if isinstance(objects, SceneObject):
         return [objects]
-    if not isinstance(objects, list | tuple):
+    if not isinstance(objects, (list, tuple)):
         if (converted := as_objects(objects)) is not None:
             return converted
         if not isinstance(objects, Iterable) or isinstance(objects, str | bytes | Mapping | np.ndarray):
@@ -46,7 +47,7 @@ def object_list(objects: Objects) -> list[SceneObject]:
                 f"a scene is made of Mesh, Lines and Points objects, not {type(objects).__name__}"
             )
     listed = list(objects)
-    if all(issubclass(kind, SceneObject) for kind in set(map(type, listed))):
+    if all(map(issubclass, set(map(type, listed)), repeat(SceneObject))):
         return listed
     return [each for item in listed for each in object_list(item)]
 

@@ -61,8 +61,7 @@ def draw_opaque(frame: FrameState) -> None:
 
 
 def apply_effects(effects: Effects, frame: FrameState) -> None:
-    if any(effects):
-        darken(frame.canvas, effects, frame.projection, frame.scene.bounds, frame.scene.scale)
+    darken(frame.canvas, effects, frame.projection, frame.scene.bounds, frame.scene.scale)
 
 
 def draw_translucent(frame: FrameState) -> None:
@@ -93,7 +92,8 @@ class Finish(NamedTuple):
     @property
     def passes(self) -> list[Pass]:
         """Those that follow the opaque objects."""
-        return [partial(apply_effects, self.effects), draw_translucent, partial(resolve, self.overlay)]
+        effects: list[Pass] = [partial(apply_effects, self.effects)] * any(self.effects)
+        return [*effects, draw_translucent, partial(resolve, self.overlay)]
 
 
 def draw_buffers(frame: FrameState) -> None:

@@ -18,7 +18,7 @@ from swr.scene.convert.detect import Objects, object_list
 from swr.scene.material.colors import Color, parse_color
 from swr.scene.render.frame import OUTPUTS, Frame
 from swr.scene.render.frame_queue import FramePlan, FrameQueue, QueuedFrame
-from swr.scene.render.passes import Finish, target_of, usual_passes
+from swr.scene.render.passes import Finish, Pass, target_of, usual_passes
 from swr.scene.render.postprocess import Effects
 from swr.scene.render.state_cache import StateCache
 from swr.scene.render.targets import Canvas, frame_bytes
@@ -40,6 +40,11 @@ def output_names(outputs: str | Sequence[str]) -> tuple[str, ...]:
     if not names:
         raise InputError(f"outputs must name at least one of {', '.join(OUTPUTS)}")
     return tuple(name for name in OUTPUTS if name in names)
+
+
+@cache
+def _plain_passes(outputs: tuple[str, ...], effects: Effects) -> Sequence[Pass]:
+    return usual_passes(outputs, Finish(effects))
 
 
 class Renderer:
@@ -74,15 +79,15 @@ class Renderer:
         self._locks: dict[int, threading.Lock] = {}  # one to a process: a fork may find it held
         self._process = 0  # that made the queue: a forked child starts its own
         self._queue: FrameQueue | None = None
-        self._usual_passes = cache(lambda outputs, effects: usual_passes(outputs, Finish(effects)))
 
     def render(
         self, objects: Objects, camera: Camera | None = None, outputs: Sequence[str] = ("color",)
     ) -> Frame:
         """Draw one frame and return it. Without a camera, `Camera.fit` frames the objects."""
         objects, names = object_list(objects), output_names(outputs)
-        camera = Camera.fit(objects) if camera is None else checked("camera", camera, Camera)
-        return self.run(FramePlan(objects, camera, names, self._usual_passes(names, self.effects)))
+        if not isinstance(camera, Camera):
+            camera = checked("camera", camera, Camera | None) or Camera.fit(objects)
+        return self.run(FramePlan(objects, camera, names, _plain_passes(names, self.effects)))
 
     def frames(
         self, objects: Objects, cameras: Iterable[Camera], outputs: Sequence[str] = ("color",)
@@ -95,7 +100,7 @@ class Renderer:
         objects, names = object_list(objects), output_names(outputs)
         if not np.iterable(cameras):
             raise InputError(f"cameras must be an iterable of Cameras, not {type(cameras).__name__}")
-        passes = self._usual_passes(names, self.effects)
+        passes = _plain_passes(names, self.effects)
         return self.run_all(
             FramePlan(objects, checked("each of cameras", each, Camera), names, passes) for each in cameras
         )

@@ -16,16 +16,16 @@ from swr.state.formats import layout
 class _Target(NamedTuple):
     format: g.Format
     channels: int | slice = 0  # those that a frame keeps
-    blank: float = 0
+    blank: float = 0.0
 
 
 _TARGETS = {
     "color": _Target(g.Format.R8G8B8A8_UNORM, slice(4)),
     "depth": _Target(g.Format.Z32_FLOAT),
-    "object_id": _Target(g.Format.R32_SINT, blank=-1),
-    "face_id": _Target(g.Format.R32_SINT, blank=-1),
+    "object_id": _Target(g.Format.R32_SINT, blank=-1.0),
+    "face_id": _Target(g.Format.R32_SINT, blank=-1.0),
     "normal": _Target(g.Format.R32G32B32A32_FLOAT, slice(3)),
-    "vertex_ids": _Target(g.Format.R32G32B32A32_SINT, slice(3), blank=-1),
+    "vertex_ids": _Target(g.Format.R32G32B32A32_SINT, slice(3), blank=-1.0),
     "barycentric": _Target(g.Format.R32G32B32A32_FLOAT, slice(3)),
     # On the way to a picture
     "layer": _Target(g.Format.R32_FLOAT),

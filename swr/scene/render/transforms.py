@@ -129,4 +129,4 @@ class Transforms:
         rows[BULGE] = abs(y_step) * z, abs(y_step) * w, 0.0, 0.0
         rows[NORMAL_TO_WORLD:, :3] = rotation.T
         self.bank = bank
-        self._states.context.buffer_subdata(self._banks[bank], TransferUsage.WRITE, 0, self._rows)
+        self._states.context.buffer_subdata(self._banks[bank], TransferUsage.WRITE, 0, self._rows.tobytes())
