@@ -74,7 +74,8 @@ class _Server:
         reply(READY, Reply(None))
         for order in iter(self._inbox.get, None):
             reply(DONE, reply_of(self._do, *order))
-        self.session, self._lookahead = None, Lookahead()
+        self.session = None
+        self._lookahead.close()
 
     def _do(self, settings: RenderSettings, share: Allowance, task: Task) -> Any:
         self.session = self.session or Session(settings, self._lookahead)

@@ -59,6 +59,11 @@ class Lookahead:
             warnings.warn(message, stacklevel=1)
         return outcome
 
+    def close(self) -> None:
+        """Let go of the session, and of any step that has been loaded."""
+        with self._lock:
+            self._expected = self._drawing = self._ahead = None
+
     def _start_if_due(self) -> None:
         step, drawing = self._expected, self._drawing
         if step is None or drawing is None or self._ahead or step == drawing.step:

@@ -18,6 +18,7 @@ from swr.state.limits import MAX_TARGET_SIZE
 from swr.state.pipeline import ColorUnion, ScissorState
 
 _ALL_BUFFERS = Clear.COLOR | Clear.DEPTHSTENCIL
+_PLAIN_TYPES = (*(float,) * 5, int)
 _NO_SCISSOR = ScissorState()
 _Box = tuple[int, int, int, int]
 
@@ -32,10 +33,10 @@ def _cleared_planes(buffers: Clear, index: int, format: Format) -> int:
 
 
 def _values(color: Sequence[float] = (0, 0, 0, 0), depth: float = 1.0, stencil: int = 0) -> bytes:
-    """Check the values of a clear, and pack them. Plain ones, as every frame has, need no checks."""
-    if type(color) is tuple and type(stencil) is int and len(color) == 4 and 0 <= stencil <= 255:
-        if {*map(type, color), type(depth)} == {float} and not math.isnan(depth):
-            return VALUES.pack(*color, depth, stencil)
+    """Check the values of a clear, and pack them. Plain floats, as a frame has, are quickly seen to be sound."""
+    is_plain = type(color) is tuple and (*map(type, color), type(depth), type(stencil)) == _PLAIN_TYPES
+    if is_plain and 0 <= stencil <= 255 and not math.isnan(depth):
+        return VALUES.pack(*color, depth, stencil)
     color = checked("color", color, ColorUnion)
     return VALUES.pack(*color, checked("depth", depth, float), checked("stencil", stencil, U8))
 

@@ -241,7 +241,7 @@ def _matrix(*entries: float) -> np.ndarray:
 
 
 def _view_matrix(orientation: views.Rows, eye: Sequence[float]) -> np.ndarray:
-    (x, y, z), entries = eye, []
+    (x, y, z), entries = eye, list[float]()
     for a, b, c in orientation:
         entries += a, b, c, 0.0 - a * x - b * y - c * z
     return _matrix(*entries, 0, 0, 0, 1)
