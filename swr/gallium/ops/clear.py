@@ -33,7 +33,7 @@ def _cleared_planes(buffers: Clear, index: int, format: Format) -> int:
 
 
 def _values(color: Sequence[float] = (0, 0, 0, 0), depth: float = 1.0, stencil: int = 0) -> bytes:
-    """Check the values of a clear, and pack them. Plain floats, as a frame has, are quickly seen to be sound."""
+    """Check the values of a clear, and pack them. Plain floats, as a frame has, take a short way."""
     is_plain = type(color) is tuple and (*map(type, color), type(depth), type(stencil)) == _PLAIN_TYPES
     if is_plain and 0 <= stencil <= 255 and not math.isnan(depth):
         return VALUES.pack(*color, depth, stencil)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from swr.core.heap import Block
+from swr.core.ring import Ring
 from swr.gallium.parts import Parts, catch_up
 from swr.gallium.queue.fences import Fence
 from swr.gallium.queue.hot_tiles import HotTileQueue
@@ -11,11 +12,12 @@ from swr.native.records.targets import Image
 from swr.state.checked import checked
 
 
-class Snapshot:
-    """The pixels that a surface had at one point in the queue. They are there once `fence` has signalled."""
+class Snapshot(Fence):
+    """The pixels that a surface had at one point in the queue. As a fence, it signals when they are in."""
 
-    def __init__(self, surface: Surface, copy: Block, fence: Fence) -> None:
-        self.fence, self._copy = fence, copy
+    def __init__(self, ring: Ring, surface: Surface, copy: Block) -> None:
+        super().__init__(ring, ring.published)
+        self._copy = copy
         self._data: np.ndarray | None = None
         self._dtype, channels = surface.texel.array_type
         self._shape = *surface.extent[::-1], channels
@@ -24,7 +26,7 @@ class Snapshot:
     def data(self) -> np.ndarray:
         """The (z, y, x, channel) array, which is the caller's to keep. It waits for the fence."""
         if self._data is None:
-            self.fence.finish()
+            self.finish()
             memory = np.asarray(self._copy.heap.hand_over(self._copy))
             self._data = np.ndarray(self._shape, self._dtype, memory)
         return self._data
@@ -37,7 +39,7 @@ def queue_snapshot(queue: HotTileQueue, surface: Surface, straight_alpha: bool =
     copy = queue.heap.allocate(row_pitch * height * layers, zeroed=queue.knobs.TOSS_DRAW)
     image = Image(copy.offset, width, height, row_pitch, row_pitch * height, row_pitch * height)
     queue.resolve(attachment, image, copy, straight_alpha)
-    return Snapshot(surface, copy, Fence(queue.ring, queue.ring.published))
+    return Snapshot(queue.ring, surface, copy)
 
 
 def snapshot(context: Parts, surface: Surface, straight_alpha: bool = False) -> Snapshot:

@@ -115,7 +115,7 @@ def _snapshot(context: Parts, resource: Resource, level: int, box: Box) -> np.nd
         return resource.texels(level, box).copy()
     (hot,) = queue.attached.chosen(attachment)
     taken = queue_snapshot(queue, hot.surface)
-    queue.wait_for_fence(taken.fence)
+    queue.wait_for_fence(taken)
     return taken.data.view(np.uint8).reshape(shape)
 
 

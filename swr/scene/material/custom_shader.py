@@ -29,7 +29,7 @@ class Surface:
         raise AttributeError(f"a surface has no {name!r}; choose from {', '.join(self.__slots__)}, data")
 
     def data(self, name: str, component: int | str | None = None) -> Vec:
-        """One number from the object's point, cell or instance data, chosen as `scalars` would."""
+        """Return one number of the object's point, cell or instance data, chosen as `scalars` would."""
         if not (isinstance(name, str) and isinstance(component, int | str | None)):
             raise ShaderError("data takes an array's name, and perhaps the number or name of a component")
         return _placeholder((name, component), 1)

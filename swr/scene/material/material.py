@@ -93,7 +93,7 @@ class Material:
         return colormaps.Palette(cmap, self.bands, below, above, parse_color(self.nan_color))
 
     def _given(self) -> dict[str, Any]:
-        """The arguments that are not the defaults. One that equals its default is kept as that object."""
+        """Return the arguments that are not the defaults. One that equals its default is that object."""
         fields = vars(self)
         return {name: fields[name] for name, default in _DEFAULTS.items() if fields[name] is not default}
 

@@ -84,7 +84,7 @@ def _layout(streams: tuple[Stream, ...]) -> _Layout:
 def _rasterizer(
     point_size: float, line_width: float, cull: str | None, planes: int, gives_way: bool, is_crisp: bool
 ) -> g.RasterizerState:
-    """A face that `gives_way` to its edges is pushed back by as much as it slopes under half a line."""
+    """Return a look's rasterizer state. A face that `gives_way` is pushed back, to lie behind its edges."""
     return g.RasterizerState(
         clip_halfz=True,
         multisample=not is_crisp,
@@ -103,12 +103,12 @@ def _rasterizer(
 
 
 def _is_crisp(item: DrawItem, point_size: float) -> bool:
-    """Antialiasing would only blur a square of whole pixels."""
+    """Whether an item is squares of whole pixels, which antialiasing would only blur."""
     return item.mode is g.Prim.POINTS and point_size % 1 == 0 and not item.is_round
 
 
 class SceneDraws:
-    """`scale` multiplies the sizes of points and lines."""
+    """The recorded draws of a list of objects. `scale` multiplies the sizes of points and lines."""
 
     def __init__(
         self, states: StateCache, objects: list[SceneObject], size: tuple[int, int], scale: float
@@ -147,7 +147,7 @@ class SceneDraws:
         return projection
 
     def draw(self, kind: DrawKind) -> None:
-        """Into the framebuffer that is bound. Each kind of pass is recorded when it is first drawn."""
+        """Draw the objects into the bound framebuffer. Each kind is recorded when it is first drawn."""
         if (draws := self._lists.get(key := (kind, self._transforms.bank))) is None:
             with profiler.bucket(Bucket.APIRecordScene), collection_paused():
                 draws = self._lists[key] = self._record(kind)
@@ -165,7 +165,7 @@ class SceneDraws:
             yield number, item
 
     def _record(self, kind: DrawKind) -> g.DrawList:
-        """State is set only where it changes, so that neighbours which look alike become one job."""
+        """Record the draws. State is set only where it changes, so like neighbours become one job."""
         states, transforms, items = self._states, self._transforms, list(self._items_for(kind))
         pictures = {item.texture: states.picture(item.texture) for _, item in items if item.texture}
         states.bind(depth_stencil_alpha=_NEARER, blend=g.BlendState(order_independent=kind.is_translucent))

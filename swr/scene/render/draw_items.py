@@ -1,4 +1,4 @@
-"""From an object and its material to draw items: what one draw reads, and the key of its shaders."""
+"""Turns an object and its material into draw items: what one draw reads, and the key of its shaders."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
@@ -117,7 +117,7 @@ class DrawItem:
 
     @property
     def count(self) -> int:
-        """Of indices, or else of vertices."""
+        """The number of indices that are drawn, or of vertices if it has no indices."""
         return len(self.arrays[0]) if self.indices is None else self.indices.size
 
     @property
@@ -136,7 +136,7 @@ class DrawItem:
         )
 
     def _faces(self) -> np.ndarray | None:
-        """The object's cell for each primitive that is drawn."""
+        """Return the object's cell for each primitive that is drawn, or None if their numbers agree."""
         return degenerate.faces_of(self.owner) if self._edge_faces is None else self._edge_faces
 
     def add_as_it_is(self, name: Hashable, rate: str, array: np.ndarray) -> None:
@@ -144,7 +144,7 @@ class DrawItem:
         self.arrays.append(array)
 
     def _add(self, name: Hashable, rate: str, array: np.ndarray) -> None:
-        """From an array with a row for each of the object's own vertices, cells or instances."""
+        """Add a stream from an array with a row for each of the object's vertices, cells or instances."""
         chosen = self._sources if rate == VERTEX else self._faces() if rate == CELL else None
         if chosen is not None:
             array = self.owner._derived(_rows, array, chosen, key=name)
@@ -208,7 +208,7 @@ class DrawItem:
         return material.rgba or (WHITE if self.texture else plain)
 
     def _cut_off(self, alpha: float) -> float:
-        """What the material's `alpha_cutoff` leaves of the alpha of the constant colour: all or nothing."""
+        """Return the constant colour's alpha after the material's `alpha_cutoff`, which makes it 0 or 1."""
         material = self.owner.material
         if material.alpha_cutoff is None:
             return alpha
@@ -245,7 +245,7 @@ class DrawItem:
                 self.add_as_it_is("indices", TABLE, self.indices)
 
     def _add_numbers(self, name: str, rate: str, in_file: np.ndarray | None, own: np.ndarray | None) -> None:
-        """The caller's number for each thing that is drawn, unless that is its own."""
+        """Add a stream with the caller's number for each thing that is drawn, unless that is its own."""
         if in_file is not None:
             self.add_as_it_is(name, rate, self.owner._derived(_rows, in_file, own, key=name))
         elif own is not None:
@@ -255,7 +255,7 @@ class DrawItem:
 def draw_items(
     each: SceneObject, scale: Scale | None, instances: np.ndarray | None, is_double: bool
 ) -> list[DrawItem]:
-    """Edges come last, so that those behind the faces are culled. What is wholly clear is not drawn."""
+    """List an object's items that are not wholly clear. Edges come last, so that hidden ones are culled."""
     material, items = each.material, [DrawItem(each, scale, instances, is_double=is_double)]
     if material.edges and items[0].mode is Prim.TRIANGLES:
         items.append(DrawItem(each, scale, instances, is_outline=True, is_double=is_double))

@@ -15,7 +15,7 @@ OUTPUTS = ("color", "depth", "mask", "object_id", "face_id", "normal", "vertex_i
 
 
 class MissingOutput(InputError, AttributeError):
-    """Also an `AttributeError`, so that `hasattr` tells which outputs a frame has."""
+    """A frame lacks an output. It is also an `AttributeError`, so that `hasattr` tells which it has."""
 
 
 class Frame:
@@ -32,42 +32,42 @@ class Frame:
 
     @property
     def color(self) -> np.ndarray:
-        """(h, w, 4) uint8, with straight alpha."""
+        """The picture, as (h, w, 4) uint8 with straight alpha."""
         return self._output("color")
 
     @property
     def depth(self) -> np.ndarray:
-        """(h, w) float32: the distance along the view axis, or `inf` where nothing was drawn."""
+        """The distance along the view axis, as (h, w) float32. It is `inf` where nothing was drawn."""
         return self._output("depth")
 
     @property
     def mask(self) -> np.ndarray:
-        """(h, w) bool: where something was drawn. A frame with `depth` has it too."""
+        """Whether something was drawn at each pixel, as (h, w) bool. A frame with `depth` has it too."""
         return self._output("mask")
 
     @property
     def object_id(self) -> np.ndarray:
-        """(h, w) int32: the object's `object_id`, or else its place in the list; or -1."""
+        """The `object_id` of what is seen, or its place in the list, as (h, w) int32. Nothing is -1."""
         return self._output("object_id")
 
     @property
     def face_id(self) -> np.ndarray:
-        """(h, w) int32: the number of the face, segment or point; for a loaded volume, of the cell; or -1."""
+        """The number of the face, segment, point or volume cell, as (h, w) int32. Nothing is -1."""
         return self._output("face_id")
 
     @property
     def normal(self) -> np.ndarray:
-        """(h, w, 3) float32: of unit length, in world space; or 0."""
+        """The unit normal in world space, as (h, w, 3) float32. It is 0 where nothing was drawn."""
         return self._output("normal")
 
     @property
     def vertex_ids(self) -> np.ndarray:
-        """(h, w, 3) int32: the corners of the triangle, or of the segment or point and then -1; or -1."""
+        """The corners of the triangle, segment or point, as (h, w, 3) int32. A missing corner is -1."""
         return self._output("vertex_ids")
 
     @property
     def barycentric(self) -> np.ndarray:
-        """(h, w, 3) float32: the perspective-correct weights of those corners; or 0."""
+        """The perspective-correct weights of `vertex_ids`, as (h, w, 3) float32. Nothing is 0."""
         return self._output("barycentric")
 
     def save(
@@ -92,7 +92,7 @@ class Frame:
         raise MissingOutput(f"this frame has no {name}: render it with outputs={(*self._outputs, name)}")
 
     def _repr_png_(self) -> bytes:
-        """What Jupyter shows: the colour, or else a picture of the first output."""
+        """Return the PNG that Jupyter shows: the colour, or else a picture of the first output."""
         name, array = next(iter(self._outputs.items()))
         return encode_png(self.color if "color" in self._outputs else preview(name, array))
 

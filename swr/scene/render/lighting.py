@@ -10,7 +10,7 @@ _RIM = 0.3  # how squarely a surface must face the eye for its two sides to be t
 
 
 def _kit(color: Vec, normal: Vec, to_eye: Vec) -> Vec:
-    """A warm key light from the upper left with a highlight, a cool fill from the right, and sky above.
+    """Light a colour with a warm key from the upper left, a cool fill from the right, and sky above.
 
     Light adds up in squared colours, which is near enough to linear. A smooth normal may point either way
     near a silhouette, so there the light on the two sides is mixed, and no seam shows where it turns over.

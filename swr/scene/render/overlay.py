@@ -51,7 +51,7 @@ def box(x: int, y: int, width: int, height: int, color: Rgba, picture: Texture =
 
 
 def stencil(coverage: np.ndarray) -> Texture:
-    """A white picture with this alpha."""
+    """Return a white picture whose alpha is this coverage."""
     return Texture(np.dstack([np.full((*coverage.shape, 3), 255), coverage]).astype(np.uint8))
 
 
@@ -75,7 +75,7 @@ def _shaders(mixes: bool) -> tuple[object, object]:
 
 
 def draw_overlay(canvas: Canvas, overlay: Sequence[OverlayQuad], mixes: bool) -> None:
-    """Into the bound target. No blend state lays ink on a clear picture, so there the shader `mixes` them."""
+    """Draw quads into the bound target. On a clear picture no blend state will do, so a shader `mixes`."""
     states, (width, height) = canvas.states, canvas.size
     states.bind_targets(1, [canvas.surface("color") if mixes else None])
     for picture, color, corner, across, down in overlay:

@@ -71,7 +71,7 @@ def draw_translucent(frame: FrameState) -> None:
 
 
 def resolve(overlay: Sequence[OverlayQuad], frame: FrameState) -> None:
-    """Turn the samples into the picture, and lay the overlay on it."""
+    """Lay the overlay on the picture, and queue its snapshot with the samples resolved."""
     canvas = frame.canvas
     is_clear = canvas.background[3] < 1
     if overlay and not is_clear:  # before the resolve, which spares storing every sample
@@ -91,7 +91,7 @@ class Finish(NamedTuple):
 
     @property
     def passes(self) -> list[Pass]:
-        """Those that follow the opaque objects."""
+        """The passes that follow the opaque objects."""
         effects: list[Pass] = [partial(apply_effects, self.effects)] * any(self.effects)
         return [*effects, draw_translucent, partial(resolve, self.overlay)]
 

@@ -38,7 +38,7 @@ class Effects(NamedTuple):
 
 
 class _Relief:
-    """The opaque scene's distance around a pixel: from its depth, or as the occlusion pass has kept it."""
+    """Reads the opaque scene's distances around a pixel, from depth or from the occlusion pass's copy."""
 
     def __init__(self, is_kept: bool) -> None:
         self._is_kept, self.pixel = is_kept, s.to_int(s.system("POSITION").xy)
@@ -58,12 +58,12 @@ class _Relief:
         return s.constant(1).x + s.constant(1).y * distance
 
     def towards(self, offset: Any) -> Vec:
-        """From this pixel's surface to another's, with z at the eye."""
+        """Return the vector from this pixel's surface to another's, with z pointing at the eye."""
         distance = self.distance_at(offset)
         return vec(self.pixel_size_at(distance) * offset, self.distance - distance)
 
     def normal(self) -> Vec:
-        """From whichever neighbours lie nearer in depth, so that it stays true up to a silhouette."""
+        """Estimate the normal from the neighbours closest in depth, so that it holds up to a silhouette."""
         tangents = []
         for step in np.eye(2):
             ahead, behind = self.towards(step), -self.towards(-step)
@@ -73,7 +73,7 @@ class _Relief:
 
 @cache
 def _occlusion_shader() -> object:
-    """The distance, and how much of the sky is hidden. Each pixel of a 4x4 block has a spiral of its own."""
+    """Make the shader that writes distance and occlusion. Each pixel of a 4x4 block has its own spiral."""
 
     def shader() -> Vec:
         relief = _Relief(is_kept=False)
@@ -96,7 +96,7 @@ def _occlusion_shader() -> object:
 
 
 def _ambient_light(relief: _Relief) -> Vec:
-    """The mean over a 4x4 block, which holds every spiral, of the pixels that lie on this surface."""
+    """Return the light that occlusion leaves, averaged over this surface's pixels in a 4x4 block."""
     hidden, weights, falloff = vec(0.0), vec(0.0), 0.125 / relief.pixel_size
     for offset in product(range(-2, 2), repeat=2):
         distance, share = relief.texel(offset).xy
@@ -106,7 +106,7 @@ def _ambient_light(relief: _Relief) -> Vec:
 
 
 def _eye_dome_light(relief: _Relief) -> Vec:
-    """A pixel is the darker the more steeply its neighbours rise in front of it, on its left above all."""
+    """Return a pixel's light, which is the less the more steeply its neighbours rise in front of it."""
     shadow, rays = vec(0.0), list(product(_DOME_RINGS, np.arange(4) * math.pi / 4))
     for radius, angle in rays:
         reach = radius * relief.scale
@@ -121,7 +121,7 @@ def _eye_dome_light(relief: _Relief) -> Vec:
 
 @cache
 def _darkening_shader(effects: Effects) -> object:
-    """The share of its light that a pixel keeps."""
+    """Make the shader that writes the share of its light that a pixel keeps."""
 
     def shader() -> Vec:
         relief, light = _Relief(is_kept=effects.ambient_occlusion), vec(1.0)
@@ -137,7 +137,7 @@ def _darkening_shader(effects: Effects) -> object:
 def _constants(
     canvas: Canvas, projection: np.ndarray, bounds: np.ndarray | None, scale: float
 ) -> list[float]:
-    """Distance is (a + b depth) / (c + d depth), and a pixel's size is e + f distance."""
+    """List the shaders' constants: distance is (a + b depth) / (c + d depth), and a pixel e + f distance."""
     size = (0 if bounds is None else math.dist(*bounds)) or 1.0
     (slope, offset), pixel = projection[2, 2:], abs(2 / (canvas.size[1] * projection[1, 1]))
     if projection[3, 2]:

@@ -20,12 +20,12 @@ _GRID = 64  # cells along each side of an object's box
 
 
 def _can_gain(each: SceneObject) -> bool:
-    """Whether it has digits that float32 loses. A float32 vertex does once an instance has moved it."""
+    """Whether an object has digits that float32 loses, as any vertex does once an instance has moved it."""
     return (each.instances is not None or each.vertices.dtype == np.float64) and each.bounds is not None
 
 
 def _occupied(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The centres of a few equal boxes that hold all the finite points, and the half size of those."""
+    """Return the centres of a few equal boxes that hold all the finite points, and their half size."""
     box = aabb.box_of(points)
     if box is None or len(points) <= _FEW_SITES:
         return points[np.isfinite(points).all(axis=1)], np.zeros(3)
@@ -37,7 +37,7 @@ def _occupied(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _sites(vertices: Vertices, instances: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """As `_occupied`, for an object's vertices before its `transform`."""
+    """Return the `_occupied` boxes of an object's vertices in all its instances, before its `transform`."""
     if instances is None or vertices.box is None:
         return _occupied(vertices.exact)
     middle, half_size = vertices.box.mean(axis=0), np.ptp(vertices.box, axis=0) / 2
@@ -49,7 +49,7 @@ def _sites(vertices: Vertices, instances: np.ndarray | None) -> tuple[np.ndarray
 
 
 def _clearance(each: SceneObject, eye: np.ndarray) -> float:
-    """About the distance from the eye to the nearest vertex, and no more."""
+    """Return a close lower bound on the distance from the eye to an object's nearest vertex."""
     centres, half_size = each._derived(_sites, each._warped_vertices, each.instances)
     linear, shift = np.hsplit((np.eye(4) if each.transform is None else each.transform)[:3], [3])
     gaps = np.maximum(np.abs(centres - np.linalg.pinv(linear) @ (eye - shift.ravel())) - half_size, 0)

@@ -6,7 +6,7 @@ _HUES = np.array([0.618, 0.414, 0.732])  # irrational steps, so that neighbourin
 
 
 def _depth(depth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Nearer is lighter."""
+    """Paint depths in greys, of which the nearer are the lighter."""
     is_drawn = np.isfinite(depth)
     near, far = (depth[is_drawn].min(), depth[is_drawn].max()) if is_drawn.any() else (0, 0)
     return 0.9 - 0.8 * (depth.clip(near, far) - near) / (far - near or 1), is_drawn
@@ -29,7 +29,7 @@ _PAINTERS = {
 
 
 def preview(name: str, array: np.ndarray) -> np.ndarray:
-    """(h, w, 4) uint8."""
+    """Return a picture of an output, as (h, w, 4) uint8."""
     colors, is_drawn = _PAINTERS[name](np.atleast_3d(array))
     rgba = np.dstack([np.broadcast_to(colors, (*array.shape[:2], 3)), is_drawn.any(axis=2)])
     return np.rint(255 * rgba).astype(np.uint8)

@@ -131,7 +131,7 @@ class Renderer:
             raise failure
 
     def _most_in_flight(self, plan: FramePlan) -> int:
-        """How many such frames to queue. With no workers, nothing would draw those that lie ahead."""
+        """Return how many such frames to queue. With no workers, nothing would draw those ahead."""
         if self._screen.knobs.SINGLE_THREADED:
             return 1
         size_bytes = frame_bytes(self.size, set(map(target_of, plan.outputs)))

@@ -36,7 +36,7 @@ class Shaders(NamedTuple):
 
 
 def element_count(stream: Stream) -> int:
-    """How many vertex elements it takes: none if it is texels, and one for each double or row of a matrix."""
+    """Count a stream's vertex elements: none for texels, and one for each double or row of a matrix."""
     if stream.rate not in (VERTEX, INSTANCE):
         return 0
     return math.prod(stream.row_shape if stream.dtype.itemsize == 8 else stream.row_shape[:-1])
@@ -69,7 +69,7 @@ class _Fragment:
         return s.fetch(self._slots[name], index, integer=self._is_integer(name))
 
     def carried(self, value: Vec, interpolate: str = "PERSPECTIVE", location: str = "CENTROID") -> Vec:
-        """A vertex's value, at the fragment. Centroids keep an antialiased sliver's values within it."""
+        """Interpolate a vertex's value at the fragment. Centroids keep a sliver's values within it."""
         self.varyings.append(value)
         location = "CENTER" if interpolate == "CONSTANT" and location == "CENTROID" else location
         return s.varying(len(self.varyings) - 1, interpolate, location, integer=value.kind is int)[
@@ -108,7 +108,7 @@ class _Fragment:
         return point
 
     def transformed(self, row: int, count: int, buffer: int = 0) -> Vec:
-        """The vertex times `count` rows of a matrix that has its precision."""
+        """Multiply the vertex by `count` rows of a matrix that has its precision."""
         if not self._is_double:
             return s.matrix(row, buffer, (count, 4)) @ self.vertex
         rows = doubles.double_rows(row, count, buffer)
@@ -116,7 +116,7 @@ class _Fragment:
 
     @cached_property
     def vertex(self) -> Vec:
-        """In the space of the model, where its instance puts it."""
+        """The vertex in the space of the model, where its instance puts it."""
         if self._is_double:
             return vec(*map(doubles.rounded, self._double_vertex), 1)
         position = vec(self.attribute("position").xyz, 1)
@@ -155,13 +155,13 @@ class _Fragment:
 
     @cached_property
     def on_disc(self) -> Vec:
-        """From the centre of a sphere, or of the ball in a tube, in radii with y up; at most to its rim."""
+        """The offset from the centre of a sphere or of a tube's ball, in radii with y up. It is at most 1."""
         offset = s.system("PCOORD") * (2, -2) + (-1, 1)
         return offset / s.maximum(s.length(offset), 1)
 
     @cached_property
     def normal(self) -> Vec:
-        """In view space. Without the object's own, it is that of the side that is seen."""
+        """The normal in view space: the object's own, or else that of the side that is seen."""
         if self.key.is_round:
             return vec(self.on_disc, s.sqrt(s.clamp(1 - s.dot(self.on_disc, self.on_disc))))
         return s.normalize(self._own_normal) if "normal" in self.streams else self.face_normal
@@ -171,7 +171,7 @@ class _Fragment:
         return self.carried(self._vertex_normal())
 
     def _lit_normal(self) -> Vec:
-        """Where the object's own is zero or NaN, the surface is lit as if it faced the eye, and not black."""
+        """Return the normal to light by. One that is zero or NaN faces the eye, so that it is not black."""
         if self.key.is_round or "normal" not in self.streams:
             return self.normal
         return s.select(s.dot(self._own_normal, self._own_normal) > 0, self.normal, (0, 0, 1))
@@ -197,7 +197,7 @@ class _Fragment:
     # Its colour
 
     def _mapped_color(self) -> Vec:
-        """The value is interpolated first, and then looked up."""
+        """Interpolate the scalar value, and then look its colour up."""
         value, (low, gain, bias, steps) = self.read("value", 1), s.constant(MAPPING)
         x = s.select(value > 0, s.log(value), -1e30) if self.key.is_log else value
         share = (x - low) * gain + bias
@@ -221,7 +221,7 @@ class _Fragment:
         return color * s.sample(PICTURE_UNIT, self.uv) if self.key.is_textured else color
 
     def _for_shader(self, name: Any) -> Vec:
-        """What the `Surface` of a material's shader has by that name."""
+        """Return what the `Surface` of a material's shader has by that name."""
         if isinstance(name, tuple):
             return self.read(name, 1)
         return {
@@ -261,7 +261,7 @@ class _Fragment:
         return vec(*ids, *[-1] * (3 - len(ids)))
 
     def barycentric(self) -> Vec:
-        """Within the primitive, which the centre of a pixel at the end of a line need not be."""
+        """Return the corners' weights, clamped: a pixel's centre may lie past the end of a line."""
         shares = s.clamp(s.system("BARYCENTRIC").yz)
         shares = shares / s.maximum(shares.x + shares.y, 1)
         return vec(s.maximum(1 - shares.x - shares.y, 0), shares)
@@ -283,7 +283,7 @@ _OUTPUTS = {
 
 @lru_cache(maxsize=1024)
 def shaders_for(key: ShaderKey, outputs: tuple[str, ...]) -> Shaders:
-    """Only an item whose alpha varies ever discards, so the others can be shaded deferred."""
+    """Make the shaders that write some outputs. They discard only if alpha varies, so most can defer."""
     fragment = _Fragment(key)
     values = [value for name in outputs for value in _OUTPUTS[name](fragment)]
     written = {f"COLOR[{index}]": value for index, value in enumerate(values)}

@@ -29,7 +29,7 @@ _OVERWRITING = {
 
 
 class Layer(NamedTuple):
-    """Depth is the renderer's own, in which the nearest is the greatest."""
+    """The samples of some pieces' picture. Depth is the renderer's own, in which nearer is greater."""
 
     color: np.ndarray  # (samples, h, w, 4) uint8
     depth: np.ndarray  # (samples, h, w) float32
@@ -84,7 +84,7 @@ def _taking(sample: int) -> object:
 
 
 def _sample_of(canvas: Canvas, sample: int) -> tuple[np.ndarray, np.ndarray]:
-    """A target with several samples cannot be mapped, so a shader copies one out."""
+    """Return one sample's colours and depths. If there are several, a shader copies it out."""
     if canvas.samples == 1:
         return canvas.read("color"), canvas.read("depth")
     canvas.bind(("color", "layer"))
@@ -121,7 +121,7 @@ def _paste(colors: np.ndarray, depths: np.ndarray, outputs: tuple[str, ...], fra
 
 
 def pasting_passes(layer: Layer, finish: Finish) -> list[Pass]:
-    """The passes of a frame whose geometry has been drawn already, into a layer."""
+    """List the passes of a frame whose geometry has already been drawn into a layer."""
     passes: list[Pass] = [partial(_paste, layer.color, layer.depth, ("color",)), *finish.passes]
     return (
         passes if layer.centres is None else [*passes, partial(_paste, layer.color, layer.centres[None], ())]

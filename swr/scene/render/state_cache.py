@@ -27,7 +27,7 @@ class StateCache:
         self._framebuffer: g.FramebufferState | None = None
 
     def bind(self, **descriptions: Any) -> None:
-        """For example `bind(vs=text, rasterizer=RasterizerState())`."""
+        """Bind state objects by their descriptions, as in `bind(vs=text, rasterizer=RasterizerState())`."""
         for kind, description in descriptions.items():
             getattr(self.context, f"bind_{kind}_state")(self._handle(kind, description))
 
@@ -41,7 +41,7 @@ class StateCache:
         self.context.bind_sampler_states(_FRAGMENT, unit, [self._handle("sampler", sampler)])
 
     def bind_targets(self, first_unit: int, surfaces: Sequence[g.Surface | None]) -> None:
-        """For a fragment shader to fetch what has been drawn."""
+        """Bind surfaces as textures, so that a fragment shader can fetch what has been drawn."""
         views = [self.context.create_sampler_view(each.texture) if each else None for each in surfaces]
         self.context.set_sampler_views(_FRAGMENT, first_unit, views)
 
@@ -49,7 +49,7 @@ class StateCache:
         self.context.set_constant_buffer(stage, buffer, np.array(numbers, np.float32))
 
     def picture(self, texture: Texture, mipmaps: bool = True) -> g.SamplerView:
-        """Its bottom row comes first, so that v is 0 there."""
+        """Return the view of a texture, which is uploaded once. Its bottom row comes first, at v = 0."""
         if texture not in self._textures:
             height, width, channels = texture.pixels.shape
             template = g.ResourceTemplate(

@@ -51,7 +51,7 @@ def whole_picture() -> object:
 
 
 class Canvas:
-    """Targets are made when they are first needed."""
+    """The render targets of one size. Each is made when it is first needed."""
 
     def __init__(self, states: StateCache, size: tuple[int, int], samples: int, background: Rgba) -> None:
         self.states, self.size, self.samples, self.background = states, size, samples, background
@@ -93,7 +93,7 @@ class Canvas:
         blend: g.BlendState = REPLACE,
         tests: g.DepthStencilAlphaState = _NO_TESTS,
     ) -> None:
-        """A strip of triangles, with no attributes."""
+        """Draw a strip of triangles that have no attributes."""
         self.states.bind(vs=vs, fs=fs, blend=blend, depth_stencil_alpha=tests, **_FLAT)
         self.states.context.draw_vbo(g.DrawInfo(g.Prim.TRIANGLE_STRIP, count=vertices))
 
@@ -133,12 +133,12 @@ class Canvas:
 
     def wait_for(self, name: str, snapshot: g.Snapshot) -> np.ndarray:
         """Wait for the snapshot of a target, and return the channels that a frame keeps of it."""
-        self.states.screen.fence_finish(self.states.context, snapshot.fence)
+        self.states.screen.fence_finish(self.states.context, snapshot)
         return np.ascontiguousarray(snapshot.data[0, ..., _TARGETS[name].channels])
 
 
 def frame_bytes(size: tuple[int, int], names: Iterable[str]) -> int:
-    """The memory that the snapshots of these targets take."""
+    """Return the memory that the snapshots of these targets take."""
     return size[0] * size[1] * sum(layout(_TARGETS[name].format).block_bytes for name in names)
 
 

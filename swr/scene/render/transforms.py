@@ -28,7 +28,7 @@ _IDENTITY = np.eye(4)
 
 
 def _centred(instances: np.ndarray, origin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Instances in float32, moved to where that loses nothing, and the origin that they then have."""
+    """Return instances in float32, moved to where that loses nothing, and the origin that they then have."""
     instances = instances.astype(np.float64)
     shifts = instances if instances.ndim == 2 else instances[:, :3, 3]
     shifts += origin if instances.ndim == 2 else instances[:, :3, :3] @ origin
@@ -43,7 +43,7 @@ def _as_doubles(instances: np.ndarray) -> np.ndarray:
 
 
 def _placed(each: SceneObject, is_double: bool) -> tuple[np.ndarray, np.ndarray | None]:
-    """The model matrix in float64, and the instances."""
+    """Return an object's model matrix in float64, and its instances as the shader reads them."""
     model = _IDENTITY if each.transform is None else each.transform
     if is_double:
         return model, None if each.instances is None else each._derived(_as_doubles, each.instances)
@@ -56,7 +56,7 @@ def _placed(each: SceneObject, is_double: bool) -> tuple[np.ndarray, np.ndarray 
 
 
 def _normal_matrices(linear: np.ndarray) -> np.ndarray:
-    """The inverse transposes, up to a positive factor that brings them near unit size."""
+    """Return the inverse transposes, up to a positive factor that brings them near unit size."""
     with np.errstate(invalid="ignore", divide="ignore"):
         linear = linear / np.abs(linear).max(axis=(1, 2), keepdims=True)
     cofactors = np.cross(linear[:, [1, 2, 0]], linear[:, [2, 0, 1]])
@@ -109,7 +109,7 @@ class Transforms:
         self._states.context.set_constant_buffer(ShaderStage.FRAGMENT, MATRICES, rows)
 
     def bind_world(self, slot: int, clip_planes: np.ndarray) -> None:
-        """The way to world space, then the planes in model space. Each keeps what lies behind its normal."""
+        """Bind a model's matrix, and clip planes in its space. Each keeps what lies behind its normal."""
         model, points, normals = self._models[slot], clip_planes[:, 0], clip_planes[:, 1]
         planes = np.column_stack([-normals, (points * normals).sum(axis=1)]) @ model
         planes = planes.view(np.float32) if slot in self._double_slots else planes.astype(np.float32)

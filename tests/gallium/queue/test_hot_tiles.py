@@ -33,8 +33,8 @@ def bench(request):
 
 @pytest.fixture
 def parked(bench):
-    """A target with four samples, whose picture is only in hot tiles. The bench's own is attached, and green."""
-    texture = bench.target(nr_samples=4)
+    """A target of four samples whose picture is only in hot tiles. The attached one is green."""
+    texture = bench.target(samples=4)
     bench.attach(texture)
     bench.context.clear(color=BLUE)
     bench.rectangle(20, 10, 100, 66, RED)
@@ -70,7 +70,7 @@ def test_a_parked_target_can_be_resolved(bench, parked):
 
 def test_a_parked_target_can_be_copied(bench, parked):
     assert bench.context.is_resource_referenced(parked)
-    bench.context.resource_copy_region(copy := bench.target(nr_samples=4), 0, 0, 0, 0, parked, 0)
+    bench.context.resource_copy_region(copy := bench.target(samples=4), 0, 0, 0, 0, parked, 0)
     np.testing.assert_array_equal(resolved(bench, copy), painted())
 
 
@@ -103,7 +103,7 @@ def test_a_parked_target_can_be_overwritten(bench, parked):
 
 
 def test_what_another_context_writes_is_not_hidden_by_parked_tiles(bench):
-    texture, other = bench.target(nr_samples=4), sibling(bench)
+    texture, other = bench.target(samples=4), sibling(bench)
     bench.attach(texture)
     bench.cover(BLUE)
     bench.context.flush()
@@ -142,7 +142,7 @@ def test_snapshots_do_not_wait_and_keep_their_own_moments():
     ("straight_alpha", "expected"), [(False, (0.5, 0, 0.5, 0.5)), (True, (1, 0, 0, 0.5))]
 )
 def test_a_snapshot_may_weigh_samples_by_alpha(bench, straight_alpha, expected):
-    bench.attach(surface := bench.surface(bench.target(nr_samples=4)))
+    bench.attach(surface := bench.surface(bench.target(samples=4)))
     bench.context.clear(color=(0, 0, 1, 0))
     bench.context.set_sample_mask(0b0101)
     bench.cover(RED)
