@@ -5,6 +5,7 @@ A subcommand imports what it needs when it runs, so that `swr --help` is quick.
 
 import atexit
 import gc
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -39,10 +40,13 @@ def group() -> None:
 def main(args: Sequence[str] | None = None) -> NoReturn:
     """Run a command. Whatever goes wrong is one line on standard error."""
     atexit.register(gc.freeze)  # or Python spends a tenth of a second on garbage as it ends
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a pipe on Windows has few letters
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-            sys.exit(group.main(args, prog_name="swr", standalone_mode=False) or 0)
+            # Click would expand titles and profiled commands too, as if they were the names of files.
+            sys.exit(group.main(args, "swr", standalone_mode=False, windows_expand_args=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         sys.exit(_BAD_INPUT)

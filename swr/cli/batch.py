@@ -3,6 +3,7 @@
 import os
 import re
 import time
+from pathlib import Path
 from typing import Any
 
 import click
@@ -27,6 +28,13 @@ def _bytes(text: str) -> float:
     if not (found := re.fullmatch(r"([\d.]+) *([MGT])(I?)B?", text.upper())):
         raise ValueError
     return float(found[1]) * (1024 if found[3] else 1000) ** ("MGT".index(found[2]) + 2)
+
+
+def _from_here(path: Path) -> str:
+    try:
+        return os.path.relpath(path)
+    except ValueError:  # it is on another drive
+        return str(path)
 
 
 @click.command()
@@ -55,7 +63,7 @@ def batch(job: str, dry_run: bool, **options: Any) -> None:
         click.echo(_GUESSES[bool(checked.shared)], err=True)
     report = run(checked, dry_run=dry_run, **given(**options))
     if dry_run:
-        click.echo(b"".join(os.fsencode(os.path.relpath(path)) + b"\n" for path in report.made), nl=False)
+        click.echo(b"".join(os.fsencode(_from_here(path)) + b"\n" for path in report.made), nl=False)
         click.echo(f"{len(report.made)} to make, {len(report.kept)} up to date", err=True)
         return
     causes = list(dict.fromkeys(" ".join(str(error).splitlines()) for error in report.failed.values()))

@@ -1,6 +1,10 @@
 """`swr gl`."""
 
+import sys
+
 import click
+
+from swr.errors import Error
 
 
 @click.command(context_settings={"allow_interspersed_args": False})
@@ -8,8 +12,10 @@ import click
 def gl(command: tuple[str, ...]) -> int:
     """Run an unmodified OpenGL program on swr.
 
-    Needs Mesa's EGL and software drivers. Exits with the command's status.
+    Needs Linux, and Mesa's EGL and software drivers. Exits with the command's status.
     """
+    if sys.platform != "linux":
+        raise Error("`swr gl` runs only on Linux; the other commands and the Python API run here")
     from swr.gl.job import run
 
     return run(command, lambda message: click.echo(f"swr: {message}", err=True))

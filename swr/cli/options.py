@@ -1,7 +1,10 @@
 """How values are written on the command line. The Python API checks whether they are valid."""
 
+import glob
+import os
 import re
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
@@ -94,6 +97,18 @@ def option(flags: str, value: Any, help: str, **settings: Any) -> click.Option:
 def switch(flags: str, help: str) -> click.Option:
     """A flag whose value is None unless it is given."""
     return click.Option([flags], is_flag=True, default=None, help=help)
+
+
+def expanded(names: Sequence[str]) -> list[str]:
+    """The files that names such as `*.ply` stand for. The shells of Windows leave that to the program."""
+    if sys.platform != "win32":
+        return list(names)
+    patterns = map(os.path.expanduser, names)
+    return [
+        name
+        for each in patterns
+        for name in ([each] if os.path.lexists(each) else sorted(glob.glob(each)) or [each])
+    ]
 
 
 def given(**options: Any) -> dict[str, Any]:

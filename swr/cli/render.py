@@ -17,6 +17,7 @@ from swr.cli.options import (
     RANGE,
     SIZE,
     Grouped,
+    expanded,
     given,
     option,
     switch,
@@ -148,7 +149,7 @@ def render(files: tuple[str, ...], **values: Any) -> None:
     changes = _material_changes(**scalars, **look)
     _check_together(values)
 
-    objects = [each for file in progress(files, "file") for each in swr.load(file, **loading)]
+    objects = [each for file in progress(expanded(files), "file") for each in swr.load(file, **loading)]
     objects = restyled(objects, changes)
     cameras = _cameras(objects, frames, **camera)
     if frames:

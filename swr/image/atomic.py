@@ -7,6 +7,8 @@ Elsewhere, as on NFS, it is written under a hidden name.
 import errno
 import os
 import shutil
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +18,17 @@ from swr.errors import Error, InputError
 from swr.image.termination import cleaning_up
 
 NOT_THE_CALLERS_FAULT = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, None)
+# Windows replaces no file that another program has open, and virus scanners open each new one for a moment.
+_PAUSES_SECONDS = (0.01, 0.03, 0.1, 0.3, 1) if sys.platform == "win32" else ()
+
+
+def replace(draft: Path, path: str | Path) -> None:
+    """Move a file into the place of another, in one step."""
+    for pause in _PAUSES_SECONDS:
+        with suppress(PermissionError):
+            return os.replace(draft, path)
+        time.sleep(pause)
+    os.replace(draft, path)
 
 
 @contextmanager
@@ -67,7 +80,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
             if unnamed:
                 _give_name(unnamed, draft)
-        draft.replace(os.path.realpath(path))
+        replace(draft, os.path.realpath(path))
 
 
 def check_writable(path: Path) -> None:

@@ -1,12 +1,12 @@
 """Films, written a frame at a time. Neither format has partial alpha, so frames are laid on white."""
 
+import errno
 import os
 import shutil
 import struct
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from functools import cache
 from itertools import chain
 from numbers import Real
@@ -30,6 +30,7 @@ _H264 = (
     ",setparams=range=tv:colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1"
     " -c:v libx264 -crf 18 -movflags +faststart -f mp4"
 )
+_BROKEN_PIPE = (errno.EPIPE, errno.EINVAL)  # the second is Windows's
 _GETTING_FFMPEG = "(apt install ffmpeg, brew install ffmpeg or conda install ffmpeg); a .gif needs nothing"
 
 
@@ -54,10 +55,13 @@ def _mp4(file: BinaryIO, pictures: Iterator[Any], size: Size, fps: float) -> Non
         ffmpeg = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log)
         assert ffmpeg.stdin
         try:
-            with suppress(BrokenPipeError), ffmpeg.stdin as pipe:  # its status and log say why it left
+            with ffmpeg.stdin as pipe:
                 for picture in pictures:
                     pipe.write(np.pad(np.asarray(picture), padding, "edge").tobytes())
             status = ffmpeg.wait()
+        except OSError as error:
+            if error.errno not in _BROKEN_PIPE or not (status := ffmpeg.wait()):  # its log says why it left
+                raise
         finally:
             ffmpeg.kill()
             ffmpeg.wait()

@@ -5,6 +5,7 @@ import io
 import mmap
 import os
 import re
+import sys
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -26,7 +27,9 @@ _MOST_EXPANSION_RATIO = 200
 _GZIP_MAGIC = b"\x1f\x8b\x08"
 _BYTES_AT_ONCE = 1 << 22
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
-_URL = re.compile(r"[a-z][a-z0-9+.-]+:/|//", re.IGNORECASE)
+_URL = re.compile(r"[a-z][a-z0-9+.-]+:/|//|/\?\?/", re.IGNORECASE)  # Windows reaches hosts by the last two
+# Private memory. Windows has no fork to keep it from, and would charge twice for a copy.
+_PRIVATE = mmap.ACCESS_WRITE if sys.platform == "win32" else mmap.ACCESS_COPY
 
 _listener: ContextVar[Callable[[Path], None]] = ContextVar("listener", default=lambda _: None)
 
@@ -56,7 +59,10 @@ def naming(path: str | os.PathLike[Any]) -> Iterator[None]:
     except InputError as error:
         raise type(error)(line(error)) from None
     except OSError as error:
-        raise InputError(line(f"cannot read it: {error.strerror}")) from None
+        is_folder = os.path.isdir(error.filename or "")  # of which Windows says "Permission denied"
+        raise InputError(
+            line(f"cannot read it: {'Is a directory' if is_folder else error.strerror}")
+        ) from None
     except MemoryError as error:
         raise OutOfMemory(line(str(error) or "there is not enough memory to read it")) from None
 
@@ -105,7 +111,7 @@ class Source:
         fills_pages = self.size % mmap.PAGESIZE == 0  # which leaves no zero byte after its end
         if self.size < _BYTES_AT_ONCE or fills_pages or self._is_gzipped():
             return self.read()
-        memory = mmap.mmap(-1, self.size, access=mmap.ACCESS_COPY)
+        memory = mmap.mmap(-1, self.size, access=_PRIVATE)
         with suppress(AttributeError, OSError):
             memory.madvise(mmap.MADV_HUGEPAGE)
 

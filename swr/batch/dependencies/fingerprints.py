@@ -35,13 +35,20 @@ def fingerprints_of(folder: Path, names: Iterable[str]) -> Fingerprints:
     return {name: fingerprint_of(folder / name) for name in names}
 
 
+def with_slashes(name: str) -> str:
+    """A name as it is written on every system, so that a job's folder can move between them."""
+    return name.replace(os.sep, "/")
+
+
 def name_in(folder: Path, path: str | Path) -> str:
     """A path as the manifest names it: relative to `folder` if it lies inside, and otherwise absolute."""
     written = os.path.join(folder, path)
     name = os.path.abspath(written)
     if os.pardir in written and (real := os.path.realpath(written)) != os.path.realpath(name):
         name = real  # `..` leads out of a link's target, and not back to the link
-    return name.removeprefix(os.path.join(folder, ""))
+    inside = os.path.join(folder, "")
+    is_inside = os.path.normcase(name).startswith(os.path.normcase(inside))
+    return with_slashes(name[len(inside) :] if is_inside else name)
 
 
 def note(folder: Path, fingerprints: Fingerprints, path: str | Path) -> None:
@@ -58,13 +65,13 @@ def note_matches(folder: Path, fingerprints: Fingerprints, pattern: str) -> None
     for prefix in (glob.escape(str(folder)), folder):
         pattern = pattern.removeprefix(os.path.join(prefix, ""))
     if glob.has_magic(pattern):
-        fingerprints.setdefault(pattern, _matches(folder, pattern))
+        fingerprints.setdefault(with_slashes(pattern), _matches(folder, pattern))
     else:
         note(folder, fingerprints, pattern)
 
 
 def _matches(folder: Path, pattern: str) -> str:
-    return digest(sorted(glob.glob(pattern, root_dir=folder, recursive=True)))
+    return digest(sorted(map(with_slashes, glob.glob(pattern, root_dir=folder, recursive=True))))
 
 
 def are_unchanged(folder: Path, fingerprints: Fingerprints, listing: Listing = spellings_in) -> bool:

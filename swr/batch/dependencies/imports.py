@@ -15,12 +15,18 @@ from types import ModuleType
 from swr.batch.dependencies.fingerprints import Fingerprint, fingerprint_of
 
 CODE_PREFIX = "swr_job_"  # of the modules that a job names
-_LIBRARIES = sysconfig.get_path("stdlib"), *site.getsitepackages(), str(Path(__file__).parents[2])
-_INSTALLED = tuple(os.path.join(folder, "") for folder in _LIBRARIES)
+_LIBRARIES = (
+    sysconfig.get_path("stdlib"),
+    os.path.join(sys.base_prefix, "DLLs"),  # Windows keeps the compiled part of that here
+    *(folder for folder in site.getsitepackages() if folder != sys.prefix),  # a venv may be the job's folder
+    str(Path(__file__).parents[2]),
+)
+_INSTALLED = tuple(os.path.normcase(os.path.join(folder, "")) for folder in _LIBRARIES)
 
 
 def is_installed(path: str) -> bool:
     """Whether a file is part of Python, of one of its packages, or of swr."""
+    path = os.path.normcase(path)
     return path.startswith(_INSTALLED) or f"{os.sep}site-packages{os.sep}" in path
 
 

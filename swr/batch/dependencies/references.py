@@ -22,7 +22,10 @@ _OF_A_FOAM_CASE = ("constant/**", "[0-9]*/**", "processor*/**")
 def patterns_named_in(path: Path, folder: Path) -> Iterator[str]:
     """Glob patterns for whatever in a file looks like the name of another in the folder."""
     for name in _OF_A_FOAM_CASE if path.suffix.lower() in (".foam", ".openfoam") else _names_in(path):
-        yield str(Path(glob.escape(str(folder)), name))
+        pattern = Path(glob.escape(str(folder)), name)
+        # Windows takes the end of a URL for a shared folder, and would log in to its host.
+        if pattern.drive == folder.drive or not pattern.drive.startswith("\\\\"):
+            yield str(pattern)
 
 
 def _names_in(path: Path) -> list[str]:

@@ -5,6 +5,7 @@ A compiled library such as VTK opens files unseen. So each path that the code sp
 the files that those name in turn.
 """
 
+import genericpath
 import glob
 import os
 import sys
@@ -27,6 +28,8 @@ _NOT_FILES = ("/proc/", "/sys/", "/dev/fd/")  # their fingerprints change by the
 _ON_BEHALF = ("swr.batch.tasks.session", "swr.scene.material.texture")
 _GLOBBING = ("glob", "rglob")
 _ABILITIES = (os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks)  # `shutil` consults these
+# On Windows, from Python 3.12, these do not call `os.stat`. Their generic forms do.
+_SHORT_CUTS = {name: getattr(os.path, name) for name in ("exists", "isfile", "isdir")}
 
 # A library may read on any thread, so a watch covers the whole process.
 _one_at_a_time = threading.Lock()
@@ -165,10 +168,12 @@ def _watching(folder: Path) -> Iterator[_Watch]:
         try:
             for each in abilities:
                 each.add(watched_stat)
+            vars(os.path).update({name: getattr(genericpath, name) for name in _SHORT_CUTS})
             _watch, os.stat, PurePath.__str__ = watch, watched_stat, watched_text  # type: ignore
             yield watch
         finally:
             _watch, os.stat, PurePath.__str__ = None, stat, as_text  # type: ignore[method-assign]
+            vars(os.path).update(_SHORT_CUTS)
             for each in abilities:
                 each.discard(watched_stat)
 

@@ -2,7 +2,8 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from queue import SimpleQueue
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from swr.batch.executors.budget import Budget
@@ -18,6 +19,7 @@ from swr.knobs import read_knobs
 
 _FALSE_STARTS = 3  # that are tolerated for each process
 _SHARE_FOR_PIECES = 0.25  # of the memory
+_LONGEST_WAIT_SECONDS = 0.2  # on Windows, Ctrl-C does not end a wait
 
 
 class LocalExecutor(Executor):
@@ -78,8 +80,13 @@ class LocalExecutor(Executor):
             kind = ChildProcess if self._processes or self._only_waits else OwnProcess
             self._processes.append(kind(self._settings, self._events))
 
+    def _await_event(self) -> Event:
+        while True:
+            with suppress(Empty):
+                return self._events.get(timeout=_LONGEST_WAIT_SECONDS)
+
     def _next_event(self, waiting: deque[Task]) -> Iterator[tuple[Task, Reply]]:
-        process, kind, reply = self._events.get()
+        process, kind, reply = self._await_event()
         if process not in self._processes:
             return
         if kind == ENDED:

@@ -24,6 +24,11 @@ READY, DONE, ENDED = "ready", "done", "ended"
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _EXIT_SECONDS = 10
+# Ctrl-C is for the parent to handle.
+if sys.platform == "win32":
+    _OWN_GROUP: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+else:
+    _OWN_GROUP: dict[str, Any] = {"process_group": 0}
 
 
 Event = tuple["TaskProcess", str, Reply]  # who posts it, READY, DONE or ENDED, and the reply
@@ -108,7 +113,7 @@ class ChildProcess(TaskProcess):
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=_ONE_THREAD | dict(os.environ),
-            process_group=0,  # Ctrl-C is for the parent to handle
+            **_OWN_GROUP,
         )
         super().__init__(settings, events)
 

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path, PurePath
@@ -9,7 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from swr import knobs
-from swr.batch.dependencies.fingerprints import digest, name_in
+from swr.batch.dependencies.fingerprints import digest, name_in, with_slashes
 from swr.batch.job.document import JobFile, check_key, list_of, path_text, table_of
 from swr.batch.job.render_settings import RenderSettings, file_of, function_of, material_changes
 from swr.batch.job.steps import Step, looks_like_a_series, steps_of
@@ -42,6 +43,7 @@ _KEYS = [
 _COMPOSITED = ("color", "depth", "mask")  # the outputs that sort-last can make
 _FILMED = (".png", ".jpg", ".jpeg", ".tif", ".tiff")
 _FRAMES_OF_A_FILM = ".frames/{index:05}_{view}_{frame:05}.png"
+_IGNORES_CASE = sys.platform in ("win32", "darwin")  # as their disks do, unless they were set up otherwise
 
 
 class Shot(NamedTuple):
@@ -193,12 +195,10 @@ class Job:
 
     def _add_shots(self) -> None:
         times, may_state_time = self._times()
-        folders = [os.path.dirname(self.folder / step.name) for step in self.steps]
-        root = os.path.commonpath(folders)
+        folders = _told_apart([(self.folder / step.name).parent for step in self.steps])
         for index, (step, folder, time) in enumerate(zip(self.steps, folders, times)):
             time = time if step.time is None else step.time
-            below = folder[len(root) :].lstrip(os.sep) or "."
-            of_step = {"stem": step.stem_in(self.folder), "folder": below, "index": index, "time": time}
+            of_step = {"stem": step.stem_in(self.folder), "folder": folder, "index": index, "time": time}
             for view in self.views:
                 for turn in range(view.turntable or 1):
                     fields = of_step | {"view": view.name, "frame": turn}
@@ -214,17 +214,17 @@ class Job:
                     filmed.append(shot)
 
     def _check_outputs(self) -> None:
-        inputs = {name for step in self.steps for name in (step.name, *step.files)}
+        inputs = {_on_disk(name) for step in self.steps for name in (step.name, *step.files)}
         taken: dict[str, tuple[str, Shot]] = {}
         for output in self._outputs:
             with self.document.at(*(["output"] if output == "color" else ["save", output])):
                 _check_formats([shot.outputs[output] for shot in self.shots], output)
                 for shot in self.shots:
-                    if (name := shot.outputs[output]) in inputs:
+                    if (place := _on_disk(name := shot.outputs[output])) in inputs:
                         raise InputError(f"{name} is an input, and would be overwritten")
-                    if name in taken:
-                        raise InputError(_clash(name, *taken[name], output, shot))
-                    taken[name] = output, shot
+                    if place in taken:
+                        raise InputError(_clash(name, *taken[place], output, shot))
+                    taken[place] = output, shot
         with self.document.at("film" if "film" in self._keys else "output"):
             _check_formats(list(self.films), "film")
             if self.films and not all(shot.name.lower().endswith(_FILMED) for shot in self.shots):
@@ -253,6 +253,18 @@ class Job:
 
 def knob_name(key: str) -> str:
     return key.upper().removeprefix(knobs.PREFIX)
+
+
+def _on_disk(name: str) -> str:
+    """The same text for all the names that may be of one file."""
+    return name.lower() if _IGNORES_CASE else name
+
+
+def _told_apart(folders: Sequence[PurePath]) -> list[str]:
+    """Each folder below the one that holds them all. On several drives, each begins with its drive's name."""
+    shared = len(os.path.commonprefix([folder.parts for folder in folders]))
+    below = ([folder.drive.strip(":\\"), *folder.parts[1:]][shared:] for folder in folders)
+    return [with_slashes("/".join(parts)) or "." for parts in below]
 
 
 def _needs_neighbours(settings: RenderSettings) -> bool:

@@ -3,7 +3,9 @@
 The lock is on a file of its own, since editors replace the job file and a run replaces its manifest.
 """
 
+import ctypes
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -11,6 +13,8 @@ from typing import BinaryIO
 
 from swr.batch.outputs.staging import cannot_write
 from swr.errors import Error
+
+_LOCKFILE_FAIL_IMMEDIATELY, _LOCKFILE_EXCLUSIVE_LOCK, _ERROR_LOCK_VIOLATION = 1, 2, 33
 
 
 @contextmanager
@@ -43,20 +47,34 @@ def _locked(path: Path, alone: bool) -> Iterator[None]:
                 yield
             finally:
                 if alone and _is_at(file, path):
+                    if sys.platform == "win32":  # which deletes no file that anyone has open
+                        file.close()
                     with suppress(OSError):
                         path.unlink()
             return
 
 
 def _lock(file: BinaryIO, alone: bool) -> None:
-    try:
+    """Raises `BlockingIOError` if another holder is in the way. Not every file system has locks."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        handle, overlapped = ctypes.c_void_p(msvcrt.get_osfhandle(file.fileno())), (ctypes.c_uint64 * 4)()
+        flags = _LOCKFILE_FAIL_IMMEDIATELY | (_LOCKFILE_EXCLUSIVE_LOCK if alone else 0)
+        is_locked = ctypes.WinDLL("kernel32", use_last_error=True).LockFileEx(
+            handle, flags, 0, 1, 0, overlapped
+        )
+        if not is_locked and ctypes.get_last_error() == _ERROR_LOCK_VIOLATION:
+            raise BlockingIOError
+    else:
         import fcntl
 
-        fcntl.flock(file, (fcntl.LOCK_EX if alone else fcntl.LOCK_SH) | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise
-    except (ImportError, OSError):  # not every system or file system has locks
-        pass
+        try:
+            fcntl.flock(file, (fcntl.LOCK_EX if alone else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise
+        except OSError:
+            pass
 
 
 def _is_at(file: BinaryIO, path: Path) -> bool:

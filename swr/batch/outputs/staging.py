@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from swr.errors import Error, InputError
-from swr.image.atomic import NOT_THE_CALLERS_FAULT
+from swr.image.atomic import NOT_THE_CALLERS_FAULT, replace
 
 _NAME_ERRORS = (errno.ENAMETOOLONG, errno.EILSEQ, errno.EINVAL)
 
@@ -60,7 +60,7 @@ def staged(path: Path, tag: str, is_same: Callable[[Path, Path], bool] | None = 
                 kind = CannotWrite if type(error) is Error or not folder.is_dir() else type(error)
                 raise kind(str(error).replace(str(draft), str(path))) from None
             if not (is_same and path.is_file() and is_same(draft, path)):
-                os.replace(draft, path)
+                replace(draft, path)
     except OSError as error:
         kind = BadName if error.errno in _NAME_ERRORS else CannotWrite
         raise kind(str(cannot_write(path, error))) from None
