@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench conformance docs clean
+.PHONY: demo test lint bench conformance platforms docs clean
 
 demo: .venv/has-swr
 	$(BIN)/swr demo -o demo.png
@@ -22,12 +22,18 @@ bench: .venv/has-bench
 conformance: .venv/has-peers
 	$(BIN)/python -m conformance $(ARGS)
 
+platforms: .venv/has-swr
+	$(BIN)/python -m platforms windows draw
+	$(BIN)/python -m platforms windows test
+	$(BIN)/python -m platforms aarch64 draw
+	$(BIN)/python -m platforms aarch64 test
+
 docs: .venv/has-swr
 	$(BIN)/python -m docs.knob_tables
 	$(BIN)/python -m docs.speed_chart
 
 clean:
-	rm -rf .venv build dist demo.png *.egg-info
+	rm -rf .venv .platforms build dist demo.png *.egg-info
 
 .venv/has-swr: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -6,6 +6,7 @@ python -m fuzz.foreign aarch64 [--pipelines N] [KERNEL ...]
 import re
 from collections import Counter
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 import click
@@ -46,8 +47,8 @@ def _generated(foreign: Target, pipelines: int) -> int:
     return len(variants)
 
 
-def _kernels(foreign: Target, names: list[str]) -> Counter[str]:
-    """Numba is kept from making machine code of its own, which would be for this CPU."""
+def kernel_modules(foreign: Target, names: list[str]) -> list[Any]:
+    """Each kernel's optimized IR. Numba is kept from making machine code, which would be for this CPU."""
     import numba
     from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
 
@@ -64,13 +65,16 @@ def _kernels(foreign: Target, names: list[str]) -> Counter[str]:
     ):
         from swr.native.toolchain.compiler_process import optimized_module
 
-        ordered = Counter[str]()
-        for name in names:
-            module = optimized_module(name, foreign)
-            assert not any(each.is_declaration and "swr" in each.name for each in module.functions)
-            assert linker.image(codegen.object_code(module.clone(), foreign), codegen.ENTRY)
-            ordered.update(_ORDERED.findall(codegen.assembly(module, foreign)))
-        return ordered
+        return [optimized_module(name, foreign) for name in names]
+
+
+def _kernels(foreign: Target, names: list[str]) -> Counter[str]:
+    ordered = Counter[str]()
+    for module in kernel_modules(foreign, names):
+        assert not any(each.is_declaration and "swr" in each.name for each in module.functions)
+        assert linker.image(codegen.object_code(module.clone(), foreign), codegen.ENTRY)
+        ordered.update(_ORDERED.findall(codegen.assembly(module, foreign)))
+    return ordered
 
 
 @click.command(help=__doc__)

@@ -4,6 +4,7 @@ import glob
 import hashlib
 import json
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from stat import S_ISDIR
@@ -49,6 +50,13 @@ def name_in(folder: Path, path: str | Path) -> str:
     inside = os.path.join(folder, "")
     is_inside = os.path.normcase(name).startswith(os.path.normcase(inside))
     return with_slashes(name[len(inside) :] if is_inside else name)
+
+
+def shortened(folder: Path, message: str) -> str:
+    """A message in which the files of `folder` are named as the manifest names them."""
+    before, *paths = re.split(rf"""(?<![^\s'"(]){re.escape(os.path.join(folder, ""))}""", message)
+    ends = (each.partition(": ") for each in paths)
+    return before + "".join(with_slashes(name) + colon + rest for name, colon, rest in ends)
 
 
 def note(folder: Path, fingerprints: Fingerprints, path: str | Path) -> None:

@@ -1,11 +1,11 @@
 """What all executors do alike: retry the tasks whose process was lost, and pass on their warnings."""
 
-import os
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from swr.batch.dependencies.fingerprints import shortened
 from swr.batch.job.render_settings import RenderSettings
 from swr.batch.job.steps import Step
 from swr.batch.tasks.replies import Reply
@@ -48,7 +48,7 @@ class Executor(ABC):
     def warn(self, step: Step, messages: Sequence[str]) -> None:
         """Give each of a step's warnings once, as one line that names its input."""
         for message in messages:
-            line = " ".join(message.replace(os.path.join(self._settings.folder, ""), "").splitlines())
+            line = " ".join(shortened(self._settings.folder, message).splitlines())
             if not line.startswith(tuple(f"{name}:" for name in (step.name, *step.files))):
                 line = f"{step.label}: {line}"
             if line not in self._warned:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from swr.batch.dependencies.fingerprints import shortened
 from swr.errors import InputError, ShaderError
 from swr.io.source import naming
 
@@ -67,7 +68,7 @@ class JobFile:
         try:
             yield
         except (InputError, ShaderError, OverflowError) as error:
-            cause = str(error).replace(f"{self.folder}{os.sep}", "")
+            cause = shortened(self.folder, str(error))
             raise InputError(f"{self.path}{self._line_of(key)}: {'.'.join(key)}: {cause}") from None
 
     def _line_of(self, key: tuple[str, ...]) -> str:

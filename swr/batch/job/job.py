@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from itertools import takewhile
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -262,7 +263,8 @@ def _on_disk(name: str) -> str:
 
 def _told_apart(folders: Sequence[PurePath]) -> list[str]:
     """Each folder below the one that holds them all. On several drives, each begins with its drive's name."""
-    shared = len(os.path.commonprefix([folder.parts for folder in folders]))
+    levels = zip(*(map(os.path.normcase, folder.parts) for folder in folders))
+    shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
     below = ([folder.drive.strip(":\\"), *folder.parts[1:]][shared:] for folder in folders)
     return [with_slashes("/".join(parts)) or "." for parts in below]
 

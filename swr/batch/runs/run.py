@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
@@ -13,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from swr.batch.dependencies.fingerprints import digest, fingerprint_of, fingerprints_of
+from swr.batch.dependencies.fingerprints import digest, fingerprint_of, fingerprints_of, shortened
 from swr.batch.executors.budget import Budget
 from swr.batch.executors.dask_executor import DaskExecutor
 from swr.batch.executors.executor import Executor
@@ -216,7 +215,7 @@ class _JobRun:
             self._note("frame", shot.name, key, outcome, facts)
 
     def _cause(self, error: Error) -> str:
-        return re.sub(rf"(?<!\S){re.escape(os.path.join(self._job.folder, ''))}", "", str(error))
+        return shortened(self._job.folder, str(error))
 
     def _note(self, kind: str, name: str, key: str, outcome: Saved, facts: dict[str, Any]) -> None:
         if isinstance(outcome, CannotWrite):
