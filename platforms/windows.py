@@ -12,8 +12,9 @@ class Windows(Guest):
     debian_packages = ("wine", "wine64")
     wheel_tags = ("win_amd64",)
     site_packages = "Lib/site-packages"
-    test_extras = "test,peers"
-    more_libraries = ("colorama",)
+    test_extras = "test,gltf,exr,dask"
+    # Not lazrs, which needs a library that wine 8 lacks.
+    more_libraries = ("colorama", "laspy", "meshio", "pyvista", "trimesh")
 
     def _install_python(self) -> None:
         call(

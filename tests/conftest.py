@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 from hypothesis import HealthCheck, settings
@@ -7,6 +8,9 @@ from hypothesis import HealthCheck, settings
 os.environ.setdefault("SWR_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "code"))
 for name in [name for name in os.environ if name.startswith("KNOB_")]:
     del os.environ[name]
+
+if sys.platform != "linux":  # `swr gl` is Linux's, and the benchmarks compare with it
+    collect_ignore = ["gl", "cli/test_gl.py", "conformance", "differential", "fuzz", "profiling"]
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

@@ -20,7 +20,7 @@ POINTS, TRIANGLES = _BALL.positions, _BALL.indices
 def write_job(folder, name="job.toml", **keys):
     keys = {"inputs": "*.vtu", "output": "out/{stem}.png", "size": SIZE} | keys
     (folder / name).write_text(
-        tomlkit.dumps({key: value for key, value in keys.items() if value is not None})
+        tomlkit.dumps({key: value for key, value in keys.items() if value is not None}), "utf-8"
     )
     return folder / name
 
@@ -72,7 +72,9 @@ def picture(path):
 
 def contents(folder):
     """Of every file, hidden ones too."""
-    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }
 
 
 def records(folder, kind="frame"):

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from swr.profile import files
+from tests.systems import linux_only
 
 DRAWS = """
 import sys, swr
@@ -70,6 +71,7 @@ def test_bad_input_is_one_line_and_runs_nothing(run, args, cause):
     assert cause in err and err.count("\n") == 1
 
 
+@linux_only
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_is_passed_on(tmp_path, number):
     """The command waits until its parent catches SIGTERM, as the sign that it is ready to pass it on."""

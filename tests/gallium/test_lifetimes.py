@@ -15,6 +15,7 @@ from swr.core.records import MAX_RINGS
 from tests.core.children import eventually
 from tests.gallium.bench import GREEN, RED, Bench, assert_all, noise
 from tests.rig import ADDITIVE, depth_test, workers
+from tests.systems import posix_only
 
 
 @pytest.fixture
@@ -91,6 +92,7 @@ def test_the_rings_of_dropped_contexts_are_used_again(no_collector):
     assert len(rings) == 1
 
 
+@posix_only("fork")
 def test_a_forked_child_is_refused_its_parents_resources(bench):
     if (child := os.fork()) == 0:
         try:

@@ -9,6 +9,7 @@ from PIL import Image, ImageSequence
 import swr
 from swr.image import check_destination, write_film
 from tests.shared_files import require
+from tests.systems import posix_only
 
 COLORS = [(200, 30, 40, 255), (0, 0, 255, 51), (12, 200, 77, 255)]
 ON_WHITE = [(200, 30, 40), (204, 204, 255), (12, 200, 77)]
@@ -82,6 +83,7 @@ def test_bad_frames_are_named(tmp_path, extension, given, fps, message):
     assert not list(tmp_path.iterdir())
 
 
+@posix_only("sh")
 def test_a_missing_or_failing_ffmpeg_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(swr.InputError, match="apt install ffmpeg"):

@@ -11,6 +11,7 @@ import swr
 from swr.image import check_destination, encode_png, write_image
 from swr.image.atomic import replacing
 from tests.shared_files import require_module
+from tests.systems import link
 
 COLOR = np.random.default_rng(0).integers(0, 256, (5, 7, 4), np.uint8)
 DEPTH = np.array([[1e-6, 2.5], [1e6, np.inf]], np.float32)
@@ -167,6 +168,6 @@ def test_a_failure_midway_leaves_the_old_file(tmp_path, failure, raised):
 
 
 def test_a_link_is_written_through(tmp_path):
-    (tmp_path / "link.png").symlink_to("real.png")
+    link(tmp_path / "link.png", "real.png")
     write_image(tmp_path / "link.png", COLOR)
     assert_array_equal(read(tmp_path / "real.png"), COLOR)

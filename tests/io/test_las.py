@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import swr
 from tests.io.samples import SURVEY, las
 from tests.shared_files import require_module
+from tests.systems import posix_only
 
 every_kind = pytest.mark.parametrize("name", ["a.las", "a.laz"])
 
@@ -39,6 +40,7 @@ def test_a_file_that_is_cut_short_is_refused(load, name):
             load(name, content[:size])
 
 
+@posix_only("fork")
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_forked_child_decompresses_without_its_parents_threads(load):
     content = las("a.laz")

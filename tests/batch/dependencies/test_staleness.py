@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import sys
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,7 +25,8 @@ from tests.batch.jobs import (
     write_step,
     write_steps,
 )
-from tests.shared_files import require, require_module
+from tests.shared_files import require_module
+from tests.systems import link
 
 OBJ = "mtllib a.mtl\nusemtl m\nv 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nf 1/1 2/1 3/1\n"
 FLAT = {"views": "front", "material": {"lighting": "none"}}
@@ -67,7 +69,7 @@ def test_a_file_that_arrives_or_is_a_better_match_remakes_the_frame(tmp_path):
 
 def test_a_file_above_a_linked_folder_counts(tmp_path):
     (tmp_path / "real/models").mkdir(parents=True)
-    (tmp_path / "models").symlink_to("real/models")
+    link(tmp_path / "models", "real/models")
     (tmp_path / "models/a.obj").write_text(OBJ.replace("a.mtl", "../a.mtl"))
     (tmp_path / "real/a.mtl").write_text("newmtl m\nKd 1 0 0\n")
     batch.run(job := write_job(tmp_path, inputs="models/a.obj"), cores=1)
@@ -116,9 +118,9 @@ def load(path):
 
 @pytest.fixture
 def in_shared_memory():
-    require(os.access("/dev/shm", os.W_OK), "needs /dev/shm")
-    with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
-        yield Path(folder)
+    """A folder under /dev, where there is one that holds ordinary files."""
+    with tempfile.TemporaryDirectory(dir="/dev/shm" if sys.platform == "linux" else None) as folder:
+        yield Path(folder).resolve()
 
 
 def test_whatever_a_loader_reads_looks_for_or_imports_counts(in_shared_memory, monkeypatch):

@@ -2,13 +2,13 @@
 
 import json
 import os
-import signal
 import socket
 import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager, suppress
 
+import psutil
 import pytest
 
 import swr
@@ -21,14 +21,14 @@ NO_STEALING = {"DASK_DISTRIBUTED__SCHEDULER__WORK_STEALING": "False"}
 
 # It notes who loads what. The first to load the file named in `fatal` is killed.
 LOADER = """
-import os, signal, swr
+import os, swr
 
 def load(path, fatal=""):
     with open(path.with_name("loads"), "a") as log:
         print(path.name, os.getpid(), file=log)
     if path.name == fatal and not path.with_name("killed").exists():
         path.with_name("killed").touch()
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), 9)
     return swr.load(path) if path.stat().st_size > 1500 else []
 """
 
@@ -38,14 +38,13 @@ def _dask(folder, *arguments):
     command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
     command += ["--dashboard-address", "127.0.0.1:0"]
     with (folder / "log").open("a") as log:
-        process = subprocess.Popen(
-            command, cwd=folder, env=os.environ | NO_STEALING, stderr=log, start_new_session=True
-        )
+        process = subprocess.Popen(command, cwd=folder, env=os.environ | NO_STEALING, stderr=log)
     try:
         yield process
     finally:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
+        for each in [process, *psutil.Process(process.pid).children(recursive=True)]:
+            with suppress(psutil.NoSuchProcess):
+                each.kill()
         process.wait()
 
 

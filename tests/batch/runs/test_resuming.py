@@ -4,7 +4,6 @@ import errno
 import json
 import os
 import random
-import resource
 import shutil
 import signal
 import time
@@ -17,6 +16,7 @@ import swr
 from swr import batch
 from swr.batch.outputs.locks import holding
 from swr.image import formats
+from swr.system import system
 from tests.batch.jobs import (
     POINTS,
     SERIES,
@@ -31,6 +31,7 @@ from tests.batch.jobs import (
     write_step,
     write_steps,
 )
+from tests.systems import IS_WINDOWS, KILLED, posix_only
 
 
 @pytest.fixture
@@ -137,7 +138,7 @@ def test_a_frame_has_all_of_its_outputs_or_none(tmp_path, remade):
 
 
 CRASHING = """
-import os, signal, swr
+import os, swr
 
 def load(path):
     if path.stem == "s3":
@@ -145,7 +146,7 @@ def load(path):
     mark = path.with_suffix(".seen")
     if path.stem == "s2" or (path.stem == "s1" and not mark.exists()):
         mark.touch()
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), 9)
     return swr.load(path)
 """
 
@@ -158,7 +159,8 @@ def test_the_frame_of_a_lost_process_is_tried_again_and_then_given_up(tmp_path):
     )
     assert names(report.made) == ["s0.png", "s1.png", "s4.png", "s5.png"]
     lost, refused = report.failed.values()
-    assert isinstance(lost, swr.DeviceLost) and "steps/s2.vtu" in str(lost) and "signal 9" in str(lost)
+    assert isinstance(lost, swr.DeviceLost) and "steps/s2.vtu" in str(lost)
+    assert ("status 9" if IS_WINDOWS else "signal 9") in str(lost)
     assert str(refused) == "steps/s3.vtu: prep.py:6: KeyError: 'pressure'"
     assert (picture(report.made[1]) == swr.render(swr.load(paths[1]), size=(200, 150)).color).all()
 
@@ -183,8 +185,9 @@ def test_kills_at_random_moments_change_nothing(tmp_path):
                 time.sleep(0.002)
             time.sleep(dice.uniform(0, 0.02))
             children = psutil.Process(run.pid).children(recursive=True) if run.poll() is None else []
-            run.kill()
-        kills += run.returncode == -signal.SIGKILL
+            if run.poll() is None:
+                os.kill(run.pid, 9)
+        kills += run.returncode == KILLED
         while any(_is_alive(each) for each in children):
             time.sleep(0.01)
         seen = {name: data for name, data in contents(shaken / "out").items() if ".swr-" not in name}
@@ -199,6 +202,7 @@ def _is_alive(process):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
 
 
+@posix_only("signals between processes")
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, -signal.SIGTERM)])
 def test_a_signal_leaves_nothing_and_a_second_run_must_wait_its_turn(tmp_path, number, status):
     write_step(tmp_path / "a.vtu")
@@ -218,7 +222,7 @@ def test_a_signal_leaves_nothing_and_a_second_run_must_wait_its_turn(tmp_path, n
         errors = run.communicate()[1]
     assert run.returncode == status and errors.strip().endswith("swr: interrupted" * (status == 130))
     assert "Traceback" not in errors
-    assert processes <= len(os.sched_getaffinity(0)) and not list(tmp_path.rglob(".*"))
+    assert processes <= len(system.allowed_cpus()) and not list(tmp_path.rglob(".*"))
 
 
 def test_only_different_shards_run_together(tmp_path, remade):
@@ -269,6 +273,7 @@ def test_a_full_disk_stops_the_job_and_spoils_nothing(tmp_path, remade, monkeypa
     assert remade(title="new") == ALL[1:]
 
 
+@posix_only("limit on the size of files")
 def test_a_manifest_that_cannot_grow_stops_the_job_and_spoils_nothing(tmp_path):
     write_step(tmp_path / "a.vtu")
     job = write_job(tmp_path, turntable=40, output="out/{frame}.png", size=[32, 32])
@@ -276,7 +281,7 @@ def test_a_manifest_that_cannot_grow_stops_the_job_and_spoils_nothing(tmp_path):
     expected = contents(tmp_path / "out")
     # The heap is a file in memory, so the limit is set once that has its size.
     script = "import resource, swr.cli, swr.core.pool as p; p.process_pool(); {}; swr.cli.main()"
-    limit = f"resource.setrlimit({resource.RLIMIT_FSIZE}, (9000, 9000))"
+    limit = "resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))"
     with start(job, "--force", "--cores", "1", program=["-c", script.format(limit)]) as run:
         errors = run.communicate()[1]
     assert run.returncode == 1 and "job.manifest.jsonl: File too large" in errors

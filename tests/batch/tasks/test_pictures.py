@@ -1,7 +1,6 @@
 """What a job draws, against `swr.render` and against geometry."""
 
 import json
-import os
 import shutil
 import subprocess
 
@@ -29,6 +28,7 @@ from tests.batch.jobs import (
     write_steps,
 )
 from tests.shared_files import require, require_module
+from tests.systems import IS_WINDOWS
 
 assert_equal = np.testing.assert_array_equal
 
@@ -167,7 +167,9 @@ def test_a_material_may_name_a_texture_and_a_shader(tmp_path):
     assert picture(tmp_path / "out/a.png")[100, 70].tolist() == [50, 100, 200, 255]
 
 
-ODD_NAMES = ["-i", "a b", "{index}", 'it\'s "so" $(x)', "[1]%d", "pipe:0", os.fsdecode(b"\xe9")]
+ODD_NAMES = ["-i", "a b", "{index}", "[1]%d"] + (
+    [] if IS_WINDOWS else ['it\'s "so" $(x)', "pipe:0", "\udce9"]
+)
 
 
 def test_odd_names_stay_names_in_templates_and_for_ffmpeg(tmp_path):

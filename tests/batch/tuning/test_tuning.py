@@ -16,6 +16,7 @@ from swr.batch.tuning import search, tuning
 from swr.batch.tuning.trials import Stopwatch
 from swr.knobs import Knobs
 from tests.batch.jobs import write_job, write_step
+from tests.systems import posix_only
 
 BAD = {"MAX_PRIMS_PER_DRAW": 3, "BIN_SEGMENTS": 1, "FAST_CLEAR": False, "SINGLE_THREADED": True}
 
@@ -138,13 +139,15 @@ def test_saving_keeps_the_rest_of_the_job(tmp_path, knobs, line_end):
     text = f"# My job\ninputs = 'a.vtu'   # one\noutput = 'a.png'\n{knobs}"
     (job := tmp_path / "job.toml").write_bytes(text.replace("\n", line_end).encode())
     (tmp_path / "a.vtu").touch(), job.chmod(0o640)
+    mode = job.stat().st_mode
     FOUND.save(job)
     saved = job.read_bytes().decode()
-    assert Job(job).knobs.items() >= FOUND.knobs.items() and job.stat().st_mode & 0o777 == 0o640
+    assert Job(job).knobs.items() >= FOUND.knobs.items() and job.stat().st_mode == mode
     assert all(line[line.find("#") :] + line_end in saved for line in text.splitlines() if "#" in line)
     assert tomllib.loads(saved) | {"knobs": 0} == tomllib.loads(text) | {"knobs": 0}
 
 
+@posix_only("sh")
 def test_exports_can_be_sourced(tmp_path):
     FOUND.export(tmp_path / "knobs.sh")
     script = ". ./knobs.sh; printenv KNOB_BIN_SEGMENTS KNOB_FAST_CLEAR"

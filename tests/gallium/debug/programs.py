@@ -3,7 +3,6 @@
 import contextlib
 import multiprocessing
 import os
-import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -237,4 +236,4 @@ def crash():
     rig = Rig(color=RGBA8)
     stripe(rig, 0, RED)
     np.save("drawn.npy", rig.read())
-    os.kill(os.getpid(), signal.SIGKILL)
+    os.kill(os.getpid(), 9)

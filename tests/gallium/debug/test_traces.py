@@ -1,7 +1,6 @@
 """A replay draws what the traced program drew, and a file that is no trace is refused by its line."""
 
 import base64
-import signal
 import zlib
 from pathlib import Path
 
@@ -12,6 +11,7 @@ import swr
 from swr.gallium.replay import replay_trace
 from tests.gallium.debug.children import entries, run_child, write_entries
 from tests.gallium.debug.programs import FEATURES
+from tests.systems import KILLED
 
 VERSION_1 = Path(__file__).with_name("version_1.jsonl")
 HEADER, END = {"format": "swr-trace", "version": 1}, {"end": True}
@@ -98,7 +98,7 @@ def test_the_end_of_a_frame_wins_over_a_later_read_and_profiling_goes_on(tmp_pat
 
 
 def test_what_a_crash_leaves_is_replayed(tmp_path):
-    trace = traced(tmp_path, "crash()", status=-signal.SIGKILL)
+    trace = traced(tmp_path, "crash()", status=KILLED)
     line = len(entries(trace)) + 1
     with pytest.raises(swr.InputError, match=rf"line {line}: .*truncated.*the same pixels in 1 of 1"):
         replay_trace(trace, tmp_path / "replayed.npy")

@@ -1,6 +1,5 @@
 """The variables that only print, and bad values of all of them."""
 
-import os
 import re
 
 import pytest
@@ -9,6 +8,7 @@ import swr
 from swr import gallium as g
 from swr.knobs import DECLARATIONS
 from swr.native.simd.target import runnable_levels
+from swr.system import system
 from tests.gallium.debug.children import run_child
 from tests.gallium.debug.programs import TESSELLATION
 from tests.lab import assemble
@@ -43,7 +43,7 @@ def test_the_cpu_is_described(tmp_path):
     lines = run_child(tmp_path, "g.Screen()", GALLIUM_DUMP_CPU="1", SWR_ISA="avx2").stderr.splitlines()
     facts = dict(each.split(": ") for each in lines[:-1])
     assert lines[-1] == "SWR detected AVX2"
-    assert int(facts["Hardware threads"]) == len(os.sched_getaffinity(0))
+    assert int(facts["Hardware threads"]) == len(system.allowed_cpus())
     assert "avx2" in facts["Vector features"] and "avx512" not in facts["Vector features"]
     alone = run_child(tmp_path, "g.Screen(); g.Screen()", SWR_PRINT_INFO="1", SWR_ISA="avx")
     assert alone.stderr == "SWR detected AVX\n"

@@ -15,8 +15,10 @@ from swr.state.enums import Swizzle
 from swr.state.formats import Format
 from tests.jit.columns import TARGETS, map_columns
 from tests.oracles import blocks, formats
+from tests.systems import IS_WINDOWS
 
 IDENTITY = (Swizzle.X, Swizzle.Y, Swizzle.Z, Swizzle.W)
+_PAGE_NOACCESS = 1
 SLACK_BYTES = 64  # what may be read after the end of any resource
 
 
@@ -26,7 +28,11 @@ def fenced(content):
     pages = -(-size // mmap.PAGESIZE) * mmap.PAGESIZE
     memory = np.frombuffer(mmap.mmap(-1, pages + mmap.PAGESIZE), "u1")
     fence = ctypes.c_void_p(memory.ctypes.data + pages)
-    assert ctypes.CDLL(None).mprotect(fence, ctypes.c_size_t(mmap.PAGESIZE), 0) == 0
+    page = ctypes.c_size_t(mmap.PAGESIZE)
+    if IS_WINDOWS:
+        assert ctypes.windll.kernel32.VirtualProtect(fence, page, _PAGE_NOACCESS, (ctypes.c_uint32 * 1)())
+    else:
+        assert ctypes.CDLL(None).mprotect(fence, page, 0) == 0
     copy = memory[pages - size : pages - SLACK_BYTES]
     copy[:] = content
     return copy

@@ -8,6 +8,7 @@ from swr.knobs import Knobs
 from swr.native.simd.target import x86_target
 from swr.native.toolchain import cache
 from tests.core.children import output_of, start
+from tests.systems import posix_only
 
 
 @pytest.fixture(autouse=True)
@@ -63,6 +64,7 @@ def test_the_knobs_say_whether_and_where_code_is_kept(is_enabled, tmp_path, monk
     assert cache.read("entry") == (b"code" if is_enabled else None)
 
 
+@posix_only("such modes")
 @pytest.mark.parametrize("mode", [0o620, 0o602])
 def test_an_entry_that_others_may_write_is_never_run(folder, mode):
     cache.write("entry", b"code")
@@ -70,6 +72,7 @@ def test_an_entry_that_others_may_write_is_never_run(folder, mode):
     assert cache.read("entry") is None
 
 
+@posix_only("such owners")
 def test_an_entry_of_another_user_is_never_run(folder, monkeypatch):
     cache.write("entry", b"code")
     if os.geteuid() == 0:
@@ -79,6 +82,7 @@ def test_an_entry_of_another_user_is_never_run(folder, monkeypatch):
     assert cache.read("entry") is None
 
 
+@posix_only("pipes among its files")
 def test_a_pipe_in_an_entrys_place_is_replaced(folder):
     folder.mkdir()
     os.mkfifo(folder / "entry")
@@ -105,6 +109,7 @@ def test_it_is_bounded_and_keeps_what_is_in_use_and_what_is_not_its_own(folder, 
     assert cache.read(names[-30]) and not cache.read(names[1])
 
 
+@posix_only("such modes")
 @pytest.mark.parametrize("usual", ["~/.cache/swr", "/dev/null/.cache/swr"])
 def test_without_a_home_it_lies_among_the_temporary_files(usual, tmp_path, monkeypatch):
     monkeypatch.setattr(cache.platformdirs, "user_cache_dir", lambda *_, **__: usual)
