@@ -6,6 +6,7 @@ Elsewhere, as on NFS, it is written under a hidden name.
 
 import errno
 import os
+import re
 import shutil
 import sys
 import time
@@ -18,6 +19,7 @@ from swr.errors import Error, InputError
 from swr.image.termination import cleaning_up
 
 NOT_THE_CALLERS_FAULT = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, None)
+_LONGEST_NAME, _NOT_IN_A_WINDOWS_NAME = 255, re.compile(r'[<>:"|?*\x00-\x1f]')
 # Windows replaces no file that another program has open, and virus scanners open each new one for a moment.
 _PAUSES_SECONDS = (0.01, 0.03, 0.1, 0.3, 1) if sys.platform == "win32" else ()
 
@@ -31,6 +33,14 @@ def replace(draft: Path, path: str | Path) -> None:
     os.replace(draft, path)
 
 
+def _check_name(name: str) -> None:
+    """Windows would refuse these only once the file is written, and then not say why."""
+    if sys.platform == "win32" and len(name) > _LONGEST_NAME:
+        raise OSError(errno.ENAMETOOLONG, "File name too long")
+    if sys.platform == "win32" and (found := _NOT_IN_A_WINDOWS_NAME.search(name)):
+        raise OSError(errno.EINVAL, f"Windows allows no {found[0]!r} in a file's name")
+
+
 @contextmanager
 def _draft(path: Path) -> Iterator[Path]:
     """A name beside `path` that is removed afterwards, with the system's errors turned into ours."""
@@ -42,6 +52,7 @@ def _draft(path: Path) -> Iterator[Path]:
             draft.unlink()
 
     try:
+        _check_name(path.name)
         if not target.parent.is_dir():
             raise InputError(f"cannot write {path}: there is no folder {path.parent}")
         if target.exists() and not target.is_file():

@@ -14,7 +14,7 @@ from tests.batch.jobs import names, write_job, write_pvd, write_step, write_step
 
 def planned(folder, **keys):
     made = batch.run(write_job(folder, **keys), dry_run=True).made
-    return [str(path.relative_to(folder)) for path in made]
+    return [path.relative_to(folder).as_posix() for path in made]
 
 
 def touch(folder, *files):
