@@ -13,16 +13,17 @@ from pathlib import Path
 
 from swr.core.heap import Block, Heap
 from swr.knobs import Knobs, by_full_name
-from swr.native.records.rdtsc import MAX_SPANS, TILE_COLUMNS, BucketNode, Recorder
+from swr.native.records.rdtsc import MAX_SPANS, TILE_COLUMNS, BucketNode, Recorder, SpanRecord
 from swr.native.records.targets import TILE_SIZE
 from swr.native.simd.target import host_target
-from swr.profile.model import Node, Profile, Span, Thread
+from swr.profile.model import LINKS, Node, Profile, Span, Thread
 from swr.state.buckets import Bucket
 
 KERNELS = tuple(
     f"swr.core.rdtsc_kernels:{name}"
-    for name in ("enter_bucket", "leave_bucket", "leave_as_span", "follow_orders")
+    for name in ("enter_bucket", "leave_bucket", "enter_as_span", "leave_as_span", "follow_orders")
 )
+_HAS_THREAD_CLOCK = sys.platform != "win32"  # there it rises in steps longer than a frame
 _STOP_SECONDS = 0.5
 _SAVING_SHARE = 0.05  # of the time, in a child process that may be ended with no notice
 _MEDIAN_FRAMES = 200  # the most that a bucket's median is taken over
@@ -46,6 +47,14 @@ def _tree(recorder: Recorder, now: int) -> list[Node]:
         if index and node.events:
             nodes[records[index].parent].children.append(node)
     return nodes[0].children
+
+
+def _span(record: SpanRecord, time_of: Callable[[int], int]) -> Span:
+    name = Bucket(record.bucket).name
+    cpu_ns = (record.cpu_start_ns, record.cpu_end_ns) if _HAS_THREAD_CLOCK else None
+    links = kind(*record.links[: len(kind._fields)]) if (kind := LINKS.get(name)) else None
+    numbers = record.ring, record.a, record.b, record.c
+    return Span(name, time_of(record.start), time_of(record.end), *numbers, cpu_ns, links)
 
 
 def _node_cycles(recorder: Recorder) -> list[int]:
@@ -88,7 +97,9 @@ class Profiler:
         function: Callable[[int, int], Callable[..., int]],
     ) -> None:
         self.knobs, self._heap, self._code_ids = knobs, heap, code_ids
-        self._enter, self._leave, self._leave_as_span, self._follow = map(function, code_ids, (3, 1, 5, 1))
+        self._enter, self._leave, self._enter_as_span, self._leave_as_span, self._follow = map(
+            function, code_ids, (3, 1, 2, 5, 1)
+        )
         self._recorders: list[tuple[str, Block]] = []
         self._own, self._lock = threading.local(), threading.RLock()
         self._idle = heap.allocate(64, zeroed=True)  # the head of a recorder, only to read the clock by
@@ -130,7 +141,7 @@ class Profiler:
             self._follow(address)
         is_on = own.recorder.is_on
         if is_on:
-            self._enter(address, bucket, 0)
+            self._enter_as_span(address, bucket) if span else self._enter(address, bucket, 0)
         own.depth += 1
         try:
             yield
@@ -161,8 +172,7 @@ class Profiler:
             if self.is_recording:
                 self._frame_ends_ns.append(time.monotonic_ns())
                 if len(self._snapshots) <= _MEDIAN_FRAMES:
-                    self._scheduler_marks.append(_scheduler_times())
-                    self._snapshots.append([_node_cycles(each.view(Recorder)) for _, each in self._recorders])
+                    self._take_snapshot()
             if self._frames_ended == self.knobs.BUCKETS_START_FRAME:
                 self._order(True)
             elif self._frames_ended == self.knobs.BUCKETS_END_FRAME:
@@ -170,6 +180,11 @@ class Profiler:
             elif self.is_recording and _may_end_abruptly() and (began := time.monotonic()) > self._next_save:
                 self._save()
                 self._next_save = began + (time.monotonic() - began) / _SAVING_SHARE
+
+    def _take_snapshot(self) -> None:
+        with self.bucket(Bucket.APIProfile):
+            self._scheduler_marks.append(_scheduler_times())
+            self._snapshots.append([_node_cycles(each.view(Recorder)) for _, each in self._recorders])
 
     def _order(self, should_record: bool) -> None:
         self.is_recording = should_record
@@ -216,18 +231,7 @@ class Profiler:
         for role, block in sorted(self._recorders, key=lambda each: each[0]):
             recorder = block.view(Recorder)
             kept = min(recorder.span_count, recorder.span_limit)
-            spans = [
-                Span(
-                    Bucket(each.bucket).name,
-                    time_of(each.start),
-                    time_of(each.end),
-                    each.ring,
-                    each.a,
-                    each.b,
-                    each.c,
-                )
-                for each in recorder.spans[:kept]
-            ]
+            spans = [_span(each, time_of) for each in recorder.spans[:kept]]
             cycles = (now if recorder.is_on else recorder.last_cycle) - recorder.first_cycle
             dropped = recorder.span_count - kept if recorder.span_limit else 0
             threads.append(Thread(role, _tree(recorder, now), os.getpid(), cycles, spans, dropped))

@@ -1,7 +1,8 @@
 """The kernels that `swr.native.records.rdtsc` calls while a thread is recording a profile."""
 
 from swr.native.records.rdtsc import MAX_NODES, Recorder, cycle_count
-from swr.native.toolchain.kernel import kernel
+from swr.native.simd.system_calls import thread_time_ns
+from swr.native.toolchain.kernel import kernel, out_of_line
 
 
 @kernel
@@ -33,19 +34,47 @@ def leave_bucket(recorder: Recorder) -> int:
     return cycles
 
 
-@kernel
-def leave_as_span(recorder: Recorder, ring: int, a: int, b: int, c: int) -> int:
-    """Leave the open bucket, and record the time spent in it as a span of the timeline."""
-    if not recorder.is_on or recorder.node == 0:
-        return 0
+@out_of_line
+def _begin_span(recorder: Recorder, bucket: int) -> None:
+    enter_bucket(recorder, bucket, 0)
+    if recorder.span_count < recorder.span_limit:
+        recorder.nodes[recorder.node].cpu_started_ns = thread_time_ns()
+
+
+@out_of_line
+def _end_span(recorder: Recorder, ring: int, a: int, b: int, c: int) -> int:
     node = recorder.nodes + recorder.node
+    cpu_end_ns = thread_time_ns() if recorder.span_count < recorder.span_limit else 0
     cycles = leave_bucket(recorder)
     if recorder.span_count < recorder.span_limit:
         span = recorder.spans + recorder.span_count
         span.start, span.end, span.bucket = node.started, node.started + cycles, node.bucket
         span.ring, span.a, span.b, span.c = ring, a, b, c
+        span.cpu_start_ns, span.cpu_end_ns = node.cpu_started_ns, cpu_end_ns
     recorder.span_count += 1
     return cycles
+
+
+@kernel
+def enter_as_span(recorder: Recorder, bucket: int) -> int:
+    """Enter a bucket that `leave_as_span` will leave."""
+    if recorder.is_on:
+        _begin_span(recorder, bucket)
+    return 0
+
+
+@kernel
+def leave_as_span(recorder: Recorder, ring: int, a: int, b: int, c: int) -> int:
+    """Leave the open bucket, and record it as a span of the timeline. Returns its cycles, or else zero."""
+    return _end_span(recorder, ring, a, b, c) if recorder.is_on and recorder.node else 0
+
+
+@kernel
+def link_span(recorder: Recorder, first: int, second: int, third: int, fourth: int) -> None:
+    """Give its links to the span that has just been left."""
+    if recorder.span_count <= recorder.span_limit:
+        links = recorder.spans[recorder.span_count - 1].links
+        links[0], links[1], links[2], links[3] = first, second, third, fourth
 
 
 @kernel

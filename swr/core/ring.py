@@ -113,7 +113,8 @@ class Ring:
             return self._unless_lost(self.pool.help_until(self._address, jobs, self.stop))
 
     def wait(self, jobs: int) -> None:
-        self._forget(self._retired_now() if self.has_retired(jobs) else self.help_until(jobs))
+        is_done = self.has_retired(jobs) and not (jobs and profiler.active)  # a timeline needs every wait
+        self._forget(self._retired_now() if is_done else self.help_until(jobs))
 
     def newest_first(self) -> Iterator[tuple[int, Any]]:
         """For each job in flight: how many must retire for it to be done, and what it keeps."""

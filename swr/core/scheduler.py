@@ -8,7 +8,7 @@ API order, up to the horizon. So no tile waits for another, and no sweep waits f
 
 from swr.core.bin_queue import count_sealed, lock, take_segment, unlock
 from swr.core.chains import deliver
-from swr.core.rdtsc_kernels import leave_as_span
+from swr.core.rdtsc_kernels import enter_as_span, leave_as_span, link_span
 from swr.core.records import FILLING, HELD, NONE, SEALED, PoolState, RingState, Worker
 from swr.core.sweeps import deal, numa_node_of, take_bin
 from swr.core.turns import help_with_strip, take_turn
@@ -21,7 +21,7 @@ from swr.core.waking import (
     sync_worker,
 )
 from swr.native.records.cancellation import patience, should_stop
-from swr.native.records.rdtsc import cycle_count, enter, tally
+from swr.native.records.rdtsc import cycle_count, tally
 from swr.native.simd.atomics import fetch_add, load_acquire, load_ordered, store_release
 from swr.native.simd.memory import call, cast, is_set
 from swr.native.simd.value import u8
@@ -87,12 +87,13 @@ def open_sweep(worker: Worker, ring: RingState) -> None:
     unlock(ring)
 
     sync_worker(worker)
-    enter(worker.recorder, Bucket.WorkerOpenSweep)
+    enter_as_span(worker.recorder, Bucket.WorkerOpenSweep)
     sweeps.count = number = sweeps.count + 1
     store_release(sweeps.horizon, horizon)
     tiles = deal(worker, ring, words)
     store_release(ring.is_opening, 0)
-    leave_as_span(worker.recorder, ring.number, number, job, tiles)
+    if leave_as_span(worker.recorder, ring.number, number, job, tiles):
+        link_span(worker.recorder, horizon, 0, 0, 0)
     call_for_help(worker.pool, tiles - 1, True)
 
 
@@ -139,15 +140,17 @@ def work_on_chunks(worker: Worker, ring: RingState) -> None:
     count = min(chunks * job.chunk, end - first)
     ends_job, ends_pass = first + count == job.items, is_first_pass and first + count == end
     ring.next_job, ring.next_item = ring.next_job + ends_job, 0 if ends_job else first + count
+    order, awaited_hiz = (ring.claims + 1) << _PART_BITS, ring.awaits_hiz
+    retires = job.number + 1 if ends_job and job.shades_deferred else 0
     ring.claims, ring.awaits_hiz = ring.claims + 1, ends_pass and end >= _WORTH_A_WAIT * pool.threads
     worker.segment_index = take_segment(ring, numa_node_of(worker), ring.tail)
     node = ring.nodes + worker.segment_index
-    node.job, node.order, node.end_item = job, ring.claims << _PART_BITS, first + count
+    node.job, node.order, node.end_item = job, order, first + count
     unlock(ring)
     invite_others(pool, ring)
 
     sync_worker(worker)
-    enter(worker.recorder, Bucket.FEProcessStoreTiles if is_set(job.operation) else Bucket.FEProcessDraw)
+    enter_as_span(worker.recorder, Bucket.FEProcessStoreTiles if is_set(job.operation) else Bucket.FEProcessDraw)
     tally(worker.recorder, Bucket.FEPrimitives, 0 if is_set(job.operation) else count)
     worker.ring, front.recorder = ring, worker.recorder
     worker.watch.timeout_ns = ring.timeout_ns
@@ -155,10 +158,11 @@ def work_on_chunks(worker: Worker, ring: RingState) -> None:
     front.window, front.next_segment, front.watch = cast(ring.segments, u8), pool.next_segment, worker.watch
     call(job.front_end, front, first, count)
     deliver(worker, ring)
-    leave_as_span(worker.recorder, ring.number, job.number, first, count)
+    if leave_as_span(worker.recorder, ring.number, job.number, first, count):
+        link_span(worker.recorder, order, retires, awaited_hiz, job.chunk)
     if lock(pool, ring):
         node = ring.nodes + worker.segment_index
-        node.is_urgent, node.retires = ends_pass, job.number + 1 if ends_job and job.shades_deferred else 0
+        node.is_urgent, node.retires = ends_pass, retires
         seal(pool, ring, worker.segment_index, SEALED)
 
 
@@ -224,7 +228,7 @@ def next_segment(worker: Worker) -> int:
     """Deliver a segment that filled in mid-claim, and find the claim another. Until then, help the tiles."""
     pool, ring, is_held = worker.pool, worker.ring, False
     deliver(worker, ring)
-    enter(worker.recorder, Bucket.FEWaitForBins)
+    enter_as_span(worker.recorder, Bucket.FEWaitForBins)
     while not load_acquire(pool.lost):
         epoch = load_acquire(pool.for_progress.epoch)
         if not lock(pool, ring) or _find_segment(worker, ring):

@@ -4,12 +4,12 @@ from typing import Any
 
 from swr.core.bin_queue import free_segment, lock, unlock
 from swr.core.chains import take_chains
-from swr.core.rdtsc_kernels import leave_as_span
+from swr.core.rdtsc_kernels import enter_as_span, leave_as_span, link_span
 from swr.core.records import MAX_QUEUES, Queue, RingState, Worker
 from swr.core.sweeps import move_home, queue_of, take_one
 from swr.core.waking import API_SLEEP_NS, await_bell, call_for_help, ring_for_all, sync_worker
 from swr.native.records.bins import OPERATION, Chain, Run
-from swr.native.records.rdtsc import TILE_COLUMNS, enter
+from swr.native.records.rdtsc import TILE_COLUMNS
 from swr.native.records.targets import STRIPS, TILE_SIZE
 from swr.native.simd.atomics import exchange, fetch_add, load_acquire, load_ordered, store_release
 from swr.native.simd.memory import call, cast, heap_offset, in_heap
@@ -21,21 +21,26 @@ from swr.state.buckets import Bucket
 @out_of_line
 def _run_back_end(
     worker: Worker, ring: RingState, bucket: int, first_run: int, owner: Any, strip: int
-) -> None:
-    """Process some runs, or else a strip of the task of the `Back` at the heap offset `owner`."""
+) -> bool:
+    """Process some runs, or else a strip of the task of the `Back` at the heap offset `owner`.
+
+    Returns whether that was recorded as a span.
+    """
     sync_worker(worker)
     back, recorder, sweep = worker.back, worker.recorder, ring.sweeps.count
     back.recorder, back.watch, back.shading.watch = recorder, worker.watch, worker.watch
     back.jobs, back.ring_size, back.shading.stored = ring.jobs, ring.size, cast(ring.segments, u32)
     back.share_strips, back.worker = worker.pool.share_strips, heap_offset(worker.front)
     worker.ring, worker.watch.timeout_ns = ring, ring.timeout_ns
-    enter(recorder, bucket)
+    enter_as_span(recorder, bucket)
     call(worker.pool.process_tile, back, first_run, owner, strip)
-    if recorder.is_on:
-        column, row = back.shading.x // TILE_SIZE, back.shading.y // TILE_SIZE
-        cycles = leave_as_span(recorder, ring.number, sweep, column, row)
-        recorder.tile_cycles[row * TILE_COLUMNS + column] += 0 if owner == heap_offset(back) else cycles
-        recorder.tile_rows = max(recorder.tile_rows, row + 1)
+    if not recorder.is_on:
+        return False
+    column, row = back.shading.x // TILE_SIZE, back.shading.y // TILE_SIZE
+    cycles = leave_as_span(recorder, ring.number, sweep, column, row)
+    recorder.tile_cycles[row * TILE_COLUMNS + column] += 0 if owner == heap_offset(back) else cycles
+    recorder.tile_rows = max(recorder.tile_rows, row + 1)
+    return cycles > 0
 
 
 @kernel
@@ -66,12 +71,14 @@ def take_turn(worker: Worker, ring: RingState, index: int) -> None:
     bin = sweeps.bins + index
     requests = 0 if fetch_add(bin.requests, 1) else 1
     while requests:
-        first = take_chains(bin, load_acquire(sweeps.horizon))
+        horizon = load_acquire(sweeps.horizon)
+        first = take_chains(bin, horizon)
         if first:
             worker.back.is_hot = bin.cost >= sweeps.hot_cost
-            _run_back_end(worker, ring, Bucket.WorkerWorkOnFifoBE, in_heap(first, Chain).first_run, 0, 0)
+            oldest = last = in_heap(first, Chain)
+            if _run_back_end(worker, ring, Bucket.WorkerWorkOnFifoBE, oldest.first_run, 0, 0):
+                link_span(worker.recorder, horizon, oldest.order, index, heap_offset(worker.back))
             move_home(worker, sweeps, index)
-            last = in_heap(first, Chain)
             while last.next:
                 last = in_heap(last.next, Chain)
             if in_heap(last.last_run, Run).kind == OPERATION:
@@ -87,7 +94,8 @@ def _do_a_strip(worker: Worker, ring: RingState, queue: Queue) -> bool:
         return False
     fetch_add(ring.sweeps.strips_left, -1)
     owner = heap_offset(queue.owner)
-    _run_back_end(worker, ring, Bucket.WorkerWorkOnStrip, 0, owner, left - 1)
+    if _run_back_end(worker, ring, Bucket.WorkerWorkOnStrip, 0, owner, left - 1):
+        link_span(worker.recorder, owner, 0, 0, 0)
     if fetch_add(queue.strips_unfinished, -1) == 1 and owner != heap_offset(worker.back):
         ring_for_all(worker.pool.for_progress)
     return True
@@ -109,6 +117,7 @@ def share_strips(worker: Worker) -> int:
     queue, bell = ring.sweeps.queues + queue_of(worker), pool.for_progress
     if exchange(queue.is_offering, 1):
         return 0
+    enter_as_span(worker.recorder, Bucket.WorkerShareStrips)
     queue.owner = worker.back
     store_release(queue.strips_unfinished, STRIPS)
     fetch_add(ring.sweeps.strips_left, STRIPS)
@@ -122,4 +131,5 @@ def share_strips(worker: Worker) -> int:
             break
         await_bell(worker, bell, epoch, API_SLEEP_NS)
     store_release(queue.is_offering, 0)
+    leave_as_span(worker.recorder, 0, 0, 0, 0)
     return 1

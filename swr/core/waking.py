@@ -1,8 +1,7 @@
 """Idling and waking, as kernels. A thread reads a bell's epoch, looks for work, and waits for a rise."""
 
-from swr.core.rdtsc_kernels import follow_orders, leave_as_span
+from swr.core.rdtsc_kernels import enter_as_span, follow_orders, leave_as_span
 from swr.core.records import Bell, PoolState, Worker
-from swr.native.records.rdtsc import enter
 from swr.native.simd.atomics import (
     fetch_add,
     load_acquire,
@@ -75,7 +74,7 @@ def sync_worker(worker: Worker) -> None:
 def await_bell(worker: Worker, bell: Bell, epoch: int, nanoseconds: int) -> bool:
     """Wait until a bell is rung after `epoch`. Returns whether it slept."""
     sync_worker(worker)
-    enter(worker.recorder, Bucket.WorkerWaitForThreadEvent)
+    enter_as_span(worker.recorder, Bucket.WorkerWaitForThreadEvent)
     slept = _spin_then_sleep(worker.pool, bell, epoch, nanoseconds)
     leave_as_span(worker.recorder, 0, 0, 0, 0)
     return slept

@@ -1,7 +1,7 @@
 """The data of a profile. One that is read from `rdtsc.txt` alone has only its threads' buckets."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 @dataclass
@@ -14,6 +14,38 @@ class Node:
     children: list["Node"] = field(default_factory=list)
 
 
+class ClaimLinks(NamedTuple):
+    order: int  # of its first segment. Orders grow in API order, and by one for each further segment
+    retires: int  # so many jobs are done once the tiles have finished it and all before it; or zero
+    awaits_tiles: int  # 1 if the tiles had to finish all before it, for their Hi-Z
+    chunk: int  # it could have been cut at any multiple of this many items
+
+
+class OpeningLinks(NamedTuple):
+    horizon: int  # the order of the last segment that it needs
+
+
+class TurnLinks(NamedTuple):
+    horizon: int
+    oldest: int  # the order of the first segment that it has runs from
+    bin: int
+    owner: int  # stands for its thread
+
+
+class StripLinks(NamedTuple):
+    owner: int  # that of the turn that it is a part of
+
+
+# What a span's `links` are, by its bucket. They tell what it had to wait for.
+LINKS: dict[str, Any] = {
+    "FEProcessDraw": ClaimLinks,
+    "FEProcessStoreTiles": ClaimLinks,
+    "WorkerOpenSweep": OpeningLinks,
+    "WorkerWorkOnFifoBE": TurnLinks,
+    "WorkerWorkOnStrip": StripLinks,
+}
+
+
 class Span(NamedTuple):
     """An interval that a thread spent in a bucket, in nanoseconds on the machine's monotonic clock.
 
@@ -21,10 +53,10 @@ class Span(NamedTuple):
     | --- | --- | --- | --- | --- |
     | FEProcessDraw, FEProcessStoreTiles | yes | job | first item | items |
     | WorkerOpenSweep | yes | sweep | last job in it | tiles |
-    | WorkerWorkOnFifoBE | yes | sweep | tile's column | tile's row |
+    | WorkerWorkOnFifoBE, WorkerWorkOnStrip | yes | sweep | tile's column | tile's row |
     | APIDrawWakeAllThreads | yes | job | jobs that must retire before it starts | items |
     | APIWaitForIdle, APIGetDrawContext | yes | jobs that must have retired | | |
-    | WorkerWaitForThreadEvent, FEWaitForBins, and the API's calls but APISetState | | | | |
+    | WorkerWaitForThreadEvent, WorkerShareStrips, FEWaitForBins, most of the API's calls | | | | |
 
     A draw in two passes has each of its items twice. Spans of one thread nest, and are listed as they end.
     """
@@ -36,6 +68,13 @@ class Span(NamedTuple):
     a: int = 0
     b: int = 0
     c: int = 0
+    # Profiles of earlier releases lack these.
+    cpu_ns: tuple[int, int] | None = None  # its thread's CPU clock, at its start and at its end
+    links: Any = None
+
+    @property
+    def numbers(self) -> tuple[int, int, int, int]:
+        return self.ring, self.a, self.b, self.c
 
 
 @dataclass

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from swr.profile import rdtsc
 from swr.profile.document import Document
-from swr.profile.model import Profile, Span, Thread
+from swr.profile.model import LINKS, Profile, Span, Thread
 from swr.profile.timeline import cut, thread_names
 
 VERSION = 1
@@ -28,12 +28,15 @@ class SpanFormat(NamedTuple):
 
 
 _CLAIM, _WAIT = ("ring", "job", "first_item", "items"), ("ring", "until_retired", "b", "c")
+_TILE = ("ring", "sweep", "column", "row")
 _FORMATS = {
     "FEProcessDraw": SpanFormat("draw {a}: chunks", _CLAIM),
     "FEProcessStoreTiles": SpanFormat("job {a}: for every tile", _CLAIM),
     "FEWaitForBins": SpanFormat("wait for bins"),
     "WorkerOpenSweep": SpanFormat("open sweep {a}", ("ring", "sweep", "last_job", "tiles")),
-    "WorkerWorkOnFifoBE": SpanFormat("tile {b},{c}", ("ring", "sweep", "column", "row")),
+    "WorkerWorkOnFifoBE": SpanFormat("tile {b},{c}", _TILE),
+    "WorkerWorkOnStrip": SpanFormat("strip of tile {b},{c}", _TILE),
+    "WorkerShareStrips": SpanFormat("share strips"),
     "WorkerWaitForThreadEvent": SpanFormat("wait for work"),
     "APIDrawWakeAllThreads": SpanFormat("publish job {a}", ("ring", "job", "after_retired", "items")),
     "APIWaitForIdle": SpanFormat("wait for jobs", _WAIT),
@@ -53,7 +56,12 @@ def title(span: Span) -> str:
 def _arguments(span: Span) -> dict[str, int]:
     """Name a span's arguments, leaving out those that its bucket does not use."""
     names = span_format(span.name).arguments
-    return {name: x for name, x in zip(names, span[3:]) if x or name not in _PLAIN.arguments}
+    numbers = {name: x for name, x in zip(names, span.numbers) if x or name not in _PLAIN.arguments}
+    return numbers | (span.links._asdict() if span.links else {})
+
+
+def _thread_times(span: Span) -> dict[str, float]:
+    return {"tts": span.cpu_ns[0] / 1e3, "tdur": (span.cpu_ns[1] - span.cpu_ns[0]) / 1e3} if span.cpu_ns else {}
 
 
 def _fingerprint(threads: list[Thread]) -> str:
@@ -130,6 +138,7 @@ def _span_events(threads: list[Thread], origin_ns: int) -> Iterator[dict[str, An
                 "tid": row,
                 "ts": (span.start_ns - origin_ns) / 1e3,
                 "dur": (span.end_ns - span.start_ns) / 1e3,
+                **_thread_times(span),
                 "args": _arguments(span),
             }
 
@@ -183,11 +192,21 @@ def _read_spans(events: Document, origin_ns: int, rows: int) -> list[list[Span]]
         name, row, given = event["cat"].checked(str), event["tid"].amount(), event["args"]
         if not 1 <= row <= rows:
             event["tid"].fail(f"there is no thread {row}")
-        start_ns = origin_ns + round(1e3 * event["ts"].amount(float))
-        end_ns = start_ns + round(1e3 * event["dur"].amount(float))
-        numbers = (given[key].checked(int) if key in given else 0 for key in span_format(name).arguments)
-        spans[row - 1].append(Span(name, start_ns, end_ns, *numbers))
+        start_ns, end_ns = _read_interval(event["ts"], event["dur"], origin_ns)
+        cpu_ns = _read_interval(event["tts"], event["tdur"], 0) if "tts" in event else None
+        ring, a, b, c = (given[key].checked(int) if key in given else 0 for key in span_format(name).arguments)
+        spans[row - 1].append(Span(name, start_ns, end_ns, ring, a, b, c, cpu_ns, _read_links(name, given)))
     return spans
+
+
+def _read_interval(start: Document, length: Document, origin_ns: int) -> tuple[int, int]:
+    start_ns = origin_ns + round(1e3 * start.amount(float))
+    return start_ns, start_ns + round(1e3 * length.amount(float))
+
+
+def _read_links(bucket: str, given: Document) -> Any:
+    kind = LINKS.get(bucket)
+    return kind(*(given[key].amount() for key in kind._fields)) if kind and kind._fields[0] in given else None
 
 
 def _read_picture(picture: Document) -> bytes:

@@ -18,6 +18,7 @@ WORK = (Activity.FRONT, Activity.OPENING, Activity.BACK)
 API_THREADS_OWN = (Activity.CALLER, Activity.API, Activity.PREPARING)
 
 IDLE = "WorkerWaitForThreadEvent"
+ON_A_TILE = ("WorkerWorkOnFifoBE", "WorkerWorkOnStrip")  # their spans have its column and row
 
 _BY_PREFIX = {  # the first prefix that matches a bucket's name wins
     "APICaller": Activity.CALLER,

@@ -7,7 +7,7 @@ from statistics import median_low
 from typing import Any
 
 from swr.profile.model import Profile
-from swr.report.activities import API_THREADS_OWN, WORK, Activity, activity_of
+from swr.report.activities import API_THREADS_OWN, ON_A_TILE, WORK, Activity, activity_of
 from swr.report.pieces import Intervals
 from swr.report.steady import SteadyState
 from swr.report.trees import Totals
@@ -82,7 +82,7 @@ def _period_budgets(state: SteadyState) -> list[Budget]:
             budget, activity, span = budgets[period], piece.activity, piece.span
             budget.activities[activity] += ns
             budget.buckets[span.name] += ns
-            if span.name == "WorkerWorkOnFifoBE":
+            if span.name in ON_A_TILE:
                 budget.tiles[span.b, span.c] += ns
             elif activity is Activity.WAITING and span.name != "FEWaitForBins":
                 budget.waiting_for_api += api_is_busy.overlap(*piece[:2])

@@ -8,6 +8,7 @@ from statistics import median
 from typing import NamedTuple
 
 from swr.knobs import Knobs
+from swr.native.records.targets import STRIPS
 from swr.report.activities import WORK, Activity, activity_of
 from swr.report.funnel import assembled
 from swr.report.measurements import Measurements
@@ -107,7 +108,7 @@ def overdraw(seen: Measurements) -> Finding | None:
 
 
 def hot_tile(seen: Measurements) -> Finding | None:
-    """Find a tile that takes much of the back end. Only one thread works on it, so it delays the frame."""
+    """Find a tile that takes much of the back end. Few threads can work on it, so it delays the frame."""
     tiles, size = seen.budget.tiles, seen.profile.tile_size
     if len(tiles) < 2 or not tiles.total():
         return None
@@ -118,8 +119,8 @@ def hot_tile(seen: Measurements) -> Finding | None:
         return None
     evidence = (
         f"Tile {column},{row} (the {size} x {size} pixels from x = {column * size}, y = {row * size}) takes"
-        f" {of_back_end:.0%} of the back end's time, among {amount(len(tiles))} tiles. Only one thread can"
-        " work on a tile, so more cores will not shorten it."
+        f" {of_back_end:.0%} of the back end's time, among {amount(len(tiles))} tiles. At most {STRIPS}"
+        " threads can share a tile, so many cores will not shorten it."
     )
     advice = [
         "Spread the geometry over more of the picture: move closer, or use `Camera.fit`.",

@@ -30,8 +30,11 @@ class Piece(NamedTuple):
         return any(span.name == bucket for span in self.spans)
 
 
-def flatten(thread: Thread, until_ns: int) -> Iterator[Piece]:
-    """Yield a thread's pieces from its first span on. Between spans, a worker idles or the program runs."""
+def flatten(thread: Thread, until_ns: int, keeps_idling: bool = False) -> Iterator[Piece]:
+    """Yield a thread's pieces from its first span on. Between spans, a worker idles or the program runs.
+
+    Idling inside a wait counts as that wait, unless it `keeps_idling`.
+    """
     if not thread.spans:
         return
     spans = sorted(thread.spans, key=lambda span: (-span.start_ns, span.end_ns))[::-1]  # outer ones first
@@ -39,7 +42,7 @@ def flatten(thread: Thread, until_ns: int) -> Iterator[Piece]:
     stack: tuple[Span, ...] = (Span(_BETWEEN_SPANS[thread.role == "API"], now, until_ns),)
     for span in [*spans, Span("", until_ns, until_ns)]:
         parent = next((outer for outer in stack[:0:-1] if outer.end_ns > span.start_ns), None)
-        if parent and is_part_of_wait(span.name, parent.name):
+        if parent and not keeps_idling and is_part_of_wait(span.name, parent.name):
             continue
         while True:
             is_over = len(stack) > 1 and stack[-1].end_ns <= span.start_ns

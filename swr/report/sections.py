@@ -98,7 +98,7 @@ def _row(pieces: list[Piece], buckets: dict[str, int]) -> dict[str, list[int]]:
         "spans": [
             x
             for span, ns in own_ns.items()
-            for x in (buckets.setdefault(span.name, len(buckets)), span.end_ns - span.start_ns, ns, *span[3:])
+            for x in (buckets.setdefault(span.name, len(buckets)), span.end_ns - span.start_ns, ns, *span.numbers)
         ],
     }
 
@@ -199,7 +199,7 @@ def _preparation(analysis: Analysis) -> Any:
 
 
 def _scaling(analysis: Analysis) -> Any:
-    if not analysis.predictions:
+    if not (analysis.predictions and (state := analysis.measured.main_state)):
         return None
     rows = [
         {
@@ -210,7 +210,8 @@ def _scaling(analysis: Analysis) -> Any:
         }
         for each in analysis.predictions
     ]
-    return {"rows": rows, "verdict": scaling.verdict(analysis.predictions), "caveat": scaling.caveat()}
+    caveat = scaling.caveat(len(state.threads))
+    return {"rows": rows, "verdict": scaling.verdict(analysis.predictions), "caveat": caveat}
 
 
 def _knobs(analysis: Analysis) -> Any:

@@ -20,6 +20,7 @@ _NEARLY_ALL = 0.75
 @dataclass
 class SteadyState:
     process: int
+    threads: list[Thread]
     api: list[Piece]  # all of the API thread's timeline
     workers: list[list[Piece]]
     spans: list[Span]  # of all the process's threads, sorted by start
@@ -33,6 +34,10 @@ class SteadyState:
     def period_edges_ns(self) -> list[int]:
         size = self.frames_a_period
         return [self.start_ns, *self.frame_ends_ns[size - 1 : -1 : size], self.end_ns]
+
+    def frame_of(self, time_ns: int) -> int:
+        """Number the frame that a moment is in. All before the steady state is frame -1."""
+        return bisect_right(self.frame_ends_ns, time_ns) if time_ns >= self.start_ns else -1
 
     def length(self, start_ns: int, end_ns: int) -> int:
         """Measure an interval without one-off costs and without what lies outside the steady state."""
@@ -85,7 +90,7 @@ def _steady_state(threads: list[Thread], frame_ends_ns: list[int]) -> SteadyStat
     recurring = _in_most_frames([p for p in preparing if start_ns <= p.start_ns < end_ns], frame_ends_ns)
     one_offs = Intervals(piece[:2] for piece in preparing if piece.span.name not in recurring)
     return SteadyState(
-        threads[0].process, api, workers, spans, start_ns, end_ns, frame_ends_ns, one_offs, size
+        threads[0].process, threads, api, workers, spans, start_ns, end_ns, frame_ends_ns, one_offs, size
     )
 
 

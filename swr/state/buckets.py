@@ -37,6 +37,7 @@ BUCKETS = {
     "APIStoreTiles": BucketInfo("Queueing the store of hot tiles"),
     "APISync": BucketInfo("A flush, a barrier or a query"),
     "APIWaitForIdle": BucketInfo("Working or waiting until jobs have retired"),
+    "APIProfile": _ours("The profiler's own work at the end of a frame"),
     "APIDraws": _ours("Draws submitted, counting each of a list", is_counter=True),
     # The front end
     "FEProcessDraw": BucketInfo("One claim of chunks: of primitives, of patches or of compute groups"),
@@ -66,6 +67,7 @@ BUCKETS = {
     # The back end
     "WorkerOpenSweep": _ours("Dealing the tiles that have work into the threads' queues"),
     "WorkerWorkOnFifoBE": BucketInfo("One tile's turn: all its runs that sweeps have reached"),
+    "WorkerShareStrips": _ours("Offering a hot tile's strips, and working or waiting until all are done"),
     "WorkerWorkOnStrip": _ours("A quarter of a hot tile's drawing, shading or compositing, on any thread"),
     "WorkerFoundWork": BucketInfo("The tile's runs"),
     "BELoadTiles": BucketInfo("Loading a hot tile, or writing out its fast clear"),

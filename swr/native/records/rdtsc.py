@@ -18,6 +18,7 @@ class BucketNode(Record):
     """A bucket under one chain of parents. Node zero is the root."""
 
     started = i64
+    cpu_started_ns = i64  # on its thread's clock, if it was entered as a span
     cycles = i64
     events = i64
     bucket = u16
@@ -33,6 +34,9 @@ class SpanRecord(Record):
     a = i64
     b = u32
     c = u32
+    cpu_start_ns = i64
+    cpu_end_ns = i64
+    links = array(i64, 4)  # what it had to wait for: see `swr.profile.model.LINKS`
 
 
 class Recorder(Record):

@@ -1,0 +1,181 @@
+"""Joins the tasks of a recorded run by what each had to wait for, and measures their work and span.
+
+The *work* is the CPU time of all tasks. The *span* is that of the longest chain of tasks that need one
+another, so no number of cores can do the work in less. Waits for a thread or for a free segment of the bin
+window are not needs: a larger machine has more of both.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+from operator import itemgetter
+from typing import NamedTuple
+
+from swr.report.steady import SteadyState
+from swr.report.tasks import PUBLISH, WAITS, Cause, Task, tasks_of
+
+_first = itemgetter(0)
+_Keyed = list[tuple[int, Task]]  # sorted by the numbers
+
+
+class Graph(NamedTuple):
+    tasks: list[Task]  # each after all that it needs
+    threads: int  # of the recorded run
+
+    @property
+    def work_ns(self) -> int:
+        return sum(task.ns for task in self.tasks)
+
+    def longest_chain(self) -> list[Task]:
+        """The tasks of the span, in order. Their overheads count, though they are not a part of the work."""
+        end_ns: dict[Task, int] = {}
+        for task in self.tasks:
+            end_ns[task] = max(map(end_ns.__getitem__, task.needs), default=0) + task.ns + task.overhead_ns
+        chain, candidates = [], self.tasks
+        while candidates:
+            chain.append(max(candidates, key=end_ns.__getitem__))
+            candidates = chain[-1].needs
+        return [task for task in reversed(chain) if task.kind]
+
+    def span_by_cause(self) -> Counter[Cause]:
+        """The nanoseconds of the span, by the kind of task."""
+        causes: Counter[Cause] = Counter()
+        for task in self.longest_chain():
+            causes[task.kind or Cause.API] += task.ns + task.overhead_ns
+        return causes
+
+
+def _in_sequence(tasks: Iterable[Task]) -> None:
+    for before, after in pairwise(tasks):
+        after.needs.append(before)
+
+
+def _gathered(keyed: Iterable[tuple[int, Task]]) -> _Keyed:
+    """For each key, make a task that needs all those with that key or a lower one."""
+    joins: _Keyed = []
+    for key, task in sorted(keyed, key=_first):
+        if not joins or joins[-1][0] != key:
+            joins.append((key, Task(None, needs=[before for _, before in joins[-1:]])))
+        joins[-1][1].needs.append(task)
+    return joins
+
+
+def _up_to(keyed: _Keyed, key: int) -> list[Task]:
+    """The task with the highest key that is not above this one, if there is any."""
+    end = bisect_right(keyed, key, key=_first)
+    return [keyed[end - 1][1]] if end else []
+
+
+class _Ring:
+    """The tasks that some publications on one ring led to. Each list of tasks is the parts of one span."""
+
+    def __init__(self, published: dict[int, Task], spans: list[list[Task]]) -> None:
+        by_kind = defaultdict(list)
+        for parts in spans:
+            by_kind[parts[0].kind].append((parts[0].span, parts))
+        claims = sorted(
+            (each for each in by_kind[Cause.CLAIM] if each[0].a in published), key=lambda each: each[0].links
+        )
+        segments = [each for span, parts in claims for each in enumerate(parts, span.links.order)]
+        first, last = (segments[0][0], segments[-1][0]) if segments else (1, -1)
+        turns = [
+            (span, parts)
+            for span, parts in by_kind[Cause.TURN]
+            if span.links.horizon >= first and span.links.oldest <= last
+        ]
+        horizon = max((span.links.horizon for span, _ in turns), default=last)
+        openings = sorted(
+            (
+                (span.links.horizon, parts[0])
+                for span, parts in by_kind[Cause.OPENING]
+                if first <= span.links.horizon <= horizon
+            ),
+            key=_first,
+        )
+        self._finished = _gathered([*segments, *((span.links.oldest, parts[-1]) for span, parts in turns)])
+        self._retiring = [
+            (span.links.retires, span.links.order + len(parts) - 1)
+            for span, parts in claims
+            if span.links.retires
+        ]
+        self._first_job = min(published)
+        self.tasks = [task for _, task in (*segments, *openings)]
+        self.tasks += [task for _, parts in turns for task in parts]
+
+        gate, job = Task(None), None  # claims are made in order, so what holds one back holds the rest
+        for span, parts in claims:
+            if span.a != job:
+                job, publication = span.a, published[span.a]
+                after = publication.span.b if publication.span else 0
+                gate = Task(None, needs=[gate, publication, *self.retirement_of(after)])
+            if span.links.awaits_tiles:
+                gate = Task(None, needs=[gate, *_up_to(self._finished, span.links.order - 1)])
+            _in_sequence([gate, *parts])
+
+        delivered = _gathered(segments)
+        _in_sequence(task for _, task in openings)
+        for horizon, task in openings:
+            task.needs += _up_to(delivered, horizon)
+
+        bins, owners = defaultdict(list), defaultdict(list)
+        for span, parts in sorted(turns, key=lambda each: each[0].start_ns):
+            parts[0].needs += _up_to(openings, span.links.horizon)
+            bins[span.links.bin] += parts
+            owners[span.links.owner] += pairwise(parts)
+        for parts in bins.values():
+            _in_sequence(parts)
+        for span, (strip, *_) in by_kind[Cause.STRIP]:
+            forks, middle_ns = owners[span.links.owner], (span.start_ns + span.end_ns) // 2
+            index = bisect_left(forks, middle_ns, key=lambda fork: fork[1].start_ns)
+            if index < len(forks) and forks[index][0].start_ns <= middle_ns:
+                strip.needs.append(forks[index][0])
+                forks[index][1].needs.append(strip)
+
+    def retirement_of(self, jobs: int) -> list[Task]:
+        """What must end for that many jobs to retire."""
+        index = bisect_left(self._retiring, jobs, key=_first)
+        if jobs <= self._first_job or index == len(self._retiring):
+            return []
+        return _up_to(self._finished, self._retiring[index][1])
+
+
+def graph_of(state: SteadyState, start_ns: int, end_ns: int) -> Graph:
+    """The graph of what the API thread did in an interval, and of all the work that it published then.
+
+    It is empty if the recorded links contradict one another.
+    """
+    own: list[Task] = []
+    rings: dict[int, dict[object, list[Task]]] = defaultdict(lambda: defaultdict(list))
+    for thread in state.threads:
+        calls = []
+        for task in tasks_of(thread, state):
+            if task.kind is Cause.API:
+                calls += [task] * (start_ns <= task.start_ns < end_ns)
+            elif task.span and task.span.links:
+                rings[task.span.ring][task.span].append(task)
+        _in_sequence(calls)
+        own += calls
+
+    published: dict[int, dict[int, Task]] = defaultdict(dict)
+    for task in own:
+        if task.span and task.span.name == PUBLISH:
+            published[task.span.ring][task.span.a] = task
+    linked = {ring: _Ring(jobs, list(rings[ring].values())) for ring, jobs in published.items()}
+    for task in own:
+        if task.span and task.span.name in WAITS and task.span.ring in linked:
+            task.needs += linked[task.span.ring].retirement_of(task.span.a)
+    return Graph(_in_order([*own, *(task for ring in linked.values() for task in ring.tasks)]), len(state.threads))
+
+
+def _in_order(tasks: list[Task]) -> list[Task]:
+    needs: dict[Task, list[Task]] = {}
+    while tasks:
+        if (task := tasks.pop()) not in needs:
+            needs[task] = task.needs
+            tasks += task.needs
+    try:
+        return list(TopologicalSorter(needs).static_order())
+    except CycleError:
+        return []
