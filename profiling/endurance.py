@@ -135,30 +135,41 @@ def _terrain(triangles: int) -> tuple[np.ndarray, np.ndarray]:
     return points.reshape(-1, 3), faces.reshape(-1, 3)
 
 
-def at_size(triangles: int, frames: int) -> Row:
+def _scene(kind: str, scale: int) -> Any:
+    """Triangles, translucent layers or spheres, `scale` times as many. Each covers the same square."""
     import swr
 
-    renderer = swr.Renderer(1920, 1080)
-    material = swr.Material(lighting="none")
+    if kind == "spheres":
+        centres = np.random.default_rng(1).uniform(-1, 1, (scale * 1_000_000, 3)).astype(np.float32)
+        return swr.Points(centres, material=swr.Material(spheres=True, point_size=8))
+    if kind == "triangles":
+        return swr.Mesh(*_terrain(scale * 10_000_000), material=swr.Material(lighting="none"))
+    lifts = np.tile(np.eye(4), (10 * scale, 1, 1))
+    lifts[:, 2, 3] = np.linspace(-1, 1, len(lifts))
+    return swr.Mesh(*_terrain(20_000), instances=lifts, material=swr.Material(opacity=0.02))
+
+
+def at_size(kind: str, scale: int, frames: int) -> Row:
+    import swr
+
+    renderer, scene, seconds = swr.Renderer(1920, 1080), _scene(kind, scale), []
     camera = swr.Camera.look_at((0, 0, 3), (0, 0, 0), ortho_height=4)
-    renderer.render(swr.Mesh(*_terrain(100), material=material), camera)
-    mesh, seconds = swr.Mesh(*_terrain(triangles), material=material), []
     for _ in range(1 + frames):
         start = time.perf_counter()
-        frame = renderer.render(mesh, camera)
+        frame = renderer.render(scene, camera)
         seconds.append(time.perf_counter() - start)
     gc.collect()
     return {
         "ms": 1e3 * statistics.median(seconds[1:]),
         "mb": _own_megabytes(),
-        "is_whole": int(np.count_nonzero(frame.color[..., 3])) == 540 * 540,
+        "is_whole": bool(frame.color[270:810, 690:1230, 3].all()),
     }
 
 
-def growth(frames: int, triangles: int = 10_000_000) -> Row:
-    small, large = (_alone(at_size, count, min(frames, 5)) for count in (triangles, 10 * triangles))
+def growth(kind: str, frames: int) -> Row:
+    small, large = (_alone(at_size, kind, scale, min(frames, 7)) for scale in (1, 10))
     return {
-        "triangles": 10 * triangles,
+        "kind": kind,
         "large_ms": large["ms"],
         "large_mb": large["mb"],
         "time_ratio": large["ms"] / small["ms"],
@@ -255,9 +266,12 @@ EXTRAS = {
         "{workload}: {default_ms:.1f} ms, and {crowded_ms:.1f} ms with 8 workers on {cores} cores: "
         "{ratio:.2f}x as long",
     ),
-    "growth": (
-        growth,
-        "{triangles:,} triangles: {large_ms:.0f} ms and {large_mb:.0f} MB, or {time_ratio:.1f}x the time "
-        "and {memory_ratio:.1f}x the memory of a tenth of them",
-    ),
+    **{
+        f"growth-{kind}": (
+            partial(growth, kind),
+            "ten times the {kind}: {large_ms:.0f} ms and {large_mb:.0f} MB, or {time_ratio:.1f}x the time "
+            "and {memory_ratio:.1f}x the memory",
+        )
+        for kind in ("triangles", "layers", "spheres")
+    },
 }

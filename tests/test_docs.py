@@ -9,6 +9,7 @@ from PIL import Image
 
 import swr
 from docs import gallery_pictures, knob_tables, speed_chart
+from profiling.figures import FIGURES
 from profiling.workloads import WORKLOADS
 from swr.cli.render import render
 from swr.knobs import DECLARATIONS
@@ -73,5 +74,6 @@ def test_the_tables_of_knobs_are_up_to_date():
 
 
 def test_the_chart_shows_every_workload_as_the_table_has_it():
-    assert set(speed_chart.ratios()) == set(WORKLOADS)
+    assert set(speed_chart.ratios("Figures")) == set(FIGURES)
+    assert set(speed_chart.ratios("Workloads")) == {name for name in WORKLOADS if not name.endswith("-100m")}
     assert speed_chart.CHART.read_text("utf-8") == speed_chart.chart(), "run `make docs`"
