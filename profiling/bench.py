@@ -15,15 +15,15 @@ from typing import Any
 import click
 
 from conformance.drivers import ROOT
-from profiling import batches, embree, endurance, races
+from profiling import batches, embree, endurance, parallelism, races
 from profiling.agreement import LEVELS, MOST_COLOR_PERCENT, MOST_COVERAGE_PERCENT
 from profiling.contestant import GL_PROGRAMS, BenchmarkError
 from profiling.figures import FIGURES
 from profiling.latency import latency
 from profiling.loading import loading
-from profiling.model_error import model_error
 from profiling.scans import MESHES
 from profiling.startup import startup
+from profiling.workloads import HUGE, WORKLOADS
 
 COLUMNS = {
     "swr_ms": ("swr ms", ".1f"),
@@ -84,7 +84,7 @@ EXTRAS = {
         races.profiling_cost,
         "{workload}: {off_ms:.1f} ms, and {on_ms:.1f} ms with a profile and its timeline: {percent:+.1f}%",
     ),
-    "model": (model_error, "the scaling model, predicting two cores from one: off by {error_percent:.1f}%"),
+    "curve": (races.curve, "{workload}, a frame at a time and as a film:\n{table}"),
     "latency": (
         latency,
         "a draw call: {draw_us:.1f} us. A new shader of 100 instructions: "
@@ -99,6 +99,7 @@ EXTRAS = {
         "swr render of {triangles:,} triangles: {cold_s:.1f} s on an empty code cache, then {warm_s:.2f} s; "
         "a worker process takes {worker_cpu_ms:.0f} ms of CPU and {worker_pss_mb:.1f} MB",
     ),
+    **parallelism.EXTRAS,
     **batches.EXTRAS,
     **endurance.EXTRAS,
 }
@@ -129,13 +130,11 @@ def _table(workloads: list[str], frames: int, save: Path | None) -> list[races.R
 @click.option("--json", "report", type=click.File("w", lazy=False), help="Write every figure to this file.")
 def main(names: tuple[str, ...], frames: int, save: Path | None, report: Any) -> None:
     """Measure the named workloads, or else everything. Exit with 1 if any pair of pictures differs."""
-    from profiling.subject import SUBJECTS  # not at the top: llvmpipe's process imports this module too
-
-    known = [*FIGURES, *SUBJECTS, *EXTRAS]
+    known = [*FIGURES, *WORKLOADS, *EXTRAS]
     for name in names:
         if name not in known:
             raise click.UsageError(f"unknown workload {name!r}; choose from {', '.join(known)}")
-    left_out = ("surface-100m", *["scan-"] * (not MESHES.is_dir()), *["embree-"] * (not embree.prefix()))
+    left_out = (*HUGE, *["scan-"] * (not MESHES.is_dir()), *["embree-"] * (not embree.prefix()))
     names = names or tuple(name for name in known if not name.startswith(left_out))
     if save:
         save.mkdir(parents=True, exist_ok=True)

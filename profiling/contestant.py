@@ -5,7 +5,8 @@ import subprocess
 import sys
 import time
 import traceback
-from collections.abc import Callable, Mapping
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
@@ -20,7 +21,7 @@ import psutil
 
 from conformance.drivers import LLVMPIPE, PREFIXES, ROOT
 from profiling import embree
-from profiling.figures import FIGURES, OnPyVista, OnSwr
+from profiling.figures import FIGURES, OnPyVista
 from profiling.workloads import WORKLOADS, Workload, blob
 
 # What runs only on OpenGL: the class that draws each, and the geometry that it is given.
@@ -56,7 +57,7 @@ class Setup:
     workload: str
     options: Mapping[str, Any] = field(default_factory=dict)  # for the subject
     environment: Mapping[str, str] = field(default_factory=dict)
-    core: int | None = None  # the only one that it may use, by its rank
+    cores: slice | None = None  # the only ones that it may use, by their rank
 
 
 def array_bytes(work: Workload) -> tuple[int, int]:
@@ -65,12 +66,18 @@ def array_bytes(work: Workload) -> tuple[int, int]:
     return sum(array.nbytes for array in arrays), sum({id(array): array.nbytes for array in arrays}.values())
 
 
+def run_seconds(pids: Iterable[int]) -> float:
+    """How long some processes have run so far. psutil counts in ticks, which are longer than a frame."""
+    files = (path for pid in pids for path in Path(f"/proc/{pid}/task").glob("*/schedstat"))
+    return sum(int(path.read_text().split()[0]) for path in files) / 1e9
+
+
 class _Stage:
     """What a contestant's process can be asked to do."""
 
     def __init__(self, setup: Setup) -> None:
-        if setup.core is not None:
-            psutil.Process().cpu_affinity([psutil.Process().cpu_affinity()[setup.core]])
+        if setup.cores:
+            psutil.Process().cpu_affinity(psutil.Process().cpu_affinity()[setup.cores])
         program = GL_PROGRAMS.get(setup.workload)
         self.work = Workload(program[1]()) if program else (WORKLOADS | FIGURES)[setup.workload]()
         self.upload = partial(self._maker(setup), self.work, **setup.options)
@@ -80,9 +87,9 @@ class _Stage:
         """Each process imports only its own renderer."""
         if setup.workload in GL_PROGRAMS:
             return resolve_name(GL_PROGRAMS[setup.workload][0])
-        if setup.workload in FIGURES:
-            import_module("swr.scene.render.renderer" if setup.renderer == "swr" else "pyvista")
-            return OnSwr if setup.renderer == "swr" else OnPyVista
+        if setup.workload in FIGURES and setup.renderer != "swr":
+            import_module("pyvista")
+            return OnPyVista
         if setup.renderer == "embree":
             embree.library()
             return embree.Embree
@@ -92,6 +99,7 @@ class _Stage:
             return Peer
         from profiling.subject import SUBJECTS
 
+        import_module("swr.scene.render.renderer")
         return SUBJECTS[setup.workload]
 
     def array_bytes(self) -> tuple[int, int]:
@@ -114,6 +122,19 @@ class _Stage:
             self.drawing.render(frame)
             seconds.append(time.perf_counter() - start)
         return seconds
+
+    def film(self, frames: range) -> float:
+        """Seconds for all the frames, with several in flight."""
+        start = time.perf_counter()
+        deque(self.drawing.frames(frames), maxlen=0)
+        return time.perf_counter() - start
+
+    def cpu_seconds(self, frames: range) -> float:
+        """The CPU time that the frames take, in this process and its workers."""
+        family = [os.getpid(), *(child.pid for child in psutil.Process().children(recursive=True))]
+        before = run_seconds(family)
+        self.time_frames(frames)
+        return run_seconds(family) - before
 
     def floor(self) -> dict[str, float]:
         from profiling.floors import floor_ms

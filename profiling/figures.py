@@ -68,20 +68,6 @@ FIGURES: dict[str, Callable[[], Figure]] = {
 }
 
 
-class OnSwr:
-    def __init__(self, figure: Figure) -> None:
-        import swr
-        from profiling.subject import scene_object
-
-        material = swr.Material(COLOR, **figure.material)
-        self.figure, self.look_at = figure, swr.Camera.look_at
-        self.objects = [scene_object(part).replace(material=material, colors=None) for part in figure.parts]
-        self.renderer = swr.Renderer(*figure.size, 4, "white", ambient_occlusion=figure.ambient_occlusion)
-
-    def render(self, frame: int) -> np.ndarray:
-        return self.renderer.render(self.objects, self.look_at(self.figure.eye(frame), (0, 0, 0), "y")).color
-
-
 class OnPyVista:
     def __init__(self, figure: Figure) -> None:
         import pyvista

@@ -4,6 +4,7 @@ import statistics
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 from operator import methodcaller
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ Row = dict[str, Any]
 _FRAMES_A_TURN = 3
 
 
-def _turns(frames: int) -> list[range]:
+def turns_of(frames: int) -> list[range]:
     return [
         range(first, min(first + _FRAMES_A_TURN, frames + 1))
         for first in range(1, frames + 1, _FRAMES_A_TURN)
@@ -31,13 +32,13 @@ def _turns(frames: int) -> list[range]:
 def take_turns(contestants: list[Contestant], frames: int) -> list[float]:
     """Each one's median milliseconds a frame. While one draws, the others are idle."""
     seconds: list[list[float]] = [[] for _ in contestants]
-    for turn in _turns(frames):
+    for turn in turns_of(frames):
         for contestant, times in zip(contestants, seconds):
             times += contestant.ask("time_frames", turn)
     return [1e3 * statistics.median(times) for times in seconds]
 
 
-def _warm_the_code_cache(setup: Setup) -> None:
+def warm_the_code_cache(setup: Setup) -> None:
     with Contestant(setup) as contestant:
         contestant.ask("first_frame")
 
@@ -62,7 +63,7 @@ def _compare(workload: str, renderers: tuple[str, ...], frames: int, save: Path 
     """Each of swr's ways to draw it, against the faster llvmpipe. Differences are of the worst picture."""
     setups = [Setup(renderer, workload) for renderer in renderers] + llvmpipes(workload)
     for setup in setups:
-        _warm_the_code_cache(setup)
+        warm_the_code_cache(setup)
     with ExitStack() as stack:
         contestants = [stack.enter_context(Contestant(setup)) for setup in setups]
         first_ms = [1e3 * contestant.ask("first_frame") for contestant in contestants]
@@ -116,7 +117,7 @@ def _fastest_embree(workload: str) -> Setup:
 
 
 def against_embree(workload: str, frames: int) -> Row:
-    _warm_the_code_cache(ours := Setup("swr", workload))
+    warm_the_code_cache(ours := Setup("swr", workload))
     with Contestant(_fastest_embree(workload)) as peer, Contestant(ours) as subject:
         swr_first_ms, peer_first_ms = (1e3 * each.ask("first_frame") for each in (subject, peer))
         peer.ask("tune")
@@ -146,7 +147,8 @@ def _race(setups: list[Setup], frames: int) -> list[float]:
 def scaling(frames: int, workload: str = "surface-10m") -> Row:
     """The machine's own ceiling is what separate processes reach together, one to a core."""
     cores = len(psutil.Process().cpu_affinity())
-    setups = [Setup("swr", workload, environment={"KNOB_SINGLE_THREADED": "1"}, core=k) for k in range(cores)]
+    alone = Setup("swr", workload, environment={"KNOB_SINGLE_THREADED": "1"})
+    setups = [replace(alone, cores=slice(core, core + 1)) for core in range(cores)]
     with ExitStack() as stack, ThreadPoolExecutor(cores) as threads:
         *singles, whole = (
             stack.enter_context(Contestant(each)) for each in (*setups, Setup("swr", workload))
@@ -154,7 +156,7 @@ def scaling(frames: int, workload: str = "surface-10m") -> Row:
         for contestant in (*singles, whole):
             contestant.ask("first_frame")
         turns = []
-        for turn in _turns(frames):
+        for turn in turns_of(frames):
             one, every = (statistics.median(each.ask("time_frames", turn)) for each in (singles[0], whole))
             apart = threads.map(methodcaller("ask", "time_frames", turn), singles)
             turns.append(
@@ -162,6 +164,34 @@ def scaling(frames: int, workload: str = "surface-10m") -> Row:
             )
     medians = dict(zip(("one_ms", "all_ms", "ratio", "ceiling"), map(statistics.median, zip(*turns))))
     return {"workload": workload, "cores": cores} | medians
+
+
+def _on_cores(workload: str, cores: int, frames: int) -> Row:
+    threads = {"LP_NUM_THREADS": str(cores if cores > 1 else 0)}  # with none, llvmpipe's caller draws
+    ours = Setup("swr", workload, cores=slice(cores))
+    theirs = Setup("llvmpipe", workload, environment=threads, cores=slice(cores))
+    with Contestant(ours) as subject, Contestant(theirs) as peer:
+        for contestant in (subject, peer):
+            contestant.ask("first_frame")
+        swr_ms, peer_ms = take_turns([subject, peer], frames)
+        film_ms = 1e3 * subject.ask("film", range(frames)) / frames
+    return {"cores": cores, "swr_ms": swr_ms, "film_ms": film_ms, "peer_ms": peer_ms}
+
+
+def curve(frames: int, workload: str = "surface-10m") -> Row:
+    """swr and llvmpipe on 1, 2, 4 and so on, up to all the cores."""
+    most = len(psutil.Process().cpu_affinity())
+    warm_the_code_cache(Setup("swr", workload))
+    counts = sorted({most, *(2**power for power in range(most.bit_length()))})
+    rows = [_on_cores(workload, cores, frames) for cores in counts]
+    lines = ["cores   swr ms  speed-up  film ms  speed-up  llvmpipe ms  speed-up  ratio"]
+    for row in rows:
+        ours, film, peer = (rows[0][key] / row[key] for key in ("swr_ms", "film_ms", "peer_ms"))
+        lines.append(
+            f"{row['cores']:5} {row['swr_ms']:8.2f} {ours:9.2f} {row['film_ms']:8.2f} {film:9.2f}"
+            f" {row['peer_ms']:12.1f} {peer:9.2f} {row['peer_ms'] / row['swr_ms']:6.1f}"
+        )
+    return {"workload": workload, "rows": rows, "table": "\n".join(lines)}
 
 
 def antialiasing(frames: int, workload: str = "surface-1m") -> Row:

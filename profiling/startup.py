@@ -13,7 +13,7 @@ import numpy as np
 import psutil
 
 import swr
-from profiling.contestant import BenchmarkError
+from profiling.contestant import BenchmarkError, run_seconds
 from profiling.workloads import Part, blob
 from swr.core.pool import process_pool
 
@@ -55,9 +55,8 @@ def worker_cost(count: int = 16) -> dict[str, float]:
         pool.announce()
         time.sleep(0.01)
     pids = [*pool.worker_pids, *{psutil.Process(pid).ppid() for pid in pool.worker_pids}]
-    run_ns = [int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) for pid in pids]
     pss = [psutil.Process(pid).memory_full_info().pss for pid in pids]
-    return {"worker_cpu_ms": sum(run_ns) / count / 1e6, "worker_pss_mb": sum(pss) / count / 1e6}
+    return {"worker_cpu_ms": 1e3 * run_seconds(pids) / count, "worker_pss_mb": sum(pss) / count / 1e6}
 
 
 def startup(runs: int, triangles: int = 1_000_000) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """A workload on swr, through the public API."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 import swr
+from profiling.figures import COLOR, FIGURES, Figure
 from profiling.layers import LayersSubject
 from profiling.workloads import WORKLOADS, Part, Workload
 
@@ -41,17 +42,35 @@ class SceneSubject:
         self.renderer = swr.Renderer(*work.size, samples=samples)
         self.objects = [LOOKS[look](scene_object(part)) for part in work.parts]
 
+    def camera(self, frame: int) -> Any:
+        work = self.work
+        return swr.Camera.look_at(work.eye(frame), work.target, (0, 1, 0), work.fov_y, work.near, work.far)
+
     def render(self, frame: int) -> np.ndarray:
         """The colour image, top row first."""
-        work = self.work
-        camera = swr.Camera.look_at(work.eye(frame), work.target, (0, 1, 0), work.fov_y, work.near, work.far)
-        if (first := work.parts[0]).later is not None:
+        if (first := self.work.parts[0]).later is not None:
             self.objects[0] = self.objects[0].replace(vertices=first.positions_at(frame))
-        return self.renderer.render(self.objects, camera).color
+        return self.renderer.render(self.objects, self.camera(frame)).color
+
+    def frames(self, frames: range) -> Iterator[Any]:
+        return self.renderer.frames(self.objects, map(self.camera, frames))
+
+
+class FigureSubject(SceneSubject):
+    """A figure, with four samples and the default lights."""
+
+    def __init__(self, figure: Figure) -> None:
+        self.work, material = figure, swr.Material(COLOR, **figure.material)
+        self.objects = [scene_object(part).replace(material=material, colors=None) for part in figure.parts]
+        self.renderer = swr.Renderer(*figure.size, 4, "white", ambient_occlusion=figure.ambient_occlusion)
+
+    def camera(self, frame: int) -> Any:
+        return swr.Camera.look_at(self.work.eye(frame), (0, 0, 0), "y")
 
 
 # How swr draws each workload that it can. A subject is made from a `Workload` and has `render(frame)`.
 SUBJECTS: dict[str, Callable[..., Any]] = {
+    **dict.fromkeys(FIGURES, FigureSubject),
     **dict.fromkeys(WORKLOADS, SceneSubject),
     "layers-16": LayersSubject,
 }

@@ -182,3 +182,4 @@ WORKLOADS: dict[str, Callable[[], Workload]] = {
     "scan-igea-4m": lambda: Workload([Part("triangles", *scan("igea.ply", 2))], turn=2.4),
     "scan-bunny-4m": lambda: Workload([Part("triangles", *scan("bunny.ply", 3))], turn=2.4),
 }
+HUGE = tuple(name for name in WORKLOADS if name.endswith("-100m"))  # measured only if they are named

@@ -10,7 +10,7 @@ from PIL import Image
 import swr
 from docs import gallery_pictures, knob_tables, speed_chart
 from profiling.figures import FIGURES
-from profiling.workloads import WORKLOADS
+from profiling.workloads import HUGE, WORKLOADS
 from swr.cli.render import render
 from swr.knobs import DECLARATIONS
 from swr.scene.figure.figure import Figure
@@ -75,5 +75,5 @@ def test_the_tables_of_knobs_are_up_to_date():
 
 def test_the_chart_shows_every_workload_as_the_table_has_it():
     assert set(speed_chart.ratios("Figures")) == set(FIGURES)
-    assert set(speed_chart.ratios("Workloads")) == {name for name in WORKLOADS if not name.endswith("-100m")}
+    assert set(speed_chart.ratios("Workloads")) == set(WORKLOADS) - set(HUGE)
     assert speed_chart.CHART.read_text("utf-8") == speed_chart.chart(), "run `make docs`"

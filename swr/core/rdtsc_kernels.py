@@ -1,5 +1,7 @@
 """The kernels that `swr.native.records.rdtsc` calls while a thread is recording a profile."""
 
+from typing import Any
+
 from swr.native.records.rdtsc import MAX_NODES, Recorder, cycle_count
 from swr.native.simd.system_calls import thread_time_ns
 from swr.native.toolchain.kernel import kernel, out_of_line
@@ -70,7 +72,7 @@ def leave_as_span(recorder: Recorder, ring: int, a: int, b: int, c: int) -> int:
 
 
 @kernel
-def link_span(recorder: Recorder, first: int, second: int, third: int, fourth: int) -> None:
+def link_span(recorder: Recorder, first: Any, second: int, third: int, fourth: Any) -> None:
     """Give its links to the span that has just been left."""
     if recorder.span_count <= recorder.span_limit:
         links = recorder.spans[recorder.span_count - 1].links

@@ -150,7 +150,9 @@ def work_on_chunks(worker: Worker, ring: RingState) -> None:
     invite_others(pool, ring)
 
     sync_worker(worker)
-    enter_as_span(worker.recorder, Bucket.FEProcessStoreTiles if is_set(job.operation) else Bucket.FEProcessDraw)
+    enter_as_span(
+        worker.recorder, Bucket.FEProcessStoreTiles if is_set(job.operation) else Bucket.FEProcessDraw
+    )
     tally(worker.recorder, Bucket.FEPrimitives, 0 if is_set(job.operation) else count)
     worker.ring, front.recorder = ring, worker.recorder
     worker.watch.timeout_ns = ring.timeout_ns

@@ -26,7 +26,9 @@ def _ring_links(spans: list[Span], chunk: int) -> dict[Span, object]:
             oldest = (swept + 1) * _ORDERS_A_CLAIM
             while swept < len(claims) and claims[swept].end_ns <= span.start_ns and claims[swept].a <= span.b:
                 swept += 1
-            horizon = max((swept + 1) * _ORDERS_A_CLAIM - 1, oldest)  # the second, if a claim held its segment
+            horizon = max(
+                (swept + 1) * _ORDERS_A_CLAIM - 1, oldest
+            )  # the second, if a claim held its segment
             links[span] = OpeningLinks(horizon)
         elif LINKS[span.name] is TurnLinks:
             links[span] = TurnLinks(horizon, oldest, bins.setdefault((span.b, span.c), len(bins)), owner=0)

@@ -61,7 +61,9 @@ def _arguments(span: Span) -> dict[str, int]:
 
 
 def _thread_times(span: Span) -> dict[str, float]:
-    return {"tts": span.cpu_ns[0] / 1e3, "tdur": (span.cpu_ns[1] - span.cpu_ns[0]) / 1e3} if span.cpu_ns else {}
+    return (
+        {"tts": span.cpu_ns[0] / 1e3, "tdur": (span.cpu_ns[1] - span.cpu_ns[0]) / 1e3} if span.cpu_ns else {}
+    )
 
 
 def _fingerprint(threads: list[Thread]) -> str:
@@ -194,7 +196,9 @@ def _read_spans(events: Document, origin_ns: int, rows: int) -> list[list[Span]]
             event["tid"].fail(f"there is no thread {row}")
         start_ns, end_ns = _read_interval(event["ts"], event["dur"], origin_ns)
         cpu_ns = _read_interval(event["tts"], event["tdur"], 0) if "tts" in event else None
-        ring, a, b, c = (given[key].checked(int) if key in given else 0 for key in span_format(name).arguments)
+        ring, a, b, c = (
+            given[key].checked(int) if key in given else 0 for key in span_format(name).arguments
+        )
         spans[row - 1].append(Span(name, start_ns, end_ns, ring, a, b, c, cpu_ns, _read_links(name, given)))
     return spans
 

@@ -98,7 +98,12 @@ def _row(pieces: list[Piece], buckets: dict[str, int]) -> dict[str, list[int]]:
         "spans": [
             x
             for span, ns in own_ns.items()
-            for x in (buckets.setdefault(span.name, len(buckets)), span.end_ns - span.start_ns, ns, *span.numbers)
+            for x in (
+                buckets.setdefault(span.name, len(buckets)),
+                span.end_ns - span.start_ns,
+                ns,
+                *span.numbers,
+            )
         ],
     }
 

@@ -52,7 +52,7 @@ class _Simulation:
         self.ready: list[tuple[bool, int, int, Task]] = []  # the API thread first, and then as recorded
         self.running: list[tuple[float, int, Task]] = []  # a heap, by when each ends
         self.tickets = count()
-        # For blame: the cores' idle time so far, and how much of it passed while each task was ready or running.
+        # For blame: the cores' idle time so far, and how much of it passed while each task was unfinished.
         self.idle_ns, self.lost_ns = 0.0, Counter[Cause]()
         self.idle_during: dict[Task, float] = {}
         self.released_by: dict[Task, Task] = {}
@@ -93,7 +93,9 @@ class _Simulation:
                 continue
             self.idle_during[task] = -self.idle_ns
             for _ in range(self.shares[task]):
-                heapq.heappush(self.ready, (task.kind is not Cause.API, task.start_ns, next(self.tickets), task))
+                heapq.heappush(
+                    self.ready, (task.kind is not Cause.API, task.start_ns, next(self.tickets), task)
+                )
 
     def _start(self, task: Task) -> None:
         awake_ns = start_ns = self.now + self._time_to_wake(self.idle_since.pop())

@@ -9,15 +9,17 @@ from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
+from itertools import chain, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
+from swr.profile.model import Span
 from swr.report.steady import SteadyState
 from swr.report.tasks import PUBLISH, WAITS, Cause, Task, tasks_of
 
 _first = itemgetter(0)
 _Keyed = list[tuple[int, Task]]  # sorted by the numbers
+_Parts = dict[Span, list[Task]]  # the tasks that each span was cut into
 
 
 class Graph(NamedTuple):
@@ -33,11 +35,11 @@ class Graph(NamedTuple):
         end_ns: dict[Task, int] = {}
         for task in self.tasks:
             end_ns[task] = max(map(end_ns.__getitem__, task.needs), default=0) + task.ns + task.overhead_ns
-        chain, candidates = [], self.tasks
+        backwards, candidates = [], self.tasks
         while candidates:
-            chain.append(max(candidates, key=end_ns.__getitem__))
-            candidates = chain[-1].needs
-        return [task for task in reversed(chain) if task.kind]
+            backwards.append(max(candidates, key=end_ns.__getitem__))
+            candidates = backwards[-1].needs
+        return [task for task in reversed(backwards) if task.kind]
 
     def span_by_cause(self) -> Counter[Cause]:
         """The nanoseconds of the span, by the kind of task."""
@@ -68,44 +70,73 @@ def _up_to(keyed: _Keyed, key: int) -> list[Task]:
     return [keyed[end - 1][1]] if end else []
 
 
-class _Ring:
-    """The tasks that some publications on one ring led to. Each list of tasks is the parts of one span."""
+def _chain_turns(turns: _Parts, openings: _Keyed) -> None:
+    """A turn follows the opening of its sweep, and its bin's turn before."""
+    bins: dict[int, list[Task]] = defaultdict(list)
+    for span, parts in turns.items():
+        parts[0].needs += _up_to(openings, span.links.horizon)
+        bins[span.links.bin] += parts
+    for parts in bins.values():
+        _in_sequence(parts)
 
-    def __init__(self, published: dict[int, Task], spans: list[list[Task]]) -> None:
-        by_kind = defaultdict(list)
-        for parts in spans:
-            by_kind[parts[0].kind].append((parts[0].span, parts))
-        claims = sorted(
-            (each for each in by_kind[Cause.CLAIM] if each[0].a in published), key=lambda each: each[0].links
-        )
-        segments = [each for span, parts in claims for each in enumerate(parts, span.links.order)]
+
+def _fork_strips(strips: _Parts, turns: _Parts) -> None:
+    """A strip lies between the two parts of its owner's turn that were recorded before and after it."""
+    gaps: dict[int, list[tuple[Task, Task]]] = defaultdict(list)
+    for span, parts in turns.items():
+        gaps[span.links.owner] += pairwise(parts)
+    for span, (strip, *_) in strips.items():
+        owners, middle_ns = gaps[span.links.owner], (span.start_ns + span.end_ns) // 2
+        index = bisect_left(owners, middle_ns, key=lambda gap: gap[1].start_ns)
+        if index < len(owners) and owners[index][0].start_ns <= middle_ns:
+            before, after = owners[index]
+            strip.needs.append(before)
+            after.needs.append(strip)
+
+
+class _Ring:
+    """The tasks that some publications on one ring led to."""
+
+    def __init__(self, published: dict[int, Task], recorded: _Parts) -> None:
+        by_kind: dict[Cause | None, _Parts] = defaultdict(dict)
+        for span in sorted(recorded, key=lambda span: span.start_ns):
+            by_kind[recorded[span][0].kind][span] = recorded[span]
+        in_order = sorted(by_kind[Cause.CLAIM], key=lambda span: span.links.order)
+        claims = {span: recorded[span] for span in in_order if span.a in published}
+        segments = [each for span, parts in claims.items() for each in enumerate(parts, span.links.order)]
         first, last = (segments[0][0], segments[-1][0]) if segments else (1, -1)
-        turns = [
-            (span, parts)
-            for span, parts in by_kind[Cause.TURN]
+        turns = {
+            span: parts
+            for span, parts in by_kind[Cause.TURN].items()
             if span.links.horizon >= first and span.links.oldest <= last
+        }
+        horizon = max((span.links.horizon for span in turns), default=last)
+        openings = [
+            (span.links.horizon, parts[0])
+            for span, parts in by_kind[Cause.OPENING].items()
+            if first <= span.links.horizon <= horizon
         ]
-        horizon = max((span.links.horizon for span, _ in turns), default=last)
-        openings = sorted(
-            (
-                (span.links.horizon, parts[0])
-                for span, parts in by_kind[Cause.OPENING]
-                if first <= span.links.horizon <= horizon
-            ),
-            key=_first,
-        )
-        self._finished = _gathered([*segments, *((span.links.oldest, parts[-1]) for span, parts in turns)])
+        self.tasks = [*(task for _, task in (*segments, *openings)), *chain.from_iterable(turns.values())]
+        self._first_job = min(published)
+        self._finished = _gathered([*segments, *((span.links.oldest, turns[span][-1]) for span in turns)])
         self._retiring = [
             (span.links.retires, span.links.order + len(parts) - 1)
-            for span, parts in claims
+            for span, parts in claims.items()
             if span.links.retires
         ]
-        self._first_job = min(published)
-        self.tasks = [task for _, task in (*segments, *openings)]
-        self.tasks += [task for _, parts in turns for task in parts]
 
-        gate, job = Task(None), None  # claims are made in order, so what holds one back holds the rest
-        for span, parts in claims:
+        self._gate_claims(claims, published)
+        delivered = _gathered(segments)
+        _in_sequence(task for _, task in openings)
+        for horizon, task in openings:
+            task.needs += _up_to(delivered, horizon)
+        _chain_turns(turns, openings)
+        _fork_strips(by_kind[Cause.STRIP], turns)
+
+    def _gate_claims(self, claims: _Parts, published: dict[int, Task]) -> None:
+        """Claims are made in order, so what holds one back holds the rest."""
+        gate, job = Task(None), None
+        for span, parts in claims.items():
             if span.a != job:
                 job, publication = span.a, published[span.a]
                 after = publication.span.b if publication.span else 0
@@ -113,25 +144,6 @@ class _Ring:
             if span.links.awaits_tiles:
                 gate = Task(None, needs=[gate, *_up_to(self._finished, span.links.order - 1)])
             _in_sequence([gate, *parts])
-
-        delivered = _gathered(segments)
-        _in_sequence(task for _, task in openings)
-        for horizon, task in openings:
-            task.needs += _up_to(delivered, horizon)
-
-        bins, owners = defaultdict(list), defaultdict(list)
-        for span, parts in sorted(turns, key=lambda each: each[0].start_ns):
-            parts[0].needs += _up_to(openings, span.links.horizon)
-            bins[span.links.bin] += parts
-            owners[span.links.owner] += pairwise(parts)
-        for parts in bins.values():
-            _in_sequence(parts)
-        for span, (strip, *_) in by_kind[Cause.STRIP]:
-            forks, middle_ns = owners[span.links.owner], (span.start_ns + span.end_ns) // 2
-            index = bisect_left(forks, middle_ns, key=lambda fork: fork[1].start_ns)
-            if index < len(forks) and forks[index][0].start_ns <= middle_ns:
-                strip.needs.append(forks[index][0])
-                forks[index][1].needs.append(strip)
 
     def retirement_of(self, jobs: int) -> list[Task]:
         """What must end for that many jobs to retire."""
@@ -147,7 +159,7 @@ def graph_of(state: SteadyState, start_ns: int, end_ns: int) -> Graph:
     It is empty if the recorded links contradict one another.
     """
     own: list[Task] = []
-    rings: dict[int, dict[object, list[Task]]] = defaultdict(lambda: defaultdict(list))
+    rings: dict[int, _Parts] = defaultdict(lambda: defaultdict(list))
     for thread in state.threads:
         calls = []
         for task in tasks_of(thread, state):
@@ -162,11 +174,13 @@ def graph_of(state: SteadyState, start_ns: int, end_ns: int) -> Graph:
     for task in own:
         if task.span and task.span.name == PUBLISH:
             published[task.span.ring][task.span.a] = task
-    linked = {ring: _Ring(jobs, list(rings[ring].values())) for ring, jobs in published.items()}
+    linked = {ring: _Ring(jobs, rings[ring]) for ring, jobs in published.items()}
     for task in own:
         if task.span and task.span.name in WAITS and task.span.ring in linked:
             task.needs += linked[task.span.ring].retirement_of(task.span.a)
-    return Graph(_in_order([*own, *(task for ring in linked.values() for task in ring.tasks)]), len(state.threads))
+    return Graph(
+        _in_order([*own, *(task for ring in linked.values() for task in ring.tasks)]), len(state.threads)
+    )
 
 
 def _in_order(tasks: list[Task]) -> list[Task]:

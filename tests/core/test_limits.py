@@ -244,4 +244,4 @@ def test_the_far_end_of_the_largest_buffer_is_read():
 
 
 def test_the_measurement_of_growth_checks_its_picture():
-    assert endurance.at_size(1_000_000, 1)["is_whole"]
+    assert endurance.at_size("layers", 1, 1)["is_whole"]

@@ -1,11 +1,11 @@
 """The model, on timelines of one thread whose time on many follows by arithmetic."""
 
 import pytest
+from swr.report.scheduler_model import Limit
 
 from swr.profile.model import Profile, Span, Thread
 from swr.report.analysis import analyse
 from swr.report.scaling import verdict
-from swr.report.scheduler_model import Limit
 from tests.report.timelines import MS, Script, balanced, frames, thread
 
 
