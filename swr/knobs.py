@@ -67,7 +67,7 @@ class Knobs:
     BIN_SEGMENTS: int = _knob(
         QUEUE,
         0,
-        "Segments in the window of bins, of about 0.5 MB each. 0 means 8, and 6 for each thread.",
+        "Segments in the window of bins, of 1 MB each. 0 means 8, and 6 for each thread.",
         high=8192,
     )
     MAX_TRANSLUCENT_FRAGMENTS: int = _knob(

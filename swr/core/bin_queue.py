@@ -25,12 +25,15 @@ def unlock(ring: RingState) -> None:
 
 @kernel
 def _take_free(ring: RingState, numa_node: int) -> int:
-    """A segment of this node, or else an untouched one, which it will own, or else another node's."""
+    """A segment of this node, or else one of an untouched pair, which it will own, or else another node's."""
     ring.free_count -= 1
     if ring.free[numa_node] == NONE and ring.touched < ring.segment_count:
-        ring.touched += 1
-        ring.nodes[ring.touched - 1].numa_node = numa_node
-        return ring.touched - 1
+        first, ring.touched = ring.touched, min(ring.touched + 2, ring.segment_count)
+        ring.nodes[first].numa_node, ring.nodes[first].is_untouched = numa_node, 1
+        if first + 1 < ring.touched:
+            ring.nodes[first + 1].numa_node, ring.nodes[first + 1].next = numa_node, NONE
+            ring.free[numa_node] = first + 1
+        return first
     while ring.free[numa_node] == NONE:
         numa_node = (numa_node + 1) % MAX_NODES
     index = ring.free[numa_node]

@@ -37,6 +37,7 @@ _SMALL = 1 << 15  # blocks up to this size are cut from slabs, and stay with the
 _SLAB = 1 << 18
 _SPREAD = 1 << 20  # a smaller block stays in the caches, wherever its home is
 _WARM_BYTES = 64 << 20  # freed blocks that keep their pages, since touching new ones is slow
+_MANY_WORKERS = 4
 _CHECKED = 32 << 20  # each time that this much has been taken, it is compared with the memory that is left
 
 
@@ -126,7 +127,7 @@ class Heap:
         self.commit(0, _PAGE)
         self.owners = bounds_check.Owners(self.address, len(self.memory)) if is_checked else None
         self.is_inherited = False  # from the parent of a fork, whose blocks these still are
-        self.forks = Forks()
+        self.forks, self.worker_processes = Forks(), 0
         self.interleaved: set[int] = set()  # offsets of blocks
         self._unchecked = 0  # bytes taken since the memory that is left was last looked at
         self._lock = threading.Lock()
@@ -168,6 +169,15 @@ class Heap:
         if zeroed:
             block.zero()
         return block
+
+    def allocate_for_tiles(self, size: int, zeroed: bool = False) -> Block:
+        """Take a block that any worker may write anywhere. Each takes its own faults, so many get huge pages.
+
+        Not so on several NUMA nodes, where each tile's pages are to be on the node that first draws it.
+        """
+        if size < HUGE_PAGE or self.worker_processes < _MANY_WORKERS or len(self.nodes) > 1:
+            return self.allocate(size, zeroed)
+        return self._allocate_large(size, zeroed, False, HUGE_PAGE)
 
     def upload(self, data: Any) -> Block:
         """A block that holds a copy of some bytes or of a record."""
@@ -221,8 +231,8 @@ class Heap:
             finally:
                 self._lock.release()
 
-    def _allocate_large(self, size: int, zeroed: bool, sparse: bool) -> Block:
-        capacity = (size + _PAGE - 1) & -_PAGE
+    def _allocate_large(self, size: int, zeroed: bool, sparse: bool, page: int = _PAGE) -> Block:
+        capacity = (size + page - 1) & -page
         with self._lock:
             self._collect()
             warm = None if sparse else next((span for span in self._warm[::-1] if span[1] == capacity), None)
@@ -232,6 +242,8 @@ class Heap:
         block = Block(self, offset, size, capacity, sparse)
         if zeroed and warm:
             block.zero()
+        if page == HUGE_PAGE and not warm:
+            block.prefault()
         return block
 
     def _take_new(self, size: int, capacity: int, is_sparse: bool = False) -> int:
@@ -267,13 +279,14 @@ class Heap:
             self._make_cold(*self._warm.pop(0))
 
     def _take_cold(self, asked: int, capacity: int) -> int:
+        """Take the first room that fits. A block of whole huge pages starts on one."""
         for index, (offset, size) in enumerate(self._cold):
-            if size >= capacity:
-                self.commit(offset, capacity)
-                self._cold[index : index + 1] = (
-                    [(offset + capacity, size - capacity)] if size > capacity else []
-                )
-                return offset
+            skipped = 0 if capacity % HUGE_PAGE else -offset % HUGE_PAGE
+            if (left := size - skipped - capacity) >= 0:
+                self.commit(offset + skipped, capacity)
+                rest = (offset, skipped), (offset + skipped + capacity, left)
+                self._cold[index : index + 1] = [span for span in rest if span[1]]
+                return offset + skipped
         raise OutOfMemory(f"{asked:,} bytes were asked for, and the shared heap has no such room left")
 
     def _make_cold(self, offset: int, size: int) -> None:

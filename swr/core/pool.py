@@ -104,6 +104,7 @@ class Pool:
                     self.state.numa_nodes[queue] = node
                 self.heap.spread_over(memory_nodes(machine, placement))
                 self._start_workers(placement)
+                self.heap.worker_processes = len(self.worker_pids)
             if profiler.active:
                 self._give_recorders(profiler.active)
 

@@ -33,6 +33,7 @@ class SegmentNode(Record):
     state = u32
     is_counted = u32  # for the next sweep, or an earlier one
     numa_node = u32  # of the thread that first touched its memory
+    is_untouched = u32  # it is the first of a pair that shares a huge page, which has yet to be made
     is_urgent = u32  # it ends occlusion culling's first pass, whose Hi-Z the second is about to need
     order = i64  # grows along the queue
     retires = i64  # so many jobs are done once it and all before it are

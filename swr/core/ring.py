@@ -38,7 +38,7 @@ class Ring:
         if profiler.active:
             profiler.active.bin_segments = count
         self._jobs = heap.allocate(self.size * _JOB_BYTES)
-        segments = heap.allocate(count * ctypes.sizeof(Segment), sparse=True)
+        segments = heap.allocate((count + count % 2) * ctypes.sizeof(Segment), sparse=True)
         nodes = heap.allocate(count * ctypes.sizeof(records.SegmentNode), zeroed=True)
         self._blocks: list[Block] = [self._jobs, segments, nodes]
         state.number, state.jobs, state.size = self._index, self._jobs.offset, self.size

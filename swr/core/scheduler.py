@@ -24,12 +24,14 @@ from swr.native.records.cancellation import patience, should_stop
 from swr.native.records.rdtsc import cycle_count, tally
 from swr.native.simd.atomics import fetch_add, load_acquire, load_ordered, store_release
 from swr.native.simd.memory import call, cast, is_set
+from swr.native.simd.system_calls import make_huge_page
 from swr.native.simd.value import u8
 from swr.native.toolchain.kernel import kernel, out_of_line
 from swr.state.buckets import Bucket
 
 _PART_BITS = 24  # a segment's order is its claim's number, followed by its own within the claim
-_CLAIMS_A_THREAD = 2  # a claim takes this part of a thread's share of what is left, so that all end together
+# A claim takes at most these parts of a thread's share: of the job, and of what is left. So all end together.
+_CLAIMS_A_THREAD, _LAST_CLAIMS_A_THREAD = 8, 2
 _WORTH_A_WAIT = 1 << 14  # items for each thread, from which a second pass waits for the Hi-Z of the first
 
 
@@ -128,6 +130,16 @@ def seal(pool: PoolState, ring: RingState, index: int, state: int) -> None:
 
 
 @out_of_line
+def _use_segment(worker: Worker, ring: RingState) -> None:
+    """Point the front end at the segment that it has taken. Its first user places it on its own node."""
+    node, segment = ring.nodes + worker.segment_index, ring.segments + worker.segment_index
+    worker.front.segment = segment
+    if node.is_untouched:
+        node.is_untouched = segment.run_count = 0
+        make_huge_page(segment)
+
+
+@out_of_line
 def work_on_chunks(worker: Worker, ring: RingState) -> None:
     """Claim items, release the lock, and run their front end."""
     pool, front = worker.pool, worker.front
@@ -136,7 +148,8 @@ def work_on_chunks(worker: Worker, ring: RingState) -> None:
         job.draw_count and is_set(job.draws.culling) and first < job.draws.culling.items < job.items
     )
     end = job.draws.culling.items if is_first_pass else job.items
-    chunks = max(1, min((end - first) // (_CLAIMS_A_THREAD * pool.threads * job.chunk), job.most_chunks))
+    share = min(end // _CLAIMS_A_THREAD, (end - first) // _LAST_CLAIMS_A_THREAD) // pool.threads
+    chunks = max(1, min(share // job.chunk, job.most_chunks))
     count = min(chunks * job.chunk, end - first)
     ends_job, ends_pass = first + count == job.items, is_first_pass and first + count == end
     ring.next_job, ring.next_item = ring.next_job + ends_job, 0 if ends_job else first + count
@@ -156,7 +169,8 @@ def work_on_chunks(worker: Worker, ring: RingState) -> None:
     tally(worker.recorder, Bucket.FEPrimitives, 0 if is_set(job.operation) else count)
     worker.ring, front.recorder = ring, worker.recorder
     worker.watch.timeout_ns = ring.timeout_ns
-    front.job, front.segment = job, ring.segments + worker.segment_index
+    front.job = job
+    _use_segment(worker, ring)
     front.window, front.next_segment, front.watch = cast(ring.segments, u8), pool.next_segment, worker.watch
     call(job.front_end, front, first, count)
     deliver(worker, ring)
@@ -216,10 +230,7 @@ def _find_segment(worker: Worker, ring: RingState) -> bool:
     has_free = ring.free_count > 0
     if has_free:
         worker.segment_index = take_segment(ring, numa_node_of(worker), index)
-        following, worker.front.segment = (
-            ring.nodes + worker.segment_index,
-            ring.segments + worker.segment_index,
-        )
+        following = ring.nodes + worker.segment_index
         following.job, following.order, following.end_item = node.job, node.order + 1, node.end_item
     seal(worker.pool, ring, index, SEALED if has_free else HELD)
     return has_free
@@ -246,6 +257,7 @@ def next_segment(worker: Worker) -> int:
                 unlock(ring)
                 await_bell(worker, pool.for_progress, epoch, API_SLEEP_NS)
     fetch_add(ring.held, -int(is_held))
+    _use_segment(worker, ring)
     if is_sweep_due(ring):
         call_for_help(pool, 1, True)
     leave_as_span(worker.recorder, 0, 0, 0, 0)

@@ -12,11 +12,10 @@ from pathlib import Path
 from swr.errors import Error
 from swr.system.interface import HUGE_PAGE, Space
 from swr.system.posix import Posix, libc, map_over, space_of
-from swr.system.syscall_numbers import SYSCALLS
+from swr.system.syscall_numbers import MADV_COLLAPSE, SYSCALLS
 
 _MFD_CLOEXEC, _MFD_NOEXEC_SEAL = 1, 8
 _MPOL_DEFAULT, _MPOL_INTERLEAVE = 0, 3
-_MADV_COLLAPSE = 25  # from Linux 6.1 on
 
 
 def _syscall(name: str, *args: object) -> int:
@@ -96,7 +95,7 @@ class Linux(Posix):
         for start in range(offset + -offset % HUGE_PAGE, offset + size - HUGE_PAGE + 1, HUGE_PAGE):
             seed = (start // HUGE_PAGE - start // mmap.PAGESIZE) % nodes
             ctypes.string_at(space.address + start + seed * mmap.PAGESIZE % HUGE_PAGE, 1)
-            if not _advise(space, start, HUGE_PAGE, _MADV_COLLAPSE):
+            if not _advise(space, start, HUGE_PAGE, MADV_COLLAPSE):
                 return
 
     def cpu_place(self, cpu: int, root: Path = Path("/")) -> tuple[int, str]:

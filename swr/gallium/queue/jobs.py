@@ -18,7 +18,7 @@ from swr.gallium.queue.translucency import FragmentPool, Sorting, TranslucentDra
 from swr.gallium.resource.descriptions import FramebufferState
 from swr.gallium.resource.resources import Resource
 from swr.knobs import Knobs
-from swr.native.records.bins import SEGMENT_ENTRIES
+from swr.native.records.bins import SEGMENT_RUNS
 from swr.native.records.jobs import MAX_IDS, Draw, Job
 from swr.native.records.targets import SHADE_DEFERRED, TileOperation
 
@@ -233,7 +233,7 @@ class Queue:
         record = Job(
             front_end=self.pool.code["tile_operation"], operation=operation.offset, shades_deferred=1
         )
-        record.items, record.chunk, record.most_chunks = self.attached.tile_count, SEGMENT_ENTRIES, 1
+        record.items, record.chunk, record.most_chunks = self.attached.tile_count, SEGMENT_RUNS, 1
         return record
 
     # Ordering and waiting

@@ -9,7 +9,7 @@ from typing import Any
 from swr.native.records.jobs import Draw, Job
 from swr.native.records.pipeline import Box
 from swr.native.simd.arith import minimum
-from swr.native.simd.layout import Record, array, inline, new_line, ref
+from swr.native.simd.layout import LINE_BYTES, Record, array, inline, new_line, ref
 from swr.native.simd.memory import cast
 from swr.native.simd.value import Value, bitcast, f32, f64, i32, i64, splat, u8, u16, u32, u64
 
@@ -23,9 +23,10 @@ BINS = 1 << 12  # a tile's bin is its number modulo this
 MAX_CLAIM = 1 << 16  # items
 SEGMENT_ENTRIES = 1 << 16
 ENTRIES_IN_LINE = 8
-SEGMENT_SHAPE_BYTES = 1 << 19
+SEGMENT_SHAPE_BYTES = (408 << 10) - LINE_BYTES  # what the rest leaves of 1 MiB
 # Each run of a tile has twice the room of the one before, so neither scattered nor dense meshes waste much.
 FIRST_RUN, LONGEST_RUN = 64, 1024
+SEGMENT_RUNS = SEGMENT_ENTRIES // FIRST_RUN
 
 # Which part of a primitive a shape draws, when polygons are not filled.
 WHOLE, FIRST_EDGE, FIRST_CORNER = 0, 1, 4
@@ -135,8 +136,10 @@ class Chain(Record):
 
 
 class Segment(Record):
+    """What one thread bins into. Two make a huge page."""
+
     shapes = array(u8, SEGMENT_SHAPE_BYTES)
     entries = array(u64, SEGMENT_ENTRIES)
+    chains = array(Chain, SEGMENT_RUNS)
+    runs = array(Run, SEGMENT_RUNS)
     run_count = i64
-    chains = array(Chain, BINS)
-    runs = array(Run, SEGMENT_ENTRIES)  # most of these pages are never touched

@@ -1,4 +1,4 @@
-"""What compiled code asks of the operating system: to sleep, to wake, to yield, and the time.
+"""What compiled code asks of the operating system: to sleep, to wake, to yield, the time, and huge pages.
 
 None of it needs Python's lock. Each class calls the functions that the loader has put in `Process`.
 """
@@ -20,7 +20,8 @@ from swr.native.simd.memory import (
     this_process,
 )
 from swr.native.simd.value import Operand, Value, i64, u32, u64
-from swr.system.syscall_numbers import SYSCALLS
+from swr.system.interface import HUGE_PAGE
+from swr.system.syscall_numbers import MADV_COLLAPSE, SYSCALLS
 
 _SECOND_NS = 1_000_000_000
 
@@ -54,6 +55,9 @@ class _Linux:
     def thread_time_ns(self) -> Value:
         self._syscall("clock_gettime", self._CLOCK_THREAD_CPUTIME_ID, now := stack(i64, 2))
         return now[0] * _SECOND_NS + now[1]
+
+    def make_huge_page(self, start: Pointer) -> None:
+        self._syscall("madvise", start, HUGE_PAGE, MADV_COLLAPSE)
 
 
 class _Posix:
@@ -126,3 +130,12 @@ def target_system() -> _Linux | _Posix | _Windows:
 def thread_time_ns() -> Any:
     """The CPU time that the calling thread has taken. On Windows it rises in steps of some 16 ms."""
     return target_system().thread_time_ns()
+
+
+def make_huge_page(start: Any) -> None:
+    """Ask for a huge page at an aligned address that has been touched. Only worker processes need one.
+
+    Each of them takes a fault for each page that it meets, and they all meet every page of the bin window.
+    """
+    if isinstance(system := target_system(), _Linux):
+        system.make_huge_page(start)
