@@ -114,13 +114,19 @@ def shade_deferred(back: Back) -> None:
 
 
 @kernel
+def _splittable(run: Run) -> int:
+    """How much of a run strips would share. Each must read every fragment, which is most of its cost."""
+    return run.count >> 5 if run.kind == FRAGMENTS else run.count
+
+
+@kernel
 def draw_job(back: Back, run: Run) -> int:
     """Draw a run, and those of its job and tile that follow it. Returns the heap offset of the next."""
-    job, end, entries = run.job, run.next, run.count
+    job, end, entries = run.job, run.next, _splittable(run)
     while (
         end and heap_offset(in_heap(end, Run).job) == heap_offset(job) and in_heap(end, Run).tile == run.tile
     ):
-        entries, end = entries + in_heap(end, Run).count, in_heap(end, Run).next
+        entries, end = entries + _splittable(in_heap(end, Run)), in_heap(end, Run).next
     pipeline, back.task.end_run = job.pipeline, end
     is_split = back.is_hot != 0 and (run.kind == SHAPES or entries >= _LEAST_SPLIT) and not pipeline.is_sorted
     if pipeline.is_sorted:

@@ -38,6 +38,7 @@ _SLAB = 1 << 18
 _SPREAD = 1 << 20  # a smaller block stays in the caches, wherever its home is
 _WARM_BYTES = 64 << 20  # freed blocks that keep their pages, since touching new ones is slow
 _MANY_WORKERS = 4
+_WHOLE_HUGE_PAGES = 16 * HUGE_PAGE  # a block this large is rounded up to them
 _CHECKED = 32 << 20  # each time that this much has been taken, it is compared with the memory that is left
 
 
@@ -155,7 +156,8 @@ class Heap:
     def allocate(self, size: int, zeroed: bool = False, sparse: bool = False) -> Block:
         """Take a block. A `sparse` one is mostly untouched, so it gets new pages, free until used."""
         if size > _SMALL:
-            return self._allocate_large(size, zeroed, sparse)
+            is_huge = size >= _WHOLE_HUGE_PAGES and not sparse
+            return self._allocate_large(size, zeroed, sparse, HUGE_PAGE if is_huge else _PAGE)
         capacity = _size_class(size)
         try:
             offset = self._small[capacity].pop()
@@ -170,14 +172,13 @@ class Heap:
             block.zero()
         return block
 
-    def allocate_for_tiles(self, size: int, zeroed: bool = False) -> Block:
-        """Take a block that any worker may write anywhere. Each takes its own faults, so many get huge pages.
-
-        Not so on several NUMA nodes, where each tile's pages are to be on the node that first draws it.
+    def allocate_for_workers(self, size: int, zeroed: bool = False) -> Block:
+        """Take a block of which any worker may use any part. Each takes its own page faults, so where there
+        are many it gets huge pages. Not so on several NUMA nodes, where pages go to the node that draws them.
         """
-        if size < HUGE_PAGE or self.worker_processes < _MANY_WORKERS or len(self.nodes) > 1:
+        if size < HUGE_PAGE // 2 or self.worker_processes < _MANY_WORKERS or len(self.nodes) > 1:
             return self.allocate(size, zeroed)
-        return self._allocate_large(size, zeroed, False, HUGE_PAGE)
+        return self._allocate_large(size, zeroed, False, HUGE_PAGE, prefaults=True)
 
     def upload(self, data: Any) -> Block:
         """A block that holds a copy of some bytes or of a record."""
@@ -231,7 +232,9 @@ class Heap:
             finally:
                 self._lock.release()
 
-    def _allocate_large(self, size: int, zeroed: bool, sparse: bool, page: int = _PAGE) -> Block:
+    def _allocate_large(
+        self, size: int, zeroed: bool, sparse: bool, page: int, prefaults: bool = False
+    ) -> Block:
         capacity = (size + page - 1) & -page
         with self._lock:
             self._collect()
@@ -242,7 +245,7 @@ class Heap:
         block = Block(self, offset, size, capacity, sparse)
         if zeroed and warm:
             block.zero()
-        if page == HUGE_PAGE and not warm:
+        if prefaults and not warm:
             block.prefault()
         return block
 

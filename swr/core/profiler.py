@@ -6,8 +6,8 @@ import sys
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from itertools import pairwise
 from pathlib import Path
 
@@ -21,9 +21,10 @@ from swr.state.buckets import Bucket
 
 KERNELS = tuple(
     f"swr.core.rdtsc_kernels:{name}"
-    for name in ("enter_bucket", "leave_bucket", "enter_as_span", "leave_as_span", "follow_orders")
+    for name in ("enter_bucket", "leave_bucket", "enter_call", "leave_call", "follow_orders")
 )
 _HAS_THREAD_CLOCK = sys.platform != "win32"  # there it rises in steps longer than a frame
+_NO_NUMBERS = 0, 0, 0, 0
 _STOP_SECONDS = 0.5
 _SAVING_SHARE = 0.05  # of the time, in a child process that may be ended with no notice
 _MEDIAN_FRAMES = 200  # the most that a bucket's median is taken over
@@ -88,6 +89,30 @@ def _scheduler_times() -> tuple[int, int]:
     return running, queued
 
 
+class _Call:
+    """The time of a `with` block, in a bucket. It is a class because a generator takes twice as long."""
+
+    __slots__ = ("_bucket", "_is_on", "_own", "_profiler", "_span")
+
+    def __init__(
+        self, profiler: "Profiler", own: threading.local, bucket: int, span: tuple[int, ...] | None
+    ) -> None:
+        self._profiler, self._own, self._bucket, self._span = profiler, own, bucket, span
+
+    def __enter__(self) -> None:
+        own = self._own
+        self._is_on = self._profiler.enter_call(own.address, self._bucket, bool(self._span), not own.depth)
+        own.depth += 1
+
+    def __exit__(self, *_: object) -> None:
+        own = self._own
+        own.depth -= 1
+        if self._is_on:
+            self._profiler.leave_call(
+                own.address, bool(self._span), not own.depth, *self._span or _NO_NUMBERS
+            )
+
+
 class Profiler:
     def __init__(
         self,
@@ -97,8 +122,8 @@ class Profiler:
         function: Callable[[int, int], Callable[..., int]],
     ) -> None:
         self.knobs, self._heap, self._code_ids = knobs, heap, code_ids
-        self._enter, self._leave, self._enter_as_span, self._leave_as_span, self._follow = map(
-            function, code_ids, (3, 1, 2, 5, 1)
+        self._enter, _, self.enter_call, self.leave_call, self._follow = map(
+            function, code_ids, (3, 1, 4, 7, 1)
         )
         self._recorders: list[tuple[str, Block]] = []
         self._own, self._lock = threading.local(), threading.RLock()
@@ -129,28 +154,13 @@ class Profiler:
         """That of the calling API thread."""
         if not hasattr(self._own, "block"):
             self._own.block, self._own.depth = self.new_recorder("API"), 0
-            self._own.recorder = self._own.block.view(Recorder)
+            self._own.recorder, self._own.address = self._own.block.view(Recorder), self._own.block.address
         return self._own.block
 
-    @contextmanager
-    def bucket(self, bucket: int, span: tuple[int, int, int, int] | None = (0, 0, 0, 0)) -> Iterator[None]:
-        """On the API thread. The time outside all of them is the caller's own."""
-        address, own = self.own_recorder().address, self._own
-        if own.depth == 0:
-            self._leave(address)
-            self._follow(address)
-        is_on = own.recorder.is_on
-        if is_on:
-            self._enter_as_span(address, bucket) if span else self._enter(address, bucket, 0)
-        own.depth += 1
-        try:
-            yield
-        finally:
-            own.depth -= 1
-            if is_on:
-                self._leave_as_span(address, *span) if span else self._leave(address)
-            if is_on and own.depth == 0:
-                self._enter(address, Bucket.APICaller, 0)
+    def bucket(self, bucket: int, span: tuple[int, int, int, int] | None = _NO_NUMBERS) -> _Call:
+        """Time a call on the API thread. The time outside all of them is the caller's own."""
+        self.own_recorder()
+        return _Call(self, self._own, bucket, span)
 
     @property
     def is_inside_call(self) -> bool:
@@ -274,7 +284,7 @@ _is_forked = False
 _NOTHING = nullcontext()
 
 
-def bucket(name: int, span: tuple[int, int, int, int] | None = (0, 0, 0, 0)) -> AbstractContextManager[None]:
+def bucket(name: int, span: tuple[int, int, int, int] | None = _NO_NUMBERS) -> AbstractContextManager[None]:
     return active.bucket(name, span) if active else _NOTHING
 
 

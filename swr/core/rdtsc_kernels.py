@@ -5,6 +5,7 @@ from typing import Any
 from swr.native.records.rdtsc import MAX_NODES, Recorder, cycle_count
 from swr.native.simd.system_calls import thread_time_ns
 from swr.native.toolchain.kernel import kernel, out_of_line
+from swr.state.buckets import Bucket
 
 
 @kernel
@@ -58,11 +59,10 @@ def _end_span(recorder: Recorder, ring: int, a: int, b: int, c: int) -> int:
 
 
 @kernel
-def enter_as_span(recorder: Recorder, bucket: int) -> int:
+def enter_as_span(recorder: Recorder, bucket: int) -> None:
     """Enter a bucket that `leave_as_span` will leave."""
     if recorder.is_on:
         _begin_span(recorder, bucket)
-    return 0
 
 
 @kernel
@@ -87,3 +87,28 @@ def follow_orders(recorder: Recorder) -> int:
         recorder.first_cycle, recorder.last_cycle = recorder.first_cycle or now, now
         recorder.is_on = recorder.should_record
     return now
+
+
+@kernel
+def enter_call(recorder: Recorder, bucket: int, is_span: int, is_outermost: int) -> int:
+    """Enter a bucket on the API thread. Returns whether it is recorded."""
+    if is_outermost:
+        leave_bucket(recorder)
+        follow_orders(recorder)
+    if recorder.is_on and is_span:
+        _begin_span(recorder, bucket)
+    elif recorder.is_on:
+        enter_bucket(recorder, bucket, 0)
+    return recorder.is_on
+
+
+@kernel
+def leave_call(recorder: Recorder, is_span: int, is_outermost: int, ring: int, a: int, b: int, c: int) -> int:
+    """Leave a bucket on the API thread. The time outside all of them is the caller's own."""
+    if is_span:
+        leave_as_span(recorder, ring, a, b, c)
+    else:
+        leave_bucket(recorder)
+    if is_outermost:
+        enter_bucket(recorder, Bucket.APICaller, 0)
+    return 0

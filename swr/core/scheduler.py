@@ -30,8 +30,8 @@ from swr.native.toolchain.kernel import kernel, out_of_line
 from swr.state.buckets import Bucket
 
 _PART_BITS = 24  # a segment's order is its claim's number, followed by its own within the claim
-# A claim takes at most these parts of a thread's share: of the job, and of what is left. So all end together.
-_CLAIMS_A_THREAD, _LAST_CLAIMS_A_THREAD = 8, 2
+_CLAIMS_A_THREAD = 8  # at least, in a job
+_LAST_CLAIM_PART = 4  # the last claims shrink to this part of the usual, so that all threads end together
 _WORTH_A_WAIT = 1 << 14  # items for each thread, from which a second pass waits for the Hi-Z of the first
 
 
@@ -148,8 +148,8 @@ def work_on_chunks(worker: Worker, ring: RingState) -> None:
         job.draw_count and is_set(job.draws.culling) and first < job.draws.culling.items < job.items
     )
     end = job.draws.culling.items if is_first_pass else job.items
-    share = min(end // _CLAIMS_A_THREAD, (end - first) // _LAST_CLAIMS_A_THREAD) // pool.threads
-    chunks = max(1, min(share // job.chunk, job.most_chunks))
+    usual = min(end // (_CLAIMS_A_THREAD * pool.threads * job.chunk), job.most_chunks)
+    chunks = max(min((end - first) // (2 * pool.threads * job.chunk), usual), usual // _LAST_CLAIM_PART, 1)
     count = min(chunks * job.chunk, end - first)
     ends_job, ends_pass = first + count == job.items, is_first_pass and first + count == end
     ring.next_job, ring.next_item = ring.next_job + ends_job, 0 if ends_job else first + count

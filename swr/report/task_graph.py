@@ -2,7 +2,8 @@
 
 The *work* is the CPU time of all tasks. The *span* is that of the longest chain of tasks that need one
 another, so no number of cores can do the work in less. Waits for a thread or for a free segment of the bin
-window are not needs: a larger machine has more of both.
+window are not needs: a larger machine has more of both. The scheduler's own time between tasks is in
+neither; the simulation charges for it.
 """
 
 from bisect import bisect_left, bisect_right
@@ -31,10 +32,10 @@ class Graph(NamedTuple):
         return sum(task.ns for task in self.tasks)
 
     def longest_chain(self) -> list[Task]:
-        """The tasks of the span, in order. Their overheads count, though they are not a part of the work."""
+        """The tasks of the span, in order."""
         end_ns: dict[Task, int] = {}
         for task in self.tasks:
-            end_ns[task] = max(map(end_ns.__getitem__, task.needs), default=0) + task.ns + task.overhead_ns
+            end_ns[task] = max(map(end_ns.__getitem__, task.needs), default=0) + task.ns
         backwards, candidates = [], self.tasks
         while candidates:
             backwards.append(max(candidates, key=end_ns.__getitem__))
@@ -45,7 +46,7 @@ class Graph(NamedTuple):
         """The nanoseconds of the span, by the kind of task."""
         causes: Counter[Cause] = Counter()
         for task in self.longest_chain():
-            causes[task.kind or Cause.API] += task.ns + task.overhead_ns
+            causes[task.kind or Cause.API] += task.ns
         return causes
 
 

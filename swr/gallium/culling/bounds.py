@@ -40,8 +40,8 @@ def _measure(
 ) -> tuple[Block, ...]:
     """Find the AABB of each `size` primitives. Returns their record, and then what it points at."""
     heap, count = queue.heap, -(-draw.primitives // size)
-    boxes = heap.allocate(2 * AXES * 4 * (count + MAX_LANES), zeroed=True)
-    spans = heap.allocate(count * ctypes.sizeof(Spans), zeroed=True)
+    boxes = heap.allocate_for_workers(2 * AXES * 4 * (count + MAX_LANES), zeroed=True)
+    spans = heap.allocate_for_workers(count * ctypes.sizeof(Spans), zeroed=True)
     block = heap.upload(CullGroups(size, count + MAX_LANES, boxes.offset, spans.offset))
     uploaded, record = heap.upload(draw), block.view(CullGroups)
     copies = (

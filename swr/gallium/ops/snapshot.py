@@ -36,7 +36,7 @@ def queue_snapshot(queue: HotTileQueue, surface: Surface, straight_alpha: bool =
     """Have every tile stored straight into a new array, with its samples resolved."""
     attachment, (width, height, layers) = queue.attachment_for(surface), surface.extent
     row_pitch = width * surface.texel.block_bytes
-    copy = queue.heap.allocate_for_tiles(row_pitch * height * layers, zeroed=queue.knobs.TOSS_DRAW)
+    copy = queue.heap.allocate_for_workers(row_pitch * height * layers, zeroed=queue.knobs.TOSS_DRAW)
     image = Image(copy.offset, width, height, row_pitch, row_pitch * height, row_pitch * height)
     queue.resolve(attachment, image, copy, straight_alpha)
     return Snapshot(queue.ring, surface, copy)

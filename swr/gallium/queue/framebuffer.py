@@ -85,7 +85,7 @@ class HotSurface:
         self.surface = surface
         self.store = 0  # the code id that writes a tile out, once it is attached
         self.tiles = heap.allocate(grid.tile_count * ctypes.sizeof(records.HotTile), zeroed=True)
-        self.planes = heap.allocate_for_tiles(grid.plane_bytes * plane_count(surface.format))
+        self.planes = heap.allocate_for_workers(grid.plane_bytes * plane_count(surface.format))
         self.version = surface.texture.version  # of the texture, when its pixels last agreed with these
 
     @property
@@ -116,7 +116,7 @@ class HotTileSet:
         self.layout = TargetLayout(formats, state.zsbuf.format if state.zsbuf else None, grid.samples)
         kin = previous if previous and previous.grid == grid else None
         self._tiles: Block = kin._tiles if kin else heap.allocate(self.tile_count * _TILE_BYTES, zeroed=True)
-        self._visibility: Block = kin._visibility if kin else heap.allocate_for_tiles(2 * grid.plane_bytes)
+        self._visibility: Block = kin._visibility if kin else heap.allocate_for_workers(2 * grid.plane_bytes)
         inherited: dict[Any, Any] = {hot.surface.identity: hot for hot in kin.hot.values()} if kin else {}
         self.hot: dict[int, HotSurface] = {
             index: inherited.pop(surface.identity, None) or HotSurface(heap, surface, grid)
