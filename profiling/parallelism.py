@@ -61,10 +61,12 @@ def work_and_span(workload: str, frames: int) -> Row:
     """Of the median frame, and of several that are in flight together."""
     setup, frames = _with_workers(workload, CORES - 1), min(frames, _MOST_FRAMES)
     warm_the_code_cache(setup)
-    single, film = (_profiled(setup, frames, each).measured.main_state for each in ("time_frames", "film"))
-    each_frame = [_summary(graph_of(single, *edges)) for edges in pairwise(single.period_edges_ns)]
+    single, film = (_profiled(setup, frames, each).measured for each in ("time_frames", "film"))
+    state = single.main_state
+    each_frame = [_summary(graph_of(state, *edges)) for edges in pairwise(state.period_edges_ns)]
     median = sorted(each_frame, key=lambda row: row["parallelism"])[len(each_frame) // 2]
-    in_flight = _summary(graph_of(film, film.start_ns, film.end_ns))
+    state = film.main_state
+    in_flight = _summary(graph_of(state, state.start_ns, state.end_ns, film.stalls))
     return {"workload": workload, **median, "film": in_flight}
 
 

@@ -20,6 +20,7 @@ from swr.core.waking import (
     ring_for_all,
     sync_worker,
 )
+from swr.native.records.bins import CLAIMS_A_THREAD
 from swr.native.records.cancellation import patience, should_stop
 from swr.native.records.rdtsc import cycle_count, tally
 from swr.native.simd.atomics import fetch_add, load_acquire, load_ordered, store_release
@@ -30,7 +31,6 @@ from swr.native.toolchain.kernel import kernel, out_of_line
 from swr.state.buckets import Bucket
 
 _PART_BITS = 24  # a segment's order is its claim's number, followed by its own within the claim
-_CLAIMS_A_THREAD = 8  # at least, in a job
 _LAST_CLAIM_PART = 4  # the last claims shrink to this part of the usual, so that all threads end together
 _WORTH_A_WAIT = 1 << 14  # items for each thread, from which a second pass waits for the Hi-Z of the first
 
@@ -148,8 +148,8 @@ def work_on_chunks(worker: Worker, ring: RingState) -> None:
         job.draw_count and is_set(job.draws.culling) and first < job.draws.culling.items < job.items
     )
     end = job.draws.culling.items if is_first_pass else job.items
-    usual = min(end // (_CLAIMS_A_THREAD * pool.threads * job.chunk), job.most_chunks)
-    chunks = max(min((end - first) // (2 * pool.threads * job.chunk), usual), usual // _LAST_CLAIM_PART, 1)
+    usual = min(end // (CLAIMS_A_THREAD * pool.threads * job.chunk), job.most_chunks)
+    chunks = max(min((end - first) // (pool.threads * job.chunk), usual), usual // _LAST_CLAIM_PART, 1)
     count = min(chunks * job.chunk, end - first)
     ends_job, ends_pass = first + count == job.items, is_first_pass and first + count == end
     ring.next_job, ring.next_item = ring.next_job + ends_job, 0 if ends_job else first + count

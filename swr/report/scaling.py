@@ -13,7 +13,7 @@ from swr.report.steady import SteadyState
 from swr.report.task_graph import Graph, graph_of
 from swr.report.tasks import Cause
 
-# How far off the model is in predicting two cores from one: the median over runs of profiling/model_error.py.
+# How far off the model is in predicting two cores from one: the median of runs of `make bench ARGS=model`.
 TWO_CORE_ERROR_PERCENT = 11
 
 CORES = (1, 2, 4, 8, 16, 32, 64, 128)
@@ -67,7 +67,7 @@ def predict(seen: Measurements) -> list[Prediction]:
         return []
     start_ns, end_ns, frames = _modelled_part(seen.main_state)
     threads = with_links(seen.main_state.threads, seen.knob("KNOB_MAX_PRIMS_PER_DRAW"))
-    graph = graph_of(replace(seen.main_state, threads=threads), start_ns, end_ns)
+    graph = graph_of(replace(seen.main_state, threads=threads), start_ns, end_ns, seen.stalls)
     if not any(task.kind is Cause.CLAIM and task.ns for task in graph.tasks):
         return []
     return [_prediction(graph, frames, cores, _costs(seen)) for cores in CORES]

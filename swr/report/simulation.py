@@ -4,11 +4,11 @@ Waking a thread and taking a task have costs. They are typical of a large server
 """
 
 import heapq
-import math
 from collections import Counter, defaultdict
 from itertools import count
 from typing import NamedTuple
 
+from swr.native.records.bins import CLAIMS_A_THREAD
 from swr.report.task_graph import Graph
 from swr.report.tasks import Cause, Task
 
@@ -30,17 +30,23 @@ class Timing(NamedTuple):
     idle_ns: Counter[Cause]  # over all cores, by what the run was waiting for
 
 
-def _shares(task: Task, times_the_threads: float) -> int:
-    """Claims shrink as threads grow, down to single chunks. The chunks of one are taken to cost the same."""
-    if task.kind is not Cause.CLAIM or not task.span:
-        return 1
-    return max(min(math.ceil(times_the_threads), task.span.c // max(task.span.links.chunk, 1)), 1)
+def _shares(graph: Graph, cores: int) -> dict[Task, int]:
+    """Into how many parts each task is cut. With more threads, claims shrink, down to single chunks."""
+    claims = {task: task.span for task in graph.tasks if task.span and task.kind is Cause.CLAIM}
+    items = Counter[tuple[int, int]]()
+    for span in set(claims.values()):
+        items[span.ring, span.a] += span.c
+    shares = dict.fromkeys(graph.tasks, 1)
+    for task, span in claims.items() if cores > graph.threads else ():
+        usual = max(items[span.ring, span.a] / (CLAIMS_A_THREAD * cores), span.links.chunk, 1)
+        shares[task] = max(round(span.c / usual), 1)
+    return shares
 
 
 class _Simulation:
     def __init__(self, graph: Graph, cores: int, costs: Costs) -> None:
         self.costs, self.now, self.lock_free_ns = costs, 0.0, 0.0
-        self.shares = {task: _shares(task, cores / graph.threads) for task in graph.tasks}
+        self.shares = _shares(graph, cores)
         self.unfinished = dict(self.shares)
         self.unmet = {task: len(task.needs) for task in graph.tasks}
         self.needed_by: dict[Task, list[Task]] = defaultdict(list)

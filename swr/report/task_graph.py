@@ -8,13 +8,14 @@ neither; the simulation charges for it.
 
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import chain, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
 from swr.profile.model import Span
+from swr.report.stalls import Stall
 from swr.report.steady import SteadyState
 from swr.report.tasks import PUBLISH, WAITS, Cause, Task, tasks_of
 
@@ -154,7 +155,7 @@ class _Ring:
         return _up_to(self._finished, self._retiring[index][1])
 
 
-def graph_of(state: SteadyState, start_ns: int, end_ns: int) -> Graph:
+def graph_of(state: SteadyState, start_ns: int, end_ns: int, stalls: Sequence[Stall] = ()) -> Graph:
     """The graph of what the API thread did in an interval, and of all the work that it published then.
 
     It is empty if the recorded links contradict one another.
@@ -163,7 +164,7 @@ def graph_of(state: SteadyState, start_ns: int, end_ns: int) -> Graph:
     rings: dict[int, _Parts] = defaultdict(lambda: defaultdict(list))
     for thread in state.threads:
         calls = []
-        for task in tasks_of(thread, state):
+        for task in tasks_of(thread, state, stalls):
             if task.kind is Cause.API:
                 calls += [task] * (start_ns <= task.start_ns < end_ns)
             elif task.span and task.span.links:

@@ -1,12 +1,13 @@
 """Cuts the threads' timelines into tasks: stretches of work that wait for nothing once they have begun."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum
 
 from swr.profile.model import Span, Thread
 from swr.report.activities import API_THREADS_OWN, IDLE
 from swr.report.pieces import Piece, flatten
+from swr.report.stalls import Stall
 from swr.report.steady import SteadyState
 
 PUBLISH, WAITS = "APIDrawWakeAllThreads", ("APIWaitForIdle", "APIGetDrawContext")
@@ -45,8 +46,12 @@ class Task:
     needs: list["Task"] = field(default_factory=list)
 
 
-def _timed_pieces(thread: Thread) -> Iterator[tuple[Piece, int]]:
-    """Yield each piece with its CPU time, or with its length if the thread's clock was not recorded."""
+def _timed_pieces(thread: Thread, stalls: Iterable[Stall]) -> Iterator[tuple[Piece, int]]:
+    """Yield each piece with its CPU time, or with its length if the thread's clock was not recorded.
+
+    One that stalled takes no longer than it usually does.
+    """
+    stalled_ns = {(stall.piece.span.name, stall.piece.start_ns): stall.ns for stall in stalls}
     clock = {
         edge_ns: cpu_ns
         for span in thread.spans
@@ -54,13 +59,16 @@ def _timed_pieces(thread: Thread) -> Iterator[tuple[Piece, int]]:
     }
     for piece in flatten(thread, max((span.end_ns for span in thread.spans), default=0), keeps_idling=True):
         start_ns, end_ns = clock.get(piece.start_ns), clock.get(piece.end_ns)
+        length_ns = max(
+            piece.end_ns - piece.start_ns - stalled_ns.get((piece.span.name, piece.start_ns), 0), 0
+        )
         if start_ns is not None and end_ns is not None:
-            yield piece, max(end_ns - start_ns, 0)
+            yield piece, min(max(end_ns - start_ns, 0), length_ns)
         elif piece.activity in API_THREADS_OWN or piece.span.name in _KINDS:
-            yield piece, piece.end_ns - piece.start_ns
+            yield piece, length_ns
 
 
-def tasks_of(thread: Thread, state: SteadyState) -> Iterator[Task]:
+def tasks_of(thread: Thread, state: SteadyState, stalls: Iterable[Stall]) -> Iterator[Task]:
     """Yield a thread's tasks in order. The API thread's own are cut wherever it publishes or waits.
 
     They are also cut where a frame ends, and leave out one-off costs and the profiler's work there.
@@ -68,7 +76,7 @@ def tasks_of(thread: Thread, state: SteadyState) -> Iterator[Task]:
     own: Task | None = None  # the API thread's task that is still growing
     last: Task | None = None  # the latest since the thread was idle
     overhead_ns, wait = 0, None
-    for piece, ns in _timed_pieces(thread):
+    for piece, ns in _timed_pieces(thread, stalls):
         span = piece.span
         if (waiting := next((each for each in piece.spans if each.name in WAITS), wait)) is not wait:
             wait = waiting

@@ -16,10 +16,11 @@ from profiling.workloads import blob
 from swr import gallium as g
 from swr.core import pool, records, ring
 from swr.core.topology import Cpu, Machine
-from swr.native.records.bins import BINS
+from swr.native.records.bins import BINS, Segment
 from swr.native.records.targets import TILE_SIZE
 from swr.native.simd.layout import LINE_BYTES
 from swr.system import system
+from swr.system.interface import HUGE_PAGE
 from tests.core.test_determinism import busy_frame
 from tests.rig import Rig, workers
 
@@ -151,3 +152,7 @@ def test_what_different_cores_write_is_on_different_cache_lines(record):
         assert not lines & taken, group
         taken |= lines
     assert ctypes.sizeof(record) % LINE_BYTES == 0  # so are neighbours in an array
+
+
+def test_two_segments_make_a_huge_page():
+    assert 2 * ctypes.sizeof(Segment) == HUGE_PAGE

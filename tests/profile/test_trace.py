@@ -8,7 +8,7 @@ import pytest
 import swr
 from swr.profile import files, trace
 from swr.profile.merge import merge
-from swr.profile.model import Node, Profile, Span, Thread
+from swr.profile.model import ClaimLinks, Node, OpeningLinks, Profile, Span, Thread, TurnLinks
 from tests.profile.samples import VERSION_1, small_profile
 
 
@@ -31,6 +31,17 @@ def buckets_alone(profile):
 def test_a_profile_comes_back_whole(folder):
     assert files.load(folder / "rdtsc.txt") == small_profile()
     assert sorted(path.name for path in folder.iterdir()) == ["rdtsc.txt", "trace.json"]
+
+
+def test_cpu_times_and_links_come_back(tmp_path):
+    profile = small_profile()
+    spans = profile.threads[1].spans
+    links = ClaimLinks(1 << 40, 8, 1, 2040), OpeningLinks(1 << 40), TurnLinks(1 << 40, 5, 2, 4096)
+    spans[:] = [
+        span._replace(cpu_ns=(10**12 + 1, 10**12 + 78), links=each) for span, each in zip(spans, links)
+    ]
+    files.save(profile, tmp_path, with_timeline=True)
+    assert files.load(tmp_path / "rdtsc.txt") == profile
 
 
 def test_medians_come_back_and_are_merged_by_frames(tmp_path):

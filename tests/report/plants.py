@@ -8,7 +8,7 @@ import numpy as np
 from swr import gallium as g
 from tests.rig import ADDITIVE, COVERING_TRIANGLE, Rig, depth_test
 
-SIDE, FRAMES = 512, 4
+SIDE, FRAMES = 512, 10
 
 
 def chain(source, length):

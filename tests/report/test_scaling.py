@@ -1,12 +1,24 @@
 """The model, on timelines of one thread whose time on many follows by arithmetic."""
 
+import math
+
 import pytest
-from swr.report.scheduler_model import Limit
 
 from swr.profile.model import Profile, Span, Thread
+from swr.profile.old_links import with_links
+from swr.report import scaling
 from swr.report.analysis import analyse
 from swr.report.scaling import verdict
+from swr.report.simulation import Costs, simulate
+from swr.report.steady import steady_states
+from swr.report.task_graph import graph_of
+from swr.report.tasks import Cause
 from tests.report.timelines import MS, Script, balanced, frames, thread
+
+
+@pytest.fixture(autouse=True)
+def sharing_work_is_free(monkeypatch):
+    monkeypatch.setattr(scaling, "costs_with", lambda _: Costs(math.inf, handover_ns=0))
 
 
 def model(each_frame, **knobs):
@@ -29,8 +41,8 @@ def test_the_api_threads_own_time_follows_amdahls_law():
     assert [times[cores] for cores in (1, 4, 8, 128)] == [
         (136, None),
         (40, None),
-        (24, Limit.API),
-        (9, Limit.API),
+        (24, Cause.API),
+        (9, Cause.API),
     ]
 
 
@@ -45,18 +57,18 @@ def test_a_tile_is_never_shared():
         (64, None),
         (32, None),
         (16, None),
-        (16, Limit.TILES),
+        (16, Cause.TURN),
     ]
 
 
 def test_one_thread_opens_a_sweep():
     times = model(lambda s: s.draw((1, 1)).finish(*[MS] * 16, opening_ns=4 * MS))
-    assert (times[2][0], times[16]) == (12, (5, Limit.OPENING))
+    assert (times[2][0], times[16]) == (12, (5, Cause.OPENING))
 
 
 def test_a_measured_claim_is_cut_into_whole_chunks():
     times = model(lambda s: s.draw((4000, 8 * MS)).finish(), MAX_PRIMS_PER_DRAW=1000)
-    assert [times[cores] for cores in (2, 4, 32)] == [(4, None), (2, None), (2, Limit.CHUNKS)]
+    assert [times[cores] for cores in (2, 4, 32)] == [(4, None), (2, None), (2, Cause.CLAIM)]
 
 
 def test_chunks_keep_the_cost_of_their_own_part_of_the_draw():
@@ -66,22 +78,27 @@ def test_chunks_keep_the_cost_of_their_own_part_of_the_draw():
 
 def test_jobs_overlap_unless_there_is_a_barrier():
     assert model(lambda s: s.draw((1, MS)).draw((1, MS)).finish())[2][0] == 1
-    assert model(lambda s: s.draw((1, 3 * MS)).barrier().draw((1, MS)).finish())[2] == (4, Limit.BARRIER)
+    assert model(lambda s: s.draw((1, 3 * MS)).barrier().draw((1, MS)).finish())[2] == (4, Cause.CLAIM)
 
 
-def eight_draws(script, outgrown=0):
-    for _ in range(8):
-        script.draw((1, MS, outgrown))
-    script.finish()
+def milliseconds(each_frame, cores, costs):
+    (state,) = steady_states(frames(each_frame, count=2))
+    state.threads = with_links(state.threads, chunk=1)
+    return pytest.approx(simulate(graph_of(state, state.start_ns, state.end_ns), cores, costs).ns / MS, 1e-3)
 
 
-def test_no_more_claims_run_than_the_window_has_segments():
-    assert model(eight_draws, BIN_SEGMENTS=2)[8] == (4, Limit.WINDOW)
-    assert model(lambda script: eight_draws(script, outgrown=3), BIN_SEGMENTS=16)[8][0] == 2
+@pytest.mark.parametrize(("claims", "rounds"), [(1, 0), (5, 1), (6, 2), (21, 2), (22, 3)])
+def test_sleepers_wake_in_rounds_that_grow_fourfold(claims, rounds):
+    def frame(script):
+        script.think(10 * MS).draw(*[(1, 10 * MS)] * claims).finish()
+
+    assert milliseconds(frame, 64, Costs(2 * MS, wake_ns=MS, handover_ns=0)) == 20 + rounds
+    assert milliseconds(frame, 64, Costs(20 * MS, wake_ns=MS, handover_ns=0)) == 20
 
 
-def test_no_more_jobs_run_than_the_ring_has_slots():
-    assert model(eight_draws, MAX_DRAWS_IN_FLIGHT=1)[8][0] == 4
+def test_claims_queue_for_the_lock():
+    costs = Costs(math.inf, handover_ns=MS)  # nine for each claim
+    assert milliseconds(lambda s: s.draw(*[(1, MS)] * 10).finish(), 64, costs) == 90 + 1
 
 
 def test_the_answer_does_not_depend_on_which_thread_was_measured():

@@ -21,6 +21,7 @@ OPERATION = 3  # nothing: the job says what to do
 
 BINS = 1 << 12  # a tile's bin is its number modulo this
 MAX_CLAIM = 1 << 16  # items
+CLAIMS_A_THREAD = 8  # in a job, at least, if it has the chunks
 SEGMENT_ENTRIES = 1 << 16
 ENTRIES_IN_LINE = 8
 SEGMENT_SHAPE_BYTES = (408 << 10) - LINE_BYTES  # what the rest leaves of 1 MiB
