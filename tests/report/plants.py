@@ -79,7 +79,8 @@ def main(name):
     for _ in range(FRAMES):
         rig.context.clear()
         draw()
-        rig.context.flush(g.Flush.END_OF_FRAME).finish()
+        rig.context.flush().finish()  # so that each frame's work lies within it
+        rig.context.flush(g.Flush.END_OF_FRAME)
 
 
 if __name__ == "__main__":
