@@ -32,7 +32,7 @@ class Variant(Hashable, Protocol):
 
 
 def _generate(variant: Variant, dump: Path | None) -> bytes:
-    name = cache.key(("native", "state", "tgsi", "jit"), repr(variant))
+    name = cache.key(("tgsi", "jit"), repr(variant))
     code = None if dump else cache.read(name)
     if code is None:
         target = host_target()

@@ -36,11 +36,22 @@ def _bucket_of(method: str) -> Bucket | None:
     return next((bucket for pattern, bucket in patterns if fnmatch(method, pattern)), None)
 
 
+def _pixels(context: Context, picture: Resource) -> Any:
+    """Only samples need a snapshot, whose stores would count as the program's own."""
+    if picture.samples > 1:
+        return context.snapshot(Surface(picture, SurfaceTemplate())).data[0]
+    transfer = context.transfer_map(picture)
+    assert transfer
+    pixels = transfer.data[0].copy()
+    context.transfer_unmap(transfer)
+    return pixels
+
+
 def _keep_picture(active: profiler.Profiler, context: Context, picture: Resource) -> None:
     active.frame_size = picture.width0, picture.height0
     if picture.format in _RGB_FORMATS:
         with active.bucket(Bucket.APITransfer):
-            pixels = context.snapshot(Surface(picture, SurfaceTemplate())).data[0]
+            pixels = _pixels(context, picture)
         step = -(-max(active.frame_size) // _PICTURE_SIDE)
         channels = list(layout(picture.format).swizzle[:3])
         active.picture = partial(encode_png, pixels[::step, ::step][..., channels])

@@ -20,8 +20,8 @@ from swr.native.toolchain.subprocesses import dependent_command
 
 
 def _key(name: str) -> str:
-    """A kernel's cache key, from the source that it may use: `native`, `state` and its own package."""
-    return cache.key(("native", "state", name.split(".")[1]), name)
+    """A kernel's cache key, from the source that it may use: its own package, and those below all."""
+    return cache.key((name.split(".")[1],), name)
 
 
 def _start_compiler(names: Sequence[str]) -> subprocess.Popen[bytes]:

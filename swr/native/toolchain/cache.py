@@ -23,6 +23,7 @@ from swr.native.simd.target import host_target
 from swr.system import system
 
 _PACKAGE = Path(__file__).parents[2]
+_BELOW_ALL_CODE = "native", "state", "system"  # packages whose source is in every key
 _CHECKSUM_BYTES = 32
 MOST_BYTES = 256 << 20
 _BLOCK_BYTES = 4096  # what the smallest file takes on disk
@@ -87,7 +88,7 @@ def _source_digest(package: str) -> bytes:
 def key(packages: Iterable[str], description: str) -> str:
     """The name for code that the source of these subpackages makes from `description`, for this CPU."""
     digest = hashlib.sha256(f"{description} {host_target()} {llvmlite.__version__}".encode())
-    for package in packages:
+    for package in (*_BELOW_ALL_CODE, *packages):
         digest.update(_source_digest(package))
     return digest.hexdigest()[:40]
 
