@@ -3,6 +3,7 @@
 Listing blocks and drawing them are separate loops: neither then branches on how large a shape is.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 from swr.native.records.back import BLOCK_BITS, Back
@@ -12,28 +13,31 @@ from swr.native.records.targets import BLOCK, BLOCKS_ACROSS, PLANE_WORDS, TILE_S
 from swr.native.simd.arith import maximum, minimum
 from swr.native.simd.lanes import compress, concatenate, count_lanes, lane_index
 from swr.native.simd.memory import load
-from swr.native.simd.value import Value, i32, u32
+from swr.native.simd.value import Value, constant, i32, u32
 from swr.native.toolchain.kernel import LANES
 
 Area = tuple[int, int, int, int]  # pixels of the tile, like a `Box`
+Pixels = tuple[Value, Value]  # the x and y of a vector of them, within the tile
 
 _ACROSS = 4  # a vector of blocks is a *patch* of the tile, with so many in each row
 PATCH_WIDTH, PATCH_HEIGHT = BLOCK * _ACROSS, BLOCK * LANES // _ACROSS
+BAND_HEIGHT = PATCH_HEIGHT * LANES // _ACROSS  # likewise a vector of patches is a *band*, as wide as the tile
 
 
-def pixels_at(at: Any) -> tuple[Value, Value]:
-    """The x and y, within the tile, of the vector of pixels at index `at`."""
-    return pixel_x(lane_index()) + pixel_x(i32(at)), pixel_y(lane_index()) + pixel_y(i32(at))
+def pixels_at(at: Any, offsets: Sequence[int] = range(LANES)) -> Pixels:
+    """The x and y, within the tile, of the pixels at some offsets from an index that is aligned to them."""
+    x, y = (constant(list(map(of, offsets)), i32) + of(i32(at)) for of in (pixel_x, pixel_y))
+    return x, y
 
 
-def centres_at(back: Back, at: Any) -> tuple[Value, Value]:
-    """Where the centres of a vector of pixels lie in the window, in subpixels."""
-    x, y = pixels_at(at)
+def centres_of(back: Back, pixels: Pixels) -> tuple[Value, Value]:
+    """Where the centres of some pixels of the tile lie in the window, in subpixels."""
+    x, y = pixels
     return (x + back.shading.x) * SUBPIXELS, (y + back.shading.y) * SUBPIXELS
 
 
 def sample_position(back: Back, rules: Coverage, at: Any, sample: Any) -> tuple[Value, Value]:
-    x, y = centres_at(back, at)
+    x, y = centres_of(back, pixels_at(at))
     return x + rules.sample_x[sample], y + rules.sample_y[sample]
 
 
@@ -62,6 +66,15 @@ def packed_area(back: Back, shape: PackedShape) -> tuple[Any, ...]:
 def patch_at(x: Any, y: Any) -> tuple[Value, Value]:
     """The first pixel of each block of the patch that starts at pixel (x, y) of the tile."""
     return (lane_index() & _ACROSS - 1) * BLOCK + i32(x), lane_index() // _ACROSS * BLOCK + i32(y)
+
+
+def patch_in_band(x: Any, y: Any, rank: Any) -> tuple[Any, Any]:
+    """The first pixel of a patch of the band that starts at pixel (x, y) of the tile."""
+    return (rank & _ACROSS - 1) * PATCH_WIDTH + x, rank // _ACROSS * PATCH_HEIGHT + y
+
+
+def patches_at(x: Any, y: Any) -> tuple[Value, Value]:
+    return patch_in_band(i32(x), i32(y), lane_index())
 
 
 def list_blocks(back: Back, x: Any, y: Any, area: Area, touches: Value, nearest: Any, shape: Any) -> None:

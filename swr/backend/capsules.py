@@ -6,11 +6,13 @@ from swr.backend.a_buffer import collect
 from swr.backend.blocks import (
     PATCH_HEIGHT,
     PATCH_WIDTH,
-    centres_at,
+    Pixels,
+    centres_of,
     list_blocks,
     listed_block,
     packed_area,
     patch_at,
+    pixels_at,
 )
 from swr.backend.deferred_shading import find_draw
 from swr.backend.forward import queue_quads
@@ -46,10 +48,10 @@ def _touches(back: Back, capsule: Capsule, x: int, y: int) -> Value:
     return mad(beyond, beyond, across * across) <= reach * reach
 
 
-def _sampler(back: Back, capsule: Capsule, pipeline: Pipeline, at: Any) -> Sampler:
-    (x, y), rules, viewport = centres_at(back, at), pipeline.coverage, pipeline.viewports
-    pixels = pack_pixel(x >> SUBPIXEL_BITS, y >> SUBPIXEL_BITS)
-    is_inside = is_between(pixels, capsule.first_pixel, capsule.last_pixel)
+def _sampler(back: Back, capsule: Capsule, pipeline: Pipeline, pixels: Pixels) -> Sampler:
+    (x, y), rules, viewport = centres_of(back, pixels), pipeline.coverage, pipeline.viewports
+    packed = pack_pixel(x >> SUBPIXEL_BITS, y >> SUBPIXEL_BITS)
+    is_inside = is_between(packed, capsule.first_pixel, capsule.last_pixel)
 
     def surface(sample: Any) -> tuple[Value, Value]:
         along, across = _from_axis(capsule, x + rules.sample_x[sample], y + rules.sample_y[sample])
@@ -62,7 +64,7 @@ def _sampler(back: Back, capsule: Capsule, pipeline: Pipeline, at: Any) -> Sampl
 
 
 def _surface(back: Back, capsule: Capsule, pipeline: Pipeline, at: Any, sample: Any) -> tuple[Value, Value]:
-    return _sampler(back, capsule, pipeline, at)(sample)
+    return _sampler(back, capsule, pipeline, pixels_at(at))(sample)
 
 
 @out_of_line

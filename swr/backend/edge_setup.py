@@ -5,7 +5,7 @@ from functools import reduce
 from operator import or_
 from typing import Any
 
-from swr.backend.blocks import Area, centres_at, pixels_at, within_rows
+from swr.backend.blocks import Area, Pixels, centres_of, pixels_at, within_rows
 from swr.native.raster.depth import DepthPlane
 from swr.native.raster.edges import EdgeFunction, edge_at, edge_between
 from swr.native.records.back import EDGES, Back, TileShape
@@ -15,8 +15,8 @@ from swr.native.records.targets import BLOCK, TILE_SIZE
 from swr.native.simd import flow
 from swr.native.simd.arith import clamp, maximum, minimum, rint, select
 from swr.native.simd.lanes import any_lane, shuffle
-from swr.native.simd.memory import cast, copy_bytes, load
-from swr.native.simd.value import boolean, constant, f32, f64, i32, i64, splat, u32
+from swr.native.simd.memory import cast, copy_bytes, load, load_once
+from swr.native.simd.value import boolean, constant, f32, f64, i32, i64
 
 _PLANE_TERMS = len(DepthPlane._fields)
 
@@ -61,17 +61,18 @@ def _tile_plane(back: Back, shape: Shape) -> DepthPlane:
 
 
 def move_shape(back: Back, shape: Shape, area: Area, moved: TileShape) -> Any:
-    """Fails if the area lies outside an edge. One that crosses it fits 32 bits, and others are left out."""
+    """Fails if the area's blocks lie outside an edge. One that crosses them fits 32 bits, and others go."""
     a, b, c = (i64(load(terms, EDGES)) for terms in (shape.a, shape.b, shape.c))
     c += (a * i64(back.shading.x) + b * i64(back.shading.y)) * SUBPIXELS
-    x0, y0, x1, y1 = (i64(i32(side * SUBPIXELS - HALF_PIXEL)) for side in area)
+    blocks = *(side & -BLOCK for side in area[:2]), *(side + (BLOCK - 1) & -BLOCK for side in area[2:])
+    x0, y0, x1, y1 = (i64(i32(side * SUBPIXELS - HALF_PIXEL)) for side in blocks)
     least, greatest = (c + most(a * x0, a * x1) + most(b * y0, b * y1) for most in (minimum, maximum))
     exists = constant(range(EDGES), i32) < 3
     _put_edges(back, EdgeFunction(*(select(exists & (least < 0), term, 0) for term in (a, b, c))), moved)
     for term, value in enumerate(_tile_plane(back, shape)):
         moved.plane[term] = value
     moved.box[0] = load(cast(shape.box, i32), 4)
-    moved.id = back.shading.job.first_id + shape.draw.first_item + shape.id
+    moved.id, moved.is_cut = back.shading.job.first_id + shape.draw.first_item + shape.id, shape.is_cut
     return ~any_lane(exists & (greatest < 0))
 
 
@@ -88,7 +89,7 @@ def move_packed(back: Back, shape: PackedShape, moved: TileShape) -> None:
     for side, pixel in enumerate((x0, y0, x1 + 1, y1 + 1)):
         moved.box[side] = pixel * SUBPIXELS - HALF_PIXEL
     copy_bytes(moved.plane, shape.plane, 4 * _PLANE_TERMS)
-    moved.id = shape.id
+    moved.id, moved.is_cut = shape.id, shape.is_cut
 
 
 def edges_at(shape: TileShape, x: Any, y: Any, values: Any, count: int = EDGES) -> list[Any]:
@@ -96,23 +97,24 @@ def edges_at(shape: TileShape, x: Any, y: Any, values: Any, count: int = EDGES) 
     return [x * shape.edge_x[k] + i32(y) * shape.edge_y[k] + values[k] for k in range(count)]
 
 
-def coverage_at(back: Back, shape: TileShape, rules: Coverage, at: Any) -> Callable[[Any], Any]:
-    """A function from a sample to the lanes of a vector of pixels that have it inside a shape."""
-    (x, y), box = pixels_at(at), [shape.box[side] for side in range(4)]
+def coverage_of(back: Back, shape: TileShape, rules: Coverage, pixels: Pixels) -> Callable[[Any], Any]:
+    """A function from a sample to those of some pixels that have it inside a shape."""
+    (x, y), is_cut = pixels, shape.is_cut != 0
     steps = [x * shape.edge_x[k] + y * shape.edge_y[k] for k in range(EDGES)]
-    in_box = [each - first for each, first in zip(centres_at(back, at), box)]
-    sizes = [splat(u32(end - first)) for first, end in zip(box, box[2:])]
 
     def covers(sample: Any) -> Any:
-        is_inside = (
-            reduce(or_, (each + shape.edge_values[EDGES * sample + k] for k, each in enumerate(steps))) >= 0
-        )
-        for offset, row, size in zip(in_box, (rules.sample_x, rules.sample_y), sizes):
-            is_inside &= u32(offset + row[sample]) < size
-        return is_inside
+        values = (each + shape.edge_values[EDGES * sample + k] for k, each in enumerate(steps))
+        signs = flow.Variable(reduce(or_, values))
+        with flow.when(is_cut, likely=False):
+            for axis, (centres, row) in enumerate(
+                zip(centres_of(back, pixels), (rules.sample_x, rules.sample_y))
+            ):
+                first, end = (load_once(shape.box + side) - row[sample] for side in (axis, axis + 2))
+                signs.value |= centres - first | end - 1 - centres
+        return signs.value >= 0
 
     return covers
 
 
 def covers(back: Back, shape: TileShape, rules: Coverage, at: Any, sample: Any) -> Any:
-    return coverage_at(back, shape, rules, at)(sample)
+    return coverage_of(back, shape, rules, pixels_at(at))(sample)

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
-from swr.backend.blocks import is_in_rows, listed_block
+from swr.backend.blocks import Pixels, is_in_rows, listed_block, pixels_at
 from swr.backend.hot_tiles import load_hot_tile
-from swr.native.raster.depth import depth_key, nearness, pack_visibility, unpack_visibility
+from swr.native.raster.depth import float_key, nearness, pack_visibility, unorm_key, unpack_visibility
 from swr.native.records.back import Back
 from swr.native.records.bins import ENTRIES_IN_LINE, Run, fragment_words
 from swr.native.records.jobs import Job
@@ -37,6 +37,11 @@ from swr.native.toolchain.kernel import LANES, kernel, out_of_line
 _UNROLLED = 8  # fragments that are depth-tested together
 _IN_A_LINE = 3  # so many in a row mostly share a cache line
 _BLOCKS_AHEAD = 6
+_HALF = LANES // 2
+# The pixel of a block that each lane takes, so that `_unpacked` gives them in order.
+_UNPACKING_ORDER = [
+    (k & -LANES) + (k >> 1 & 1) * _HALF + k % LANES // 4 * 2 + (k & 1) for k in range(BLOCK**2)
+]
 _HIZ_PIXELS = 1 << HIZ_BITS
 _NOTHING = (1 << 31) - 1  # a high word behind every depth
 Sampler = Callable[[Any], tuple[Value, Value]]  # a shape's coverage and depth at a sample of some pixels
@@ -131,23 +136,39 @@ def _greatest_high_word(words: Value) -> Any:
     return highest(shuffle(words, range(1, words.lanes, 2)))
 
 
+def _high_words(depth: Value, scale: Value, flip: Value) -> Value:
+    keys = flow.Variable(float_key(depth))
+    with flow.when(scale != 0.0):
+        keys.value = unorm_key(depth, scale)
+    return i32(keys.value) ^ i32(flip >> 32)
+
+
+def _unpacked(lows: Value, highs: Value, is_upper: int) -> Value:
+    """Join the lower or the upper two of every four lanes into 64-bit words. No CPU has a cheaper shuffle."""
+    lanes = (quad + k + 2 * bool(is_upper) for quad in range(0, LANES, 4) for k in (0, 1))
+    return bitcast(shuffle(lows, [each + side for each in lanes for side in (0, LANES)], highs), i64)
+
+
 def test_blocks(
-    back: Back, shapes: Pointer, sampler_at: Callable[[Back, Any, Pipeline, Any], Sampler]
+    back: Back, shapes: Pointer, sampler_of: Callable[[Back, Any, Pipeline, Pixels], Sampler]
 ) -> None:
     """Depth-test the listed blocks of some shapes, and bring the tile's Hi-Z up to date there."""
     pipeline, visibility, hiz = back.shading.job.pipeline, back.visibility, back.tile.hiz
     samples, scale, flip = pipeline.coverage.samples, pipeline.depth_scale, pipeline.depth_flip
     with flow.counting(0, back.block_count) as rank:
         (number, first), (_, ahead) = listed_block(back, rank), listed_block(back, rank + _BLOCKS_AHEAD)
-        shape, farthest = shapes + number, flow.Variable(constant(-1 << 31, i32, 2 * LANES))
-        with flow.counting(0, BLOCK**2, LANES) as part:
-            sampler, ids = sampler_at(back, shape, pipeline, first + part), splat(shape.id ^ u32(flip))
-            with flow.counting(0, samples) as sample:
-                (mask, depth), plane = sampler(sample), visibility + (sample * PLANE_WORDS + part)
-                for at in range(0, LANES, ENTRIES_IN_LINE):
-                    prefetch(plane + ahead + at)
-                highs = select(mask, i32(depth_key(depth, scale)) ^ i32(flip >> 32), _NOTHING)
-                plane[first] = new = minimum(load_once(plane + first, LANES), pack_visibility(ids, highs, 0))
+        shape, farthest = shapes + number, flow.Variable(constant(-1 << 31, i32, LANES))
+        sampler = sampler_of(back, shape, pipeline, pixels_at(first, _UNPACKING_ORDER))
+        ids = splat(i32(shape.id ^ u32(flip)))
+        with flow.counting(0, samples) as sample:
+            (mask, depth), plane = sampler(sample), visibility + sample * PLANE_WORDS
+            highs = select(mask, _high_words(depth, scale, flip), _NOTHING)
+            for at in range(0, BLOCK**2, ENTRIES_IN_LINE):
+                prefetch(plane + ahead + at)
+            for at in range(0, BLOCK**2, _HALF):
+                own = _unpacked(ids, shuffle(highs, range(at & -LANES, (at & -LANES) + LANES)), at & _HALF)
+                place = plane + (first + at)
+                place[0] = new = minimum(load_once(place, _HALF), own)
                 farthest.value = maximum(farthest.value, bitcast(new, i32))
         hiz[first // BLOCK**2] = _greatest_high_word(farthest.value)
 

@@ -112,6 +112,7 @@ def bin_shape(front: Front, limit: Box, part: int) -> None:
     shape, batch, framebuffer = front.shape, front.batch, front.job.framebuffer
     box = shape.box
     x0, y0, x1, y1 = _in_subpixels(limit)
+    shape.is_cut |= (box.x0 < x0) | (box.y0 < y0) | (box.x1 > x1) | (box.y1 > y1)
     box.x0, box.y0, box.x1, box.y1 = max(box.x0, x0), max(box.y0, y0), min(box.x1, x1), min(box.y1, y1)
     if box.x0 >= box.x1 or box.y0 >= box.y1:
         return

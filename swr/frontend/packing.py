@@ -45,7 +45,8 @@ def pack_shapes(front: Front, corners: Sequence[Point], plane: DepthPlane, ids: 
     pixels = pixels_in(sample_box(bounds_of(*corners), rules.reach, rules.bottom_edge_rule), 0, 0)
     x, y, _ = corners[0]
     others = [pack_pixel(each.x - x & 0xFFFF, each.y - y) for each in corners[1:]]
-    fields = {"x": x, "y": y, "other_corners": others, "plane": plane, "id": ids, "unused": ids}
+    is_cut = (pixels.x0 < box.x0) | (pixels.y0 < box.y0) | (pixels.x1 > box.x1) | (pixels.y1 > box.y1)
+    fields = {"x": x, "y": y, "other_corners": others, "plane": plane, "id": ids, "is_cut": u32(is_cut)}
     return pack(front, PackedShape, pixels, Bounds(box.x0, box.y0, box.x1, box.y1), fields)
 
 

@@ -38,6 +38,7 @@ from swr.state.buckets import Bucket
 
 def set_edge(shape: Shape, index: int, edge: EdgeFunction) -> None:
     shape.a[index], shape.b[index], shape.c[index] = edge
+    shape.is_cut = 1
 
 
 def _clear_edges(shape: Shape) -> None:
@@ -47,6 +48,7 @@ def _clear_edges(shape: Shape) -> None:
 
 def set_box(shape: Shape, box: Bounds) -> None:
     shape.box.x0, shape.box.y0, shape.box.x1, shape.box.y1 = box
+    shape.is_cut = 1
 
 
 def _set_plane(front: Front, plane: DepthPlane, is_filled: Any) -> None:
@@ -68,6 +70,7 @@ def set_up_outline(front: Front, p: Point, q: Point, r: Point, sign: int) -> boo
     set_edge(shape, 1, edge_between(q, r, area < 0, bottom_edge_rule))
     set_edge(shape, 2, edge_between(r, p, area < 0, bottom_edge_rule))
     set_box(shape, sample_box(bounds_of(p, q, r), 0, bottom_edge_rule))
+    shape.is_cut = 0
     return True
 
 

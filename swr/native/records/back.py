@@ -69,6 +69,7 @@ class TileShape(Record):
     box = array(i32, 4)  # in the window's subpixels
     plane = array(f32, 7)  # a `depth.DepthPlane`
     id = u32
+    is_cut = u32  # by its box
 
 
 class FragmentList(Record):

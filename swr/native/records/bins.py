@@ -47,7 +47,7 @@ def unpack_pixel(pixel: Any) -> tuple[Any, Any]:
 def is_between(pixels: Value, first: Value, last: Value) -> Value:
     """Whether packed pixels lie in the box from `first` to `last`. It tests x and y at once."""
     offsets = bitcast(pixels - first, u16)
-    return bitcast(minimum(offsets, bitcast(splat(last - first), u16)), i32) == pixels - first
+    return bitcast(minimum(offsets, bitcast(splat(last - first, pixels.lanes), u16)), i32) == pixels - first
 
 
 class Shape(Record):
@@ -70,6 +70,7 @@ class Shape(Record):
     part = u8
     is_small = u8  # whether its plane is used as it is, like a fragment's; else it is moved to the tile
     viewport = u8
+    is_cut = u8  # by its box, which may otherwise be ignored: its edges alone leave out all beyond it
 
 
 class PackedShape(Record):
@@ -82,7 +83,7 @@ class PackedShape(Record):
     other_corners = array(i32, 3)  # clockwise: two signed halves each, from the first
     plane = array(f32, 7)  # a `depth.DepthPlane`
     id = u32
-    unused = u32
+    is_cut = u32  # like a `Shape`
 
 
 class Capsule(Record):
