@@ -66,7 +66,7 @@ def _count_layers(back: Back) -> tuple[int, int]:
 
 def _exchange(near: Pointer, far: Pointer) -> None:
     """Layers are positive, so they are in the same order as doubles, for which every CPU has a minimum."""
-    a, b = load(cast(near, f64)), load(cast(far, f64))
+    a, b = (load_once(cast(each, f64), LANES) for each in (near, far))  # or LLVM would store under a mask
     cast(near, f64)[0], cast(far, f64)[0] = minimum(a, b), maximum(a, b)
 
 
