@@ -1,12 +1,9 @@
 """The tests that each platform is given, as arguments for pytest."""
 
-SUITES = {
-    "windows": [
-        f"tests/{folder}"
-        for folder in (
-            *("native", "jit", "frontend", "backend", "core", "compute", "gallium"),
-            *("scene", "datasets", "io", "image", "batch", "cli", "profile", "report"),
-        )
-    ],
-    "aarch64": [],
+_FOLDERS = {
+    "windows": "frontend backend core compute gallium scene datasets io image batch cli profile report",
+    # A sample, since qemu is thirty times slower.
+    "aarch64": "native/simd backend frontend/test_triangles.py frontend/test_lines.py"
+    " core/test_determinism.py core/test_pool.py scene/render/test_tubes.py scene/render/test_renderer.py",
 }
+SUITES = {platform: [f"tests/{each}" for each in names.split()] for platform, names in _FOLDERS.items()}

@@ -130,7 +130,7 @@ def test_the_workers_of_a_killed_parent_give_up_its_frame():
     assert printed == "" and "Traceback" not in complaints
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("number", [9, signal.SIGINT])
 def test_compilers_end_with_a_command_that_is_stopped(number, tmp_path):
     script = f"""
 import signal, swr.cli, swr.native.toolchain.build as build
