@@ -144,7 +144,7 @@ def draw_job(back: Back, run: Run) -> int:
 @kernel
 def leave_tile(back: Back) -> None:
     if back.tile.deferred_from != back.tile.deferred_to:
-        culling = back.jobs[(back.tile.deferred_to - 1) % back.ring_size].draws.culling
+        culling = back.jobs[(back.tile.deferred_to - 1) % back.ring_size].culling
         if is_set(culling) and culling.passes > 1:
             update_hiz(back, culling)
 

@@ -193,7 +193,7 @@ def _cameras(
     **fit: Any,
 ) -> Sequence[swr.Camera]:
     from swr.scene.camera.framing import shown
-    from swr.scene.objects.base import scene_centre, scene_up
+    from swr.scene.objects.scene_extent import scene_centre, scene_up
 
     if eye is None:
         return swr.Camera.turntable(objects, frames, **fit) if frames else [swr.Camera.fit(objects, **fit)]

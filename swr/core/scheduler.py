@@ -144,10 +144,8 @@ def work_on_chunks(worker: Worker, ring: RingState) -> None:
     """Claim items, release the lock, and run their front end."""
     pool, front = worker.pool, worker.front
     job, first = ring.jobs + ring.next_job % ring.size, ring.next_item
-    is_first_pass = (
-        job.draw_count and is_set(job.draws.culling) and first < job.draws.culling.items < job.items
-    )
-    end = job.draws.culling.items if is_first_pass else job.items
+    is_first_pass = is_set(job.culling) and first < job.culling.items < job.items
+    end = job.culling.items if is_first_pass else job.items
     usual = min(end // (CLAIMS_A_THREAD * pool.threads * job.chunk), job.most_chunks)
     chunks = max(min((end - first) // (pool.threads * job.chunk), usual), usual // _LAST_CLAIM_PART, 1)
     count = min(chunks * job.chunk, end - first)

@@ -6,7 +6,7 @@ from swr.frontend.coverage import Point
 from swr.native.records.bins import Run
 from swr.native.records.cancellation import should_stop
 from swr.native.records.front import BATCH, Batch, Front, Vertex
-from swr.native.records.jobs import first_items
+from swr.native.records.jobs import Job, first_items
 from swr.native.records.pipeline import TOSS_SETUP_TRIS
 from swr.native.records.rdtsc import enter, leave, tally
 from swr.native.simd.arith import minimum, trailing_zeros
@@ -92,14 +92,23 @@ def begin_claim(front: Front) -> None:
 
 
 @kernel
-def begin_batch(front: Front, item: int) -> tuple[int, int]:
-    """Point the batch at an item's draw and instance. Returns its number there, and how many are left."""
-    job, batch = front.job, front.batch
+def draw_with(job: Job, item: int, likely: int) -> int:
+    """The number of the draw that has an item. It is quickest if that is the `likely` one."""
     low, high = 0, job.draw_count
+    if likely < high - 1 and first_items(job)[likely] <= item < first_items(job)[likely + 1]:
+        return likely
     while high - low > 1:
         middle = (low + high) >> 1
         low, high = (middle, high) if first_items(job)[middle] <= item else (low, middle)
-    draw = job.draws + low
+    return low
+
+
+@kernel
+def begin_batch(front: Front, item: int) -> tuple[int, int]:
+    """Point the batch at an item's draw and instance. Returns its number there, and how many are left."""
+    job, batch = front.job, front.batch
+    front.draw_number = draw_with(job, item, front.draw_number + 1)
+    draw = job.draws + front.draw_number
     instance, primitive = divmod(item - draw.first_item, draw.primitives)
     if is_set(draw.instances):
         instance = draw.instances[instance]

@@ -12,10 +12,10 @@ from swr.frontend.batches import (
     shade_each_corner,
     shade_vertices,
 )
-from swr.frontend.meshlet_cull import shade_spans, take_groups
+from swr.frontend.meshlet_cull import shade_spans, take_draws, take_groups
 from swr.native.records.cancellation import should_stop
 from swr.native.records.front import BATCH, VERTEX_CACHE, Front
-from swr.native.records.meshes import MESHLET
+from swr.native.records.meshes import BY_DRAW, MESHLET
 from swr.native.records.rdtsc import enter, leave
 from swr.native.simd.atomics import store_release
 from swr.native.simd.memory import call, cast, heap_offset, in_heap, is_set, load, prefetch
@@ -83,9 +83,10 @@ def load_meshlet(front: Front, first: int, most: int) -> int:
         for at in range(0, count, LANES):
             batch.indices[corner * BATCH + at] = u32(load(slots + at))
     leave(front.recorder)
-    batch.listed, culling = meshlets.vertices + meshlets.starts[meshlet], batch.draw.culling
+    batch.listed, culling = meshlets.vertices + meshlets.starts[meshlet], front.job.culling
     if is_set(culling) and is_set(culling.groups.copies):
         batch.copies = culling.groups.copies + culling.groups.copy_starts[meshlet]
+        batch.copy_pitch = culling.groups.copy_pitch
     if batch.pipeline.code.positions:
         shade_vertices(front, batch.listed, 0, length, 0)
     batch.slots, batch.first_slot, batch.copies = batch.indices, 0, in_heap(0, u32)
@@ -104,7 +105,7 @@ def load_in_order(front: Front, first: int, count: int, credit: int) -> int:
         leave(front.recorder)
     if not pipeline.code.positions:
         return credit
-    if is_set(batch.draw.culling) and is_set(batch.draw.culling.groups.spans):
+    if is_set(front.job.culling) and is_set(front.job.culling.groups.spans):
         shade_spans(front, first, count)
         return credit
     low, high = front.extent & 0xFFFFFFFF, front.extent >> 32 & 0xFFFFFFFF
@@ -122,12 +123,14 @@ def process_draws(front: Front, first: int, count: int) -> int:
 
     done, credit = 0, count
     while done < count and not should_stop(front.watch):
-        item, culling = first + done, front.job.draws.culling  # a draw that has any is a job of its own
+        item, culling = first + done, front.job.culling
         primitive, following = begin_batch(front, item % culling.items if is_set(culling) else item)
         if done == 0 or primitive == 0:
             front.cached_to = front.cached_from
         size, is_drawn = min(following, count - done, BATCH), True
-        if is_set(culling):
+        if is_set(culling) and culling.unit == BY_DRAW:
+            size, is_drawn = take_draws(front, item, size, count - done, done == 0)
+        elif is_set(culling):
             size, is_drawn = take_groups(front, item, primitive, count - done, done == 0)
         if is_drawn:
             if is_set(batch.draw.meshlets):

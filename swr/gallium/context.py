@@ -7,7 +7,8 @@ from typing import Any, NoReturn
 
 from swr.errors import DeviceLost, InputError, ShaderTimeout
 from swr.gallium.binding.tracker import StateTracker
-from swr.gallium.draw.draw_list import draw_list, record_draws
+from swr.gallium.draw.draw_list import DrawList, draw_list, record_draws
+from swr.gallium.draw.draw_table import draw_table
 from swr.gallium.draw.draw_vbo import draw_vbo
 from swr.gallium.ops import blit, clear, compute, query, set_state, shader_memory, snapshot, sync, transfer
 from swr.gallium.ops.set_state import cso_methods
@@ -44,7 +45,7 @@ class Context:
     def __init__(self, knobs: Knobs, flushes: Flushes, priv: object) -> None:
         self.queue = HotTileQueue(knobs, flushes, weakref.WeakMethod(self._note_reset))
         self.state, self.pipelines, self.queries = StateTracker(), PipelineCache(self.queue), QueryManager()
-        self.recorder: Callable[..., None] | None = None
+        self.recorder: DrawList | None = None
         self.token, self.priv = object(), priv
         self._reset_status = ResetStatus.NO_RESET
         self._reset_callback: Callable[[ResetStatus], None] | None = None
@@ -107,7 +108,7 @@ class Context:
     delete_image_handle = shader_memory.delete_image_handle
 
     # Draws, grids, blits and clears
-    draw_vbo, record_draws, draw_list = draw_vbo, record_draws, draw_list
+    draw_vbo, record_draws, draw_list, draw_table = draw_vbo, record_draws, draw_list, draw_table
     launch_grid = compute.launch_grid
     generate_mipmap, blit = blit.generate_mipmap, blit.blit
     clear_render_target, clear_depth_stencil = clear.clear_render_target, clear.clear_depth_stencil

@@ -13,10 +13,12 @@ from swr.gallium.queue.fences import Fence as Fence
 from swr.gallium.queue.queries import Query as Query
 from swr.gallium.resource.descriptions import BlitImage as BlitImage
 from swr.gallium.resource.descriptions import BlitInfo as BlitInfo
+from swr.gallium.resource.descriptions import BufferColumn as BufferColumn
 from swr.gallium.resource.descriptions import ComputeState as ComputeState
 from swr.gallium.resource.descriptions import ConstantBuffer as ConstantBuffer
 from swr.gallium.resource.descriptions import DrawIndirectInfo as DrawIndirectInfo
 from swr.gallium.resource.descriptions import DrawInfo as DrawInfo
+from swr.gallium.resource.descriptions import DrawTable as DrawTable
 from swr.gallium.resource.descriptions import FramebufferState as FramebufferState
 from swr.gallium.resource.descriptions import GridInfo as GridInfo
 from swr.gallium.resource.descriptions import ImageView as ImageView

@@ -1,7 +1,6 @@
 """The parts that a context owns. Each is the only writer of its own state."""
 
-from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 from swr.gallium.binding.tracker import StateTracker
 from swr.gallium.pipeline.cache import PipelineCache
@@ -17,7 +16,7 @@ class Parts(Protocol):
     pipelines: PipelineCache
     queries: QueryManager
     queue: HotTileQueue
-    recorder: Callable[..., None] | None  # within `record_draws`, it is given the draws in the queue's place
+    recorder: Any  # within `record_draws`, the `DrawList` that is given the draws in the queue's place
     token: object  # marks the objects that belong to the context, without keeping it alive
 
 

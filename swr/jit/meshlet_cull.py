@@ -1,4 +1,4 @@
-"""Frustum and Hi-Z occlusion culling of bounding boxes. Each lane is one cull group, or one instance.
+"""Frustum and Hi-Z occlusion culling of bounding boxes. Each lane is one cull group, instance or draw.
 
 Every bound errs on the safe side, by more than the shader's rounding, so culling never changes a picture.
 """
@@ -14,19 +14,19 @@ from swr.jit.affine import Affine, clip_position
 from swr.jit.vertices import Shaded
 from swr.native.raster.depth import depth_key, nearness
 from swr.native.records.front import Batch, Front
-from swr.native.records.jobs import Draw
+from swr.native.records.jobs import Draw, Job
 from swr.native.records.meshes import AXES, CULLED, DRAWN, HIZ_BITS, NOT_NOW, CullGroups, Culling
 from swr.native.records.pipeline import SUBPIXELS
 from swr.native.simd import flow
 from swr.native.simd.arith import clamp, maximum, minimum, select
 from swr.native.simd.atomics import fetch_add
-from swr.native.simd.builder import prologue
+from swr.native.simd.builder import own_prologue, prologue
 from swr.native.simd.lanes import across_lanes, any_lane, count_lanes, each_lane, lane_index
 from swr.native.simd.memory import is_set, load, stack
 from swr.native.simd.value import Value, broadcast, f32, i32, i64, lane_count, splat, u8, u32
 
 _ROUNDING = 2.0**-20  # of the projection
-_SAMPLE = 64  # instances, to find their middle
+_SAMPLE = 64  # instances or draws, to find their middle
 Range = tuple[Value, Value]
 
 
@@ -119,7 +119,8 @@ def _are_hidden(culling: Culling, lanes: Value, sides: list[Value], nearest: Val
     return hidden.value != 0
 
 
-ViewAndBoxes = Callable[[Value], tuple[_View, _Boxes]]  # from the first of a vector of cull groups
+# From the first of a vector of cull groups: their view, their boxes, and how many lanes that view holds for.
+Viewer = Callable[[Value], tuple[_View, _Boxes, Value | int]]
 
 
 @dataclass(frozen=True)
@@ -130,56 +131,89 @@ class CullTest:
     register: int
     parameters: ClassVar = (Front, int, int, int)
 
-    def _clip_space(self, draw: Draw, instance: Value) -> tuple[list[Affine], list[Value]]:
-        """The position in clip space, and the z and w of the mesh's middle."""
-        groups = draw.culling.groups
-        farthest, middle = ([row[axis] for axis in range(AXES)] for row in (groups.farthest, groups.middle))
-        clip = clip_position(self.source, self.register, draw, instance, farthest)
-        return clip, [each.at(middle) for each in clip[2:]]
+    def _clip(self, job: Job, draw: Draw, instance: Value) -> list[Affine]:
+        farthest = [job.culling.groups.farthest[axis] for axis in range(AXES)]
+        return clip_position(self.source, self.register, draw, instance, farthest)
 
-    def _viewer(self, batch: Batch, draw: Draw) -> ViewAndBoxes:
-        view, groups = _View(batch, *self._clip_space(draw, splat(batch.instance))), draw.culling.groups
-        return lambda first: (view, _load_boxes(groups, first))
+    def _clip_space(self, job: Job, draw: Draw, instance: Value) -> tuple[list[Affine], list[Value]]:
+        """The position in clip space, and the z and w of the mesh's middle."""
+        clip, middle = self._clip(job, draw, instance), job.culling.groups.middle
+        return clip, [each.at([middle[axis] for axis in range(AXES)]) for each in clip[2:]]
+
+    def _viewer(self, job: Job, batch: Batch, draw: Draw) -> Viewer:
+        view, groups = _View(batch, *self._clip_space(job, draw, splat(batch.instance))), job.culling.groups
+        return lambda first: (view, _load_boxes(groups, first), lane_count())
 
     def emit(self, front: Front, first: Value, count: Value, is_second: Value) -> None:
         with prologue():
             draw = front.batch.draw
-        culling, viewer, hidden = draw.culling, self._viewer(front.batch, draw), flow.Variable(i64(0))
-        with flow.counting(0, count, lane_count()) as at:
-            view, boxes = viewer(first + at)
+        culling, viewer = front.job.culling, self._viewer(front.job, front.batch, draw)
+        hidden, done = flow.Variable(i64(0)), flow.Variable(i64(0))
+        with flow.loop() as leave_if:
+            leave_if((at := done.value) >= count)
+            view, boxes, held = viewer(first + at)
             is_far = (culling.passes > 1) & (view.beyond.at(boxes.centre) > 0.0)
-            is_now = is_far == (is_second != 0)
+            is_now, taken = is_far == (is_second != 0), minimum(count - at, held)
             is_culled = flow.Variable(reduce(or_, (boxes.greatest(side) < 0.0 for side in view.sides)))
-            with flow.when(is_second != 0):
+            lanes = is_now & ~is_culled.value & (lane_index() < taken)
+            with flow.when((is_second != 0) & any_lane(lanes)):
                 ranges, are_known = view.window_ranges(boxes)
-                lanes = is_now & are_known & ~is_culled.value & (lane_index() < count - at)
-                is_hidden = _are_hidden(culling, lanes, view.hiz_rectangle(ranges), view.nearest(ranges[2]))
+                rectangle, nearest = view.hiz_rectangle(ranges), view.nearest(ranges[2])
+                is_hidden = _are_hidden(culling, lanes & are_known, rectangle, nearest)
                 is_culled.value |= is_hidden
                 hidden.value += count_lanes(is_hidden)
             front.cull_results[at] = u8(select(is_now, select(is_culled.value, CULLED, DRAWN), NOT_NOW))
+            done.value = at + taken
         fetch_add(culling.hidden, hidden.value)
+
+
+def _add_if_ahead(sums: flow.Variables, z: Value, w: Value) -> None:
+    sums.values = [total + select(w > 0.0, each, 0.0) for total, each in zip(sums.values, (z, w))]
 
 
 class InstanceCullTest(CullTest):
     """Tests the instances of a mesh that is a single cull group, in the order in which they are drawn."""
 
-    def _middle(self, draw: Draw, instances: Value) -> list[Value]:
+    def _middle(self, job: Job, draw: Draw, instances: Value) -> list[Value]:
         """The clip z and w of the middle of the instances, from a sample of those in front of the eye."""
         sums = flow.Variables([broadcast(f32, 0.0)] * 2)
         with flow.counting(0, _SAMPLE, lane_count()) as at:
-            _, (z, w) = self._clip_space(draw, (u32(lane_index()) + at) * (instances - 1) // _SAMPLE)
-            sums.values = [total + select(w > 0.0, each, 0.0) for total, each in zip(sums.values, (z, w))]
+            chosen = (u32(lane_index()) + at) * (instances - 1) // _SAMPLE
+            _add_if_ahead(sums, *self._clip_space(job, draw, chosen)[1])
         return [across_lanes(add, total) for total in sums.values]
 
-    def _viewer(self, batch: Batch, draw: Draw) -> ViewAndBoxes:
-        instances = draw.culling.items // draw.primitives
-        middle = self._middle(draw, instances)
-        box = _Boxes(*([splat(each[0]) for each in row] for row in _load_boxes(draw.culling.groups, i64(0))))
+    def _viewer(self, job: Job, batch: Batch, draw: Draw) -> Viewer:
+        instances = job.culling.items // draw.primitives
+        middle = self._middle(job, draw, instances)
+        box = _Boxes(*([splat(each[0]) for each in row] for row in _load_boxes(job.culling.groups, i64(0))))
 
-        def viewer(first: Value) -> tuple[_View, _Boxes]:
+        def viewer(first: Value) -> tuple[_View, _Boxes, int]:
             instance = flow.Variable(minimum(u32(lane_index()) + first, instances - 1))
             with flow.when(is_set(draw.instances)):
                 instance.value = draw.instances[instance.value]
-            return _View(batch, self._clip_space(draw, instance.value)[0], middle), box
+            return _View(batch, self._clip(job, draw, instance.value), middle), box, lane_count()
+
+        return viewer
+
+
+class DrawCullTest(CullTest):
+    """Tests the many draws of a job, as many at a time as have the same constants."""
+
+    def _clip_of(self, job: Job, number: Value) -> list[Affine]:
+        draw = job.draws + number
+        with own_prologue():
+            return self._clip(job, draw, broadcast(u32, 0))
+
+    def _viewer(self, job: Job, batch: Batch, draw: Draw) -> Viewer:
+        groups, sums = job.culling.groups, flow.Variables([f32(0.0)] * 2)
+        with flow.counting(0, _SAMPLE) as rank:
+            number = rank * i64(job.draw_count) // _SAMPLE
+            centre = [each[0] for each in _load_boxes(groups, number).centre]
+            _add_if_ahead(sums, *(splat(each.at(centre))[0] for each in self._clip_of(job, number)[2:]))
+        middle = list(map(splat, sums.values))
+
+        def viewer(first: Value) -> tuple[_View, _Boxes, Value]:
+            view, sharing = _View(batch, self._clip_of(job, first), middle), i64(groups.sharing[first])
+            return view, _load_boxes(groups, first), minimum(sharing, lane_count())
 
         return viewer

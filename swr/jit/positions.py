@@ -72,7 +72,7 @@ class PointSize:
 
 
 def _copies(batch: Batch, at: Value, word_count: int) -> Words:
-    rows = [batch.copies + (word * batch.draw.culling.groups.copy_pitch + at) for word in range(word_count)]
+    rows = [batch.copies + (word * batch.copy_pitch + at) for word in range(word_count)]
     for row in rows:
         prefetch_stream(row, 4 * lane_count())
     return list(map(load, rows))

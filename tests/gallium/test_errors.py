@@ -184,7 +184,8 @@ def test_no_argument_of_the_wrong_type_gets_past_the_checks(kind, name):
 def test_no_description_takes_a_field_of_the_wrong_type(bench, kind):
     image = g.BlitImage(bench.color)
     valid = {"resource": bench.color, "buffer": bench.color, "dst": image, "src": image}
-    valid |= dict.fromkeys(("tokens", "prog"), SMOOTH)
+    valid |= dict.fromkeys(("tokens", "prog"), SMOOTH) | {"buffers": (bench.color,), "mode": g.Prim.POINTS}
+    valid |= {name: [0] for name in ("choices", "offsets", "sizes", "counts")}
     arguments = {name: valid[name] for name in kind.__dataclass_fields__ if not hasattr(kind, name)}
     for field in kind.__dataclass_fields__.keys() - {"tokens", "prog"}:
         for value in ODD_VALUES:

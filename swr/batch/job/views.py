@@ -16,7 +16,8 @@ from swr.io.source import naming
 from swr.scene.camera import framing
 from swr.scene.camera.camera import Camera
 from swr.scene.common import checks
-from swr.scene.objects.base import SceneObject, scene_centre, scene_up
+from swr.scene.objects.base import SceneObject
+from swr.scene.objects.scene_extent import scene_centre, scene_up
 
 # The method for a view that has each key. A view with none of them is for `Camera.fit`.
 _MAKERS: dict[str, Callable[..., Camera]] = {

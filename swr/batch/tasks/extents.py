@@ -14,8 +14,9 @@ from swr.scene.camera.camera import Camera
 from swr.scene.common import aabb
 from swr.scene.figure.figure import is_bare_cloud
 from swr.scene.objects import fields
-from swr.scene.objects.base import Y_UP, Z_UP, SceneObject, scene_bounds, scene_up
+from swr.scene.objects.base import Y_UP, Z_UP, SceneObject
 from swr.scene.objects.primitives import Lines, Points
+from swr.scene.objects.scene_extent import outline, scene_bounds, scene_up
 
 _DIRECTIONS = np.array([each for each in product((-1.0, 0, 1), repeat=3) if each > (0, 0, 0)])
 _SLOPES = (-0.12, 0, 0.12)  # of the picture's sides, seen from further off than the model's own camera
@@ -157,7 +158,7 @@ def outline_of(objects: list[SceneObject], fitted: Sequence[View], model: list[S
         chosen += [_widest(columns, box, axis) for axis in axes]
         return points[np.unique(np.concatenate(chosen))]
 
-    return extremes(np.concatenate([np.empty((0, 3)), *map(extremes, framing._outline(objects))]))
+    return extremes(np.concatenate([np.empty((0, 3)), *map(extremes, outline(objects))]))
 
 
 def _projected(camera: Camera, columns: np.ndarray) -> np.ndarray:

@@ -13,7 +13,18 @@ from swr.gallium.resource.resources import PADDING
 from swr.jit.meshlet_bounds import ComputeBounds
 from swr.native.records.front import MAX_LANES
 from swr.native.records.jobs import Draw
-from swr.native.records.meshes import AXES, GROUP, HIZ_BITS, MESHLET, CullGroups, Culling, Spans
+from swr.native.records.meshes import (
+    AXES,
+    BY_DRAW,
+    BY_GROUP,
+    BY_INSTANCE,
+    GROUP,
+    HIZ_BITS,
+    MESHLET,
+    CullGroups,
+    Culling,
+    Spans,
+)
 from swr.native.records.targets import TILE_SIZE
 from swr.state.formats import layout
 
@@ -35,6 +46,11 @@ def _room_for_copies(heap: Heap, meshlets: MeshletSet, words: int, record: CullG
     return copies, starts
 
 
+def _farthest(ends: np.ndarray) -> np.ndarray:
+    """How far from zero the finite ends of some boxes reach, along each axis."""
+    return np.abs(ends, where=np.isfinite(ends), out=np.zeros_like(ends)).max(axis=(0, 2))
+
+
 def _measure(
     queue: Queue, variant: ComputeBounds, draw: Draw, size: int, meshlets: MeshletSet | None
 ) -> tuple[Block, ...]:
@@ -51,9 +67,8 @@ def _measure(
     in_shares(compute, count, 4 * variant.corners * draw.primitives, PREPARING)
 
     ends = np.asarray(boxes).view(np.float32).reshape(2, AXES, -1)[..., :count]
-    is_finite = np.isfinite(ends)
-    record.farthest[:] = np.abs(ends, where=is_finite, out=np.zeros_like(ends)).max(axis=(0, 2))
-    sound = np.flatnonzero(is_finite.all(axis=(0, 1)))
+    record.farthest[:] = _farthest(ends)
+    sound = np.flatnonzero(np.isfinite(ends).all(axis=(0, 1)))
     if len(some := sound[:: len(sound) // _SAMPLE + 1]):
         record.middle[:] = np.sort((ends[..., some] / 2).sum(axis=0))[:, len(some) // 2]
     firsts, lasts = np.asarray(spans).view(np.uint32).reshape(-1, 2, 2).transpose(1, 0, 2)
@@ -65,13 +80,10 @@ def _measure(
 
 
 class CullBounds:
-    """The AABBs of a mesh's cull groups. If it is `by_instance`, the whole mesh is a single group."""
+    """The AABBs of a job's cull groups: their `CullGroups` record, followed by all that it points at."""
 
-    def __init__(
-        self, queue: Queue, variant: ComputeBounds, draw: Draw, by_instance: bool, meshlets: MeshletSet | None
-    ) -> None:
-        self._size = draw.primitives if by_instance else MESHLET if variant.has_meshlets else GROUP
-        self._blocks, self._by_instance = _measure(queue, variant, draw, self._size, meshlets), by_instance
+    def __init__(self, blocks: tuple[Block, ...], unit: int) -> None:
+        self._blocks, self.unit, self._size = blocks, unit, blocks[0].view(CullGroups).size
         self._trial: Block | None = None  # the last culling that had two passes
         self._rest = 0  # draws until the next
 
@@ -91,8 +103,31 @@ class CullBounds:
         columns, rows = across * TILE_SIZE >> HIZ_BITS, down * TILE_SIZE >> HIZ_BITS
         hiz = queue.heap.allocate(4 * columns * rows * (passes - 1) + PADDING, zeroed=True)
         record = queue.heap.upload(
-            Culling(self._blocks[0].offset, cull_test, passes, items, self._by_instance, hiz.offset, columns)
+            Culling(self._blocks[0].offset, cull_test, passes, items, self.unit, hiz.offset, columns)
         )
         if passes > 1:
             self._trial = self._trial or record
         return passes, [record, hiz, *self._blocks]
+
+
+def bounds_of_mesh(
+    queue: Queue, variant: ComputeBounds, draw: Draw, by_instance: bool, meshlets: MeshletSet | None
+) -> CullBounds:
+    """Measure a mesh's cull groups. If it is culled `by_instance`, the whole mesh is a single group."""
+    size = draw.primitives if by_instance else MESHLET if variant.has_meshlets else GROUP
+    return CullBounds(
+        _measure(queue, variant, draw, size, meshlets), BY_INSTANCE if by_instance else BY_GROUP
+    )
+
+
+def bounds_of_draws(heap: Heap, boxes: np.ndarray, constants: np.ndarray, items: int) -> CullBounds:
+    """Take each of a job's draws for a cull group. `constants` tell apart their tables of those."""
+    count, block = len(boxes), heap.allocate(2 * AXES * 4 * (len(boxes) + MAX_LANES))
+    ends = np.asarray(block).view(np.float32).reshape(2, AXES, -1)
+    ends[:, :3, :count], ends[:, :3, count:], ends[:, 3] = boxes.transpose(1, 2, 0), 0, 1
+    lasts = np.append(np.flatnonzero(np.diff(constants)), count - 1)
+    sharing = np.repeat(lasts, np.diff(lasts, prepend=-1)) + 1 - np.arange(count)
+    shared = heap.upload(sharing.astype(np.uint32).data)
+    record = CullGroups(items // count, count + MAX_LANES, block.offset, sharing=shared.offset)
+    record.farthest[:] = _farthest(ends)
+    return CullBounds((heap.upload(record), block, shared), BY_DRAW)

@@ -11,7 +11,7 @@ import numpy as np
 from swr.core import profiler
 from swr.core.heap import Block
 from swr.errors import OutOfMemory
-from swr.gallium.culling.bounds import CullBounds
+from swr.gallium.culling.bounds import CullBounds, bounds_of_mesh
 from swr.gallium.culling.meshlets import MeshletSet, make_meshlets, morton_order
 from swr.gallium.pipeline.position_source import Coordinates, PositionSource
 from swr.gallium.queue.jobs import Queue
@@ -88,9 +88,9 @@ class LargeDraw:
 
     def prepare(
         self, queue: Queue, positions: PositionSource, record: Draw, may_cull: bool
-    ) -> tuple[list[Block], int]:
-        """Point `record` at what is ready for it. Returns those blocks, and how many passes the draw has."""
-        blocks, passes, items = list[Block](), 1, self.primitives * self.info.instance_count
+    ) -> tuple[list[Block], int, list[Block]]:
+        """Point `record` at what is ready for it. Returns those blocks, and then as `CullBounds.culling`."""
+        blocks, items = list[Block](), self.primitives * self.info.instance_count
         sources = self.info.index, *[each.source for each in self.vertex_buffers.values()]
         versions = [each.version for each in sources if isinstance(each, Resource)]
         if may_cull and self._kept and self._kept[0] is positions and self._kept[1] == versions:
@@ -105,11 +105,9 @@ class LargeDraw:
         if ready.meshlets:
             record.meshlets = ready.meshlets.blocks[0].offset
             blocks += ready.meshlets.blocks
-        if ready.bounds:
-            passes, culling = ready.bounds.culling(queue, ready.cull_test, items, positions.can_hide)
-            record.culling = culling[0].offset
-            blocks += culling
-        return blocks, passes
+        if not ready.bounds:
+            return blocks, 1, []
+        return blocks, *ready.bounds.culling(queue, ready.cull_test, items, positions.can_hide)
 
     def _find(self, queue: Queue, positions: PositionSource, record: Draw, may_cull: bool) -> _Prepared:
         """Count one more draw, and make whatever has become worth making."""
@@ -126,7 +124,7 @@ class LargeDraw:
         if may_cull and positions.can_cull:
             variant = ComputeBounds(element, self.corners, self.info.index is not None, bool(meshlets))
             if bounds := self._bounds(queue, vertices, variant, record, meshlets):
-                return _Prepared(order, meshlets, bounds, queue.code_id(positions.cull_test(is_small)))
+                return _Prepared(order, meshlets, bounds, queue.code_id(positions.cull_test(bounds.unit)))
         return _Prepared(order, meshlets)
 
     @property
@@ -173,7 +171,7 @@ class LargeDraw:
         source, index = vertices.source, self.info.index
         if not (isinstance(source, Resource) and _is_at_rest(source, queue) and _is_at_rest(index, queue)):
             return None
-        make = partial(CullBounds, queue, variant, record, self.primitives < LEAST_PRIMITIVES, meshlets)
+        make = partial(bounds_of_mesh, queue, variant, record, self.primitives < LEAST_PRIMITIVES, meshlets)
         kept = source.remembered(("bounds", *vertices[1:], variant.element, *self._range), _Preparation)
         return kept.after_draw(
             make, index.version if index else None, meshlets.blocks[0] if meshlets else None

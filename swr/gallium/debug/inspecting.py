@@ -25,7 +25,7 @@ _SLOTS = {  # the slots of each kind of binding, among a stage's buffers or view
 
 
 class InspectedDraw(NamedTuple):
-    info: g.DrawInfo
+    info: g.DrawInfo | g.DrawTable
     state: dict[str, Any]
 
 
@@ -101,6 +101,11 @@ class DrawLists:
                 draws.clear()
         elif call.method == "draw_vbo" and call.target in self._open:
             self._open[call.target].append(InspectedDraw(call.arguments["info"], bound_state(call.target)))
+        elif call.method == "draw_table":
+            table = call.arguments["table"]
+            self._open[call.target] += [InspectedDraw(table, bound_state(call.target))] * len(table.counts)
+        elif call.method == "draw_list" and call.target in self._open:
+            self._open[call.target] += self._draws.get(call.arguments["draws"], [])
 
     def drawn_by(self, call: Call) -> list[InspectedDraw]:
         """What a call is about to draw. A list is drawn into the framebuffer that is bound now."""

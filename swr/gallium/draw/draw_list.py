@@ -4,103 +4,112 @@ They are swr's own addition to Gallium. Neighbouring draws that differ only in t
 textures become one job, whose chunks run across them.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from functools import cached_property
+from itertools import groupby
+from typing import Any
 
 from swr.core.heap import Block, Heap
 from swr.errors import InputError
+from swr.gallium.binding.tables import Table
+from swr.gallium.draw.draw_rows import DrawRows, MergedDraws, rows_of
 from swr.gallium.draw.draw_vbo import count_inputs, count_primitives, queue_draw
 from swr.gallium.draw.validate import ResolvedDraw
 from swr.gallium.parts import Parts, catch_up
 from swr.gallium.pipeline.cache import CompiledPipeline
-from swr.gallium.queue.multi_draw import MultiDraw
-from swr.gallium.resource.descriptions import DrawInfo
 from swr.gallium.resource.resources import Resource
 from swr.native.records.jobs import MAX_IDS
 from swr.state.checked import checked
 
+_Recorded = DrawRows | ResolvedDraw
 
-class _MergedDraws(NamedTuple):
-    pipeline: CompiledPipeline
-    records: Block
-    reads: set[Block]
-    vertices: int
-    items: int
+
+def _neighbours(draws: list[_Recorded]) -> Iterator[list[_Recorded]]:
+    """The draws, in lists that can be one job each. A large draw stays alone, so that it can be prepared."""
+    together, items, is_open = list[_Recorded](), 0, False
+    for draw in draws:
+        is_large = isinstance(draw, ResolvedDraw) and draw.large is not None
+        own_items = draw.items if isinstance(draw, ResolvedDraw) else int(draw.items.sum())
+        can_join = is_open and not is_large and draw.pipeline is together[0].pipeline
+        if together and not (can_join and items + own_items < MAX_IDS):
+            yield together
+            together, items = [], 0
+        together.append(draw)
+        items, is_open = items + own_items, not is_large
+    if together:
+        yield together
+
+
+def _job(heap: Heap, draws: list[_Recorded]) -> MergedDraws | ResolvedDraw:
+    if isinstance(draws[0], ResolvedDraw) and draws[0].large:
+        return draws[0]
+    rows: list[DrawRows] = []
+    for kind, same in groupby(draws, type):
+        listed: list[Any] = list(same)
+        rows += listed if kind is DrawRows else [rows_of(listed)]
+    return MergedDraws(heap, rows)
 
 
 class DrawList:
     """Draws with the state that was bound for each. It reads whatever its resources hold when it is drawn."""
 
-    def __init__(self, owner: object) -> None:
-        self.owner, self.textures = owner, set[Resource]()
-        self.jobs: list[_MergedDraws | ResolvedDraw] = []
+    def __init__(self, owner: object, heap: Heap) -> None:
+        self.owner, self._heap = owner, heap
+        self.recorded, self.textures = list[_Recorded](), set[Resource]()
         self.pipelines: list[CompiledPipeline] = []  # one for each job...
         self.stamp: Hashable = None  # ...in the framebuffer and under the queries that this stands for
 
+    def add(self, draws: Iterable[_Recorded], tables: Iterable[Table] = ()) -> None:
+        """Take in some draws, and the tables of what was bound for them."""
+        for table in tables:
+            for resource in table.resources:
+                resource.can_move = False
+                if not resource.is_buffer:
+                    self.textures.add(resource)
+        self.recorded += draws
 
-def _neighbours(draws: list[ResolvedDraw]) -> Iterator[list[ResolvedDraw]]:
-    """The draws, in lists that can be one job each. A large draw stays alone, so that it can be prepared."""
-    together, items = list[ResolvedDraw](), 0
-    for draw in draws:
-        is_apart = together and (draw.pipeline is not together[0].pipeline or draw.large or together[0].large)
-        if is_apart or items + draw.items >= MAX_IDS:
-            yield together
-            together, items = [], 0
-        together.append(draw)
-        items += draw.items
-    if together:
-        yield together
-
-
-def _job(heap: Heap, draws: list[ResolvedDraw]) -> _MergedDraws | ResolvedDraw:
-    """Merge draws. One with too few vertices for a primitive is left out, but queries still count those."""
-    if draws[0].large:
-        return draws[0]
-    merged, vertices = MultiDraw(), sum(draw.vertices for draw in draws)
-    for draw in draws:
-        if draw.items:
-            merged.add(draw.items, draw.record, draw.reads)
-    return _MergedDraws(draws[0].pipeline, merged.upload(heap), merged.reads, vertices, merged.items)
+    @cached_property
+    def jobs(self) -> list[MergedDraws | ResolvedDraw]:
+        """They are made when it is first drawn, so a list that only joins others costs none."""
+        return [_job(self._heap, each) for each in _neighbours(self.recorded)]
 
 
 @contextmanager
 def record_draws(context: Parts) -> Iterator[DrawList]:
-    """Within the block, `draw_vbo` adds to the list instead of drawing."""
+    """Within the block, `draw_vbo`, `draw_table` and `draw_list` add to the list instead of drawing."""
     if context.recorder:
         raise InputError("record_draws is already recording")
-    draws, recorded = DrawList(context.token), list[ResolvedDraw]()
-
-    def record(draw: ResolvedDraw, info: DrawInfo) -> None:
-        if info.primitive_restart or info.count_from_stream_output or info.indirect:
-            raise InputError(
-                "DrawInfo.primitive_restart, count_from_stream_output and indirect cannot be recorded"
-            )
-        if draw.pipeline.code.patches or draw.pipeline.code.writes:
-            raise InputError("patches, and shaders that store to memory, cannot be recorded")
-        if isinstance(info.index, Resource):
-            info.index.can_move = False
-        for table in context.state.tables:
-            for resource in table.resources:
-                resource.can_move = False
-                if not resource.is_buffer:
-                    draws.textures.add(resource)
-        recorded.append(draw)
-
-    context.recorder = record
+    context.recorder = draws = DrawList(context.token, context.queue.heap)
     try:
         yield draws
+    except BaseException:
+        draws.recorded.clear()
+        raise
     finally:
         context.recorder = None
-    draws.jobs = [_job(context.queue.heap, each) for each in _neighbours(recorded)]
+
+
+def _queue_merged(
+    context: Parts, pipeline: CompiledPipeline, job: MergedDraws, counters: Block | None
+) -> None:
+    """Queue a job of many draws. Those with boxes are culled whole, unless a query counts them."""
+    queue, positions, culling, passes = context.queue, pipeline.code.positions, list[Block](), 1
+    if job.bounds and positions and positions.can_cull_draws and not counters and job.items < MAX_IDS // 2:
+        test = queue.code_id(positions.cull_test(job.bounds.unit))
+        passes, culling = job.bounds.culling(queue, test, job.items, positions.can_hide)
+    queue.draw(pipeline.job, job.items * passes, job.records, job.reads, counters, culling=culling)
 
 
 def draw_list(context: Parts, draws: DrawList) -> None:
     """Draw a recorded list into the framebuffer that is bound now. The bound state stays as it is."""
     if checked("draws", draws, DrawList).owner is not context.token:
         raise InputError("draws was recorded by another context")
-    if context.recorder or context.state.stream_targets:
-        raise InputError("draws cannot be drawn while recording, or into stream output")
+    if context.recorder is draws or context.state.stream_targets:
+        raise InputError("draws cannot be drawn while it is being recorded, or into stream output")
+    if context.recorder:
+        context.recorder.textures |= draws.textures
+        return context.recorder.add(draws.recorded)
     catch_up(context)
     queue, queries = context.queue, context.queries
     if queries.skips(queue):
@@ -120,4 +129,4 @@ def draw_list(context: Parts, draws: DrawList) -> None:
         if isinstance(job, ResolvedDraw):
             queue_draw(context, pipeline, job, counters)
         else:
-            queue.draw(pipeline.job, job.items, job.records, job.reads, counters)
+            _queue_merged(context, pipeline, job, counters)

@@ -1,6 +1,7 @@
 """`draw_vbo`. With no state changed, a draw is little more than filling in a record."""
 
 from swr.core.heap import Block
+from swr.errors import InputError
 from swr.gallium.binding.tables import written_by
 from swr.gallium.draw.indirect import direct_draws
 from swr.gallium.draw.stream_output import stream_output_record
@@ -9,6 +10,7 @@ from swr.gallium.draw.validate import ResolvedDraw, resolve
 from swr.gallium.parts import Parts, catch_up
 from swr.gallium.pipeline.cache import CompiledPipeline
 from swr.gallium.resource.descriptions import DrawInfo
+from swr.gallium.resource.resources import Resource
 from swr.native.records.jobs import Draw
 from swr.state.checked import checked
 from swr.state.topology import topology
@@ -41,10 +43,24 @@ def queue_draw(
     """Queue a draw that stores nothing to memory. A large one is culled, unless a query counts it."""
     if not draw.large:
         return context.queue.draw_soon(pipeline.job, draw.items, draw.record, draw.reads, counters)
-    record, blocks, passes = Draw.from_buffer_copy(draw.record), list[Block](), 1  # a list uses its own again
+    record = Draw.from_buffer_copy(draw.record)  # a list uses its own again
+    blocks, passes, culling = list[Block](), 1, list[Block]()
     if positions := pipeline.code.positions:
-        blocks, passes = draw.large.prepare(context.queue, positions, record, may_cull=not counters)
-    context.queue.draw_soon(pipeline.job, draw.items * passes, record, (*draw.reads, *blocks), counters)
+        blocks, passes, culling = draw.large.prepare(context.queue, positions, record, may_cull=not counters)
+    context.queue.draw(
+        pipeline.job, draw.items * passes, record, (*draw.reads, *blocks), counters, culling=culling
+    )
+
+
+def check_recordable(draw: ResolvedDraw, info: DrawInfo) -> None:
+    if info.primitive_restart or info.count_from_stream_output or info.indirect:
+        raise InputError(
+            "DrawInfo.primitive_restart, count_from_stream_output and indirect cannot be recorded"
+        )
+    if draw.pipeline.code.patches or draw.pipeline.code.writes:
+        raise InputError("patches, and shaders that store to memory, cannot be recorded")
+    if isinstance(info.index, Resource):
+        info.index.can_move = False
 
 
 def _submit(context: Parts, draw: ResolvedDraw) -> None:
@@ -83,7 +99,8 @@ def draw_vbo(context: Parts, info: DrawInfo) -> None:
     draw, queries = resolve(context, info), context.queries
     code = draw.pipeline.code
     if context.recorder:
-        context.recorder(draw, info)
+        check_recordable(draw, info)
+        context.recorder.add([draw], context.state.tables)
     elif queries.condition and queries.skips(context.queue):
         pass
     elif queries.interval or context.state.stream_targets or code.patches or code.writes:

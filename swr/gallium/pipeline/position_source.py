@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 from swr.jit.affine import is_affine
 from swr.jit.assembly import Assembler, Assembly
-from swr.jit.meshlet_cull import CullTest, InstanceCullTest
+from swr.jit.meshlet_cull import CullTest, DrawCullTest, InstanceCullTest
 from swr.jit.shader import inputs_read
 from swr.jit.vertices import Shaded, VertexSource
+from swr.native.records.meshes import BY_DRAW, BY_GROUP, BY_INSTANCE
 from swr.state.formats import Format
 from swr.state.pipeline import RasterizerState
 from swr.state.vertices import VertexElement
 
+_CULL_TESTS = {BY_GROUP: CullTest, BY_INSTANCE: InstanceCullTest, BY_DRAW: DrawCullTest}
 _SPATIAL = (Format.R32G32B32_FLOAT, Format.R32G32B32A32_FLOAT)
 
 
@@ -34,13 +36,19 @@ class PositionSource:
     register: int
     can_hide: bool  # whether near things hide its far parts, none of which is nearer than its vertices
     instances: Coordinates | None
+    is_alone: bool  # whether no other element bears on the position
 
     @cached_property
     def can_cull(self) -> bool:
         return is_affine(self.source, self.register)
 
-    def cull_test(self, by_instance: bool) -> CullTest:
-        return (InstanceCullTest if by_instance else CullTest)(self.source, self.register)
+    @property
+    def can_cull_draws(self) -> bool:
+        """Whether a draw's box and its constants alone tell where it lies."""
+        return self.is_alone and self.element.src_format is Format.R32G32B32_FLOAT and self.can_cull
+
+    def cull_test(self, unit: int) -> CullTest:
+        return _CULL_TESTS[unit](self.source, self.register)
 
 
 def _translation(elements: Sequence[VertexElement]) -> Coordinates | None:
@@ -68,5 +76,5 @@ def position_source(
     instances = _translation([each for each in spatial.values() if each.instance_divisor == 1])
     for register, each in spatial.items():
         if not each.instance_divisor:
-            return PositionSource(each, source, register, hides, instances)
+            return PositionSource(each, source, register, hides, instances, len(read) == 1)
     return None

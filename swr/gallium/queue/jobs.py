@@ -167,8 +167,9 @@ class Queue:
         counters: Block | None = None,
         stream_output: Block | None = None,
         writes: Container[Block] = (),
+        culling: Sequence[Block] = (),
     ) -> None:
-        """Queue a job for one draw, or for the block of a `MultiDraw`."""
+        """Queue a job for one draw, or for the block of a `MultiDraw`. `culling` starts with that record."""
         if self.knobs.TOSS_DRAW:
             return
         self._release()
@@ -187,6 +188,8 @@ class Queue:
             record.draw, record.draw_count = draws, 1
         record.counters = counters.offset if counters else 0
         record.stream_output = stream_output.offset if stream_output else 0
+        if culling:
+            record.culling, reads = culling[0].offset, {*reads, *culling}
         self.dirty |= job.attachments
         if job.sorting:
             self._translucent = self._translucent or TranslucentDraws(job.sorting)

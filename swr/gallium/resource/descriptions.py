@@ -194,6 +194,73 @@ class DrawInfo:
             raise InputError("DrawInfo.count_from_stream_output cannot be used with an index buffer")
 
 
+def _column(value: Any) -> np.ndarray:
+    array = np.asarray(value)
+    if array.ndim != 1 or (
+        array.size and (array.dtype.kind not in "iu" or array.min() < 0 or array.max() >> 32)
+    ):
+        raise ValueError("a list of whole numbers from 0 to 4,294,967,295")
+    return array.astype(np.int64)
+
+
+def _boxes(value: Any) -> np.ndarray:
+    if not (isinstance(value, np.ndarray) and value.dtype == np.float32 and value.shape[1:] == (2, 3)):
+        raise ValueError("a float32 array of shape (rows, 2, 3)")
+    return value
+
+
+Column = Annotated[np.ndarray, _column]  # a number for each row of a table
+
+
+@description
+class BufferColumn:
+    """A range for each row of a `DrawTable`: `sizes` bytes from `offsets` of `buffers[choices]`."""
+
+    buffers: tuple[Resource, ...]
+    choices: Column
+    offsets: Column
+    sizes: Column
+    stride: Annotated[int, range(limits.MAX_VERTEX_STRIDE + 1)] = 0
+
+    def validate(self) -> None:
+        if not len(self.choices) == len(self.offsets) == len(self.sizes):
+            raise InputError("BufferColumn.choices, offsets and sizes must have one length")
+        if (self.choices >= len(self.buffers)).any() or (self.offsets % CONSTANT_ALIGNMENT).any():
+            raise InputError("BufferColumn.choices must each name a buffer, and offsets be multiples of 4")
+        if (self.offsets + self.sizes > np.array([each.size for each in self.buffers])[self.choices]).any():
+            raise InputError("BufferColumn.offsets and sizes must lie within their buffers")
+
+    def row(self, row: int) -> BoundBuffer:
+        return BoundBuffer(
+            self.buffers[self.choices[row]], int(self.offsets[row]), int(self.sizes[row]), self.stride
+        )
+
+
+@description
+class DrawTable:
+    """Draws as rows. Where a slot has a column, that takes the place of what is bound there."""
+
+    mode: Prim
+    counts: Column
+    instance_counts: Column | None = None
+    index: BufferColumn | None = None  # of 32 bits each
+    vertex_buffers: tuple[BufferColumn | None, ...] = ()
+    vs_constants: tuple[BufferColumn | None, ...] = ()
+    fs_constants: tuple[BufferColumn | None, ...] = ()
+    fs_texels: tuple[
+        BufferColumn | None, ...
+    ] = ()  # each in the format of the view that is bound to its unit
+    boxes: Annotated[Any, _boxes] | None = None  # the least and greatest position in each draw, or NaN
+
+    def validate(self) -> None:
+        ranges = self.index, *self.vertex_buffers, *self.vs_constants, *self.fs_constants, *self.fs_texels
+        columns = self.instance_counts, self.boxes, *(each.sizes for each in ranges if each)
+        if any(each is not None and len(each) != len(self.counts) for each in columns):
+            raise InputError(f"each column of the DrawTable must have {len(self.counts)} rows, as counts has")
+        if self.index and (4 * self.counts > self.index.sizes).any():
+            raise InputError("DrawTable.counts run past the indices")
+
+
 @description
 class GridInfo:
     grid: tuple[U32, U32, U32] = (1, 1, 1)  # groups

@@ -12,10 +12,11 @@ from swr.io.corners import split_vertices
 from swr.io.materials import Paint, painted
 from swr.io.ply.body import Columns
 from swr.scene.material.material import Material
-from swr.scene.objects.arrays import Vertices, check_indices
+from swr.scene.objects.arrays import check_indices
 from swr.scene.objects.base import SceneObject
 from swr.scene.objects.primitives import Lines, Mesh, Points
 from swr.scene.objects.repair_normals import with_normals
+from swr.scene.objects.vertices import Vertices
 
 _NORMAL_NAMES = (("nx", "ny", "nz"), ("normal_x", "normal_y", "normal_z"))
 _COLOR_NAMES = (

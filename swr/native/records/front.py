@@ -66,6 +66,7 @@ class Batch(Record):
     first_id = u32
     listed = ref(u32)  # if set, `indices` index this list of the true ones: a meshlet's vertices
     copies = ref(u32)  # if set, the positions of the vertices being shaded; see `CullGroups.copies`
+    copy_pitch = i64
     stored = ref(u32)  # the vertices that indices refer to, if they are stored and not shaded again
     indices = array(u32, 3 * BATCH)  # a row for each corner
     slots = ref(u32)  # the same rows, as indices into `Front.vertex_cache`...
@@ -127,6 +128,7 @@ class Front(Record):
     is_cached = array(u8, VERTEX_CACHE // CACHE_BLOCK + 1)  # with cull groups, the cache has holes
     cull_results = array(u8, MAX_CLAIM + 2 * MAX_LANES)  # of the claim's cull groups...
     first_group = i64  # ...from this one on
+    draw_number = i64  # of the batch's draw, in its job
     counting = array(u32, 3 * BATCH)  # 0, 1, 2...
     emitted = array(u32, BATCH)  # how many vertices each input primitive stored
     stored = array(u32, STORED_WORDS)  # also the memory of a compute or control shader's workgroup

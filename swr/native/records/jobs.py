@@ -72,7 +72,6 @@ class Draw(Record):
     start_instance = u32
     draw_id = u32
     meshlets = ref(Meshlets)  # if set, the front end takes the primitives in their order
-    culling = ref(Culling)
     instances = ref(u32)  # if set, their numbers in the order that the front end takes them
 
 
@@ -137,6 +136,7 @@ class Job(Record):
     pipeline = ref(Pipeline)
     operation = ref(TileOperation)
     a_buffer = ref(ABuffer)  # that a translucent draw fills, or an operation composites
+    culling = ref(Culling)
     counters = ref(Counters)
     stream_output = ref(StreamOutput)
     draw = inline(Draw)  # `draws` points here if there is just one

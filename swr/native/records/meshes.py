@@ -8,6 +8,8 @@ GROUP = 128  # primitives in a cull group, unless the mesh has meshlets: then th
 AXES = 4
 HIZ_BITS = 4  # a Hi-Z value stands for 16x16 pixels
 
+# What is culled whole: some of a mesh's primitives, an instance, or one of a job's many draws
+BY_GROUP, BY_INSTANCE, BY_DRAW = range(3)
 # The cull result of a cull group in one pass
 NOT_NOW, DRAWN, CULLED = range(3)
 
@@ -39,18 +41,19 @@ class CullGroups(Record):
     copies = ref(u32)  # if set, a row for each word of the positions that the meshlets list
     copy_starts = ref(u32)  # where each meshlet's begin in a row
     copy_pitch = i64
+    sharing = ref(u32)  # if they are draws: how many from each on have the same constants for vertices
     middle = array(f32, AXES)  # of all of them
     farthest = array(f32, AXES)  # from zero
 
 
 class Culling(Record):
-    """A draw's culling state. With two passes each item occurs twice: near ones are drawn first."""
+    """A job's culling state. With two passes each item occurs twice: near ones are drawn first."""
 
     groups = ref(CullGroups)
     cull_test = u32  # code id
     passes = u32
     items = u32  # in each pass
-    by_instance = u32  # the mesh is a single cull group, so each instance is one
+    unit = u32  # what a cull group is
     # For each 16x16 pixels, the `depth.nearness` of the farthest sample as the back end last saw it, or zero.
     # The front end reads it without waiting: an old value only culls less.
     hiz = ref(u32)

@@ -16,8 +16,9 @@ from swr.scene.common import checks
 from swr.scene.convert.detect import Objects, object_list
 from swr.scene.objects import arrays
 from swr.scene.objects.arrays import read_only
-from swr.scene.objects.base import Z_UP, SceneObject, scene_bounds, scene_centre, scene_up
+from swr.scene.objects.base import Z_UP, SceneObject
 from swr.scene.objects.primitives import Points
+from swr.scene.objects.scene_extent import scene_bounds, scene_centre, scene_up
 
 _FIT_DISTANCE = 4.0  # in radii of the scene: about the perspective of a 30 degree lens
 _FIT_MARGIN = 1.1

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,10 +9,11 @@ from swr.scene.camera import views
 from swr.scene.camera.lenses import Window
 from swr.scene.common.aabb import batches, box_of, transformed, union
 from swr.scene.objects import degenerate
-from swr.scene.objects.base import SceneObject, scene_bounds
+from swr.scene.objects.base import SceneObject
 from swr.scene.objects.primitives import Points
+from swr.scene.objects.scene_extent import outline, scene_bounds, vertices_of
+from swr.scene.objects.vertices import measure
 
-_MOST_VERTICES = 1 << 23  # an object with more is framed by its box
 _MOST_CELLS_TO_CHECK = 1 << 19  # about 50 ms
 _CELLS_AN_OBJECT = 500  # an object's Python overhead costs as much as this many cells
 _STRAY_SHARE, _STRAY_SAMPLE = 0.05, 4096  # the most that may be strays, and the points sampled to tell
@@ -49,12 +49,10 @@ def _without_strays(objects: list[SceneObject]) -> list[SceneObject]:
     """Leave out the few far-off points of scans, which would shrink the rest to a dot, and warn of it."""
 
     def bulk(cloud: SceneObject) -> SceneObject:
-        if not isinstance(cloud, Points) or cloud.instances is not None:
-            return cloud
         lengths = np.ones(3) if cloud.transform is None else np.linalg.norm(cloud.transform[:3, :3], axis=0)
         return _proxy(cloud, _inliers(cloud._warped_vertices.exact, cloud._warped_vertices.box, lengths))
 
-    kept = list(map(bulk, objects))
+    kept = [bulk(each) if isinstance(each, Points) and each.instances is None else each for each in objects]
     if kept == objects:
         return objects
     whole, trimmed = (np.ptp(scene_bounds(each), axis=0).max() for each in (objects, kept))  # type: ignore[arg-type]
@@ -71,17 +69,13 @@ def shown(objects: list[SceneObject]) -> list[SceneObject]:
 
     In a heavy scene, unused vertices are looked for only in objects that have one at NaN or infinity.
     """
-    is_light = sum(each._cell_count() + _CELLS_AN_OBJECT for each in objects) <= _MOST_CELLS_TO_CHECK
+    room = _MOST_CELLS_TO_CHECK - _CELLS_AN_OBJECT * len(objects)
+    is_light = room >= 0 and sum(each._cell_count() for each in objects) <= room
+    measure(vertices := vertices_of(objects := _without_strays(objects)))
     return [
-        _proxy(each, degenerate.used_vertices(each))
-        if is_light or degenerate.has_broken_vertices(each)
-        else each
-        for each in _without_strays(objects)
+        each if not is_light and own.is_finite else _proxy(each, degenerate.used_vertices(each))
+        for each, own in zip(objects, vertices)
     ]
-
-
-def _outline(objects: list[SceneObject]) -> Iterator[np.ndarray]:
-    return (batch for each in objects for batch in each._outline(_MOST_VERTICES))
 
 
 @np.errstate(invalid="ignore")
@@ -95,7 +89,7 @@ def window_around(
         across = transformed(to_plane, points)
         return across if orthographic else across / -(points @ view[2, :3] + view[2, 3])[:, None]
 
-    seen = union(box_of(projected(batch)) for batch in _outline(objects))
+    seen = union(box_of(projected(batch)) for batch in outline(objects))
     low, high = np.zeros((2, 3)) if seen is None else seen
     half_size = (high - low)[:2] / 2
     if half_size.max() < 1e-6 * fallback:
@@ -110,7 +104,7 @@ def swept(objects: list[SceneObject], centre: np.ndarray, axis: np.ndarray) -> n
         return np.empty((0, 3))
     basis, reach = views.facing(axis, axis), math.dist(*box) / 2 or 1.0
     radii, lows, highs = np.zeros(_SLICES), np.full(_SLICES, np.inf), np.full(_SLICES, -np.inf)
-    for points in _outline(objects):
+    for points in outline(objects):
         x, y, height = basis @ (points[np.isfinite(points).all(axis=1)] - centre).T
         slices = ((height / reach + 1) * (_SLICES / 2)).astype(np.intp).clip(0, _SLICES - 1)
         np.maximum.at(radii, slices, np.hypot(x, y))

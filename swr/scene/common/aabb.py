@@ -1,7 +1,8 @@
 """Axis-aligned bounding boxes: (2, 3) float64 arrays of the lowest and highest corner, or None if empty."""
 
 from collections.abc import Iterable, Iterator
-from itertools import product
+from itertools import pairwise, product, starmap
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,3 +52,32 @@ def transformed(matrix: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Apply an affine 4x4 matrix to (n, 3) points."""
     with np.errstate(invalid="ignore"):
         return (matrix[:3, :3] @ points.T + matrix[:3, 3:]).T
+
+
+class Joined(NamedTuple):
+    """The points of several small objects, end to end."""
+
+    points: np.ndarray
+    starts: np.ndarray
+    counts: np.ndarray
+
+    def boxes(self) -> np.ndarray:
+        """Return the (n, 2, 3) box around each object's points. It is not finite unless they all are."""
+        columns = np.ascontiguousarray(self.points.T)
+        ends = [extreme.reduceat(columns, self.starts, axis=1) for extreme in (np.minimum, np.maximum)]
+        return np.ascontiguousarray(np.transpose(ends, (2, 0, 1)), np.float64)
+
+    @np.errstate(invalid="ignore")
+    def transformed(self, matrices: np.ndarray) -> "Joined":
+        """Apply an affine 4x4 matrix to each object's points."""
+        columns = matrices[:, :3].transpose(2, 1, 0).repeat(self.counts, axis=2)
+        return self._replace(points=((columns[:3] * self.points.T[:, None]).sum(axis=0) + columns[3]).T)
+
+
+def joined(arrays: list[np.ndarray]) -> Iterator[tuple[slice, Joined]]:
+    """Join small arrays of points, none of them empty, into batches. Each comes with its part of the list."""
+    counts = np.array(list(map(len, arrays)), np.intp)
+    starts = counts.cumsum() - counts
+    firsts = np.flatnonzero(np.diff(starts // _POINTS_AT_ONCE, prepend=-1)).tolist()
+    for group in starmap(slice, pairwise([*firsts, len(arrays)])):
+        yield group, Joined(np.concatenate(arrays[group]), starts[group] - starts[group.start], counts[group])

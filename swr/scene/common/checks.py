@@ -14,7 +14,7 @@ Triple = tuple[float, float, float]
 
 _PLAIN = frozenset((int, float))
 _COLOR_SLACK = 1e-3  # computed colours overshoot a little
-_FEW = 16  # Python scans this many numbers faster than NumPy
+FEW_NUMBERS = 4096  # up to this many, `argmax` finds an extreme sooner than `max`, which is slow to start
 
 
 def numbers(name: str, value: Any) -> np.ndarray:
@@ -32,7 +32,7 @@ def numbers(name: str, value: Any) -> np.ndarray:
 
 def _quieted(floats: np.ndarray) -> np.ndarray:
     """Replace signalling NaNs, which binary files may hold, and at which all of NumPy's arithmetic warns."""
-    if floats.size <= _FEW and not math.isnan(sum(floats.ravel().tolist())):
+    if 0 < floats.size <= FEW_NUMBERS and not math.isnan(floats.item(floats.argmax())):
         return floats
     with np.errstate(invalid="ignore"):
         if not np.isnan(floats.min(initial=0)):  # which needs no temporary
@@ -136,7 +136,11 @@ def matrix(name: str, value: Any, size: int) -> np.ndarray:
     array = numbers(name, value).astype(np.float64, order="C")
     if array.shape != (size, size):
         raise InputError(f"{name} must have shape ({size}, {size}), not {array.shape}")
-    if not np.isfinite(array).all():
+    return finite(name, array)
+
+
+def finite(name: str, array: np.ndarray) -> np.ndarray:
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         raise InputError(f"{name} must be finite")
     return array
 

@@ -1,20 +1,46 @@
-"""Arrays that live in Gallium buffers, so that an object's own copy of its data is what the workers read."""
+"""Arrays that live in Gallium buffers, so that an object's own copy of its data is what the workers read.
 
+A buffer costs far more to make than a small array, so those are packed into *slabs*, one after another. No
+part of a slab is ever used twice, and it is freed with the last of its arrays.
+"""
+
+import math
 import os
-from functools import cache, lru_cache
+import threading
+from collections.abc import Sequence
+from functools import cache
+from itertools import count
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import DTypeLike
 
 from swr.core import profiler
 from swr.errors import InputError
-from swr.gallium import Bind, Resource, ResourceFlag, ResourceTemplate, Screen, Usage
+from swr.gallium import Bind, BufferColumn, Resource, ResourceFlag, ResourceTemplate, Screen, Usage
 from swr.state.buckets import Bucket
 from swr.state.limits import MAX_BUFFER_BYTES
 
-_BIND = Bind.VERTEX_BUFFER | Bind.INDEX_BUFFER
-_ROUNDED_UP = 63  # so that the small arrays of a scene share a few templates
+_BIND = Bind.VERTEX_BUFFER | Bind.INDEX_BUFFER | Bind.CONSTANT_BUFFER
+_SLAB_BYTES, _MOST_PACKED_BYTES, _ALIGNMENT = 1 << 18, 1 << 14, 16
+_OFFSET_BITS = 32  # an array's *place* is its slab's number, followed by its offset there
+
+
+class _Slab(np.ndarray):
+    """The bytes of a buffer, and the `base` of each array in it."""
+
+    buffer: Resource
+    places: dict[int, int]  # by the `id` of each array. A fork empties it, since the buffer stays behind
+    next_place: int
+    end_place: int
+
+
+class _Filling(threading.local):
+    slab: _Slab | None = None
+
+
+_numbers, _slabs, _filling = count(), WeakValueDictionary[int, _Slab](), _Filling()
 
 
 @cache
@@ -22,43 +48,74 @@ def _screen() -> Screen:
     return Screen()
 
 
-@lru_cache(maxsize=1024)
-def _template(size: int) -> ResourceTemplate:
-    return ResourceTemplate(width0=size, usage=Usage.IMMUTABLE, bind=_BIND, flags=ResourceFlag.MAP_PERSISTENT)
-
-
-class _Shared:
-    """The `base` of a shared array, which holds its Gallium buffer and keeps it alive."""
-
-    __slots__ = ("__array_interface__", "buffer", "process")
-
-    def __init__(self, data: np.ndarray, dtype: np.dtype[Any]) -> None:
-        size, screen = data.size * dtype.itemsize, _screen()
-        if size > MAX_BUFFER_BYTES:
-            raise InputError(
-                f"an array must be under 4 GiB, and this one takes {size:,} bytes: split the object"
-            )
-        self.buffer, self.process = screen.resource_create(_template(size | _ROUNDED_UP)), os.getpid()
-        copy = np.ndarray(data.shape, dtype, screen.resource_memory(self.buffer))
-        with profiler.bucket(Bucket.APIUpload, None):
-            copy[...] = data
-        copy.flags.writeable = False
-        self.__array_interface__ = copy.__array_interface__
+def _new_slab(size: int) -> _Slab:
+    if size > MAX_BUFFER_BYTES:
+        raise InputError(f"an array must be under 4 GiB, and this one takes {size:,} bytes: split the object")
+    template = ResourceTemplate(
+        width0=size, usage=Usage.IMMUTABLE, bind=_BIND, flags=ResourceFlag.MAP_PERSISTENT
+    )
+    buffer, number = _screen().resource_create(template), next(_numbers)
+    # NumPy passes over a base that is itself a view of a plain array, so this is a view of a view.
+    _slabs[number] = slab = _screen().resource_memory(buffer).view(_Slab).view(_Slab)
+    slab.buffer, slab.places = buffer, {}
+    slab.next_place, slab.end_place = number << _OFFSET_BITS, (number << _OFFSET_BITS) + size
+    return slab
 
 
 def _is_shared(array: np.ndarray) -> bool:
-    """Whether this process shared the array. One inherited by a fork is out of the child's workers' reach."""
-    return isinstance(array.base, _Shared) and array.base.process == os.getpid()
+    return type(array.base) is _Slab and id(array) in array.base.places
 
 
-def shared_copy(data: ArrayLike, dtype: DTypeLike) -> np.ndarray:
+def shared_copy(data: np.ndarray, dtype: DTypeLike) -> np.ndarray:
     """Make a read-only, C-ordered copy in a buffer. An array that already is one is returned as it is."""
-    array = np.asarray(data)
-    if _is_shared(array) and array.dtype == dtype:
-        return array
-    return np.asarray(_Shared(array, np.dtype(dtype)))
+    if data.base is not None and _is_shared(data) and data.dtype == dtype:
+        return data
+    size, slab = data.size * np.dtype(dtype).itemsize, _filling.slab
+    if size > _MOST_PACKED_BYTES:
+        with profiler.bucket(Bucket.APIUpload, None):
+            return _put(_new_slab(size), data, dtype, size)
+    if slab is None or slab.next_place + size >= slab.end_place:
+        slab = _filling.slab = _new_slab(_SLAB_BYTES)
+    return _put(slab, data, dtype, size)
 
 
-def buffer_of(array: np.ndarray) -> Resource:
-    """Return the buffer that holds an array, uploading it now unless it came from `shared_copy`."""
-    return shared_copy(array, array.dtype).base.buffer  # type: ignore[union-attr]
+def _put(slab: _Slab, data: np.ndarray, dtype: Any, size: int) -> np.ndarray:
+    place = slab.next_place
+    copy = np.ndarray(data.shape, dtype, slab, place & (1 << _OFFSET_BITS) - 1)
+    copy[...] = data
+    copy.setflags(write=False)
+    slab.places[id(copy)], slab.next_place = place, place + size + -size % _ALIGNMENT
+    return copy
+
+
+def column_of(arrays: Sequence[Any], stride: int = 0) -> BufferColumn:
+    """Return the ranges of buffers that hold some arrays, uploading now any that is not a `shared_copy`."""
+    try:
+        places = np.array([each.base.places[id(each)] for each in arrays])
+    except (AttributeError, KeyError):
+        return column_of([shared_copy(each, each.dtype) for each in arrays], stride)
+    numbers, choices = np.unique(places >> _OFFSET_BITS, return_inverse=True)
+    buffers = tuple(_slabs[number].buffer for number in numbers.tolist())
+    return BufferColumn(
+        buffers, choices, places % (1 << _OFFSET_BITS), np.array([each.nbytes for each in arrays]), stride
+    )
+
+
+def column_of_parts(rows: np.ndarray, starts: np.ndarray, counts: np.ndarray | int) -> BufferColumn:
+    """Upload an array, and return the ranges that hold `counts` of its rows from each of `starts`."""
+    shared, stride = shared_copy(rows, rows.dtype), rows.itemsize * math.prod(rows.shape[1:])
+    slab: Any = shared.base
+    offsets = slab.places[id(shared)] % (1 << _OFFSET_BITS) + stride * starts
+    sizes = np.broadcast_to(stride * counts, offsets.shape)
+    return BufferColumn((slab.buffer,), np.zeros_like(offsets), offsets, sizes, stride)
+
+
+def _forget_after_fork() -> None:
+    """Inherited buffers are out of the reach of the child's workers."""
+    for slab in _slabs.values():
+        slab.places = {}
+    _filling.slab = None
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_after_fork)

@@ -10,10 +10,10 @@ from swr.datasets.lists import Polygons, flattened, runs
 from swr.datasets.model import Arrays, Block, Dataset, Role, poly_data
 from swr.datasets.surfaces import surface_of
 from swr.scene.common import aabb
-from swr.scene.objects.arrays import Vertices
 from swr.scene.objects.base import SceneObject
 from swr.scene.objects.primitives import Lines, Mesh, Points
 from swr.scene.objects.repair_normals import with_normals
+from swr.scene.objects.vertices import Vertices
 
 
 def objects_of(surface: Dataset, **keywords: Any) -> list[SceneObject]:

@@ -12,7 +12,8 @@ from swr.scene.camera.camera import Camera
 from swr.scene.common import aabb
 from swr.scene.material.colors import Rgba
 from swr.scene.objects import degenerate
-from swr.scene.objects.base import SceneObject, scene_bounds
+from swr.scene.objects.base import SceneObject
+from swr.scene.objects.scene_extent import scene_bounds
 from swr.scene.render.frame import Frame
 from swr.scene.render.overlay import OverlayQuad
 

@@ -2,10 +2,11 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from numbers import Integral
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,9 @@ from swr.state.limits import MAX_CLIP_PLANES, MAX_LINE_WIDTH, MAX_POINT_SIZE
 
 LIGHTINGS = ("kit", "headlight", "none")
 DEFAULT_COLOR: Rgba = (0.62, 0.70, 0.80, 1.0)  # for an object with no colour of any kind
+
+_PLAIN_NAMES = "opacity", "lighting", "cull", "line_width", "point_size", "spheres", "tubes"
+_PLAIN, _PLAIN_SETTINGS = {"color", *_PLAIN_NAMES}, attrgetter(*_PLAIN_NAMES)
 
 Scalars = str | tuple[str, int | str]
 Plane = tuple[tuple[float, ...], tuple[float, ...]]  # a point on it, and its normal
@@ -69,10 +73,12 @@ class Material:
     rgba: Rgba | None = field(default=None, init=False)
     _texture: Texture | None = field(default=None, init=False)
     _shader: CustomShader | None = field(default=None, init=False)
+    # If it draws an object's own arrays as they are: all that tells it from another, but for its colour.
+    _plain_look: Hashable = field(default=None, init=False, compare=False)
 
     def __post_init__(self) -> None:
         fields = vars(self)
-        for name, value in self._given().items():
+        for name, value in (given := self._given()).items():
             value, default = _CHECKS[name](name, value), _DEFAULTS[name]
             fields[name] = default if default is not None and value == default else value
         if self.color is not None:
@@ -81,6 +87,8 @@ class Material:
             fields["_texture"] = self.texture.base
         if self.shader is not None:
             fields["_shader"] = CustomShader(self.shader)
+        is_plain = given.keys() <= _PLAIN
+        fields["_plain_look"] = (self.rgba and self.rgba[3], *_PLAIN_SETTINGS(self)) if is_plain else None
         if self.log_scale and any(end is not None and end <= 0 for end in self.clim or ()):
             raise InputError(f"with log_scale, clim must be above 0, not {self.clim}")
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from swr.scene.common.shared_arrays import shared_copy
-from swr.scene.objects.arrays import Vertices
 from swr.scene.objects.side_kinds import NO_SIDE, SLOTS_A_PLACE
+from swr.scene.objects.vertices import Vertices
 
 _ANGLE_SLACK = 1e-5  # in its cosine, so that faces which meet at just the feature angle are all smooth
 _FINEST = 2.0**-44  # of a mesh's width: a little more than the rounding of float64 vertices

@@ -1,7 +1,6 @@
 """An object's own, read-only copies of the caller's arrays, checked and in the types that get drawn."""
 
-import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
 from types import MappingProxyType
@@ -15,70 +14,11 @@ from swr.scene.common import aabb, checks
 from swr.scene.common.shared_arrays import shared_copy
 
 NO_DATA: Mapping[str, np.ndarray] = MappingProxyType({})
-_SAMPLE, _STRAY = 32, 100
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
-
-
-_ZERO = read_only(np.zeros(3))
-
-
-def _middle(points: np.ndarray, box: np.ndarray) -> np.ndarray:
-    """Return the box's centre, or the points' median if a few outliers (a scanner's zeros) lie far off."""
-    if len(points) >= _SAMPLE:
-        sample = np.sort(points[:: len(points) // _SAMPLE | 1], axis=0).astype(np.float64)
-        low, middle, high = (sample[len(sample) * quarter // 4] for quarter in (1, 2, 3))
-        if np.isfinite([low, high]).all() and _STRAY * (high - low).max() < (box[1] - box[0]).max():
-            return middle.copy()
-    return box.mean(axis=0)
-
-
-class Vertices:
-    """Holds float32 `positions` relative to a float64 `origin`, and the `exact` coordinates as given."""
-
-    def __init__(self, value: Any) -> None:
-        given = checks.rows("vertices", value, 3)
-        if np.can_cast(given.dtype, np.float32):
-            self.origin = _ZERO
-            self.positions = self.exact = shared_copy(given, np.float32)
-            return
-        self.box = aabb.box_of(given)
-        self.origin = _ZERO if self.box is None else read_only(_middle(given, self.box))
-        # The temporary is gone before the larger exact copy is made, so it does not raise the peak.
-        self.positions = shared_copy(
-            np.subtract(given, self.origin, out=np.empty(given.shape, np.float32)), np.float32
-        )
-        self.exact = read_only(np.array(given, np.float64, order="C"))
-
-    @cached_property
-    def box(self) -> np.ndarray | None:
-        return aabb.box_of(self.positions)
-
-    def as_part_of(self, box: np.ndarray | None, origin: Sequence[float]) -> "Vertices":
-        """Return these vertices with a larger model's box and origin, so that they round as its own do."""
-        if np.all(self.box == box) and tuple(self.origin) == tuple(origin):
-            return self
-        part = copy.copy(self)
-        part.box, part.origin = box, read_only(np.array(origin))
-        part.exact = read_only(self.exact.astype(np.float64, copy=False))
-        part.positions = shared_copy(part.exact - part.origin, np.float32)
-        return part
-
-    @cached_property
-    def doubles(self) -> np.ndarray:
-        """The exact positions in a buffer, for a camera that is too close for float32."""
-        return shared_copy(self.exact, np.float64)
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        return np.array(self.exact, dtype, copy=copy)
-
-
-def vertices(value: Any) -> Vertices:
-    """Wrap positions in `Vertices`. Readers pass one, so that a file's faces and lines share one copy."""
-    return value if isinstance(value, Vertices) else Vertices(value)
 
 
 class Colors:
@@ -175,7 +115,10 @@ def _ragged(sizes: np.ndarray, faces: Any) -> np.ndarray | Polygons:
 
 def check_indices(cell_name: str, cells: np.ndarray | Polygons, vertex_count: int) -> None:
     indices = cells.corners if isinstance(cells, Polygons) else cells
-    if indices.dtype.kind == "b":
+    if indices.dtype.kind in "iu" and 0 < indices.size <= checks.FEW_NUMBERS:  # these calls are the quickest
+        if indices.item(indices.argmin()) >= 0 and indices.item(indices.argmax()) < vertex_count:
+            return
+    elif indices.dtype.kind == "b":
         raise InputError(f"{cell_name}s must hold vertex numbers, not booleans")
     whole = indices.dtype.kind != "f" or all((part == np.floor(part)).all() for part in aabb.batches(indices))
     if not indices.size or (whole and indices.min() >= 0 and indices.max() < vertex_count):
@@ -212,13 +155,13 @@ def instances(value: Any) -> np.ndarray:
     if given.shape[1:] not in ((3,), (4, 4)):
         raise InputError(f"instances must have shape (k, 3) or (k, 4, 4), not {given.shape}")
     if given.ndim == 3:
+        checks.finite("instances", given)
         _check_affine("instances", given)
     dtype = np.float32 if np.can_cast(given.dtype, np.float32) else np.float64
     return read_only(np.array(given, dtype, order="C"))
 
 
 def _check_affine(name: str, matrices: np.ndarray) -> None:
-    if not np.isfinite(matrices).all():
-        raise InputError(f"{name} must be finite")
-    if (np.abs(matrices[..., 3, :] - (0, 0, 0, 1)) > 1e-6).any():
+    is_exact = matrices.ndim == 2 and matrices[3].tolist() == [0, 0, 0, 1]
+    if not is_exact and (np.abs(matrices[..., 3, :] - (0, 0, 0, 1)) > 1e-6).any():
         raise InputError(f"the last row of {name} must be 0, 0, 0, 1: a translation goes in the last column")

@@ -3,7 +3,7 @@
 An object is immutable. Its own copy of each large array is the buffer that the workers read.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self, TypedDict, TypeVar
 
@@ -14,6 +14,7 @@ from swr.errors import InputError, reporting_memory
 from swr.scene.common import aabb
 from swr.scene.material.material import Material
 from swr.scene.objects import arrays, warping
+from swr.scene.objects.vertices import Vertices, vertices
 from swr.state.enums import Prim
 
 T = TypeVar("T")
@@ -21,7 +22,7 @@ T = TypeVar("T")
 Y_UP, Z_UP = (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 
 _DEFAULT_MATERIAL = Material()
-_FEW_INSTANCES, _FEW_VERTICES, _JOINED = 16, 1024, 64
+_FEW_INSTANCES = 16
 _TIGHT_BOUNDS_VERTICES = 1 << 17  # about a millisecond, which a moving object pays in every frame
 
 
@@ -56,7 +57,7 @@ def _material(value: Any) -> Material:
 
 # Keyword: the attribute that holds it, and how to make that from the caller's value.
 _STORED = {
-    "vertices": ("_vertices", arrays.vertices),
+    "vertices": ("_vertices", vertices),
     "normals": ("normals", lambda value: None if value is None else arrays.normals(value)),
     "colors": ("_colors", lambda value: None if value is None else arrays.Colors(value)),
     "uvs": ("uvs", lambda value: None if value is None else arrays.uvs(value)),
@@ -69,6 +70,10 @@ _STORED = {
     "object_id": ("object_id", lambda value: None if value is None else arrays.object_id(value)),
 }
 _NOT_ARRAYS = {"material", "transform", "object_id"}
+# An object with only these attributes has no array that must be as long as another.
+_WITHOUT_LENGTHS = frozenset(
+    ("_memory", "_vertices", "_indices", "faces", "segments", "material", "transform")
+)
 
 
 class SceneObject:
@@ -84,7 +89,7 @@ class SceneObject:
     transform: np.ndarray | None = None
     material = _DEFAULT_MATERIAL
     object_id: int | np.ndarray | None = None
-    _vertices: arrays.Vertices
+    _vertices: Vertices
     _colors: arrays.Colors | None = None
     _indices: np.ndarray | None = None
     _memory: dict[Hashable, tuple[tuple[Any, ...], Any]]  # of `_derived`
@@ -120,10 +125,10 @@ class SceneObject:
     def replace(self, **changes: Any) -> Self:
         """A copy with other values for some of the constructor's arguments. It shares the other arrays."""
         changed = object.__new__(type(self))
-        vars(changed).update(vars(self))
-        vars(changed).pop("bounds", None)
-        if changes.keys() - _NOT_ARRAYS:
-            vars(changed)["_memory"] = dict(self._memory)
+        (fields := changed.__dict__).update(self.__dict__)
+        fields.pop("bounds", None)
+        if not _NOT_ARRAYS.issuperset(changes):
+            fields["_memory"] = dict(self._memory)
         changed._assign(changes)
         return changed
 
@@ -135,7 +140,7 @@ class SceneObject:
         return known[1]
 
     @property
-    def _warped_vertices(self) -> arrays.Vertices:
+    def _warped_vertices(self) -> Vertices:
         if (name := self.material.warp) is None:
             return self._vertices
         vectors = warping.vectors(name, self.point_data)
@@ -145,20 +150,24 @@ class SceneObject:
     def _copies(self) -> int:
         return 1 if self.instances is None else len(self.instances)
 
-    @reporting_memory()
     def _assign(self, given: dict[str, Any]) -> None:
-        fields = vars(self)
+        fields = self.__dict__
         fields.setdefault("_memory", {})
-        for keyword, value in given.items():
-            if keyword in _STORED:
-                attribute, store = _STORED[keyword]
-                fields[attribute] = store(value)
-            elif keyword not in self._cells_keyword:
-                known = ", ".join([*self._cells_keyword, *_STORED])
-                raise TypeError(f"{type(self).__name__} has no argument {keyword!r}; it takes {known}")
-        self._connect(given)
-        self._forget_the_file(given)
-        self._check_lengths()
+        try:
+            for keyword, value in given.items():
+                if keyword in _STORED:
+                    attribute, store = _STORED[keyword]
+                    fields[attribute] = store(value)
+                elif keyword not in self._cells_keyword:
+                    known = ", ".join([*self._cells_keyword, *_STORED])
+                    raise TypeError(f"{type(self).__name__} has no argument {keyword!r}; it takes {known}")
+            self._connect(given)
+        except MemoryError:
+            with reporting_memory():  # only now, since entering it costs as much as an array does
+                raise
+        if not _WITHOUT_LENGTHS.issuperset(fields):
+            self._forget_the_file(given)
+            self._check_lengths()
 
     def _connect(self, given: dict[str, Any]) -> None:
         """Bring the cells and `_indices` up to date with what was given."""
@@ -286,25 +295,3 @@ def _placed(points: np.ndarray, instances: np.ndarray) -> Iterator[np.ndarray]:
     for batch in aabb.batches(instances):
         for point in points:
             yield batch + point if batch.ndim == 2 else batch[:, :3, :3] @ point + batch[:, :3, 3]
-
-
-def scene_bounds(objects: Iterable[SceneObject]) -> np.ndarray | None:
-    """Return the box around all objects. Small ones are measured dozens at a time, which costs no more."""
-    boxes, small = [], []
-    for each in objects:
-        if each.transform is None and each.instances is None and len(each.vertices) <= _FEW_VERTICES:
-            small.append(each._warped_vertices.exact)
-        else:
-            boxes.append(each.bounds)
-    joined = (np.concatenate(small[at : at + _JOINED]) for at in range(0, len(small), _JOINED))
-    return aabb.union([*boxes, *map(aabb.box_of, joined)])
-
-
-def scene_up(objects: Iterable[SceneObject]) -> tuple[float, float, float]:
-    """Return the up axis: Y if any object came from a format in which Y is up, and otherwise Z."""
-    return Y_UP if any(each._up == Y_UP for each in objects) else Z_UP
-
-
-def scene_centre(objects: Iterable[SceneObject]) -> np.ndarray:
-    box = scene_bounds(objects)
-    return np.zeros(3) if box is None else box.mean(axis=0)

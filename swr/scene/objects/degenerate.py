@@ -22,14 +22,6 @@ def faces_of(each: SceneObject) -> np.ndarray | None:
     return each._derived(_face_of_triangles, each.faces) if isinstance(each, Mesh) else None
 
 
-def _is_finite(positions: np.ndarray) -> bool:
-    return all(np.isfinite(batch).all() for batch in aabb.batches(positions))
-
-
-def has_broken_vertices(each: SceneObject) -> bool:
-    return not each._derived(_is_finite, each._warped_vertices.positions)
-
-
 def _without_broken_faces(positions: np.ndarray, triangles: np.ndarray, faces: np.ndarray) -> np.ndarray:
     is_broken = ~np.isfinite(positions).all(axis=1)[triangles].all(axis=1)
     return shared_copy(np.where(np.isin(faces, faces[is_broken])[:, None], 0, triangles), np.uint32)
@@ -37,7 +29,7 @@ def _without_broken_faces(positions: np.ndarray, triangles: np.ndarray, faces: n
 
 def indices_of(each: SceneObject) -> np.ndarray | None:
     """Return the indices to draw, collapsing each face with a non-finite corner so that all of it goes."""
-    if isinstance(each, Mesh) and each._indices is not each.faces and has_broken_vertices(each):
+    if isinstance(each, Mesh) and each._indices is not each.faces and not each._warped_vertices.is_finite:
         positions = each._warped_vertices.positions
         return each._derived(_without_broken_faces, positions, each._indices, faces_of(each))
     return each._indices

@@ -38,7 +38,7 @@ class Mesh(SceneObject):
         self._assign({"vertices": vertices, "faces": faces, **keywords})
 
     def _connect(self, given: dict[str, Any]) -> None:
-        count, fields = len(self.vertices), vars(self)
+        count, fields = len(self._vertices.exact), self.__dict__
         if "faces" in given:
             fields["faces"] = None if given["faces"] is None else arrays.faces(given["faces"], count)
         elif "vertices" not in given:

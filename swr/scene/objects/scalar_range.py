@@ -1,7 +1,7 @@
 """Chooses the range of values that each object's colour map spans."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +9,11 @@ import numpy as np
 from swr.scene.material.colormaps import Palette
 from swr.scene.material.material import Material
 from swr.scene.objects.base import SceneObject
-from swr.scene.objects.fields import Field, choose, field_of
+from swr.scene.objects.fields import Choice, Field, choose, field_of
 
 Range = tuple[float, float]
+_Shown = tuple[str, str, bool]  # an array's name and label, and whether its scale is logarithmic
+Spans = dict[_Shown, tuple[Range | None, bool]]  # the range of each one's values, and whether any is NaN
 
 
 class Scale(NamedTuple):
@@ -39,21 +41,35 @@ def _clim(material: Material, span: Range | None) -> Range:
     return low, max(low, high) if fixed_high is None else fixed_high
 
 
-def color_scales(objects: Iterable[SceneObject]) -> dict[SceneObject, Scale]:
-    """Return the scale of each object with scalars. Without `clim`, objects showing one array share it."""
-    shown: dict[tuple[str, str, bool], list[tuple[SceneObject, Field]]] = {}
+def _shown(objects: Iterable[SceneObject]) -> Iterator[tuple[SceneObject, _Shown, Choice]]:
     for each in objects:
         if (scalars := each.material.scalars) is not None:
-            choice, log_scale = choose(each, scalars), each.material.log_scale
-            group = shown.setdefault((choice.name, choice.label, log_scale), [])
-            group.append((each, field_of(each, choice, log_scale)))
+            choice = choose(each, scalars)
+            yield each, (choice.name, choice.label, each.material.log_scale), choice
 
-    scales = {}
-    for (name, label, log_scale), group in shown.items():
-        ends = [end for _, field in group for end in field.span or ()]
-        span, has_nan = (min(ends), max(ends)) if ends else None, any(field.has_nan for _, field in group)
-        for each, _ in group:
-            low, high = _clim(each.material, span)
-            is_log = log_scale and low < high
-            scales[each] = Scale(name, label, (low, high), is_log, each.material._palette, has_nan)
+
+def merged_spans(parts: Iterable[Spans]) -> Spans:
+    merged: Spans = {}
+    for part in parts:
+        for key, (span, has_nan) in part.items():
+            before, had_nan = merged.get(key, (None, False))
+            ends = [*(span or ()), *(before or ())]
+            merged[key] = (min(ends), max(ends)) if ends else None, has_nan or had_nan
+    return merged
+
+
+def spans_of(objects: Iterable[SceneObject]) -> Spans:
+    fields = ((key, field_of(each, choice, key[2])) for each, key, choice in _shown(objects))
+    return merged_spans({key: (field.span, field.has_nan)} for key, field in fields)
+
+
+def color_scales(objects: Sequence[SceneObject], spans: Spans | None = None) -> dict[SceneObject, Scale]:
+    """Return the scale of each object with scalars. Without `clim`, objects showing one array share it."""
+    spans, scales = spans or spans_of(objects), {}
+    for each, key, _ in _shown(objects):
+        (name, label, log_scale), (span, has_nan) = key, spans[key]
+        low, high = _clim(each.material, span)
+        scales[each] = Scale(
+            name, label, (low, high), log_scale and low < high, each.material._palette, has_nan
+        )
     return scales

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from swr.scene.objects.base import SceneObject, scene_bounds
+from swr.scene.objects.base import SceneObject
 from swr.scene.objects.primitives import Lines, Mesh
+from swr.scene.objects.scene_extent import scene_bounds
 
 
 def summary(objects: Sequence[SceneObject]) -> dict[str, Any]:

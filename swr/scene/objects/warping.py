@@ -7,7 +7,8 @@ import numpy as np
 from swr.errors import InputError
 from swr.scene.common.shared_arrays import shared_copy
 from swr.scene.objects import adjacency
-from swr.scene.objects.arrays import Vertices, without_unused_axes
+from swr.scene.objects.arrays import without_unused_axes
+from swr.scene.objects.vertices import Vertices
 
 
 def _is_vectors(array: np.ndarray) -> bool:

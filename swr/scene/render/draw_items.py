@@ -14,10 +14,10 @@ from swr.scene.material.custom_shader import CustomShader
 from swr.scene.material.material import DEFAULT_COLOR
 from swr.scene.material.texture import Texture, sampler_state
 from swr.scene.objects import adjacency, degenerate, fields, warping
-from swr.scene.objects.arrays import Vertices
 from swr.scene.objects.base import SceneObject
 from swr.scene.objects.fields import CELL, INSTANCE, VERTEX
 from swr.scene.objects.scalar_range import Scale
+from swr.scene.objects.vertices import Vertices
 
 TABLE = "table"  # a stream that the shader indexes for itself
 
@@ -94,11 +94,11 @@ class DrawItem:
         vertices, own_indices, normals = owner._warped_vertices, self.indices, self._shape()
         self._add("position", VERTEX, vertices.doubles if is_double else vertices.positions)
         if is_double and self.mode is Prim.TRIANGLES:
-            self.add_as_it_is("face_normal", CELL, owner._derived(_face_normals, vertices, own_indices))
+            self._add_as_it_is("face_normal", CELL, owner._derived(_face_normals, vertices, own_indices))
         if normals is not None and not is_outline:
-            self.add_as_it_is("normal", VERTEX, normals)
+            self._add_as_it_is("normal", VERTEX, normals)
         if instances is not None:
-            self.add_as_it_is("instance", INSTANCE, instances)
+            self._add_as_it_is("instance", INSTANCE, instances)
         *rgb, alpha = parse_color(material.edge_color) if is_outline else self._paint(scale)
         if self._shader:
             self._feed(self._shader)
@@ -116,9 +116,25 @@ class DrawItem:
         self.is_translucent = (self.alpha_varies and not self.is_masked) or alpha < 1
 
     @property
-    def count(self) -> int:
-        """The number of indices that are drawn, or of vertices if it has no indices."""
-        return len(self.arrays[0]) if self.indices is None else self.indices.size
+    def paint(self) -> tuple[float, ...]:
+        """The constants of its fragment shader."""
+        return *self.rgba, *self.mapping, self.cutoff
+
+    @property
+    def style(self) -> Hashable:
+        """What items have in common if one table can draw them, for every output."""
+        owner, material = self.owner, self.owner.material
+        state = (
+            self.point_size,
+            material.line_width,
+            material.cull,
+            bool(material.edges),
+            material.clip_planes,
+        )
+        tables = self.indices, owner._cell_ids, self._edge_faces, owner._vertex_ids, self._sources
+        has_polygons = getattr(owner, "faces", owner._indices) is not owner._indices
+        picture = self.texture and (self.texture, self.sampler)
+        return self.key, self.is_translucent, state, picture, has_polygons, *[each is None for each in tables]
 
     @property
     def key(self) -> ShaderKey:
@@ -139,7 +155,7 @@ class DrawItem:
         """Return the object's cell for each primitive that is drawn, or None if their numbers agree."""
         return degenerate.faces_of(self.owner) if self._edge_faces is None else self._edge_faces
 
-    def add_as_it_is(self, name: Hashable, rate: str, array: np.ndarray) -> None:
+    def _add_as_it_is(self, name: Hashable, rate: str, array: np.ndarray) -> None:
         self.streams.append(Stream(name, rate, array.dtype, array.shape[1:]))
         self.arrays.append(array)
 
@@ -148,7 +164,7 @@ class DrawItem:
         chosen = self._sources if rate == VERTEX else self._faces() if rate == CELL else None
         if chosen is not None:
             array = self.owner._derived(_rows, array, chosen, key=name)
-        self.add_as_it_is(name, rate, array)
+        self._add_as_it_is(name, rate, array)
 
     def _shape(self) -> np.ndarray | None:
         """Choose the primitives and vertices that are drawn. Returns the normals of those vertices."""
@@ -231,31 +247,29 @@ class DrawItem:
                     read, choice.rate, self.owner._derived(_floats, choice.array, choice.component, key=read)
                 )
 
-    def add_ids(self, outputs: Sequence[str], number: int) -> None:
-        """Add the streams that these outputs need. `number` is the object's place in the list."""
-        owner = self.owner
-        if "object_id" in outputs:
-            given = number if owner.object_id is None else owner.object_id
-            self.add_as_it_is("object_id", INSTANCE, np.full(owner._copies, given, np.int32))
+    def id_arrays(self, outputs: Sequence[str]) -> dict[Stream, np.ndarray]:
+        """Return the streams that give the caller's numbers of faces and vertices, where outputs need any."""
+        owner, arrays = self.owner, {}
         if "face_id" in outputs:
-            self._add_numbers("face_id", CELL, owner._cell_ids, self._faces())
+            arrays["face_id", CELL] = self._numbers("face_id", owner._cell_ids, self._faces())
         if "vertex_ids" in outputs:
-            self._add_numbers("vertex_id", TABLE, owner._vertex_ids, self._sources)
-            if self.indices is not None:
-                self.add_as_it_is("indices", TABLE, self.indices)
+            arrays["vertex_id", TABLE] = self._numbers("vertex_id", owner._vertex_ids, self._sources)
+            arrays["indices", TABLE] = self.indices
+        return {
+            Stream(*key, each.dtype, each.shape[1:]): each for key, each in arrays.items() if each is not None
+        }
 
-    def _add_numbers(self, name: str, rate: str, in_file: np.ndarray | None, own: np.ndarray | None) -> None:
-        """Add a stream with the caller's number for each thing that is drawn, unless that is its own."""
+    def _numbers(self, name: str, in_file: np.ndarray | None, own: np.ndarray | None) -> np.ndarray | None:
+        """Return the caller's number for each thing that is drawn, unless that is its own."""
         if in_file is not None:
-            self.add_as_it_is(name, rate, self.owner._derived(_rows, in_file, own, key=name))
-        elif own is not None:
-            self.add_as_it_is(name, rate, self.owner._derived(_rows, own, None, key=name))
+            return self.owner._derived(_rows, in_file, own, key=name)
+        return None if own is None else self.owner._derived(_rows, own, None, key=name)
 
 
 def draw_items(
     each: SceneObject, scale: Scale | None, instances: np.ndarray | None, is_double: bool
 ) -> list[DrawItem]:
-    """List an object's items that are not wholly clear. Edges come last, so that hidden ones are culled."""
+    """List an object's items that are not wholly clear."""
     material, items = each.material, [DrawItem(each, scale, instances, is_double=is_double)]
     if material.edges and items[0].mode is Prim.TRIANGLES:
         items.append(DrawItem(each, scale, instances, is_outline=True, is_double=is_double))

@@ -9,7 +9,7 @@ from swr.errors import DeviceLost, InputError, ShaderError
 from swr.native.toolchain.garbage import collection_paused
 from swr.scene.camera.camera import Camera
 from swr.scene.objects.base import SceneObject
-from swr.scene.render.draw_cache import SceneDraws
+from swr.scene.render.draw_cache import SceneDraws, divided
 from swr.scene.render.frame import Frame
 from swr.scene.render.passes import FrameState, Pass, draw_translucent
 from swr.scene.render.targets import Canvas, distances
@@ -77,9 +77,10 @@ class FrameQueue:
         if self._open:
             self._close(self._open)
         if self._recording is None or self._recording.objects != plan.objects:
+            parts = divided(plan.objects, self._recording.sections if self._recording else ())
             self._recording = None  # its geometry goes first, in case nothing else holds it
             with profiler.bucket(Bucket.APIRecordScene), collection_paused():
-                self._recording = SceneDraws(self.canvas.states, plan.objects, self.canvas.size, plan.scale)
+                self._recording = SceneDraws(self.canvas.states, parts, self.canvas.size, plan.scale)
         projection = self._recording.aim(plan.camera, bank)
         return QueuedFrame(plan, FrameState(self.canvas, self._recording, projection, plan.outputs, {}))
 

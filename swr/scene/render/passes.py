@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from swr.gallium import Snapshot
-from swr.scene.render.draw_cache import DrawKind, SceneDraws
+from swr.scene.render.draw_cache import SceneDraws
 from swr.scene.render.overlay import OverlayQuad, draw_overlay
 from swr.scene.render.postprocess import Effects, darken
+from swr.scene.render.section import DrawKind
 from swr.scene.render.shaders import TRANSLUCENT
 from swr.scene.render.targets import Canvas
 

@@ -10,18 +10,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from swr.scene.common import aabb
-from swr.scene.objects.arrays import Vertices
 from swr.scene.objects.base import SceneObject
+from swr.scene.objects.vertices import Vertices
 
 _ROUNDING = 2.0**-22  # of an object's reach: in storing a vertex, and in the steps of its transformation
 _TOLERANCE_PIXELS = 0.1
 _FEW_SITES = 1 << 12
 _GRID = 64  # cells along each side of an object's box
-
-
-def _can_gain(each: SceneObject) -> bool:
-    """Whether an object has digits that float32 loses, as any vertex does once an instance has moved it."""
-    return (each.instances is not None or each.vertices.dtype == np.float64) and each.bounds is not None
 
 
 def _occupied(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -59,10 +54,13 @@ def _clearance(each: SceneObject, eye: np.ndarray) -> float:
 class CloseUps:
     """Finds those of a list of objects that need double precision. It depends on the camera alone."""
 
-    def __init__(self, objects: list[SceneObject]) -> None:
-        self._objects = list(filter(_can_gain, objects))
-        self._boxes = np.reshape([each.bounds for each in self._objects], (-1, 2, 3))
+    def __init__(self, objects: list[SceneObject], boxes: np.ndarray) -> None:
+        # Only doubles have digits that float32 loses, and any vertex once an instance has moved it.
+        can_gain = [each.instances is not None or each._vertices.exact.itemsize == 8 for each in objects]
+        chosen = np.flatnonzero(can_gain & ~np.isnan(boxes[:, 0, 0]))
+        self._objects, self._boxes = [objects[number] for number in chosen.tolist()], boxes[chosen]
         self._errors = _ROUNDING * np.ptp(self._boxes, axis=1).sum(axis=1) / 2
+        self._whole, self._most_error = aabb.box_of(self._boxes.reshape(-1, 3)), self._errors.max(initial=0)
 
     def seen_by(self, view: np.ndarray, projection: np.ndarray, size: tuple[int, int]) -> set[SceneObject]:
         return set(self._close(view, projection, size)) if self._objects else set()
@@ -79,8 +77,13 @@ class CloseUps:
         in_corner = (
             1 + (((1 + np.abs(projection[:2, 2])) / zooms) ** 2).sum()
         )  # perspective stretches more there
-        least_distances = self._errors * (pixels_per_unit * in_corner / _TOLERANCE_PIXELS)
-        eye = np.linalg.solve(view[:3, :3], -view[:3, 3])
+        reach, eye = (
+            pixels_per_unit * in_corner / _TOLERANCE_PIXELS,
+            np.linalg.solve(view[:3, :3], -view[:3, 3]),
+        )
+        if self._whole is None or math.dist(eye, eye.clip(*self._whole)) >= self._most_error * reach:
+            return
+        least_distances = self._errors * reach
         gaps = np.linalg.norm(eye - eye.clip(self._boxes[:, 0], self._boxes[:, 1]), axis=1)
         for index in np.flatnonzero(gaps < least_distances):
             if _clearance(self._objects[index], eye) < least_distances[index]:

@@ -15,8 +15,9 @@ from swr import shader as s
 from swr.errors import InputError
 from swr.scene.camera.camera import Camera
 from swr.scene.objects.base import SceneObject
-from swr.scene.render.draw_cache import DrawKind, SceneDraws
+from swr.scene.render.draw_cache import SceneDraws, divided
 from swr.scene.render.passes import Finish, FrameState, Pass
+from swr.scene.render.section import DrawKind
 from swr.scene.render.targets import REPLACE, Canvas, whole_picture
 
 _ALL_SAMPLES = (1 << 32) - 1
@@ -64,7 +65,7 @@ class DrawPieces:
         for target, kind in kinds.items():
             target.begin(kind.outputs, kind.samples)
         for objects in self._pieces:
-            draws = SceneDraws(canvas.states, [*objects, *whole.objects], canvas.size, whole.scale)
+            draws = SceneDraws(canvas.states, divided([*objects, *whole.objects]), canvas.size, whole.scale)
             if draws.has_translucent:
                 raise InputError("sort_last draws only what is opaque")
             draws.aim(self._camera)
