@@ -7,3 +7,4 @@ _FOLDERS = {
     " core/test_determinism.py core/test_pool.py scene/render/test_tubes.py scene/render/test_renderer.py",
 }
 SUITES = {platform: [f"tests/{each}" for each in names.split()] for platform, names in _FOLDERS.items()}
+SUITES["windows"].append("--ignore=tests/batch/executors/test_dask_executor.py")  # Dask hangs under wine

@@ -36,6 +36,7 @@ KERNELS = {
     "share_strips": "swr.core.turns:share_strips",
     "publish": "swr.core.scheduler:publish",
     "acquire_retired": "swr.core.scheduler:acquire_retired",
+    "await_lock": "swr.core.scheduler:await_lock",
     "release_code": "swr.core.scheduler:release_code",
 }
 
@@ -53,6 +54,7 @@ class Pool:
         self.code = dict(zip(KERNELS, library.kernels(*KERNELS.values())))
         self.publish = library.function(self.code["publish"], 3)
         self.acquire_retired = library.function(self.code["acquire_retired"], 1)
+        self._await_lock = library.function(self.code["await_lock"], 2)
         self._release_code = library.function(self.code["release_code"], 2)
         self._help_until = library.function(self.code["help_until"], 3)
         self._announce = library.function(self.code["announce"], 1)
@@ -141,6 +143,8 @@ class Pool:
             return self.state.ring_count - 1
 
     def return_ring(self, index: int) -> None:
+        """Take back a ring whose jobs have retired. After this, no thread writes to its memory."""
+        self._await_lock(self.block.address, ctypes.addressof(self.state.rings[index]))
         self._free_rings.append(index)
 
     def help_until(self, ring_address: int, jobs: int, stop: Callable[[], None]) -> int:

@@ -128,7 +128,7 @@ class Profiler:
         self._recorders: list[tuple[str, Block]] = []
         self._own, self._lock = threading.local(), threading.RLock()
         self._idle = heap.allocate(64, zeroed=True)  # the head of a recorder, only to read the clock by
-        self._origin = self._follow(self._idle.address), time.monotonic_ns()
+        self._origin = self._follow(self._idle.address), time.perf_counter_ns()
         self._frames_ended, self._frame_ends_ns, self._next_save = 0, list[int](), 0.0
         self._snapshots, self._scheduler_marks = list[list[list[int]]](), [_scheduler_times()]
         self._folder = (
@@ -180,16 +180,18 @@ class Profiler:
         with self._lock:
             self._frames_ended += 1
             if self.is_recording:
-                self._frame_ends_ns.append(time.monotonic_ns())
+                self._frame_ends_ns.append(time.perf_counter_ns())
                 if len(self._snapshots) <= _MEDIAN_FRAMES:
                     self._take_snapshot()
             if self._frames_ended == self.knobs.BUCKETS_START_FRAME:
                 self._order(True)
             elif self._frames_ended == self.knobs.BUCKETS_END_FRAME:
                 self.finish()
-            elif self.is_recording and _may_end_abruptly() and (began := time.monotonic()) > self._next_save:
+            elif (
+                self.is_recording and _may_end_abruptly() and (began := time.perf_counter()) > self._next_save
+            ):
                 self._save()
-                self._next_save = began + (time.monotonic() - began) / _SAVING_SHARE
+                self._next_save = began + (time.perf_counter() - began) / _SAVING_SHARE
 
     def _take_snapshot(self) -> None:
         with self.bucket(Bucket.APIProfile):
@@ -215,9 +217,9 @@ class Profiler:
                 print(f"swr: there is no profile: {message}", file=sys.stderr)
                 return
             self._order(False)
-            deadline = time.monotonic() + _STOP_SECONDS
+            deadline = time.perf_counter() + _STOP_SECONDS
             workers = [block.view(Recorder) for role, block in self._recorders if role == "WORKER"]
-            while any(each.is_on for each in workers) and time.monotonic() < deadline:
+            while any(each.is_on for each in workers) and time.perf_counter() < deadline:
                 time.sleep(0.001)
             self._save()
 
@@ -232,7 +234,7 @@ class Profiler:
 
     def profile(self) -> Profile:
         now, (first_cycle, first_ns) = self._follow(self._idle.address), self._origin
-        ns_per_cycle = (time.monotonic_ns() - first_ns) / max(now - first_cycle, 1)
+        ns_per_cycle = (time.perf_counter_ns() - first_ns) / max(now - first_cycle, 1)
 
         def time_of(cycle: int) -> int:
             return first_ns + round((cycle - first_cycle) * ns_per_cycle)

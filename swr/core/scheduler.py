@@ -315,6 +315,14 @@ def acquire_retired(ring: RingState) -> int:
 
 
 @kernel
+def await_lock(pool: PoolState, ring: RingState) -> int:
+    """Wait for the thread that retired a ring's last job, which may still be freeing its segment."""
+    if lock(pool, ring):
+        unlock(ring)
+    return 0
+
+
+@kernel
 def release_code(pool: PoolState, count: int) -> int:
     store_release(pool.code_count, count)
     return 0

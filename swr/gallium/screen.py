@@ -128,7 +128,7 @@ class Screen:
 
     def get_timestamp(self) -> int:
         """The time in nanoseconds, on the clock of timer queries."""
-        return time.monotonic_ns()
+        return time.perf_counter_ns()
 
     def flush_frontbuffer(self, context: Context, resource: Resource | None = None) -> None:
         """End a frame, for profiles. There is no display, so it stores nothing and waits for nothing."""

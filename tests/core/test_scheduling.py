@@ -156,3 +156,12 @@ def test_what_different_cores_write_is_on_different_cache_lines(record):
 
 def test_two_segments_make_a_huge_page():
     assert 2 * ctypes.sizeof(Segment) == HUGE_PAGE
+
+
+def test_a_ring_is_not_given_up_while_the_thread_that_retired_its_jobs_has_the_lock():
+    context = g.Screen().context_create()
+    state = context.queue.ring._state
+    state.lock = 1
+    threading.Timer(0.1, setattr, (state, "lock", 0)).start()
+    context.destroy()
+    assert state.lock == 0

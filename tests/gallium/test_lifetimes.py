@@ -15,7 +15,7 @@ from swr.core.records import MAX_RINGS
 from tests.core.children import eventually
 from tests.gallium.bench import GREEN, RED, Bench, assert_all, noise
 from tests.rig import ADDITIVE, depth_test, workers
-from tests.systems import posix_only
+from tests.systems import needs_worker_processes, posix_only
 
 
 @pytest.fixture
@@ -111,6 +111,7 @@ def kill_worker(bench):
         time.sleep(0.001)
 
 
+@needs_worker_processes
 def test_a_dead_worker_is_reported_once_and_the_context_carries_on():
     bench = Bench(worker_count=1)
     assert bench.context.get_device_reset_status() is g.ResetStatus.NO_RESET
@@ -132,6 +133,7 @@ FINDERS = {
 }
 
 
+@needs_worker_processes
 @pytest.mark.parametrize("finder", FINDERS)
 def test_whichever_call_finds_the_loss_tells_the_callback(finder):
     bench, heard = Bench(worker_count=1), []

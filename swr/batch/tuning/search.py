@@ -59,7 +59,7 @@ def _race(
     for turn in range(_MOST_ROUNDS):
         taken: dict[Setting, float] = {}
         for setting in racing:
-            if time.monotonic() < deadline or not (times or taken):
+            if time.perf_counter() < deadline or not (times or taken):
                 taken[setting] = measure(setting)
         drift = _drift(taken, typical)
         for setting, seconds in taken.items():
@@ -82,7 +82,7 @@ def fastest(
     """Try each knob's values by themselves, and then the gains together."""
 
     def race(settings: Sequence[Setting], share: float, finalists: int) -> dict[Setting, float]:
-        return _race(measure, settings, deadline - (1 - share) * (deadline - time.monotonic()), finalists)
+        return _race(measure, settings, deadline - (1 - share) * (deadline - time.perf_counter()), finalists)
 
     columns = range(max(map(len, choices.values())))  # so that a short budget still gives each knob a try
     steps = [
@@ -108,12 +108,12 @@ def confirmed(measure: Measure, settings: Sequence[Setting], deadline: float) ->
     """
     times: dict[Setting, list[float]] = {setting: [] for setting in settings}
     order, spent = list(times), dict.fromkeys(times, 0.0)
-    allowance = (deadline - time.monotonic()) / len(times)
+    allowance = (deadline - time.perf_counter()) / len(times)
     for turns in range(1, 1 + (_MOST_CONFIRMATIONS if len(times) > 1 else _FEWEST_CONFIRMATIONS)):
         for setting in order:
-            start = time.monotonic()
+            start = time.perf_counter()
             times[setting].append(measure(setting))
-            spent[setting] += time.monotonic() - start
+            spent[setting] += time.perf_counter() - start
         least, order = min(spent[each] for each in order), order[1:] + order[:1]
         if turns >= _FEWEST_CONFIRMATIONS and least * (turns + 1) / turns > allowance:
             break

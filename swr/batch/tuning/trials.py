@@ -54,8 +54,8 @@ class Trial(Task):
 
 def _await_workers() -> None:
     """Wait for new workers to start. A frame does not, so a short trial would be timed without them."""
-    pool, deadline = process_pool(), time.monotonic() + _MOST_START_SECONDS
-    while not pool.workers_are_ready and time.monotonic() < deadline:
+    pool, deadline = process_pool(), time.perf_counter() + _MOST_START_SECONDS
+    while not pool.workers_are_ready and time.perf_counter() < deadline:
         time.sleep(0.005)
 
 

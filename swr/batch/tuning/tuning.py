@@ -86,7 +86,7 @@ def _choices(start: Setting, defaults: Setting) -> dict[str, list[Any]]:
 
 def tune(job: str | os.PathLike[Any], seconds: float = 60) -> Tuning:
     """Search for about `seconds` for the knobs that draw the job's frames fastest. No file is written."""
-    begun, seconds, checked = time.monotonic(), checks.number("seconds", seconds, above=0), Job(job)
+    begun, seconds, checked = time.perf_counter(), checks.number("seconds", seconds, above=0), Job(job)
     start, defaults = (
         tuple((name, getattr(knobs, name)) for name in (*_CHOICES, *_OTHERS))
         for knobs in (read_knobs(checked.knobs), Knobs())

@@ -114,7 +114,7 @@ class Query(Destroyable):
         """For a timer, do the work that is in flight, and then read the clock."""
         if self.kind.measures == "time":
             queue.finish()
-            self.times[name] = time.monotonic_ns()
+            self.times[name] = time.perf_counter_ns()
 
     def result(self, queue: Queue, wait: bool) -> Any:
         if self.fence is None:
