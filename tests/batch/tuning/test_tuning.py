@@ -50,7 +50,7 @@ def tuned(tmp_path, monkeypatch):
         fake = SimpleNamespace(prepare=id, time=time, close=lambda: clock.closes.append(clock.now))
         monkeypatch.setattr(tuning, "Stopwatch", lambda job: fake)
         for module in (tuning, search):
-            monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: clock.now))
+            monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=lambda: clock.now))
         (tmp_path / "a.vtu").touch()
         found = batch.tune(write_job(tmp_path, knobs=knobs), seconds=60)
         # It confirms on new processes, and overruns only to time the job's own knobs twice.
