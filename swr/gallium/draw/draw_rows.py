@@ -52,6 +52,7 @@ class MergedDraws:
         self.reads = set[Block]().union(*(each.reads for each in neighbours))
         self.vertices = sum(each.vertices for each in neighbours)
         self.records = heap.allocate((DRAW.itemsize + 4) * len(items))
+        self.records.prefault()
         records, first_items = np.split(np.asarray(self.records), [DRAW.itemsize * len(items)])
         np.concatenate([each.records.view(np.uint8) for each in neighbours], out=records)
         records.view(DRAW)["first_item"] = first_items.view(np.uint32)[:] = items.cumsum() - items

@@ -42,38 +42,39 @@ class _Copies:
             self.reads.add(buffer.storage)
         return np.array([each.storage.offset for each in column.buffers])[column.choices] + column.offsets
 
-    def _repeated(self, original: np.ndarray, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
+    def _repeated(self, original: np.ndarray, dtype: np.dtype, rows: int) -> tuple[np.ndarray, np.ndarray]:
         """Copy some bytes for each row. Returns the copies as records, and their heap offsets."""
-        self.reads.add(block := self._heap.allocate(self._rows * len(original)))
-        (copies := np.asarray(block).reshape(self._rows, -1))[:] = original
-        return copies.view(dtype), block.offset + len(original) * np.arange(self._rows)
+        self.reads.add(block := self._heap.allocate(rows * len(original)))
+        (copies := np.asarray(block).reshape(rows, -1))[:] = original
+        return copies.view(dtype), block.offset + len(original) * np.arange(rows)
 
     def buffers(self, table: Table, columns: _Columns) -> np.ndarray | int:
-        """The heap offset of each row's table of buffers. If all are alike, they share the first."""
+        """The heap offset of each row's table of buffers. If all are alike, they share one."""
         slots = table.blocks[0].size // _BUFFER.itemsize if table.blocks else 0
-        if not (used := {slot: each for slot, each in enumerate(columns[:slots]) if each}):
+        if not (
+            used := [(slot, each, self.places(each)) for slot, each in enumerate(columns[:slots]) if each]
+        ):
             return table.offset
-        entries, offsets = self._repeated(np.asarray(table.blocks[0]), _BUFFER)
-        is_varied = False
-        for slot, column in used.items():
-            own, places = entries[:, slot], self.places(column)
-            own["data"], own["size"], own["stride"] = places, column.sizes, column.stride
-            is_varied = is_varied or bool(np.ptp(places) or np.ptp(column.sizes))
-        return offsets if is_varied else offsets[0]
+        rows = self._rows if any(np.ptp(places) or np.ptp(each.sizes) for _, each, places in used) else 1
+        entries, offsets = self._repeated(np.asarray(table.blocks[0]), _BUFFER, rows)
+        for slot, column, places in used:
+            own = entries[:, slot]
+            own["data"], own["size"], own["stride"] = places[:rows], column.sizes[:rows], column.stride
+        return offsets
 
     def texels(self, context: Parts, table: Table, columns: _Columns) -> np.ndarray | int:
         """The heap offset of each row's table of textures."""
         views = context.state.views[ShaderStage.FRAGMENT]
         if not (used := {unit: each for unit, each in enumerate(columns[: len(table.keys)]) if each}):
             return table.offset
-        entries, offsets = self._repeated(np.asarray(table.blocks[0]), _TEXTURE)
+        entries, offsets = self._repeated(np.asarray(table.blocks[0]), _TEXTURE, self._rows)
         for unit, column in used.items():
             if unit not in views or not views[unit].texture.is_buffer:
                 raise InputError(
                     f"DrawTable.fs_texels[{unit}] takes its format from a bound view of a buffer"
                 )
             records, entries["view"][:, unit] = self._repeated(
-                np.frombuffer(bytes(views[unit].record()), "u1"), _VIEW
+                np.frombuffer(bytes(views[unit].record()), "u1"), _VIEW, self._rows
             )
             widths = np.minimum(column.sizes // layout(views[unit].format).block_bytes, MAX_BUFFER_TEXELS)
             records["texels"][:, 0], records["width"][:, 0] = self.places(column), widths
@@ -130,7 +131,7 @@ def _parts(context: Parts, table: DrawTable) -> Iterator[DrawRows | ResolvedDraw
     )
     for row, end in pairwise([*np.flatnonzero(starts).tolist(), len(items)]):
         if not is_large[row]:
-            drawn = row + np.flatnonzero(items[row:end])
+            drawn = slice(row, end) if items[row:end].all() else row + np.flatnonzero(items[row:end])
             own = chosen_records(records, drawn), items[drawn], reads, int(vertices[row:end].sum())
             yield DrawRows(pipeline, *own, None if boxes is None else boxes[drawn])
             continue

@@ -20,20 +20,19 @@ FEW_NUMBERS = 4096  # up to this many, `argmax` finds an extreme sooner than `ma
 def numbers(name: str, value: Any) -> np.ndarray:
     """Return an array of real numbers, not copied if it already is one and any NaN in it is quiet."""
     try:
-        array = np.asarray(value)
-        if array.dtype.kind == "O":
-            array = np.array(array.tolist())
+        if (kind := (array := np.asarray(value)).dtype.kind) == "O":
+            kind = (array := np.array(array.tolist())).dtype.kind
     except (TypeError, ValueError):
         raise InputError(f"{name} must be an array of numbers with rows of one length") from None
-    if array.dtype.kind not in "biuf":
+    if kind not in "biuf":
         raise InputError(f"{name} must hold real numbers, not {array.dtype.name} values")
-    return _quieted(array) if array.dtype.kind == "f" and array.itemsize <= 8 else array
+    if kind != "f" or (0 < array.size <= FEW_NUMBERS and not math.isnan(array.item(array.argmax()))):
+        return array
+    return _quieted(array) if array.itemsize <= 8 else array
 
 
 def _quieted(floats: np.ndarray) -> np.ndarray:
     """Replace signalling NaNs, which binary files may hold, and at which all of NumPy's arithmetic warns."""
-    if 0 < floats.size <= FEW_NUMBERS and not math.isnan(floats.item(floats.argmax())):
-        return floats
     with np.errstate(invalid="ignore"):
         if not np.isnan(floats.min(initial=0)):  # which needs no temporary
             return floats
@@ -49,12 +48,12 @@ def _quieted(floats: np.ndarray) -> np.ndarray:
 def rows(name: str, value: Any, *widths: int) -> np.ndarray:
     """Return an (n, width) array of numbers, of one of the `widths`."""
     array = numbers(name, value)
+    if array.ndim == 2 and array.shape[1] in widths:
+        return array
     if array.shape == (0,):
         return array.reshape(0, widths[0])
-    if array.ndim != 2 or array.shape[1] not in widths:
-        shapes = " or ".join(f"(n, {width})" for width in widths)
-        raise InputError(f"{name} must have shape {shapes}, not {array.shape}")
-    return array
+    shapes = " or ".join(f"(n, {width})" for width in widths)
+    raise InputError(f"{name} must have shape {shapes}, not {array.shape}")
 
 
 def channels(name: str, array: np.ndarray) -> int:

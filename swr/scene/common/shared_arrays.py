@@ -14,7 +14,6 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from swr.core import profiler
 from swr.errors import InputError
@@ -30,10 +29,11 @@ _OFFSET_BITS = 32  # an array's *place* is its slab's number, followed by its of
 class _Slab(np.ndarray):
     """The bytes of a buffer, and the `base` of each array in it."""
 
+    __slots__ = ("buffer", "filled", "first_place", "places")
     buffer: Resource
     places: dict[int, int]  # by the `id` of each array. A fork empties it, since the buffer stays behind
-    next_place: int
-    end_place: int
+    first_place: int
+    filled: int  # bytes
 
 
 class _Filling(threading.local):
@@ -48,6 +48,11 @@ def _screen() -> Screen:
     return Screen()
 
 
+@cache
+def _item_bytes(dtype: Any) -> int:
+    return np.dtype(dtype).itemsize
+
+
 def _new_slab(size: int) -> _Slab:
     if size > MAX_BUFFER_BYTES:
         raise InputError(f"an array must be under 4 GiB, and this one takes {size:,} bytes: split the object")
@@ -57,34 +62,28 @@ def _new_slab(size: int) -> _Slab:
     buffer, number = _screen().resource_create(template), next(_numbers)
     # NumPy passes over a base that is itself a view of a plain array, so this is a view of a view.
     _slabs[number] = slab = _screen().resource_memory(buffer).view(_Slab).view(_Slab)
-    slab.buffer, slab.places = buffer, {}
-    slab.next_place, slab.end_place = number << _OFFSET_BITS, (number << _OFFSET_BITS) + size
+    slab.buffer, slab.places, slab.first_place, slab.filled = buffer, {}, number << _OFFSET_BITS, 0
     return slab
 
 
-def _is_shared(array: np.ndarray) -> bool:
-    return type(array.base) is _Slab and id(array) in array.base.places
-
-
-def shared_copy(data: np.ndarray, dtype: DTypeLike) -> np.ndarray:
+def shared_copy(data: np.ndarray, dtype: Any) -> np.ndarray:
     """Make a read-only, C-ordered copy in a buffer. An array that already is one is returned as it is."""
-    if data.base is not None and _is_shared(data) and data.dtype == dtype:
+    if type(base := data.base) is _Slab and id(data) in base.places and data.dtype == dtype:
         return data
-    size, slab = data.size * np.dtype(dtype).itemsize, _filling.slab
+    size, slab = data.size * _item_bytes(dtype), _filling.slab
     if size > _MOST_PACKED_BYTES:
         with profiler.bucket(Bucket.APIUpload, None):
             return _put(_new_slab(size), data, dtype, size)
-    if slab is None or slab.next_place + size >= slab.end_place:
+    if slab is None or slab.filled + size > _SLAB_BYTES:
         slab = _filling.slab = _new_slab(_SLAB_BYTES)
     return _put(slab, data, dtype, size)
 
 
 def _put(slab: _Slab, data: np.ndarray, dtype: Any, size: int) -> np.ndarray:
-    place = slab.next_place
-    copy = np.ndarray(data.shape, dtype, slab, place & (1 << _OFFSET_BITS) - 1)
+    copy = np.ndarray(data.shape, dtype, slab, offset := slab.filled)
     copy[...] = data
     copy.setflags(write=False)
-    slab.places[id(copy)], slab.next_place = place, place + size + -size % _ALIGNMENT
+    slab.places[id(copy)], slab.filled = slab.first_place + offset, offset + size + -size % _ALIGNMENT
     return copy
 
 

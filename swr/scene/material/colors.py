@@ -16,12 +16,12 @@ _USUAL = {"transparent": (0, 0, 0, 0), "white": (1, 1, 1), "black": (0, 0, 0)}  
 
 def parse_color(value: Color) -> Rgba:
     """Return RGBA from three or four floats 0-1, a CSS name or `#hex`."""
-    channels = _named(value) if isinstance(value, str) else checks.numbers("a colour", value)
-    if channels.shape not in ((3,), (4,)):
-        raise InputError(f"a colour needs three or four numbers, not an array of shape {channels.shape}")
-    if not ((channels >= 0) & (channels <= 1)).all():
-        raise InputError(f"a colour's numbers must be from 0 to 1, not {tuple(channels.tolist())}")
-    red, green, blue, alpha, *_ = (*map(float, channels), 1.0)
+    given = _named(value) if isinstance(value, str) else checks.numbers("a colour", value)
+    if given.shape not in ((3,), (4,)):
+        raise InputError(f"a colour needs three or four numbers, not an array of shape {given.shape}")
+    red, green, blue, alpha, *_ = (*map(float, given.tolist()), 1.0)
+    if not (0 <= red <= 1 and 0 <= green <= 1 and 0 <= blue <= 1 and 0 <= alpha <= 1):
+        raise InputError(f"a colour's numbers must be from 0 to 1, not {tuple(given.tolist())}")
     return red, green, blue, alpha
 
 

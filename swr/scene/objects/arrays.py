@@ -80,7 +80,20 @@ def segments(value: Any, vertex_count: int) -> np.ndarray:
     return shared_copy(given, np.uint32)
 
 
+def _are_few_sound_triangles(value: Any, vertex_count: int) -> bool:
+    """Check the usual faces of a small mesh in the fewest calls."""
+    return (
+        type(value) is np.ndarray
+        and value.shape[1:] == (3,)
+        and 0 < value.size <= checks.FEW_NUMBERS
+        and ((kind := value.dtype.kind) == "u" or (kind == "i" and value.item(value.argmin()) >= 0))
+        and value.item(value.argmax()) < vertex_count
+    )
+
+
 def faces(value: Any, vertex_count: int) -> np.ndarray | Polygons:
+    if _are_few_sound_triangles(value, vertex_count):
+        return shared_copy(value, np.uint32)
     given = _as_faces(value)
     check_indices("face", given, vertex_count)
     if isinstance(given, Polygons):
@@ -115,10 +128,7 @@ def _ragged(sizes: np.ndarray, faces: Any) -> np.ndarray | Polygons:
 
 def check_indices(cell_name: str, cells: np.ndarray | Polygons, vertex_count: int) -> None:
     indices = cells.corners if isinstance(cells, Polygons) else cells
-    if indices.dtype.kind in "iu" and 0 < indices.size <= checks.FEW_NUMBERS:  # these calls are the quickest
-        if indices.item(indices.argmin()) >= 0 and indices.item(indices.argmax()) < vertex_count:
-            return
-    elif indices.dtype.kind == "b":
+    if indices.dtype.kind == "b":
         raise InputError(f"{cell_name}s must hold vertex numbers, not booleans")
     whole = indices.dtype.kind != "f" or all((part == np.floor(part)).all() for part in aabb.batches(indices))
     if not indices.size or (whole and indices.min() >= 0 and indices.max() < vertex_count):

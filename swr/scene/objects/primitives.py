@@ -46,12 +46,12 @@ class Mesh(SceneObject):
         elif self.faces is not None:
             arrays.check_indices("face", self.faces, count)
 
-        if self.faces is None and count % 3:
+        if (faces := self.faces) is None and count % 3:
             raise InputError(f"without faces, every three vertices are a triangle, but there are {count}")
-        if self.faces is None or (isinstance(self.faces, np.ndarray) and self.faces.shape[1] == 3):
-            fields["_indices"] = self.faces
+        if faces is None or (isinstance(faces, np.ndarray) and faces.shape[1] == 3):
+            fields["_indices"] = faces
         else:
-            fields["_indices"] = shared_copy(triangulate(self.faces, self.vertices), np.uint32)
+            fields["_indices"] = shared_copy(triangulate(faces, self.vertices), np.uint32)
 
     def _cell_count(self) -> int:
         return len(self.vertices) // 3 if self.faces is None else len(self.faces)

@@ -33,6 +33,8 @@ class Vertices:
     What a small object does not need in order to be made is left for `measure`, or for its first use.
     """
 
+    is_measured = False
+
     def __init__(self, value: Any) -> None:
         given = checks.rows("vertices", value, 3)
         if given.dtype.char in _IN_FLOAT32:
@@ -71,7 +73,7 @@ class Vertices:
         if np.all(self.box == box) and tuple(self.origin) == tuple(origin):
             return self
         part = copy.copy(self)
-        part.box, part.origin = box, read_only(np.array(origin))
+        part.box, part.origin, part.is_measured = box, read_only(np.array(origin)), True
         part.exact = read_only(self.exact.astype(np.float64, copy=False))
         part.positions = shared_copy(part.exact - part.origin, np.float32)
         return part
@@ -87,13 +89,12 @@ def vertices(value: Any) -> Vertices:
 
 def measure(many: Iterable[Vertices]) -> None:
     """Work out the box, origin and positions of the small ones together, as each would by itself."""
-    small = [
-        each for each in dict.fromkeys(many) if "box" not in each.__dict__ and 0 < len(each.exact) <= FEW
-    ]
+    small = [each for each in dict.fromkeys(many) if not each.is_measured and 0 < len(each.exact) <= FEW]
     for group, joined in aabb.joined([each.exact for each in small]) if len(small) > 1 else ():
         boxes = joined.boxes()
         are_safe = (np.abs(boxes) < np.finfo(np.float32).max / 2).all(axis=(1, 2))
         for each, box, is_safe in zip(small[group], boxes, are_safe.tolist()):
+            each.is_measured = True
             if is_safe:
                 each.box, each.is_finite = box, True
         if joined.points.dtype == np.float64 and are_safe.all():
@@ -103,7 +104,7 @@ def measure(many: Iterable[Vertices]) -> None:
 def _place(group: list[Vertices], joined: aabb.Joined, origins: np.ndarray) -> None:
     offsets = (joined.points - origins.repeat(joined.counts, axis=0)).astype(np.float32)
     for each, origin, start in zip(group, origins, joined.starts.tolist()):
-        if "origin" not in each.__dict__:
+        if each.exact.itemsize == 8:
             each.origin, each.positions = (
                 origin,
                 shared_copy(offsets[start : start + len(each.exact)], np.float32),

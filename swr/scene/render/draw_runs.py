@@ -40,7 +40,7 @@ class DrawRun(NamedTuple):
     """Some objects of a section, which one table draws."""
 
     items: list[DrawItem]  # one for each row, or if they are plain only the first's
-    owners: list[SceneObject]
+    given_ids: dict[int, int | np.ndarray]  # by row, of the objects that have an `object_id`
     numbers: np.ndarray  # of its owners in the section
     copies: np.ndarray
     indices: BufferColumn | None
@@ -60,15 +60,18 @@ class DrawRun(NamedTuple):
                 (self.numbers + first_number).repeat(self.copies),
                 self.copies.cumsum() - self.copies,
             )
-            for row, given in enumerate([each.object_id for each in self.owners]):
-                if given is not None:
-                    ids[starts[row] : starts[row] + self.copies[row]] = given
+            for row, given in self.given_ids.items():
+                ids[starts[row] : starts[row] + self.copies[row]] = given
             columns[_OBJECT_ID] = column_of_parts(ids.astype(np.int32), starts, self.copies)
         each_item = [item.id_arrays(outputs) for item in self.items]
         for stream in each_item[0]:
             indices = self.indices if stream.name == "indices" else None
             columns[stream] = indices or _column(stream, [each[stream] for each in each_item])
         return columns
+
+
+def _given_ids(owners: list[SceneObject]) -> dict[int, int | np.ndarray]:
+    return {row: each.object_id for row, each in enumerate(owners) if each.object_id is not None}
 
 
 def _paints(rows: ArrayLike, choices: Sequence[int]) -> BufferColumn:
@@ -80,7 +83,7 @@ def _run_of_items(numbers: Sequence[int], items: Sequence[DrawItem]) -> DrawRun:
     paints = {paint: rank for rank, paint in enumerate(dict.fromkeys(item.paint for item in items))}
     return DrawRun(
         list(items),
-        owners,
+        _given_ids(owners),
         np.array(numbers),
         np.array([each._copies for each in owners]),
         None if first.indices is None else _index([item.indices for item in items]),
@@ -97,7 +100,7 @@ def _plain_run(first: DrawItem, number: int, owners: list[SceneObject]) -> DrawR
         paints[:, :3] = np.array(list(ranks))[:, :3]
     return DrawRun(
         [first],
-        owners,
+        _given_ids(owners),
         number + np.arange(len(owners)),
         np.ones(len(owners), np.int64),
         None if first.indices is None else _index([each._indices for each in owners]),
