@@ -122,7 +122,7 @@ class Screen:
 
     def resource_destroy(self, resource: Resource) -> None:
         """End the use of a resource. Its memory is freed once nothing refers to it, with or without this."""
-        alive("resource", resource, Resource).is_destroyed = True
+        alive("resource", resource, Resource).destroy()
 
     # Time
 

@@ -34,7 +34,7 @@ class Binding(Objects):
     def __init__(self, context: g.Context, resources: Resources) -> None:
         super().__init__(context, resources)
         self._colors: list[g.Surface | None] = []
-        self._indices: Indices | None = None
+        self.indices: Indices | None = None
         self._vertex_buffer_count, self._has_surfaces = 0, False
         self._captures = WeakValueDictionary[int, g.StreamOutputTarget]()  # the latest of each size
         # By stage and unit
@@ -81,7 +81,7 @@ class Binding(Objects):
         indices = Indices(self._resources[resource].resource, **items[0]) if resource and items else None
         if indices and indices.size not in (1, 2, 4):
             raise ProtocolError(f"an index cannot have {indices.size} bytes")
-        return partial(setattr, self, "_indices", indices)
+        return partial(setattr, self, "indices", indices)
 
     def set_constants(self, stage: g.ShaderStage, slot: int, data: bytes) -> None:
         self.context.set_constant_buffer(stage, slot, np.frombuffer(data, np.uint8) if data else None)

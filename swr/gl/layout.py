@@ -31,6 +31,7 @@ class Record:
     def __init__(self, notation: str) -> None:
         codes, shift = "", _WORD_BITS
         self._getters: dict[str, Callable[[tuple[Any, ...]], Any]] = {}
+        self.words: dict[str, int] = {}  # where each field starts that is not a bit field
         for name, digits, code in re.findall(r"(\w+):?(\d*)([uifd]?)", notation):
             if digits and not code:
                 if shift == _WORD_BITS:
@@ -38,7 +39,7 @@ class Record:
                 self._getters[name] = _bits(len(codes) - 1, shift, int(digits))
                 shift += int(digits)
             else:
-                first, shift = len(codes), _WORD_BITS
+                first, shift, self.words[name] = len(codes), _WORD_BITS, struct.calcsize("=" + codes) // 4
                 codes += (code or "u").replace("u", "I") * int(digits or 1)
                 self._getters[name] = itemgetter(slice(first, len(codes)) if digits else first)
         self._getters.pop("_", None)
@@ -65,13 +66,20 @@ class Layout:
     def __init__(self, notation: str) -> None:
         head, _, tail = map(str.strip, notation.partition("|"))
         self._head, self._keeps_data = Record(head), tail == "data"
-        self._item = Record(tail) if tail and not self._keeps_data else None
+        self.item = Record(tail) if tail and not self._keeps_data else None
         self.size = self._head.size
 
     def decode(self, body: bytes) -> Fields:
         fields = self._head.first(body)
-        if self._item:
-            fields["items"] = self._item.each(body[self.size :])
+        if self.item:
+            fields["items"] = self.item.each(body[self.size :])
         elif self._keeps_data:
             fields["data"] = body[self.size :]
         return fields
+
+    def words_of(self, name: str, length: int) -> range:
+        """Where a field lies in a command of so many words, counting its header: once, or in each item."""
+        if name in self._head.words:
+            return range(1 + self._head.words[name], 2 + self._head.words[name])
+        assert self.item
+        return range(1 + self.size // 4 + self.item.words[name], length, self.item.size // 4)

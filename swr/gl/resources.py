@@ -1,6 +1,7 @@
 """A client's resources: each is Gallium's own, and the staging memory that the client sees."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,11 @@ from swr.state.formats import layout
 _DRAWN_TO = (Bind.RENDER_TARGET, Bind.DEPTH_STENCIL)
 
 
+@lru_cache(1024)
+def _buffer_template(size: int) -> ResourceTemplate:
+    return ResourceTemplate(format=Format.R8_UINT, width0=max(size, 1))
+
+
 def template_of(
     screen: Screen,
     target: TextureTarget,
@@ -36,7 +42,7 @@ def template_of(
 ) -> ResourceTemplate:
     """The template of a client's resource. Its bind flags are hints, so it gets all that its format can."""
     if target == TextureTarget.BUFFER:
-        return ResourceTemplate(format=Format.R8_UINT, width0=max(width, 1))
+        return _buffer_template(width)
     own = format_of(format)
     bind = Bind(sum(each for each in _DRAWN_TO if screen.is_format_supported(own, bindings=each)))
     sizes = max(width, 1), max(height, 1), max(depth, 1), max(layers, 1)

@@ -59,9 +59,9 @@ class SubContext(Binding):
         info |= self._longer_draw(info["mode"], data)
         if not is_indexed:
             return g.DrawInfo(start=start, count=count, **info)
-        if self._indices is None:
+        if self.indices is None:
             raise ProtocolError("no index buffer is bound")
-        buffer, size, offset = self._indices
+        buffer, size, offset = self.indices
         present = buffer.width0 // size
         start = min(offset // size, present)  # the offset includes the draw's start
         info |= {"index": buffer, "index_size": size, "primitive_restart": restarts, "restart_index": restart}
@@ -72,7 +72,7 @@ class SubContext(Binding):
         describe = lru_cache(_MOST_INDEX_BUFFERS)(lambda indices: self._describe(**fields))
 
         def draw() -> None:
-            info = describe(self._indices)
+            info = describe(self.indices)
             self.context.draw_vbo(
                 replace(info, count_from_stream_output=self._captures.get(captured)) if captured else info
             )

@@ -101,7 +101,7 @@ class DrawLists:
                 draws.clear()
         elif call.method == "draw_vbo" and call.target in self._open:
             self._open[call.target].append(InspectedDraw(call.arguments["info"], bound_state(call.target)))
-        elif call.method == "draw_table":
+        elif call.method == "draw_table" and call.target in self._open:
             table = call.arguments["table"]
             self._open[call.target] += [InspectedDraw(table, bound_state(call.target))] * len(table.counts)
         elif call.method == "draw_list" and call.target in self._open:
@@ -109,12 +109,12 @@ class DrawLists:
 
     def drawn_by(self, call: Call) -> list[InspectedDraw]:
         """What a call is about to draw. A list is drawn into the framebuffer that is bound now."""
-        if call.method not in ("draw_vbo", "draw_list") or call.target in self._open:
+        if call.method not in ("draw_vbo", "draw_list", "draw_table") or call.target in self._open:
             return []
-        given = call.arguments.get("info") or call.arguments.get("draws")
+        given = next(iter(call.arguments.values()), None)
         if not (state := bound_state(call.target)):
             return []
         if isinstance(given, g.DrawList):
             now = {"framebuffer": state["framebuffer"]}
             return [InspectedDraw(info, recorded | now) for info, recorded in self._draws.get(given, [])]
-        return [InspectedDraw(given, state)] if isinstance(given, g.DrawInfo) else []
+        return [InspectedDraw(given, state)] if isinstance(given, g.DrawInfo | g.DrawTable) else []

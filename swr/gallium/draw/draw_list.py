@@ -7,7 +7,7 @@ textures become one job, whose chunks run across them.
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any
 
 from swr.core.heap import Block, Heap
@@ -51,6 +51,10 @@ def _job(heap: Heap, draws: list[_Recorded]) -> MergedDraws | ResolvedDraw:
     return MergedDraws(heap, rows)
 
 
+def jobs_of(heap: Heap, draws: list[_Recorded]) -> list[MergedDraws | ResolvedDraw]:
+    return [_job(heap, each) for each in _neighbours(draws)]
+
+
 class DrawList:
     """Draws with the state that was bound for each. It reads whatever its resources hold when it is drawn."""
 
@@ -60,19 +64,20 @@ class DrawList:
         self.pipelines: list[CompiledPipeline] = []  # one for each job...
         self.stamp: Hashable = None  # ...in the framebuffer and under the queries that this stands for
 
-    def add(self, draws: Iterable[_Recorded], tables: Iterable[Table] = ()) -> None:
-        """Take in some draws, and the tables of what was bound for them."""
-        for table in tables:
-            for resource in table.resources:
-                resource.can_move = False
-                if not resource.is_buffer:
-                    self.textures.add(resource)
+    def add(
+        self, draws: Iterable[_Recorded], tables: Iterable[Table] = (), others: Iterable[Any] = ()
+    ) -> None:
+        """Take in some draws, with the tables of what was bound for them, and their other resources."""
+        for resource in chain(others, *(table.resources for table in tables)):
+            resource.can_move = False
+            if not resource.is_buffer:
+                self.textures.add(resource)
         self.recorded += draws
 
     @cached_property
     def jobs(self) -> list[MergedDraws | ResolvedDraw]:
         """They are made when it is first drawn, so a list that only joins others costs none."""
-        return [_job(self._heap, each) for each in _neighbours(self.recorded)]
+        return jobs_of(self._heap, self.recorded)
 
 
 @contextmanager
@@ -121,7 +126,13 @@ def draw_list(context: Parts, draws: DrawList) -> None:
         recorded = (job.pipeline for job in draws.jobs)
         draws.pipelines = [context.pipelines.get(each.key, each.parameters, stamp[1]) for each in recorded]
         draws.stamp = stamp
-    for job, pipeline in zip(draws.jobs, draws.pipelines):
+    queue_jobs(context, draws.jobs, draws.pipelines)
+
+
+def queue_jobs(
+    context: Parts, jobs: list[MergedDraws | ResolvedDraw], pipelines: list[CompiledPipeline]
+) -> None:
+    for job, pipeline in zip(jobs, pipelines):
         count_inputs(context, pipeline, job.vertices, job.items)
         counters = count_primitives(context, pipeline, job.vertices, job.items)
         if not (job.items and pipeline.code.does_anything):

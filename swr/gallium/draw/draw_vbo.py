@@ -58,9 +58,7 @@ def check_recordable(draw: ResolvedDraw, info: DrawInfo) -> None:
             "DrawInfo.primitive_restart, count_from_stream_output and indirect cannot be recorded"
         )
     if draw.pipeline.code.patches or draw.pipeline.code.writes:
-        raise InputError("patches, and shaders that store to memory, cannot be recorded")
-    if isinstance(info.index, Resource):
-        info.index.can_move = False
+        raise InputError("patches, and shaders that store to memory, cannot be recorded or be in a table")
 
 
 def _submit(context: Parts, draw: ResolvedDraw) -> None:
@@ -100,7 +98,7 @@ def draw_vbo(context: Parts, info: DrawInfo) -> None:
     code = draw.pipeline.code
     if context.recorder:
         check_recordable(draw, info)
-        context.recorder.add([draw], context.state.tables)
+        context.recorder.add([draw], context.state.tables, [info.index] * isinstance(info.index, Resource))
     elif queries.condition and queries.skips(context.queue):
         pass
     elif queries.interval or context.state.stream_targets or code.patches or code.writes:

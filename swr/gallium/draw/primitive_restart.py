@@ -1,11 +1,15 @@
 """Primitive restart on the API side: a table of the stretches between an index buffer's restarts."""
 
 import ctypes
+from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from swr.core.heap import Block
+from swr.errors import InputError
 from swr.gallium.queue.jobs import Queue
-from swr.gallium.resource.descriptions import DrawInfo
+from swr.gallium.resource.descriptions import DrawInfo, DrawTable
 from swr.gallium.resource.resources import Resource
 from swr.native.records.jobs import IndexRun, RunSearch
 from swr.state.topology import topology
@@ -37,3 +41,22 @@ def restart_table(queue: Queue, info: DrawInfo, indices: Block) -> RestartTable:
         return _search(queue, info, indices)
     key = info.start, info.count, info.mode, info.vertices_per_patch, info.index_size, info.restart_index
     return index.remembered(key, lambda: _search(queue, info, indices))
+
+
+def _holds(queue: Queue, buffer: Resource, size: int, index: int) -> bool:
+    queue.wait_for_writes(buffer.storage)
+    return index in np.ndarray(buffer.size // size, f"u{size}", np.asarray(buffer.storage).data)
+
+
+def check_no_restarts(queue: Queue, table: DrawTable) -> None:
+    """Raise if the restart index may be anywhere in a table's index buffers."""
+    if table.index is None or table.restart_index is None:
+        return
+    wanted, buffers = (table.index_size, table.restart_index), table.index.buffers
+    versions = wanted, [each.version for each in buffers]
+    if vars(table.index).get("_searched") == versions:
+        return
+    for each in buffers:
+        if each.is_persistent or each.remembered(wanted, partial(_holds, queue, each, *wanted)):
+            raise InputError("DrawTable.restart_index may be among the indices, and a table cannot restart")
+    vars(table.index)["_searched"] = versions

@@ -1,5 +1,6 @@
 """Draw validation: from the bound state and a `DrawInfo` to a pipeline and a `Draw` record."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,7 +65,8 @@ def _indices(context: Parts, info: DrawInfo, index: Any) -> Block:
     return block
 
 
-def resolve(context: Parts, info: DrawInfo) -> ResolvedDraw:
+def resolve(context: Parts, info: DrawInfo, rows: Iterable[UniformValues] = ()) -> ResolvedDraw:
+    """If it stands for the `rows` of a table, it is opaque only if all of those are."""
     state, queue, pipelines = context.state, context.queue, context.pipelines
     if state.stale:
         state.derive_tables(queue.heap)
@@ -90,7 +92,9 @@ def resolve(context: Parts, info: DrawInfo) -> ResolvedDraw:
 
     is_opaque = False
     if pipelines.opacity is not UNKNOWABLE and not context.recorder:
-        is_opaque = pipelines.opacity.passes(UniformValues(state, queue, info).value)
+        is_opaque = all(
+            pipelines.opacity.passes(each.value) for each in rows or [UniformValues(state, queue, info)]
+        )
     variant = mode, info.index_size, restarts is not None, is_opaque, patch_vertices
     pipeline = pipelines.current.get(variant) or _find_pipeline(context, variant)
     draw = ResolvedDraw(pipeline, record, reads, count * info.instance_count, items)

@@ -1,5 +1,6 @@
 """Descriptions that refer to resources. Those that are plain data are in `swr.state`."""
 
+import os
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple
 
@@ -203,6 +204,12 @@ def _column(value: Any) -> np.ndarray:
     return array.astype(np.int64)
 
 
+def _biases(value: Any) -> np.ndarray:
+    if not (isinstance(value, np.ndarray) and value.dtype == np.int32 and value.ndim == 1):
+        raise ValueError("an int32 array with a number for each row")
+    return value
+
+
 def _boxes(value: Any) -> np.ndarray:
     if not (isinstance(value, np.ndarray) and value.dtype == np.float32 and value.shape[1:] == (2, 3)):
         raise ValueError("a float32 array of shape (rows, 2, 3)")
@@ -225,40 +232,64 @@ class BufferColumn:
     def validate(self) -> None:
         if not len(self.choices) == len(self.offsets) == len(self.sizes):
             raise InputError("BufferColumn.choices, offsets and sizes must have one length")
-        if (self.choices >= len(self.buffers)).any() or (self.offsets % CONSTANT_ALIGNMENT).any():
-            raise InputError("BufferColumn.choices must each name a buffer, and offsets be multiples of 4")
+        if (self.choices >= len(self.buffers)).any():
+            raise InputError("BufferColumn.choices must each name one of the buffers")
         if (self.offsets + self.sizes > np.array([each.size for each in self.buffers])[self.choices]).any():
             raise InputError("BufferColumn.offsets and sizes must lie within their buffers")
 
     def row(self, row: int) -> BoundBuffer:
-        return BoundBuffer(
-            self.buffers[self.choices[row]], int(self.offsets[row]), int(self.sizes[row]), self.stride
-        )
+        offset, size = int(self.offsets[row]), int(self.sizes[row])
+        return BoundBuffer(self.buffers[self.choices[row]], offset, size, self.stride)
+
+    def placed(self) -> tuple[np.ndarray, frozenset[Block]]:
+        """The heap offset of each row's range, and the blocks that hold them. It is kept while none moves."""
+        generation, *known = vars(self).get("_placed", [None])
+        if generation != (now := (Resource.generation, os.getpid())):
+            blocks = [each.as_buffer("each of BufferColumn.buffers").storage for each in self.buffers]
+            known = [
+                np.array([each.offset for each in blocks])[self.choices] + self.offsets,
+                frozenset(blocks),
+            ]
+            vars(self)["_placed"] = now, *known
+        return known[0], known[1]
 
 
 @description
 class DrawTable:
-    """Draws as rows. Where a slot has a column, that takes the place of what is bound there."""
+    """Draws as rows, with columns for the fields of `DrawInfo`, and for buffers to replace bound ones."""
 
     mode: Prim
     counts: Column
+    starts: Column | None = None
     instance_counts: Column | None = None
-    index: BufferColumn | None = None  # of 32 bits each
+    start_instances: Column | None = None
+    index: BufferColumn | None = None
+    index_size: Annotated[int, range(1, 5)] = 4
+    index_biases: Annotated[Any, _biases] | None = None
+    restart_index: U32 | None = None  # if it is given, it is an error for an index buffer to hold it
     vertex_buffers: tuple[BufferColumn | None, ...] = ()
     vs_constants: tuple[BufferColumn | None, ...] = ()
     fs_constants: tuple[BufferColumn | None, ...] = ()
-    fs_texels: tuple[
-        BufferColumn | None, ...
-    ] = ()  # each in the format of the view that is bound to its unit
+    fs_texels: tuple[BufferColumn | None, ...] = ()  # each has the format of the view that its unit has
     boxes: Annotated[Any, _boxes] | None = None  # the least and greatest position in each draw, or NaN
 
+    def column(self, name: str, default: int = 0) -> np.ndarray:
+        return np.full_like(self.counts, default) if (given := getattr(self, name)) is None else given
+
     def validate(self) -> None:
-        ranges = self.index, *self.vertex_buffers, *self.vs_constants, *self.fs_constants, *self.fs_texels
-        columns = self.instance_counts, self.boxes, *(each.sizes for each in ranges if each)
-        if any(each is not None and len(each) != len(self.counts) for each in columns):
+        aligned = [
+            each for each in (self.index, *self.vs_constants, *self.fs_constants, *self.fs_texels) if each
+        ]
+        columns = self.starts, self.instance_counts, self.start_instances, self.index_biases, self.boxes
+        sizes = (each.sizes for each in (*aligned, *self.vertex_buffers) if each)
+        if any(each is not None and len(each) != len(self.counts) for each in (*columns, *sizes)):
             raise InputError(f"each column of the DrawTable must have {len(self.counts)} rows, as counts has")
-        if self.index and (4 * self.counts > self.index.sizes).any():
-            raise InputError("DrawTable.counts run past the indices")
+        if self.index_size == 3 or any((each.offsets % CONSTANT_ALIGNMENT).any() for each in aligned):
+            raise InputError(
+                "DrawTable.index_size must be 1, 2 or 4, and all but vertices lie at multiples of 4"
+            )
+        if self.index and (self.index_size * (self.column("starts") + self.counts) > self.index.sizes).any():
+            raise InputError("DrawTable.starts and counts run past the indices")
 
 
 @description

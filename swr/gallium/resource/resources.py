@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Callable, Hashable
-from functools import lru_cache
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
@@ -91,6 +90,7 @@ class Resource(Destroyable):
     # It changes when a resource moves, a texture with a surface is written, or a context flushes. A context
     # that sees a new value looks for the tables and hot tiles that this has made stale, and keeps the rest.
     epoch: ClassVar[int] = 0
+    generation: ClassVar[int] = 0  # changes only when one moves or is destroyed
 
     @staticmethod
     def next_epoch() -> None:
@@ -109,7 +109,7 @@ class Resource(Destroyable):
         if template.usage is Usage.IMMUTABLE:  # so it is filled next
             self.storage.prefault()
         self.version = next(_serials)  # rises with every write, and no other resource ever has the same
-        self._findings: Callable[[Hashable], list[Any]] | None = None
+        self._findings: dict[Hashable, Any] | None = None
         self.is_persistent = ResourceFlag.MAP_PERSISTENT in template.flags
         self.can_move = not (self.is_persistent or self.is_sparse)  # until something keeps its address
         self.has_surface = False  # only then can it have hot tiles
@@ -138,17 +138,22 @@ class Resource(Destroyable):
 
     def remembered(self, key: Hashable, find: Callable[[], T]) -> T:
         """Something that `find` works out from its contents, kept until they change. None is not kept."""
-        self._findings = findings = self._findings or lru_cache(_MOST_FINDINGS)(lambda key: list[Any]([None]))
-        if (slot := findings(key))[0] is None:
-            slot[0] = find()
-        return slot[0]
+        findings = self._findings = self._findings or {}
+        found = findings.pop(key, None)  # and put back as the newest
+        findings[key] = found = find() if found is None else found
+        if len(findings) > _MOST_FINDINGS:
+            findings.pop(next(iter(findings)), None)
+        return found
+
+    def destroy(self) -> None:
+        self.is_destroyed, Resource.generation = True, next(_serials)
 
     def move(self, keep_contents: bool) -> None:
         """Take new storage, and leave the old to the jobs that still read it."""
         old, new = self.storage, process_heap().allocate(self.size + PADDING)
         if keep_contents:
             np.asarray(new)[:] = np.asarray(old)
-        self.storage = new
+        self.storage, Resource.generation = new, next(_serials)
         Resource.next_epoch()
 
     # Checks of arguments

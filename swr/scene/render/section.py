@@ -193,8 +193,8 @@ class Section:
         table = g.DrawTable(
             item.mode,
             run.counts,
-            run.copies,
-            run.indices,
+            instance_counts=run.copies,
+            index=run.indices,
             vertex_buffers=tuple(columns[k] for k in layout.fetched),
             vs_constants=(models, world),
             fs_constants=(run.paints, None, models),

@@ -60,8 +60,8 @@ class Parts:
         return g.DrawTable(
             g.Prim.TRIANGLES,
             [each.size for each in self.indices],
-            self.instances,
-            column(rig, self.indices),
+            instance_counts=self.instances,
+            index=column(rig, self.indices),
             vertex_buffers=(column(rig, self.positions, 12),),
             vs_constants=(g.BufferColumn((self.matrices,), zeros, 80 * self.shift_of, zeros + 80),),
             fs_constants=(column(rig, self.colors),),
@@ -137,7 +137,7 @@ def test_a_query_counts_every_row():
 def test_promise_5_no_row_reaches_outside_its_buffer():
     rig = Rig(*SIZE)
     buffer = rig.buffer(np.zeros(12, np.uint32))
-    for choice, offset, size in [(1, 0, 4), (0, 44, 8), (0, 2, 4), (0, -4, 4)]:
+    for choice, offset, size in [(1, 0, 4), (0, 44, 8), (0, -4, 4)]:
         with pytest.raises(swr.InputError, match="BufferColumn"):
             g.BufferColumn((buffer,), [choice], [offset], [size])
     whole = g.BufferColumn((buffer,), [0], [0], [48])
@@ -145,7 +145,7 @@ def test_promise_5_no_row_reaches_outside_its_buffer():
         g.DrawTable(g.Prim.POINTS, [13], index=whole)
     with pytest.raises(swr.InputError, match="must have 2 rows"):
         g.DrawTable(g.Prim.POINTS, [1, 1], vertex_buffers=(whole,))
-    with pytest.raises(swr.InputError, match="within record_draws"):
-        rig.context.draw_table(g.DrawTable(g.Prim.POINTS, [1]))
+    with pytest.raises(swr.InputError, match="multiples of 4"):
+        g.DrawTable(g.Prim.POINTS, [1], vs_constants=(g.BufferColumn((buffer,), [0], [2], [4]),))
     with pytest.raises(swr.InputError, match="too many primitives"), rig.context.record_draws():
-        rig.context.draw_table(g.DrawTable(g.Prim.POINTS, [2**32 - 1], [2**32 - 1]))
+        rig.context.draw_table(g.DrawTable(g.Prim.POINTS, [2**32 - 1], instance_counts=[2**32 - 1]))
