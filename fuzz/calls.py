@@ -98,7 +98,8 @@ def _sessions() -> list[bytes]:
         command(38, 8 << 16 | 8, 1),
     ]
     ending = [_message(13, TARGET, 0, *_BOX, 0, 0), _message(7, _SCRATCH, 1), _message(3, _TEXTURE)]
-    submitted = ([*STATE, DRAW], sampling, [*STATE[:4], *fixed], queries, copies)
+    one_of_many = [STATE[-3], command(11, _SCRATCH, 2, 0), command(12, 1, 0, 1.0, 2.0, 3.0, 4.0), DRAW]
+    submitted = ([*STATE, DRAW], [*STATE, *one_of_many * 40], sampling, [*STATE[:4], *fixed], queries, copies)
     return [b"".join([*opening, _message(6, b"".join(each)), *ending]) for each in submitted]
 
 

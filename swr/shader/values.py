@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral, Real
 from typing import Any, NoReturn
 
@@ -266,14 +266,12 @@ def ancestry(results: Iterable[Vec]) -> list[Vec]:
     return [found[serial] for serial in sorted(found)]
 
 
-def filled_in(result: Vec, actual: Mapping[Any, Vec]) -> Vec:
-    """Copy a computation, replacing each placeholder with the value that `actual` has for its detail."""
+def filled_in(result: Vec, actual: Callable[[Vec], Vec | None]) -> Vec:
+    """Copy a computation, replacing each value for which `actual` gives another."""
     copies: dict[int, Vec] = {}
     for each in ancestry([result]):
-        sources = [copies[source.serial] for source in each.sources]
-        is_open = each.template == PLACEHOLDER
-        copy = (
-            actual[each.detail] if is_open else Vec(each.template, sources, each.size, each.kind, each.detail)
-        )
+        if (copy := actual(each)) is None:
+            sources = [copies[source.serial] for source in each.sources]
+            copy = Vec(each.template, sources, each.size, each.kind, each.detail)
         copies[each.serial] = copy
     return copies[result.serial]

@@ -100,13 +100,15 @@ def column_of(arrays: Sequence[Any], stride: int = 0) -> BufferColumn:
     )
 
 
-def column_of_parts(rows: np.ndarray, starts: np.ndarray, counts: np.ndarray | int) -> BufferColumn:
-    """Upload an array, and return the ranges that hold `counts` of its rows from each of `starts`."""
+def column_of_parts(rows: np.ndarray, starts: np.ndarray, counts: np.ndarray | None = None) -> BufferColumn:
+    """Upload an array, and return the range of each row in `starts`, or of a stream of `counts` from it."""
     shared, stride = shared_copy(rows, rows.dtype), rows.itemsize * math.prod(rows.shape[1:])
     slab: Any = shared.base
     offsets = slab.places[id(shared)] % (1 << _OFFSET_BITS) + stride * starts
-    sizes = np.broadcast_to(stride * counts, offsets.shape)
-    return BufferColumn((slab.buffer,), np.zeros_like(offsets), offsets, sizes, stride)
+    sizes = np.broadcast_to(stride * (1 if counts is None else counts), offsets.shape)
+    return BufferColumn(
+        (slab.buffer,), np.zeros_like(offsets), offsets, sizes, 0 if counts is None else stride
+    )
 
 
 def _forget_after_fork() -> None:

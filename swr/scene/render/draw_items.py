@@ -10,7 +10,7 @@ from swr.gallium import Prim, SamplerState
 from swr.scene.common.shared_arrays import shared_copy
 from swr.scene.material import colormaps
 from swr.scene.material.colors import WHITE, parse_color
-from swr.scene.material.custom_shader import CustomShader
+from swr.scene.material.custom_shader import CustomShader, ShaderProgram
 from swr.scene.material.material import DEFAULT_COLOR
 from swr.scene.material.texture import Texture, sampler_state
 from swr.scene.objects import adjacency, degenerate, fields, warping
@@ -44,7 +44,7 @@ class ShaderKey(NamedTuple):
     is_textured: bool
     alpha_varies: bool
     is_masked: bool  # by the material's `alpha_cutoff`
-    shader: CustomShader | None
+    shader: ShaderProgram | None
 
 
 def _rows(array: np.ndarray, chosen: np.ndarray | None) -> np.ndarray:
@@ -118,7 +118,15 @@ class DrawItem:
     @property
     def paint(self) -> tuple[float, ...]:
         """The constants of its fragment shader."""
-        return *self.rgba, *self.mapping, self.cutoff
+        return (
+            *self.rgba,
+            *self.mapping,
+            self.cutoff,
+            0,
+            0,
+            0,
+            *(self._shader.numbers if self._shader else ()),
+        )
 
     @property
     def style(self) -> Hashable:
@@ -148,7 +156,7 @@ class DrawItem:
             self.texture is not None,
             self.alpha_varies,
             self.is_masked,
-            self._shader,
+            self._shader.program if self._shader else None,
         )
 
     def _faces(self) -> np.ndarray | None:

@@ -74,8 +74,9 @@ def _given_ids(owners: list[SceneObject]) -> dict[int, int | np.ndarray]:
     return {row: each.object_id for row, each in enumerate(owners) if each.object_id is not None}
 
 
+@np.errstate(over="ignore")
 def _paints(rows: ArrayLike, choices: Sequence[int]) -> BufferColumn:
-    return column_of_parts(np.array(rows, np.float32), np.asarray(choices), 1)
+    return column_of_parts(np.array(rows, np.float32), np.asarray(choices))
 
 
 def _run_of_items(numbers: Sequence[int], items: Sequence[DrawItem]) -> DrawRun:

@@ -19,7 +19,7 @@ from swr.shader.listing import DISCARD, listing
 # Rows of the four buffers. In double precision, each row of `TO_CLIP` and of the planes takes two.
 NORMAL_TO_VIEW, TO_CLIP, MODEL_ROWS = 0, 3, 11
 TO_WORLD, CLIP_PLANES = 0, 3
-COLOR, MAPPING, CUTOFF = range(3)
+COLOR, MAPPING, CUTOFF, PARAMETERS = range(4)
 TO_EYE, BULGE, NORMAL_TO_WORLD, CAMERA_ROWS = 0, 1, 2, 5
 
 MATRICES = CAMERA = 2  # the buffer in which each stage finds the other's
@@ -237,7 +237,7 @@ class _Fragment:
     def unlit(self) -> Vec:
         if not self.key.shader:
             return self.own_color
-        return s.clamp(self.key.shader.rgba(self._for_shader)) * vec(1, 1, 1, self.own_color.a)
+        return s.clamp(self.key.shader.rgba(self._for_shader, PARAMETERS)) * vec(1, 1, 1, self.own_color.a)
 
     def color(self) -> Vec:
         light = LIGHTS.get(self.key.lighting)

@@ -156,7 +156,7 @@ class Transforms:
         )  # they keep what is behind
         planes = planes.view(np.float32) if self._is_double[slots[0]] else planes.astype(np.float32)
         rows = [each.reshape(len(slots), -1) for each in (models[:, :3].astype(np.float32), planes)]
-        return column_of_parts(np.hstack(rows), choices, 1)
+        return column_of_parts(np.hstack(rows), choices)
 
     def aim(self, camera: CameraRows, bank: int) -> None:
         """Write a camera's matrices to a bank. They are multiplied in float64, which a far model needs."""

@@ -148,4 +148,4 @@ def test_promise_5_no_row_reaches_outside_its_buffer():
     with pytest.raises(swr.InputError, match="multiples of 4"):
         g.DrawTable(g.Prim.POINTS, [1], vs_constants=(g.BufferColumn((buffer,), [0], [2], [4]),))
     with pytest.raises(swr.InputError, match="too many primitives"), rig.context.record_draws():
-        rig.context.draw_table(g.DrawTable(g.Prim.POINTS, [2**32 - 1], instance_counts=[2**32 - 1]))
+        rig.context.draw_table(g.DrawTable(g.Prim.POINTS, [1, 2**32 - 1], instance_counts=[1, 2**32 - 1]))

@@ -8,8 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 import swr
+from swr.core.pool import process_pool
 from swr.scene.objects import adjacency
 from swr.scene.render.draw_items import DrawItem
+from swr.shader import select, to_int
 from tests.scene.models import ABOVE, CORNERS, QUADS, SQUARE, cube, from_above, rays, sphere, square, unlit
 
 UVS = SQUARE[:, :2] / 2 + 0.5
@@ -289,3 +291,20 @@ def test_an_alpha_cutoff_leaves_holes_and_solid_parts(opacity, alpha):
     material = unlit(alpha_cutoff=0.75, opacity=opacity)
     frame = swr.Renderer(8, 8).render(square(scale=4, colors=ramp, material=material), from_above(8))
     assert frame.color[4, :, 3].tolist() == [0] * 6 + [alpha] * 2
+
+
+def test_a_shaders_numbers_can_change_in_every_frame_with_no_new_code():
+    def pulsing(level, stripe):
+        return lambda surface: select(to_int(surface.pixel.x) == stripe, (1, 1, 1), (level, 1 - level, 0))
+
+    square = swr.Mesh([(-9, -9, 0), (9, -9, 0), (9, 9, 0), (-9, 9, 0)], [(0, 1, 2, 3)])
+    renderer, camera, sizes = swr.Renderer(8, 2), swr.Camera.look_at((0, 0, 3), (0, 0, 0), "y"), set()
+    for step in range(6):
+        material = swr.Material(shader=pulsing(step / 5, step), lighting="none")
+        expected = np.tile([51 * step, 255 - 51 * step, 0, 255], (2, 8, 1))
+        expected[:, step] = 255
+        np.testing.assert_array_equal(
+            renderer.render(square.replace(material=material), camera).color, expected
+        )
+        sizes.add(len(process_pool().library))
+    assert len(sizes) == 1
