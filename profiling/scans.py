@@ -11,7 +11,7 @@ import numpy as np
 
 from conformance.drivers import ROOT
 
-MESHES = Path(os.environ.get("SWR_TEST_DATA") or ROOT.parent / "shared" / "meshes")
+MESHES = Path(os.environ.get("SWR_TEST_DATA") or ROOT.parent / "shared" / "meshes").absolute()
 
 
 def subdivided(positions: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

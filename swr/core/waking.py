@@ -62,12 +62,11 @@ def _spin_then_sleep(pool: PoolState, bell: Bell, epoch: int, nanoseconds: int) 
 @kernel
 def sync_worker(worker: Worker) -> None:
     """Load new code and follow the profiler. Both are published before the jobs that need them."""
-    if worker.load_code:
-        count = load_acquire(worker.pool.code_count)
-        if worker.code_count < count:
-            call_address(worker.load_code, count)
-        if worker.recorder.is_on != worker.recorder.should_record:
-            follow_orders(worker.recorder)
+    count = load_acquire(worker.pool.code_count)
+    if worker.load_code and worker.code_count < count:
+        call_address(worker.load_code, count)
+    if worker.index and worker.recorder.is_on != worker.recorder.should_record:
+        follow_orders(worker.recorder)
 
 
 @out_of_line

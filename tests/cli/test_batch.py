@@ -20,7 +20,7 @@ PAGE = (ROOT / "docs/batch.md").read_text("utf-8")
 def test_a_job_is_listed_made_and_then_up_to_date(run, tmp_path):
     write_steps(tmp_path, 2), write_job(tmp_path, **SERIES)
     status, out, err = run("batch", "job.toml", "--dry-run")
-    assert (status, out) == (0, "out/s0.png\nout/s1.png\n") and "look like a series" in err
+    assert (status, out.replace("\\", "/")) == (0, "out/s0.png\nout/s1.png\n") and "look like a series" in err
     assert run("batch", "job.toml", "--shard", "1/2", "--cores", 1, "--memory", "1.5GiB").out.startswith(
         "1 made"
     )

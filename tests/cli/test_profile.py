@@ -27,7 +27,11 @@ def test_all_processes_and_contexts_end_in_one_profile(run):
     )
     status, out, _ = run("profile", "-o", "new/folder", "--", sys.executable, "-c", twice)
     assert status == 3
-    assert out.startswith("4 frames") and "2 processes" in out and out.endswith("new/folder/report.html\n")
+    assert (
+        out.startswith("4 frames")
+        and "2 processes" in out
+        and out.endswith(f"{Path('new/folder/report.html')}\n")
+    )
     assert sorted(os.listdir("new/folder")) == ["rdtsc.txt", "report.html", "trace.json"]
     assert sorted(os.listdir()) == ["new", "pyramid.ply"]
     threads = files.load("new/folder/rdtsc.txt").threads
@@ -58,7 +62,7 @@ def test_a_command_that_never_uses_swr(run, expected):
     [
         ([], "Missing argument"),
         (["--", "./absent"], "cannot run ./absent: it was not found"),
-        (["--", "./pyramid.ply"], "cannot run ./pyramid.ply: Permission denied"),
+        (["--", "./pyramid.ply"], "cannot run ./pyramid.ply: "),
         (
             ["-o", "pyramid.ply", "--", sys.executable, "-c", SHOWS_KNOBS],
             "cannot make the folder pyramid.ply",

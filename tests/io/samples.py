@@ -153,6 +153,8 @@ def glb():
 
 
 def las(name, point_format=3):
+    if name.endswith("z"):
+        require_module("lazrs")
     cloud = require_module("laspy").create(point_format=point_format)
     cloud.header.scales, cloud.header.offsets = [0.001] * 3, [665000, 5648000, 0]
     cloud.x, cloud.y, cloud.z = SURVEY.T

@@ -89,7 +89,7 @@ def test_a_file_that_is_no_mesh_is_named(load, name, content, message):
 
 
 def test_a_file_that_cannot_be_opened_is_named(tmp_path):
-    with pytest.raises(swr.InputError, match=r"absent\.ply: cannot read it: No such file"):
+    with pytest.raises(swr.InputError, match=r"absent\.ply: cannot read it: (No such file|File not found)"):
         swr.load(tmp_path / "absent.ply")
     with pytest.raises(swr.InputError, match="cannot read it"):
         swr.load(tmp_path)

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import swr
@@ -79,3 +80,15 @@ def test_an_extent_stands_in_for_dimensions(load):
     content = written(image, "StructuredPoints", "WriteExtentOn")
     assert b"EXTENT" in content
     assert load("a.vtk", content)[0].bounds.T.ravel().tolist() == list(image.bounds)
+
+
+@pytest.mark.parametrize("width", [4, 8])
+@pytest.mark.parametrize(("type_name", "kind"), [("long", "i"), ("unsigned_long", "u")])
+def test_a_long_is_as_wide_as_on_the_system_that_wrote_it(load, type_name, kind, width):
+    values = np.array([10, 0x0A414141, 7], f">{kind}{width}")
+    scalars = f"SCALARS %s {type_name}\nLOOKUP_TABLE default\n".encode()
+    content = b"# vtk DataFile Version 4.2\n\nBINARY\nDATASET POLYDATA\nPOINTS 3 float\n"
+    content += np.eye(3, dtype=">f4").tobytes() + b"\nPOINT_DATA 3\n"
+    content += b"".join(scalars % name + values.tobytes() + b"\n" for name in (b"a", b"b"))
+    (points,) = load("a.vtk", content)
+    assert points.point_data["a"].tolist() == points.point_data["b"].tolist() == values.tolist()

@@ -3,17 +3,18 @@
 import json
 import multiprocessing
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from swr.errors import Error, InputError
+from swr.system import system
 
 FORMAT, VERSION = "swr-trace", 1
 _END = {"end": True}
 _LONGEST_HEADER = 4096
+_LOCKED_BYTE = 1 << 40  # beyond the end, since Windows lets nobody else read what is locked
 
 Entry = dict[str, Any]
 
@@ -24,13 +25,9 @@ class Truncated(InputError):
 
 def _is_taken(file: BinaryIO) -> bool:
     """Whether another process is writing it. If none is, it is ours until we end."""
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            return isinstance(error, BlockingIOError)  # any other means a file system without locks
+    with suppress(OSError):  # a pipe, or a file system without locks
+        file.seek(_LOCKED_BYTE)
+        return not system.try_lock(file.fileno())
     return False
 
 

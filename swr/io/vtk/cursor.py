@@ -21,6 +21,7 @@ _TYPES |= {
 _TYPES |= {"vtktypefloat32": "f4", "vtktypefloat64": "f8"}
 _WORD = re.compile(rb"[\s\x1a]*+([^\s\x1a]{0,1024})")
 _LINE = re.compile(rb"([^\r\n]*+)(?:\r\n|\n|\r|\Z)")
+_END_OF_ARRAY = re.compile(rb"\r?\n\s*+(?:\Z|[ -~]{7,}\r?\n)")  # and then a line of text, or nothing
 _BINARY_STRING_PREFIX = (8, 4, 2, 1)  # the bytes of a string's length, by its two highest bits
 
 
@@ -112,6 +113,9 @@ class Cursor:
             self.line()
         if type_name == "bit":
             return np.unpackbits(np.frombuffer(self._take(-(-count // 8)), np.uint8))[:count]
+        if type_name.endswith("long") and _END_OF_ARRAY.match(self.data, self.at + 4 * count):
+            narrow = np.frombuffer(self._take(4 * count), f">{dtype.kind}4")  # as on Windows
+            return narrow.astype(dtype.newbyteorder("="))
         return numbers.native(np.frombuffer(self._take(count * dtype.itemsize), dtype))
 
     def _take(self, size: int) -> memoryview:

@@ -26,7 +26,7 @@ from tests.batch.jobs import (
     write_steps,
 )
 from tests.shared_files import require_module
-from tests.systems import link
+from tests.systems import link, posix_only
 
 OBJ = "mtllib a.mtl\nusemtl m\nv 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nf 1/1 2/1 3/1\n"
 FLAT = {"views": "front", "material": {"lighting": "none"}}
@@ -50,6 +50,7 @@ def changed(path):
 
 
 @pytest.mark.filterwarnings("ignore:.*drawing without")
+@posix_only("names that differ only in case")
 def test_a_file_that_arrives_or_is_a_better_match_remakes_the_frame(tmp_path):
     (tmp_path / "a.obj").write_text(OBJ)
     job = write_job(tmp_path, inputs="a.obj", **FLAT)
@@ -110,8 +111,9 @@ def load(path):
     os.listdir(path.with_suffix(""))
     with ThreadPoolExecutor() as threads, open(path.with_suffix(".mapped"), "r+"):
         threads.submit(path.with_suffix(".threaded").read_text).result()
-    with tempfile.NamedTemporaryFile() as scratch, open(HERE / "log", "a") as log:
-        log.write(pathlib.Path(scratch.name).read_text() + "loaded")
+    with tempfile.TemporaryDirectory() as scratch, open(HERE / "log", "a") as log:
+        pathlib.Path(scratch, "a").touch()
+        log.write(pathlib.Path(scratch, "a").read_text() + "loaded")
     return swr.load(path) + swr.load(HERE / "m.pvtu")
 """
 
@@ -223,6 +225,7 @@ def test_an_earlier_picture_of_what_is_no_table_is_reported(tmp_path):
     assert names(batch.run(job, cores=1).failed) == ["a.png"]
 
 
+@posix_only("times to the nanosecond, and no version 1 was written there")
 def test_a_job_and_a_manifest_of_version_1_open_and_keep_what_cannot_be_drawn_again(tmp_path):
     shutil.copytree(Path(__file__).with_name("version_1"), tmp_path, dirs_exist_ok=True)
     for record in records(tmp_path) + records(tmp_path, "film"):

@@ -237,7 +237,7 @@ def test_only_different_shards_run_together(tmp_path, remade):
 @pytest.mark.parametrize("block", [lambda path: path.parent.touch(), lambda path: path.mkdir(parents=True)])
 def test_an_output_that_cannot_be_written_stops_the_job_before_its_film(tmp_path, remade, block):
     block(tmp_path / "s1/a.png")
-    with pytest.raises(swr.Error, match=r"cannot write .*s1/a.png: .* What is finished is kept") as caught:
+    with pytest.raises(swr.Error, match=r"cannot write .*s1.a.png: .* What is finished is kept") as caught:
         remade(output="{stem}/a.png", film="a.gif")
     assert not isinstance(caught.value, swr.InputError) and not (tmp_path / "a.gif").exists()
     assert [each["name"] for each in records(tmp_path)] == ["s0/a.png"] and not list(tmp_path.rglob(".*"))
@@ -263,7 +263,7 @@ def test_a_full_disk_stops_the_job_and_spoils_nothing(tmp_path, remade, monkeypa
 
     with (
         monkeypatch.context() as patch,
-        pytest.raises(swr.Error, match=r"out/s1.png: No space left") as caught,
+        pytest.raises(swr.Error, match=r"out.s1.png: No space left") as caught,
     ):
         patch.setattr(formats, "png_chunks", filling)
         remade(title="new")

@@ -11,7 +11,7 @@ import swr
 from swr.gallium.replay import replay_trace
 from tests.gallium.debug.children import entries, run_child, write_entries
 from tests.gallium.debug.programs import FEATURES
-from tests.systems import KILLED
+from tests.systems import KILLED, posix_only
 
 VERSION_1 = Path(__file__).with_name("version_1.jsonl")
 HEADER, END = {"format": "swr-trace", "version": 1}, {"end": True}
@@ -49,6 +49,7 @@ def test_two_threads_share_one_trace(tmp_path):
     assert sum(each.get("call") == "flush_frontbuffer" for each in entries(trace)) == 6
 
 
+@posix_only("fork")
 def test_a_forked_child_has_its_own_trace(tmp_path):
     child = run_child(tmp_path, "processes()", GALLIUM_TRACE="trace.jsonl").stdout.strip()
     frame = replayed_frame(tmp_path / f"trace.{child}.jsonl", tmp_path)
