@@ -48,21 +48,8 @@ def _generated(foreign: Target, pipelines: int) -> int:
 
 
 def kernel_modules(foreign: Target, names: list[str]) -> list[Any]:
-    """Each kernel's optimized IR. Numba is kept from making machine code, which would be for this CPU."""
-    import numba
-    from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
-
-    numba.config.OPT = type(numba.config.OPT)(0)
-    with (
-        patch.object(target, "host_target", lambda: foreign),
-        patch.object(JITCodeLibrary, "_finalize_specific", lambda _: None),
-        patch.object(
-            JITCodeLibrary,
-            "get_pointer_to_function",
-            lambda library, _: library._ensure_finalized() or 1,
-        ),
-        patch.object(JITCPUCodegen, "set_env", lambda *_: None),
-    ):
+    """Each kernel's optimized IR."""
+    with patch.object(target, "host_target", lambda: foreign):
         from swr.native.toolchain.compiler_process import optimized_module
 
         return [optimized_module(name, foreign) for name in names]

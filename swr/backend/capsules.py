@@ -15,7 +15,7 @@ from swr.backend.blocks import (
     pixels_at,
 )
 from swr.backend.deferred_shading import find_draw
-from swr.backend.forward import queue_quads
+from swr.backend.forward import queue_quads, shade_forward
 from swr.backend.visibility_buffer import Sampler, test_blocks
 from swr.native.raster.capsule import contact, raised
 from swr.native.raster.depth import depth_key
@@ -27,7 +27,7 @@ from swr.native.simd.arith import clamp, mad, maximum, select, sqrt
 from swr.native.simd.lanes import lane_index
 from swr.native.simd.memory import Pointer, cast
 from swr.native.simd.value import Value, broadcast, f32, u32
-from swr.native.toolchain.kernel import LANES, out_of_line
+from swr.native.toolchain.kernel import LANES, entry_point, out_of_line
 
 _BLOCK_REACH = 0.71 * BLOCK * SUBPIXELS  # from a block's centre to beyond its corners
 
@@ -98,8 +98,8 @@ def _queue_blocks(back: Back, capsules: Pointer) -> None:
                     with_slot = number
 
 
-@out_of_line
-def rasterize_capsules(back: Back, run: Run) -> None:
+@entry_point
+def rasterize_capsules(back: Back, run: Run) -> int:
     pipeline, capsules, number = run.job.pipeline, cast(run.entries, Capsule), 0
     is_opaque, count = pipeline.is_deferred and not pipeline.is_sorted, run.count // ENTRIES_IN_LINE
     while number < count:
@@ -115,3 +115,5 @@ def rasterize_capsules(back: Back, run: Run) -> None:
             _test_blocks(back, capsules)
         else:
             _queue_blocks(back, capsules)
+    shade_forward(back)
+    return 0

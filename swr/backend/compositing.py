@@ -33,7 +33,7 @@ from swr.native.simd.memory import (
     zero_bytes,
 )
 from swr.native.simd.value import Value, broadcast, f32, f64, i32, u32
-from swr.native.toolchain.kernel import LANES, kernel, out_of_line
+from swr.native.toolchain.kernel import LANES, entry_point, kernel, out_of_line
 from swr.state.buckets import Bucket
 
 _NO_LAYER = 1 << 61 | LAST_COLOR  # behind all others, with the first colour, which is clear
@@ -128,12 +128,12 @@ def _blend_layers(back: Back, task: Task) -> bool:
     return any_lane(most > 0.0)
 
 
-@kernel
-def begin_compositing(back: Back) -> bool:
+@entry_point
+def begin_compositing(back: Back) -> int:
     """Lay out a tile's layers, at the end of a round. Fails if it has nothing to do."""
     task, tile, samples = back.task, back.tile_list, back.framebuffer.samples
     if not (tile.count or tile.is_cut or tile.is_resumed) or should_stop(back.watch):
-        return False
+        return 0
     enter(back.recorder, Bucket.BESortFragments)
     task.planes, room = _count_layers(back)
     while room > MAX_LAYERED:
@@ -146,11 +146,11 @@ def begin_compositing(back: Back) -> bool:
             back.a_buffer.accumulators + back.tile_index * samples * ACCUMULATOR_PLANES * PLANE_WORDS
         )
     prepare_to_write(back, 1)
-    return True
+    return 1
 
 
-@kernel
-def composite_rows(back: Back, task: Task) -> None:
+@entry_point
+def composite_rows(back: Back, task: Task) -> int:
     enter_a_buffer(back, in_heap(task.first_run, Run).job)
     enter(back.recorder, Bucket.BESortFragments)
     items, count = sort_by_id(back)
@@ -162,10 +162,11 @@ def composite_rows(back: Back, task: Task) -> None:
     if _blend_layers(back, task):
         task.shows_more = 1
     leave(back.recorder)
+    return 0
 
 
-@kernel
-def end_compositing(back: Back) -> None:
+@entry_point
+def end_compositing(back: Back) -> int:
     """End a tile's round. Its last one lays the result over the first colour buffer."""
     pool, task, tile = back.a_buffer, back.task, back.tile_list
     is_unfinished = task.shows_more != 0 and tile.is_cut != 0
@@ -178,3 +179,4 @@ def end_compositing(back: Back) -> None:
     free_pages(back, tile.page)
     tile.first.depth_and_id, tile.first.word = tile.end.depth_and_id, tile.end.word
     tile.is_resumed, tile.is_cut, tile.page, tile.count = is_unfinished, 0, 0, 0
+    return 0

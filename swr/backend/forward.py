@@ -9,7 +9,7 @@ from swr.backend.edge_setup import area_in_tile, covers, edges_at, move_shape, p
 from swr.backend.hot_tiles import prepare_to_write
 from swr.native.raster.depth import DepthPlane, depth_at, depth_key, unclamped_depth
 from swr.native.records.back import COVERAGE_SHIFT, LANE_ROW, SHADED_LANES, SLOTS, Back
-from swr.native.records.bins import Shape
+from swr.native.records.bins import SHAPES, Run, Shape
 from swr.native.records.cancellation import should_stop
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXELS, Box
 from swr.native.records.rdtsc import enter, leave, tally
@@ -23,9 +23,9 @@ from swr.native.simd.lanes import (
     permute,
     swap_neighbours,
 )
-from swr.native.simd.memory import call, heap_offset, load
+from swr.native.simd.memory import call, heap_offset, in_heap, load, prefetch
 from swr.native.simd.value import Value, broadcast, i32, splat
-from swr.native.toolchain.kernel import LANES, kernel, out_of_line
+from swr.native.toolchain.kernel import LANES, entry_point, kernel, out_of_line
 from swr.state.buckets import Bucket
 from swr.state.enums import Func
 
@@ -188,3 +188,12 @@ def rasterize_forward(back: Back, shape: Shape) -> None:
                 else:
                     for at in range(first, first + BLOCK**2, LANES):
                         has_slot = gather_quads(back, shape, plane, at, has_slot)
+
+
+@entry_point
+def draw_forward(back: Back, run: Run) -> int:
+    for rank in range(run.count if run.kind == SHAPES else 0):
+        prefetch(in_heap(run.entries[rank + 2], Shape))
+        rasterize_forward(back, in_heap(run.entries[rank], Shape))
+    shade_forward(back)
+    return 0

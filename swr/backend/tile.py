@@ -1,10 +1,7 @@
 """The back end's entry point: process one tile's runs in API order, as tasks that threads can share."""
 
 from swr.backend.a_buffer import begin_collecting, collect_run, enter_a_buffer
-from swr.backend.capsules import rasterize_capsules
-from swr.backend.compositing import begin_compositing, composite_rows, end_compositing
 from swr.backend.deferred_shading import shade_visible
-from swr.backend.forward import rasterize_forward, shade_forward
 from swr.backend.hot_tiles import prepare_to_write, run_operation
 from swr.backend.raster import rasterize_deferred
 from swr.backend.visibility_buffer import begin_deferring, test_fragments, update_hiz
@@ -16,7 +13,6 @@ from swr.native.records.bins import (
     PACKED,
     SHAPES,
     Run,
-    Shape,
     fragment_words,
 )
 from swr.native.records.cancellation import is_stopped, should_stop
@@ -25,7 +21,7 @@ from swr.native.records.rdtsc import enter, leave, tally
 from swr.native.records.targets import ATTACHMENTS, COLORS, PLANE_WORDS, STRIP_ROWS, TILE_SIZE, Framebuffer
 from swr.native.simd.memory import call, heap_offset, in_heap, is_set, prefetch
 from swr.native.simd.value import u8
-from swr.native.toolchain.kernel import kernel, out_of_line
+from swr.native.toolchain.kernel import entry_point, kernel, out_of_line
 from swr.state.buckets import Bucket
 
 _LEAST_SPLIT = 2048  # entries or fragments, for a hot tile's task to be worth sharing
@@ -68,15 +64,10 @@ def draw_run(back: Back, run: Run) -> None:
         leave(back.recorder)
     elif run.kind != FRAGMENTS and pipeline.toss_point != TOSS_BIN_TRIS and not should_stop(back.watch):
         enter(back.recorder, Bucket.BERasterizeTriangle)
-        if pipeline.is_round:
-            rasterize_capsules(back, run)
-        elif pipeline.is_deferred and not pipeline.toss_point:
+        if pipeline.code.rasterize:
+            call(pipeline.code.rasterize, back, run)
+        else:
             rasterize_deferred(back, run)
-        elif run.kind == SHAPES:
-            for rank in range(run.count):
-                prefetch(in_heap(run.entries[rank + 2], Shape))
-                rasterize_forward(back, in_heap(run.entries[rank], Shape))
-        shade_forward(back)
         leave(back.recorder)
 
 
@@ -87,7 +78,7 @@ def do_task(back: Back, task: Task, top: int, bottom: int) -> None:
     if task.kind == SHADE:
         shade_visible(back)
     elif task.kind == COMPOSITE:
-        composite_rows(back, task)
+        call(in_heap(following, Run).job.a_buffer.composite_rows, back, task)
     while task.kind == DRAW and following != task.end_run and not is_stopped(back.watch):
         run = in_heap(following, Run)
         following = run.next
@@ -111,6 +102,13 @@ def shade_deferred(back: Back) -> None:
         prepare_to_write(back, back.jobs[tile.deferred_from % back.ring_size].pipeline.attachments & COLORS)
     perform(back, SHADE, back.is_hot != 0)
     tile.deferred_from = tile.deferred_to
+
+
+@kernel
+def composite(back: Back) -> None:
+    if call(back.a_buffer.begin_compositing, back):
+        perform(back, COMPOSITE, back.is_hot != 0 and back.tile_list.count >= _LEAST_SPLIT)
+        call(back.a_buffer.end_compositing, back)
 
 
 @kernel
@@ -149,7 +147,7 @@ def leave_tile(back: Back) -> None:
             update_hiz(back, culling)
 
 
-@kernel
+@entry_point
 def process_tile(back: Back, first_run: int, owner: int, strip: int) -> int:
     """Process a bin's runs; or else one strip of the task of the `Back` at the heap offset `owner`."""
     task = in_heap(owner, Back).task
@@ -170,9 +168,8 @@ def process_tile(back: Back, first_run: int, owner: int, strip: int) -> int:
         following = run.next if run.kind == OPERATION else draw_job(back, run)
         if run.kind == OPERATION and not is_set(run.job.a_buffer):
             run_operation(back, run.job.operation)
-        elif run.kind == OPERATION and enter_a_buffer(back, run.job) and begin_compositing(back):
-            perform(back, COMPOSITE, back.is_hot != 0 and back.tile_list.count >= _LEAST_SPLIT)
-            end_compositing(back)
+        elif run.kind == OPERATION and enter_a_buffer(back, run.job):
+            composite(back)
     if not is_stopped(back.watch):
         leave_tile(back)
     leave(back.recorder)

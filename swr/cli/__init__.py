@@ -14,6 +14,7 @@ from typing import NoReturn
 import click
 
 from swr.cli.batch import batch
+from swr.cli.compile import compile_ahead
 from swr.cli.demo import demo
 from swr.cli.gl import gl
 from swr.cli.info import info
@@ -29,7 +30,7 @@ _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
 
 @click.group(
-    commands=[batch, demo, gl, info, knobs, profile, render, replay, report, tune],
+    commands=[batch, compile_ahead, demo, gl, info, knobs, profile, render, replay, report, tune],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="swr", message="swr %(version)s")

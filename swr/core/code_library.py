@@ -16,7 +16,7 @@ from swr.native.simd.target import host_target
 from swr.native.toolchain import build, cache, codegen, loader
 from swr.state.buckets import Bucket
 
-_COMPILER_BYTES = 400 << 20
+_COMPILER_BYTES = 350 << 20
 
 
 class Variant(Hashable, Protocol):
@@ -51,7 +51,7 @@ def _generate(variant: Variant, dump: Path | None) -> bytes:
     return code
 
 
-def _most_compilers() -> int:
+def most_compilers() -> int:
     return max(min(this_machine().usable_cores, limits.memory_left() // _COMPILER_BYTES), 1)
 
 
@@ -85,7 +85,7 @@ class Library:
             missing = [name for name in names if name not in self._ids]
             if missing:
                 with profiler.bucket(Bucket.APICompile):
-                    for name, code in zip(missing, build.kernel_objects(missing, _most_compilers())):
+                    for name, code in zip(missing, build.kernel_objects(missing, most_compilers())):
                         self._add(name, code)
             return [self._ids[name] for name in names]
 

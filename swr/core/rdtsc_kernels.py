@@ -4,11 +4,11 @@ from typing import Any
 
 from swr.native.records.rdtsc import MAX_NODES, Recorder, cycle_count
 from swr.native.simd.system_calls import thread_time_ns
-from swr.native.toolchain.kernel import kernel, out_of_line
+from swr.native.toolchain.kernel import entry_point, kernel, out_of_line
 from swr.state.buckets import Bucket
 
 
-@kernel
+@entry_point
 def enter_bucket(recorder: Recorder, bucket: int, amount: int) -> int:
     """Enter a bucket under the open one; or with an `amount`, add that to a counter there."""
     parent = recorder.nodes + recorder.node
@@ -24,7 +24,7 @@ def enter_bucket(recorder: Recorder, bucket: int, amount: int) -> int:
     return 0
 
 
-@kernel
+@entry_point
 def leave_bucket(recorder: Recorder) -> int:
     """Leave the open bucket and return its cycles. One entered before recording began is not open."""
     if recorder.node == 0:
@@ -79,7 +79,7 @@ def link_span(recorder: Recorder, first: Any, second: int, third: int, fourth: A
         links[0], links[1], links[2], links[3] = first, second, third, fourth
 
 
-@kernel
+@entry_point
 def follow_orders(recorder: Recorder) -> int:
     """Start or stop recording as the API thread asks, but never inside a bucket. Returns the cycle count."""
     now = cycle_count()
@@ -89,7 +89,7 @@ def follow_orders(recorder: Recorder) -> int:
     return now
 
 
-@kernel
+@entry_point
 def enter_call(recorder: Recorder, bucket: int, is_span: int, is_outermost: int) -> int:
     """Enter a bucket on the API thread. Returns whether it is recorded."""
     if is_outermost:
@@ -102,7 +102,7 @@ def enter_call(recorder: Recorder, bucket: int, is_span: int, is_outermost: int)
     return recorder.is_on
 
 
-@kernel
+@entry_point
 def leave_call(recorder: Recorder, is_span: int, is_outermost: int, ring: int, a: int, b: int, c: int) -> int:
     """Leave a bucket on the API thread. The time outside all of them is the caller's own."""
     if is_span:

@@ -27,7 +27,7 @@ from swr.native.simd.atomics import fetch_add, load_acquire, load_ordered, store
 from swr.native.simd.memory import call, cast, is_set
 from swr.native.simd.system_calls import make_huge_page
 from swr.native.simd.value import u8
-from swr.native.toolchain.kernel import kernel, out_of_line
+from swr.native.toolchain.kernel import entry_point, kernel, out_of_line
 from swr.state.buckets import Bucket
 
 _PART_BITS = 24  # a segment's order is its claim's number, followed by its own within the claim
@@ -35,7 +35,7 @@ _LAST_CLAIM_PART = 4  # the last claims shrink to this part of the usual, so tha
 _WORTH_A_WAIT = 1 << 14  # items for each thread, from which a second pass waits for the Hi-Z of the first
 
 
-@kernel
+@entry_point
 def announce(pool: PoolState) -> int:
     """Wake every thread, to see a change that is not work."""
     ring_for_all(pool.for_work)
@@ -234,7 +234,7 @@ def _find_segment(worker: Worker, ring: RingState) -> bool:
     return has_free
 
 
-@kernel
+@entry_point
 def next_segment(worker: Worker) -> int:
     """Deliver a segment that filled in mid-claim, and find the claim another. Until then, help the tiles."""
     pool, ring, is_held = worker.pool, worker.ring, False
@@ -262,7 +262,7 @@ def next_segment(worker: Worker) -> int:
     return 0
 
 
-@kernel
+@entry_point
 def serve(worker: Worker) -> int:
     """A worker's main loop: work on each ring in turn until told to exit."""
     pool = worker.pool
@@ -277,7 +277,7 @@ def serve(worker: Worker) -> int:
             await_bell(worker, pool.for_work, epoch, WORKER_SLEEP_NS)
 
 
-@kernel
+@entry_point
 def help_until(worker: Worker, ring: RingState, jobs: int) -> int:
     """Work on a ring from the API thread until `jobs` have retired. Returns how many have.
 
@@ -296,7 +296,7 @@ def help_until(worker: Worker, ring: RingState, jobs: int) -> int:
     return load_acquire(ring.retired)
 
 
-@kernel
+@entry_point
 def publish(pool: PoolState, ring: RingState, jobs: int) -> int:
     """Let the workers see the slots up to `jobs`. Returns how many have retired."""
     job = ring.jobs + (jobs - 1) % ring.size
@@ -309,12 +309,12 @@ def publish(pool: PoolState, ring: RingState, jobs: int) -> int:
 # Python's own loads and stores are plain ones, which a weakly ordered CPU may move. These are for it to call.
 
 
-@kernel
+@entry_point
 def acquire_retired(ring: RingState) -> int:
     return load_acquire(ring.retired)
 
 
-@kernel
+@entry_point
 def await_lock(pool: PoolState, ring: RingState) -> int:
     """Wait for the thread that retired a ring's last job, which may still be freeing its segment."""
     if lock(pool, ring):
@@ -322,7 +322,7 @@ def await_lock(pool: PoolState, ring: RingState) -> int:
     return 0
 
 
-@kernel
+@entry_point
 def release_code(pool: PoolState, count: int) -> int:
     store_release(pool.code_count, count)
     return 0

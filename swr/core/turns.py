@@ -14,7 +14,7 @@ from swr.native.records.targets import STRIPS, TILE_SIZE
 from swr.native.simd.atomics import exchange, fetch_add, load_acquire, load_ordered, store_release
 from swr.native.simd.memory import call, cast, heap_offset, in_heap
 from swr.native.simd.value import u32
-from swr.native.toolchain.kernel import kernel, out_of_line
+from swr.native.toolchain.kernel import entry_point, kernel, out_of_line
 from swr.state.buckets import Bucket
 
 
@@ -110,7 +110,7 @@ def help_with_strip(worker: Worker, ring: RingState) -> bool:
     return False
 
 
-@kernel
+@entry_point
 def share_strips(worker: Worker) -> int:
     """Have the task of the worker's `Back` done in every strip of its tile. Returns 0 if it was not begun."""
     pool, ring = worker.pool, worker.ring

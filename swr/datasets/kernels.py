@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from swr.native.simd.memory import Pointer
 from swr.native.simd.value import i64, u64
-from swr.native.toolchain.kernel import kernel
+from swr.native.toolchain.kernel import entry_point
 
 Longs = Annotated[Pointer, i64]
 
@@ -25,7 +25,7 @@ def _plus_edge(total: Any, start: Any, end: Any) -> Any:
     return u64(total) + step * step
 
 
-@kernel
+@entry_point
 def unpaired_faces(
     nodes: Longs, cell_count: int, width: int, faces: Longs, xors: Longs, found: Longs, is_second_pass: int
 ) -> int:

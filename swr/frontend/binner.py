@@ -23,7 +23,7 @@ from swr.native.simd.flow import likely
 from swr.native.simd.layout import size_of
 from swr.native.simd.memory import address, call, cast, copy_bytes, heap_offset, prefetch
 from swr.native.simd.value import Value, i64
-from swr.native.toolchain.kernel import kernel, out_of_line
+from swr.native.toolchain.kernel import entry_point, kernel, out_of_line
 
 SHAPE_BYTES = size_of(Shape)
 TILE_SUBPIXELS = TILE_SIZE * SUBPIXELS
@@ -138,7 +138,7 @@ def bin_shape(front: Front, limit: Box, part: int) -> None:
             run.count += 1
 
 
-@kernel
+@entry_point
 def bin_operation(front: Front, first: int, count: int) -> int:
     """The front end of a tile operation, whose items are tiles: bin an empty run on each."""
     segment = front.segment

@@ -17,7 +17,7 @@ from swr.native.records.rdtsc import enter, leave
 from swr.native.simd.arith import clamp, maximum, minimum, popcount, rint, select, sqrt
 from swr.native.simd.lanes import mask_bits
 from swr.native.simd.value import Value, broadcast, f32, i32, splat, u32
-from swr.native.toolchain.kernel import LANES, kernel
+from swr.native.toolchain.kernel import LANES, entry_point
 from swr.state.buckets import Bucket
 
 _SHORTEST = 2.0**-6  # subpixels: a tube that is seen end on still has a nearer end
@@ -63,7 +63,7 @@ def _set_up(front: Front, p: Point, q: Point, outcode: Value, ids: Value) -> Any
     return pack(front, Capsule, pixels, limit, fields)
 
 
-@kernel
+@entry_point
 def process_capsules(front: Front, count: int) -> int:
     """Bin a batch of round points or lines. Returns how many were not wholly outside a clip plane."""
     batch, passed = front.batch, 0

@@ -20,7 +20,7 @@ from swr.native.records.rdtsc import enter, leave
 from swr.native.simd.atomics import store_release
 from swr.native.simd.memory import call, cast, heap_offset, in_heap, is_set, load, prefetch
 from swr.native.simd.value import u32
-from swr.native.toolchain.kernel import LANES, kernel
+from swr.native.toolchain.kernel import LANES, entry_point, kernel
 from swr.state.buckets import Bucket
 
 _PREFETCHED = 16  # primitives
@@ -112,7 +112,7 @@ def load_in_order(front: Front, first: int, count: int, credit: int) -> int:
     return shade_positions(front, count, low, high, credit + pipeline.corners * count)
 
 
-@kernel
+@entry_point
 def process_draws(front: Front, first: int, count: int) -> int:
     begin_claim(front)
     batch, pipeline = front.batch, front.job.pipeline

@@ -18,7 +18,7 @@ from swr.native.records.front import BATCH, CONTINUES_STIPPLE, FLAGS, IN_STRIP, 
 from swr.native.records.rdtsc import enter, leave
 from swr.native.simd.atomics import fetch_add, store_release
 from swr.native.simd.memory import call, is_set
-from swr.native.toolchain.kernel import LANES, kernel
+from swr.native.toolchain.kernel import LANES, entry_point, kernel
 from swr.state.buckets import Bucket
 from swr.state.limits import MAX_STREAM_OUTPUT_BUFFERS, MAX_VERTEX_STREAMS, MAX_VIEWPORTS
 
@@ -101,7 +101,7 @@ def assemble_strips(front: Front, inputs: int, stream: int) -> None:
     finish_batch(front, count, stream)
 
 
-@kernel
+@entry_point
 def process_geometry(front: Front, first: int, count: int) -> int:
     begin_claim(front)
     job = front.job

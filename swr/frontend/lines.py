@@ -29,7 +29,7 @@ from swr.native.records.rdtsc import enter, leave
 from swr.native.simd.arith import minimum, select
 from swr.native.simd.lanes import any_lane, count_lanes, highest, lane_index, mask_bits
 from swr.native.simd.value import Value, boolean
-from swr.native.toolchain.kernel import LANES, kernel, out_of_line
+from swr.native.toolchain.kernel import LANES, entry_point, kernel, out_of_line
 from swr.state.buckets import Bucket
 
 
@@ -130,7 +130,7 @@ def draw_scalar(front: Front, primitive: int) -> None:
         bin_line(front, front.polygon, front.polygon + 1, WHOLE)
 
 
-@kernel
+@entry_point
 def process_lines(front: Front, count: int) -> int:
     """Rasterize or bin a batch of lines. Returns how many were not wholly outside a clip plane."""
     batch = front.batch

@@ -6,7 +6,7 @@ from swr.native.records.jobs import Draw
 from swr.native.records.meshes import MESHLET, Meshlets
 from swr.native.simd.memory import Pointer, cast, prefetch, stack, zero_bytes
 from swr.native.simd.value import u16, u32
-from swr.native.toolchain.kernel import kernel
+from swr.native.toolchain.kernel import entry_point
 
 Words = Annotated[Pointer, u32]
 
@@ -16,7 +16,7 @@ _MIXER = 0x9E3779B1
 _PREFETCHED = 16
 
 
-@kernel
+@entry_point
 def distribute(codes: Words, first: int, end: int, shift: int, cursors: Words, numbers: Words) -> int:
     """A step of a counting sort: put some primitives' numbers at the cursors of their codes' high bits."""
     for number in range(first, end):
@@ -25,7 +25,7 @@ def distribute(codes: Words, first: int, end: int, shift: int, cursors: Words, n
     return 0
 
 
-@kernel
+@entry_point
 def list_vertices(meshlets: Meshlets, draw: Draw, corners: int, first: int, end: int, most_bytes: int) -> int:
     """Fill in the vertex lists and slots of some meshlets, until they take `most_bytes`."""
     table, start = stack(u16, _TABLE), first * MESHLET * corners  # it holds a slot plus one, or else zero

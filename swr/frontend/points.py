@@ -15,7 +15,7 @@ from swr.native.simd import flow
 from swr.native.simd.arith import clamp, popcount
 from swr.native.simd.lanes import bits_mask, mask_bits
 from swr.native.simd.value import Value, i64
-from swr.native.toolchain.kernel import LANES, kernel
+from swr.native.toolchain.kernel import LANES, entry_point, kernel
 
 _SMALL_SIDE = 12 * SUBPIXELS  # a larger one has too many fragments, and is quicker as a shape
 
@@ -61,7 +61,7 @@ def rasterize_sample(front: Front, count: int, sample: int) -> int:
     return passed
 
 
-@kernel
+@entry_point
 def process_points(front: Front, count: int) -> int:
     """Rasterize or bin a batch of points. Returns how many were not clipped."""
     front.depth_offset, passed = 0.0, 0

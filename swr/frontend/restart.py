@@ -5,10 +5,10 @@ from typing import Annotated
 from swr.native.records.jobs import IndexRun, RunSearch
 from swr.native.simd.memory import Pointer, cast
 from swr.native.simd.value import u8, u32
-from swr.native.toolchain.kernel import kernel
+from swr.native.toolchain.kernel import entry_point
 
 
-@kernel
+@entry_point
 def find_runs(indices: Annotated[Pointer, u8], search: RunSearch, runs: Annotated[Pointer, IndexRun]) -> int:
     """List the index runs that make a primitive, and count their primitives. Returns how many runs."""
     size, restart, start, end = search.index_size, search.restart_index, search.start, search.end

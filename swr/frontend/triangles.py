@@ -25,7 +25,7 @@ from swr.native.simd.arith import popcount
 from swr.native.simd.lanes import mask_bits
 from swr.native.simd.memory import load
 from swr.native.simd.value import broadcast, i32
-from swr.native.toolchain.kernel import LANES, kernel, out_of_line
+from swr.native.toolchain.kernel import LANES, entry_point, kernel, out_of_line
 from swr.state.buckets import Bucket
 
 
@@ -98,7 +98,7 @@ def queue_small(front: Front, start: int, end: int) -> int:
     return any_other
 
 
-@kernel
+@entry_point
 def process_triangles(front: Front, count: int) -> int:
     """Cull, rasterize or bin a batch of triangles. Returns how many were not wholly outside a plane."""
     start, (kept, passed) = 0, cull_early(front, count)

@@ -5,7 +5,7 @@ from typing import Annotated
 from swr.native.simd.layout import Record, array
 from swr.native.simd.memory import Pointer
 from swr.native.simd.value import i32, i64, u32, u64
-from swr.native.toolchain.kernel import kernel
+from swr.native.toolchain.kernel import entry_point, kernel
 
 KINDS = 5  # of hot command. The last is the draw
 LONGEST_COMPARED = 64  # words
@@ -48,7 +48,7 @@ def _kind_of(scan: Scan, command: Pointer, length: int) -> int:
     return -1
 
 
-@kernel
+@entry_point
 def scan_draws(
     scan: Scan, words: Annotated[Pointer, u32], at: int, end: int, rows: Annotated[Pointer, i32]
 ) -> int:

@@ -5,7 +5,7 @@ from typing import Annotated
 from swr.native.simd.lanes import count_lanes, packing, permute
 from swr.native.simd.memory import Pointer, load
 from swr.native.simd.value import f32
-from swr.native.toolchain.kernel import LANES, kernel
+from swr.native.toolchain.kernel import LANES, entry_point
 
 
 def doubled(vector):
@@ -13,7 +13,7 @@ def doubled(vector):
     return vector + vector
 
 
-@kernel
+@entry_point
 def keep_positive_doubled(numbers: Annotated[Pointer, f32], count: int, kept: Annotated[Pointer, f32]) -> int:
     total = 0
     for first in range(0, count, LANES):

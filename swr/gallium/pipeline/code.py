@@ -37,6 +37,11 @@ _PRIMITIVE_STAGES = {
 }
 _GEOMETRY_FRONT_END = "swr.frontend.geometry:process_geometry"
 _CAPSULE_STAGE = "swr.frontend.capsules:process_capsules"
+_CAPSULE_RASTERIZER = "swr.backend.capsules:rasterize_capsules"
+_FORWARD_RASTERIZER = "swr.backend.forward:draw_forward"
+_COMPOSITING = [
+    f"swr.backend.compositing:{name}" for name in ("begin_compositing", "composite_rows", "end_compositing")
+]
 _OUTPUT_CORNERS = {"POINTS": 1, "LINE_STRIP": 2, "TRIANGLE_STRIP": 3}
 _GUARD_PLANES = 0b1111
 _WITH_EDGE_FLAGS = (Prim.TRIANGLES, Prim.QUADS, Prim.POLYGON)
@@ -175,8 +180,11 @@ def _shade_variant(key: PipelineKey, source: VertexSource, corners: int) -> Shad
 
 
 def _sorting(queue: Queue, key: PipelineKey, shade: Shade) -> Sorting:
+    steps = tuple(queue.pool.library.kernels(*_COMPOSITING))
     merge = queue.code_id(MergeLayers(shade.written_colors[0], shade.samples))
-    return Sorting(merge, greater_is_nearer=bool(key.depth_stencil_alpha.value.depth.func & Func.GREATER))
+    return Sorting(
+        steps, merge, greater_is_nearer=bool(key.depth_stencil_alpha.value.depth.func & Func.GREATER)
+    )
 
 
 def _stage(key: PipelineKey, shader: Any) -> Stage:
@@ -296,6 +304,11 @@ class PipelineCode:
             source, planes, rasterizer.clip_halfz, size, has_edge_flags, corners == 3, copied
         )
         self.stages.positions = queue.code_id(positions)
+        if linkage.is_round:
+            queue.pool.library.kernels(_CAPSULE_STAGE, _CAPSULE_RASTERIZER)  # side by side
+            self.stages.rasterize = queue.code_id(_CAPSULE_RASTERIZER)
+        elif not self.shade.is_deferred or toss_point(queue.knobs).in_kernels:
+            self.stages.rasterize = queue.code_id(_FORWARD_RASTERIZER)
         self.stages.primitives = queue.code_id(
             _CAPSULE_STAGE if linkage.is_round else _PRIMITIVE_STAGES[corners]
         )

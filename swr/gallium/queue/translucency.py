@@ -20,6 +20,7 @@ _serials = itertools.count(1)
 class Sorting(NamedTuple):
     """What translucent draws must share to be blended together."""
 
+    steps: tuple[int, ...]  # the code ids of the kernels that begin, do and end the compositing
     merge: int  # the code id of `MergeLayers`
     greater_is_nearer: bool
 
@@ -61,6 +62,7 @@ class FragmentPool:
         jobs = heap.upload(b"".join(map(bytes, draws.jobs)))
         record = ABuffer(lists.offset, self._pages.offset, self._count, accumulators.offset, next(_serials))
         record.jobs, record.job_count, record.merge = jobs.offset, len(draws.jobs), draws.sorting.merge
+        record.begin_compositing, record.composite_rows, record.end_compositing = draws.sorting.steps
         return heap.upload(record), lists, accumulators, jobs, self._pages
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from swr.io.kernels.words import Doubles
 from swr.native.simd.memory import Pointer, table
 from swr.native.simd.value import f32, f64, i32
-from swr.native.toolchain.kernel import kernel
+from swr.native.toolchain.kernel import entry_point, kernel
 
 _ROUNDING = 1e-15  # relative, of a few steps in float64
 _NINE_DIGITS = 5e-9  # the largest relative error of a number that is printed with so many
@@ -23,7 +23,7 @@ def _is_whole(value: float) -> bool:
     return abs(value - int(value + 0.5)) <= _ROUNDING * value
 
 
-@kernel
+@entry_point
 def keeps_digits(
     count: int, long_from: int, exact: Doubles, narrow: Annotated[Pointer, f32], bits: Annotated[Pointer, i32]
 ) -> int:

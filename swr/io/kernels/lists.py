@@ -5,7 +5,7 @@ from typing import Annotated
 from swr.io.records import ListLayout
 from swr.native.simd.memory import Pointer, cast
 from swr.native.simd.value import f64, i64, u8
-from swr.native.toolchain.kernel import kernel
+from swr.native.toolchain.kernel import entry_point, kernel
 
 Bytes = Annotated[Pointer, u8]
 
@@ -22,7 +22,7 @@ def _read_length(field: Bytes, layout: ListLayout) -> int:
     return length if length < 2**32 else -1
 
 
-@kernel
+@entry_point
 def measure_lists(
     body: Bytes,
     size: int,

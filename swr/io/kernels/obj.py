@@ -24,7 +24,7 @@ from swr.io.kernels.words import (
 from swr.io.records import Fault, HighestIndex, ObjScan
 from swr.native.simd.memory import Pointer, stack
 from swr.native.simd.value import f32, f64, i32, i64
-from swr.native.toolchain.kernel import kernel
+from swr.native.toolchain.kernel import entry_point, kernel
 
 Floats = Annotated[Pointer, f32]
 Integers = Annotated[Pointer, i32]
@@ -136,7 +136,7 @@ def _read_group(text: Text, at: int) -> int:
     return 1 if word == _ON else 0
 
 
-@kernel
+@entry_point
 def scan_obj(
     scan: ObjScan,
     text: Text,

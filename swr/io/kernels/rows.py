@@ -22,7 +22,7 @@ from swr.io.kernels.words import (
 from swr.io.records import MOST_COLUMNS, Fault, RowScan
 from swr.native.simd.memory import Pointer
 from swr.native.simd.value import i64
-from swr.native.toolchain.kernel import kernel
+from swr.native.toolchain.kernel import entry_point, kernel
 
 Longs = Annotated[Pointer, i64]
 
@@ -101,7 +101,7 @@ def _read_field(scan: RowScan, text: Text, start: int, column: int) -> tuple[flo
     return value if after > first else math.nan, at
 
 
-@kernel
+@entry_point
 def scan_rows(scan: RowScan, text: Text, numbers: Doubles, lengths: Longs, starts: Longs) -> int:
     at, count, delimiter = scan.at, 0, scan.delimiter
     while at < scan.end:

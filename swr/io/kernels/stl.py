@@ -11,7 +11,7 @@ from swr.io.kernels.words import (
     skip_space,
 )
 from swr.io.records import Fault, Scan
-from swr.native.toolchain.kernel import kernel
+from swr.native.toolchain.kernel import entry_point, kernel
 
 _SOLID, _FACET, _VERTEX, _COLOR = map(packed, ("solid", "facet", "vertex", "color"))
 _END_LOOP, _END_FACET, _END_SOLID, _END = map(packed, ("endloop", "endfacet", "endsolid", "end"))
@@ -40,7 +40,7 @@ def _start_of_name(text: Text, at: int) -> int:
     return at if is_keyword else later
 
 
-@kernel
+@entry_point
 def scan_stl(scan: Scan, text: Text, coordinates: Doubles) -> int:
     """Read the vertices of every solid. Normals are passed over, because many files hold nonsense there."""
     at = skip_space(text, scan.at)

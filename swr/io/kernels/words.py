@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from swr.io.records import Fault, Scan
 from swr.native.simd.memory import Pointer, table
 from swr.native.simd.value import f64, u8
-from swr.native.toolchain.kernel import kernel
+from swr.native.toolchain.kernel import entry_point, kernel
 
 Text = Annotated[Pointer, u8]
 Doubles = Annotated[Pointer, f64]
@@ -197,7 +197,7 @@ def read_number(text: Text, start: int) -> tuple[float, int]:
     return value, at if ends_word(text[at]) else start
 
 
-@kernel
+@entry_point
 def scan_numbers(scan: Scan, text: Text, numbers: Doubles) -> int:
     """Read nothing but numbers, up to the end or `scan.most` of them."""
     at, count = skip_space(text, scan.at), 0

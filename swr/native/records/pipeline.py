@@ -58,6 +58,7 @@ class Stages(Record):
     geometry = u32  # zero unless vertices are stored; see `frontend.geometry`
     positions = u32
     primitives = u32  # zero if nothing is rasterized
+    rasterize = u32  # zero for the deferred rasterizer, which every tile has
     setup = u32
     shade = u32  # zero if a deferred draw has no colour to write
 

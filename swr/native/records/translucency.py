@@ -58,7 +58,10 @@ class ABuffer(Record):
     is_repeat = u32  # whether it is not the first round
     jobs = u64  # heap offset of copies of the jobs that the ids belong to, since those leave the ring
     job_count = i64
-    merge = u32  # code id
+    begin_compositing = u32  # code ids
+    composite_rows = u32
+    end_compositing = u32
+    merge = u32
     apart_from_settings = new_line()
     pages_taken = atomic(i64)
     unfinished = atomic(i64)  # tiles that need another round

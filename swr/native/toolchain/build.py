@@ -4,19 +4,30 @@ Compiling elsewhere spreads the first start over the cores. It also keeps Numba'
 its memory out of the caller, and the caller's own settings for Numba out of our code.
 """
 
+import atexit
 import os
 import pickle
+import re
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack, suppress
 from functools import cache as memoize
+from itertools import chain, groupby
 from pathlib import Path
+
+import psutil
 
 from swr.errors import Error
 from swr.native.simd.target import host_target
 from swr.native.toolchain import cache, loader
 from swr.native.toolchain.subprocesses import dependent_command
+
+_PACKAGE = Path(__file__).parents[2]
+_ENTRY_POINT = re.compile(r"^@entry_point\ndef (\w+)", re.MULTILINE)
+_LOWEST_PRIORITY = 19
 
 
 def _key(name: str) -> str:
@@ -27,9 +38,7 @@ def _key(name: str) -> str:
 def _start_compiler(names: Sequence[str]) -> subprocess.Popen[bytes]:
     target = host_target()
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
-    # Numba would optimize each helper again in every caller. `codegen` does it once, at the end.
     environment |= {
-        "NUMBA_OPT": "0",
         "OPENBLAS_NUM_THREADS": "1",  # or importing NumPy starts one for each core of the host
         "NUMBA_CPU_NAME": target.cpu,
         "NUMBA_CPU_FEATURES": target.llvm_features,
@@ -74,6 +83,29 @@ def _cached(names: Sequence[str]) -> dict[str, bytes]:
     return {name: code for name in names if (code := cache.read(_key(name)))}
 
 
+def lacking(names: Iterable[str]) -> list[str]:
+    """Those of some kernels that the cache does not have."""
+    return [name for name in names if not cache.read(_key(name))]
+
+
+def _shares(names: Sequence[str], cores: int) -> list[list[str]]:
+    """Deal kernels to compilers by package, since those share helpers, or by module if there are the cores.
+
+    One more compiler than there are cores evens out their unequal shares.
+    """
+    depth, groups = 1 if cores == 1 else 2 if cores < 4 else 3, defaultdict(list)
+    for name in names:
+        groups[tuple(re.split("[.:]", name)[:depth])].append(name)
+    count = min(cores + 1, len(groups))
+    return [list(chain(*list(groups.values())[first::count])) for first in range(count)]
+
+
+def _store(objects: dict[str, bytes]) -> dict[str, bytes]:
+    for name, code in objects.items():
+        cache.write(_key(name), code)
+    return objects
+
+
 def kernel_objects(names: Sequence[str], cores: int = 1) -> list[bytes]:
     """The object code of each "module:function"."""
     objects = _cached(names)
@@ -83,15 +115,50 @@ def kernel_objects(names: Sequence[str], cores: int = 1) -> list[bytes]:
         )
         with cache.turn_to_make(_key(missing[0])):
             objects |= _cached(missing)
-            missing = [name for name in missing if name not in objects]
-            shares = [missing[first::cores] for first in range(min(cores, len(missing)))]
-            for name, code in _compile(shares).items():
-                objects[name] = code
-                cache.write(_key(name), code)
+            objects |= _store(_compile(_shares([name for name in missing if name not in objects], cores)))
+        if cores > 1 and cache.is_enabled() and len(names) < len(entry_points()):
+            _start_compiling_the_rest()
     return [objects[name] for name in names]
+
+
+@memoize
+def entry_points() -> list[str]:
+    """The name of every kernel. Only Numba's process may import them, so they are found in the source."""
+    return [
+        f"{'.'.join(path.relative_to(_PACKAGE.parent).with_suffix('').parts)}:{function}"
+        for path in sorted(_PACKAGE.rglob("*.py"))
+        for function in _ENTRY_POINT.findall(path.read_text("utf-8"))
+    ]
+
+
+@memoize
+def _start_compiling_the_rest() -> None:
+    """Fill the cache on a core that has nothing else to do, for as long as this process lasts."""
+    with suppress(OSError, psutil.Error):
+        process = subprocess.Popen(
+            dependent_command(__name__),
+            env=os.environ | {"SWR_CACHE_DIR": str(cache.directory().absolute())},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        atexit.register(process.kill)
+        threading.Thread(target=process.wait, daemon=True).start()
+        psutil.Process(process.pid).nice(getattr(psutil, "IDLE_PRIORITY_CLASS", _LOWEST_PRIORITY))
+
+
+def _compile_the_rest() -> None:
+    """Compile what the cache lacks, a module at a time. It takes no turn, since nobody should wait for it."""
+    for _, names in groupby(entry_points(), lambda name: name.split(":")[0]):
+        if missing := lacking(names):
+            _store(_compile([missing]))
 
 
 @memoize
 def kernel_function(name: str, parameter_count: int) -> Callable[..., int]:
     """A kernel to call from Python, with integers and the addresses of arrays."""
     return loader.python_callable(loader.link(kernel_objects([name])[0]), parameter_count)
+
+
+if __name__ == "__main__":
+    _compile_the_rest()

@@ -87,9 +87,11 @@ def _parse(text: str, context: Any) -> Any:
     return module
 
 
-def optimize(text: str, target: Target, fully: bool = False) -> Any:
-    machine = target_machine(target)
-    module = _parse(text, binding.create_context())
+def optimize(text: str, target: Target, fully: bool = False, linked: Sequence[str] = ()) -> Any:
+    machine, context = target_machine(target), binding.create_context()
+    module = _parse(text, context)
+    for other in linked:
+        module.link_in(binding.parse_assembly(other, context))
     module.triple, module.data_layout = target.triple, str(machine.target_data)
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration and symbol.name != ENTRY:

@@ -8,7 +8,7 @@ from swr.native.simd.arith import mad, maximum, minimum, select, sqrt
 from swr.native.simd.lanes import from_lanes, lane_index, store_interleaved
 from swr.native.simd.memory import Pointer, address, cast, prefetch, spill
 from swr.native.simd.value import Value, f32, f64, i32, i64, u8, u32
-from swr.native.toolchain.kernel import LANES, kernel
+from swr.native.toolchain.kernel import LANES, entry_point, kernel
 from swr.scene.objects.side_kinds import CREASE, FIRST, GENTLE, NO_SIDE, SLOTS_A_PLACE, WOUND_ALIKE
 
 Words = Annotated[Pointer, u32]
@@ -60,7 +60,7 @@ def _put_measures(corners: tuple[Value, ...], normals: Pointer, angles: Pointer)
         store_interleaved(rows, [select(is_sound, each, 0.0) for each in (*columns, 1.0)])
 
 
-@kernel
+@entry_point
 def measure(
     positions: Floats, are_doubles: int, triangles: Words, count: int, normals: Floats, angles: Floats
 ) -> int:
@@ -82,7 +82,7 @@ def _slot_of(row: Words, width: int, bits: int) -> int:
     return code >> 64 - bits & (1 << bits) - 1
 
 
-@kernel
+@entry_point
 def find_first_equal(rows: Words, count: int, width: int, table: Words, bits: int, first: Words) -> int:
     """For each row, the first that equals it. `table` has 2^bits zeros, which must be more than `count`."""
     mask = (1 << bits) - 1
@@ -116,7 +116,7 @@ def _join(parent: Words, one: int, other: int) -> None:
     parent[max(one, other)] = min(one, other)
 
 
-@kernel
+@entry_point
 def join_groups(pairs: Words, pair_count: int, parent: Words, count: int) -> int:
     """Given `parent[i] = i`, leave there the first item of the group that the pairs join i to."""
     for pair in range(pair_count):
@@ -147,7 +147,7 @@ def _first_along(places: Words, side: int, table: Words, size: int) -> int:
     return side
 
 
-@kernel
+@entry_point
 def match_sides(places: Words, normals: Floats, count: int, table: Words, size: int, first: Words) -> int:
     """For each side of `count` triangles, the first along its edge, or else `NO_SIDE`."""
     for triangle in range(count):
@@ -159,7 +159,7 @@ def match_sides(places: Words, normals: Floats, count: int, table: Words, size: 
     return 0
 
 
-@kernel
+@entry_point
 def classify_sides(
     first: Words, places: Words, normals: Floats, faces: Words, count: int, least_cosine: Floats, kinds: Bytes
 ) -> int:
@@ -181,7 +181,7 @@ def classify_sides(
     return 0
 
 
-@kernel
+@entry_point
 def list_edges(first: Words, kinds: Bytes, sides: int, shown: Words) -> int:
     """List each first side that meets no other, or some other at a crease. Returns how many."""
     count = 0
@@ -194,7 +194,7 @@ def list_edges(first: Words, kinds: Bytes, sides: int, shown: Words) -> int:
     return count
 
 
-@kernel
+@entry_point
 def group_corners(first: Words, kinds: Bytes, sides: int, groups: Words) -> int:
     """Number the groups of corners that no crease parts. Returns how many there are."""
     count = 0
@@ -210,7 +210,7 @@ def group_corners(first: Words, kinds: Bytes, sides: int, groups: Words) -> int:
     return count
 
 
-@kernel
+@entry_point
 def sum_normals(owners: Words, count: int, normals: Floats, angles: Floats, sums: Doubles) -> int:
     """Add each triangle's normal, times the angle at each corner, to the sum of that corner's owner."""
     for triangle in range(count):
