@@ -1,18 +1,30 @@
-"""Runs scenes or piglit's tests on both drivers, and compares what comes of them."""
+"""Runs scenes and tests on both drivers, and compares what comes of them."""
 
 import json
+import re
+import shutil
+import subprocess
+import tempfile
+import time
 import tomllib
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
 
-from conformance.drivers import PREFIXES, run_module
+from conformance.drivers import PREFIXES, run_module, run_pvbatch
 
 LEVELS = 16  # by which a channel may differ
 _MOST_DIFFERING = {"textured": 0.02}  # two versions of llvmpipe differ by 1.4% on it
+_DRAWS, _NEEDS_DATA = re.compile(rb"vtkRenderWindow\(|vtkImageViewer2?\("), re.compile(rb"Data/|pathToData")
+_VTK_TEST_SECONDS = 120
 KNOWN_FAILURES = tomllib.loads(Path(__file__).with_name("known_failures.toml").read_text())
 
 
@@ -47,19 +59,66 @@ def _check_driver(driver: str, renderer: str) -> None:
         raise RuntimeError(f"what was meant for {driver} was drawn by {renderer}")
 
 
+def differing_share(first: Path, second: Path) -> float:
+    a, b = (np.asarray(Image.open(path).convert("RGB"), int) for path in (first, second))
+    return float((np.abs(a - b).max(axis=2) > LEVELS).mean()) if a.shape == b.shape else 1.0
+
+
+def _compared(folder: Path, names: Sequence[str] = ()) -> list[Picture]:
+    """Compare what llvmpipe drew with what swr did. A picture that swr lacks differs everywhere."""
+    pictures = []
+    for name in names or sorted(path.stem for path in (folder / "llvmpipe").glob("*.png")):
+        paths = {driver: folder / driver / f"{name}.png" for driver in PREFIXES}
+        for driver, path in paths.items():
+            if path.exists():
+                _check_driver(driver, path.with_suffix(".txt").read_text())
+        pictures.append(Picture(name, differing_share(*paths.values()) if paths["swr"].exists() else 1.0))
+    return pictures
+
+
 def scenes(folder: Path, names: tuple[str, ...] = ()) -> list[Picture]:
     """The pictures stay in `folder`, under each driver's name."""
     for driver in PREFIXES:
         run_module(driver, "conformance.scenes", folder / driver, *names)
-    pictures = []
-    for name in names or sorted(path.stem for path in (folder / "llvmpipe").glob("*.png")):
-        for driver in PREFIXES:
-            _check_driver(driver, (folder / driver / f"{name}.txt").read_text())
-        a, b = (
-            np.asarray(Image.open(folder / each / f"{name}.png").convert("RGB"), int) for each in PREFIXES
-        )
-        pictures.append(Picture(name, float((np.abs(a - b).max(axis=2) > LEVELS).mean())))
-    return pictures
+    return _compared(folder, names)
+
+
+def paraview(folder: Path, ranks: int) -> list[Picture]:
+    for driver in PREFIXES:
+        run_pvbatch(driver, Path(__file__).with_name("paraview_scenes.py"), folder / driver, ranks=ranks)
+    return _compared(folder)
+
+
+def _run_vtk_test(folder: Path, name: str, script: Path) -> dict[str, float]:
+    """The seconds that it takes on each driver, from start to exit. None if llvmpipe draws nothing."""
+    seconds = {}
+    for driver in PREFIXES:
+        picture, start = folder / driver / f"{name}.png", time.perf_counter()
+        with picture.with_suffix(".log").open("w") as log, tempfile.TemporaryDirectory() as scratch:
+            with suppress(subprocess.SubprocessError):
+                options = {"stdout": log, "stderr": log, "cwd": scratch, "timeout": _VTK_TEST_SECONDS}
+                run_module(driver, "conformance.vtk_tests", script, picture, **options)
+        seconds[driver] = time.perf_counter() - start
+        if driver == "llvmpipe" and not picture.exists():
+            return {}
+    return seconds
+
+
+def vtk_tests(folder: Path, tree: Path, jobs: int) -> tuple[list[Picture], Counter[str]]:
+    """Run the tests in VTK's source that draw and need no data. Returns their pictures, and the seconds."""
+    shutil.rmtree(folder, ignore_errors=True)
+    for driver in PREFIXES:
+        (folder / driver).mkdir(parents=True)
+    scripts = {
+        "-".join((*path.relative_to(tree).parts[:-3], path.stem)): path
+        for path in sorted(tree.rglob("Testing/Python/*.py"))
+        if _DRAWS.search(text := path.read_bytes()) and not _NEEDS_DATA.search(text)
+    }
+    seconds = Counter[str]()
+    with ThreadPoolExecutor(jobs) as pool:
+        for each in pool.map(partial(_run_vtk_test, folder), scripts, scripts.values()):
+            seconds.update(each)
+    return _compared(folder), seconds
 
 
 def piglit(folder: Path, **options: object) -> tuple[int, list[Loss]]:

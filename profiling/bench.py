@@ -15,7 +15,7 @@ from typing import Any
 import click
 
 from conformance.drivers import ROOT
-from profiling import batches, embree, endurance, parallelism, races
+from profiling import batches, embree, endurance, parallelism, pvbatch, races
 from profiling.agreement import LEVELS, MOST_COLOR_PERCENT, MOST_COVERAGE_PERCENT
 from profiling.contestant import GL_PROGRAMS, BenchmarkError
 from profiling.figures import FIGURES
@@ -100,6 +100,7 @@ EXTRAS = {
         "a worker process takes {worker_cpu_ms:.0f} ms of CPU and {worker_pss_mb:.1f} MB",
     ),
     **parallelism.EXTRAS,
+    **pvbatch.EXTRAS,
     **batches.EXTRAS,
     **endurance.EXTRAS,
 }
@@ -134,7 +135,8 @@ def main(names: tuple[str, ...], frames: int, save: Path | None, report: Any) ->
     for name in names:
         if name not in known:
             raise click.UsageError(f"unknown workload {name!r}; choose from {', '.join(known)}")
-    left_out = (*HUGE, *["scan-"] * (not MESHES.is_dir()), *["embree-"] * (not embree.prefix()))
+    can_run = {"scan-": MESHES.is_dir(), "embree-": embree.prefix(), "paraview": pvbatch.is_installed}
+    left_out = (*HUGE, *(start for start in can_run if not can_run[start]))
     names = names or tuple(name for name in known if not name.startswith(left_out))
     if save:
         save.mkdir(parents=True, exist_ok=True)

@@ -37,7 +37,9 @@ def compile_ahead(only_kernels: bool) -> None:
         raise InputError(f"the code cannot be kept in {cache.directory()}; set SWR_CACHE_DIR to a folder")
     corners = np.eye(3)
     looks = [(kind, look) for kind in _LOOKS for look in _LOOKS[kind] if not only_kernels]
-    for (kind, look), scalars in progress(list(product(looks, (None, corners[0]))), "look"):
-        each = getattr(swr, kind)(corners, *_CELLS[kind], material=swr.Material(scalars=scalars, **look))
-        swr.render(each)
+    for (kind, look), scalars in progress(list(product(looks, (None, "x"))), "look"):
+        material = swr.Material(scalars=scalars, **look)
+        swr.render(
+            getattr(swr, kind)(corners, *_CELLS[kind], point_data={"x": corners[0]}, material=material)
+        )
     click.echo(f"The code is in {cache.directory()}")

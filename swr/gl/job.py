@@ -19,7 +19,7 @@ from types import FrameType
 from swr import commands
 from swr.errors import Error
 from swr.gallium import Screen
-from swr.gl import fixed_path, janitor, mesa
+from swr.gl import fixed_path, janitor, mesa, ranks
 from swr.gl.server import Server, listen
 
 _LONGEST_FOLDER = 80  # a socket's path may have 107 bytes
@@ -74,7 +74,7 @@ def _serve_until_it_ends(server: Server, process: subprocess.Popen[bytes]) -> No
             stopped.set()
 
 
-def run(command: Sequence[str], warn: Callable[[str], None]) -> int:
+def run(command: Sequence[str], warn: Callable[[str], None], mesa_prefix: Path | None = None) -> int:
     """Run a command on swr, and return its exit status. It must be called on the main thread."""
     if sys.platform != "linux":
         raise Error("OpenGL programs can be run on Linux only")
@@ -83,7 +83,7 @@ def run(command: Sequence[str], warn: Callable[[str], None]) -> int:
         folder = Path(stack.enter_context(_private_folder()))
         chores.note("folder", str(folder))
         private = str(folder / "socket")
-        environment = mesa.environment(os.environ, folder) | {mesa.SOCKET_VARIABLE: private}
+        environment = mesa.environment(os.environ, folder, mesa_prefix) | {mesa.SOCKET_VARIABLE: private}
         probe, listeners = mesa.Probe(environment), [stack.enter_context(listen(private))]
         Screen()  # a bad knob is reported before the command starts
         start = partial(commands.start, command, environment)
@@ -94,6 +94,7 @@ def run(command: Sequence[str], warn: Callable[[str], None]) -> int:
             process = _start_at_fixed_path(start, private, stack, listeners)
         chores.note_process(process.pid)
         stack.callback(process.kill)
+        ranks.keep_to_own_cores()
         # Mesa opens sockets without ever closing one. The command keeps the limit that it was given.
         _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
         resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))

@@ -8,12 +8,14 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-from swr.errors import Error
+from swr.errors import Error, InputError
 
 SOCKET_VARIABLE = "VTEST_SOCKET_NAME"
-_INSTALL = "on Debian or Ubuntu, install libegl1 libgl1 libgl1-mesa-dri"
+_FROM_CONDA = "conda-forge's mesa-llvmpipe libegl libgl libglvnd libopengl"
+_INSTALL = f"on Debian or Ubuntu, install libegl1 libgl1 libgl1-mesa-dri; or without root, {_FROM_CONDA}"
 _VENDOR_VARIABLES = ("__EGL_VENDOR_LIBRARY_FILENAMES", "__EGL_VENDOR_LIBRARY_DIRS")
-_VENDOR = {"file_format_version": "1.0.0", "ICD": {"library_path": "libEGL_mesa.so.0"}}
+_VENDOR_LIBRARY = "libEGL_mesa.so.0"
+_VENDOR = {"file_format_version": "1.0.0", "ICD": {"library_path": _VENDOR_LIBRARY}}
 _FORCED = {"GALLIUM_DRIVER": "virpipe", "LIBGL_ALWAYS_SOFTWARE": "1", "__GLX_VENDOR_LIBRARY_NAME": "mesa"}
 _REMOVED = ("MESA_LOADER_DRIVER_OVERRIDE", "LIBGL_ALWAYS_INDIRECT")
 # How libraries choose EGL, which needs no display. Their other such way, OSMesa, crashes on virpipe.
@@ -36,8 +38,30 @@ os._exit(0)
 _DRIVER_NAMES = ("*_dri.so", "libgallium*")
 
 
-def environment(inherited: Mapping[str, str], folder: Path) -> dict[str, str]:
+def _has_mesa(prefix: Path) -> bool:
+    """Whether EGL and a Mesa with virpipe are installed under a prefix."""
+    folder = prefix / "lib"
+    drivers = [*folder.glob("libgallium*.so"), *folder.glob("dri/swrast_dri.so")]
+    has_egl = all((folder / name).exists() for name in ("libEGL.so.1", _VENDOR_LIBRARY))
+    return has_egl and any(_contains(path, "virpipe") for path in drivers)
+
+
+def _with_own_mesa(inherited: Mapping[str, str], prefix: Path | None) -> Mapping[str, str]:
+    """The environment that finds the Mesa under a prefix, or else that of the active conda environment."""
+    if prefix and not _has_mesa(prefix):
+        raise InputError(f"{prefix} has no Mesa with EGL and virpipe; install {_FROM_CONDA} there")
+    if not prefix:
+        prefix = Path(inherited.get("CONDA_PREFIX") or os.devnull)
+        if any(map(inherited.get, _VENDOR_VARIABLES)) or not _has_mesa(prefix):
+            return inherited
+    folders = filter(None, (str(prefix.absolute() / "lib"), inherited.get("LD_LIBRARY_PATH")))
+    kept = {name: inherited[name] for name in inherited.keys() - {*_VENDOR_VARIABLES, "LIBGL_DRIVERS_PATH"}}
+    return kept | {"LD_LIBRARY_PATH": ":".join(folders)}
+
+
+def environment(inherited: Mapping[str, str], folder: Path, prefix: Path | None = None) -> dict[str, str]:
     """The command's environment. A file in `folder` keeps other vendors out, unless the user chose one."""
+    inherited = _with_own_mesa(inherited, prefix)
     changed = {name: value for name, value in inherited.items() if name not in _REMOVED} | _FORCED
     for name, value in _EGL.items():
         if changed.get(name) in _OSMESA or not (changed.get(name) or changed.get("DISPLAY")):

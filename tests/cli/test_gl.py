@@ -9,7 +9,8 @@ import sys
 import psutil
 import pytest
 
-from swr.gl import mesa
+from swr.errors import InputError
+from swr.gl import mesa, ranks
 from swr.profile import files
 from tests.shared_files import require_mesa
 
@@ -136,3 +137,32 @@ def test_the_environment(inherited, window, tmp_path):
     assert changed["HOME"] == "/h" and "MESA_LOADER_DRIVER_OVERRIDE" not in changed
     with open(changed["__EGL_VENDOR_LIBRARY_FILENAMES"]) as vendor:
         assert json.load(vendor)["ICD"]["library_path"] == "libEGL_mesa.so.0"
+
+
+def conda_prefix(folder, driver=b"virpipe\0"):
+    (folder / "lib").mkdir(parents=True)
+    for name in ("libEGL.so.1", "libEGL_mesa.so.0", "libgallium-26.2.3.so"):
+        (folder / "lib" / name).write_bytes(driver)
+    return folder
+
+
+def test_a_named_mesa_comes_before_the_active_one_and_that_before_the_systems(tmp_path):
+    named, active = conda_prefix(tmp_path / "named"), conda_prefix(tmp_path / "active")
+    inherited = {"CONDA_PREFIX": str(active), "LD_LIBRARY_PATH": "/own"}
+    assert mesa.environment(inherited, tmp_path, named)["LD_LIBRARY_PATH"] == f"{named}/lib:/own"
+    assert mesa.environment(inherited, tmp_path)["LD_LIBRARY_PATH"] == f"{active}/lib:/own"
+    inherited["CONDA_PREFIX"] = str(unable := conda_prefix(tmp_path / "unable", b"llvmpipe\0"))
+    assert mesa.environment(inherited, tmp_path)["LD_LIBRARY_PATH"] == "/own"
+    with pytest.raises(InputError, match="unable has no Mesa with EGL and virpipe"):
+        mesa.environment(inherited, tmp_path, unable)
+
+
+@pytest.mark.parametrize(
+    ("count", "shares"),
+    [(1, [range(8)]), (2, [{0, 1, 4, 5}, {2, 3, 6, 7}]), (5, [{0, 4}, {0, 4}, {1, 5}, {2, 6}, {3, 7}])],
+)
+def test_ranks_share_out_whole_cores_of_one_node(count, shares):
+    places = {cpu: (cpu % 4 // 2, str(cpu % 4)) for cpu in range(8)}
+    for rank, share in enumerate(shares):
+        variables = {"MPI_LOCALRANKID": str(rank), "MPI_LOCALNRANKS": str(count)}
+        assert ranks.share_of(places, variables) == set(share)
