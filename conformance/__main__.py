@@ -12,7 +12,8 @@ from conformance import judging
 from conformance.piglit import sample_options
 
 _PARTS = "scenes", "paraview", "vtk", "piglit"
-_LEAST_MATCHING = 0.995  # of VTK's tests
+# llvmpipe leaves gaps between lines that are shorter than a pixel.
+_KNOWN_TO_DIFFER = {"Filters-Core-TestSurfaceNets2D2", "Filters-FlowPaths-TestFindCell"}
 
 
 def _listed(pictures: list[judging.Picture]) -> bool:
@@ -28,10 +29,10 @@ def _vtk(folder: Path, tree: Path, jobs: int) -> bool:
     _listed(differing := [each for each in pictures if not each.matches])
     share = 1 - len(differing) / len(pictures)
     click.echo(
-        f"{len(pictures) - len(differing)} of VTK's {len(pictures)} tests match: {share:.1%}. "
+        f"{len(pictures) - len(differing)} of VTK's {len(pictures)} tests match: {share:.2%}. "
         f"They take {seconds['swr']:.0f} s, and {seconds['llvmpipe']:.0f} s on llvmpipe"
     )
-    return share >= _LEAST_MATCHING
+    return {each.name for each in differing} <= _KNOWN_TO_DIFFER
 
 
 def _piglit(folder: Path, **options: object) -> bool:

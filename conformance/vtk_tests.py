@@ -27,11 +27,7 @@ def main(script: Path, picture: Path) -> None:
         writer.Write()
         picture.with_suffix(".txt").write_text(window.ReportCapabilities(), "utf-8")
 
-    @core.vtkRenderWindowInteractor.override
-    class Unattended(core.vtkRenderWindowInteractor):
-        def Start(self) -> None:
-            pass
-
+    os.environ.pop("DISPLAY", None)  # or its interactor would wait for a user
     Testing.compareImage = save
     Testing.vtkTest.assertImageMatch = lambda _, window, *__, **___: save(window)
     Testing.main = Testing.test
@@ -46,4 +42,3 @@ def main(script: Path, picture: Path) -> None:
 
 if __name__ == "__main__":
     main(*map(Path, sys.argv[1:]))
-    os._exit(0)

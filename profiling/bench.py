@@ -17,6 +17,7 @@ import click
 from conformance.drivers import ROOT
 from profiling import batches, embree, endurance, parallelism, pvbatch, races
 from profiling.agreement import LEVELS, MOST_COLOR_PERCENT, MOST_COVERAGE_PERCENT
+from profiling.assembly import parts
 from profiling.contestant import GL_PROGRAMS, BenchmarkError
 from profiling.figures import FIGURES
 from profiling.latency import latency
@@ -83,6 +84,11 @@ EXTRAS = {
     "profiling": (
         races.profiling_cost,
         "{workload}: {off_ms:.1f} ms, and {on_ms:.1f} ms with a profile and its timeline: {percent:+.1f}%",
+    ),
+    "parts": (
+        parts,
+        "{count:,} objects: {each_us:.1f} us each to make, frame and draw ({tenth_us:.1f} for a tenth). "
+        "A frame: {steady_ms:.0f} ms, {changed:.2f}x that after a change, {with_ids:.2f}x on asking for ids",
     ),
     "curve": (races.curve, "{workload}, a frame at a time and as a film:\n{table}"),
     "latency": (

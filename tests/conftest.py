@@ -1,4 +1,5 @@
 import os
+import subprocess
 import sys
 from pathlib import Path
 
@@ -16,3 +17,9 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart(session):
+    """Fill the cache, or swr would do so in the background, among processes that tests count."""
+    if not hasattr(session.config, "workerinput"):
+        subprocess.run([sys.executable, "-m", "swr", "compile", "--kernels"], check=True)

@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from swr.errors import Error
-from swr.gl.server import listen
+from swr.gl.listener import listen
 
 PATH = "/tmp/.virgl_test"
 _NEW_MOUNTS, _NEW_USERS = 0x20000, 0x10000000

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swr import gallium as g
-from swr.gl.draw_scan import KINDS, LONGEST_COMPARED, Rule, Scan
 from swr.gl.layout import Layout
 from swr.gl.protocol import CONTEXT_COMMANDS
+from swr.gl.scan_rules import KINDS, LONGEST_COMPARED, Rule, Scan
 from swr.native.toolchain.build import kernel_function
 
 _BY_NAME = {row.name: (number, row.layout) for number, row in CONTEXT_COMMANDS.items()}

@@ -18,9 +18,9 @@ from types import FrameType
 
 from swr import commands
 from swr.errors import Error
-from swr.gallium import Screen
 from swr.gl import fixed_path, janitor, mesa, ranks
-from swr.gl.server import Server, listen
+from swr.gl.listener import listen
+from swr.knobs import read_knobs
 
 _LONGEST_FOLDER = 80  # a socket's path may have 107 bytes
 _GRACE_SECONDS = 0.3
@@ -51,8 +51,15 @@ def _start_at_fixed_path(
     return start()
 
 
-def _serve_until_it_ends(server: Server, process: subprocess.Popen[bytes]) -> None:
-    stopped = threading.Event()
+def _serve_until_it_ends(
+    listeners: list[socket.socket], process: subprocess.Popen[bytes], warn: Callable[[str], None]
+) -> int:
+    """Returns how many connections were made. The driver is imported while the command starts up."""
+    from swr.gallium import Screen
+    from swr.gl.server import Server
+
+    Screen()  # which starts any trace or profile
+    server, stopped = Server(listeners, warn), threading.Event()
 
     def watch() -> None:
         process.wait()
@@ -72,6 +79,7 @@ def _serve_until_it_ends(server: Server, process: subprocess.Popen[bytes]) -> No
             server.serve()
         finally:
             stopped.set()
+    return server.accepted
 
 
 def run(command: Sequence[str], warn: Callable[[str], None], mesa_prefix: Path | None = None) -> int:
@@ -85,7 +93,7 @@ def run(command: Sequence[str], warn: Callable[[str], None], mesa_prefix: Path |
         private = str(folder / "socket")
         environment = mesa.environment(os.environ, folder, mesa_prefix) | {mesa.SOCKET_VARIABLE: private}
         probe, listeners = mesa.Probe(environment), [stack.enter_context(listen(private))]
-        Screen()  # a bad knob is reported before the command starts
+        read_knobs()  # a bad knob is reported before the command starts
         start = partial(commands.start, command, environment)
         if probe.takes_any_socket():
             process = start()
@@ -98,9 +106,8 @@ def run(command: Sequence[str], warn: Callable[[str], None], mesa_prefix: Path |
         # Mesa opens sockets without ever closing one. The command keeps the limit that it was given.
         _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
         resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
-        server = Server(listeners, warn)
         with commands.passing_signals(process):
-            _serve_until_it_ends(server, process)
-        if not server.accepted:
+            connections = _serve_until_it_ends(listeners, process, warn)
+        if not connections:
             warn(f"{command[0]} drew nothing on swr: it made no OpenGL context, or chose a driver of its own")
         return commands.status_of(process)

@@ -16,19 +16,6 @@ from swr.gl.connection import Connection
 _CREDENTIALS = struct.Struct("iII")  # process, user and group
 
 
-def listen(path: str) -> socket.socket:
-    """Listen at a path, for this user alone. It raises if anything is there already."""
-    listener = socket.socket(socket.AF_UNIX)
-    try:
-        os.fchmod(listener.fileno(), 0o600)  # Linux gives the file this mode, so it is never open to others
-        listener.bind(path)
-        listener.listen(socket.SOMAXCONN)
-    except OSError:
-        listener.close()
-        raise
-    return listener
-
-
 def _user_of(peer: socket.socket) -> int:
     return _CREDENTIALS.unpack(peer.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size))[1]
 

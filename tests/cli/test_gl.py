@@ -166,3 +166,8 @@ def test_ranks_share_out_whole_cores_of_one_node(count, shares):
     for rank, share in enumerate(shares):
         variables = {"MPI_LOCALRANKID": str(rank), "MPI_LOCALNRANKS": str(count)}
         assert ranks.share_of(places, variables) == set(share)
+
+
+def test_the_server_never_imports_numba():
+    script = "import sys, swr.gl.server; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -5,6 +5,8 @@ import subprocess
 import sys
 import time
 
+import psutil
+
 from tests.shared_files import ROOT
 
 # `draw()` says whether a triangle covers what it should.
@@ -50,3 +52,10 @@ def eventually(condition, seconds=60):
     while not (result := condition()) and time.monotonic() < deadline:
         time.sleep(0.02)
     return result
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE or not process.is_running()
+    except psutil.NoSuchProcess:
+        return True

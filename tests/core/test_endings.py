@@ -12,7 +12,7 @@ import pytest
 import swr
 from profiling import endurance
 from swr.system import system
-from tests.core.children import DRAW, eventually, output_of, start, words_printed
+from tests.core.children import DRAW, eventually, is_gone, output_of, start, words_printed
 from tests.rig import ADDITIVE, COVERING_TRIANGLE, Rig, workers
 
 pytestmark = pytest.mark.skipif(not system.has_worker_processes, reason="only Linux has worker processes")
@@ -29,13 +29,6 @@ SLOW = {
     "fs": "FRAG\nDCL IN[0], GENERIC[0], LINEAR\nDCL OUT[0], COLOR" + ENDLESS_LOOP,
     "vs": "VERT\nDCL IN[0]\nDCL OUT[0], POSITION" + ENDLESS_LOOP,
 }
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE or not process.is_running()
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_seeded_kills_never_leave_a_wrong_frame():

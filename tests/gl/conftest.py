@@ -2,7 +2,8 @@ import threading
 
 import pytest
 
-from swr.gl.server import Server, listen
+from swr.gl.listener import listen
+from swr.gl.server import Server
 from tests.gl.wire import Wire
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import swr
 from swr.gl import fixed_path
-from swr.gl.server import listen
+from swr.gl.listener import listen
 
 CONNECTS = "import os, socket, sys; socket.socket(socket.AF_UNIX).connect(sys.argv[1]); print(os.getuid())"
 

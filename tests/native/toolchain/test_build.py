@@ -1,6 +1,7 @@
 """Kernels from Numba through the cache into this process, and code for other CPUs."""
 
 import numpy as np
+import psutil
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -11,7 +12,7 @@ from swr.native.simd.memory import load
 from swr.native.simd.target import X86_LEVELS, Target, host_target, runnable_levels
 from swr.native.simd.value import f32
 from swr.native.toolchain import build, codegen
-from tests.core.children import output_of, start
+from tests.core.children import eventually, is_gone, output_of, start
 
 KERNEL = "tests.native.kernels:keep_positive_doubled"
 
@@ -90,3 +91,27 @@ for _ in range(5):
     print(gc.collect() > 0)
 """
     assert output_of(start("-c", script, MALLOC_PERTURB_=165)).split() == ["True"] * 5
+
+
+def test_a_kernel_that_is_not_an_entry_point_is_refused():
+    with pytest.raises(Error) as caught:
+        build.kernel_objects(["swr.core.waking:ring_for_all"])
+    assert "is not declared as an entry point" in caught.value.__notes__[0]
+
+
+def test_the_rest_is_compiled_meanwhile_and_nothing_outlasts_the_program():
+    script = f"""
+import contextlib, psutil, time
+from swr.native.toolchain import build
+build.kernel_objects([{KERNEL!r}], 2)
+with contextlib.suppress(psutil.AccessDenied):  # a busy machine is slow to run it otherwise
+    psutil.Process().children()[0].nice(psutil.Process().nice())
+while len(build.lacking(build.entry_points())) == len(build.entry_points()):
+    time.sleep(0.2)
+print(flush=True), input()
+"""
+    with start("-c", script) as process:
+        process.stdout.readline()
+        compilers = psutil.Process(process.pid).children(recursive=True)
+        process.communicate("\n")
+    assert compilers and eventually(lambda: all(map(is_gone, compilers)))
