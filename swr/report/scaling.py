@@ -14,7 +14,7 @@ from swr.report.task_graph import Graph, graph_of
 from swr.report.tasks import Cause
 
 # How far off the model is in predicting two cores from one: the median of runs of `make bench ARGS=model`.
-TWO_CORE_ERROR_PERCENT = 11
+TWO_CORE_ERROR_PERCENT = 2
 
 CORES = (1, 2, 4, 8, 16, 32, 64, 128)
 GOOD_EFFICIENCY = 0.75
