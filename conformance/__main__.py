@@ -62,11 +62,8 @@ def main(parts: tuple[str, ...], tree: Path | None, folder: Path, **options: Any
             raise click.UsageError(f"{part} needs {lacks[part]}")
         if lacks.get(part):
             click.echo(f"Leaving out {part}, which needs {lacks[part]}")
-    parts, folder, verdicts = (
-        parts or tuple(each for each in _PARTS if not lacks.get(each)),
-        folder.resolve(),
-        [],
-    )
+    parts = parts or tuple(each for each in _PARTS if not lacks.get(each))
+    folder, verdicts = folder.resolve(), []
     if "scenes" in parts:
         verdicts.append(_listed(judging.scenes(folder)))
     if "paraview" in parts:

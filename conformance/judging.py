@@ -106,8 +106,8 @@ def _run_vtk_test(folder: Path, name: str, script: Path) -> dict[str, float]:
 
 def vtk_tests(folder: Path, tree: Path, jobs: int) -> tuple[list[Picture], Counter[str]]:
     """Run the tests in VTK's source that draw and need no data. Returns their pictures, and the seconds."""
-    shutil.rmtree(folder, ignore_errors=True)
     for driver in PREFIXES:
+        shutil.rmtree(folder / driver, ignore_errors=True)
         (folder / driver).mkdir(parents=True)
     scripts = {
         "-".join((*path.relative_to(tree).parts[:-3], path.stem)): path

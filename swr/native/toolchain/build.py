@@ -116,7 +116,7 @@ def kernel_objects(names: Sequence[str], cores: int = 1) -> list[bytes]:
         with cache.turn_to_make(_key(missing[0])):
             objects |= _cached(missing)
             objects |= _store(_compile(_shares([name for name in missing if name not in objects], cores)))
-        if cores > 1 and cache.is_enabled() and len(names) < len(entry_points()):
+        if cores > 1 and not lacking(names) and lacking(entry_points()):  # the cache works, and is not full
             _start_compiling_the_rest()
     return [objects[name] for name in names]
 
