@@ -74,7 +74,10 @@ class Linux(Posix):
         return Space(space.memory[skipped : skipped + size], space.address + skipped, descriptor)
 
     def decommit(self, space: Space, offset: int, size: int) -> None:
-        if not _advise(space, offset, size, mmap.MADV_REMOVE):
+        """The first byte shows whether the advice was taken: qemu says so, and does nothing."""
+        first = (ctypes.c_ubyte * min(size, 1)).from_address(space.address + offset)
+        first[:] = [1] * len(first)
+        if not _advise(space, offset, size, mmap.MADV_REMOVE) or any(first):
             ctypes.memset(space.address + offset, 0, size)
 
     def remap(self, space: Space, offset: int, size: int, is_private: bool) -> bool:

@@ -44,10 +44,7 @@ def imported_by(module, found):
 
 def test_every_kernel_that_a_string_names_exists():
     assert len(KERNELS) > 20
-    for module, function in (name.split(":") for name in KERNELS):
-        functions = [node for node in tree_of(module).body if isinstance(node, ast.FunctionDef)]
-        kernels = [each.name for each in functions if {*map(ast.unparse, each.decorator_list)} & {"kernel"}]
-        assert function in kernels, module
+    assert set(KERNELS) <= set(build.entry_points())
 
 
 def test_every_module_that_a_string_starts_exists():
@@ -55,7 +52,7 @@ def test_every_module_that_a_string_starts_exists():
     assert len(modules) > 1 and all(map(find_spec, modules))
 
 
-@pytest.mark.parametrize("name", {name.split(":")[0]: name for name in KERNELS}.values())
+@pytest.mark.parametrize("name", {name.split(":")[0]: name for name in build.entry_points()}.values())
 def test_editing_any_source_that_a_kernel_imports_changes_its_key(name, monkeypatch):
     before = build._key(name)
     monkeypatch.setattr(cache, "_source_digest", cache._source_digest.__wrapped__)
