@@ -26,7 +26,7 @@ from swr.io.source import reporting_to
 _NOT_FILES = ("/proc/", "/sys/", "/dev/fd/")  # their fingerprints change by themselves
 # These modules work for the job's code: one calls the loader, and the other reads pictures for it.
 _ON_BEHALF = ("swr.batch.tasks.session", "swr.scene.material.texture")
-_GLOBBING = ("glob", "rglob")
+_NOT_LISTING = ("glob", "rglob", "rmtree")  # a glob's pattern is noted, and what is removed is no input
 _ABILITIES = (os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks)  # `shutil` consults these
 # On Windows, from Python 3.12, these do not call `os.stat`. Their generic forms do.
 _SHORT_CUTS = {name: getattr(os.path, name) for name in ("exists", "isfile", "isdir")}
@@ -96,7 +96,7 @@ def _serves_the_job(caller: FrameType | None, is_listing: bool = False) -> bool:
             return True
         if module.startswith(("importlib._bootstrap", "importlib.metadata", "swr.")):
             return False
-        if is_listing and (module == "glob" or frame.f_code.co_name in _GLOBBING):  # the pattern is noted
+        if is_listing and (module == "glob" or frame.f_code.co_name in _NOT_LISTING):
             return False
     return True
 
