@@ -45,6 +45,18 @@ def _advise(space: Space, offset: int, size: int, advice: int) -> bool:
     return not libc.madvise(ctypes.c_void_p(space.address + offset), ctypes.c_size_t(size), advice)
 
 
+def _removes_pages() -> bool:
+    """Whether `MADV_REMOVE` works. qemu reports success, and does nothing."""
+    with mmap.mmap(-1, mmap.PAGESIZE) as page, suppress(OSError):
+        page[0] = 1
+        page.madvise(mmap.MADV_REMOVE)
+        return not page[0]
+    return False
+
+
+_REMOVES_PAGES = _removes_pages()
+
+
 def _words(path: Path) -> list[str]:
     try:
         return path.read_text().split()
@@ -74,10 +86,7 @@ class Linux(Posix):
         return Space(space.memory[skipped : skipped + size], space.address + skipped, descriptor)
 
     def decommit(self, space: Space, offset: int, size: int) -> None:
-        """The first byte shows whether the advice was taken: qemu says so, and does nothing."""
-        first = (ctypes.c_ubyte * min(size, 1)).from_address(space.address + offset)
-        first[:] = [1] * len(first)
-        if not _advise(space, offset, size, mmap.MADV_REMOVE) or any(first):
+        if not (_REMOVES_PAGES and _advise(space, offset, size, mmap.MADV_REMOVE)):
             ctypes.memset(space.address + offset, 0, size)
 
     def remap(self, space: Space, offset: int, size: int, is_private: bool) -> bool:
