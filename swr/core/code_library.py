@@ -52,7 +52,9 @@ def _generate(variant: Variant, dump: Path | None) -> bytes:
 
 
 def most_compilers() -> int:
-    return max(min(this_machine().usable_cores, limits.memory_left() // _COMPILER_BYTES), 1)
+    """One more than the cores, which evens out their unequal shares, if there is the memory."""
+    cores = this_machine().usable_cores
+    return max(min(cores + (cores > 1), limits.memory_left() // _COMPILER_BYTES), 1)
 
 
 class Library:

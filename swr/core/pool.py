@@ -70,7 +70,7 @@ class Pool:
         self._lock = threading.RLock()
         self._placement: tuple[int | None, ...] | None = None
         self._workers: list[_Worker] = []
-        self._crew = self._new_crew()
+        self._runners = self._new_runners()
         self._idle_memory: list[tuple[Block, SignalPoll]] = []
         self._free_rings: list[int] = []
         self._sweeps: list[Block] = []
@@ -78,7 +78,7 @@ class Pool:
     @property
     def worker_pids(self) -> list[int]:
         """The workers that are processes."""
-        return list(self._crew.ids) if system.has_worker_processes else []
+        return list(self._runners.ids) if system.has_worker_processes else []
 
     @property
     def worker_count(self) -> int:
@@ -188,7 +188,7 @@ class Pool:
         worker.front.counting[:] = range(len(worker.front.counting))
         return memory
 
-    def _new_crew(self) -> WorkerProcesses | WorkerThreads:
+    def _new_runners(self) -> WorkerProcesses | WorkerThreads:
         if system.has_worker_processes:
             return WorkerProcesses(self.block, self.code["serve"], self._lose)
         return WorkerThreads(self.library.function(self.code["serve"], 1))
@@ -196,17 +196,17 @@ class Pool:
     def _start_workers(self, placement: tuple[int | None, ...]) -> None:
         """Start the workers. Under a limit on processes, threads or files, fewer will do."""
         memories = [self._worker_memory(1 + index) for index in range(0 if self.loss else len(placement))]
-        self._crew, shortage = self._new_crew(), None
+        self._runners, shortage = self._new_runners(), None
         self._workers = [_Worker(memory, []) for memory in memories]
         try:
             if memories:
-                self._crew.start(memories)
+                self._runners.start(memories)
         except OSError as error:
             shortage = error.strerror
         except BaseException:
             self._end_workers("starting the workers was interrupted")
             raise
-        del self._workers[len(started := self._crew.ids) :]
+        del self._workers[len(started := self._runners.ids) :]
         self._placement, self.state.threads = placement, len(started) + 1
         for worker_id, cpu in zip(started, placement):
             if cpu is not None:
@@ -220,10 +220,10 @@ class Pool:
             worker.memory.view(Worker).should_exit = 1
         self._placement = None
         self.announce()
-        self._crew.join()
+        self._runners.join()
 
     def _end_workers(self, cause: str) -> None:
-        self._crew.kill()
+        self._runners.kill()
         self._lose(cause)
         self._dismiss_workers()
 

@@ -5,7 +5,7 @@ import mmap
 import os
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from swr.errors import Error, InputError
@@ -38,12 +38,19 @@ os._exit(0)
 _DRIVER_NAMES = ("*_dri.so", "libgallium*")
 
 
+def _drivers(files: Iterable[Path]) -> list[Path]:
+    return [path for path in files if any(map(path.match, _DRIVER_NAMES)) and path.is_file()]
+
+
+def _with_virpipe(drivers: Iterable[Path]) -> Iterator[Path]:
+    return (path for path in drivers if _contains(path, "virpipe"))
+
+
 def _has_mesa(prefix: Path) -> bool:
     """Whether EGL and a Mesa with virpipe are installed under a prefix."""
     folder = prefix / "lib"
-    drivers = [*folder.glob("libgallium*.so"), *folder.glob("dri/swrast_dri.so")]
     has_egl = all((folder / name).exists() for name in ("libEGL.so.1", _VENDOR_LIBRARY))
-    return has_egl and any(_contains(path, "virpipe") for path in drivers)
+    return has_egl and any(_with_virpipe(_drivers([*folder.glob("*"), *folder.glob("dri/*")])))
 
 
 def _with_own_mesa(inherited: Mapping[str, str], prefix: Path | None) -> Mapping[str, str]:
@@ -92,10 +99,9 @@ class Probe:
 
     def takes_any_socket(self) -> bool:
         """Whether the driver can be told where to connect. Raises if there is no driver to connect at all."""
-        loaded = map(Path, os.fsdecode(self._process.communicate()[0]).splitlines())
-        drivers = [path for path in loaded if any(map(path.match, _DRIVER_NAMES)) and path.is_file()]
+        drivers = _drivers(map(Path, os.fsdecode(self._process.communicate()[0]).splitlines()))
         if not drivers:
             raise Error(f"Mesa's EGL and its software drivers were not found; {_INSTALL}")
-        if not (able := [path for path in drivers if _contains(path, "virpipe")]):
+        if not (able := next(_with_virpipe(drivers), None)):
             raise Error(f"this Mesa was built without the virpipe driver ({drivers[0]}); {_INSTALL}")
-        return _contains(able[0], SOCKET_VARIABLE)
+        return _contains(able, SOCKET_VARIABLE)

@@ -82,19 +82,18 @@ def _sort(queue: Queue, codes: np.ndarray, numbers: np.ndarray) -> None:
         parts = (codes[start : min(start + _AT_ONCE, end)] >> shift for start in range(first, end, _AT_ONCE))
         return reduce(np.add, (np.bincount(part, minlength=1 << _BUCKET_BITS) for part in parts))
 
-    shares = in_shares(lambda first, end: (first, histogram(first, end)), count, 12 * count, PREPARING)
+    shares = in_shares(lambda *rows: (rows, histogram(*rows)), count, 12 * count, PREPARING)
     counts = np.array([each for _, each in shares]).T
     cursors = (counts.cumsum().reshape(counts.shape) - counts).T.astype(np.uint32, order="C")
     cuts = np.unique(
         np.r_[cursors[0, np.searchsorted(cursors[0], range(0, count, _AT_ONCE), "right") - 1], count]
     )
-    own = {first: row.ctypes.data for (first, _), row in zip(shares, cursors)}
-    in_shares(
-        lambda first, end: distribute(codes.ctypes.data, first, end, shift, own[first], numbers.ctypes.data),
-        count,
-        12 * count,
-        PREPARING,
-    )
+
+    def scatter(first: int, end: int) -> None:
+        for (rows, _), own in zip(shares[first:end], cursors[first:end]):
+            distribute(codes.ctypes.data, *rows, shift, own.ctypes.data, numbers.ctypes.data)
+
+    in_shares(scatter, len(shares), 12 * count, PREPARING)
 
     def finish(first: int, end: int) -> None:
         for start, stop in pairwise(cuts[first : end + 1]):

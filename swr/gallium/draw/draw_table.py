@@ -184,16 +184,8 @@ def draw_table(context: Parts, table: DrawTable) -> None:
     check_no_restarts(context.queue, table)
     parts = list(_parts(context, table))
     if context.recorder:
-        columns = (
-            table.index,
-            *table.vertex_buffers,
-            *table.vs_constants,
-            *table.fs_constants,
-            *table.fs_texels,
-        )
-        context.recorder.add(
-            parts, context.state.tables, (each for own in columns if own for each in own.buffers)
-        )
+        buffers = (each for column in table.buffer_columns for each in column.buffers)
+        context.recorder.add(parts, context.state.tables, buffers)
     elif not context.queries.skips(context.queue):
         jobs = jobs_of(context.queue.heap, parts)
         queue_jobs(context, jobs, [job.pipeline for job in jobs])

@@ -53,10 +53,9 @@ def check_no_restarts(queue: Queue, table: DrawTable) -> None:
     if table.index is None or table.restart_index is None:
         return
     wanted, buffers = (table.index_size, table.restart_index), table.index.buffers
-    versions = wanted, [each.version for each in buffers]
-    if vars(table.index).get("_searched") == versions:
-        return
-    for each in buffers:
-        if each.is_persistent or each.remembered(wanted, partial(_holds, queue, each, *wanted)):
-            raise InputError("DrawTable.restart_index may be among the indices, and a table cannot restart")
-    vars(table.index)["_searched"] = versions
+    holders = (
+        each.is_persistent or each.remembered(wanted, partial(_holds, queue, each, *wanted))
+        for each in buffers
+    )
+    if table.index.remembered("restarts", (wanted, [each.version for each in buffers]), lambda: any(holders)):
+        raise InputError("DrawTable.restart_index may be among the indices, and a table cannot restart")

@@ -1,8 +1,9 @@
 """Descriptions that refer to resources. Those that are plain data are in `swr.state`."""
 
 import os
+from collections.abc import Callable
 from functools import cached_property
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -216,6 +217,7 @@ def _boxes(value: Any) -> np.ndarray:
     return value
 
 
+Found = TypeVar("Found")
 Column = Annotated[np.ndarray, _column]  # a number for each row of a table
 
 
@@ -241,17 +243,24 @@ class BufferColumn:
         offset, size = int(self.offsets[row]), int(self.sizes[row])
         return BoundBuffer(self.buffers[self.choices[row]], offset, size, self.stride)
 
+    @cached_property
+    def _findings(self) -> dict[str, tuple[object, Any]]:
+        return {}
+
+    def remembered(self, name: str, stamp: object, find: Callable[[], Found]) -> Found:
+        """What `find` gave when it was last asked with an equal stamp."""
+        if name not in self._findings or self._findings[name][0] != stamp:
+            self._findings[name] = stamp, find()
+        return self._findings[name][1]
+
     def placed(self) -> tuple[np.ndarray, frozenset[Block]]:
         """The heap offset of each row's range, and the blocks that hold them. It is kept while none moves."""
-        generation, *known = vars(self).get("_placed", [None])
-        if generation != (now := (Resource.generation, os.getpid())):
+
+        def find() -> tuple[np.ndarray, frozenset[Block]]:
             blocks = [each.as_buffer("each of BufferColumn.buffers").storage for each in self.buffers]
-            known = [
-                np.array([each.offset for each in blocks])[self.choices] + self.offsets,
-                frozenset(blocks),
-            ]
-            vars(self)["_placed"] = now, *known
-        return known[0], known[1]
+            return np.array([each.offset for each in blocks])[self.choices] + self.offsets, frozenset(blocks)
+
+        return self.remembered("places", (Resource.generation, os.getpid()), find)
 
 
 @description
@@ -276,12 +285,16 @@ class DrawTable:
     def column(self, name: str, default: int = 0) -> np.ndarray:
         return np.full_like(self.counts, default) if (given := getattr(self, name)) is None else given
 
+    @property
+    def buffer_columns(self) -> list[BufferColumn]:
+        """Those that are given. The vertex buffers come first."""
+        columns = *self.vertex_buffers, self.index, *self.vs_constants, *self.fs_constants, *self.fs_texels
+        return [each for each in columns if each]
+
     def validate(self) -> None:
-        aligned = [
-            each for each in (self.index, *self.vs_constants, *self.fs_constants, *self.fs_texels) if each
-        ]
+        aligned = self.buffer_columns[sum(map(bool, self.vertex_buffers)) :]
         columns = self.starts, self.instance_counts, self.start_instances, self.index_biases, self.boxes
-        sizes = (each.sizes for each in (*aligned, *self.vertex_buffers) if each)
+        sizes = (each.sizes for each in self.buffer_columns)
         if any(each is not None and len(each) != len(self.counts) for each in (*columns, *sizes)):
             raise InputError(f"each column of the DrawTable must have {len(self.counts)} rows, as counts has")
         if self.index_size == 3 or any((each.offsets % CONSTANT_ALIGNMENT).any() for each in aligned):

@@ -23,9 +23,8 @@ import psutil
 from swr.errors import Error
 from swr.native.simd.target import host_target
 from swr.native.toolchain import cache, loader
-from swr.native.toolchain.subprocesses import dependent_command
+from swr.native.toolchain.subprocesses import PACKAGE, dependent_command
 
-_PACKAGE = Path(__file__).parents[2]
 _ENTRY_POINT = re.compile(r"^@entry_point\ndef (\w+)", re.MULTILINE)
 _LOWEST_PRIORITY = 19
 
@@ -88,15 +87,12 @@ def lacking(names: Iterable[str]) -> list[str]:
     return [name for name in names if not cache.read(_key(name))]
 
 
-def _shares(names: Sequence[str], cores: int) -> list[list[str]]:
-    """Deal kernels to compilers by package, since those share helpers, or by module if there are the cores.
-
-    One more compiler than there are cores evens out their unequal shares.
-    """
-    depth, groups = 1 if cores == 1 else 2 if cores < 4 else 3, defaultdict(list)
+def _shares(names: Sequence[str], compilers: int) -> list[list[str]]:
+    """Deal kernels to compilers by package, since those share helpers, or by module if there are many."""
+    depth, groups = 1 if compilers == 1 else 2 if compilers < 5 else 3, defaultdict(list)
     for name in names:
         groups[tuple(re.split("[.:]", name)[:depth])].append(name)
-    count = min(cores + 1, len(groups))
+    count = min(compilers, len(groups))
     return [list(chain(*list(groups.values())[first::count])) for first in range(count)]
 
 
@@ -106,7 +102,7 @@ def _store(objects: dict[str, bytes]) -> dict[str, bytes]:
     return objects
 
 
-def kernel_objects(names: Sequence[str], cores: int = 1) -> list[bytes]:
+def kernel_objects(names: Sequence[str], compilers: int = 1) -> list[bytes]:
     """The object code of each "module:function"."""
     objects = _cached(names)
     if missing := [name for name in names if name not in objects]:
@@ -115,8 +111,10 @@ def kernel_objects(names: Sequence[str], cores: int = 1) -> list[bytes]:
         )
         with cache.turn_to_make(_key(missing[0])):
             objects |= _cached(missing)
-            objects |= _store(_compile(_shares([name for name in missing if name not in objects], cores)))
-        if cores > 1 and not lacking(names) and lacking(entry_points()):  # the cache works, and is not full
+            objects |= _store(_compile(_shares([name for name in missing if name not in objects], compilers)))
+        if (
+            compilers > 1 and not lacking(names) and lacking(entry_points())
+        ):  # the cache works, and is not full
             _start_compiling_the_rest()
     return [objects[name] for name in names]
 
@@ -125,8 +123,8 @@ def kernel_objects(names: Sequence[str], cores: int = 1) -> list[bytes]:
 def entry_points() -> list[str]:
     """The name of every kernel. Only Numba's process may import them, so they are found in the source."""
     return [
-        f"{'.'.join(path.relative_to(_PACKAGE.parent).with_suffix('').parts)}:{function}"
-        for path in sorted(_PACKAGE.rglob("*.py"))
+        f"{'.'.join(path.relative_to(PACKAGE.parent).with_suffix('').parts)}:{function}"
+        for path in sorted(PACKAGE.rglob("*.py"))
         for function in _ENTRY_POINT.findall(path.read_text("utf-8"))
     ]
 

@@ -20,9 +20,9 @@ import platformdirs
 
 from swr.knobs import Knobs, read_knobs
 from swr.native.simd.target import host_target
+from swr.native.toolchain.subprocesses import PACKAGE
 from swr.system import system
 
-_PACKAGE = Path(__file__).parents[2]
 _BELOW_ALL_CODE = "native", "state", "system"  # packages whose source is in every key
 _CHECKSUM_BYTES = 32
 MOST_BYTES = 256 << 20
@@ -78,7 +78,7 @@ def directory() -> Path:
 @cache
 def _source_digest(package: str) -> bytes:
     digest = hashlib.sha256()
-    for folder, _, names in sorted(os.walk(_PACKAGE / package)):
+    for folder, _, names in sorted(os.walk(PACKAGE / package)):
         for name in sorted(name for name in names if name.endswith(".py")):
             with open(os.path.join(folder, name), "rb", buffering=0) as file:
                 digest.update(file.read())

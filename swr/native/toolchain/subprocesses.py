@@ -8,7 +8,8 @@ from pathlib import Path
 
 from swr.system import system
 
-_ROOT = str(Path(__file__).parents[3])
+PACKAGE = Path(__file__).parents[2]
+_ROOT = str(PACKAGE.parent)
 
 
 def _command(module: str, args: Sequence[str], first: str) -> list[str]:
