@@ -23,10 +23,11 @@ from swr.jit.barycentrics import (
     near_triangle,
     triangle_planes,
 )
+from swr.jit.decoration import decorated
 from swr.jit.fetch import Stream, Words
 from swr.jit.linkage import AXIS_ROWS, Linkage, Row, Varies
 from swr.jit.positions import Axes, PointSize, clip_position
-from swr.jit.stage import Outputs
+from swr.jit.stage import Outputs, Stage
 from swr.jit.vertices import Stored, VertexSource, Vertices, corner_outputs, instance_words, streams_of
 from swr.native.raster.capsule import tilt_of
 from swr.native.records.back import SLOT_ROW, Shading
@@ -178,10 +179,17 @@ class Setup:
     point_size: PointSize | None
     provokes_first: bool
     front_is_negative: bool  # the sign of a front face's area
+    decoration: Stage | None = None  # a geometry shader that only decorates
     parameters: ClassVar = (Shading,)
 
     @property
+    def _last(self) -> Stage:
+        return self.decoration or self.source.stage
+
+    @property
     def _wanted(self) -> set[int]:
+        if self.decoration:
+            return set(self.decoration.fed_by(self.source.stage).values())
         registers = {self.source.stage.output("POSITION"), self.source.stage.output("PRIM_ID")}
         registers |= {
             self.point_size.register if self.point_size else None,
@@ -219,7 +227,7 @@ class Setup:
     def _geometry_rows(self, pipeline: Pipeline, outputs: Sequence[Outputs], parts: Value) -> Rows:
         part, viewport, is_unfilled = parts & 0xFF, parts >> 8, self.linkage.is_unfilled
         first = select(part == WHOLE, 0, part - FIRST_EDGE) % 3
-        clips = [clip_position(self.source.stage, each) for each in outputs]
+        clips = [clip_position(self._last, each) for each in outputs]
         scale, translate = (
             [self._viewport_field(pipeline, viewport, name, axis) for axis in range(2)]
             for name in ("scale", "translate")
@@ -275,7 +283,12 @@ class Setup:
             )
             outputs = corner_outputs(self.source, draw, shading.stored, corners, vertices_at, wanted)
             parts, primitive_id = load(shading.parts + at), load(primitive_ids + at)
-            if not self.assembly and (register := self.source.stage.output("PRIM_ID")) is not None:
+            if self.decoration:
+                outputs = decorated(self.decoration, self.source.stage, draw, outputs, primitive_id)
+                primitive_id = broadcast(u32, 0)
+            if (self.decoration or not self.assembly) and (
+                register := self._last.output("PRIM_ID")
+            ) is not None:
                 primitive_id = self._provoking(outputs)[register][0]
             rows, is_front = self._geometry_rows(pipeline, outputs, parts), broadcast(boolean, True)
             if "area" in rows:

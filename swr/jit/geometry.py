@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from swr.jit import shader
 from swr.jit.assembly import Assembler
-from swr.jit.stage import BoundEnvironment, Outputs
+from swr.jit.stage import BoundEnvironment, Outputs, Stage
 from swr.jit.vertices import Stored, VertexSource, by_corner, corner_outputs
 from swr.native.records.front import FLAGS, IN_STRIP, PRIMITIVE_ID, STREAM, Front
 from swr.native.records.jobs import Draw
@@ -45,24 +45,33 @@ class _Store:
         self.in_strip.value += u32(mask)
 
 
-class _GeometryEnvironment(BoundEnvironment):
+class GeometryInputs(BoundEnvironment):
+    """Gives a geometry shader the `corners` that the stage `before` it made, and its system `values`."""
+
     def __init__(
-        self, variant: "Geometry", draw: Draw, corners: list[Outputs], values: dict[str, Value], store: _Store
+        self, stage: Stage, before: Stage, draw: Draw, corners: list[Outputs], values: dict[str, Value]
     ) -> None:
-        super().__init__(variant.output.stage, draw)
-        self.variant, self.corners, self.values, self.store = variant, corners, values, store
-        self.limit = store.emitted.value + variant.max_vertices
+        super().__init__(stage, draw)
+        self.before, self.corners, self.values = before, corners, values
 
     def input(self, register: int, channel: int, vertex: int | None) -> Value:
         if self.stage.program.inputs[register].semantic == "PRIM_ID":
             return self.values["PRIM_ID"]
-        linked = self.stage.fed_by(self.variant.source.stage).get(register)
+        linked = self.stage.fed_by(self.before).get(register)
         if linked is None:
             return broadcast(f32, float(channel == 3))
         return self.corners[vertex or 0][linked][channel]
 
     def system_value(self, semantic: str, channel: int) -> Value:
         return self.values[semantic]
+
+
+class _Storing(GeometryInputs):
+    def __init__(
+        self, variant: "Geometry", draw: Draw, corners: list[Outputs], values: dict[str, Value], store: _Store
+    ) -> None:
+        super().__init__(variant.output.stage, variant.source.stage, draw, corners, values)
+        self.store, self.limit = store, store.emitted.value + variant.max_vertices
 
     def emit_vertex(self, outputs: Outputs, mask: Value, stream: int) -> None:
         has_room = self.store.emitted.value < self.limit
@@ -117,7 +126,7 @@ class Geometry:
             if self.has_shader:
                 with flow.counting(0, self.invocations) as invocation:
                     values = {"PRIM_ID": primitives.id, "INVOCATIONID": u32(invocation)}
-                    environment = _GeometryEnvironment(self, draw, corners, values, store)
+                    environment = _Storing(self, draw, corners, values, store)
                     shader.run(self.output.stage.program, environment, exists)
                     store.in_strip.value = 0
             else:

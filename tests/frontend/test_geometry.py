@@ -135,3 +135,66 @@ def test_viewport_arrays(workers, rng, flatshade_first):
         owners[y : y + 32, x : x + 32][mask], depths[y : y + 32, x : x + 32][mask] = number, k / 16
     assert_array_equal(plotter.read()[..., 0], owners)
     assert_array_equal(plotter.read_depth(), depths)
+
+
+# As Mesa compiles VTK's edges: a loop over an array. Each corner gets the next one's colour, times its id.
+DECORATING = """GEOM
+PROPERTY GS_INPUT_PRIMITIVE TRIANGLES
+PROPERTY GS_OUTPUT_PRIMITIVE TRIANGLE_STRIP
+PROPERTY GS_MAX_OUTPUT_VERTICES 3
+DCL IN[][0], POSITION
+DCL IN[][1], GENERIC[0]
+DCL IN[][2], PRIM_ID
+DCL OUT[0], POSITION
+DCL OUT[1], GENERIC[0]
+DCL TEMP[0..3], ARRAY(1)
+DCL TEMP[4..5]
+DCL ADDR[0]
+IMM[0] UINT32 {{0, 3, 1, 1056964608}}
+MOV TEMP[1], IN[1][1]
+MOV TEMP[2], IN[2][1]
+MOV TEMP[3], IN[0][1]
+MOV TEMP[4].x, IMM[0].xxxx
+BGNLOOP
+ISGE TEMP[5].x, TEMP[4].xxxx, IMM[0].yyyy
+UIF TEMP[5].xxxx
+BRK
+ENDIF
+UARL ADDR[0].x, TEMP[4].xxxx
+MOV OUT[0], IN[ADDR[0].x][0]
+U2F TEMP[5], IN[2].xxxx
+MUL OUT[1], TEMP[ADDR[0].x+1](1), TEMP[5]
+{}
+UADD TEMP[4].x, TEMP[4].xxxx, IMM[0].zzzz
+ENDLOOP
+ENDPRIM IMM[0].xxxx
+END"""
+EMIT = "EMIT IMM[0].xxxx"
+
+
+@pytest.mark.parametrize(
+    ("ending", "only_decorates"),
+    [
+        (EMIT, True),
+        (f"MUL OUT[0].x, OUT[0].xxxx, IMM[0].wwww\n{EMIT}", False),
+        (f"UIF IN[2].xxxx\n{EMIT}\nENDIF", False),
+        (f"{EMIT}\nENDPRIM IMM[0].xxxx", False),
+    ],
+)
+def test_a_shader_that_only_decorates_is_deferred_to_the_same_picture(rng, ending, only_decorates):
+    plotter, shape, pictures, deferred = Plotter(90, 70), (500, 3), [], []
+    plotter.bind(fs=rig.SMOOTH, gs=DECORATING.format(ending))
+    positions = plotter.place(scattered(rng, *shape, plotter.size, 18), rng.uniform(-1.3, 1.3, shape), 2)
+    colors = rng.uniform(size=positions.shape)
+    for path in ("deferred", "forward"):
+        plotter.take(path)
+        plotter.context.clear()
+        query = plotter.context.create_query(g.QueryType.PRIMITIVES_GENERATED)
+        plotter.context.begin_query(query)
+        plotter.draw(positions, colors)
+        plotter.context.end_query(query)
+        deferred += [each.job.is_deferred for each in plotter.context.pipelines.current.values()]
+        generated = plotter.context.get_query_result(query, True)
+        pictures.append([*plotter.read().flat, *plotter.read_depth().flat, generated])
+    assert deferred == [only_decorates, False]
+    assert_array_equal(*pictures)

@@ -9,7 +9,23 @@ from swr.tgsi import symbolic
 from tests.rig import COVERING_TRIANGLE, Rig
 
 NAMES = ["MOV", "ADD", "MUL", "MUL_SAT", "MAD", "MIN", "MAX", "FSLT", "FSGE", "FSEQ", "FSNE", "UCMP", "SIN"]
-NAMES += ["USEQ", "USNE", "UADD", "NOT", "AND", "OR", "XOR", "DP2", "DP4"]
+NAMES += [
+    "USEQ",
+    "USNE",
+    "UADD",
+    "NOT",
+    "AND",
+    "OR",
+    "XOR",
+    "DP2",
+    "DP4",
+    "DIV",
+    "FRC",
+    "ISGE",
+    "ISLT",
+    "USGE",
+    "USLT",
+]
 NUMBERS = np.float32([0, -0.0, 1, -1, 0.5, 0.1, 3, 1e-40, 1e30, np.inf, np.nan])
 HEAD = "FRAG\nDCL IN[0], GENERIC[0], CONSTANT\nDCL OUT[0], COLOR\nDCL CONST[0..1]\nDCL TEMP[0..1]\n"
 

@@ -32,6 +32,8 @@ def count_primitives(context: Parts, pipeline: CompiledPipeline, vertices: int, 
     interval.add(ds_invocations=vertices * bool(pipeline.key.tes))
     if code.geometry and code.geometry.has_shader:
         interval.add(gs_invocations=items * code.geometry.invocations)
+    elif code.decoration:
+        interval.add(gs_invocations=items, gs_primitives=items)
     else:
         interval.add(generated=items, c_invocations=items * bool(code.stages.primitives))
     return interval.block

@@ -15,7 +15,7 @@ from swr.gallium.binding.tracker import StateTracker
 from swr.gallium.queue.hot_tiles import HotTileQueue
 from swr.gallium.resource.descriptions import DrawInfo
 from swr.gallium.resource.resources import Resource, SamplerView
-from swr.state.enums import ShaderStage, Swizzle, TexWrap
+from swr.state.enums import Swizzle, TexWrap
 from swr.state.formats import Channel, Format, Kind, layout
 from swr.state.topology import TOPOLOGIES
 from swr.tgsi import symbolic
@@ -41,10 +41,11 @@ def _highest(block: Block, offset: int, count: int, size: int) -> int:
     return int(_strided(block, offset, count, size, size).max(initial=0))
 
 
-def _is_all_one(block: Block, offset: int, count: int, stride: int, channel: Channel) -> bool:
+def _only_code(block: Block, offset: int, count: int, stride: int, channel: Channel) -> int:
+    """The code that a channel has in all elements, or -1."""
     codes = _strided(block, offset + channel.offset_bits // 8, count, stride, channel.bits // 8)
-    one = _CODES_OF_ONE[channel.kind, channel.bits]
-    return all(part.min(initial=one) == one == part.max(initial=one) for part in (codes[:_GLANCE], codes))
+    is_uniform = count and all(part.min() == part.max() for part in (codes[:_GLANCE], codes))
+    return int(codes[0]) if is_uniform else -1
 
 
 class UniformValues:
@@ -61,7 +62,7 @@ class UniformValues:
             case Filtered():
                 return self._filtered(leaf.stage, leaf.unit, leaf.channel, leaf.target)
             case OfPrimitive():
-                return self._of_primitive(leaf.unit, leaf.channel, leaf.first)
+                return self._of_primitive(leaf.stage, leaf.unit, leaf.channel, leaf.first)
         return None
 
     def _is_busy(self, resource: Resource) -> bool:
@@ -84,7 +85,7 @@ class UniformValues:
     def _component(
         self, source: Resource | Block, format: Format, pick: int, offset: int, count: int, stride: int
     ) -> int | None:
-        """The value that a shader gets for one channel of `count` elements, if that is one in all of them."""
+        """The value that a shader gets for one channel of `count` elements: one, or a byte that all have."""
         row = layout(format)
         pick = row.swizzle[pick] if pick < Swizzle.ZERO else pick
         if pick >= Swizzle.ZERO:
@@ -92,7 +93,10 @@ class UniformValues:
         channel = row.channels[pick]
         if row.is_compressed or channel.offset_bits % 8 or (channel.kind, channel.bits) not in _CODES_OF_ONE:
             return None
-        return ONE if self._looked_up(source, _is_all_one, offset, count, stride, channel) else None
+        code = self._looked_up(source, _only_code, offset, count, stride, channel)
+        if code not in (None, -1) and channel.bits == 8:
+            return symbolic.word_of(code * float(np.float32(1 / 0xFF)))  # as it is decoded
+        return ONE if code == _CODES_OF_ONE[channel.kind, channel.bits] else None
 
     def _constant(self, stage: int, slot: int, word: int) -> int | None:
         buffer = self._state.constants[stage].get(slot)
@@ -115,10 +119,10 @@ class UniformValues:
             return None
         if sampler and not {sampler.value.wrap_s, sampler.value.wrap_t, sampler.value.wrap_r} <= _BORDERLESS:
             return None
-        return self._texels(view, channel)
+        return ONE if self._texels(view, channel) == ONE else None  # filtering may round any other value
 
-    def _of_primitive(self, unit: int, channel: int, first: symbolic.Term) -> int | None:
-        view, start = self._state.views[ShaderStage.FRAGMENT].get(unit), symbolic.value(first, self.value)
+    def _of_primitive(self, stage: int, unit: int, channel: int, first: symbolic.Term) -> int | None:
+        view, start = self._state.views[stage].get(unit), symbolic.value(first, self.value)
         if view is None or not view.texture.is_buffer or start is None or self._info.count_from_stream_output:
             return None
         end = start + TOPOLOGIES[self._info.mode].primitives(self._info.count)

@@ -13,6 +13,7 @@ from swr.gallium.queue.jobs import Queue
 from swr.gallium.queue.translucency import Sorting
 from swr.jit.assembly import Assemble, Assembler, Assembly
 from swr.jit.attribute_setup import Setup
+from swr.jit.decoration import only_decorates
 from swr.jit.fragment import Shade
 from swr.jit.geometry import Geometry
 from swr.jit.linkage import fill_modes, link
@@ -138,7 +139,9 @@ def bound_stage(program: tgsi.Program, textures: tuple[Any, ...], clamps_colors:
     return Stage(program, textures[program.stage], clamps_colors, handles)
 
 
-def _shade_variant(key: PipelineKey, source: VertexSource, corners: int) -> Shade:
+def _shade_variant(
+    key: PipelineKey, source: VertexSource, corners: int, decoration: Stage | None = None
+) -> Shade:
     rasterizer, target = key.rasterizer.value, key.target
     tests = _tests_in_effect(key.depth_stencil_alpha.value, target.depth_stencil)
     program, blending = key.fs.value.tokens, key.blend.value
@@ -154,7 +157,14 @@ def _shade_variant(key: PipelineKey, source: VertexSource, corners: int) -> Shad
     is_sharp = is_conservative or has_samples
     shade = Shade(
         stage,
-        link(source.stage, stage, rasterizer, corners, is_sharp, tests_facing=tests.stencil[1].enabled),
+        link(
+            decoration or source.stage,
+            stage,
+            rasterizer,
+            corners,
+            is_sharp,
+            tests_facing=tests.stencil[1].enabled,
+        ),
         tests,
         blending,
         *target,
@@ -235,6 +245,15 @@ def _must_store(stage: Stage) -> bool:
     return chooses or not stage.program.is_repeatable
 
 
+def _decoration(key: PipelineKey, source: VertexSource, mode: Prim) -> Stage | None:
+    """The geometry shader, if it can wait for attribute set-up. Only a deferred draw gains by that."""
+    if not key.gs or key.only_captures or _must_store(source.stage):
+        return None
+    stage = _geometry_stage(key, mode)
+    can_wait = only_decorates(stage, source.stage) and _shade_variant(key, source, 3, stage).is_deferred
+    return stage if can_wait else None
+
+
 def _point_size(key: PipelineKey, stage: Stage, corners: int) -> PointSize | None:
     rasterizer = key.rasterizer.value
     if PolygonMode.POINT not in fill_modes(rasterizer, corners):
@@ -264,7 +283,8 @@ class PipelineCode:
         assembly, source, self.patches = _vertices(key, queue)
         self.stages, self.corners = Stages(), TOPOLOGIES[assembly.mode].corners
         self.geometry: Geometry | None = None
-        if key.gs or key.only_captures or _must_store(source.stage):
+        self.decoration = _decoration(key, source, assembly.mode)
+        if (key.gs and not self.decoration) or key.only_captures or _must_store(source.stage):
             last = _geometry_stage(key, assembly.mode) if key.gs else source.stage
             if key.gs:
                 self.corners = _OUTPUT_CORNERS[str(last.program.properties["GS_OUTPUT_PRIMITIVE"])]
@@ -273,7 +293,7 @@ class PipelineCode:
         else:
             self.stages.assemble = queue.code_id(Assemble(assembly))
         self.clip_planes = _clip_planes(rasterizer, source.stage)
-        self.shade = _shade_variant(key, source, self.corners)
+        self.shade = _shade_variant(key, source, self.corners, self.decoration)
         hides = not (
             self.shade.is_sorted or self.shade.linkage.is_round or _is_offset_forwards(key, self.corners)
         )
@@ -313,5 +333,13 @@ class PipelineCode:
             _CAPSULE_STAGE if linkage.is_round else _PRIMITIVE_STAGES[corners]
         )
         if self.shade.sources or not self.shade.is_deferred:
-            setup = Setup(assembly, source, linkage, size, rasterizer.flatshade_first, rasterizer.front_ccw)
+            setup = Setup(
+                assembly,
+                source,
+                linkage,
+                size,
+                rasterizer.flatshade_first,
+                rasterizer.front_ccw,
+                self.decoration,
+            )
             self.stages.setup, self.stages.shade = queue.code_id(setup), queue.code_id(self.shade)

@@ -231,7 +231,7 @@ def pipeline_record(
     for index, each in enumerate(parameters.window_rectangles):
         record.window_rectangles[index] = records.Box(each.minx, each.miny, each.maxx, each.maxy)
     if geometry := code.geometry:
-        record.has_geometry_shader = geometry.has_shader
+        record.has_geometry_shader = geometry.has_shader and not key.only_captures  # or else it is counted
         record.streams = sum(1 << stream for stream in geometry.output.stage.program.streams) or 1
         record.vertex_words, record.vertices_per_input = geometry.output.words, geometry.vertices_per_input
         for field, semantic in (("layer_word", "LAYER"), ("viewport_word", "VIEWPORT_INDEX")):

@@ -9,11 +9,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from swr.jit.stage import Stage
 from swr.state.enums import BlendFactor, BlendFunc
 from swr.state.formats import Format, layout
 from swr.state.pipeline import BlendState, RasterizerState, RenderTargetBlendState
 from swr.tgsi import Program, symbolic
-from swr.tgsi.symbolic import ONE, Leaf, Term, Terms
+from swr.tgsi.symbolic import ONE, PRIMITIVE_ID, Leaf, Term, Terms
 
 _ALPHA = 3
 
@@ -57,33 +58,53 @@ def when_opaque(state: BlendState, colors: Sequence[Format | None]) -> BlendStat
     return replace(state, rt=(RenderTargetBlendState(colormask=state.rt[0].colormask),))
 
 
-def _varyings(vertex: Program, fragment: Program, rasterizer: RasterizerState) -> Callable[[int, int], Term]:
-    """The term of each fragment input. A value that is the same at every vertex is interpolated exactly."""
-    outputs = Terms(vertex)
-    registers = {(each.semantic, each.semantic_index): number for number, each in vertex.outputs.items()}
+def _linked(
+    earlier: Program, output: Callable[[int, int], Term], later: Program, rasterizer: RasterizerState
+) -> Callable[..., Term]:
+    """The term of each input. A value that is the same at every vertex is interpolated exactly."""
+    registers = {(each.semantic, each.semantic_index): number for number, each in earlier.outputs.items()}
 
-    def of_input(register: int, channel: int) -> Term:
-        semantic, index, *_ = fragment.inputs[register]
+    def of_input(register: int, channel: int, vertex: int) -> Term:
+        semantic, index, *_ = later.inputs[register]
         is_passed_on = semantic == "GENERIC" or (semantic == "COLOR" and not rasterizer.light_twoside)
         if not is_passed_on or (semantic, index) not in registers:
             return None
-        term = outputs.output(registers[semantic, index], channel)
+        term = output(registers[semantic, index], channel)
         is_clamped = semantic == "COLOR" and rasterizer.clamp_vertex_color
         return symbolic.apply("saturate", term) if is_clamped else term
 
     return of_input
 
 
+def _fragment_terms(
+    vertex: Program, geometry: Program | None, fragment: Program, rasterizer: RasterizerState
+) -> Terms | None:
+    """There are none if a geometry shader gives primitives other ids that the fragment shader reads."""
+    if not geometry:
+        return Terms(fragment, _linked(vertex, Terms(vertex).output, fragment, rasterizer))
+    emitted = Terms(geometry, _linked(vertex, Terms(vertex).output, geometry, rasterizer)).emitted
+
+    def output(register: int, channel: int) -> Term:
+        terms = {(each or {}).get(("OUT", register, channel)) for each in emitted if each != {}}
+        return terms.pop() if len(terms) == 1 else None
+
+    id = Stage(geometry).output("PRIM_ID")
+    if Stage(fragment).channels_read("PRIM_ID") and (id is None or output(id, 0) != PRIMITIVE_ID):
+        return None
+    return Terms(fragment, _linked(geometry, output, fragment, rasterizer))
+
+
 def opacity_test(**objects: Any) -> OpacityTest:
-    """The test for some bound state objects. It can follow a value through a vertex shader, but no other."""
+    """The test for some bound state objects. It cannot follow a value through tessellation."""
     fragment, blending = objects["fs"].value.tokens, objects["blend"].value
     rasterizer, depth = objects["rasterizer"].value, objects["depth_stencil_alpha"].value.depth
     is_smooth = rasterizer.point_smooth or rasterizer.line_smooth or rasterizer.poly_smooth  # scales alpha
-    fades, has_later_stage = _fades_with_alpha(blending), objects["gs"] or objects["tes"]
-    could_defer = objects["vs"] and not (has_later_stage or is_smooth) and depth.enabled and depth.writemask
+    fades, geometry = _fades_with_alpha(blending), objects["gs"] and objects["gs"].value.tokens
+    could_defer = objects["vs"] and not (objects["tes"] or is_smooth) and depth.enabled and depth.writemask
     if not (could_defer and (fades or fragment.discards)):
         return UNKNOWABLE
-    shader = Terms(fragment, _varyings(objects["vs"].value.tokens, fragment, rasterizer))
+    if not (shader := _fragment_terms(objects["vs"].value.tokens, geometry, fragment, rasterizer)):
+        return UNKNOWABLE
     colors = [number for number, each in fragment.outputs.items() if each.semantic == "COLOR" and fades]
     zeros = [*shader.discards, *(symbolic.apply("XOR", shader.output(each, _ALPHA), ONE) for each in colors)]
     return UNKNOWABLE if None in zeros else OpacityTest(zeros)

@@ -1,7 +1,7 @@
 """The stencil and depth tests of a vector of fragments, sample by sample, against the hot tile."""
 
 from swr.jit import depth_stencil
-from swr.jit.fragment.fragments import Fragments, Sample
+from swr.jit.fragment.fragments import Fragments
 from swr.jit.stage import Outputs
 from swr.native.raster.depth import float_key, unorm_key
 from swr.native.records.targets import DEPTH_STENCIL
@@ -33,10 +33,13 @@ def _stencil_reference(fragments: Fragments, outputs: Outputs) -> Value:
     return select(fragments.is_front, references[0], references[int(is_two_sided)])
 
 
-def _depth(fragments: Fragments, outputs: Outputs, sample: Sample) -> Value:
-    if (exported := _exported(fragments, outputs, "POSITION", 2)) is not None:
-        return clamp(exported, fragments.primitive.row("z_low"), fragments.primitive.row("z_high"))
-    return fragments.depth(sample)
+def _exported_key(fragments: Fragments, outputs: Outputs, format: Format) -> Value | None:
+    if (
+        not fragments.state.tests.depth.enabled
+        or (depth := _exported(fragments, outputs, "POSITION", 2)) is None
+    ):
+        return None
+    return depth_to_key(format, clamp(depth, *map(fragments.primitive.row, ("z_low", "z_high"))))
 
 
 def passing(fragments: Fragments, coverage: Value, outputs: Outputs, writes: bool = True) -> Value:
@@ -45,12 +48,13 @@ def passing(fragments: Fragments, coverage: Value, outputs: Outputs, writes: boo
     if format is None or not (tests.depth.enabled or tests.stencil[0].enabled):
         return coverage
     row, reference = layout(format), _stencil_reference(fragments, outputs)
-    survivors = flow.Variable(coverage & 0)
+    survivors, exported = flow.Variable(coverage & 0), _exported_key(fragments, outputs, format)
     with fragments.each_sample(coverage) as (sample, mask):
         keys, stencils = (fragments.plane(DEPTH_STENCIL, plane, sample) for plane in (0, int(row.has_depth)))
         new_key = old_key = old_stencil = None
         if tests.depth.enabled:
-            new_key, old_key = depth_to_key(format, _depth(fragments, outputs, sample)), access.read(keys)
+            new_key = depth_to_key(format, fragments.depth(sample)) if exported is None else exported
+            old_key = access.read(keys)
         if tests.stencil[0].enabled:
             old_stencil = access.read(stencils)
         passed, *results = depth_stencil.test(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from typing import ClassVar
 
 from swr.jit import shader
@@ -93,9 +94,14 @@ def _shade(fragments: Fragments, covered: Value, counts: _QueryCounts) -> None:
     elif state.can_reject_early:
         coverage = passing(fragments, coverage, {}, writes=False)
 
+    inputs = cache(lambda: FragmentInputs(fragments, covered))
+    if tested := state.outputs_tested_first:
+        outputs, alive = shader.run(stage.program, inputs(), coverage != 0, tested)
+        coverage = passing(fragments, select(alive, coverage, 0), outputs, writes=False)
+
     with flow.when(any_lane(coverage != 0)):
         counts.shaded(coverage)
-        outputs, alive = shader.run(stage.program, FragmentInputs(fragments, covered), coverage != 0)
+        outputs, alive = shader.run(stage.program, inputs(), coverage != 0)
         colors, coverage = Colors(fragments, outputs), select(alive, coverage, 0)
         if state.linkage.is_smooth:
             coverage = colors.smooth(coverage)

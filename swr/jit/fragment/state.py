@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from swr.jit import blend, depth_stencil
 from swr.jit.linkage import Linkage
+from swr.jit.shader.plan import cost_of
 from swr.jit.stage import Stage
 from swr.state.enums import Func
 from swr.state.formats import Format, layout
@@ -83,6 +84,15 @@ class FragmentState:
         """Whether samples that will fail the late tests can be dropped before shading, unnoticed."""
         changes_anything = depth_stencil.writes_stencil(self.tests) or self.stage.program.usage.writes
         return not (self.shader_decides_tests or changes_anything)
+
+    @property
+    def outputs_tested_first(self) -> set[int]:
+        """The shader's depth, if it pays to work that out first and to colour only what then passes."""
+        program, depth = self.stage.program, self.stage.output("POSITION")
+        is_unnoticed = program.is_repeatable and not (self.tests.stencil[0].enabled or self.counts)
+        if depth is None or self.tests_early or not (self.tests.depth.enabled and is_unnoticed):
+            return set()
+        return {depth} if 2 * cost_of(program, {depth}) <= cost_of(program, program.outputs) else set()
 
     @property
     def fetched_colors(self) -> dict[int, Format]:

@@ -172,6 +172,11 @@ def _compound(statement: Statement, blocks: list[Block]) -> Step:
     return Step(statement.instruction, XYZW, 0, tuple(blocks), statement.jumps, written, cost, has_barrier)
 
 
+def cost_of(program: Program, wanted: Collection[int]) -> int:
+    """Roughly how many simple instructions it takes to compute some outputs."""
+    return make_plan(program, frozenset(wanted)).main.cost
+
+
 def inputs_read(program: Program, wanted: Collection[int]) -> set[int]:
     live = make_plan(program, frozenset(wanted)).live
     return {

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from swr import gallium as g
+from tests.frontend.shaders import passing_on
 from tests.rig import COVERING_TRIANGLE, Rig, depth_test
 
 FRAGMENT = g.ShaderStage.FRAGMENT
@@ -169,3 +170,10 @@ def test_a_float_buffer_keeps_its_blending():
     scene.context.clear(color=(0, np.inf, 0, 1))
     scene.draw(COVERING_TRIANGLE)
     assert np.isnan(scene.read()[..., 1]).all()
+
+
+def test_alpha_is_followed_through_a_geometry_shader():
+    scene = Scene(OF_VERTEX)
+    scene.bind(gs=passing_on(3))
+    for alpha, expected in [(1, OPAQUE), (0.4, TRANSLUCENT), (0, GONE)]:
+        assert scene.result(np.full((3, 4), alpha)) == expected

@@ -197,3 +197,14 @@ def test_hidden_fragments_are_not_shaded_even_if_the_shader_discards():
     bench.cover(z=-0.5)
     statistics = bench.measure(g.QueryType.PIPELINE_STATISTICS, lambda: bench.cover(z=0.5))
     assert statistics.ps_invocations == 0
+
+
+def test_a_long_shader_that_writes_depth_colours_just_what_passes():
+    bench, depths = Bench(4, 1), np.float32([0.25, 0.75, 0.5, 0.125])
+    lighting = "\nADD OUT[0], OUT[0], IN[0]" * 15
+    bench.bind(fs=WRITES_DEPTH.replace("\nEND", lighting + "\nEND"), depth_stencil_alpha=depth_test())
+    for each in (depths, depths[::-1]):
+        draw_row(bench, greys(each))
+    assert all(each.code.shade.outputs_tested_first for each in bench.context.pipelines.current.values())
+    assert_array_equal(bench.read_depth()[0], nearest := np.minimum(depths, depths[::-1]))
+    assert_array_equal(bench.read()[0, :, 0], 16 * nearest)
