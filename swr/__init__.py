@@ -10,6 +10,7 @@ import importlib
 TYPE_CHECKING = False  # `typing` would double what a worker takes to start
 if TYPE_CHECKING:
     from swr.errors import DeviceLost, Error, InputError, OutOfMemory, ShaderError
+    from swr.io.facts import times
     from swr.io.formats import load
     from swr.scene.camera.camera import Camera
     from swr.scene.convert.glyphs import glyphs
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from swr.scene.figure.film import film
     from swr.scene.material.material import Material
     from swr.scene.objects.primitives import Lines, Mesh, Points
+    from swr.scene.objects.volume import Volume
     from swr.scene.render.frame import Frame
     from swr.scene.render.renderer import Renderer
 
@@ -34,16 +36,20 @@ __all__ = [
     "Renderer",
     "ShaderError",
     "ShaderTimeout",
+    "Volume",
     "film",
     "glyphs",
     "load",
     "render",
+    "times",
 ]
 
 _SUBPACKAGES = ("batch", "gallium", "shader", "tgsi")
 _HOMES = {
     "swr.errors": ("DeviceLost", "Error", "InputError", "OutOfMemory", "ShaderError", "ShaderTimeout"),
     "swr.io.formats": ("load",),
+    "swr.io.facts": ("times",),
+    "swr.scene.objects.volume": ("Volume",),
     "swr.scene.camera.camera": ("Camera",),
     "swr.scene.figure.figure": ("render",),
     "swr.scene.figure.film": ("film",),

@@ -64,6 +64,7 @@ class Knobs:
         1,
     )
     DISABLE_SPLIT_DRAW: bool = _knob(QUEUE, False, "Make chunks as large as they can be.")
+    DISABLE_EMPTY_SPACE_SKIPPING: bool = _knob(QUEUE, False, "Sample volumes even where they are clear.")
     BIN_SEGMENTS: int = _knob(
         QUEUE,
         0,

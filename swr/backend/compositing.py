@@ -7,6 +7,8 @@ vector of samples at once. A layer is a depth followed by the number of a colour
 from swr.backend.a_buffer import drop_farther_half, enter_a_buffer, free_pages
 from swr.backend.hot_tiles import prepare_to_write
 from swr.backend.sorted_shading import shade_into_layers, sort_by_id
+from swr.backend.volumes import cast_rays, may_see
+from swr.native.raster.fog import fogged
 from swr.native.records.back import Back, Task
 from swr.native.records.bins import Run
 from swr.native.records.cancellation import should_stop
@@ -15,6 +17,7 @@ from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS, TILE_SIZE
 from swr.native.records.translucency import (
     ACCUMULATOR_PLANES,
     ALL_SAMPLES,
+    HIDDEN,
     LAST_COLOR,
     MAX_LAYERED,
     Page,
@@ -37,7 +40,6 @@ from swr.native.toolchain.kernel import LANES, entry_point, kernel, out_of_line
 from swr.state.buckets import Bucket
 
 _NO_LAYER = 1 << 61 | LAST_COLOR  # behind all others, with the first colour, which is clear
-_HIDDEN = 2.0**-10  # what lies behind so little transmittance could change a byte by less than rounding does
 
 
 @out_of_line
@@ -96,8 +98,12 @@ def _blend_layers(back: Back, task: Task) -> bool:
     """Blend under what the accumulators hold. Returns whether anything behind could still show."""
     counts, accumulators, most = task.layers.counts, task.accumulators, broadcast(f32, 0.0)
     zero, is_resumed = broadcast(f32, 0.0), back.tile_list.is_resumed
-    for plane in range(task.planes):
-        for at in range(back.top * TILE_SIZE, back.bottom * TILE_SIZE, LANES):
+    rays = in_heap(task.first_run, Run).job.operation.rays
+    has_rays = may_see(back, rays)
+    for at in range(back.top * TILE_SIZE, back.bottom * TILE_SIZE, LANES):
+        if has_rays:
+            cast_rays(back, rays, at, at + LANES, int(not back.a_buffer.is_repeat))
+        for plane in range(task.planes):
             own, sums = (
                 load(counts + (plane * PLANE_WORDS + at)),
                 accumulators + (ACCUMULATOR_PLANES * plane * PLANE_WORDS + at),
@@ -112,10 +118,13 @@ def _blend_layers(back: Back, task: Task) -> bool:
                 layers[rank * LANES] = select(own > rank, load_once(layers + rank * LANES, LANES), _NO_LAYER)
             _sort_layers(layers, count)
             for rank in range(count):
-                r, g, b, alpha = _colors_of(back, layers + rank * LANES)
+                color = _colors_of(back, layers + rank * LANES)
+                if has_rays:
+                    color = fogged(rays, back.fog, u32(load(layers + rank * LANES) >> 30), color)
+                r, g, b, alpha = color
                 red, green, blue = mad(through, r, red), mad(through, g, green), mad(through, b, blue)
                 through = mad(-through, alpha, through)
-                through = select(through < _HIDDEN, 0.0, through)
+                through = select(through < HIDDEN, 0.0, through)
                 if not any_lane(through > 0.0):
                     break
             sums[0], sums[PLANE_WORDS], sums[2 * PLANE_WORDS], sums[3 * PLANE_WORDS] = (

@@ -8,7 +8,7 @@ from typing import Any
 
 from swr.backend.blocks import is_in_rows
 from swr.backend.deferred_shading import find_draw, shade_draw
-from swr.native.records.back import COVERAGE_SHIFT, MAX_LANES, Back, Task
+from swr.native.records.back import COVERAGE_SHIFT, Back, Task
 from swr.native.records.jobs import Job
 from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS
 from swr.native.records.translucency import (
@@ -54,6 +54,7 @@ from swr.native.simd.memory import (
     update_each,
     zero_bytes,
 )
+from swr.native.simd.target import MAX_LANES
 from swr.native.simd.value import Value, bitcast, broadcast, i32, i64, u32, u64
 from swr.native.toolchain.kernel import LANES, kernel, out_of_line
 

@@ -5,7 +5,8 @@ from swr.backend.deferred_shading import shade_visible
 from swr.backend.hot_tiles import prepare_to_write, run_operation
 from swr.backend.raster import rasterize_deferred
 from swr.backend.visibility_buffer import begin_deferring, test_fragments, update_hiz
-from swr.native.records.back import COMPOSITE, DRAW, SHADE, Back, Task
+from swr.backend.volumes import cast_rays, may_see, prepare_to_cast
+from swr.native.records.back import CAST, COMPOSITE, DRAW, SHADE, Back, Task
 from swr.native.records.bins import (
     ENTRIES_IN_LINE,
     FRAGMENTS,
@@ -16,6 +17,7 @@ from swr.native.records.bins import (
     fragment_words,
 )
 from swr.native.records.cancellation import is_stopped, should_stop
+from swr.native.records.jobs import Job
 from swr.native.records.pipeline import TOSS_BIN_TRIS
 from swr.native.records.rdtsc import enter, leave, tally
 from swr.native.records.targets import ATTACHMENTS, COLORS, PLANE_WORDS, STRIP_ROWS, TILE_SIZE, Framebuffer
@@ -79,6 +81,8 @@ def do_task(back: Back, task: Task, top: int, bottom: int) -> None:
         shade_visible(back)
     elif task.kind == COMPOSITE:
         call(in_heap(following, Run).job.a_buffer.composite_rows, back, task)
+    elif task.kind == CAST:
+        cast_rays(back, in_heap(following, Run).job.operation.rays, top * TILE_SIZE, bottom * TILE_SIZE, 1)
     while task.kind == DRAW and following != task.end_run and not is_stopped(back.watch):
         run = in_heap(following, Run)
         following = run.next
@@ -105,10 +109,19 @@ def shade_deferred(back: Back) -> None:
 
 
 @kernel
-def composite(back: Back) -> None:
-    if call(back.a_buffer.begin_compositing, back):
-        perform(back, COMPOSITE, back.is_hot != 0 and back.tile_list.count >= _LEAST_SPLIT)
-        call(back.a_buffer.end_compositing, back)
+def composite(back: Back, job: Job) -> None:
+    """Blend the tile's translucent fragments and its volumes. Rays take long, so they are always shared."""
+    is_sorted = is_set(job.a_buffer)
+    if is_sorted and not enter_a_buffer(back, job):
+        return
+    has_rays = may_see(back, job.operation.rays) and not should_stop(back.watch)
+    if has_rays:
+        prepare_to_cast(back)
+    if is_sorted and call(job.a_buffer.begin_compositing, back):
+        perform(back, COMPOSITE, has_rays or (back.is_hot != 0 and back.tile_list.count >= _LEAST_SPLIT))
+        call(job.a_buffer.end_compositing, back)
+    elif has_rays:
+        perform(back, CAST, True)
 
 
 @kernel
@@ -166,10 +179,9 @@ def process_tile(back: Back, first_run: int, owner: int, strip: int) -> int:
         if run.kind == OPERATION or not run.job.pipeline.is_deferred:
             shade_deferred(back)
         following = run.next if run.kind == OPERATION else draw_job(back, run)
-        if run.kind == OPERATION and not is_set(run.job.a_buffer):
+        if run.kind == OPERATION:
             run_operation(back, run.job.operation)
-        elif run.kind == OPERATION and enter_a_buffer(back, run.job):
-            composite(back)
+            composite(back, run.job)
     if not is_stopped(back.watch):
         leave_tile(back)
     leave(back.recorder)

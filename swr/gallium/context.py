@@ -10,7 +10,18 @@ from swr.gallium.binding.tracker import StateTracker
 from swr.gallium.draw.draw_list import DrawList, draw_list, record_draws
 from swr.gallium.draw.draw_table import draw_table
 from swr.gallium.draw.draw_vbo import draw_vbo
-from swr.gallium.ops import blit, clear, compute, query, set_state, shader_memory, snapshot, sync, transfer
+from swr.gallium.ops import (
+    blit,
+    clear,
+    compute,
+    query,
+    set_state,
+    shader_memory,
+    snapshot,
+    sync,
+    transfer,
+    volumes,
+)
 from swr.gallium.ops.set_state import cso_methods
 from swr.gallium.pipeline.cache import PipelineCache
 from swr.gallium.queue.fences import Flushes
@@ -109,7 +120,7 @@ class Context:
 
     # Draws, grids, blits and clears
     draw_vbo, record_draws, draw_list, draw_table = draw_vbo, record_draws, draw_list, draw_table
-    launch_grid = compute.launch_grid
+    launch_grid, cast_rays = compute.launch_grid, volumes.cast_rays
     generate_mipmap, blit = blit.generate_mipmap, blit.blit
     clear_render_target, clear_depth_stencil = clear.clear_render_target, clear.clear_depth_stencil
     clear = clear.clear

@@ -9,6 +9,8 @@ from swr.gallium.context import Context as Context
 from swr.gallium.draw.draw_list import DrawList as DrawList
 from swr.gallium.ops.snapshot import Snapshot as Snapshot
 from swr.gallium.ops.transfer import Transfer as Transfer
+from swr.gallium.ops.volumes import RayInfo as RayInfo
+from swr.gallium.ops.volumes import VolumeInfo as VolumeInfo
 from swr.gallium.queue.fences import Fence as Fence
 from swr.gallium.queue.queries import Query as Query
 from swr.gallium.resource.descriptions import BlitImage as BlitImage

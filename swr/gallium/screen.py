@@ -17,7 +17,6 @@ from swr.gallium.queue.fences import Fence, Flushes
 from swr.gallium.resource.resources import Resource, alive, lay_out
 from swr.knobs import read_knobs
 from swr.native.toolchain import cache
-from swr.state import limits
 from swr.state.checked import U32, checked
 from swr.state.enums import Bind, ShaderStage, TextureTarget
 from swr.state.formats import Format
@@ -103,7 +102,7 @@ class Screen:
 
     def can_create_resource(self, template: ResourceTemplate) -> bool:
         problem = checked("template", template, ResourceTemplate).problem
-        return not problem and lay_out(template)[1] <= limits.MAX_BUFFER_BYTES
+        return not problem and lay_out(template)[1] <= template.most_bytes
 
     def resource_create(self, template: ResourceTemplate) -> Resource:
         if problem := checked("template", template, ResourceTemplate).problem:
@@ -111,8 +110,8 @@ class Screen:
         return Resource(template)
 
     def resource_memory(self, resource: Resource) -> np.ndarray:
-        """The bytes of a buffer made with MAP_PERSISTENT, with no context and no wait. swr's own addition."""
-        if not checked("resource", resource, Resource).as_buffer("resource").is_persistent:
+        """The bytes of a resource with MAP_PERSISTENT, with no context and no wait. swr's own addition."""
+        if not checked("resource", resource, Resource).live("resource").is_persistent:
             raise InputError("resource.flags must have MAP_PERSISTENT for its memory to stay in place")
         return np.asarray(resource.storage)[: resource.size]
 

@@ -6,13 +6,14 @@ from typing import ClassVar
 from swr.jit import shader
 from swr.jit.shader.memory import Memory
 from swr.jit.stage import BoundEnvironment, Stage
-from swr.native.records.front import MAX_LANES, STORED_WORDS, Front
+from swr.native.records.front import STORED_WORDS, Front
 from swr.native.records.jobs import Draw, Launch
 from swr.native.simd import flow
 from swr.native.simd.arith import divide, maximum
 from swr.native.simd.builder import prologue
 from swr.native.simd.lanes import lane_index
 from swr.native.simd.memory import Pointer, byte_offset, cast, zero_bytes
+from swr.native.simd.target import MAX_LANES
 from swr.native.simd.value import Value, i64, lane_count, u8, u32
 from swr.state.limits import MAX_GROUP_SIZE
 

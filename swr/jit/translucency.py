@@ -1,5 +1,6 @@
 """Laying a tile's blended translucent layers over its colour buffer, which holds straight alpha."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -14,6 +15,19 @@ from swr.native.simd.value import Value, f32, lane_count, u32
 from swr.state.formats import Format, layout
 
 
+def lay_over(format: Format, samples: int, first: Pointer, front: Sequence[Value], through: Value) -> None:
+    """Lay a premultiplied colour with some transmittance over a vector of a hot tile's samples."""
+    with flow.when(any_lane(through < 1.0)):
+        places = [first + word * samples * PLANE_WORDS for word in range(layout(format).words)]
+        old = [load_once(place, lane_count()) for place in places]
+        *behind, opacity = decode(format, old)
+        share = through * opacity
+        alpha = 1.0 - through + share
+        color = [mad(share, back, own) * (1.0 / alpha) for own, back in zip(front, behind)]
+        for place, before, after in zip(places, old, encode(format, [*color, alpha])):
+            place[0] = select(through < 1.0, after, before)
+
+
 @dataclass(frozen=True)
 class MergeLayers:
     """Takes the hot tile's planes, the accumulators, and 0 if those of the first sample serve for all."""
@@ -26,13 +40,4 @@ class MergeLayers:
         with flow.counting(0, self.samples) as sample, flow.counting(0, TILE_PIXELS, lane_count()) as at:
             sums = accumulators + (sample * sample_step * (ACCUMULATOR_PLANES * PLANE_WORDS) + at)
             *front, through = (load(sums + rank * PLANE_WORDS) for rank in range(ACCUMULATOR_PLANES))
-            with flow.when(any_lane(through < 1.0)):
-                words = range(layout(self.format).words)
-                places = [planes + ((word * self.samples + sample) * PLANE_WORDS + at) for word in words]
-                old = [load_once(place, lane_count()) for place in places]
-                *behind, opacity = decode(self.format, old)
-                share = through * opacity
-                alpha = 1.0 - through + share
-                color = [mad(share, back, own) * (1.0 / alpha) for own, back in zip(front, behind)]
-                for place, before, after in zip(places, old, encode(self.format, [*color, alpha])):
-                    place[0] = select(through < 1.0, after, before)
+            lay_over(self.format, self.samples, planes + (sample * PLANE_WORDS + at), front, through)

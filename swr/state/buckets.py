@@ -21,7 +21,7 @@ BUCKETS = {
     # The API thread. Whenever it would wait it runs the workers' loop, so their buckets appear under these.
     "APICaller": _ours("The program itself, between its calls to the driver"),
     "APIClearRenderTarget": BucketInfo("Queueing a clear"),
-    "APIDraw": BucketInfo("Queueing a draw without indices"),
+    "APIDraw": BucketInfo("Queueing a draw without indices, or of volumes"),
     "APIDrawIndexed": BucketInfo("Queueing a draw with indices"),
     "APIDrawList": _ours("Queueing recorded draws"),
     "APIDispatch": BucketInfo("Queueing a compute grid"),
@@ -79,6 +79,7 @@ BUCKETS = {
     "BEShapes": _ours("Shapes, once for each tile", is_counter=True),
     "BESortFragments": _ours("Counting a tile's translucent fragments, and sorting them by primitive"),
     "BEBlendLayers": _ours("Sorting each sample's translucent fragments by depth, and blending them"),
+    "BECastRays": _ours("Casting rays through volumes, and laying them over what is opaque"),
     "BEPixelBackend": BucketInfo("Shading: a tile's visible pixels, or a batch of forward quads"),
     "BESetup": BucketInfo("The whole vertex shader, and attribute set-up, for the primitives being shaded"),
     "BEPixelShader": BucketInfo("Interpolation, the fragment shader, late tests and the output merge, fused"),

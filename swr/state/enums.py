@@ -66,6 +66,7 @@ class Bind(IntFlag):
     GLOBAL = auto()
     COMMAND_ARGS_BUFFER = auto()
     QUERY_BUFFER = auto()
+    VOLUME = auto()  # swr's own: a 3D texture for `cast_rays` alone, which may be larger than others
 
 
 class ImageAccess(IntFlag):

@@ -39,6 +39,11 @@ MAX_GROUP_SIZE = 1024  # invocations
 MAX_SHARED_BYTES = 1 << 16  # of a workgroup
 MAX_PRIVATE_BYTES = 1 << 12  # of an invocation
 
+MAX_VOLUMES = 8  # that are drawn together
+MAX_VOLUME_SIZE = 8192  # voxels a side
+MAX_VOLUME_TEXELS = (1 << 32) - 1  # with their border
+MAX_RAY_STEPS = 16384
+
 MAX_POINT_SIZE = 255.0
 MAX_LINE_WIDTH = 255.0
 MAX_CONSERVATIVE_DILATE = 0.75

@@ -25,6 +25,7 @@ _EXTENTS = {
     TextureTarget.TEXTURE_2D_ARRAY: (_WIDE, _WIDE, 1, _LAYERS),
     TextureTarget.TEXTURE_CUBE_ARRAY: (_WIDE, _WIDE, 1, _LAYERS),
 }
+_VOLUME_EXTENTS = (limits.MAX_VOLUME_SIZE + 3,) * 3 + (1,)  # with a border, and to an odd size
 _CUBES = (TextureTarget.TEXTURE_CUBE, TextureTarget.TEXTURE_CUBE_ARRAY)
 _WITHOUT_MIPMAPS = (TextureTarget.BUFFER, TextureTarget.TEXTURE_RECT)
 _MULTISAMPLED = (TextureTarget.TEXTURE_2D, TextureTarget.TEXTURE_2D_ARRAY)
@@ -53,6 +54,7 @@ def unsupported_use(format: Format, target: TextureTarget, samples: int, bind: B
         Bind.VERTEX_BUFFER: row.can_fetch and is_buffer,
         Bind.INDEX_BUFFER | Bind.CONSTANT_BUFFER | Bind.STREAM_OUTPUT | Bind.SHADER_BUFFER: is_buffer,
         Bind.GLOBAL | Bind.COMMAND_ARGS_BUFFER | Bind.QUERY_BUFFER: is_buffer,
+        Bind.VOLUME: target is TextureTarget.TEXTURE_3D and bind == Bind.VOLUME,
     }
     for flags, is_possible in can_bind.items():
         if bind & flags and not is_possible:
@@ -93,11 +95,21 @@ class ResourceTemplate:
     bind: Bind = Bind(0)
     flags: ResourceFlag = ResourceFlag(0)
 
+    @property
+    def most_bytes(self) -> int:
+        is_volume = self.bind == Bind.VOLUME
+        return (
+            limits.MAX_VOLUME_TEXELS * layout(self.format).block_bytes
+            if is_volume
+            else limits.MAX_BUFFER_BYTES
+        )
+
     @cached_property
     def problem(self) -> str:
         """Why no such resource can be made, or an empty string if one can."""
         target, sizes = self.target, (self.width0, self.height0, self.depth0, self.array_size)
-        for name, size, most in zip(("width0", "height0", "depth0", "array_size"), sizes, _EXTENTS[target]):
+        extents = _VOLUME_EXTENTS if self.bind == Bind.VOLUME else _EXTENTS[target]
+        for name, size, most in zip(("width0", "height0", "depth0", "array_size"), sizes, extents):
             if size > most:
                 return f"{name} of a {target.name} must be at most {most:,}, not {size:,}"
         if target in _CUBES and (self.width0 != self.height0 or self.array_size % 6):

@@ -94,8 +94,8 @@ def union(extents: Iterable[Extent]) -> Extent:
 def shown_fields(objects: list[SceneObject]) -> Iterator[tuple[str, SceneObject, fields.Choice]]:
     """Each object that shows scalars, with a label that is the same for all that share a range."""
     for each in objects:
-        if each.material.scalars is not None:
-            choice = fields.choose(each, each.material.scalars)
+        if each._scalars is not None:
+            choice = fields.choose(each, each._scalars)
             yield choice.label + ", log" * each.material.log_scale, each, choice
 
 
@@ -125,7 +125,7 @@ def _extent(objects: list[SceneObject], outline: np.ndarray) -> Extent:
     spans: dict[str, ScalarSpan] = {}
     for label, each, choice in shown_fields(objects):
         field = fields.field_of(each, choice, each.material.log_scale)
-        span = ScalarSpan(field.span or (), field.has_nan, math.prod(choice.array.shape[1:]))
+        span = ScalarSpan(field.span or (), field.has_nan, choice.width)
         spans[label] = spans.get(label, span) | span
     is_cloud = all(map(is_bare_cloud, objects))
     box = scene_bounds(objects)

@@ -11,7 +11,8 @@ from swr.gallium.resource.descriptions import ComputeState, ShaderState
 from swr.gallium.resource.resources import Destroyable
 from swr.jit.stage import Stage
 from swr.jit.vertices import Stored
-from swr.native.records.front import MAX_LANES, STORED_WORDS
+from swr.native.records.front import STORED_WORDS
+from swr.native.simd.target import MAX_LANES
 from swr.state import limits
 from swr.state.checked import checked
 from swr.state.enums import ShaderStage

@@ -11,7 +11,6 @@ from swr.gallium.culling.meshlets import MeshletSet
 from swr.gallium.queue.jobs import Queue
 from swr.gallium.resource.resources import PADDING
 from swr.jit.meshlet_bounds import ComputeBounds
-from swr.native.records.front import MAX_LANES
 from swr.native.records.jobs import Draw
 from swr.native.records.meshes import (
     AXES,
@@ -26,6 +25,7 @@ from swr.native.records.meshes import (
     Spans,
 )
 from swr.native.records.targets import TILE_SIZE
+from swr.native.simd.target import MAX_LANES
 from swr.state.formats import layout
 
 _MOST_SPANNED = 2  # vertices for each corner

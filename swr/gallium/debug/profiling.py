@@ -18,7 +18,7 @@ _RGB_FORMATS = (Format.R8G8B8A8_UNORM, Format.R8G8B8X8_UNORM, Format.B8G8R8A8_UN
 
 # The first pattern that fits a method's name gives its bucket.
 _BUCKETS = {
-    "draw_vbo": Bucket.APIDraw,
+    "draw_vbo cast_rays": Bucket.APIDraw,
     "draw_list draw_table": Bucket.APIDrawList,
     "launch_grid": Bucket.APIDispatch,
     "transfer_* snapshot *_subdata clear_buffer clear_texture resource_co*": Bucket.APITransfer,

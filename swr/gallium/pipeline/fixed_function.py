@@ -59,7 +59,7 @@ def _pixels_within(state: ViewportState, rasterizer: RasterizerState) -> tuple[i
     return math.ceil(x0), top, math.ceil(x1), bottom
 
 
-def _whole_viewport(size: tuple[int, int], clip_halfz: bool) -> ViewportState:
+def whole_viewport(size: tuple[int, int], clip_halfz: bool) -> ViewportState:
     halves, (depth_scale, depth_translate) = (size[0] / 2, size[1] / 2), (1, 0) if clip_halfz else (0.5, 0.5)
     return ViewportState((*halves, depth_scale), (*halves, depth_translate))
 
@@ -71,7 +71,7 @@ def _viewport(
     size: tuple[int, int],
     is_window: bool,
 ) -> records.Viewport:
-    state = _IDENTITY if is_window else state or _whole_viewport(size, rasterizer.clip_halfz)
+    state = _IDENTITY if is_window else state or whole_viewport(size, rasterizer.clip_halfz)
     (width, height, depth), (x, y, z) = state.scale, state.translate
     centre = HALF_PIXEL * rasterizer.half_pixel_center
     record = records.Viewport(

@@ -141,7 +141,7 @@ class Queue:
         return draws is not None
 
     def _queue_round(self, draws: TranslucentDraws) -> None:
-        for record in (*draws.jobs, self._operation(self._shading)):
+        for record in (*draws.jobs, self._operation(draws.rays or self._shading)):
             record.a_buffer, record.shades_deferred = draws.blocks[0].offset, True
             self._publish(record, draws.reads, (), draws)
             record.counters = 0
@@ -231,6 +231,20 @@ class Queue:
         self.dirty |= dirties
         self._publish(self._operation(operation), reads, writes, operation)
         self._next_id, self._deferring = 1, 0
+
+    @property
+    def sorts_greater_first(self) -> bool:
+        """Whether there are translucent draws to which a greater depth is nearer."""
+        return bool(self._translucent and self._translucent.sorting.greater_is_nearer)
+
+    def cast_rays(self, operation: Block, reads: Collection[Block]) -> None:
+        """Queue the operation that draws volumes, among the translucent draws before it, which it ends."""
+        self._release()
+        if not (draws := self._translucent) or draws.blocks:
+            return self.operate(operation, reads, dirties=1)
+        draws.rays = operation
+        draws.reads.update(reads)
+        self.end_translucent_group()
 
     def _operation(self, operation: Block) -> Job:
         record = Job(

@@ -31,6 +31,7 @@ class TranslucentDraws:
     def __init__(self, sorting: Sorting) -> None:
         self.sorting, self.reads, self._next_id = sorting, set[Block](), 1
         self.jobs, self._kept = list[Job](), list[object]()
+        self.rays: Block | None = None  # the operation that draws volumes among them
         self.blocks: tuple[Block, ...] = ()  # of their A-buffer, once the first round is queued
 
     def takes(self, sorting: Sorting | None) -> bool:

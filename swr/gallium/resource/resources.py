@@ -99,12 +99,14 @@ class Resource(Destroyable):
     def __init__(self, template: ResourceTemplate) -> None:
         self.template, self.is_buffer = template, template.target is TextureTarget.BUFFER
         self.levels, self.size = lay_out(template)
-        if self.size > limits.MAX_BUFFER_BYTES:
-            raise InputError(f"a resource must be smaller than 4 GiB, and this one takes {self.size:,} bytes")
+        if self.size > (most := template.most_bytes):
+            raise InputError(
+                f"a resource must be smaller than {(most >> 30) + 1} GiB, and this takes {self.size:,} bytes"
+            )
         self.is_sparse = ResourceFlag.SPARSE in template.flags
         size = self.size + (limits.SPARSE_PAGE_BYTES if self.is_sparse else PADDING)  # so it starts on a page
         self.storage = process_heap().allocate(size, zeroed=True, sparse=self.is_sparse)
-        if self.is_buffer:
+        if self.is_buffer or template.bind == Bind.VOLUME:
             self.storage.interleave()
         if template.usage is Usage.IMMUTABLE:  # so it is filled next
             self.storage.prefault()
@@ -242,6 +244,8 @@ def view_format(
     name: str, resource: Resource, format: Format | None, bind: Bind = Bind.SAMPLER_VIEW
 ) -> Format:
     """The format through which a resource is seen, which is its own unless one is given."""
+    if resource.bind == Bind.VOLUME:
+        raise InputError("a texture with bind VOLUME can be neither sampled nor drawn to")
     own, format = layout(resource.format), format or resource.format
     row = layout(format)
     if not resource.is_buffer and (row.block_bytes, row.block_width) != (own.block_bytes, own.block_width):

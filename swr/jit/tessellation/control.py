@@ -16,7 +16,7 @@ from swr.jit.stage import BoundEnvironment, Stage
 from swr.jit.tessellation.domains import Domain
 from swr.jit.tessellation.patches import PatchLayout, Varyings, WordOffset
 from swr.jit.vertices import Shaded, Vertices
-from swr.native.records.front import MAX_LANES, STORED_WORDS, Front
+from swr.native.records.front import STORED_WORDS, Front
 from swr.native.records.jobs import Draw
 from swr.native.records.patches import Patch
 from swr.native.simd import flow
@@ -24,6 +24,7 @@ from swr.native.simd.arith import divide, minimum, select
 from swr.native.simd.builder import prologue
 from swr.native.simd.lanes import lane_index
 from swr.native.simd.memory import byte_offset, store_masked, zero_bytes
+from swr.native.simd.target import MAX_LANES
 from swr.native.simd.value import Value, bitcast, f32, lane_count, u8, u32
 from swr.state.limits import MAX_PATCH_VERTICES, MAX_VARYINGS
 

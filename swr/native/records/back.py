@@ -2,12 +2,13 @@
 
 from swr.native.records.bins import LONGEST_RUN
 from swr.native.records.cancellation import Watch
-from swr.native.records.front import MAX_LANES
 from swr.native.records.jobs import Draw, Job
 from swr.native.records.rdtsc import Recorder
 from swr.native.records.targets import ATTACHMENTS, MAX_PLANES, PLANE_WORDS, TILE_PIXELS, Framebuffer, Tile
 from swr.native.records.translucency import ABuffer, Layers, Sorting, TileList
+from swr.native.records.volumes import Fog
 from swr.native.simd.layout import Record, array, inline, ref
+from swr.native.simd.target import MAX_LANES
 from swr.native.simd.value import f32, i32, i64, u16, u32, u64
 from swr.state.limits import MAX_SAMPLES, MAX_VARYINGS, MAX_VERTEX_ELEMENTS
 
@@ -88,7 +89,7 @@ class IdSort(Record):
 
 
 # The tasks that a tile can do strip by strip
-DRAW, SHADE, COMPOSITE = range(3)
+DRAW, SHADE, COMPOSITE, CAST = range(4)
 
 
 class Task(Record):
@@ -144,3 +145,4 @@ class Back(Record):
     colors = ref(f32)  # for the lanes of `visible`
     sorting = inline(Sorting)
     layers = inline(Layers)
+    fog = inline(Fog)

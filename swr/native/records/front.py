@@ -7,10 +7,10 @@ from swr.native.records.pipeline import Pipeline, Viewport
 from swr.native.records.rdtsc import Recorder
 from swr.native.records.targets import MAX_TILES
 from swr.native.simd.layout import Record, array, inline, ref
+from swr.native.simd.target import MAX_LANES
 from swr.native.simd.value import f32, f64, i32, i64, u8, u32
 from swr.state.limits import MAX_CLIP_PLANES
 
-MAX_LANES = 16
 # Primitives that go through the stages together. Their indices stay in the L1 cache, in rows that do not
 # lie a whole page apart.
 BATCH = 1040

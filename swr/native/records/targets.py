@@ -8,6 +8,7 @@ plane is repeated for every sample.
 from typing import Any
 
 from swr.native.records.pipeline import Box
+from swr.native.records.volumes import Rays
 from swr.native.simd.layout import Record, array, inline, new_line, ref
 from swr.native.simd.value import i32, i64, u8, u32, u64
 from swr.state.limits import MAX_COLOR_BUFFERS
@@ -16,7 +17,7 @@ TILE_BITS = 6
 TILE_SIZE = 1 << TILE_BITS
 TILE_PIXELS = TILE_SIZE * TILE_SIZE
 # A spare cache line takes the writes of masked-off lanes, and keeps planes out of each other's cache sets.
-PLANE_WORDS = TILE_PIXELS + 16
+PLANE_WORDS: int = TILE_PIXELS + 16
 STRIPS = 4  # of rows, into which a tile with too much work is split among threads
 STRIP_ROWS = TILE_SIZE // STRIPS
 MAX_TILES = 1 << 22
@@ -99,7 +100,7 @@ class Framebuffer(Record):
 
 
 # Every tile operation first shades the tile's deferred pixels.
-SHADE_DEFERRED, CLEAR, FAST_CLEAR, STORE, RESOLVE = range(5)
+SHADE_DEFERRED, CLEAR, FAST_CLEAR, STORE, RESOLVE, CAST_RAYS = range(6)
 
 
 class TileOperation(Record):
@@ -112,3 +113,5 @@ class TileOperation(Record):
     # To resolve samples into another surface
     destination = inline(Image)
     resolve = u32  # code id
+    # To draw volumes
+    rays = ref(Rays)

@@ -18,6 +18,7 @@ LAST_COLOR = (1 << COLOR_BITS) - 1
 RADIX_BITS = 11
 CHUNK = 512
 ALL_SAMPLES = MAX_SAMPLES * PLANE_WORDS  # plus a pixel's index: the word of a fragment that covers all of it
+HIDDEN = 2.0**-10  # what lies behind so little transmittance could change a byte by less than rounding does
 ACCUMULATOR_PLANES = 4  # for each sample: premultiplied red, green and blue, and the transmittance
 
 

@@ -10,6 +10,7 @@ from swr.errors import InputError
 from swr.knobs import switch
 from swr.system import system
 
+MAX_LANES = 16
 _SSE4 = ("sse", "sse2", "sse3", "ssse3", "sse4.1")
 _AVX = (*_SSE4, "sse4.2", "popcnt", "avx")
 _AVX2 = (*_AVX, "avx2", "fma", "f16c", "bmi", "bmi2", "lzcnt")

@@ -44,7 +44,7 @@ _numbers, _slabs, _filling = count(), WeakValueDictionary[int, _Slab](), _Fillin
 
 
 @cache
-def _screen() -> Screen:
+def shared_screen() -> Screen:
     return Screen()
 
 
@@ -59,9 +59,9 @@ def _new_slab(size: int) -> _Slab:
     template = ResourceTemplate(
         width0=size, usage=Usage.IMMUTABLE, bind=_BIND, flags=ResourceFlag.MAP_PERSISTENT
     )
-    buffer, number = _screen().resource_create(template), next(_numbers)
+    buffer, number = shared_screen().resource_create(template), next(_numbers)
     # NumPy passes over a base that is itself a view of a plain array, so this is a view of a view.
-    _slabs[number] = slab = _screen().resource_memory(buffer).view(_Slab).view(_Slab)
+    _slabs[number] = slab = shared_screen().resource_memory(buffer).view(_Slab).view(_Slab)
     slab.buffer, slab.places, slab.first_place, slab.filled = buffer, {}, number << _OFFSET_BITS, 0
     return slab
 

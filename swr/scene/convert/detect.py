@@ -44,7 +44,7 @@ def object_list(objects: Objects) -> list[SceneObject]:
             return converted
         if not isinstance(objects, Iterable) or isinstance(objects, str | bytes | Mapping | np.ndarray):
             raise InputError(
-                f"a scene is made of Mesh, Lines and Points objects, not {type(objects).__name__}"
+                f"a scene is made of Mesh, Lines, Points and Volume objects, not {type(objects).__name__}"
             )
     listed = list(objects)
     if all(map(issubclass, set(map(type, listed)), repeat(SceneObject))):

@@ -11,6 +11,7 @@ from swr.scene.common.shared_arrays import shared_copy
 from swr.scene.material.colors import Rgba, parse_color
 
 STEPS = 256
+RANGE_SLACK = 1e-4  # rounding must not carry a value at the end of its range out of it
 _FAVOURITES = (
     "viridis, plasma, inferno, magma, cividis, turbo, jet, coolwarm, RdBu, Spectral, seismic, gray, hot, "
     "Blues, Reds, terrain, twilight, batlow, vik, thermal, tab10"
@@ -67,3 +68,11 @@ def table(palette: Palette) -> np.ndarray:
     steps = _colors_at(palette.cmap, np.linspace(0, 1, palette.bands or STEPS))
     below, above = palette.below or steps[0], palette.above or steps[-1]
     return shared_copy(np.rint(255 * np.vstack([below, steps, above, palette.nan])), np.uint8)
+
+
+def colors_of(palette: Palette, shares: np.ndarray) -> np.ndarray:
+    """Look up the colours at some shares of the range, as a shader does."""
+    colors = table(palette)
+    steps = len(colors) - 3
+    rows = 1 + np.floor(shares * steps).clip(0, steps - 1).astype(np.intp)
+    return colors[np.where(shares < -RANGE_SLACK, 0, np.where(shares > 1 + RANGE_SLACK, steps + 1, rows))]

@@ -13,13 +13,14 @@ import numpy as np
 
 from swr.errors import InputError
 from swr.scene.common import checks
-from swr.scene.material import colormaps
+from swr.scene.material import colormaps, opacities
 from swr.scene.material.colors import Color, Rgba, parse_color
 from swr.scene.material.custom_shader import CustomShader, Surface
 from swr.scene.material.texture import Texture, checked_filter, checked_wrap, texture_of
 from swr.state.limits import MAX_CLIP_PLANES, MAX_LINE_WIDTH, MAX_POINT_SIZE
 
 LIGHTINGS = ("kit", "headlight", "none")
+BLENDINGS = ("composite", "maximum")
 DEFAULT_COLOR: Rgba = (0.62, 0.70, 0.80, 1.0)  # for an object with no colour of any kind
 
 _PLAIN_NAMES = "opacity", "lighting", "cull", "line_width", "point_size", "spheres", "tubes"
@@ -38,7 +39,7 @@ class Material:
     """
 
     color: Color | None = field(default=None, compare=False, kw_only=False)
-    opacity: float = 1.0
+    opacity: float | Sequence[tuple[float, float]] = 1.0
     alpha_cutoff: float | None = None
     lighting: str = "kit"
     texture: Any = field(default=None, compare=False)
@@ -70,6 +71,9 @@ class Material:
     spheres: bool = False
     tubes: bool = False
 
+    opacity_distance: float | None = None
+    blending: str = "composite"
+
     rgba: Rgba | None = field(default=None, init=False)
     _texture: Texture | None = field(default=None, init=False)
     _shader: CustomShader | None = field(default=None, init=False)
@@ -87,10 +91,19 @@ class Material:
             fields["_texture"] = self.texture.base
         if self.shader is not None:
             fields["_shader"] = CustomShader(self.shader)
-        is_plain = given.keys() <= _PLAIN
+        is_plain = given.keys() <= _PLAIN and not self._opacities
         fields["_plain_look"] = (self.rgba and self.rgba[3], *_PLAIN_SETTINGS(self)) if is_plain else None
         if self.log_scale and any(end is not None and end <= 0 for end in self.clim or ()):
             raise InputError(f"with log_scale, clim must be above 0, not {self.clim}")
+
+    @property
+    def _opacities(self) -> opacities.Function:
+        """The opacity as a function of the scalars, or nothing if it is a number."""
+        return self.opacity if isinstance(self.opacity, tuple) else ()
+
+    @property
+    def _alpha(self) -> float:
+        return self.opacity if isinstance(self.opacity, float) else 1.0
 
     @cached_property
     def _palette(self) -> colormaps.Palette:
@@ -169,7 +182,9 @@ def _edges(name: str, value: Any) -> bool | str:
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("color", "nan_color", "below_color", "above_color", "edge_color"), _color),
     **dict.fromkeys(("log_scale", "smooth", "wireframe", "spheres", "tubes"), checks.flag),
-    "opacity": partial(checks.within, low=0, high=1),
+    "opacity": opacities.checked,
+    "opacity_distance": partial(checks.number, above=0),
+    "blending": partial(checks.choice, choices=BLENDINGS),
     "lighting": partial(checks.choice, choices=LIGHTINGS),
     "texture": lambda _, value: np.asarray(texture_of(value)),
     "texture_filter": checked_filter,

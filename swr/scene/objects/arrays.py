@@ -139,7 +139,7 @@ def check_indices(cell_name: str, cells: np.ndarray | Polygons, vertex_count: in
     raise InputError(f"{cell_name} {cell} has index {indices.flat[first]:.15g}, out of range: {valid}")
 
 
-def _unmasked(name: str, value: Any) -> np.ndarray:
+def unmasked(name: str, value: Any) -> np.ndarray:
     """Turn a masked array's masked values into NaN, without importing `numpy.ma`."""
     array, mask = checks.numbers(name, value), getattr(value, "mask", None)
     return np.where(mask, np.nan, array) if isinstance(mask, np.ndarray) and mask.any() else array
@@ -150,7 +150,7 @@ def named_data(keyword: str, value: Any) -> Mapping[str, np.ndarray]:
         return NO_DATA
     if not (isinstance(value, Mapping) and all(isinstance(name, str) for name in value)):
         raise InputError(f"{keyword} must be a dictionary from names to arrays")
-    arrays = {name: _unmasked(f"{keyword}[{name!r}]", array) for name, array in value.items()}
+    arrays = {name: unmasked(f"{keyword}[{name!r}]", array) for name, array in value.items()}
     return MappingProxyType({name: read_only(np.array(array, order="C")) for name, array in arrays.items()})
 
 

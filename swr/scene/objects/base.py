@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swr.errors import InputError, reporting_memory
-from swr.scene.common import aabb
-from swr.scene.material.material import Material
+from swr.scene.common import aabb, checks
+from swr.scene.material.material import Material, Scalars
 from swr.scene.objects import arrays, warping
 from swr.scene.objects.vertices import Vertices, vertices
 from swr.state.enums import Prim
@@ -47,6 +47,7 @@ class Keywords(TypedDict, total=False):
     transform: ArrayLike | None
     material: Material | None
     object_id: ArrayLike | None
+    name: str | None
 
 
 def _material(value: Any) -> Material:
@@ -68,11 +69,12 @@ _STORED = {
     "transform": ("transform", lambda value: None if value is None else arrays.transform(value)),
     "material": ("material", _material),
     "object_id": ("object_id", lambda value: None if value is None else arrays.object_id(value)),
+    "name": ("name", lambda value: None if value is None else checks.text("name", value)),
 }
-_NOT_ARRAYS = {"material", "transform", "object_id"}
+_NOT_ARRAYS = {"material", "transform", "object_id", "name"}
 # An object with only these attributes has no array that must be as long as another.
 _WITHOUT_LENGTHS = frozenset(
-    ("_memory", "_vertices", "_indices", "faces", "segments", "material", "transform")
+    ("_memory", "_vertices", "_indices", "faces", "segments", "material", "transform", "name")
 )
 
 
@@ -81,6 +83,7 @@ class SceneObject:
 
     _mode: ClassVar[Prim]
     _cells_keyword: ClassVar[tuple[str, ...]] = ()
+    _row_axes: ClassVar[int] = 1  # of a named array, before those of its components
 
     normals: np.ndarray | None = None
     uvs: np.ndarray | None = None
@@ -89,6 +92,7 @@ class SceneObject:
     transform: np.ndarray | None = None
     material = _DEFAULT_MATERIAL
     object_id: int | np.ndarray | None = None
+    name: str | None = None
     _vertices: Vertices
     _colors: arrays.Colors | None = None
     _indices: np.ndarray | None = None
@@ -138,6 +142,11 @@ class SceneObject:
         if known is None or not all(map(_is_same, known[0], inputs)):
             known = self._memory[make, key] = inputs, make(*inputs)
         return known[1]
+
+    @property
+    def _scalars(self) -> Scalars | None:
+        """The array that colours it."""
+        return self.material.scalars
 
     @property
     def _warped_vertices(self) -> Vertices:

@@ -1,6 +1,7 @@
 """Reduces an object's named arrays to one scalar for each point, cell or instance."""
 
 import math
+import os
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -9,8 +10,10 @@ import numpy as np
 from swr.errors import InputError
 from swr.scene.common.shared_arrays import shared_copy
 from swr.scene.material.material import Scalars
+from swr.scene.objects import voxels
 from swr.scene.objects.arrays import without_unused_axes
 from swr.scene.objects.base import SceneObject, SharedRange
+from swr.scene.objects.volume import Volume
 
 VERTEX, CELL, INSTANCE = "vertex", "cell", "instance"  # what an array has a row for
 
@@ -43,12 +46,13 @@ class Choice(NamedTuple):
     component: Component
     rate: str
     array: np.ndarray
+    width: int  # the array's components
 
     @property
     def label(self) -> str:
         if self.component is None:
             return self.name
-        names = _COLUMNS.get(math.prod(self.array.shape[1:]))
+        names = _COLUMNS.get(self.width)
         word = names[self.component] if names and isinstance(self.component, int) else str(self.component)
         return f"{self.name} ({word.replace('von_mises', 'von Mises')})"
 
@@ -67,7 +71,7 @@ def _von_mises(rows: np.ndarray) -> np.ndarray:
 _FORMULAS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"magnitude": _magnitude, "von_mises": _von_mises}
 
 
-def _component(name: str, asked: Component, width: int) -> Component:
+def component_of(name: str, asked: Component, width: int) -> Component:
     """Resolve a component to a column's index, a key of `_FORMULAS`, or None for the only column."""
     names = _COLUMNS.get(width, ())
     formulas = list(_FORMULAS) if width in (6, 9) else ["magnitude"]
@@ -101,7 +105,8 @@ def choose(each: SceneObject, scalars: Scalars | tuple[str, None]) -> Choice:
     if name not in (known := named_arrays(each)):
         raise unknown_array(name, known)
     rate, array = known[name]
-    return Choice(name, _component(name, component, math.prod(array.shape[1:])), rate, array)
+    width = math.prod(array.shape[each._row_axes :])
+    return Choice(name, component_of(name, component, width), rate, array, width)
 
 
 @np.errstate(invalid="ignore", over="ignore")
@@ -120,6 +125,13 @@ def _span(values: np.ndarray, above: float) -> tuple[float, float] | None:
     return _span(values, above) if len(values) else None
 
 
+def _storage(low: float, high: float, keeps_zero: bool) -> tuple[float, float]:
+    """Return the offset and the scale with which float32 holds a range best."""
+    offset = 0.0 if keeps_zero else min(max(0.0, low), high)
+    size = max(abs(low - offset), abs(high - offset)) or 1.0
+    return offset, float(np.clip(size, *_SAFE_SIZES)) / size
+
+
 @np.errstate(over="ignore")
 def _field(
     array: np.ndarray, component: Component, log_scale: bool, stored_span: tuple[float, float] | None
@@ -127,16 +139,27 @@ def _field(
     values = values_of(array, component)
     span = _span(values, 0 if log_scale else -math.inf)
     low, high = stored_span or span or (0.0, 0.0)
-    offset = 0.0 if log_scale or values.dtype == np.float32 else min(max(0.0, low), high)
-    size = max(abs(low - offset), abs(high - offset)) or 1.0
-    scale = float(np.clip(size, *_SAFE_SIZES)) / size
+    offset, scale = _storage(low, high, log_scale or values.dtype == np.float32)
     stored = values if (offset, scale) == (0, 1) else np.subtract(values, offset, dtype=np.float64) * scale
     return Field(shared_copy(stored, np.float32), offset, scale, span, bool(np.isnan(values).any()))
 
 
+def _voxel_field(array: np.ndarray, component: Component, log_scale: bool, process: int) -> Field:
+    """Return a volume's field, whose values are `Voxels`. A forked child has to make its own."""
+    if component is not None or array.ndim > 3:
+        array = voxels.by_slabs(lambda rows: values_of(rows, component), array)
+    span = voxels.span_of(array, 0 if log_scale else -math.inf)
+    low, high = span or (0.0, 0.0)
+    offset, scale = _storage(low, high, log_scale or voxels.keeps_detail(array.dtype, low, high))
+    return Field(voxels.stored(array, offset, scale), offset, scale, span, False)
+
+
 def field_of(each: SceneObject, choice: Choice, log_scale: bool) -> Field:
-    shared = each._shared_range
-    field = each._derived(_field, choice.array, choice.component, log_scale, shared and shared.stored_span)
+    shared, chosen = each._shared_range, (choice.array, choice.component, log_scale)
+    if isinstance(each, Volume):
+        field = each._derived(_voxel_field, *chosen, os.getpid())
+    else:
+        field = each._derived(_field, *chosen, shared and shared.stored_span)
     return field._replace(span=shared.span, has_nan=shared.has_nan) if shared else field
 
 

@@ -23,6 +23,7 @@ class Mesh(SceneObject):
     `instances` are (k, 3) offsets or (k, 4, 4) matrices, and the 4x4 `transform` moves them all.
     `point_data`, `cell_data` and `instance_data` map names to arrays with a row for each vertex, face or
     instance. `object_id` is what a frame reports for it: one number, or one for each instance.
+    `name` is what a legend calls it.
     """
 
     _mode = Prim.TRIANGLES

@@ -8,8 +8,11 @@ import numpy as np
 
 from swr.scene.material.colormaps import Palette
 from swr.scene.material.material import Material
+from swr.scene.material.opacities import Function, for_volume
+from swr.scene.objects import voxels
 from swr.scene.objects.base import SceneObject
 from swr.scene.objects.fields import Choice, Field, choose, field_of
+from swr.scene.objects.volume import Volume
 
 Range = tuple[float, float]
 _Shown = tuple[str, str, bool]  # an array's name and label, and whether its scale is logarithmic
@@ -25,6 +28,7 @@ class Scale(NamedTuple):
     is_log: bool
     palette: Palette
     has_nan: bool
+    opacities: Function = ()
 
     @np.errstate(over="ignore", divide="ignore")
     def mapping(self, field: Field) -> tuple[float, float, float]:
@@ -43,7 +47,7 @@ def _clim(material: Material, span: Range | None) -> Range:
 
 def _shown(objects: Iterable[SceneObject]) -> Iterator[tuple[SceneObject, _Shown, Choice]]:
     for each in objects:
-        if (scalars := each.material.scalars) is not None:
+        if (scalars := each._scalars) is not None:
             choice = choose(each, scalars)
             yield each, (choice.name, choice.label, each.material.log_scale), choice
 
@@ -67,9 +71,19 @@ def color_scales(objects: Sequence[SceneObject], spans: Spans | None = None) -> 
     """Return the scale of each object with scalars. Without `clim`, objects showing one array share it."""
     spans, scales = spans or spans_of(objects), {}
     for each, key, _ in _shown(objects):
-        (name, label, log_scale), (span, has_nan) = key, spans[key]
-        low, high = _clim(each.material, span)
-        scales[each] = Scale(
-            name, label, (low, high), log_scale and low < high, each.material._palette, has_nan
-        )
+        scales[each] = scale_of(each, key, *spans[key])
     return scales
+
+
+def scale_of(each: SceneObject, key: _Shown, span: Range | None, has_nan: bool) -> Scale:
+    (name, label, log_scale), material = key, each.material
+    low, high = clim = _clim(material, span)
+    is_log, function = log_scale and low < high, material._opacities
+    is_even = low == high or (material.opacity_distance is not None and material._alpha < 1)
+    if isinstance(each, Volume) and not function and is_even:
+        function = ((low, material._alpha),)
+    elif isinstance(each, Volume) and not function:
+        field = field_of(each, choose(each, each._classified), log_scale)
+        background = field.offset + each._derived(voxels.background_of, field.stored) / field.scale
+        function = for_volume(clim, background, is_log, material.blending == "maximum", material._alpha)
+    return Scale(name, label, clim, is_log, material._palette, has_nan, function)

@@ -18,6 +18,7 @@ from swr.scene.objects.scalar_range import merged_spans
 from swr.scene.render.section import DrawKind, Section
 from swr.scene.render.state_cache import StateCache
 from swr.scene.render.transforms import CameraRows
+from swr.scene.render.volume_draws import VolumeDraws
 from swr.state.buckets import Bucket
 
 _SECTION = 2048  # objects, at most. One with under half as many is made anew, to join its neighbours
@@ -64,6 +65,9 @@ class SceneDraws:
         self.clim = next((each.clim for section in self.sections for each in section.scales.values()), None)
         items = [run.items[0] for section in self.sections for run in section.runs]
         self.has_translucent = any(item.is_translucent for item in items)
+        self.volumes = VolumeDraws(
+            states, [each for section in self.sections for each in section.volumes], spans
+        )
         self.has_outlines = any(item.is_outline for item in items)
         self._bulge = max((item.width for item in items if item.is_round), default=0) * scale / 2  # in pixels
         self._lists: dict[tuple[DrawKind, int], g.DrawList] = {}  # by the bank of matrices too
@@ -74,6 +78,7 @@ class SceneDraws:
         It waits only for earlier draws with the same `bank`, since each has matrices of its own.
         """
         view, projection = camera._view, camera._projection(*self._size, self.bounds, self._bulge)
+        self.volumes.aim(view, projection)
         rows, self._bank = CameraRows(view, projection, self._size), bank
         for section in self.sections:
             if (doubles := section.close_ups.seen_by(view, projection, self._size)) != section.doubles:

@@ -8,7 +8,7 @@ import numpy as np
 from swr.errors import InputError
 from swr.gallium import Prim, SamplerState
 from swr.scene.common.shared_arrays import shared_copy
-from swr.scene.material import colormaps
+from swr.scene.material import colormaps, opacities
 from swr.scene.material.colors import WHITE, parse_color
 from swr.scene.material.custom_shader import CustomShader, ShaderProgram
 from swr.scene.material.material import DEFAULT_COLOR
@@ -18,6 +18,7 @@ from swr.scene.objects.base import SceneObject
 from swr.scene.objects.fields import CELL, INSTANCE, VERTEX
 from swr.scene.objects.scalar_range import Scale
 from swr.scene.objects.vertices import Vertices
+from swr.scene.objects.volume import Volume
 
 TABLE = "table"  # a stream that the shader indexes for itself
 
@@ -74,6 +75,7 @@ class DrawItem:
     sampler: SamplerState
     cutoff = 0.0  # a masked fragment with less alpha is discarded
     mapping: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)  # as `Scale.mapping`, and the number of steps
+    fading: tuple[float, ...] = (0.0, 0.0)  # from a stored value to its place among the opacities
     alpha_varies = is_log = False
 
     def __init__(
@@ -104,7 +106,7 @@ class DrawItem:
             self._feed(self._shader)
         self.is_masked = material.alpha_cutoff is not None and self.alpha_varies
         if not is_outline:
-            alpha = material.opacity * self._cut_off(alpha)
+            alpha = material._alpha * self._cut_off(alpha)
         self.rgba = (*rgb, alpha)
 
         self.point_size = material.point_size or 1.0
@@ -122,8 +124,7 @@ class DrawItem:
             *self.rgba,
             *self.mapping,
             self.cutoff,
-            0,
-            0,
+            *self.fading,
             0,
             *(self._shader.numbers if self._shader else ()),
         )
@@ -216,7 +217,11 @@ class DrawItem:
             self._add("palette", TABLE, table)
             self.mapping, self.is_log = (*scale.mapping(field), len(table) - 3), scale.is_log
             self.alpha_varies = bool(table[: None if field.has_nan else -1, 3].min() < 255)
+            if scale.opacities:
+                self._fade(scale.opacities, field)
             return WHITE
+        if material._opacities:
+            raise InputError("an opacity that is a list of (value, opacity) needs scalars")
         if material._texture:
             self._add_uvs("a texture")
             self.texture, self.alpha_varies = material._texture, not material._texture.is_opaque
@@ -231,12 +236,17 @@ class DrawItem:
         plain = _LINE_COLOR if self.mode is Prim.LINES else DEFAULT_COLOR
         return material.rgba or (WHITE if self.texture else plain)
 
+    def _fade(self, function: opacities.Function, field: fields.Field) -> None:
+        low, high = ((point[0] - field.offset) * field.scale for point in (function[0], function[-1]))
+        self._add("opacities", TABLE, opacities.table(function))
+        self.fading, self.alpha_varies = (low, min(opacities.STEPS / (high - low or 1e-38), 1e38)), True
+
     def _cut_off(self, alpha: float) -> float:
         """Return the constant colour's alpha after the material's `alpha_cutoff`, which makes it 0 or 1."""
         material = self.owner.material
         if material.alpha_cutoff is None:
             return alpha
-        self.cutoff = material.alpha_cutoff * material.opacity / (alpha or 1)
+        self.cutoff = material.alpha_cutoff * material._alpha / (alpha or 1)
         return float(alpha >= material.alpha_cutoff)
 
     def _add_uvs(self, user: str) -> None:
@@ -278,6 +288,8 @@ def draw_items(
     each: SceneObject, scale: Scale | None, instances: np.ndarray | None, is_double: bool
 ) -> list[DrawItem]:
     """List an object's items that are not wholly clear."""
+    if isinstance(each, Volume):
+        return []
     material, items = each.material, [DrawItem(each, scale, instances, is_double=is_double)]
     if material.edges and items[0].mode is Prim.TRIANGLES:
         items.append(DrawItem(each, scale, instances, is_outline=True, is_double=is_double))

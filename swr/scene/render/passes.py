@@ -68,6 +68,8 @@ def apply_effects(effects: Effects, frame: FrameState) -> None:
 def draw_translucent(frame: FrameState) -> None:
     if frame.scene.has_translucent:
         frame.scene.draw(DrawKind((TRANSLUCENT,), frame.canvas.samples, is_picture=True))
+    frame.scene.volumes.draw()
+    if frame.scene.has_translucent:
         frame.canvas.states.context.memory_barrier()  # which sets them going; the next pass waits for them
 
 

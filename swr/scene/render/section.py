@@ -12,6 +12,7 @@ from swr.scene.objects.base import SceneObject
 from swr.scene.objects.fields import INSTANCE
 from swr.scene.objects.scalar_range import Spans, color_scales, spans_of
 from swr.scene.objects.scene_extent import bounds_of_each
+from swr.scene.objects.volume import Volume
 from swr.scene.render.draw_items import DrawItem, Stream
 from swr.scene.render.draw_runs import DrawRun, draw_runs
 from swr.scene.render.precision import CloseUps
@@ -117,6 +118,7 @@ class Section:
         self.objects, self._states, self._scale = objects, states, scale
         boxes = bounds_of_each(objects)
         self.bounds, self.close_ups = aabb.box_of(boxes.reshape(-1, 3)), CloseUps(objects, boxes)
+        self.volumes = [each for each in objects if isinstance(each, Volume)]
         self.spans, self.doubles = spans_of(objects), set[SceneObject]()
         self._shared_spans: Spans | None = None
 

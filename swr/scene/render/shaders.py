@@ -10,6 +10,8 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from swr import shader as s
+from swr.scene.material import opacities
+from swr.scene.material.colormaps import RANGE_SLACK
 from swr.scene.objects.fields import CELL, INSTANCE, VERTEX
 from swr.scene.render.draw_items import ShaderKey, Stream
 from swr.scene.render.lighting import LIGHTS
@@ -26,8 +28,6 @@ MATRICES = CAMERA = 2  # the buffer in which each stage finds the other's
 
 PICTURE_UNIT, FIRST_STREAM_UNIT = range(2)
 TRANSLUCENT = "translucent"  # in place of the output "color", to have it with its alpha
-
-_RANGE_SLACK = 1e-4  # rounding must not carry a value at the end of its range out of it
 
 
 class Shaders(NamedTuple):
@@ -196,13 +196,24 @@ class _Fragment:
 
     # Its colour
 
+    @cached_property
+    def _value(self) -> Vec:
+        return self.read("value", 1)
+
+    def _mapped_opacity(self) -> Vec:
+        """Interpolate in the table of opacities. NaN gets the first."""
+        low, gain = s.constant(CUTOFF).yz
+        place = s.minimum(s.maximum((self._value - low) * gain, 0), opacities.STEPS)
+        first, second = self.texel("opacities", s.floor(place)).xy
+        return s.mix(first, second, place - s.floor(place))
+
     def _mapped_color(self) -> Vec:
         """Interpolate the scalar value, and then look its colour up."""
-        value, (low, gain, bias, steps) = self.read("value", 1), s.constant(MAPPING)
+        value, (low, gain, bias, steps) = self._value, s.constant(MAPPING)
         x = s.select(value > 0, s.log(value), -1e30) if self.key.is_log else value
         share = (x - low) * gain + bias
         row = 1 + s.clamp(s.floor(share * steps), 0, steps - 1)
-        row = s.select(share < -_RANGE_SLACK, 0, s.select(share > 1 + _RANGE_SLACK, steps + 1, row))
+        row = s.select(share < -RANGE_SLACK, 0, s.select(share > 1 + RANGE_SLACK, steps + 1, row))
         return self.texel("palette", s.select(value != value, steps + 2, row))
 
     @cached_property
@@ -214,6 +225,8 @@ class _Fragment:
         color = s.constant(COLOR)
         if "value" in self.streams:
             color = color * self._mapped_color()
+        if "opacities" in self.streams:
+            color = color * vec(1, 1, 1, self._mapped_opacity())
         if "color" in self.streams:
             color = color * (
                 self.read("color", 4) if self.key.alpha_varies else vec(self.read("color", 3), 1)

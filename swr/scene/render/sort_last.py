@@ -66,7 +66,7 @@ class DrawPieces:
             target.begin(kind.outputs, kind.samples)
         for objects in self._pieces:
             draws = SceneDraws(canvas.states, divided([*objects, *whole.objects]), canvas.size, whole.scale)
-            if draws.has_translucent:
+            if draws.has_translucent or draws.volumes.objects:
                 raise InputError("sort_last draws only what is opaque")
             draws.aim(self._camera)
             for target, kind in kinds.items():

@@ -22,14 +22,14 @@ class StateCache:
     def __init__(self, screen: g.Screen) -> None:
         self.screen = screen
         self.context: g.Context = screen.context_create()
-        self._handle = lru_cache(_MOST_OBJECTS)(partial(_create, self.context))
+        self.handle = lru_cache(_MOST_OBJECTS)(partial(_create, self.context))
         self._textures = WeakKeyDictionary[Texture, g.SamplerView]()
         self._framebuffer: g.FramebufferState | None = None
 
     def bind(self, **descriptions: Any) -> None:
         """Bind state objects by their descriptions, as in `bind(vs=text, rasterizer=RasterizerState())`."""
         for kind, description in descriptions.items():
-            getattr(self.context, f"bind_{kind}_state")(self._handle(kind, description))
+            getattr(self.context, f"bind_{kind}_state")(self.handle(kind, description))
 
     def bind_framebuffer(self, framebuffer: g.FramebufferState) -> None:
         if framebuffer is not self._framebuffer:
@@ -38,7 +38,7 @@ class StateCache:
 
     def bind_picture(self, unit: int, view: g.SamplerView, sampler: g.SamplerState) -> None:
         self.context.set_sampler_views(_FRAGMENT, unit, [view])
-        self.context.bind_sampler_states(_FRAGMENT, unit, [self._handle("sampler", sampler)])
+        self.context.bind_sampler_states(_FRAGMENT, unit, [self.handle("sampler", sampler)])
 
     def bind_targets(self, first_unit: int, surfaces: Sequence[g.Surface | None]) -> None:
         """Bind surfaces as textures, so that a fragment shader can fetch what has been drawn."""
