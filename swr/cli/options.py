@@ -63,12 +63,35 @@ def _assignment(text: str) -> tuple[str, str]:
     return name, path
 
 
+def _levels(text: str) -> tuple[str, list[float]]:
+    name, levels = text.rsplit("=", 1)
+    return name, list(map(float, levels.split(",")))
+
+
+def _named_range(text: str) -> tuple[str, float | None, float | None]:
+    name, ends = text.rsplit("=", 1)
+    return name, *_range(ends)
+
+
+def _seeded(text: str) -> str | tuple[str, int]:
+    name, _, count = text.rpartition("=")
+    return (name, int(count)) if name and count.isdecimal() else text
+
+
+def _opacity(text: str) -> float | list[tuple[float | None, float | None]]:
+    return list(map(_range, text.split(","))) if ":" in text else float(text)
+
+
 SIZE = Syntax("WxH", "a width and a height of at least 1 pixel, such as 1280x720", _size)
 POINT = Syntax("X,Y,Z", "three numbers, such as 1,0,2.5", _point)
 DIRECTION = Syntax("AXIS", "an axis such as y or -z, or three numbers such as 0,1,0", _direction)
 COLOR = Syntax("COLOR", "a name, #rrggbb, or floats such as 1,0.5,0", _color)
 RANGE = Syntax("LOW,HIGH", "two numbers, such as 0,250", _range)
 PLANE = Syntax("PLANE", "an axis such as -z, or a point and a normal such as 0,0,5:0,0,1", _plane)
+LEVELS = Syntax("NAME=V1,V2", "an array and its values, such as Temp=400,600", _levels)
+NAMED_RANGE = Syntax("NAME=LOW,HIGH", "an array and two numbers, such as Temp=400,600", _named_range)
+SEEDED = Syntax("NAME[=N]", "an array, and perhaps a count, such as V=200", _seeded)
+OPACITY = Syntax("N", "a number, or values with their opacities, such as 40:0,200:0.8", _opacity)
 OUTPUT_FILE = Syntax("OUTPUT=FILE", "an output and a file, such as depth=depth.npy", _assignment)
 
 

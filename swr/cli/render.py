@@ -11,10 +11,14 @@ import swr
 from swr.cli.options import (
     COLOR,
     DIRECTION,
+    LEVELS,
+    NAMED_RANGE,
+    OPACITY,
     OUTPUT_FILE,
     PLANE,
     POINT,
     RANGE,
+    SEEDED,
     SIZE,
     Grouped,
     expanded,
@@ -87,7 +91,9 @@ _GROUPS = {
     "Look": [
         option("--color", COLOR, "One colour, instead of the file's colours and textures."),
         option("--texture", "FILE", "A picture, laid on by the file's texture coordinates."),
-        option("--opacity", float, "From 0 to 1."),
+        option("--opacity", OPACITY, "From 0 to 1; or by the scalars, as VALUE:N,VALUE:N,..."),
+        option("--opacity-distance", float, "The thickness of a volume that has that opacity."),
+        option("--blending", "NAME", "For a volume: composite (default) or maximum."),
         option("--lighting", "NAME", "kit (default), headlight or none."),
         switch("--smooth/--flat", "Make normals, or ignore the file's."),
         option("--feature-angle", float, "Degrees beyond which faces meet in a crease.  [default: 30]"),
@@ -106,21 +112,29 @@ _GROUPS = {
     "Loading": [
         option("--step", int, "The time step with this index.  [default: 0]"),
         option("--time", float, "The time step nearest to this."),
+        option("--block", "NAME", "Only the parts with this name, in which * is anything.", multiple=True),
         switch("--cell-to-point", "Average cell data onto the points."),
         option("--clip", PLANE, "Remove the side that a normal points at: x to -z, or X,Y,Z:NX,NY,NZ."),
         option("--slice", PLANE, "Keep only the section in such a plane."),
+        option("--threshold", NAMED_RANGE, "Keep only the cells in this range."),
+        option("--contour", LEVELS, "Isosurfaces of a solid, or isolines of a surface."),
+        option("--streamlines", SEEDED, "Tubes along this vector, from N seeds.  [default: 100]"),
+        switch("--volume/--no-volume", "See into it.  [default: for scans, such as NIfTI and DICOM]"),
     ],
 }
 # The options that mean nothing without one of some others.
 _NEEDS = {
-    **{each.name: ["scalars"] for each in _GROUPS["Scalars"][1:]},
-    **{name: ["scalars"] for name in ("label", "number_format")},
+    **{each.name: ["scalars", "volume"] for each in _GROUPS["Scalars"][2:]},
+    **{name: ["scalars", "volume"] for name in ("label", "number_format")},
+    **{name: ["volume"] for name in ("opacity_distance", "blending")},
+    "component": ["scalars"],
     "target": ["eye"],
     "fps": ["turntable"],
     "warp_scale": ["warp"],
     "edge_color": ["edges", "feature_edges"],
     "feature_angle": ["smooth", "feature_edges"],
 }
+_FOR_SURFACES = {"slice", "contour", "streamlines", "edges", "feature_edges", "wireframe", "warp", "texture"}
 _CLASHES = [
     *(("eye", name) for name in ("view", "azimuth", "elevation", "zoom", "orthographic")),
     ("color", "scalars"),
@@ -135,6 +149,8 @@ def render(files: tuple[str, ...], **values: Any) -> None:
     """Draw files together in one picture, or in a turntable."""
     with collection_paused():
         from swr.image import is_film
+        from swr.io.facts import is_scan
+        from swr.io.formats import loaded_for
         from swr.scene.figure.film import check_destinations
         from swr.scene.objects.override_material import restyled
 
@@ -147,9 +163,18 @@ def render(files: tuple[str, ...], **values: Any) -> None:
         raise click.UsageError(f"cannot write {path}: a film needs --turntable N")
     check_destinations([("color", path), *save], depth_scale, frames)
     changes = _material_changes(**scalars, **look)
-    _check_together(values)
+    loading["blocks"], is_volume = loading.pop("block") or None, loading.pop("volume", None)
+    is_surface = bool(save or values.keys() & _FOR_SURFACES)
+    volumes = [
+        (each, is_scan(each) and not is_surface if is_volume is None else is_volume)
+        for each in expanded(files)
+    ]
+    _check_together(values.keys() - {"volume"} | {"volume" for _, is_volume in volumes if is_volume})
 
-    objects = [each for file in progress(expanded(files), "file") for each in swr.load(file, **loading)]
+    loaded = (
+        loaded_for(changes, file, volume=volume, **loading) for file, volume in progress(volumes, "file")
+    )
+    objects = [each for some in loaded for each in some]
     objects = restyled(objects, changes)
     cameras = _cameras(objects, frames, **camera)
     if frames:
@@ -162,15 +187,15 @@ def render(files: tuple[str, ...], **values: Any) -> None:
         frame.save(file, name, depth_scale=depth_scale)
 
 
-def _check_together(values: dict[str, Any]) -> None:
+def _check_together(given: set[str]) -> None:
     def flags(*names: Any) -> str:
         return " or ".join(f"--{name.replace('_', '-')}" for name in names)
 
     for name, others in _NEEDS.items():
-        if name in values and not values.keys() & others:
+        if name in given and given.isdisjoint(others):
             raise click.UsageError(f"{flags(name)} needs {flags(*others)}")
     for pair in _CLASHES:
-        if values.keys() >= set(pair):
+        if given >= set(pair):
             raise click.UsageError(f"give either {flags(*pair)}, not both")
 
 

@@ -31,7 +31,10 @@ def averaged(dataset: Dataset) -> Dataset:
 
 def _spread_on_grid(dataset: Dataset, values: np.ndarray) -> np.ndarray:
     assert dataset.grid
-    sums = np.zeros(len(dataset.points))
+    sums, values = (
+        np.zeros(len(dataset.points)),
+        values if dataset.shown is None else np.where(dataset.shown, values, 0),
+    )
     for corner in grids.corner_views(dataset.grid, sums):
         corner += values.reshape(corner.shape)
     return sums

@@ -1,4 +1,4 @@
-"""Clips and slices cells with a plane.
+"""Clips and slices cells where the heights of their points are zero: at a plane, or at a level of an array.
 
 A clipped solid is its clipped outer faces and its cross-section, so no cell is split into smaller solids.
 A new point is identified by the edge that it lies on, until `points.gathered` gives it a row.
@@ -6,7 +6,6 @@ A new point is identified by the edge that it lies on, until `points.gathered` g
 
 from collections.abc import Iterator
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,30 +16,10 @@ from swr.datasets.lists import alike
 from swr.datasets.model import Block, Dataset
 from swr.datasets.points import on_edges, values_at
 
-_ROUNDING = {4: 3e-7, 8: 1e-14}  # by a coordinate's bytes: how far from a plane still counts as on it
 _OBLIQUE = np.array([0.5377, 0.8339, 0.1243])  # no edge of a real mesh is likely to be perpendicular to this
 
 
-class Plane(NamedTuple):
-    origin: np.ndarray
-    normal: np.ndarray  # of unit length; it points at the side that a clip removes
-
-
-@np.errstate(all="ignore")
-def heights_over(plane: Plane, dataset: Dataset, reach: np.ndarray) -> np.ndarray:
-    """Return each point's signed distance from the plane. `reach` is the largest |x|, |y| and |z|."""
-    heights = dataset.points @ plane.normal
-    heights -= plane.origin @ plane.normal
-    slack = slack_of(plane, dataset, reach)
-    heights[(-slack <= heights) & (heights <= slack)] = 0
-    return heights
-
-
-def slack_of(plane: Plane, dataset: Dataset, reach: np.ndarray) -> float:
-    return _ROUNDING.get(getattr(dataset.points, "itemsize", 8), 0) * float(reach @ np.abs(plane.normal))
-
-
-def clipped(dataset: Dataset, heights: np.ndarray, normal: np.ndarray) -> list[Block]:
+def clipped(dataset: Dataset, heights: np.ndarray, normal: np.ndarray | None) -> list[Block]:
     """Return the part of a shell of straight cells that lies below the plane, capped where it is cut."""
     blocks = _sections(dataset, heights, normal)
     for block in dataset.blocks_of(0, 1, 2):
@@ -52,11 +31,12 @@ def clipped(dataset: Dataset, heights: np.ndarray, normal: np.ndarray) -> list[B
     return blocks
 
 
-def sliced(dataset: Dataset, heights: np.ndarray, normal: np.ndarray) -> list[Block]:
+def sliced(dataset: Dataset, heights: np.ndarray, normal: np.ndarray | None) -> list[Block]:
     """Slice solids to polygons, polygons to segments and segments to points. Cells in the plane stay."""
     blocks = _sections(dataset, heights, normal)
     for block in dataset.blocks_of(0, 1, 2):
-        blocks.append(block.where((heights[block.nodes] == 0).all(axis=1)))
+        if normal is not None:
+            blocks.append(block.where((heights[block.nodes] == 0).all(axis=1)))
         _, nodes, cells = _crossed(block, heights)
         if block.shape is POLYLINE:
             blocks.append(Block(POINTS, _crossings(nodes[:, :1], nodes[:, 1:], heights), cells))
@@ -113,10 +93,14 @@ def crossed_solids(dataset: Dataset, heights: np.ndarray) -> list[Block]:
         ]
     first, *others = grids.corner_views(dataset.grid, heights < 0)
     crossed = reduce(np.logical_or, (first != other for other in others))
-    return [grids.hexahedra(dataset.grid, np.flatnonzero(crossed))]
+    return [
+        grids.hexahedra(
+            dataset.grid, np.flatnonzero(crossed.ravel() & (dataset.shown is None or dataset.shown))
+        )
+    ]
 
 
-def _sections(dataset: Dataset, heights: np.ndarray, normal: np.ndarray) -> list[Block]:
+def _sections(dataset: Dataset, heights: np.ndarray, normal: np.ndarray | None) -> list[Block]:
     """Return the cross-sections of the solids, by joining the chords of each cell's faces into loops."""
     chords = []
     for block in crossed_solids(dataset, heights):
@@ -129,11 +113,18 @@ def _sections(dataset: Dataset, heights: np.ndarray, normal: np.ndarray) -> list
     edges = on_edges(np.minimum(first, second), np.maximum(first, second), len(heights))
     closed = _closed(cells, edges)
     cells, points = cells[closed], _crossings(first[closed], second[closed], heights).ravel()
-    blocks = []
+    blocks, first, second = [], first[closed].ravel(), second[closed].ravel()
     for ends in _loops(np.repeat(cells, 2), edges[closed].ravel()):
-        corners = facing(points[ends], values_at(dataset.points, points[ends], heights), normal)
+        upwards = _rise(dataset, heights, first[ends], second[ends]) if normal is None else normal
+        corners = facing(points[ends], values_at(dataset.points, points[ends], heights), upwards)
         blocks += without_repeats(corners, cells[ends[:, 0] // 2])
     return blocks
+
+
+def _rise(dataset: Dataset, heights: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return the sum of the edges that each loop crosses, each from its low end to its high end."""
+    edges = dataset.points[second].astype(np.float64) - dataset.points[first]
+    return (edges * np.where(heights[first] < 0, 1, -1)[..., None]).sum(axis=1)
 
 
 def _closed(cells: np.ndarray, edges: np.ndarray) -> np.ndarray:

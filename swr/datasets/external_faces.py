@@ -21,7 +21,9 @@ def flat_cells(dataset: Dataset) -> list[Block]:
 def outer_faces(dataset: Dataset) -> list[Block]:
     blocks = []
     grid = dataset.grid
-    for solids, face in grids.sides(grid) if grid else _unshared(dataset.blocks_of(3), len(dataset.points)):
+    for solids, face in (
+        grids.sides(grid, dataset.shown) if grid else _unshared(dataset.blocks_of(3), len(dataset.points))
+    ):
         if solids.shape.element:
             faces = curved.outer_faces(solids, tuple(face), dataset)
             blocks += [block._replace(shape=block.shape._replace(bounds_solid=True)) for block in faces]

@@ -5,39 +5,46 @@ from typing import Any
 
 import numpy as np
 
-from swr.datasets import model
+from swr.datasets import ghosts, model
 from swr.datasets.cell_types import HEXAHEDRON, POLY_LISTS, POLYHEDRON_TYPE
-from swr.datasets.curved import with_elements
 from swr.datasets.grids import grid_of, image_of, rectilinear, sizes_in
 from swr.datasets.model import Arrays, Dataset
 from swr.errors import InputError
 
+Path = tuple[str, ...]  # the names of a block and of those around it, from the outermost
+
 _UNSIGNED_CHAR = 3
 
 
-def parts_of(thing: Any) -> Iterator[list[Dataset]]:
-    """Yield the pieces of each data set. Partitions are pieces of one; blocks are separate data sets."""
-    if thing.IsA("vtkPartitionedDataSet"):
-        yield [piece for child in _children(thing) for part in parts_of(child) for piece in part]
+def parts_of(thing: Any, path: Path = ()) -> Iterator[tuple[Path, list[Dataset]]]:
+    """Yield each data set's names and pieces, whose curved cells have no elements yet.
+
+    Partitions and the images of an adaptive mesh are pieces of one; blocks are separate data sets.
+    """
+    if (is_adaptive := thing.IsA("vtkUniformGridAMR")) or thing.IsA("vtkPartitionedDataSet"):
+        pieces = [piece for _, child in _children(thing) for _, part in parts_of(child) for piece in part]
+        yield path, ghosts.without_refined(pieces) if is_adaptive else pieces
     elif thing.IsA("vtkCompositeDataSet"):
-        for child in _children(thing):
-            yield from parts_of(child)
+        for name, child in _children(thing):
+            yield from parts_of(child, (*path, name) if name else path)
     elif not (build := next((build for kind, build in _KINDS.items() if thing.IsA(kind)), None)):
         raise InputError(f"swr cannot draw a {thing.GetClassName()}; convert it to an unstructured grid")
     elif thing.GetNumberOfPoints():
         point_data, cell_data = _data(thing.GetPointData()), _data(thing.GetCellData())
-        yield [with_elements(build(thing).changed(point_data=point_data, cell_data=cell_data))]
+        yield path, [build(thing).changed(point_data=point_data, cell_data=cell_data)]
 
 
-def _children(composite: Any) -> Iterator[Any]:
+def _children(composite: Any) -> Iterator[tuple[str | None, Any]]:
     children = composite.NewIterator()
-    if children.IsA("vtkDataObjectTreeIterator") and not composite.IsA("vtkUniformGridAMR"):
+    is_tree = children.IsA("vtkDataObjectTreeIterator") and not composite.IsA("vtkUniformGridAMR")
+    if is_tree:
         children.VisitOnlyLeavesOff()
         children.TraverseSubTreeOff()
     children.InitTraversal()
     while not children.IsDoneWithTraversal():
         if (child := children.GetCurrentDataObject()).IsA("vtkDataSet") or child.IsA("vtkCompositeDataSet"):
-            yield child
+            has_name = is_tree and children.HasCurrentMetaData()
+            yield children.GetCurrentMetaData().Get(composite.NAME()) if has_name else None, child
         children.GoToNextItem()
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from swr.datasets import grids
-from swr.datasets.model import Block, Dataset, Role
+from swr.datasets.model import Arrays, Block, Dataset, Role
 
 _DUPLICATE_CELL, _HIDDEN_POINT, _REFINED_CELL, _HIDDEN_CELL = 1, 2, 8, 32
 
@@ -22,13 +22,61 @@ def without_hidden(dataset: Dataset) -> Dataset:
     cells = _flagged(dataset.cell_data, _HIDDEN_CELL | _REFINED_CELL)
     if points is None and cells is None:
         return dataset
-    grid = dataset.grid
-    blocks = [grids.hexahedra(grid, np.arange(dataset.cell_count))] if grid else dataset.blocks
     hidden = np.zeros(dataset.cell_count, bool) if cells is None else cells
+    if dataset.grid:
+        for corner in () if points is None else grids.corner_views(dataset.grid, points):
+            hidden |= corner.ravel()
+        return dataset.changed(shown=~hidden)
     if points is not None:
-        for block in blocks:
+        for block in dataset.blocks:
             hidden[block.cells[points[block.nodes].any(axis=1)]] = True
-    return dataset.changed(blocks=[block.where(~hidden[block.cells]) for block in blocks], grid=None)
+    return dataset.changed(blocks=[block.where(~hidden[block.cells]) for block in dataset.blocks])
+
+
+def hiding(dataset: Dataset, points: np.ndarray | None = None, cells: np.ndarray | None = None) -> Dataset:
+    """Flag some cells as hidden, or some points, which hides the cells that use them."""
+
+    def flagged(data: Arrays, is_hidden: np.ndarray | None, flag: int) -> Arrays:
+        return (
+            data
+            if is_hidden is None
+            else data | {Role.GHOSTS: data.get(Role.GHOSTS, 0) | is_hidden * np.uint8(flag)}
+        )
+
+    return dataset.changed(
+        point_data=flagged(dataset.point_data, points, _HIDDEN_POINT),
+        cell_data=flagged(dataset.cell_data, cells, _HIDDEN_CELL),
+    )
+
+
+def without_refined(images: Sequence[Dataset]) -> list[Dataset]:
+    """Hide each cell of an adaptive mesh whose centre a finer image covers."""
+    if not all(isinstance(each.points, grids.Lattice) for each in images):
+        return list(images)
+    boxes = np.array(
+        [
+            [each.points.origin + ends for ends in np.transpose([axis[[0, -1]] for axis in each.points.axes])]
+            for each in images
+        ]
+    )
+    steps = np.array(
+        [np.ptp(box, axis=0).sum() / (sum(each.points.sizes) - 3 or 1) for box, each in zip(boxes, images)]
+    )
+    kept = []
+    for image, box, step in zip(images, boxes, steps):
+        lattice = image.points
+        centres = [
+            start + (axis if len(axis) == 1 else (axis[1:] + axis[:-1]) / 2)
+            for start, axis in zip(lattice.origin, lattice.axes)
+        ]
+        hidden = np.zeros([len(each) for each in centres[::-1]], bool)
+        overlaps = (boxes[:, 0] <= box[1]).all(axis=1) & (boxes[:, 1] >= box[0]).all(axis=1)
+        for low, high in boxes[overlaps & (steps < 0.75 * step)]:
+            hidden[np.ix_(*[(a <= each) & (each <= b) for a, each, b in zip(low, centres, high)][::-1])] = (
+                True
+            )
+        kept.append(hiding(image, cells=hidden.ravel()) if hidden.any() else image)
+    return kept
 
 
 def without_duplicates(dataset: Dataset, blocks: list[Block]) -> list[Block]:

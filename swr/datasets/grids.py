@@ -14,6 +14,8 @@ from swr.errors import InputError
 # Steps along z, y and x to a hexahedron's corners. The first 1, 2 and 4 are a point, a line and a square.
 _CORNERS = np.array([(z, y, x) for z in (0, 1) for y, x in ((0, 0), (0, 1), (1, 1), (1, 0))])
 
+_EVEN = 1e-2  # of a step
+
 
 class Lattice:
     """The points `origin + matrix @ (x, y, z)` for every x, y and z of three axes, with x changing fastest.
@@ -43,6 +45,38 @@ class Lattice:
 
     def _placed(self, local: np.ndarray) -> np.ndarray:
         return np.einsum("...j,ij->...i", local, self.matrix) + self.origin
+
+
+class Boxed:
+    """Stands in for an array with a row for each point of a grid, whose values lie in any (z, y, x) array."""
+
+    def __init__(self, box: np.ndarray) -> None:
+        self.box, self.dtype, self.ndim = box, box.dtype, box.ndim - 2
+        self.shape = prod(box.shape[:3]), *box.shape[3:]
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, ids: np.ndarray) -> np.ndarray:
+        return self.box[np.unravel_index(ids, self.box.shape[:3])]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self.box.reshape(self.shape), dtype)
+
+
+def boxed(grid: tuple[int, ...], values: np.ndarray) -> np.ndarray:
+    """View a grid's point values along z, y and x."""
+    return values.box if isinstance(values, Boxed) else values.reshape(*grid, *values.shape[1:])
+
+
+def even_spacing(dataset: Dataset) -> np.ndarray | None:
+    """The steps along x, y and z if it is a solid image, and otherwise None."""
+    if not (dataset.grid and isinstance(dataset.points, Lattice)):
+        return None
+    axes = dataset.points.axes
+    steps = np.array([(axis[-1] - axis[0]) / (len(axis) - 1) for axis in axes])
+    strays = (np.abs(axis - np.linspace(axis[0], axis[-1], len(axis))).max() for axis in axes)
+    return steps if all(stray < _EVEN * abs(step) for stray, step in zip(strays, steps)) else None
 
 
 def cell_count(sizes: Sequence[int]) -> int:
@@ -87,11 +121,30 @@ def hexahedra(grid: tuple[int, ...], cells: np.ndarray) -> Block:
     return Block(HEXAHEDRON, _nodes(grid, cells), cells)
 
 
-def sides(grid: tuple[int, ...]) -> Iterator[tuple[Block, Sequence[int]]]:
-    """Yield, for each side of the grid, the hexahedra that touch it and which face of theirs does."""
+def blocks_in(dataset: Dataset) -> Sequence[Block]:
+    """Its cells as blocks, also if it is a grid."""
+    if not dataset.grid:
+        return dataset.blocks
+    cells = np.arange(dataset.cell_count) if dataset.shown is None else np.flatnonzero(dataset.shown)
+    return [hexahedra(dataset.grid, cells)]
+
+
+def _exposed(shown: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The cells that are shown, and have no such neighbour beyond the face with these corners."""
+    axis = int(np.ptp(steps, axis=0).argmin())
+    is_exposed, way = shown.copy(), slice(None, None, -1 if steps[0, axis] else 1)
+    np.moveaxis(is_exposed, axis, 0)[way][1:] &= ~np.moveaxis(shown, axis, 0)[way][:-1]
+    return np.flatnonzero(is_exposed)
+
+
+def sides(grid: tuple[int, ...], shown: np.ndarray | None) -> Iterator[tuple[Block, Sequence[int]]]:
+    """Yield, for each side of the grid, the hexahedra that can be seen from it, and their face there."""
     cell_grid = [size - 1 for size in grid]
     for face in HEXAHEDRON.parts(8):
         steps = _CORNERS[list(face)]
+        if shown is not None:
+            yield hexahedra(grid, _exposed(shown.reshape(cell_grid), steps)), face
+            continue
         layer = [
             np.arange(count) if low != high else np.array([low * (count - 1)])
             for count, low, high in zip(cell_grid, steps.min(axis=0), steps.max(axis=0))
@@ -101,6 +154,5 @@ def sides(grid: tuple[int, ...]) -> Iterator[tuple[Block, Sequence[int]]]:
 
 def corner_views(grid: tuple[int, ...], values: np.ndarray) -> Iterator[np.ndarray]:
     """Yield eight views of point values, each with the value at one corner of every cell."""
-    boxed = values.reshape(*grid, *values.shape[1:])
     for steps in _CORNERS:
-        yield boxed[tuple(slice(step, size - 1 + step) for step, size in zip(steps, grid))]
+        yield boxed(grid, values)[tuple(slice(step, size - 1 + step) for step, size in zip(steps, grid))]

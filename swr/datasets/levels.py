@@ -112,7 +112,7 @@ def needs(blocks: Sequence[Block], dataset: Dataset) -> list[np.ndarray]:
     fields = [
         _tolerance(values, used)
         for key, values in dataset.point_data.items()
-        if not holds_ids(key, values) and key not in (Role.WEIGHTS, Role.NORMALS)
+        if not holds_ids(key, values) and key not in (Role.WEIGHTS, Role.NORMALS, Role.HEIGHTS)
     ]
     return [_needs(block, dataset, shape, fields) for block in blocks]
 

@@ -25,6 +25,7 @@ class Role(Enum):
     WEIGHTS = auto()  # of the nodes of rational Bezier cells
     DEGREES = auto()  # of a Lagrange or Bezier cell, along each of its axes
     PATCHES = auto()  # the same number for all the parts of one curved face
+    HEIGHTS = auto()  # over the level of an isosurface
     USES = auto()  # how many cells a point's means were taken over
 
 
@@ -86,6 +87,7 @@ class Dataset:
     point_data: Arrays = field(default_factory=dict)
     cell_data: Arrays = field(default_factory=dict)
     grid: tuple[int, ...] | None = None  # for a box of hexahedra with no blocks: its points along z, y and x
+    shown: np.ndarray | None = None  # for such a box: whether each cell is there, unless all are
     extent: Sequence[int] | None = None  # for a structured piece of a file: its place in the whole grid
 
     def __post_init__(self) -> None:
@@ -109,6 +111,10 @@ class Dataset:
 
     def point_ids(self) -> np.ndarray:
         return self.point_data.get(Role.IDS, np.arange(len(self.points)))
+
+    @property
+    def has_solids(self) -> bool:
+        return bool(self.grid or self.blocks_of(3))
 
     def blocks_of(self, *dimensions: int) -> list[Block]:
         return [block for block in self.blocks if block.shape.dimension in dimensions]

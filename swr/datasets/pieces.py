@@ -18,7 +18,7 @@ _OF_SHORTEST_EDGE = 1 / 32  # points further apart than this are never taken for
 
 def joined(shells: Sequence[Dataset], first_points: Sequence[int], means: Sequence[str]) -> Dataset:
     """Join the pieces. `first_points` has each one's first point id, and `means` names averaged arrays."""
-    whole = _merged(shells, first_points)
+    whole = merged(shells, first_points)
     piece_of = np.repeat(np.arange(len(shells), dtype=np.int32), [len(shell.points) for shell in shells])
     rows, welded = _shared_points(whole, piece_of)
     whole.points[rows] = whole.points[welded]
@@ -29,7 +29,8 @@ def joined(shells: Sequence[Dataset], first_points: Sequence[int], means: Sequen
     return whole.changed(blocks=_without_walls(whole.blocks, labels, piece_of))
 
 
-def _merged(shells: Sequence[Dataset], first_points: Sequence[int]) -> Dataset:
+def merged(shells: Sequence[Dataset], first_points: Sequence[int]) -> Dataset:
+    """Put data sets end to end."""
     blocks = []
     ids, first_row, first_cell = [], 0, 0
     for shell, first_point in zip(shells, first_points):

@@ -57,11 +57,15 @@ def values_at(values: Any, names: np.ndarray, heights: np.ndarray | None) -> np.
     rows, is_new = values[second], first > 0
     first, second = first[is_new] - 1, second[is_new]
     weights = heights[first] / (heights[first] - heights[second])
-    weights = weights.reshape(-1, *[1] * (rows.ndim - names.ndim))
-    start = values[first].astype(np.float64)
-    mixed = start + weights * (rows[is_new] - start)
-    rows[is_new] = mixed if rows.dtype.kind == "f" else np.rint(mixed)
+    rows[is_new] = mixed(values[first], rows[is_new], weights)
     return rows
+
+
+def mixed(start: np.ndarray, end: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Interpolate between two sets of rows. The result has their type."""
+    first = start.astype(np.float64)
+    between = first + weights.reshape(-1, *[1] * (start.ndim - 1)) * (end - first)
+    return (between if start.dtype.kind == "f" else np.rint(between)).astype(start.dtype)
 
 
 def gathered(dataset: Dataset, blocks: Sequence[Block], heights: np.ndarray | None = None) -> Dataset:

@@ -90,7 +90,7 @@ class SubcellMesh:
         point_data: Arrays = {
             key: _extended(values, samples, key is Role.COLORS or holds_ids(key, values))
             for key, values in dataset.point_data.items()
-            if isinstance(key, str) or key in (Role.NORMALS, Role.COLORS, Role.UVS)
+            if isinstance(key, str) or key in (Role.NORMALS, Role.COLORS, Role.UVS, Role.HEIGHTS)
         }
         point_data[Role.IDS] = np.concatenate([dataset.point_ids(), np.full(len(points) - count, NO_ID)])
         cells = np.concatenate(self.cells)

@@ -5,24 +5,18 @@ On the way is a *shell*: the flat cells, the outer faces of the solids, and the 
 
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import NamedTuple
 
 import numpy as np
 
-from swr.datasets import cutting, ghosts
+from swr.datasets import cutting, ghosts, grids
 from swr.datasets.averaging import averaged
 from swr.datasets.cell_types import POINTS
+from swr.datasets.cuts import Cut, LevelCut
 from swr.datasets.external_faces import flat_cells, outer_faces
 from swr.datasets.model import Block, Dataset, Role
 from swr.datasets.pieces import joined
 from swr.datasets.points import gathered
 from swr.datasets.subdividing import subdivided
-
-
-class Cut(NamedTuple):
-    plane: cutting.Plane
-    is_slice: bool
-    reach: np.ndarray  # the size of the model's largest x, y and z
 
 
 def drawn_pieces(pieces: Sequence[Dataset]) -> dict[int, Dataset]:
@@ -44,32 +38,42 @@ def surface_of(pieces: Sequence[Dataset], cut: Cut | None = None, cell_to_point:
     moved = (name for each in drawn.values() for name in each.cell_data if name not in each.point_data)
     means = [name for name in dict.fromkeys(moved) if isinstance(name, str)] if cell_to_point else []
     has_faces = not is_slice or (is_split and bool(means))  # by which pieces find the points that they share
-    shells = [_shell(piece, cut, cell_to_point, has_faces) for piece in drawn.values()]
+    is_late = (
+        isinstance(cut, LevelCut) and has_faces
+    )  # its heights are known only once pieces share their means
+    shells = [_shell(piece, cut, cell_to_point, has_faces, is_late) for piece in drawn.values()]
     shell = joined(shells, list(drawn), means) if is_split else shells[0]
+    if cut and is_late:
+        shell = cut.prepared(shell)
     if is_slice:
         shell = shell.changed(blocks=[block for block in shell.blocks if not block.shape.bounds_solid])
     if any(block.shape.is_curved for block in shell.blocks):
         shell = _straightened(shell, cut, means)
     if not cut:
         return shell
-    heights = cutting.heights_over(cut.plane, shell, cut.reach)
-    blocks = (cutting.sliced if is_slice else cutting.clipped)(shell, heights, cut.plane.normal)
+    heights = cut.heights(shell)
+    blocks = (cutting.sliced if is_slice else cutting.clipped)(shell, heights, cut.normal)
     return gathered(shell, blocks, heights)
 
 
-def _shell(dataset: Dataset, cut: Cut | None, cell_to_point: bool, has_faces: bool) -> Dataset:
+def _shell(
+    dataset: Dataset, cut: Cut | None, cell_to_point: bool, has_faces: bool, keeps_solids: bool
+) -> Dataset:
     if not dataset.cell_count:
         dataset = _as_cloud(dataset)
     dataset = ghosts.without_hidden(dataset)
     if cell_to_point:
         dataset = averaged(dataset)
+    dataset = cut.prepared(dataset) if cut else dataset
     blocks = flat_cells(dataset)
-    if has_solids := bool(dataset.grid or dataset.blocks_of(3)):  # a solid's points have no one normal
+    if has_solids := dataset.has_solids:  # a solid's points have no one normal
         point_data = {key: values for key, values in dataset.point_data.items() if key != Role.NORMALS}
         dataset = dataset.changed(point_data=point_data)
         blocks += outer_faces(dataset) if has_faces else []
-        if cut:
-            blocks += cutting.crossed_solids(dataset, cutting.heights_over(cut.plane, dataset, cut.reach))
+        if keeps_solids:
+            blocks += [block for block in grids.blocks_in(dataset) if block.shape.dimension == 3]
+        elif cut:
+            blocks += cutting.crossed_solids(dataset, cut.heights(dataset))
     blocks = [block for block in ghosts.without_duplicates(dataset, blocks) if len(block.cells)]
     if dataset.grid or not isinstance(dataset.points, np.ndarray) or (cut and has_solids):
         return gathered(dataset, blocks)
@@ -87,11 +91,7 @@ def _as_cloud(dataset: Dataset) -> Dataset:
 
 def _straightened(shell: Dataset, cut: Cut | None, means: Sequence[str]) -> Dataset:
     """Subdivide curved cells, and clamp the arrays in `means`, which a polynomial may overshoot."""
-    if cut:
-        heights = cutting.heights_over(cut.plane, shell, cut.reach)
-        straight = subdivided(shell, heights, cutting.slack_of(cut.plane, shell, cut.reach))
-    else:
-        straight = subdivided(shell)
+    straight = subdivided(shell, cut.heights(shell), cut.slack(shell)) if cut else subdivided(shell)
     limited = {
         name: straight.point_data[name].clip(np.fmin.reduce(values), np.fmax.reduce(values))
         for name in means

@@ -1,4 +1,4 @@
-"""The heavy libraries that only one format needs."""
+"""The heavy libraries that only some formats and features need."""
 
 import importlib
 from typing import Any
@@ -12,6 +12,16 @@ _SOURCES = {
     "lazrs": ("lazrs", "las"),
     "DracoPy": ("DracoPy", "gltf"),
     "meshopt": ("meshopt", "gltf"),
+    "pyvista": ("pyvista", "solvers"),
+    "pyvista_frd": ("pyvista-frd-reader", "solvers"),
+    "vtkmodules": ("pyvista", "solvers"),
+    "meshio": ("meshio", "solvers"),
+    "h5py": ("h5py", "solvers"),
+    "trimesh": ("trimesh", "cad"),
+    "lxml": ("lxml", "cad"),
+    "networkx": ("networkx", "cad"),
+    "cascadio": ("cascadio", "cad"),
+    "pye57": ("pye57", "e57"),
 }
 
 
@@ -19,7 +29,7 @@ def import_extra(module: str, purpose: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        package, extra = _SOURCES[module]
+        package, extra = _SOURCES[module.partition(".")[0]]
         raise InputError(
             f'{purpose} needs {module}: pip install {package}, or pip install ".[{extra}]" in a clone of swr'
         ) from None

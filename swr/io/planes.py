@@ -1,16 +1,16 @@
 """The planes that `load` cuts with."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swr.datasets.cutting import Plane
+from swr.datasets.cuts import PlaneCut
 from swr.datasets.grids import Lattice
-from swr.datasets.surfaces import Cut, drawn_pieces
+from swr.datasets.surfaces import drawn_pieces
 from swr.errors import InputError
-from swr.io.model import Model
+from swr.io.model import Part
 from swr.scene.common import aabb, checks
 
 PlaneLike = str | tuple[ArrayLike | None, ArrayLike]
@@ -40,19 +40,22 @@ def checked_plane(name: str, value: Any) -> AskedPlane | None:
     return origin, normal / np.linalg.norm(normal)
 
 
-def cut_through(model: Model, wanted: AskedPlane, is_slice: bool) -> Cut:
-    box = aabb.union(_boxes(model))
-    box = np.zeros((2, 3)) if box is None else box
+def box_around(parts: Iterable[Part]) -> np.ndarray:
+    box = aabb.union(_boxes(parts))
+    return np.zeros((2, 3)) if box is None else box
+
+
+def cut_through(box: np.ndarray, wanted: AskedPlane, is_slice: bool) -> PlaneCut:
     origin, normal = box.mean(axis=0) if wanted[0] is None else wanted[0], wanted[1]
     # A section belongs to the cells behind the plane. If none lie there, the slice's normal is flipped.
     heights = (aabb.corners(box) - origin) @ normal
     if is_slice and heights.min() >= -1e-6 * heights.max():
         normal = -normal
-    return Cut(Plane(origin, normal), is_slice, np.abs(box).max(axis=0))
+    return PlaneCut(origin, normal, is_slice, np.abs(box).max(axis=0))
 
 
-def _boxes(model: Model) -> Iterator[np.ndarray | None]:
-    for part in model.parts:
+def _boxes(parts: Iterable[Part]) -> Iterator[np.ndarray | None]:
+    for part in parts:
         if not isinstance(part, list):
             yield part.bounds
             continue

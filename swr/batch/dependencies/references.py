@@ -2,7 +2,7 @@
 
 import glob
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,18 +17,35 @@ _FILE_NAME = re.compile(r"(?=.*[A-Za-z])[^\0]+\.[\w*]+")
 _LONGEST_NAME = 255
 _MOST_BYTES = 8 << 20
 _OF_A_FOAM_CASE = ("constant/**", "[0-9]*/**", "processor*/**")
+_COMPANIONS = {
+    r"\.cas(\.h5)?$": r".dat\1",  # Fluent's data
+    r"(\.(?:e|ex2|exo|g|n|par)\.\d+)\.\d+$": r"\1.*",  # the other pieces of Exodus
+    r"\.nek5000$": "*.f[0-9]*",
+}
+_INCLUDED = re.compile(r"(?mi)^\*INCLUDE\s*,\s*INPUT\s*=\s*(.+?)\s*$")  # by Abaqus
 
 
 def patterns_named_in(path: Path, folder: Path) -> Iterator[str]:
     """Glob patterns for whatever in a file looks like the name of another in the folder."""
-    for name in _OF_A_FOAM_CASE if path.suffix.lower() in (".foam", ".openfoam") else _names_in(path):
+    for name in (*_companions(path), *_names_in(path)):
         pattern = Path(glob.escape(str(folder)), name)
         # Windows takes the end of a URL for a shared folder, and would log in to its host.
         if pattern.drive == folder.drive or not pattern.drive.startswith("\\\\"):
             yield str(pattern)
 
 
+def _companions(path: Path) -> Sequence[str]:
+    """Patterns for the files that a reader opens because of their names."""
+    if path.suffix.lower() in (".foam", ".openfoam"):
+        return _OF_A_FOAM_CASE
+    changed = (re.subn(ending, other, glob.escape(path.name)) for ending, other in _COMPANIONS.items())
+    return [name for name, count in changed if count]
+
+
 def _names_in(path: Path) -> list[str]:
+    if path.suffix.lower() == ".inp":
+        with suppress(OSError):
+            return list(map(glob.escape, _INCLUDED.findall(path.read_text("utf-8", "surrogateescape"))))
     if _NAMING.fullmatch(path.suffix):
         with suppress(OSError), path.open(encoding="utf-8", errors="surrogateescape") as file:
             text = file.read(_MOST_BYTES)

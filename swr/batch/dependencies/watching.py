@@ -183,6 +183,12 @@ def _is_named_after(inputs: Sequence[Path], name: str) -> bool:
     return any(f"/{path.stem}{end}" in f"/{name}" for path in inputs for end in "._-/")
 
 
+def fingerprints_named_in(folder: Path, path: Path) -> Fingerprints:
+    """Those of the files that a file names, and that they name in turn."""
+    (watch := _Watch(folder)).follow(path, path.parent)
+    return watch.fingerprints()
+
+
 class DependencyTracker:
     """Gives each step the files that the job's code read for it, or read earlier and may have kept."""
 

@@ -4,8 +4,9 @@ import difflib
 import os
 import re
 import tomllib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -63,18 +64,36 @@ class JobFile:
                 raise InputError(f"not valid TOML: {error}{hint}") from None
 
     @contextmanager
-    def at(self, *key: str) -> Iterator[None]:
+    def at(self, *key: str | int) -> Iterator[None]:
         """Put the file, the line and the name of this key before any error in the block."""
         try:
             yield
         except (InputError, ShaderError, OverflowError) as error:
             cause = shortened(self.folder, str(error))
-            raise InputError(f"{self.path}{self._line_of(key)}: {'.'.join(key)}: {cause}") from None
+            name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key)[1:]
+            raise InputError(f"{self.path}{self._line_of(key)}: {name}: {cause}") from None
 
-    def _line_of(self, key: tuple[str, ...]) -> str:
+    def table(
+        self, given: Any, *place: Any, known: Any, check: Callable[[str, Any], object]
+    ) -> dict[str, Any]:
+        """The table at a place in the file, with each key checked. With nothing `known`, any key will do."""
+        with self.at(*place):
+            table = table_of(given)
+        for key, value in table.items():
+            with self.at(*place, key):
+                check_key(key, known or table)
+                check(key, value)
+        return table
+
+    def _line_of(self, key: tuple[str | int, ...]) -> str:
         """A key's line, as ":12". `tomllib` keeps no positions, so its parts are searched for in turn."""
         start, line = 0, ""
-        for part in key:
+        for before, part in zip(("", *key), key):
+            if isinstance(part, int):  # one of an array of tables
+                headers = re.finditer(rf"(?m)^[ \t]*\[\[[ \t]*{before}[ \t]*\]\]", self.text)
+                start = next((each.start() for each in islice(headers, part, None)), start)
+                line = ":" + str(self.text.count("\n", 0, start) + 1)
+                continue
             written = rf"""(?m)^[^#\n]*?(?<![\w-])["']?{re.escape(part)}["']?[ \t]*(?=[=.\]])"""
             if found := re.compile(written).search(self.text, start):
                 start = found.start()

@@ -4,6 +4,7 @@ import inspect
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import takewhile
 from pathlib import Path, PurePath
@@ -13,8 +14,9 @@ from typing import Any, NamedTuple
 from swr import knobs
 from swr.batch.dependencies.fingerprints import digest, name_in, with_slashes
 from swr.batch.job.document import JobFile, check_key, list_of, path_text, table_of
-from swr.batch.job.render_settings import RenderSettings, file_of, function_of, material_changes
-from swr.batch.job.steps import Step, looks_like_a_series, steps_of
+from swr.batch.job.layers import LOAD_KEYS, MATERIAL_KEYS, layers_in, loading_in, material_in
+from swr.batch.job.render_settings import RenderSettings, file_of, function_of
+from swr.batch.job.steps import Lister, Step, looks_like_a_series, steps_listed_by, steps_of, warn_of_steps
 from swr.batch.job.templates import Template
 from swr.batch.job.times import folder_times, times_to_show
 from swr.batch.job.views import View, entries_in, view_of
@@ -22,22 +24,18 @@ from swr.errors import InputError
 from swr.image import check_destination, is_film
 from swr.image.film import FEWEST_FPS, encoder_for
 from swr.image.pixels import checked_scale
-from swr.io.formats import load
-from swr.io.planes import checked_plane
+from swr.io import facts
 from swr.scene.camera.camera import MOST_FRAMES
 from swr.scene.common import checks
 from swr.scene.figure.figure import Figure
-from swr.scene.material.material import Material
 from swr.scene.render.frame import OUTPUTS
 
 VERSION = 1
 SHARED = ("camera", "clim")  # what the steps of a series have in common
 
 _FIGURE_KEYS = [name for name in inspect.signature(Figure).parameters if name not in ("title", "knobs")]
-_MATERIAL_KEYS = list(inspect.signature(Material).parameters)
-_LOAD_KEYS = [name for name in inspect.signature(load).parameters if name not in ("path", "step", "time")]
 _KEYS = [
-    *("version", "inputs", "loader", "load", "series", "time_step", "sort_last"),
+    *("version", "inputs", "loader", "times", "load", "layers", "series", "time_step", "sort_last"),
     *("views", "cameras", "turntable", "output", "save", "depth_scale", "film", "fps"),
     *("title", *_FIGURE_KEYS, "material", "knobs"),
 ]
@@ -85,11 +83,13 @@ class Job:
         self.sort_last = self._read("sort_last", partial(checks.flag, "it"), False)
         self.settings = self._settings()
         self.views = self._views()
+        self._inner_steps = self._read("times", self._listed_by, self._usual_lister())
         self.steps = self._read("inputs", self._steps)
         self.fps = self._read("fps", partial(checks.number, "it", above=0), 30.0)
         self._title = self._read("title", lambda text: Template(checks.text("it", text)))
         self._outputs, self._film = self._templates()
         self.shared = self._read("series", _shared, SHARED if self._looks_like_a_series() else ())
+        self.settings = self.settings._replace(is_series=bool(self.shared) and len(self.steps) > 1)
         self.shots: list[Shot] = []
         self.films: dict[str, list[Shot]] = {}
         self._add_shots()
@@ -101,12 +101,7 @@ class Job:
             return read(self._keys[key]) if key in self._keys else default
 
     def _table(self, name: str, known: Any, check: Callable[[str, Any], object]) -> dict[str, Any]:
-        table = self._read(name, table_of, {})
-        for key, value in table.items():
-            with self.document.at(name, key):
-                check_key(key, known or table)
-                check(key, value)
-        return table
+        return self.document.table(self._keys.get(name, {}), name, known=known, check=check)
 
     def _knobs(self) -> dict[str, Any]:
         def check(key: str, value: Any) -> None:
@@ -123,22 +118,23 @@ class Job:
         for key in filter(self._keys.__contains__, _FIGURE_KEYS):
             figure[key] = self._keys[key]
             self._read(key, lambda _: Figure(**figure, knobs=self.knobs))
-        material = self._table(
-            "material", _MATERIAL_KEYS, lambda *row: material_changes(self.folder, dict([row]))
-        )
-        self._read("material", partial(material_changes, self.folder))
+        material = material_in(self.document, self._keys.get("material", {}), "material")
+        tells_time = False
         if loader := self._read("loader", partial(function_of, self.folder)):
             loading = self._read("load", table_of, {})
+            tells_time = "times" in self._keys or ("time" not in loading and _takes_time(loader))
             with self.document.at("load" if loading else "loader"):
-                _check_call(loader, loading)
+                _check_call(loader, loading | ({"time": 0.0} if tells_time else {}))
         else:
-            loading = self._table("load", _LOAD_KEYS, _check_loading)
-            if loading.keys() >= {"clip", "slice"}:
-                with self.document.at("load", "slice"):
-                    raise InputError("give clip or slice, not both")
+            loading = loading_in(self.document, self._keys.get("load", {}), "load")
+        layers = layers_in(self.document, {} if loader else loading, material)
         depth_scale = self._read("depth_scale", checked_scale)
         run, reference = os.urandom(8).hex(), self._keys.get("loader")
-        return RenderSettings(run, self.folder, figure, material, reference, loading, depth_scale)
+        settings = RenderSettings(run, self.folder, figure, material, reference, loading, depth_scale, layers)
+        with self.document.at("sort_last"):
+            if self.sort_last and (whole := _needs_it_whole(settings)):
+                raise InputError(f"it draws one piece at a time, so it cannot have {whole}")
+        return settings._replace(tells_time=tells_time)
 
     def _views(self) -> list[View]:
         turntable = self._read("turntable", partial(checks.count, "it", most=MOST_FRAMES))
@@ -151,12 +147,20 @@ class Job:
                     views.append(view_of(entry, len(views), turntable))
         return views or [view_of("iso", 0, turntable)]
 
+    def _usual_lister(self) -> Lister:
+        return facts.steps_of if self.settings.tells_time or not self.settings.loader else warn_of_steps
+
+    def _listed_by(self, reference: Any) -> Lister:
+        if not self.settings.loader:
+            raise InputError("it lists the steps for a loader, and the job has none")
+        return partial(steps_listed_by, function_of(self.folder, reference), file_of(self.folder, reference))
+
     def _steps(self, inputs: Any) -> list[Step]:
         splits = self.sort_last and not _needs_neighbours(self.settings)
-        steps = steps_of(self.folder, inputs, bool(self.settings.loader), splits)
+        steps = steps_of(self.folder, inputs, bool(self.settings.loader), splits, self._inner_steps)
         is_apart = any(len(step.files) > 1 and (self.sort_last or not step.series) for step in steps)
-        planes = [] if self.settings.loader else [self.settings.loading.get(key) for key in ("clip", "slice")]
-        if is_apart and any(isinstance(plane, str) for plane in planes):
+        planes = [each.get(key) for each in self.settings.filters for key in ("clip", "slice")]
+        if is_apart and not self.settings.layers and any(isinstance(plane, str) for plane in planes):
             raise InputError("files that are loaded apart have no common centre, so give the plane an origin")
         return steps
 
@@ -191,8 +195,7 @@ class Job:
     def _looks_like_a_series(self) -> bool:
         has_time = "time_step" in self._keys or self._shows_time()
         is_one_film = self._film is not None and not self._film.fields & {"stem", "folder", "index"}
-        has_fields = bool(self.settings.material.keys() & {"scalars", "warp"})
-        return looks_like_a_series(self.steps, has_time or is_one_film or has_fields)
+        return looks_like_a_series(self.steps, has_time or is_one_film or self.settings.has_fields)
 
     def _add_shots(self) -> None:
         times, may_state_time = self._times()
@@ -236,13 +239,16 @@ class Job:
 
     def _recorded_settings(self) -> dict[str, Any]:
         """The settings that shape every picture, for the manifest. Of the knobs, only toss points do."""
-        material, loader = self.settings.material, self.settings.loader
+        materials, loader = self.settings.materials, self.settings.loader
         in_force = knobs.read_knobs(self.knobs)
-        code = [file_of(self.folder, each) for each in (loader, material.get("shader")) if each]
-        named = [*code, *([self.folder / material["texture"]] if "texture" in material else [])]
+        code = [
+            file_of(self.folder, each) for each in (loader, *(m.get("shader") for m in materials)) if each
+        ]
+        named = [*code, *(self.folder / each["texture"] for each in materials if "texture" in each)]
         tosses = (name for name, knob in knobs.DECLARATIONS.items() if knob.group == knobs.TOSS)
         others = {
-            "material": material,
+            "material": self.settings.material,
+            "layers": self._keys.get("layers"),
             "loader": loader,
             "load": self.settings.loading,
             "depth_scale": self.settings.depth_scale,
@@ -271,9 +277,15 @@ def _told_apart(folders: Sequence[PurePath]) -> list[str]:
 
 def _needs_neighbours(settings: RenderSettings) -> bool:
     """Whether a cell's look depends on the cells around it, so that pieces drawn apart would show seams."""
-    material, averages = settings.material, not settings.loader and settings.loading.get("cell_to_point")
+    material, keywords = settings.material, {key for each in settings.filters for key in each if each[key]}
     shows_seams = material.get("smooth") or material.get("wireframe") or material.get("edges") == "feature"
-    return bool(averages or shows_seams)
+    return bool(keywords & {"cell_to_point", "contour"} or shows_seams)
+
+
+def _needs_it_whole(settings: RenderSettings) -> str | None:
+    """Words for what cannot be made piece by piece, if the job has any such thing."""
+    keywords = (key for each in settings.filters for key in ("volume", "streamlines") if each.get(key))
+    return "layers" if settings.layers else next(keywords, None)
 
 
 def _version(version: Any) -> None:
@@ -282,7 +294,7 @@ def _version(version: Any) -> None:
 
 
 def _check_top_key(key: str) -> None:
-    for table, known in (("material", _MATERIAL_KEYS), ("load", _LOAD_KEYS), ("knobs", knobs.DECLARATIONS)):
+    for table, known in (("material", MATERIAL_KEYS), ("load", LOAD_KEYS), ("knobs", knobs.DECLARATIONS)):
         if key in known:
             raise InputError(f"it belongs under [{table}]")
     check_key(key, _KEYS)
@@ -294,8 +306,10 @@ def _shared(series: Any) -> tuple[str, ...]:
     return (series,) if isinstance(series, str) else SHARED * series
 
 
-def _check_loading(key: str, value: Any) -> object:
-    return checked_plane(key, value) if key in ("clip", "slice") else checks.flag(key, value)
+def _takes_time(loader: Callable[..., Any]) -> bool:
+    with suppress(ValueError):
+        return "time" in inspect.signature(loader).parameters
+    return False
 
 
 def _check_call(loader: Callable[..., Any], keywords: Mapping[str, Any]) -> None:

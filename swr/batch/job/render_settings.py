@@ -3,7 +3,7 @@
 import sys
 import traceback
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +19,14 @@ from swr.scene.material.material import Material
 OPEN_END = "auto"  # TOML has no None
 
 
+class LayerSettings(NamedTuple):
+    """One of the things that are made of each step. It has the job's own keys, unless it sets them."""
+
+    name: str | None
+    loading: Mapping[str, Any]
+    material: Mapping[str, Any]
+
+
 class RenderSettings(NamedTuple):
     run: str  # differs from run to run, so that a long-lived worker keeps nothing from the one before
     folder: Path
@@ -27,6 +35,24 @@ class RenderSettings(NamedTuple):
     loader: str | None
     loading: Mapping[str, Any]  # the keywords for the loader, or for `swr.load`
     depth_scale: float | None
+    layers: Sequence[LayerSettings] = ()
+    is_series: bool = False  # so that some steps may lack what a contour or a threshold asks for
+    tells_time: bool = False  # whether the loader is given the time of a step inside a file
+
+    @property
+    def materials(self) -> list[Mapping[str, Any]]:
+        return [layer.material for layer in self.layers] or [self.material]
+
+    @property
+    def filters(self) -> list[Mapping[str, Any]]:
+        """Each set of keywords that goes to `swr.load`."""
+        return [layer.loading for layer in self.layers] or ([] if self.loader else [self.loading])
+
+    @property
+    def has_fields(self) -> bool:
+        """Whether an array shapes or colours the picture."""
+        keys = {key for table in (*self.materials, *self.filters) for key, value in table.items() if value}
+        return not keys.isdisjoint(("scalars", "warp", "contour", "threshold", "streamlines", "volume"))
 
     @property
     def size(self) -> tuple[int, int]:

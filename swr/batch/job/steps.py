@@ -3,8 +3,9 @@
 import glob
 import os
 import re
+import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
@@ -12,10 +13,15 @@ from typing import Any, NamedTuple
 from swr.batch.dependencies.fingerprints import fingerprint_of, name_in
 from swr.batch.job.document import list_of, path_text
 from swr.batch.job.numbering import in_natural_order, patterns
+from swr.batch.job.render_settings import blaming
 from swr.errors import InputError
 from swr.io import facts
+from swr.scene.common import checks
 
 _HINTS_AT_TIME = re.compile(r"step|frame|time|\.p?vt[a-z](\.gz)?$", re.IGNORECASE)
+_USUALLY_SERIES = (".e", ".ex2", ".exo", ".foam", ".case", ".xdmf", ".xmf", ".vtkhdf", ".frd")
+
+Lister = Callable[[Path], list[facts.SeriesStep]]  # gives the steps inside a file
 
 
 class Step(NamedTuple):
@@ -48,7 +54,7 @@ def _matches(folder: Path, pattern: Any, with_folders: bool) -> list[str]:
     pattern = os.path.expanduser(path_text(pattern))
     is_name = os.path.lexists(folder / pattern)
     names = [pattern] if is_name else glob.glob(pattern, root_dir=folder, recursive=True)
-    names = [name_in(folder, name) for name in names if with_folders or not os.path.isdir(folder / name)]
+    names = [name_in(folder, name) for name in names if with_folders or facts.may_be_model(folder / name)]
     if not names:
         raise InputError(f"no file matches {pattern!r} in {folder}")
     return in_natural_order(names)
@@ -72,20 +78,38 @@ def _step(folder: Path, names: list[str], splits: bool, *when: Any) -> Step:
     return Step(tuple(pieces), names[0], tuple(sizes), *when)
 
 
-def _steps_in(folder: Path, name: str, has_loader: bool, splits: bool) -> Iterator[Step]:
-    """The steps of a series, or else the file as one step. A loader cannot be told of a step inside a file.
+def steps_listed_by(times: Callable[[Path], Any], code: Path, path: Path) -> list[facts.SeriesStep]:
+    """The steps inside a file, by a function of the user's that is in the file `code`."""
+    try:
+        listed = checks.finite("the times", checks.numbers("the times", list(times(path))))
+    except (Exception, SystemExit) as error:
+        raise blaming(code, error) from None
+    if listed.ndim != 1 or not 0 < len(set(listed)) == len(listed):
+        raise InputError(f"{path}: times must give some numbers, all different")
+    return [facts.SeriesStep(time, (path,)) for time in sorted(map(float, listed))]
+
+
+def warn_of_steps(path: Path) -> list[facts.SeriesStep]:
+    """List none, for a loader that cannot be told which step to load."""
+    if path.suffix.lower() in _USUALLY_SERIES and (count := len(facts.steps_of(path))) > 1:
+        cause = f"{path.name} has {count} steps, but the loader is called once"
+        warnings.warn(f"{cause}; give it an argument called time to draw them all", stacklevel=1)
+    return []
+
+
+def _steps_in(folder: Path, name: str, inner_steps: Lister, splits: bool) -> Iterator[Step]:
+    """The steps of a series, or else the file as one step.
 
     Steps depend on their own files and not on their .pvd, to which a running solver goes on adding.
     """
-    is_list = name.lower().removesuffix(".gz").endswith(".pvd")
-    if not (listed := facts.steps_of(folder / name) if is_list or not has_loader else []):
+    if not (listed := (facts.steps_of if facts.is_list_of_steps(name) else inner_steps)(folder / name)):
         yield _step(folder, [name], splits)
     for time, paths in listed:
         when = () if time is None else (time, name)
         yield _step(folder, [name_in(folder, path) for path in paths], splits, *when)
 
 
-def steps_of(folder: Path, inputs: Any, has_loader: bool, splits: bool) -> list[Step]:
+def steps_of(folder: Path, inputs: Any, has_loader: bool, splits: bool, inner_steps: Lister) -> list[Step]:
     """The steps of `inputs`, in which a nested list is one step. `splits` replaces a .pvtu by its pieces."""
     steps: list[Step] = []
     for entry in list_of(inputs):
@@ -93,7 +117,7 @@ def steps_of(folder: Path, inputs: Any, has_loader: bool, splits: bool) -> list[
         if isinstance(entry, list):
             steps.append(_step(folder, list(dict.fromkeys(names)), splits))
         else:
-            steps += [step for name in names for step in _steps_in(folder, name, has_loader, splits)]
+            steps += [step for name in names for step in _steps_in(folder, name, inner_steps, splits)]
     steps = list(dict.fromkeys(steps))
     uses = Counter(step.files for step in steps)
     return [step._replace(moment=step.time) if uses[step.files] > 1 else step for step in steps]

@@ -30,21 +30,22 @@ class Prepass:
     """Its results are kept in the manifest, so a later run measures only new and changed steps."""
 
     def __init__(self, job: Job, manifest: Manifest) -> None:
-        self._job, self._manifest, material = job, manifest, job.settings.material
+        self._job, self._manifest, materials = job, manifest, job.settings.materials
         shared = job.shared if len(job.steps) > 1 else ()
-        may_show_scalars = "scalars" in material or bool(job.settings.loader)
+        has_volume = any(each.get("volume") for each in job.settings.filters)
+        shown = [each for each in materials if "scalars" in each or has_volume or job.settings.loader]
         self._shares_camera = "camera" in shared and any(view.follows_the_model for view in job.views)
-        self._shares_clim = (
-            "clim" in shared and may_show_scalars and OPEN_END in material.get("clim", [OPEN_END])
-        )
-        self._shares_sizes = "camera" in shared and "point_size" not in material
+        self._shares_clim = "clim" in shared and any(OPEN_END in m.get("clim", [OPEN_END]) for m in shown)
+        self._shares_sizes = "camera" in shared and any("point_size" not in each for each in materials)
         self._needs_all_steps = self._shares_camera or self._shares_clim
         self._views = [
             view for view in job.views if view.is_fitted and (self._shares_camera or job.sort_last)
         ]
         loading = [job.recorded_settings.get(key) for key in ("loader", "load", "contents")]
         views = [(view.arguments, bool(view.turntable)) for view in self._views]
-        self._key = digest([REVISION, job.sort_last, loading, list(map(material.get, _SHAPE_KEYS)), views])
+        shapes = [each.get(key) for each in materials for key in _SHAPE_KEYS]
+        shapes += [layer.loading for layer in job.settings.layers]
+        self._key = digest([REVISION, job.sort_last, loading, shapes, views])
         self._leads = list({shot.lead.name: shot.lead for shot in job.shots}.values())
         self._cameras: dict[tuple[str, Step | None], list[Camera]] = {}  # None stands for the whole series
         self._sizes: dict[Step | None, SizesByView] = {}

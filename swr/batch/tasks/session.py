@@ -2,14 +2,15 @@
 
 import platform
 import threading
-from collections.abc import Hashable, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from swr.batch.dependencies.fingerprints import Fingerprints, fingerprints_of, note
-from swr.batch.dependencies.watching import DependencyTracker
+from swr.batch.dependencies.fingerprints import Fingerprints, fingerprints_of, note, shortened
+from swr.batch.dependencies.watching import DependencyTracker, fingerprints_named_in
 from swr.batch.job.render_settings import RenderSettings, blaming, file_of, function_of, material_changes
 from swr.batch.job.steps import Step
 from swr.batch.tasks.extents import Extent
@@ -18,8 +19,10 @@ from swr.batch.tasks.shared_range import centred_in
 from swr.core.threads import most_threads
 from swr.errors import Error, InputError
 from swr.io import facts
-from swr.io.formats import load
-from swr.io.model import NothingToDraw
+from swr.io.filters import Filters
+from swr.io.formats import model_in
+from swr.io.in_memory import model_from
+from swr.io.model import Emptied, Model, NothingToDraw, side_by_side
 from swr.io.source import naming, reporting_to
 from swr.scene.convert.detect import object_list
 from swr.scene.figure.figure import Figure
@@ -67,8 +70,10 @@ class Session:
             )
         self.settings, self.share, self.is_cancelled = settings, Allowance({}, 1), False
         self._tracker = DependencyTracker(settings.folder)
-        with self._tracker.starting() if settings.loader or "shader" in settings.material else nullcontext():
-            self.changes = material_changes(settings.folder, settings.material)
+        has_code = settings.loader or any("shader" in each for each in settings.materials)
+        with self._tracker.starting() if has_code else nullcontext():
+            self._looks = [material_changes(settings.folder, each) for each in settings.materials]
+            self.changes = self._looks[0]
             self._loader = function_of(settings.folder, settings.loader) if settings.loader else None
         self._loading, self.drawing = threading.Lock(), threading.RLock()
         self._lookahead = lookahead or Lookahead()
@@ -106,6 +111,8 @@ class Session:
     def _styled(self, step: Step) -> Loaded:
         with self._within_share():
             objects, inputs = self._read(step, step.files)
+            if self.settings.layers:
+                return Loaded(objects, inputs)
             with naming(step.name):
                 return Loaded(objects and restyled(objects, self.changes), inputs)
 
@@ -152,33 +159,72 @@ class Session:
     def _read(self, step: Step, files: tuple[str, ...], may_be_empty: bool = False) -> Loaded:
         folder = self.settings.folder
         inputs = fingerprints_of(folder, files)
-        if self._loader:
-            with self._tracker.loading(files, inputs):
-                objects = [each for file in files for each in self._by_loader(folder / file)]
-        else:
-            try:
+        try:
+            if self._loader:
+                with self._tracker.loading(files, inputs):
+                    objects = self._by_loader(step, files)
+            else:
+                for path in filter(facts.is_read_by_library, (folder / file for file in files)):
+                    inputs |= fingerprints_named_in(folder, path)
                 with reporting_to(partial(note, folder, inputs)):
                     objects = self._by_swr(step, files)
-            except NothingToDraw:
-                if not may_be_empty:
-                    raise
-                objects = []
+        except NothingToDraw:
+            if not may_be_empty or self._loader:
+                raise
+            objects = []
         if step.series and step.series not in files:  # a .pvd may grow
             inputs.pop(step.series, None)
         return Loaded(objects, inputs | self._tracker.common | inputs)
 
-    def _by_swr(self, step: Step, files: tuple[str, ...]) -> list[SceneObject]:
-        folder, keywords = self.settings.folder, self.settings.loading
+    def _models(self, step: Step, files: tuple[str, ...]) -> Iterator[tuple[Path, Model]]:
+        folder = self.settings.folder
         if step.series and len(files) > 1:  # a plane through the centre needs them all at once
-            return load(folder / step.series, time=step.time, **keywords)
-        if step.series and facts.steps_of(folder / files[0]):
-            keywords = {**keywords, "time": step.time}
-        return [each for file in files for each in load(folder / file, **keywords)]
+            yield folder / step.series, model_in(folder / step.series, time=step.time)
+            return
+        is_inside = step.series and (step.series == files[0] or facts.steps_of(folder / files[0]))
+        for path in (folder / file for file in files):
+            yield path, model_in(path, time=step.time if is_inside else None)
 
-    def _by_loader(self, path: Path) -> list[SceneObject]:
+    def _by_swr(self, step: Step, files: tuple[str, ...]) -> list[SceneObject]:
+        if self.settings.layers:
+            return self._layers(step, [model for _, model in self._models(step, files)])
+        objects = []
+        for path, model in self._models(step, files):
+            with self._unless_emptied(step), naming(path):
+                objects += Filters(**self.settings.loading).objects_in(model, self.changes)
+        return objects
+
+    def _layers(self, step: Step, models: list[Model]) -> list[SceneObject]:
+        model, objects = side_by_side(models), []
+        for number, (layer, look) in enumerate(zip(self.settings.layers, self._looks), 1):
+            with self._unless_emptied(step), naming(f"{step.name}: layer {layer.name or number}"):
+                made = restyled(Filters(**layer.loading).objects_in(model, look), look)
+                objects += [each.replace(name=layer.name) for each in made] if layer.name else made
+        return objects
+
+    @contextmanager
+    def _unless_emptied(self, step: Step) -> Iterator[None]:
+        """Let a step of a series go without a contour or a threshold that its values do not reach."""
+        try:
+            yield
+        except Emptied as error:
+            if not self.settings.is_series:
+                raise
+            when = "" if step.moment is None else f" (at time {step.moment:.12g})"
+            warnings.warn(f"{shortened(self.settings.folder, str(error))}{when}", stacklevel=1)
+
+    def _by_loader(self, step: Step, files: tuple[str, ...]) -> list[SceneObject]:
+        settings, take = self.settings, model_from if self.settings.layers else object_list
+        when = {"time": step.time} if settings.tells_time and step.series in files else {}
+        made = [
+            self._call_loader(settings.folder / file, take, {**settings.loading, **when}) for file in files
+        ]
+        return self._layers(step, made) if settings.layers else [each for some in made for each in some]
+
+    def _call_loader(self, path: Path, take: Callable[[Any], Any], keywords: Mapping[str, Any]) -> Any:
         assert self._loader
         try:
-            return object_list(self._loader(path, **self.settings.loading))
+            return take(self._loader(path, **keywords))
         except MemoryError:
             raise
         except (Exception, SystemExit) as raised:

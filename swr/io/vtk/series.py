@@ -8,15 +8,14 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from swr.errors import InputError
-from swr.io.source import Source
 from swr.io.vtk.markup import ARRAY_TAGS, Element
 
 
-def chosen_step(times: Sequence[float], source: Source) -> int:
-    """The index, among times in rising order, of the step that the source asks for."""
-    if (wanted := source.time) is not None:
+def chosen_step(times: Sequence[float], step: int | None, wanted: float | None) -> int:
+    """The index, among times in rising order, of the step nearest to a wanted time, or else of `step`."""
+    if wanted is not None:
         return min(range(len(times)), key=lambda step: abs(times[step] - min(wanted, times[-1])))
-    if not -len(times) <= (step := source.step or 0) < len(times):
+    if not -len(times) <= (step := step or 0) < len(times):
         raise InputError(f"there is no step {step}: the steps are numbered 0 to {len(times) - 1}")
     return step % len(times)
 

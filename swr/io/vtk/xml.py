@@ -28,7 +28,7 @@ def read(source: Source) -> Model:
     arrays = ArrayReader(document, source)
     pieces, steps = content.all("Piece"), series.inner_steps(content)
     if times := list(steps):
-        pieces = series.pieces_at(content, steps[times[series.chosen_step(times, source)]])
+        pieces = series.pieces_at(content, steps[times[series.chosen_step(times, source.step, source.time)]])
     datasets = [_KINDS[content.tag](_Piece(document, piece, arrays)) for piece in pieces]
     return model_of(ghosts.without_overlaps(datasets))._replace(times=times)
 

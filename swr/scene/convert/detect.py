@@ -17,19 +17,27 @@ from swr.scene.objects.override_material import restyled
 from swr.state.checked import checked
 
 # By the package and the name of a base class. Few scenes need any, so they are imported late.
-_CONVERTERS = {
-    ("vtkmodules", "vtkDataObject"): "swr.scene.convert.from_dataset.objects_of_vtk",
-    ("trimesh", "Geometry"): "swr.scene.convert.from_trimesh.objects_of",
-    ("meshio", "Mesh"): "swr.scene.convert.from_dataset.objects_of_meshio",
+_LIBRARIES = {
+    ("vtkmodules", "vtkDataObject"): "vtk",
+    ("trimesh", "Geometry"): "trimesh",
+    ("meshio", "Mesh"): "meshio",
 }
+_CONVERTERS = {
+    "vtk": "swr.scene.convert.from_dataset.objects_of_vtk",
+    "trimesh": "swr.scene.convert.from_trimesh.objects_of",
+    "meshio": "swr.scene.convert.from_dataset.objects_of_meshio",
+}
+
+
+def library_of(thing: Any) -> str | None:
+    """The library that made an object, if swr can convert it. PyVista's are VTK's."""
+    bases = ((base.__module__.partition(".")[0], base.__name__) for base in type(thing).__mro__)
+    return next(filter(None, map(_LIBRARIES.get, bases)), None)
 
 
 def as_objects(thing: Any) -> list[SceneObject] | None:
     """Convert a VTK, PyVista, trimesh or meshio object, copying its data. Return None for anything else."""
-    for base in type(thing).__mro__:
-        if converter := _CONVERTERS.get((base.__module__.partition(".")[0], base.__name__)):
-            return resolve_name(converter)(thing)
-    return None
+    return resolve_name(_CONVERTERS[library])(thing) if (library := library_of(thing)) else None
 
 
 Objects = SceneObject | Iterable[SceneObject]

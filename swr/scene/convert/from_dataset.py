@@ -1,11 +1,14 @@
 """Converts the surface of a data set to scene objects, and back."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from swr.datasets import from_meshio, from_vtk
 from swr.datasets.cell_types import PLAIN
+from swr.datasets.curved import with_elements
 from swr.datasets.lists import Polygons, flattened, runs
 from swr.datasets.model import Arrays, Block, Dataset, Role, poly_data
 from swr.datasets.surfaces import surface_of
@@ -49,7 +52,16 @@ def objects_of(surface: Dataset, **keywords: Any) -> list[SceneObject]:
 
 
 def objects_of_vtk(thing: Any) -> list[SceneObject]:
-    return [shape for pieces in from_vtk.parts_of(thing) for shape in objects_of(surface_of(pieces))]
+    parts = list(from_vtk.parts_of(thing))
+    surfaces = (surface_of(list(map(with_elements, pieces))) for _, pieces in parts)
+    names = block_names([path for path, _ in parts])
+    return [shape for name, surface in zip(names, surfaces) for shape in objects_of(surface, name=name)]
+
+
+def block_names(paths: Sequence[from_vtk.Path]) -> list[str | None]:
+    """Each block's own name, after those around it if another block has the same."""
+    uses = Counter(path[-1:] for path in paths)
+    return ["/".join(path[-1:] if uses[path[-1:]] == 1 else path) or None for path in paths]
 
 
 def objects_of_meshio(mesh: Any) -> list[SceneObject]:

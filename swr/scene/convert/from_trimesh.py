@@ -21,8 +21,12 @@ def objects_of(thing: Any) -> list[SceneObject]:
     if not hasattr(thing, "graph"):
         return with_twins_culled([_shape(thing)])
     shapes = {name: _shape(geometry) for name, geometry in thing.geometry.items()}
-    placed = (thing.graph[node] for node in thing.graph.nodes_geometry)
-    objects = [each for matrix, name in placed for each in placed_facing_out(shapes[name], matrix)]
+    placed = ((str(node), thing.graph[node]) for node in thing.graph.nodes_geometry)
+    objects = [
+        each.replace(name=node)
+        for node, (matrix, name) in placed
+        for each in placed_facing_out(shapes[name], matrix)
+    ]
     return with_twins_culled(objects)
 
 

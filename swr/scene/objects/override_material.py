@@ -6,6 +6,7 @@ from typing import Any
 
 from swr.scene.objects.base import SceneObject
 from swr.scene.objects.fields import named_arrays, unknown_array
+from swr.scene.objects.volume import Volume
 
 
 def restyled(objects: list[SceneObject], changes: Mapping[str, Any]) -> list[SceneObject]:
@@ -24,4 +25,15 @@ def restyled(objects: list[SceneObject], changes: Mapping[str, Any]) -> list[Sce
         lacking: dict[str, Any] = {key: None for key, name in names.items() if name not in named_arrays(each)}
         return each.replace(material=dataclasses.replace(each.material, **{**changes, **lacking}))
 
-    return list(map(changed, objects)) if changes else objects
+    styled = list(map(changed, objects)) if changes else objects
+    if not (isinstance(changes.get("opacity"), tuple) and any(map(_has_values, styled))):
+        return styled
+    return [new if _has_values(new) else _with_opacity(new, old) for new, old in zip(styled, objects)]
+
+
+def _has_values(each: SceneObject) -> bool:
+    return isinstance(each, Volume) or each.material.scalars is not None
+
+
+def _with_opacity(each: SceneObject, like: SceneObject) -> SceneObject:
+    return each.replace(material=dataclasses.replace(each.material, opacity=like.material._alpha))

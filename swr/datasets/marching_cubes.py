@@ -1,0 +1,143 @@
+"""The isosurface of an image, on every core.
+
+One bit for each point says whether it lies above the level. From those, `cube_kernels` counts the vertices
+and triangles of each row of points, and then every row writes its own in their final places.
+"""
+
+import ctypes
+from collections.abc import Sequence
+from math import ceil, prod
+
+import numpy as np
+
+from swr.core.threads import PREPARING, in_shares
+from swr.datasets.cell_types import POLYGON
+from swr.datasets.cube_cases import cases
+from swr.datasets.cuts import Scalars
+from swr.datasets.grids import Lattice, boxed
+from swr.datasets.model import Arrays, Block, Dataset, Role
+from swr.datasets.points import NO_ID, mixed
+from swr.errors import InputError
+from swr.native.simd.layout import Record, array
+from swr.native.simd.value import f64, i64, u64
+
+TYPES = "f4", "u1", "i2", "u2", "i1", "f8"  # that the kernels read as they are
+_SLAB_POINTS = 1 << 18
+_MOST_ROWS = (1 << 31) - 1
+_NEAR_ORIGIN = 16  # times its size: an image within that loses nothing to float32
+
+
+class Cubes(Record):
+    """An image, with its axes in the order of their pitches. Each `u64` is the address of an array."""
+
+    values = u64
+    kind = i64  # in `TYPES`
+    level = f64
+    sizes = array(i64, 3)
+    pitches = array(i64, 3)  # of the values
+    point_pitches = array(i64, 3)  # of the data set's numbers
+    cell_pitches = array(i64, 3)
+    coordinates = array(u64, 3)
+    to_world = array(f64, 12)
+    to_normal = array(f64, 9)
+    is_mirrored = i64
+    cases = u64
+    bits = u64
+    row_bytes = i64
+    # Counts, and then where each row begins: of vertices for its edges along each axis, and of triangles.
+    vertex_starts = u64
+    triangle_starts = u64
+    has_doubles = i64
+    points = u64
+    normals = u64
+    edges = u64  # the number of the edge's first point << 2 | its axis
+    shares = u64
+    triangles = u64
+    cells = u64
+
+
+def _run(name: str, cubes: Cubes, size_bytes: int) -> None:
+    from swr.native.toolchain.build import kernel_function, kernel_objects  # imports LLVM
+
+    kernel_objects([f"swr.datasets.cube_kernels:{each}" for each in ("count_rows", "write_rows")])
+    kernel = kernel_function(f"swr.datasets.cube_kernels:{name}", 3)
+    in_shares(lambda *layers: kernel(ctypes.addressof(cubes), *layers), cubes.sizes[2], size_bytes, PREPARING)
+
+
+def _bits_above(box: np.ndarray, level: float) -> np.ndarray:
+    bits = np.zeros((*box.shape[:2], (box.shape[2] + 31) // 32 * 4 + 4), np.uint8)
+    step, least = _SLAB_POINTS // prod(box.shape[1:]) + 1, level if box.dtype.kind == "f" else ceil(level)
+
+    def pack(first: int, end: int) -> None:
+        for slab in (slice(start, min(start + step, end)) for start in range(first, end, step)):
+            packed = np.packbits(box[slab] >= least, axis=2, bitorder="little")
+            bits[slab, :, : packed.shape[2]] = packed
+
+    in_shares(pack, len(box), box.nbytes // 4, PREPARING)
+    return bits
+
+
+def _starts(counts: np.ndarray) -> int:
+    """Turn counts into where each begins, and return their sum."""
+    total = int((ends := counts.cumsum())[-1])
+    if total > _MOST_ROWS // 3:
+        raise InputError(f"the isosurface would have over {total:,} parts, which is too many")
+    np.subtract(ends, counts, out=counts)
+    return total
+
+
+def _pitches(sizes: Sequence[int], order: slice) -> tuple[int, ...]:
+    return tuple([1, sizes[0], sizes[0] * sizes[1]][order])
+
+
+@np.errstate(all="ignore")
+def isosurface(image: Dataset, scalars: Scalars, level: float) -> Dataset:
+    """Triangles that face the higher values, with normals from the gradient and every array interpolated."""
+    lattice: Lattice = image.points
+    values = scalars(image.point_data)
+    assert values is not None
+    box = boxed(lattice.sizes, values)
+    if box.dtype.str[1:] not in TYPES or not (box.dtype.isnative and box.flags.aligned):
+        box = box.astype(np.float64)
+    order = slice(None, None, -1 if abs(box.strides[2]) > abs(box.strides[0]) else 1)  # from x, y and z
+    box, matrix, axes = box.transpose((0, 1, 2)[order]), lattice.matrix[:, order], lattice.axes[order]
+    level = float(box.dtype.type(level)) if box.dtype.kind == "f" else level
+    bits, sizes = _bits_above(box, level), lattice.sizes[::-1]
+    cubes = Cubes(box.ctypes.data, TYPES.index(box.dtype.str[1:]), level, box.shape[::-1])
+    cubes.pitches = tuple(stride // box.itemsize for stride in box.strides[::-1])
+    cubes.point_pitches, cubes.cell_pitches = _pitches(sizes, order), _pitches([n - 1 for n in sizes], order)
+    kept = list(map(np.ascontiguousarray, axes))
+    cubes.coordinates = tuple(each.ctypes.data for each in kept)
+    cubes.to_world = tuple(np.column_stack([matrix, lattice.origin]).flat)
+    cubes.to_normal = tuple(np.linalg.pinv(matrix).T.flat)
+    cubes.is_mirrored = bool(np.linalg.det(matrix) * prod(np.sign(each[-1] - each[0]) for each in kept) < 0)
+    cubes.cases, cubes.bits, cubes.row_bytes = cases().ctypes.data, bits.ctypes.data, bits.shape[2]
+
+    by_edge, by_row = (np.zeros(each * prod(box.shape[:2]), np.int64) for each in (3, 1))
+    cubes.vertex_starts, cubes.triangle_starts = by_edge.ctypes.data, by_row.ctypes.data
+    _run("count_rows", cubes, box.size // 4)
+    vertices, count, corners = _starts(by_edge), _starts(by_row), lattice.corners()
+    cubes.has_doubles = bool(np.abs(corners).max() > _NEAR_ORIGIN * np.ptp(corners, axis=0).max())
+    made = {
+        "points": np.empty((vertices, 3), np.float64 if cubes.has_doubles else np.float32),
+        "normals": np.empty((vertices, 3), np.float32),
+        "edges": np.empty(vertices, np.int64),
+        "shares": np.empty(vertices, np.float32),
+        "triangles": np.empty((count, 3), np.int32),
+        "cells": np.empty(count, np.int32 if image.cell_count <= _MOST_ROWS else np.uint32),
+    }
+    for name, each in made.items():
+        setattr(cubes, name, each.ctypes.data)
+    _run("write_rows", cubes, box.size // 4 + 32 * count)
+
+    data: Arrays = {}
+    for key, own in image.point_data.items():
+        if own is values:
+            data[key] = np.full(vertices, level, np.result_type(own.dtype, np.float32))
+        elif isinstance(key, str) or key in (Role.COLORS, Role.UVS):
+            first = made["edges"] >> 2
+            second = first + np.array(cubes.point_pitches)[made["edges"] & 3]
+            data[key] = mixed(own[first], own[second], made["shares"])
+    data |= {Role.NORMALS: made["normals"], Role.IDS: np.full(vertices, NO_ID, np.int32)}
+    surface = Dataset(made["points"], (), image.cell_count, data, image.cell_data)
+    return surface.changed(blocks=[Block(POLYGON, made["triangles"], made["cells"])])

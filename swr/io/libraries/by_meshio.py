@@ -1,0 +1,30 @@
+"""The meshes that solvers are given, through meshio."""
+
+from pathlib import Path
+from types import SimpleNamespace
+
+from swr.datasets.from_meshio import dataset_of
+from swr.errors import InputError
+from swr.image.extras import import_extra
+from swr.io.libraries.apart import apart
+from swr.io.model import Model, model_of
+from swr.io.readers import format_of
+from swr.io.source import Source
+
+
+def _read(name: str, path: Path) -> SimpleNamespace:
+    """A mesh as plain data, which needs no meshio where it arrives."""
+    if name == "MED":
+        import_extra("h5py", name)
+    mesh = getattr(import_extra("meshio", name), name.lower()).read(str(path))
+    if not len(mesh.points):
+        raise InputError(f"its reader found no points in it, so it is empty or not valid {name}")
+    cells = [SimpleNamespace(type=block.type, data=block.data) for block in mesh.cells]
+    return SimpleNamespace(
+        points=mesh.points, cells=cells, point_data=mesh.point_data, cell_data=mesh.cell_data
+    )
+
+
+def read(source: Source) -> Model:
+    name = format_of(source).name
+    return model_of([dataset_of(apart(name, _read, name, source.path.absolute()))])

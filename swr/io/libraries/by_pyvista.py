@@ -1,0 +1,145 @@
+"""What solvers and scanners write, through PyVista's readers."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from swr.datasets import from_vtk
+from swr.errors import InputError
+from swr.image.extras import import_extra
+from swr.io.libraries.apart import apart
+from swr.io.model import Model, model_of_blocks
+from swr.io.readers import format_of
+from swr.io.source import Source
+from swr.io.vtk.series import chosen_step
+
+# Where PyVista would not know every extension of a format.
+_READERS = {
+    "Exodus": "ExodusIIReader",
+    "EnSight": "EnSightReader",
+    "Fluent": "FluentReader",
+    "XDMF": "XdmfReader",
+    "Tecplot": "TecplotReader",
+    "AVS": "AVSucdReader",
+    "DICOM": "DICOMReader",
+    "OpenFOAM": "POpenFOAMReader",
+}
+_BOUNDARIES = {
+    "OpenFOAM": "boundary",
+    "Exodus": "Side Sets",
+    "CGNS": "Patches",
+}  # blocks of their solids' faces
+_READ_GZIPPED = ("NIfTI", "Tecplot")
+_OF_VTK = re.compile(
+    r"(ERROR|Warning): In .*?, line \d+\s*(?:\w+ \((?:0x)?\w+\): )?(.*?)(?=\n\s*\n|\Z)", re.DOTALL
+)
+
+
+class _Request(NamedTuple):
+    format: str
+    path: Path
+    step: int | None
+    time: float | None
+
+
+@contextmanager
+def _listening(request: _Request) -> Iterator[None]:
+    """Raise the first error that VTK prints, and warn of its first warning."""
+    import_extra("pyvista", request.format)
+    core = import_extra("vtkmodules.vtkCommonCore", request.format)
+    core.vtkOutputWindow.SetInstance(window := core.vtkStringOutputWindow())
+    try:
+        yield
+    finally:
+        said = [(kind, " ".join(text.split())[:200]) for kind, text in _OF_VTK.findall(window.GetOutput())]
+        if errors := [text for kind, text in said if kind == "ERROR"]:
+            raise InputError(f"truncated or not valid {request.format} ({errors[0]})")
+    for _, text in said[:1]:
+        warnings.warn(f"{request.path.name}: {text}", stacklevel=1)
+
+
+def _is_decomposed(case: Path) -> bool:
+    """Whether an OpenFOAM case has its mesh, or more of its times, only in the folders of its processors."""
+    whole, split = (len(list(folder.glob("[0-9]*"))) for folder in (case, case / "processor0"))
+    return (case / "processor0").is_dir() and (split > whole or not (case / "constant" / "polyMesh").is_dir())
+
+
+def _open(request: _Request) -> Any:
+    pyvista, path = import_extra("pyvista", request.format), request.path
+    if request.format == "CalculiX":
+        return import_extra("pyvista_frd", request.format).FRDReader(path)
+    if request.format == "Exodus" and path.suffix[1:].isdecimal():
+        return pyvista.PExodusIIReader(path)
+    if request.format not in _READERS:
+        return pyvista.get_reader(path)
+    if request.format != "OpenFOAM":
+        return getattr(pyvista, _READERS[request.format])(path)
+    case = path if path.is_dir() else path.parent
+    reader = pyvista.POpenFOAMReader(case / "system" / "controlDict" if path.is_dir() else path)
+    if _is_decomposed(case):
+        reader.case_type = "decomposed"
+        reader.enable_all_patch_arrays()
+    return reader
+
+
+def _pipeline(reader: Any) -> tuple[Any, Any]:
+    """The information of a reader's output, and the executive whose keys are in it."""
+    reader.reader.UpdateInformation()
+    return reader.reader.GetOutputInformation(0), reader.reader.GetExecutive()
+
+
+def _times_in(reader: Any) -> list[float]:
+    if hasattr(reader, "time_values"):
+        return list(map(float, reader.time_values))
+    if not hasattr(reader.reader, "GetExecutive"):
+        return []
+    information, keys = _pipeline(reader)
+    return list(information.Get(keys.TIME_STEPS()) or ())
+
+
+def _times(request: _Request) -> list[float]:
+    with _listening(request):
+        return sorted(set(_times_in(_open(request))))
+
+
+def _read(request: _Request) -> tuple[list[float], list[Any]]:
+    with _listening(request):
+        times = sorted(set(_times_in(reader := _open(request))))
+        if times and hasattr(reader, "set_active_time_value"):
+            reader.set_active_time_value(times[chosen_step(times, request.step, request.time)])
+        elif times:
+            reader.reader.UpdateTimeStep(times[chosen_step(times, request.step, request.time)])
+        return times, list(from_vtk.parts_of(reader.read()))
+
+
+def _request(source: Source) -> _Request:
+    name = format_of(source).name
+    if source.path.name.lower().endswith(".gz") and name not in _READ_GZIPPED:
+        raise InputError(f"its reader cannot take {name} that is gzipped: unpack it first")
+    return _Request(name, source.path.absolute(), source.step, source.time)
+
+
+def times_of(source: Source) -> list[float]:
+    return apart((request := _request(source)).format, _times, request)
+
+
+def read(source: Source) -> Model:
+    times, blocks = apart((request := _request(source)).format, _read, request)
+    model = model_of_blocks(blocks)
+    if not model.point_count:
+        raise InputError(f"its reader found no points in it, so it is empty or not valid {request.format}")
+    boundaries = {
+        number for number, path in enumerate(model.paths) if _BOUNDARIES.get(request.format) in path[:-1]
+    }
+    if len(boundaries) == len(model.parts):
+        boundaries = set()
+    count = sum(
+        len(piece.points)
+        for number, (_, pieces) in enumerate(blocks)
+        if number not in boundaries
+        for piece in pieces
+    )
+    return model._replace(times=times, boundaries=boundaries, point_count=count)
