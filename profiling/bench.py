@@ -15,7 +15,7 @@ from typing import Any
 import click
 
 from conformance.drivers import ROOT
-from profiling import batches, embree, endurance, parallelism, pvbatch, races
+from profiling import batches, embree, endurance, parallelism, pvbatch, races, volume_races
 from profiling.agreement import LEVELS, MOST_COLOR_PERCENT, MOST_COVERAGE_PERCENT
 from profiling.assembly import parts
 from profiling.contestant import GL_PROGRAMS, BenchmarkError
@@ -105,6 +105,7 @@ EXTRAS = {
         "swr render of {triangles:,} triangles: {cold_s:.1f} s on an empty code cache, then {warm_s:.2f} s; "
         "a worker process takes {worker_cpu_ms:.0f} ms of CPU and {worker_pss_mb:.1f} MB",
     ),
+    **volume_races.EXTRAS,
     **parallelism.EXTRAS,
     **pvbatch.EXTRAS,
     **batches.EXTRAS,

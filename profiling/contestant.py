@@ -20,7 +20,7 @@ import numpy as np
 import psutil
 
 from conformance.drivers import LLVMPIPE, PREFIXES, ROOT
-from profiling import embree
+from profiling import embree, volumes
 from profiling.figures import FIGURES, OnPyVista
 from profiling.workloads import WORKLOADS, Workload, blob
 
@@ -60,9 +60,10 @@ class Setup:
     cores: slice | None = None  # the only ones that it may use, by their rank
 
 
-def array_bytes(work: Workload) -> tuple[int, int]:
+def array_bytes(work: Workload | volumes.Field) -> tuple[int, int]:
     """The size of the geometry that is drawn, and of the caller's arrays, which parts may share."""
-    arrays = [value for part in work.parts for value in vars(part).values() if isinstance(value, np.ndarray)]
+    parts = work.parts if isinstance(work, Workload) else [work]
+    arrays = [value for part in parts for value in vars(part).values() if isinstance(value, np.ndarray)]
     return sum(array.nbytes for array in arrays), sum({id(array): array.nbytes for array in arrays}.values())
 
 
@@ -78,6 +79,10 @@ class _Stage:
     def __init__(self, setup: Setup) -> None:
         if setup.cores:
             psutil.Process().cpu_affinity(psutil.Process().cpu_affinity()[setup.cores])
+        if setup.workload.startswith("volume-"):
+            self.work: Any = volumes.field_named(setup.workload)
+            self.upload = partial(volumes.maker(setup.renderer, self.work.look), self.work)
+            return
         program = GL_PROGRAMS.get(setup.workload)
         self.work = Workload(program[1]()) if program else (WORKLOADS | FIGURES)[setup.workload]()
         self.upload = partial(self._maker(setup), self.work, **setup.options)

@@ -26,11 +26,21 @@ def prefix() -> Path | None:
     return Path(named).resolve() if (named := os.environ.get("SWR_PEERS")) else None
 
 
+def newer_runtime() -> dict[str, str]:
+    """The environment in which the prefix's C++ library is loaded, and not the older one of NumPy's."""
+    return {"LD_PRELOAD": f"{prefix()}/lib/libstdc++.so.6"}
+
+
 @cache
 def library() -> ctypes.CDLL:
-    link = [f"-I{prefix()}/include", f"-L{prefix()}/lib", f"-Wl,-rpath,{prefix()}/lib", "-lembree4"]
+    return compiled("embree", "-lembree4")
+
+
+def compiled(name: str, library: str) -> ctypes.CDLL:
+    """One of the C++ files here, linked with a library in the prefix."""
+    link = [f"-I{prefix()}/include", f"-L{prefix()}/lib", f"-Wl,-rpath,{prefix()}/lib", library]
     with tempfile.TemporaryDirectory() as folder:
-        source, built = Path(__file__).with_suffix(".cpp"), Path(folder, "embree.so")
+        source, built = Path(__file__).with_name(f"{name}.cpp"), Path(folder, f"{name}.so")
         subprocess.run(["g++", *_FLAGS.split(), source, "-o", built, *link], check=True)
         return ctypes.CDLL(str(built))
 

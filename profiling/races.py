@@ -43,7 +43,7 @@ def warm_the_code_cache(setup: Setup) -> None:
         contestant.ask("first_frame")
 
 
-def _memory(setup: Setup, with_floor: bool = False) -> Row:
+def memory_of(setup: Setup, with_floor: bool = False) -> Row:
     """The peak is from before the upload to the end of a few frames, less the caller's arrays."""
     with Contestant(setup) as contestant:
         geometry_bytes, callers_bytes = contestant.ask("array_bytes")
@@ -85,24 +85,23 @@ def _compare(workload: str, renderers: tuple[str, ...], frames: int, save: Path 
 
 
 def against_llvmpipe(workload: str, frames: int, save: Path | None) -> Row:
-    return _compare(workload, ("swr", "gl"), frames, save) | _memory(Setup("swr", workload), with_floor=True)
+    return _compare(workload, ("swr", "gl"), frames, save) | memory_of(
+        Setup("swr", workload), with_floor=True
+    )
 
 
 def against_pyvista(figure: str, frames: int, save: Path | None) -> Row:
     """The two have different lights, so their pictures are for people to compare."""
-    row = _compare(figure, ("swr",), frames, save) | _memory(Setup("swr", figure))
+    row = _compare(figure, ("swr",), frames, save) | memory_of(Setup("swr", figure))
     return {key: value for key, value in row.items() if not key.endswith("_percent")} | {"agrees": True}
 
 
 def _fastest_embree(workload: str) -> Setup:
     """Of each quality of hierarchy, and for instances also of one over all their triangles."""
-    if not (prefix := embree.prefix()):
+    if not embree.prefix():
         raise BenchmarkError("SWR_PEERS must name a conda prefix that has Embree")
-    newer_runtime = {
-        "LD_PRELOAD": str(prefix / "lib" / "libstdc++.so.6")
-    }  # than the one that NumPy would load
     setups = [
-        Setup("embree", workload, {"quality": quality, "flattens": flattens}, newer_runtime)
+        Setup("embree", workload, {"quality": quality, "flattens": flattens}, embree.newer_runtime())
         for quality in embree.QUALITIES
         for flattens in {False, workload.startswith("glyphs")}
     ]
