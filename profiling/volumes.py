@@ -109,7 +109,7 @@ class OnVtk:
         else:
             self.plotter.render_window.SetMultiSamples(0)
             self.plotter.renderer.RemoveAllLights()
-            self.plotter.add_light(pyvista.Light(light_type="headlight"))
+            self.plotter.add_light(pyvista.Light(light_type="headlight", color="white"))
             self.plotter.renderer.AddVolume(self._volume())
 
     def _volume(self) -> Any:

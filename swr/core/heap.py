@@ -19,6 +19,7 @@ from typing import Any, TypeVar
 
 from swr.core import bounds_check, limits
 from swr.core.forks import Forks
+from swr.core.threads import COPYING, in_shares
 from swr.core.topology import memory_nodes, place_workers, this_machine
 from swr.errors import OutOfMemory
 from swr.knobs import read_knobs
@@ -84,8 +85,15 @@ class Block:
 
     def prefault(self) -> None:
         """Say that all of the block is about to be written."""
-        if self.capacity >= HUGE_PAGE and not self.is_sparse:
-            system.prefault(self.heap.space, self.offset, self.capacity, len(self.heap.nodes) or 1)
+        heap, start, end = self.heap, self.offset + -self.offset % HUGE_PAGE, self.offset + self.capacity
+
+        def share(first: int, last: int) -> None:
+            system.prefault(
+                heap.space, start + first * HUGE_PAGE, (last - first) * HUGE_PAGE, len(heap.nodes) or 1
+            )
+
+        if end - start >= HUGE_PAGE and not self.is_sparse:
+            in_shares(share, (end - start) // HUGE_PAGE, self.capacity // 8, COPYING)
 
     def write(self, start: int, data: bytes | memoryview) -> None:
         self.heap.memory[self.offset + start : self.offset + start + len(data)] = data

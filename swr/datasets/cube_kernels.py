@@ -5,9 +5,11 @@ from typing import Any
 from swr.datasets.cube_cases import CASE_BYTES
 from swr.datasets.marching_cubes import Cubes
 from swr.native.simd.arith import popcount, sqrt, trailing_zeros
-from swr.native.simd.memory import at_address, stack
+from swr.native.simd.memory import at_address, prefetch, stack
 from swr.native.simd.value import f32, f64, i8, i16, i32, i64, u8, u16
 from swr.native.toolchain.kernel import entry_point, kernel, out_of_line
+
+_ROWS_AHEAD = 4
 
 
 def _word(cubes: Cubes, row: Any, x: Any) -> Any:
@@ -51,15 +53,17 @@ def count_rows(cubes: Cubes, first_z: int, end_z: int) -> int:
     vertices, triangles = at_address(cubes.vertex_starts, i64), at_address(cubes.triangle_starts, i64)
     for z in range(first_z, end_z):
         for y in range(sizes[1]):
-            row, count = z * sizes[1] + y, 0
+            row, count, along_x, along_y, along_z = z * sizes[1] + y, 0, 0, 0, 0
             for x in range(0, sizes[0], 32):
-                for axis in range(3):
-                    vertices[3 * row + axis] += popcount(_crossed_edges(cubes, y, z, x, axis))
+                along_x += popcount(_crossed_edges(cubes, y, z, x, 0))
+                along_y += popcount(_crossed_edges(cubes, y, z, x, 1))
+                along_z += popcount(_crossed_edges(cubes, y, z, x, 2))
                 if y + 1 < sizes[1] and z + 1 < sizes[2]:
                     a, b, c, d, crossed = _cell_words(cubes, row, x)
                     while crossed:
                         count += cases[CASE_BYTES * _case(a, b, c, d, trailing_zeros(crossed))]
                         crossed &= crossed - 1
+            vertices[3 * row], vertices[3 * row + 1], vertices[3 * row + 2] = along_x, along_y, along_z
             triangles[row] = count
     return 0
 
@@ -81,9 +85,9 @@ def _value(values: Any, kind: int, at: int) -> float:
 def _slope(cubes: Cubes, at: int, axis: int, step: int) -> float:
     """The central difference along an axis, at a value that is `step` along it."""
     low, high, pitch = int(step > 0), int(step + 1 < cubes.sizes[axis]), cubes.pitches[axis]
-    places, values, kind = at_address(cubes.coordinates[axis], f64), cubes.values, cubes.kind
+    values, kind = cubes.values, cubes.kind
     rise = _value(values, kind, at + high * pitch) - _value(values, kind, at - low * pitch)
-    return rise / (places[step + high] - places[step - low])
+    return rise * at_address(cubes.per_span[axis], f64)[step]
 
 
 @kernel
@@ -103,10 +107,14 @@ def _times(row: Any, x: float, y: float, z: float) -> Any:
 def _write_vertex(cubes: Cubes, number: int, x: Any, y: int, z: int, axis: int) -> None:
     first = x * cubes.pitches[0] + y * cubes.pitches[1] + z * cubes.pitches[2]
     second, point = first + cubes.pitches[axis], cubes.point_pitches
+    for layer in range(-1, 3):  # the surface goes on in the next rows
+        ahead = first + _ROWS_AHEAD * cubes.pitches[1] + layer * cubes.pitches[2]
+        prefetch(at_address(cubes.values + ahead * cubes.value_bytes, u8))
     start, end = _value(cubes.values, cubes.kind, first), _value(cubes.values, cubes.kind, second)
     share = (cubes.level - start) / (end - start) + (end - end)  # which is NaN at an infinite end
-    at_address(cubes.edges, i64)[number] = (x * point[0] + y * point[1] + z * point[2]) << 2 | axis
-    at_address(cubes.shares, f32)[number] = share
+    if cubes.edges:
+        at_address(cubes.edges, i64)[number] = (x * point[0] + y * point[1] + z * point[2]) << 2 | axis
+        at_address(cubes.shares, f32)[number] = share
     u, du = _along(cubes, first, second, share, 0, x, int(axis == 0))
     v, dv = _along(cubes, first, second, share, 1, y, int(axis == 1))
     w, dw = _along(cubes, first, second, share, 2, z, int(axis == 2))
@@ -124,9 +132,11 @@ def _write_vertex(cubes: Cubes, number: int, x: Any, y: int, z: int, axis: int) 
 
 @out_of_line
 def _write_vertices(cubes: Cubes, y: int, z: int) -> None:
-    number = at_address(cubes.vertex_starts, i64)[3 * (z * cubes.sizes[1] + y)]
+    starts = at_address(cubes.vertex_starts, i64) + 3 * (z * cubes.sizes[1] + y)
     for axis in range(3):
-        for x in range(0, cubes.sizes[0], 32):
+        number, x = starts[axis], -32
+        while number < starts[axis + 1]:
+            x += 32
             crossed = _crossed_edges(cubes, y, z, x, axis)
             while crossed:
                 _write_vertex(cubes, number, x + trailing_zeros(crossed), y, z, axis)
@@ -145,7 +155,9 @@ def _write_triangles(cubes: Cubes, y: int, z: int) -> None:
     ids[4], ids[6], ids[8], ids[10] = starts[1], starts[3 * layer + 1], starts[2], starts[5]
     corners, cells, swap = at_address(cubes.triangles, i32), at_address(cubes.cells, i32), cubes.is_mirrored
     first_cell = y * cubes.cell_pitches[1] + z * cubes.cell_pitches[2]
-    for x in range(0, cubes.sizes[0], 32):
+    x, end = -32, at_address(cubes.triangle_starts, i64)[row + 1]
+    while number < end:
+        x += 32
         a, b, c, d, crossed = _cell_words(cubes, row, x)
         while crossed:
             bit, crossed = trailing_zeros(crossed), crossed & crossed - 1

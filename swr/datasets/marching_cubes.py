@@ -32,12 +32,14 @@ class Cubes(Record):
 
     values = u64
     kind = i64  # in `TYPES`
+    value_bytes = i64
     level = f64
     sizes = array(i64, 3)
     pitches = array(i64, 3)  # of the values
     point_pitches = array(i64, 3)  # of the data set's numbers
     cell_pitches = array(i64, 3)
     coordinates = array(u64, 3)
+    per_span = array(u64, 3)  # one over the distance between each point's two neighbours
     to_world = array(f64, 12)
     to_normal = array(f64, 9)
     is_mirrored = i64
@@ -50,7 +52,7 @@ class Cubes(Record):
     has_doubles = i64
     points = u64
     normals = u64
-    edges = u64  # the number of the edge's first point << 2 | its axis
+    edges = u64  # the number of the edge's first point << 2 | its axis; if other arrays need it
     shares = u64
     triangles = u64
     cells = u64
@@ -103,17 +105,19 @@ def isosurface(image: Dataset, scalars: Scalars, level: float) -> Dataset:
     box, matrix, axes = box.transpose((0, 1, 2)[order]), lattice.matrix[:, order], lattice.axes[order]
     level = float(box.dtype.type(level)) if box.dtype.kind == "f" else level
     bits, sizes = _bits_above(box, level), lattice.sizes[::-1]
-    cubes = Cubes(box.ctypes.data, TYPES.index(box.dtype.str[1:]), level, box.shape[::-1])
+    cubes = Cubes(box.ctypes.data, TYPES.index(box.dtype.str[1:]), box.itemsize, level, box.shape[::-1])
     cubes.pitches = tuple(stride // box.itemsize for stride in box.strides[::-1])
     cubes.point_pitches, cubes.cell_pitches = _pitches(sizes, order), _pitches([n - 1 for n in sizes], order)
     kept = list(map(np.ascontiguousarray, axes))
     cubes.coordinates = tuple(each.ctypes.data for each in kept)
+    per_span = [1 / (padded[2:] - padded[:-2]) for padded in (np.pad(each, 1, "edge") for each in kept)]
+    cubes.per_span = tuple(each.ctypes.data for each in per_span)
     cubes.to_world = tuple(np.column_stack([matrix, lattice.origin]).flat)
     cubes.to_normal = tuple(np.linalg.pinv(matrix).T.flat)
     cubes.is_mirrored = bool(np.linalg.det(matrix) * prod(np.sign(each[-1] - each[0]) for each in kept) < 0)
     cubes.cases, cubes.bits, cubes.row_bytes = cases().ctypes.data, bits.ctypes.data, bits.shape[2]
 
-    by_edge, by_row = (np.zeros(each * prod(box.shape[:2]), np.int64) for each in (3, 1))
+    by_edge, by_row = (np.zeros(each * prod(box.shape[:2]) + 1, np.int64) for each in (3, 1))
     cubes.vertex_starts, cubes.triangle_starts = by_edge.ctypes.data, by_row.ctypes.data
     _run("count_rows", cubes, box.size // 4)
     vertices, count, corners = _starts(by_edge), _starts(by_row), lattice.corners()
@@ -121,23 +125,23 @@ def isosurface(image: Dataset, scalars: Scalars, level: float) -> Dataset:
     made = {
         "points": np.empty((vertices, 3), np.float64 if cubes.has_doubles else np.float32),
         "normals": np.empty((vertices, 3), np.float32),
-        "edges": np.empty(vertices, np.int64),
-        "shares": np.empty(vertices, np.float32),
         "triangles": np.empty((count, 3), np.int32),
         "cells": np.empty(count, np.int32 if image.cell_count <= _MOST_ROWS else np.uint32),
     }
+    if any(own is not values for own in image.point_data.values()):
+        made |= {"edges": np.empty(vertices, np.int64), "shares": np.empty(vertices, np.float32)}
     for name, each in made.items():
         setattr(cubes, name, each.ctypes.data)
-    _run("write_rows", cubes, box.size // 4 + 32 * count)
+    _run("write_rows", cubes, box.size // 4 + 8 * count)
 
     data: Arrays = {}
     for key, own in image.point_data.items():
         if own is values:
-            data[key] = np.full(vertices, level, np.result_type(own.dtype, np.float32))
+            data[key] = np.broadcast_to(np.result_type(own.dtype, np.float32).type(level), vertices)
         elif isinstance(key, str) or key in (Role.COLORS, Role.UVS):
             first = made["edges"] >> 2
             second = first + np.array(cubes.point_pitches)[made["edges"] & 3]
             data[key] = mixed(own[first], own[second], made["shares"])
-    data |= {Role.NORMALS: made["normals"], Role.IDS: np.full(vertices, NO_ID, np.int32)}
+    data |= {Role.NORMALS: made["normals"], Role.IDS: np.broadcast_to(np.int32(NO_ID), vertices)}
     surface = Dataset(made["points"], (), image.cell_count, data, image.cell_data)
     return surface.changed(blocks=[Block(POLYGON, made["triangles"], made["cells"])])

@@ -16,34 +16,37 @@ _ROUNDING = 1e-6  # of a value: interpolation may overshoot by less
 _EXTREMES = np.fmin, np.fmax
 
 
-def _windows(extreme: np.ufunc, values: np.ndarray, axis: int) -> np.ndarray:
-    """Reduce an axis to the extreme of each half of a brick's reach, with a voxel to spare for rounding."""
-    count, values = (values.shape[axis] - 1) // STRIDE + 2, np.moveaxis(values, axis, 0)
-    middles = STRIDE * np.arange(count)
-    parts = (
-        values[max(min(at - STRIDE // 2 - 1, len(values) - 1), 0) : at + STRIDE // 2 + 2] for at in middles
-    )
-    return np.stack([extreme.reduce(part) for part in parts], axis)
+def _reaches(size: int) -> list[slice]:
+    """The voxels along an axis in each half of a brick's reach, with one to spare for rounding."""
+    middles = range(0, size - 1 + STRIDE + 1, STRIDE)
+    return [slice(max(min(at - STRIDE // 2 - 1, size - 1), 0), at + STRIDE // 2 + 2) for at in middles]
+
+
+def _windows(extreme: np.ufunc, values: np.ndarray) -> np.ndarray:
+    """Reduce the first axis to the extreme of each reach."""
+    return np.array([extreme.reduce(values[reach]) for reach in _reaches(len(values))])
 
 
 def brick_ranges(voxels: np.ndarray) -> np.ndarray:
     """The least and the greatest value for each brick, as (2, z, y, x). NaN counts only where it is all."""
+    slabs = _reaches(len(voxels))
 
-    def reduced(first: int, end: int) -> np.ndarray:
-        return np.array([_windows(extreme, voxels[:, first:end], 0) for extreme in _EXTREMES])
+    def reduced(first: int, end: int) -> list[list[np.ndarray]]:
+        return [
+            [_windows(each, each.reduce(voxels[slab])) for each in _EXTREMES] for slab in slabs[first:end]
+        ]
 
-    slabs = np.concatenate(in_shares(reduced, voxels.shape[1], voxels.nbytes // 16, PREPARING), axis=2)
-    ends = []
-    for extreme, values in zip(_EXTREMES, slabs):
-        halves = _windows(extreme, _windows(extreme, values, 1), 2)
+    rows, ends = np.concatenate(in_shares(reduced, len(slabs), voxels.nbytes // 16, PREPARING)), []
+    for extreme, values in zip(_EXTREMES, rows.transpose(1, 3, 0, 2)):
+        halves = _windows(extreme, np.ascontiguousarray(values)).transpose(1, 2, 0)
         for axis in range(3):
             halves = extreme(np.delete(halves, 0, axis), np.delete(halves, -1, axis))
         ends.append(halves)
-    return np.array(ends, np.float32)
+    return np.array(ends, np.float32, order="C")
 
 
 class Classified(NamedTuple):
-    table: Block  # of `TableRow`s
+    table: Block  # of `TableRow`s, and one more for the sums of all
     unit: float  # the density that 1 stands for there
     bricks: Block
     brick_pitches: tuple[int, ...]  # along z, y and x
@@ -67,11 +70,13 @@ def classified(
 ) -> Classified:
     """Pre-integrate a float32 table of colours and densities, and mark the bricks in which it shows."""
     colors = np.frombuffer(table, np.float32).reshape(-1, 4).astype(np.float64)
-    unit, rows = (colors[:, 3].max() or 1) / TOP_DENSITY, np.zeros(len(colors), TableRow)
-    rows["own"] = own = np.rint(np.column_stack([colors[:, :3], np.ones(len(colors))]) * colors[:, 3:] / unit)
-    rows["before"] = own.cumsum(axis=0) - own
+    unit, rows = (colors[:, 3].max() or 1) / TOP_DENSITY, np.zeros(len(colors) + 1, TableRow)
+    rows["own"][:-1] = own = np.rint(
+        np.column_stack([colors[:, :3], np.ones(len(colors))]) * colors[:, 3:] / unit
+    )
+    rows["before"][1:] = own.cumsum(axis=0)
     (first, last), shown = (
-        _rows_of(ranges, low, gain, is_log, len(rows)),
+        _rows_of(ranges, low, gain, is_log, len(colors)),
         np.append(0, np.cumsum(own[:, 3] > 0)),
     )
     marks = (last + 1) * (shown[last + 1] > 0) if keeps_maximum else shown[last + 1] > shown[first]

@@ -13,13 +13,26 @@ from swr.jit import shader
 from swr.jit.formats.loads import load_each
 from swr.jit.stage import Stage
 from swr.jit.volumes.voxels import VOXEL_TYPES, Voxels
+from swr.native.records.translucency import HIDDEN
 from swr.native.records.volumes import STRIDE, STRIDE_BITS, Ramp, Volume
 from swr.native.simd import flow
 from swr.native.simd.arith import clamp, mad, maximum, minimum, select, sqrt
 from swr.native.simd.lanes import any_lane, load_scattered
 from swr.native.simd.memory import Pointer, cast, load, load_once, spill, stack
 from swr.native.simd.transcendental import log2
-from swr.native.simd.value import Scalar, Value, bitcast, boolean, broadcast, f32, i32, lane_count, u32
+from swr.native.simd.value import (
+    Scalar,
+    Value,
+    bitcast,
+    boolean,
+    broadcast,
+    f32,
+    i32,
+    i64,
+    lane_count,
+    splat,
+    u32,
+)
 from swr.state.formats import Format
 from swr.tgsi import Program
 
@@ -39,6 +52,11 @@ class Medium:
 
 def dot(first: Sequence[Value], second: Sequence[Value]) -> Value:
     return mad(first[2], second[2], mad(first[1], second[1], first[0] * second[0]))
+
+
+def growth(density: Value) -> Value:
+    """(exp(density) - 1) / density, by a series that needs no subtraction, so that faint media count."""
+    return mad(mad(mad(density, 1 / 24, 1 / 6), density, 0.5), density, 1.0)
 
 
 def along(ramp: Ramp, x: Value, y: Value) -> list[Value]:
@@ -79,7 +97,13 @@ class Crossing:
         self._voxels = Voxels(volume, VOXEL_TYPES[medium.format], 2 if medium.is_transposed else 0)
         self._origin = along(volume.origins, *pixel)
         self._direction = [each / lengths for each in along(volume.directions, *pixel)]
+        # Read once: for all that the compiler knows, any store could change the record.
+        self._last = [splat(volume.last[axis]) for axis in range(3)]
+        self._last_cell = [each - 1.0 for each in self._last]
+        self._low, self._gain, self._last_row = map(splat, (volume.low, volume.gain, volume.last_row))
+        self._ahead = self._voxels.reach([each[0] * STRIDE for each in self._direction])
         self._highest = flow.Variable(broadcast(i32, 0))  # for a maximum: one more than its row so far
+        self._sampled_to = flow.Variable(f32(math.nan))  # the end of the latest stride that was sampled
         self._offsets, self._shares, self._distances = Rows(1, u32), Rows(3), Rows(1)
         self._rows, self._places, self.light = Rows(1, i32), Rows(2), Rows(4)
 
@@ -103,20 +127,21 @@ class Crossing:
             keep(dot(self._origin, normal) + height, dot(self._direction, normal))
         entry, exit = ends.values
         self.entry, self.exit = select(entry < exit, entry, math.inf), select(entry < exit, exit, -math.inf)
+        self._ends = select(entry < exit, entry, 0.0), select(entry < exit, exit, 0.0)
 
     def _within(self, distance: Value) -> Value:
         """The nearest distance inside the volume, which is 0 for a ray that misses."""
-        return select(self.entry < self.exit, clamp(distance, self.entry, self.exit), 0.0)
+        return clamp(distance, *self._ends)
 
     def _position(self, distance: Value) -> list[Value]:
         return [
-            clamp(mad(distance, step, start), 0.0, self._volume.last[axis])
-            for axis, (start, step) in enumerate(zip(self._origin, self._direction))
+            clamp(mad(distance, step, start), 0.0, last)
+            for start, step, last in zip(self._origin, self._direction, self._last)
         ]
 
     def _locate(self, step: Value | int, distance: Value) -> None:
         position = self._position(distance)
-        cells = [i32(minimum(each, self._volume.last[axis] - 1.0)) for axis, each in enumerate(position)]
+        cells = [i32(minimum(each, last)) for each, last in zip(position, self._last_cell)]
         self._offsets[step] = [self._voxels.offsets(cells)]
         self._shares[step] = [each - f32(cell) for each, cell in zip(position, cells)]
 
@@ -131,12 +156,12 @@ class Crossing:
 
     def _classify(self, step: Value) -> None:
         """Find a sample's row, its place in or beyond that row, and whether it has a value at all."""
-        volume, value = self._volume, self._voxels.value(self._offsets.place(step), self._shares[step])
+        value = self._voxels.value(self._offsets.place(step), self._shares[step])
         is_finite = abs(value) < math.inf
         if self._medium.is_log:
             value = select(value > 0.0, log2(value), -math.inf)
-        place = clamp(mad(value - volume.low, volume.gain, 1.5), -_FAR_OUTSIDE, _FAR_OUTSIDE)
-        row = i32(clamp(place, 0.0, volume.last_row))
+        place = clamp(mad(value - self._low, self._gain, 1.5), -_FAR_OUTSIDE, _FAR_OUTSIDE)
+        row = i32(clamp(place, 0.0, self._last_row))
         self._rows[step], self._places[step] = [row], [place - f32(row), select(is_finite, 1.0, 0.0)]
 
     def _table_words(self, rows: Pointer, field: str, element: Scalar) -> list[Value]:
@@ -181,38 +206,64 @@ class Crossing:
                 each * scale for each in self._table_words(self._rows.place(step), "own", f32)
             ]
 
-    def _illuminate(self, lighting: Program, lanes: Value, to_eye: Sequence[Value]) -> None:
-        """Light each step at its middle. Where the values are nearly level, the light fades out."""
+    def _illuminate(self, lighting: Program, lanes: Value, to_eye: Sequence[Value], through: Value) -> None:
+        """Light each step at its middle, if it can be seen. Light fades where the values are level."""
+        left = flow.Variable(select(lanes, through, 0.0))  # no less than the light that gets to the step
+        with flow.counting(0, STRIDE) as step:
+            density = self.light[step][3]
+            with flow.when(any_lane((left.value >= HIDDEN / 2) & (density > 0.0))):
+                self._illuminate_step(lighting, step, to_eye)
+                left.value = left.value / mad(growth(density), density, 1.0)
+
+    def _illuminate_step(self, lighting: Program, step: Value, to_eye: Sequence[Value]) -> None:
         to_normal, output = self._volume.to_normal, Stage(lighting).output("COLOR")
         assert output is not None
-        with flow.counting(0, STRIDE) as step, flow.when(any_lane(lanes & (self.light[step][3] > 0.0))):
-            self._locate(0, (self._distances[step][0] + self._distances[step + 1][0]) * 0.5)
-            gradient = self._voxels.gradient(self._offsets.place(0), self._shares[0])
-            normal = [dot(gradient, [to_normal[3 * row + k] for k in range(3)]) for row in range(3)]
-            size, (*light, density) = sqrt(dot(normal, normal)), self.light[step]
-            is_lit, to_unit, to_color = (
-                (size > 0.0) & (size < math.inf) & (density > 0.0),
-                1.0 / size,
-                1.0 / density,
-            )
-            inputs = [each * to_color for each in light], [each * to_unit for each in normal], to_eye
-            result = shader.run(
-                lighting, _LightingInputs(lighting, inputs), broadcast(boolean, True), [output]
-            )
-            self.light[step] = [
-                select(is_lit, mad(clamp(lit, 0.0, 1.0) * density - plain, minimum(size, 1.0), plain), plain)
-                for plain, lit in zip(light, result.outputs[output])
-            ]
+        self._locate(0, (self._distances[step][0] + self._distances[step + 1][0]) * 0.5)
+        gradient = self._voxels.gradient(self._offsets.place(0), self._shares[0])
+        normal = [dot(gradient, [to_normal[3 * row + k] for k in range(3)]) for row in range(3)]
+        size, (*light, density) = sqrt(dot(normal, normal)), self.light[step]
+        is_lit, to_unit, to_color = (
+            (size > 0.0) & (size < math.inf) & (density > 0.0),
+            1.0 / size,
+            1.0 / density,
+        )
+        inputs = [each * to_color for each in light], [each * to_unit for each in normal], to_eye
+        result = shader.run(lighting, _LightingInputs(lighting, inputs), broadcast(boolean, True), [output])
+        self.light[step] = [
+            select(is_lit, mad(clamp(lit, 0.0, 1.0) * density - plain, minimum(size, 1.0), plain), plain)
+            for plain, lit in zip(light, result.outputs[output])
+        ]
 
-    def take(self, start: Value, lanes: Value, to_eye: Sequence[Value]) -> None:
-        """Fill `light` for the stride from `start` on. Short loops let the CPU overlap their turns."""
-        with flow.counting(0, STRIDE + 1) as step:
-            self._distances[step] = [distance := self._within(start + f32(step))]
+    def _sample(self, start: Value) -> None:
+        """Classify a stride's samples. Short loops let the CPU overlap their turns."""
+        follows, self._sampled_to.value = start == self._sampled_to.value, start + STRIDE
+        for kept in (self._distances, self._rows, self._places):
+            kept[0] = kept[STRIDE]
+        with flow.counting(first := select(follows, i64(1), i64(0)), STRIDE + 1) as step:
+            self._distances[step] = [distance := self._within(splat(start + f32(step)))]
             self._locate(step, distance)
-        with flow.counting(0, STRIDE + 1) as step:
+        with flow.counting(first, STRIDE + 1) as step:
+            self._voxels.prefetch(self._offsets.place(step), self._ahead)
             self._classify(step)
-        if self._medium.keeps_maximum:
-            return self._keep_maximum()
-        self._integrate()
-        if self._medium.lighting:
-            self._illuminate(self._medium.lighting, lanes, to_eye)
+
+    def _is_clear(self) -> Value:
+        """The lanes for which the table is clear from the stride's lowest value to its highest."""
+        rows, table = [self._rows[step][0] for step in range(STRIDE + 1)], self._volume.table
+        lowest, highest = spill(reduce(minimum, rows)), spill(reduce(maximum, rows) + 1)
+        before = load_scattered(lambda lane: table[lowest(lane)].before + 3)
+        return before == load_scattered(lambda lane: table[highest(lane)].before + 3)
+
+    def take(self, start: Value, lanes: Value, to_eye: Sequence[Value], through: Value) -> Value:
+        """Fill `light` for the stride from `start` on, and return True; unless it adds nothing."""
+        adds = flow.Variable(any_lane(lanes))
+        with flow.when(adds.value):
+            self._sample(start)
+            if self._medium.keeps_maximum:
+                self._keep_maximum()
+            else:
+                adds.value = any_lane(lanes & ~self._is_clear())
+                with flow.when(adds.value):
+                    self._integrate()
+                    if self._medium.lighting:
+                        self._illuminate(self._medium.lighting, lanes, to_eye, through)
+        return adds.value

@@ -12,7 +12,7 @@ from operator import or_
 from typing import ClassVar
 
 from swr.jit.translucency import lay_over
-from swr.jit.volumes.media import Crossing, Medium, along, dot
+from swr.jit.volumes.media import Crossing, Medium, along, dot, growth
 from swr.native.raster.fog import fog_before, steps_to
 from swr.native.records.back import Back
 from swr.native.records.targets import DEPTH_STENCIL, IN_CLEAR_VALUE, PLANE_WORDS, pixel_x, pixel_y
@@ -30,10 +30,10 @@ _MOST_STEPS = 2.0**23  # from the middle of the volumes: beyond that, a float32 
 
 
 def _absorbed(front: Sequence[Value], light: Sequence[Value]) -> list[Value]:
-    """The fog behind one more step, by Beer's law. Its series needs no subtraction, so faint media count."""
+    """The fog behind one more step, by Beer's law."""
     (*color, through), (*glow, density) = front, light
     density = minimum(density, _MOST_DENSITY)
-    series = mad(mad(mad(density, 1 / 24, 1 / 6), density, 0.5), density, 1.0)  # (exp(density) - 1) / density
+    series = growth(density)
     through = through / mad(series, density, 1.0)
     weight = through * series
     return [
@@ -80,14 +80,14 @@ class CastRays:
             start = maximum(position.value, reduce(minimum, ahead))
             is_alive, position.value = (stops > start) & (gathered.values[3] > 0.0), start + STRIDE
             leave_if(~any_lane(is_alive) | (count.value == MAX_STRIDES) | (abs(start) > _MOST_STEPS))
-            needing = [each.needs(splat(start), is_alive) for each in crossings]
-            with flow.when(any_lane(reduce(or_, needing))):
-                for crossing, lanes in zip(crossings, needing):
-                    with flow.either(any_lane(lanes)) as (needed, skipped):
-                        with needed:
-                            crossing.take(splat(start), lanes, to_eye)
-                        with skipped, flow.counting(0, STRIDE) as step:
-                            crossing.light[step] = [zero] * FOG_CHANNELS
+            adding = [
+                each.take(start, each.needs(splat(start), is_alive), to_eye, gathered.values[3])
+                for each in crossings
+            ]
+            with flow.when(reduce(or_, adding)):
+                for crossing, adds in zip(crossings, adding):
+                    with flow.when(~adds), flow.counting(0, STRIDE) as step:
+                        crossing.light[step] = [zero] * FOG_CHANNELS
                 with flow.counting(0, STRIDE) as step:
                     light = [
                         reduce(Value.__add__, parts)

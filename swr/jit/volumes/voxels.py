@@ -6,8 +6,8 @@ from itertools import product
 
 from swr.jit.formats.loads import load_each
 from swr.native.records.volumes import Volume
-from swr.native.simd.arith import mad
-from swr.native.simd.memory import Pointer, cast, load_once
+from swr.native.simd.arith import floor, mad
+from swr.native.simd.memory import Pointer, cast, load_once, prefetch
 from swr.native.simd.value import Scalar, Value, bitcast, f32, i8, i16, i32, i64, lane_count, u8, u16, u32
 from swr.state.formats import Format
 
@@ -50,6 +50,19 @@ class Voxels:
             for axis, (cell, pitch) in enumerate(zip(cells, self._pitches))
         )
         return sum(terms, next(terms))
+
+    def reach(self, moves: Sequence[Value]) -> Value:
+        """The offset of the voxel that lies about this far from another."""
+        terms = (i64(floor(each + 0.5)) * i64(pitch) for each, pitch in zip(moves, self._pitches))
+        return sum(terms, next(terms))
+
+    def prefetch(self, offsets: Pointer, reach: Value) -> None:
+        """Ask for the rows that lie `reach` beyond the cells of the first and the last lane."""
+        across = [i64(pitch) for axis, pitch in enumerate(self._pitches) if axis != self._fastest]
+        for lane in (0, lane_count() - 1):
+            first = self._first + (i64(offsets[lane]) + reach)
+            for row in (first, first + across[0], first + across[1], first + (across[0] + across[1])):
+                prefetch(row)
 
     def _reader(self, offsets: Pointer, inner: range) -> Callable[[Steps], Value]:
         """Make a reader of the voxels around each lane's cell. Its own four rows are read along `inner`."""

@@ -8,7 +8,7 @@ import math
 import os
 import threading
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import count
 from typing import Any
 from weakref import WeakValueDictionary
@@ -16,6 +16,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from swr.core import profiler
+from swr.core.threads import COPYING, in_shares
 from swr.errors import InputError
 from swr.gallium import Bind, BufferColumn, Resource, ResourceFlag, ResourceTemplate, Screen, Usage
 from swr.state.buckets import Bucket
@@ -79,9 +80,17 @@ def shared_copy(data: np.ndarray, dtype: Any) -> np.ndarray:
     return _put(slab, data, dtype, size)
 
 
+def _copy_rows(copy: np.ndarray, data: np.ndarray, on_errors: Any, first: int, end: int) -> None:
+    with np.errstate(**on_errors):  # a thread does not inherit it
+        copy[first:end] = data[first:end]
+
+
 def _put(slab: _Slab, data: np.ndarray, dtype: Any, size: int) -> np.ndarray:
     copy = np.ndarray(data.shape, dtype, slab, offset := slab.filled)
-    copy[...] = data
+    if size > _MOST_PACKED_BYTES and data.ndim:
+        in_shares(partial(_copy_rows, copy, data, np.geterr()), len(data), size // 2, COPYING)
+    else:
+        copy[...] = data
     copy.setflags(write=False)
     slab.places[id(copy)], slab.filled = slab.first_place + offset, offset + size + -size % _ALIGNMENT
     return copy

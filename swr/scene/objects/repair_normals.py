@@ -1,5 +1,7 @@
 """Repairs the normals that files hold."""
 
+from functools import reduce
+
 import numpy as np
 
 from swr.scene.objects.base import SceneObject
@@ -14,9 +16,10 @@ def with_normals(shape: SceneObject, normals: np.ndarray | None) -> SceneObject:
     return shape.replace(normals=normals)
 
 
+@np.errstate(over="ignore")
 def _has_direction(normals: np.ndarray) -> np.ndarray:
-    squared_lengths = np.einsum("ij,ij->i", normals, normals, dtype=np.float64)
-    return (squared_lengths > 0) & (squared_lengths < np.inf)
+    largest = reduce(np.maximum, np.abs(normals, dtype=np.float32, casting="unsafe").T)
+    return (largest > 0) & (largest < np.inf)
 
 
 @np.errstate(invalid="ignore", divide="ignore")
@@ -28,5 +31,6 @@ def _from_faces(shape: SceneObject, wanted: np.ndarray) -> np.ndarray:
         triangles = triangles[wanted[triangles].any(axis=1)]
         a, b, c = shape._vertices.positions[triangles.T].astype(np.float64)
         np.add.at(sums, triangles, np.cross(b - a, c - a)[:, None])
+    sums /= np.abs(sums).max(axis=1, keepdims=True)
     sums[~_has_direction(sums)] = 0, 0, 1
     return sums / np.linalg.norm(sums, axis=1, keepdims=True)
