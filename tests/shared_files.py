@@ -62,6 +62,12 @@ def public_mesh(name):
     return PublicMesh(MESHES / name, int(row["points"]), int(row["triangles"]), bounds)
 
 
+def public_field(name):
+    """One of the solvers' files in `fields`, beside the meshes."""
+    require((path := MESHES.parent / "fields" / name).exists(), f"{path} is missing; see SWR_TEST_DATA")
+    return path
+
+
 def specification(name):
     """One of Mesa's documents, from `spec` beside the meshes."""
     path = MESHES.parent / "spec" / name

@@ -42,4 +42,8 @@ def compile_ahead(only_kernels: bool) -> None:
         swr.render(
             getattr(swr, kind)(corners, *_CELLS[kind], point_data={"x": corners[0]}, material=material)
         )
+    for kind, lighting in () if only_kernels else product(("f4", "u1", "i2", "u2"), ("kit", "none")):
+        swr.render(
+            swr.Volume(np.arange(8, dtype=kind).reshape(2, 2, 2).T), material=swr.Material(lighting=lighting)
+        )
     click.echo(f"The code is in {cache.directory()}")

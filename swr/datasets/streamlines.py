@@ -1,5 +1,6 @@
 """Streamlines, which VTK traces both ways from each seed."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -54,7 +55,8 @@ def streamlines_of(datasets: Sequence[Dataset], name: str, seeds: int | np.ndarr
     tracer.SetInputDataObject(vtk_of(flows))
     tracer.SetSourceData(vtk_cloud(_seeds(flows, seeds) if isinstance(seeds, int) else seeds))
     tracer.SetInputArrayToProcess(0, 0, 0, 0, _VECTORS)
-    tracer.SetInterpolatorTypeToCellLocator()
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # its successor needs VTK 9.7
+        tracer.SetInterpolatorTypeToCellLocator()
     tracer.SetSurfaceStreamlines(not any(each.has_solids for each in datasets))
     tracer.SetIntegratorTypeToRungeKutta45()
     tracer.SetIntegrationDirectionToBoth()

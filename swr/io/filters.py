@@ -112,16 +112,14 @@ class Filters:
             raise NothingToDraw("it has no vertices")
         parts = self._chosen(model)
         cut = self._plane and cut_through(box_around(part for part, _ in parts), self._plane, self._is_slice)
-        if not (self._threshold or self._contour or self._streamlines or self._volume):
+        resamples = self._volume and not all(isinstance(part, Volume) for part, _ in parts)
+        if not (self._threshold or self._contour or self._streamlines or resamples):
             objects = [each for part, name in parts for each in self._plainly(part, name, cut)]
             if not objects:
                 raise NothingToDraw(
                     "the plane leaves nothing of the model" if cut else "none of its cells can be seen"
                 )
             return objects
-        volumes = [part for part, _ in parts if isinstance(part, Volume)]
-        if len(volumes) == len(parts) and not (self._threshold or self._contour or self._streamlines):
-            return [each._with(_cut_by=each._cut_by + _planes(cut)) for each in volumes]
         blocks = self._within_threshold([block for part, name in parts for block in _blocks_of(part, name)])
         if cut and cut.is_slice:
             blocks, cut = [each._replace(pieces=[self._surface(each, cut)]) for each in blocks], None
@@ -165,7 +163,9 @@ class Filters:
         return surface_of(block.pieces, cut, self._cell_to_point)
 
     def _plainly(self, part: Part, name: str | None, cut: PlaneCut | None) -> list[SceneObject]:
-        if isinstance(part, list | Volume) or cut or (self._cell_to_point and part.cell_data):
+        if isinstance(part, Volume) and not self._is_slice:
+            return [part._with(_cut_by=part._cut_by + _planes(cut))]
+        if isinstance(part, list) or cut or (self._cell_to_point and part.cell_data):
             return [
                 shape for each in _blocks_of(part, name) for shape in each.objects(self._surface(each, cut))
             ]

@@ -14,6 +14,10 @@ def test_json(run):
         "bounds": [[0, 0, 0], [1, 2, 3]],
         "point_data": ["heat"],
         "cell_data": ["part"],
+        "arrays": [
+            {"name": "heat", "on": "points", "components": 1, "range": [1, 3]},
+            {"name": "part", "on": "cells", "components": 1, "range": [7, 7]},
+        ],
     }
 
 

@@ -184,3 +184,25 @@ def test_points_shrink_to_a_pixel_as_a_cloud_grows_dense(run):
     points = np.random.default_rng(0).random((80_000, 3)) * (1, 1, 0)
     assert drawn_pixels(run, points) == drawn_pixels(run, points, "--point-size", 1)
     assert drawn_pixels(run, points[:10_000]) == drawn_pixels(run, points[:10_000], "--point-size", 3)
+
+
+@pytest.mark.parametrize(
+    ("options", "loading", "look"),
+    [
+        ("", {"volume": True}, {}),
+        (
+            "--opacity 20:0,90:0.5 --cmap magma",
+            {"volume": True},
+            {"opacity": [(20, 0), (90, 0.5)], "cmap": "magma"},
+        ),
+        ("--no-volume", {}, {}),
+        ("--contour values=30,60", {"contour": ("values", [30, 60])}, {}),
+        ("--threshold values=,70 --no-volume", {"threshold": ("values", None, 70)}, {}),
+        ("--slice y --scalars values", {"slice": "y"}, {"scalars": "values"}),
+    ],
+)
+def test_a_scan_is_a_volume_unless_a_surface_is_asked_for(run, options, loading, look):
+    np.save("scan.npy", np.arange(120, dtype=np.uint8).reshape(4, 5, 6))
+    assert run("render", "scan.npy", "-o", "a.npy", "--size", "200x150", *options.split()) == (0, "", "")
+    wanted = swr.render(swr.load("scan.npy", **loading, material=swr.Material(**look)), size=(200, 150))
+    assert np.array_equal(np.load("a.npy"), wanted.color)

@@ -78,8 +78,8 @@ def test_a_large_file_reads_like_a_small_one(load, name, way):
     [
         ("a.ply", "", "a.ply: the file is empty"),
         ("a.stl", "\n", "a.stl: the file is empty"),
-        ("a.obj", "<html>Not found</html>", "a.obj: the file has no vertices"),
-        ("a.step", "ISO", "a.step: unknown format '.step'; swr reads .ply, .stl, .obj"),
+        ("a.obj", "<html>Not found</html>", "a.obj: it has no vertices"),
+        ("a.dwg", "AC10", "a.dwg: unknown format '.dwg'; swr reads .ply, .stl, .obj"),
         ("a.vtu", '<VTKFile type="a\n\x1bb"/>', r"a.vtu: <VTKFile> has no <a\\n\\x1bb>"),
     ],
 )

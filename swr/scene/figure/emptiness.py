@@ -13,7 +13,9 @@ from swr.scene.common import aabb
 from swr.scene.material.colors import Rgba
 from swr.scene.objects import degenerate
 from swr.scene.objects.base import SceneObject
+from swr.scene.objects.fields import choose, field_of
 from swr.scene.objects.scene_extent import scene_bounds
+from swr.scene.objects.volume import Volume
 from swr.scene.render.frame import Frame
 from swr.scene.render.overlay import OverlayQuad
 
@@ -53,6 +55,9 @@ def is_empty(frame: Frame, output: str, background: Rgba, overlay: Sequence[Over
 
 def _fault_in(each: SceneObject) -> str | None:
     """Return why no camera could see the object, or None if one could."""
+    if isinstance(each, Volume):
+        field = field_of(each, choose(each, each._classified), each.material.log_scale)
+        return None if field.span else "the volume has no finite value" + " above 0" * each.material.log_scale
     if not (len(each.vertices) and each._cell_count() and each._copies):
         lacking = "vertices" if not len(each.vertices) else "instances" if not each._copies else None
         return f"the model has no {lacking or each._cells_keyword[0]}"
@@ -93,6 +98,8 @@ def why_empty(objects: list[SceneObject], camera: Camera, size: tuple[int, int],
         return "; ".join(dict.fromkeys(filter(None, faults.values()))) or "there are no objects"
     for cause in _faults_of_view(objects, camera, size):
         return cause
+    if all(isinstance(each, Volume) for each in objects):
+        return "the volume's opacity is 0, or nearly, at all of its values that are in view and not clipped"
     for changes, cause in _SUSPECTS:
         changed = [each.replace(material=replace(each.material, **changes)) for each in objects]
         is_new = not changes or any(a.material != b.material for a, b in zip(changed, objects))

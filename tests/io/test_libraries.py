@@ -1,0 +1,138 @@
+"""The formats that other libraries read, against those libraries."""
+
+import json
+import os
+import shutil
+import sys
+
+import numpy as np
+import pytest
+
+import swr
+from swr.io.facts import facts_of
+from swr.io.libraries import by_pyvista
+from swr.io.libraries.apart import apart
+from swr.io.source import Source
+from tests.shared_files import public_field, require_module
+
+FIELDS = [
+    *(
+        "OpenFOAM/cavity/case.foam",
+        "mug.e",
+        "disk_out_ref.ex2",
+        "EnSight/CylinderCrossflow/cylinder_Re35.case",
+    ),
+    *("cgns/sqnz_s.adf.cgns", "hdf/can-vtu.hdf", "warping_spheres/warping_spheres.vtkhdf", "mesh.frd"),
+    *("dolfinx/no_checkpoint.xdmf", "vtu_series/mesh.vtu.series", "carotid.vtk", "kitchen.vtk"),
+    *("HeadMRVolume.mhd", "hydrogen/hydrogen.vti"),
+]
+
+
+def leaves(data):
+    return [data] if hasattr(data, "point_data") else [leaf for each in data if each for leaf in leaves(each)]
+
+
+@pytest.mark.parametrize("name", FIELDS)
+def test_bounds_and_arrays_are_those_that_vtk_reads(name):
+    theirs, facts = leaves(require_module("pyvista").read(path := public_field(name))), facts_of(path)
+    points = np.concatenate([each.points for each in theirs])
+    assert np.array(facts["bounds"]) == pytest.approx(np.array([points.min(0), points.max(0)]), abs=1e-6)
+    names = {key for each in theirs for key in (*each.point_data, *each.cell_data)}
+    assert {each["name"] for each in facts["arrays"]} == names
+
+
+@pytest.mark.parametrize(("name", "array"), [("mug.e", "convected"), ("OpenFOAM/cavity/case.foam", "U")])
+def test_steps_inside_a_file(name, array):
+    reader = require_module("pyvista").get_reader(path := public_field(name))
+    assert swr.times(path) == reader.time_values and len(reader.time_values) > 5
+    reader.set_active_time_point(3)
+    wanted = leaves(reader.read())[0].point_data[array]
+    for keywords in ({"step": 3}, {"time": reader.time_values[3] + 1e-3}):
+        assert swr.load(path, **keywords)[0].point_data[array].max() == pytest.approx(wanted.max())
+
+
+def test_blocks_keep_their_names_and_boundaries_are_loaded_by_name():
+    require_module("pyvista")
+    case = public_field("OpenFOAM/cavity")
+    assert [each.name for each in swr.load(case)] == ["internalMesh"]
+    assert [each.name for each in swr.load(case, blocks="*Wall*")] == ["movingWall", "fixedWalls"]
+
+
+def test_refined_cells_give_way_to_finer_ones():
+    cuts = swr.load(public_field("chombo3d/chombo3d.vtm"), slice=((0, 0, 0.9), "z"))
+    corners = np.concatenate([each.vertices[each._indices] for each in cuts]).astype(float)
+    area = np.abs(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])).sum() / 2
+    assert area == pytest.approx(np.ptp(corners[..., 0]) * np.ptp(corners[..., 1]))
+
+
+@pytest.mark.parametrize("name", ["mug.e", "cgns/sqnz_s.adf.cgns", "hdf/can-vtu.hdf", "HeadMRVolume.mhd"])
+def test_a_damaged_file_is_one_line_and_no_chatter(name, tmp_path, capfd):
+    require_module("pyvista")
+    whole = public_field(name)
+    (part := tmp_path / whole.name).write_bytes(whole.read_bytes()[:700])
+    with pytest.raises(swr.InputError, match=f"^[^\n]*{whole.name}: [^\n]+$"):
+        swr.load(part)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_crash_is_an_error_and_the_next_call_works():
+    with pytest.raises(swr.InputError, match="its reader crashed"):
+        apart("Exodus", os.abort)
+    assert apart("Exodus", abs, -2) == 2
+
+
+def test_a_missing_extra_says_what_to_install(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyvista", None)
+    (path := tmp_path / "a.e").write_bytes(b"CDF")
+    with pytest.raises(swr.InputError, match=r"Exodus needs pyvista: pip install pyvista, .*\[solvers\]"):
+        by_pyvista._read(by_pyvista._request(Source(path)))
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("a.msh", "gmsh22"),
+        ("a.inp", "abaqus"),
+        ("a.bdf", "nastran"),
+        ("b.inp", "avsucd"),
+        ("a.dat", "tecplot"),
+    ],
+)
+def test_meshes_for_solvers(name, kind, tmp_path):
+    meshio, corners = require_module("meshio"), np.vstack([np.zeros(3), np.diag([1.0, 2, 3])])
+    meshio.write(tmp_path / name, meshio.Mesh(corners, [("tetra", np.array([[0, 1, 2, 3]]))]), kind)
+    (mesh,) = swr.load(tmp_path / name)
+    assert mesh.triangle_count == 4 and mesh.bounds.tolist() == [[0, 0, 0], [1, 2, 3]]
+
+
+def test_3mf(tmp_path):
+    require_module("lxml")
+    require_module("trimesh").creation.box((2, 4, 6)).export(tmp_path / "a.3mf")
+    (box,) = swr.load(tmp_path / "a.3mf")
+    assert box.triangle_count == 12 and box.bounds[1].tolist() == [1, 2, 3]
+
+
+def test_e57_follows_the_pose(tmp_path):
+    scan = {f"cartesian{axis}": np.array([0.0, 1, number]) for number, axis in enumerate("XYZ")}
+    with require_module("pye57").E57(str(tmp_path / "a.e57"), mode="w") as file:
+        file.write_scan_raw(
+            scan | {"intensity": np.array([0.1, 0.2, 0.3])}, translation=np.array([10.0, 0, 0])
+        )
+    (cloud,) = swr.load(tmp_path / "a.e57")
+    assert cloud.bounds.tolist() == [[10, 0, 0], [11, 1, 2]] and "intensity" in cloud.point_data
+
+
+def test_npy_is_an_image(tmp_path):
+    np.save(tmp_path / "a.npy", values := np.arange(24, dtype=np.uint16).reshape(2, 3, 4))
+    (volume,) = swr.load(tmp_path / "a.npy", volume=True)
+    assert volume.values.dtype == np.uint16 and np.array_equal(volume.values, values)
+    assert swr.times(tmp_path / "a.npy") == []
+
+
+def test_a_series_lists_files_of_any_format(tmp_path):
+    require_module("pyvista")
+    shutil.copy(public_field("disk_out_ref.ex2"), tmp_path / "b.ex2")
+    np.save(tmp_path / "a.npy", np.zeros((2, 2, 2)))
+    files = [{"name": "b.ex2", "time": 2.5}, {"name": "a.npy", "time": 1}]
+    (path := tmp_path / "run.series").write_text(json.dumps({"file-series-version": "1.0", "files": files}))
+    assert swr.times(path) == [1, 2.5] and "Temp" in swr.load(path, step=1)[0].point_data
