@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from swr.scene.convert.glyphs import glyphs
     from swr.scene.figure.figure import render
     from swr.scene.figure.film import film
+    from swr.scene.figure.plot import plot
     from swr.scene.material.material import Material
+    from swr.scene.objects.label import Label
     from swr.scene.objects.primitives import Lines, Mesh, Points
     from swr.scene.objects.volume import Volume
     from swr.scene.render.frame import Frame
@@ -28,6 +30,7 @@ __all__ = [
     "Error",
     "Frame",
     "InputError",
+    "Label",
     "Lines",
     "Material",
     "Mesh",
@@ -40,6 +43,7 @@ __all__ = [
     "film",
     "glyphs",
     "load",
+    "plot",
     "render",
     "times",
 ]
@@ -52,6 +56,8 @@ _HOMES = {
     "swr.scene.objects.volume": ("Volume",),
     "swr.scene.camera.camera": ("Camera",),
     "swr.scene.figure.figure": ("render",),
+    "swr.scene.figure.plot": ("plot",),
+    "swr.scene.objects.label": ("Label",),
     "swr.scene.figure.film": ("film",),
     "swr.scene.render.frame": ("Frame",),
     "swr.scene.material.material": ("Material",),

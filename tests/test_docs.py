@@ -13,9 +13,9 @@ from profiling.figures import FIGURES
 from profiling.workloads import HUGE, WORKLOADS
 from swr.cli.render import render
 from swr.knobs import DECLARATIONS
-from swr.scene.figure.figure import Figure
+from swr.scene.figure.figure import SETTINGS
 from tests.io.samples import SIDES, pyramid_ply
-from tests.shared_files import ROOT
+from tests.shared_files import ROOT, require_module
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
@@ -28,6 +28,8 @@ EXAMPLES = {
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_runs(name, tmp_path, monkeypatch):
+    if "matplotlib" in EXAMPLES[name]:
+        require_module("matplotlib")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "scan.ply").write_bytes(pyramid_ply("binary_little_endian", SIDES))
     exec(compile(EXAMPLES[name], name, "exec"), {"__name__": "__main__"})
@@ -36,6 +38,8 @@ def test_an_example_runs(name, tmp_path, monkeypatch):
 
 
 def test_the_gallery_shows_what_its_examples_draw():
+    for module in ("matplotlib", "pyvista"):
+        require_module(module)
     pictures, page = gallery_pictures.pictures(), gallery_pictures.PAGE
     assert set(pictures) == {
         page.parent / link for link in re.findall(r"!\[.*\]\((.+)\)", page.read_text("utf-8"))
@@ -48,10 +52,12 @@ def test_the_gallery_shows_what_its_examples_draw():
 
 
 def test_the_manual_names_every_argument_and_option():
-    text = "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("scenes.md", "shaders.md"))
+    text = "".join(
+        (ROOT / "docs" / page).read_text("utf-8") for page in ("scenes.md", "figures.md", "shaders.md")
+    )
     names = [
         *inspect.signature(swr.Material).parameters,
-        *inspect.signature(Figure).parameters,
+        *SETTINGS,
         *swr.shader.__all__,
     ]
     assert [name for name in names if not re.search(rf"`(swr\.)?{name}\b", text)] == []

@@ -82,6 +82,11 @@ def _opacity(text: str) -> float | list[tuple[float | None, float | None]]:
     return list(map(_range, text.split(","))) if ":" in text else float(text)
 
 
+def _label(text: str) -> tuple[str, tuple[float, float, float]]:
+    place, words = text.split(":", 1)
+    return words, _point(place)
+
+
 SIZE = Syntax("WxH", "a width and a height of at least 1 pixel, such as 1280x720", _size)
 POINT = Syntax("X,Y,Z", "three numbers, such as 1,0,2.5", _point)
 DIRECTION = Syntax("AXIS", "an axis such as y or -z, or three numbers such as 0,1,0", _direction)
@@ -92,7 +97,18 @@ LEVELS = Syntax("NAME=V1,V2", "an array and its values, such as Temp=400,600", _
 NAMED_RANGE = Syntax("NAME=LOW,HIGH", "an array and two numbers, such as Temp=400,600", _named_range)
 SEEDED = Syntax("NAME[=N]", "an array, and perhaps a count, such as V=200", _seeded)
 OPACITY = Syntax("N", "a number, or values with their opacities, such as 40:0,200:0.8", _opacity)
+LABEL = Syntax("X,Y,Z:TEXT", "a point and some words, such as 0,0,2:Inlet", _label)
 OUTPUT_FILE = Syntax("OUTPUT=FILE", "an output and a file, such as depth=depth.npy", _assignment)
+
+
+class Qualified(click.Option):
+    """A flag that may be followed by a word. Alone, its value is True."""
+
+    def __init__(self, flag: str, word: str, help: str, takes: Callable[[str], bool] | None = None) -> None:
+        super().__init__(
+            [flag], metavar=f"[{word}]", help=help, callback=lambda _, __, value: value == "" or value
+        )
+        self.takes = takes or (lambda following: not (following.startswith("-") or os.path.exists(following)))
 
 
 class Grouped(click.Command):
@@ -102,6 +118,14 @@ class Grouped(click.Command):
         super().__init__(*arguments, **settings)
         self._groups = groups
         self.params += [each for group in groups.values() for each in group]
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """A word after a `Qualified` flag may instead be a file, which click would take for its value."""
+        flags = {each.opts[0]: each for each in self.params if isinstance(each, Qualified)}
+        alone = (
+            word in flags and not flags[word].takes(after) for word, after in zip(args, [*args[1:], "-"])
+        )
+        return super().parse_args(ctx, [word + "=" * is_alone for word, is_alone in zip(args, alone)])
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for heading, group in self._groups.items():

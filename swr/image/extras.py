@@ -21,6 +21,7 @@ _SOURCES = {
     "lxml": ("lxml", "cad"),
     "networkx": ("networkx", "cad"),
     "cascadio": ("cascadio", "cad"),
+    "matplotlib": ("matplotlib", "plot"),
     "pye57": ("pye57", "e57"),
 }
 
@@ -29,7 +30,7 @@ def import_extra(module: str, purpose: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        package, extra = _SOURCES[module.partition(".")[0]]
+        package, extra = _SOURCES[module := module.partition(".")[0]]
         raise InputError(
             f'{purpose} needs {module}: pip install {package}, or pip install ".[{extra}]" in a clone of swr'
         ) from None

@@ -19,8 +19,8 @@ from swr.image.tiff import write_tiff
 Writer = Callable[[BinaryIO, np.ndarray], Any]
 
 
-def _png(file: BinaryIO, image: np.ndarray) -> None:
-    file.writelines(png_chunks(image, {}))
+def _png(file: BinaryIO, image: np.ndarray, dpi: float | None = None) -> None:
+    file.writelines(png_chunks(image, {}, dpi))
 
 
 def _depth_png(file: BinaryIO, depth: np.ndarray, scale: float = pixels.DEPTH_SCALE) -> None:
@@ -28,8 +28,8 @@ def _depth_png(file: BinaryIO, depth: np.ndarray, scale: float = pixels.DEPTH_SC
     file.writelines(png_chunks(pixels.depth_counts(depth, scale), notes))
 
 
-def _jpeg(file: BinaryIO, color: np.ndarray) -> None:
-    pixels.on_white(color).save(file, "JPEG", quality=95, subsampling=0)
+def _jpeg(file: BinaryIO, color: np.ndarray, dpi: float | None = None) -> None:
+    pixels.on_white(color).save(file, "JPEG", quality=95, subsampling=0, dpi=(min(dpi or 0, 65535),) * 2)
 
 
 def _exr(channels: str, file: BinaryIO, image: np.ndarray) -> None:
@@ -66,6 +66,12 @@ _WRITERS: dict[str, dict[str, Writer]] = {
     "barycentric": _THREE,
 }
 
+_WITH_RESOLUTION: tuple[Any, ...] = _png, _jpeg, write_tiff
+
+
+def is_vector(path: str | os.PathLike[Any]) -> bool:
+    return Path(path).suffix.lower() in (".pdf", ".svg")
+
 
 @contextmanager
 def _naming(path: Path) -> Iterator[None]:
@@ -77,6 +83,8 @@ def _naming(path: Path) -> Iterator[None]:
 
 def _writer(path: Path, output: str, depth_scale: float | None) -> Writer:
     writers, extension = _WRITERS[output], path.suffix.lower()
+    if output == "color" and is_vector(path):
+        raise InputError("a frame has only pixels; for PDF or SVG use swr.plot(objects).figure.savefig(path)")
     if extension not in writers:
         loss = f"{extension} would lose data; " if extension in _WRITERS["color"] else ""
         raise InputError(f"{loss}the extension for {output} must be one of {', '.join(writers)}")
@@ -92,6 +100,8 @@ def check_destination(
     """Raise now what `write_image` would raise about the path, or `write_film` for the output "film"."""
     if output == "film":
         film.encoder_for(Path(path))
+    elif output == "color" and is_vector(path):
+        import_extra("matplotlib", "PDF and SVG")
     else:
         with _naming(Path(path)):
             _writer(Path(path), output, depth_scale)
@@ -104,12 +114,13 @@ def write_image(
     output: str = "color",
     *,
     depth_scale: float | None = None,
+    dpi: float | None = None,
 ) -> None:
     """Write one of a frame's outputs, or an (h, w) bool "mask", atomically.
 
     `depth_scale` is the counts to a unit of depth in a 16-bit PNG, 1000 by default. Other files ignore it.
     """
     with _naming(Path(path)):
-        write = _writer(Path(path), output, depth_scale)
+        write: Any = _writer(Path(path), output, depth_scale)
     with replacing(Path(path)) as file, _naming(Path(path)):
-        write(file, image)
+        write(file, image, *[dpi] * (write in _WITH_RESOLUTION))

@@ -13,6 +13,7 @@ from zlib_ng import zlib_ng as zlib
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _COLOR_TYPES = {1: 0, 3: 2, 4: 6}  # by the number of channels
 _MINUS_THE_ROW_ABOVE = 2
+_METRES_AN_INCH, _IN_METRES = 0.0254, 1
 _BYTES_AT_ONCE = 1 << 18  # stays in cache
 
 
@@ -35,11 +36,13 @@ def _compressed(rows: np.ndarray) -> Iterator[bytes]:
     yield compressor.flush()
 
 
-def png_chunks(pixels: np.ndarray, notes: Mapping[str, str]) -> Iterator[bytes]:
+def png_chunks(pixels: np.ndarray, notes: Mapping[str, str], dpi: float | None = None) -> Iterator[bytes]:
     """The file for grey, RGB or RGBA pixels of 8 or 16 bits, with `notes` as its metadata."""
     height, width, channels = np.atleast_3d(pixels).shape
     layout = struct.pack(">IIBB3x", width, height, 8 * pixels.itemsize, _COLOR_TYPES[channels])
     yield _SIGNATURE + _chunk(b"IHDR", layout)
+    if dpi:
+        yield _chunk(b"pHYs", struct.pack(">IIB", *[round(dpi / _METRES_AN_INCH)] * 2, _IN_METRES))
     for name, text in notes.items():
         yield _chunk(b"tEXt", f"{name}\0{text}".encode("latin-1"))
     rows = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder(">")).reshape(height, -1).view(np.uint8)

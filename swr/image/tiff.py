@@ -16,13 +16,14 @@ _FIELD_TYPES = {"H": 3, "I": 4, "Q": 5}  # a ratio is two halves of 32 bits
 _SAMPLE_FORMATS = {"u": 1, "i": 2, "f": 3}
 _MOST_BYTES = 2**32 - 1024  # offsets have 32 bits, and the directory follows the pixels
 _UNCOMPRESSED, _GREY, _RGB, _STRAIGHT_ALPHA = 1, 1, 2, 2
-_ONE_TO_ONE, _NO_UNIT = 1 << 32 | 1, 1
+_NO_UNIT, _INCHES = 1, 2
 
 
-def write_tiff(file: BinaryIO, pixels: np.ndarray) -> None:
+def write_tiff(file: BinaryIO, pixels: np.ndarray, dpi: float | None = None) -> None:
     if pixels.nbytes > _MOST_BYTES:
         raise OSError(errno.EINVAL, "a TIFF file holds at most 4 GiB")
     height, width, channels = np.atleast_3d(pixels).shape
+    resolution = 100 << 32 | round(100 * (dpi or 1))
     fields = {
         256: ("I", [width]),
         257: ("I", [height]),
@@ -33,9 +34,9 @@ def write_tiff(file: BinaryIO, pixels: np.ndarray) -> None:
         277: ("H", [channels]),
         278: ("I", [height]),  # its rows
         279: ("I", [pixels.nbytes]),  # its size
-        282: ("Q", [_ONE_TO_ONE]),  # baseline TIFF requires a resolution
-        283: ("Q", [_ONE_TO_ONE]),
-        296: ("H", [_NO_UNIT]),
+        282: ("Q", [resolution]),  # baseline TIFF requires a resolution
+        283: ("Q", [resolution]),
+        296: ("H", [_INCHES if dpi else _NO_UNIT]),
         **({338: ("H", [_STRAIGHT_ALPHA])} if channels == 4 else {}),
         339: ("H", [_SAMPLE_FORMATS[pixels.dtype.kind]] * channels),
     }

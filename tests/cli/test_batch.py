@@ -118,4 +118,5 @@ def test_a_job_of_the_manual_runs(run, tmp_path, text):
 
 def test_the_manual_names_every_key_and_option():
     options = [each.opts[0] for command in (batch_command, tune_command) for each in command.params[1:]]
-    assert [name for name in (*job._KEYS, *options) if not re.search(rf"`\[?{name}\b", PAGE)] == []
+    text = PAGE + (ROOT / "docs" / "figures.md").read_text("utf-8")
+    assert [name for name in (*job._KEYS, *options) if not re.search(rf"`\[*{name}\b", text)] == []

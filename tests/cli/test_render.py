@@ -206,3 +206,40 @@ def test_a_scan_is_a_volume_unless_a_surface_is_asked_for(run, options, loading,
     assert run("render", "scan.npy", "-o", "a.npy", "--size", "200x150", *options.split()) == (0, "", "")
     wanted = swr.render(swr.load("scan.npy", **loading, material=swr.Material(**look)), size=(200, 150))
     assert np.array_equal(np.load("a.npy"), wanted.color)
+
+
+@pytest.mark.parametrize(
+    ("options", "lens"),
+    [
+        (["--eye", "4,-3,2", "--target", "0,0,0", "--fov", "30"], {"fov_y": 30}),
+        (["--eye", "4,-3,2", "--target", "0,0,0", "--ortho-height", "5"], {"ortho_height": 5}),
+        (
+            ["--eye", "4,-3,2", "--target", "0,0,0", "--fov", "90", "--orthographic"],
+            {"ortho_height": 2 * 29**0.5},
+        ),
+        (["--camera", '{"eye": [4, -3, 2], "target": [0, 0, 0], "fov_y": 30}'], {"fov_y": 30}),
+        (["--camera", "view.json"], {"fov_y": 20}),
+    ],
+)
+def test_a_camera_can_be_given_whole(run, options, lens):
+    Path("view.json").write_text('{"eye": [4, -3, 2], "target": [0, 0, 0], "fov_y": 20}', "utf-8-sig")
+    assert run("render", "pyramid.ply", "-o", "a.npy", "--size", "99x77", *options) == (0, "", "")
+    camera = swr.Camera.look_at((4, -3, 2), (0, 0, 0), **lens)
+    assert np.array_equal(np.load("a.npy"), swr.render(swr.load("pyramid.ply"), camera, (99, 77)).color)
+
+
+@pytest.mark.parametrize(
+    ("options", "settings"),
+    [
+        ("--colorbar pyramid.ply --grid --scale-bar mm", {"grid": True, "scale_bar": "mm"}),
+        (
+            "--scale-bar pyramid.ply --grid a,b,c --font-size 9",
+            {"scale_bar": True, "grid": [*"abc"], "font_size": 9},
+        ),
+    ],
+)
+def test_a_flag_may_have_a_word_after_it_or_a_file(run, options, settings):
+    assert run("render", "-o", "a.npy", "--size", "400x300", *options.split()) == (0, "", "")
+    assert np.array_equal(
+        np.load("a.npy"), swr.render(swr.load("pyramid.ply"), size=(400, 300), **settings).color
+    )

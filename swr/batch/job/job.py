@@ -6,41 +6,57 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import takewhile
+from itertools import chain, takewhile
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from swr import knobs
 from swr.batch.dependencies.fingerprints import digest, name_in, with_slashes
-from swr.batch.job.document import JobFile, check_key, list_of, path_text, table_of
+from swr.batch.job.document import JobFile, path_text
 from swr.batch.job.layers import LOAD_KEYS, MATERIAL_KEYS, layers_in, loading_in, material_in
 from swr.batch.job.render_settings import RenderSettings, file_of, function_of
 from swr.batch.job.steps import Lister, Step, looks_like_a_series, steps_listed_by, steps_of, warn_of_steps
 from swr.batch.job.templates import Template
 from swr.batch.job.times import folder_times, times_to_show
-from swr.batch.job.views import View, entries_in, view_of
 from swr.errors import InputError
 from swr.image import check_destination, is_film
 from swr.image.film import FEWEST_FPS, encoder_for
 from swr.image.pixels import checked_scale
 from swr.io import facts
+from swr.io.documents import check_key, list_of, table_of
+from swr.io.views import View, entries_in, path_of, view_of
+from swr.scene.annotation import text
 from swr.scene.camera.camera import MOST_FRAMES
 from swr.scene.common import checks
-from swr.scene.figure.figure import Figure
+from swr.scene.figure.figure import SETTINGS, figure_of
+from swr.scene.objects.label import Label
 from swr.scene.render.frame import OUTPUTS
 
 VERSION = 1
 SHARED = ("camera", "clim")  # what the steps of a series have in common
 
-_FIGURE_KEYS = [name for name in inspect.signature(Figure).parameters if name not in ("title", "knobs")]
+_FIGURE_KEYS = [name for name in ("size", *SETTINGS) if name not in ("title", "knobs")]
 _KEYS = [
     *("version", "inputs", "loader", "times", "load", "layers", "series", "time_step", "sort_last"),
-    *("views", "cameras", "turntable", "output", "save", "depth_scale", "film", "fps"),
+    *(
+        "views",
+        "cameras",
+        "turntable",
+        "camera_path",
+        "frames",
+        "labels",
+        "output",
+        "save",
+        "depth_scale",
+        "film",
+        "fps",
+    ),
     *("title", *_FIGURE_KEYS, "material", "knobs"),
 ]
 _COMPOSITED = ("color", "depth", "mask")  # the outputs that sort-last can make
 _FILMED = (".png", ".jpg", ".jpeg", ".tif", ".tiff")
+_FRAMES_OF_A_PATH = 120  # around a single step
 _FRAMES_OF_A_FILM = ".frames/{index:05}_{view}_{frame:05}.png"
 _IGNORES_CASE = sys.platform in ("win32", "darwin")  # as their disks do, unless they were set up otherwise
 
@@ -54,7 +70,7 @@ class Shot(NamedTuple):
     may_state_time: bool  # its file may state another time, and has not been read for it
     view: View
     lead: View  # the view whose first camera sets the point size: the film's first, or else `view`
-    turn: int  # which frame of the view's turntable
+    turn: int  # which frame of the view's turntable or path
     title: str | None
     outputs: Mapping[str, str]  # the file of each
 
@@ -63,7 +79,7 @@ class Shot(NamedTuple):
         return self.outputs["color"]
 
     def __str__(self) -> str:
-        turn = f", frame {self.turn}" if self.view.turntable else ""
+        turn = f", frame {self.turn}" if self.view.frames > 1 else ""
         return f"{self.step.name} (index {self.step_index}, view {self.view.name}{turn})"
 
 
@@ -82,11 +98,11 @@ class Job:
         self.knobs = self._knobs()
         self.sort_last = self._read("sort_last", partial(checks.flag, "it"), False)
         self.settings = self._settings()
-        self.views = self._views()
         self._inner_steps = self._read("times", self._listed_by, self._usual_lister())
         self.steps = self._read("inputs", self._steps)
+        self.views = self._views()
         self.fps = self._read("fps", partial(checks.number, "it", above=0), 30.0)
-        self._title = self._read("title", lambda text: Template(checks.text("it", text)))
+        self._title = self._read("title", _title)
         self._outputs, self._film = self._templates()
         self.shared = self._read("series", _shared, SHARED if self._looks_like_a_series() else ())
         self.settings = self.settings._replace(is_series=bool(self.shared) and len(self.steps) > 1)
@@ -117,7 +133,7 @@ class Job:
         figure: dict[str, Any] = {}
         for key in filter(self._keys.__contains__, _FIGURE_KEYS):
             figure[key] = self._keys[key]
-            self._read(key, lambda _: Figure(**figure, knobs=self.knobs))
+            self._read(key, lambda _: figure_of(**figure, knobs=self.knobs))
         material = material_in(self.document, self._keys.get("material", {}), "material")
         tells_time = False
         if loader := self._read("loader", partial(function_of, self.folder)):
@@ -131,12 +147,34 @@ class Job:
         depth_scale = self._read("depth_scale", checked_scale)
         run, reference = os.urandom(8).hex(), self._keys.get("loader")
         settings = RenderSettings(run, self.folder, figure, material, reference, loading, depth_scale, layers)
+        settings = settings._replace(
+            labels=self._read("labels", _labels, []), output=self._read("output", path_text)
+        )
         with self.document.at("sort_last"):
             if self.sort_last and (whole := _needs_it_whole(settings)):
                 raise InputError(f"it draws one piece at a time, so it cannot have {whole}")
         return settings._replace(tells_time=tells_time)
 
+    def _path(self, entries: Any) -> View:
+        if clashes := self._keys.keys() & {"views", "cameras", "turntable"}:
+            raise InputError(f"give either camera_path or {min(clashes)}, not both")
+        usual = len(self.steps) if len(self.steps) > 1 else _FRAMES_OF_A_PATH
+        frames = checks.count("frames", self._keys.get("frames", usual), MOST_FRAMES)
+        if frames < len(self.steps):
+            raise InputError(f"{frames} frames cannot show all {len(self.steps)} steps")
+
+        def named(entry: Any) -> list[Any]:
+            is_file = isinstance(entry, str) and entry.lower().endswith((".pvcc", ".json"))
+            return entries_in(self.folder / entry) if is_file else [entry]
+
+        return path_of([each for entry in list_of(entries) for each in named(entry)], frames)
+
     def _views(self) -> list[View]:
+        if path := self._read("camera_path", self._path):
+            return [path]
+        with self.document.at("frames"):
+            if "frames" in self._keys:
+                raise InputError("it counts those of a camera_path, and the job has none")
         turntable = self._read("turntable", partial(checks.count, "it", most=MOST_FRAMES))
         readers = {"views": list_of, "cameras": lambda name: entries_in(self.folder / path_text(name))}
         views: list[View] = []
@@ -165,11 +203,11 @@ class Job:
         return steps
 
     def _templates(self) -> tuple[dict[str, Template], Template | None]:
-        def template(text: Any) -> Template:
-            return Template(os.path.expanduser(path_text(text)))
+        def template(written: Any) -> Template:
+            return Template(os.path.expanduser(path_text(written)))
 
-        def check(output: str, text: Any) -> None:
-            template(text)
+        def check(output: str, written: Any) -> None:
+            template(written)
             if self.sort_last and output not in _COMPOSITED:
                 raise InputError(f"sort_last makes only {', '.join(_COMPOSITED)}")
 
@@ -177,7 +215,7 @@ class Job:
         if is_film(self._keys["output"]) and not film:
             color, film = template(self._keys["output"] + _FRAMES_OF_A_FILM), color
         saved = self._table("save", OUTPUTS[1:], check)
-        return {"color": color} | {output: template(text) for output, text in saved.items()}, film
+        return {"color": color} | {output: template(each) for output, each in saved.items()}, film
 
     def _shows_time(self) -> bool:
         templates = *self._outputs.values(), self._title, self._film
@@ -193,6 +231,8 @@ class Job:
         return folder_times(self.folder, self.steps), True
 
     def _looks_like_a_series(self) -> bool:
+        if "camera_path" in self._keys:
+            return True
         has_time = "time_step" in self._keys or self._shows_time()
         is_one_film = self._film is not None and not self._film.fields & {"stem", "folder", "index"}
         return looks_like_a_series(self.steps, has_time or is_one_film or self.settings.has_fields)
@@ -204,7 +244,8 @@ class Job:
             time = time if step.time is None else step.time
             of_step = {"stem": step.stem_in(self.folder), "folder": folder, "index": index, "time": time}
             for view in self.views:
-                for turn in range(view.turntable or 1):
+                first, end = (view.frames * each // len(self.steps) for each in (index, index + 1))
+                for turn in range(first, end) if view.keyframes else range(view.frames):
                     fields = of_step | {"view": view.name, "frame": turn}
                     files = {
                         key: name_in(self.folder, each.filled(fields)) for key, each in self._outputs.items()
@@ -248,7 +289,7 @@ class Job:
         tosses = (name for name, knob in knobs.DECLARATIONS.items() if knob.group == knobs.TOSS)
         others = {
             "material": self.settings.material,
-            "layers": self._keys.get("layers"),
+            **{key: self._keys.get(key) for key in ("layers", "labels")},
             "loader": loader,
             "load": self.settings.loading,
             "depth_scale": self.settings.depth_scale,
@@ -285,7 +326,21 @@ def _needs_neighbours(settings: RenderSettings) -> bool:
 def _needs_it_whole(settings: RenderSettings) -> str | None:
     """Words for what cannot be made piece by piece, if the job has any such thing."""
     keywords = (key for each in settings.filters for key in ("volume", "streamlines") if each.get(key))
-    return "layers" if settings.layers else next(keywords, None)
+    others = {"layers": settings.layers, "labels": settings.labels, **settings.figure}
+    return next(chain(filter(others.get, ("layers", "labels", "extremes", "legend")), keywords), None)
+
+
+def _title(written: Any) -> Template:
+    template = Template(checks.text("it", written), is_title=True)
+    text.checked("it", template.sample)
+    return template
+
+
+def _labels(entries: Any) -> list[Label]:
+    for entry in list_of(entries):
+        if set(table_of(entry)) != {"text", "at"}:
+            raise InputError(f"each must have text and at, not {entry!r:.60}")
+    return [Label(text.checked("text", each["text"]), each["at"]) for each in list_of(entries)]
 
 
 def _version(version: Any) -> None:

@@ -4,8 +4,9 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
-from swr.batch.job.document import JobFile, list_of
+from swr.batch.job.document import JobFile
 from swr.batch.job.render_settings import LayerSettings, material_changes
+from swr.io.documents import list_of
 from swr.io.filters import Filters
 from swr.scene.common import checks
 from swr.scene.material.material import Material

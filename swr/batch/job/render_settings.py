@@ -12,9 +12,10 @@ from swr.batch.dependencies.imports import CODE_PREFIX, imports
 from swr.batch.job.document import path_text
 from swr.errors import Error, InputError
 from swr.io.source import naming
+from swr.scene.camera.camera import SIZE
 from swr.scene.common import checks
-from swr.scene.figure.figure import SIZE
 from swr.scene.material.material import Material
+from swr.scene.objects.label import Label
 
 OPEN_END = "auto"  # TOML has no None
 
@@ -36,6 +37,8 @@ class RenderSettings(NamedTuple):
     loading: Mapping[str, Any]  # the keywords for the loader, or for `swr.load`
     depth_scale: float | None
     layers: Sequence[LayerSettings] = ()
+    labels: Sequence[Label] = ()
+    output: str = ""  # as the job writes it, for its extension
     is_series: bool = False  # so that some steps may lack what a contour or a threshold asks for
     tells_time: bool = False  # whether the loader is given the time of a step inside a file
 

@@ -11,11 +11,12 @@ from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from swr.batch.dependencies.fingerprints import fingerprint_of, name_in
-from swr.batch.job.document import list_of, path_text
+from swr.batch.job.document import path_text
 from swr.batch.job.numbering import in_natural_order, patterns
 from swr.batch.job.render_settings import blaming
 from swr.errors import InputError
 from swr.io import facts
+from swr.io.documents import list_of
 from swr.scene.common import checks
 
 _HINTS_AT_TIME = re.compile(r"step|frame|time|\.p?vt[a-z](\.gz)?$", re.IGNORECASE)

@@ -13,12 +13,12 @@ import numpy as np
 from swr.batch.dependencies.fingerprints import Fingerprints
 from swr.batch.executors.executor import Executor
 from swr.batch.job.steps import Step
-from swr.batch.job.views import View
 from swr.batch.tasks import clouds
 from swr.batch.tasks.extents import Extent, extent_of_piece, outline_of, thinned_clouds_and_rest, union
 from swr.batch.tasks.replies import collecting_warnings
 from swr.batch.tasks.tasks import MeasurePiece
 from swr.errors import Error
+from swr.io.views import View
 from swr.scene.camera import framing
 from swr.scene.common.progress import progress
 from swr.scene.objects.base import SceneObject

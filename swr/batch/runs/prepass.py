@@ -11,7 +11,6 @@ from swr.batch.executors.executor import Executor
 from swr.batch.job.job import Job, Shot
 from swr.batch.job.render_settings import OPEN_END
 from swr.batch.job.steps import Step
-from swr.batch.job.views import View
 from swr.batch.outputs.manifest import DONE, FAILED, REVISION, Manifest
 from swr.batch.runs.piece_prepass import PieceFailed, Pieces
 from swr.batch.tasks.clouds import SizesByView, sizes_by_view, sizes_from_json
@@ -19,6 +18,7 @@ from swr.batch.tasks.extents import Extent, ScalarSpan, extent_of, from_json, un
 from swr.batch.tasks.tasks import Measure
 from swr.errors import Error, InputError
 from swr.io.source import naming
+from swr.io.views import View
 from swr.scene.camera.camera import Camera
 from swr.scene.common.progress import progress
 
@@ -34,7 +34,11 @@ class Prepass:
         shared = job.shared if len(job.steps) > 1 else ()
         has_volume = any(each.get("volume") for each in job.settings.filters)
         shown = [each for each in materials if "scalars" in each or has_volume or job.settings.loader]
-        self._shares_camera = "camera" in shared and any(view.follows_the_model for view in job.views)
+        needs_box = any(job.settings.figure.get(key) for key in ("grid", "scale_bar"))
+        follows = any(view.follows_the_model for view in job.views)
+        is_path = any(view.keyframes for view in job.views) and len(job.steps) > 1
+        self._shares_camera = ("camera" in shared or is_path) and (follows or needs_box)
+        self._shares_box = self._shares_camera and needs_box
         self._shares_clim = "clim" in shared and any(OPEN_END in m.get("clim", [OPEN_END]) for m in shown)
         self._shares_sizes = "camera" in shared and any("point_size" not in each for each in materials)
         self._needs_all_steps = self._shares_camera or self._shares_clim
@@ -90,7 +94,7 @@ class Prepass:
         if (key := (view.name, None if self._shares_camera else step)) not in self._cameras:
             with naming(f"view {view.name}"):
                 extent = self._series if self._shares_camera else self.extents[step]
-                self._cameras[key] = view.cameras(extent.stand_in())
+                self._cameras[key] = [each._showing(extent.box) for each in view.cameras(extent.stand_in())]
         return self._cameras[key][turn]
 
     def sizes(self, step: Step) -> SizesByView | None:
@@ -105,7 +109,8 @@ class Prepass:
         """The colour range, camera and point sizes that a frame takes from other steps."""
         spans = self._series.spans if self._shares_clim else None
         camera = self.camera(shot.step, shot.view, shot.turn) if self._shares_camera else None
-        return [spans, _digits(camera), self._sizes.get(None, {}).get(shot.lead.name)]
+        box = [self._series.box.tolist()] if self._shares_box and self._series.box is not None else []
+        return [spans, _digits(camera), self._sizes.get(None, {}).get(shot.lead.name), *box]
 
     def _entry(self, step: Step) -> tuple[str, str, str]:
         """The kind, name and key under which the manifest has a step's extent."""

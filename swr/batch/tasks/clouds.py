@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from swr.batch.job.views import View
 from swr.errors import InputError
+from swr.io.views import View
 from swr.scene.camera.auto_point_size import fitting_size
 from swr.scene.camera.camera import Camera
 from swr.scene.objects.base import SceneObject

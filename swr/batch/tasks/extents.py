@@ -1,26 +1,20 @@
 """What a camera and a colour bar need to know of a model, in few enough numbers to keep for every step."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from swr.batch.job.views import View
 from swr.batch.tasks.clouds import clouds_in, thinned
+from swr.io.views import View
 from swr.scene.camera import framing, views
-from swr.scene.camera.camera import Camera
+from swr.scene.camera.outlines import furthest_out, stand_in
 from swr.scene.common import aabb
-from swr.scene.figure.figure import is_bare_cloud
+from swr.scene.figure.picture import is_bare_cloud
 from swr.scene.objects import fields
 from swr.scene.objects.base import Y_UP, Z_UP, SceneObject
-from swr.scene.objects.primitives import Lines, Points
-from swr.scene.objects.scene_extent import outline, scene_bounds, scene_up
-
-_DIRECTIONS = np.array([each for each in product((-1.0, 0, 1), repeat=3) if each > (0, 0, 0)])
-_SLOPES = (-0.12, 0, 0.12)  # of the picture's sides, seen from further off than the model's own camera
-_ROWS_AT_ONCE = 4  # under the size at which BLAS starts threads
+from swr.scene.objects.primitives import Points
+from swr.scene.objects.scene_extent import scene_bounds, scene_up
 
 
 class ScalarSpan(NamedTuple):
@@ -45,11 +39,8 @@ class Extent(NamedTuple):
     point_count: int  # of its clouds
 
     def stand_in(self) -> list[SceneObject]:
-        """Objects that a camera frames as it would the model. They are lines, so none counts as a stray."""
-        points = np.unique(self.outline, axis=0)
-        ends = np.column_stack([np.arange(len(points) - 1), np.arange(1, len(points))])
-        shape = Lines(points, ends) if len(ends) else Points(points)
-        return [shape._with_up(Y_UP if self.is_y_up else Z_UP)]
+        """Objects that a camera frames as it would the model."""
+        return stand_in(self.outline, Y_UP if self.is_y_up else Z_UP)
 
     def as_json(self) -> dict[str, Any]:
         box = [] if self.box is None else self.box.tolist()
@@ -127,7 +118,7 @@ def _extent(objects: list[SceneObject], outline: np.ndarray) -> Extent:
         field = fields.field_of(each, choice, each.material.log_scale)
         span = ScalarSpan(field.span or (), field.has_nan, choice.width)
         spans[label] = spans.get(label, span) | span
-    is_cloud = all(map(is_bare_cloud, objects))
+    is_cloud = is_bare_cloud(objects)
     box = scene_bounds(objects)
     origin = _middle(box) if any(each.vertices.dtype == np.float64 for each in objects) else ()
     point_count = sum(len(each.vertices) * each._copies for each in clouds_in(objects))
@@ -139,42 +130,9 @@ def outline_of(objects: list[SceneObject], fitted: Sequence[View], model: list[S
     if (box := scene_bounds(model)) is None:
         return np.empty((0, 3))
     corners: list[SceneObject] = [Points(box)._with_up(scene_up(model))]
-    directions, eyes, axes = [_DIRECTIONS], [], []
-    for view in fitted:
-        if view.turntable:
-            axes.append(views.up_direction(view.arguments.get("up", scene_up(model))))
-        elif view.is_fitted:
-            eyes.append(camera := view.cameras(corners)[0])
-            directions += [camera._view[:2, :3] + slope * camera._view[2, :3] for slope in _SLOPES]
-    rows = np.array_split(joined := np.concatenate(directions), math.ceil(len(joined) / _ROWS_AT_ONCE))
-
-    def extremes(points: np.ndarray) -> np.ndarray:
-        points = points if np.isfinite(points).all() else points[np.isfinite(points).all(axis=1)]
-        if not len(points):
-            return points
-        columns = np.ascontiguousarray(points.T, np.float64)
-        measures = chain((each @ columns for each in rows), (_projected(camera, columns) for camera in eyes))
-        chosen = [ends for each in measures for ends in (each.argmin(axis=1), each.argmax(axis=1))]
-        chosen += [_widest(columns, box, axis) for axis in axes]
-        return points[np.unique(np.concatenate(chosen))]
-
-    return extremes(np.concatenate([np.empty((0, 3)), *map(extremes, outline(objects))]))
-
-
-def _projected(camera: Camera, columns: np.ndarray) -> np.ndarray:
-    """Where a camera sees points, along the directions that `framing.window_around` measures."""
-    seen = camera._view[:3, :3] @ columns + camera._view[:3, 3:]
-    across = framing._WITH_DIAGONAL[:, :2] @ seen[:2]
-    return across if camera._orthographic else across / -seen[2]
-
-
-def _widest(columns: np.ndarray, box: np.ndarray, axis: np.ndarray) -> np.ndarray:
-    """Which points are the widest, the lowest and the highest of each slice of `framing.swept`."""
-    x, y, height = views.facing(axis, axis) @ (columns - box.mean(axis=0)[:, None])
-    count, reach = framing._SLICES, math.dist(*box) / 2 or 1.0
-    slices, chosen = ((height / reach + 1) * (count / 2)).astype(np.intp).clip(0, count - 1), []
-    for measure in (x * x + y * y, height, -height):
-        np.maximum.at(most := np.full(count, -np.inf), slices, measure)
-        furthest = np.flatnonzero(measure == most[slices])
-        chosen.append(furthest[np.unique(slices[furthest], return_index=True)[1]])
-    return np.concatenate(chosen)
+    fitted = [key for view in fitted for key in view.keyframes or [view]]
+    axes = [
+        views.up_direction(each.arguments.get("up", scene_up(model))) for each in fitted if each.turntable
+    ]
+    eyes = [each.cameras(corners)[0] for each in fitted if each.is_fitted and not each.turntable]
+    return furthest_out(objects, box, eyes, axes)

@@ -25,10 +25,11 @@ from swr.io.in_memory import model_from
 from swr.io.model import Emptied, Model, NothingToDraw, side_by_side
 from swr.io.source import naming, reporting_to
 from swr.scene.convert.detect import object_list
-from swr.scene.figure.figure import Figure
+from swr.scene.figure.figure import Figure, figure_of
 from swr.scene.objects.base import SceneObject
 from swr.scene.objects.fields import named_arrays
 from swr.scene.objects.override_material import restyled
+from swr.scene.objects.summary import size_bytes
 
 _LARGE_BYTES = 64 << 20  # before loading more, the figure is closed to free the model that it last drew
 _DRAWN_OVER_LOADED = 2  # drawing a model adds its edges, normals and meshlets
@@ -49,15 +50,11 @@ class Loaded(NamedTuple):
 
     @property
     def size_bytes(self) -> int:
-        arrays: list[Any] = []
-        for each in self.objects:
-            arrays += [each.vertices, each._vertices.positions, each._indices, each.normals, each.colors]
-            arrays += [each.uvs, *(array for _, array in named_arrays(each).values())]
-        return sum({id(array): array.nbytes for array in arrays if array is not None}.values())
+        return size_bytes(self.objects)
 
 
 def _new_figure(settings: RenderSettings, *knobs: tuple[str, Any], **defaults: Any) -> Figure:
-    return Figure(**{**defaults, **settings.figure}, knobs=dict(knobs))
+    return figure_of(settings.output, **{**defaults, **settings.figure}, knobs=dict(knobs))
 
 
 class Session:
@@ -111,10 +108,9 @@ class Session:
     def _styled(self, step: Step) -> Loaded:
         with self._within_share():
             objects, inputs = self._read(step, step.files)
-            if self.settings.layers:
-                return Loaded(objects, inputs)
             with naming(step.name):
-                return Loaded(objects and restyled(objects, self.changes), inputs)
+                styled = objects if self.settings.layers else objects and restyled(objects, self.changes)
+            return Loaded([*styled, *self.settings.labels], inputs)
 
     def piece(self, step: Step, file: str, whole: Extent | None = None) -> Loaded:
         """Load one file of a step, and keep it if there is room. `whole` is the step's extent."""

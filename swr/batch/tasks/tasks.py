@@ -12,7 +12,6 @@ from swr.batch.dependencies.fingerprints import Fingerprints, fingerprints_of
 from swr.batch.job.job import Shot
 from swr.batch.job.steps import Step
 from swr.batch.job.times import own_time
-from swr.batch.job.views import described
 from swr.batch.outputs import revisions
 from swr.batch.outputs.staging import BadName, staged
 from swr.batch.tasks import clouds
@@ -22,6 +21,7 @@ from swr.batch.tasks.session import Loaded, Session
 from swr.batch.tasks.shared_range import placeholder, with_shared_ranges
 from swr.errors import Error, InputError
 from swr.io.source import naming
+from swr.io.views import described
 from swr.scene.camera.auto_point_size import with_fitting_points
 from swr.scene.camera.camera import Camera
 from swr.scene.figure.figure import Figure

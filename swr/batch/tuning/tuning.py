@@ -12,13 +12,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from swr.batch.job.document import JobFile, table_of
+from swr.batch.job.document import JobFile
 from swr.batch.job.job import Job, knob_name
 from swr.batch.tuning.search import Setting, confirmed, fastest, gain_of
 from swr.batch.tuning.trials import Stopwatch
 from swr.core.topology import this_machine
 from swr.errors import Error
 from swr.image.atomic import replacing
+from swr.io.documents import table_of
 from swr.knobs import PREFIX, Knobs, read_knobs, spelled
 from swr.scene.common import checks
 

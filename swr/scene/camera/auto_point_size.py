@@ -29,6 +29,18 @@ def with_fitting_points(
     return list(map(fitted, objects))
 
 
+def with_points_like(sized: list[SceneObject], objects: list[SceneObject]) -> list[SceneObject]:
+    """Give each cloud that has no `point_size` that of the cloud with the same rank in another scene."""
+    sizes = (each.material.point_size for each in sized if isinstance(each, Points))
+
+    def alike(each: SceneObject) -> SceneObject:
+        size = next(sizes, None) if isinstance(each, Points) else None
+        is_open = size and each.material.point_size is None
+        return each.replace(material=replace(each.material, point_size=size)) if is_open else each
+
+    return list(map(alike, objects))
+
+
 def fitting_size(cloud: Points, camera: Camera, size: tuple[int, int]) -> int:
     """Return 1 for a dense cloud, or the size at which points nearly touch, in whole pixels to be crisp."""
     count = len(cloud.vertices) * cloud._copies
@@ -57,13 +69,12 @@ def _placed(cloud: Points, numbers: np.ndarray) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def _in_picture(cloud: Points, points: np.ndarray, camera: Camera, size: tuple[int, int]) -> np.ndarray:
-    """Project the points in view to distinct positions, as complex numbers of pixels from the centre."""
-    to_view = camera._view if cloud.transform is None else camera._view @ cloud.transform
-    x, y, z = transformed(to_view, points).T
-    w = np.ones_like(z) if camera._orthographic else -z
-    ndc = np.array(camera._lens.to_ndc(*size)) @ np.array([x, y, w]) / w
-    is_seen = (w > 0) & (np.abs(ndc) <= 1).all(axis=0)
-    return np.unique((ndc[0, is_seen] * size[0] + 1j * ndc[1, is_seen] * size[1]) / 2)
+    """Project the points in view to distinct positions, as complex numbers of pixels."""
+    x, y, _ = camera.project(
+        points if cloud.transform is None else transformed(cloud.transform, points), size
+    ).T
+    is_seen = (np.abs(2 * x + 1 - size[0]) <= size[0]) & (np.abs(2 * y + 1 - size[1]) <= size[1])
+    return np.unique(x[is_seen] + 1j * y[is_seen])
 
 
 def _median_spacing(pixels: np.ndarray) -> float:

@@ -3,16 +3,17 @@
 import math
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from swr.errors import InputError
-from swr.scene.camera import framing, lenses, views
-from swr.scene.camera.lenses import Fixed, Lens, Pinhole, Window
-from swr.scene.common import checks
+from swr.scene.camera import flights, framing, lenses, views, vtk_cameras
+from swr.scene.camera.lenses import Fixed, Lens, Margins, OffCentre, Pinhole, Window
+from swr.scene.common import aabb, checks
+from swr.scene.common.checks import Triple
 from swr.scene.convert.detect import Objects, object_list
 from swr.scene.objects import arrays
 from swr.scene.objects.arrays import read_only
@@ -28,6 +29,7 @@ _OPENCV_AXES = np.diag([1.0, -1.0, -1.0])  # its camera looks down +z, with y do
 _ROTATION_SLACK = 1e-2  # for one that was printed with few digits
 _MATRIX = struct.Struct("16d")
 MOST_FRAMES = 100_000
+SIZE = 1280, 720  # of a picture, unless another is asked for
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +41,13 @@ class Camera:
     _orthographic: bool = field(kw_only=True)
     _near: float | None = None
     _far: float | None = None
-    _is_fitted: bool = field(default=False, kw_only=True)  # so a figure may move it clear of a colour bar
+    _: KW_ONLY
+    _distance: float = 1.0  # to its target
+    _up: Triple | None = None  # as it was given
+    _size: tuple[int, int] = SIZE  # of the picture for which it is read back
+    _box: np.ndarray | None = None  # around all that it was made to show, also in other frames
+    # If it was fitted, its window around that box. A figure may then move it clear of the annotations.
+    _boxed: Window | None = None
 
     @classmethod
     def look_at(
@@ -65,9 +73,58 @@ class Camera:
         else:
             half_height = math.tan(math.radians(checks.number("fov_y", fov_y, above=0, below=180)) / 2)
         back = eye[0] - target[0], eye[1] - target[1], eye[2] - target[2]
-        view = _view_matrix(views.facing_rows(back, views.unit_up(up)), eye)
-        lens = Window(0.0, half_height)
-        return cls(view, lens, *_limits(near, far, orthographic), _orthographic=orthographic)
+        view = _view_matrix(views.facing_rows(back, upwards := views.unit_up(up)), eye)
+        lens, limits = Window(0.0, half_height), _limits(near, far, orthographic)
+        return cls(view, lens, *limits, _orthographic=orthographic, _distance=math.hypot(*back), _up=upwards)
+
+    @classmethod
+    def from_vtk(cls, source: Any) -> "Camera":
+        """A camera from one of VTK or PyVista, a PyVista plotter, or the path of ParaView's `.pvcc` file."""
+        with vtk_cameras.settings_of(source) as its:
+            height = 2 * its.parallel_scale if its.is_parallel else None
+            camera = cls.look_at(
+                its.position, its.focal_point, its.view_up, its.view_angle, ortho_height=height
+            )
+        lens: Any = camera._lens
+        sides = (lens.half_height, 0.0) if its.is_horizontal and not its.is_parallel else lens[:2]
+        return replace(
+            camera, _lens=OffCentre(sides[0], sides[1], *its.centre) if any(its.centre) else Window(*sides)
+        )
+
+    @classmethod
+    def path(cls, keyframes: Sequence["Camera"], frames: int = 120) -> list["Camera"]:
+        """Cameras that move at an even pace through some others, and swing around their targets."""
+        keys = list(keyframes) if np.iterable(keyframes) else []
+        if not (keys and all(isinstance(each, Camera) for each in keys)):
+            raise InputError(f"keyframes must be a list of Cameras, not {keyframes!r:.60}")
+        if len({(each._orthographic, type(each._lens)) for each in keys}) > 1:
+            raise InputError(
+                "keyframes must be all perspective or all orthographic, and made in the same way"
+            )
+        first, up, box = keys[0], keys[0].up, aabb.union(each._box for each in keys)
+        near = None if any(each._near is None for each in keys) else min(each._near or 0 for each in keys)
+        far = None if any(each._far is None for each in keys) else max(each._far or 0 for each in keys)
+        is_fitted = all(each._boxed for each in keys)
+        poses = [
+            flights.Pose(
+                each._orientation, each._position, each._distance, (each._lens, each._boxed)[: 1 + is_fitted]
+            )
+            for each in keys
+        ]
+        return [
+            cls(
+                _view_matrix(pose.orientation.tolist(), pose.eye.tolist()),
+                pose.lenses[0],
+                near,
+                far,
+                _orthographic=first._orthographic,
+                _distance=pose.distance,
+                _up=tuple(up),
+                _box=box,
+                _boxed=pose.lenses[1] if is_fitted else None,
+            )
+            for pose in flights.through(poses, up, checks.count("frames", frames, MOST_FRAMES))
+        ]
 
     @classmethod
     def from_opencv(
@@ -127,8 +184,10 @@ class Camera:
         elevation: float = 0,
         zoom: float = 1,
         orthographic: bool = False,
+        *,
+        around: np.ndarray | None = None,
     ) -> "Camera":
-        """Fit a camera around every vertex of these objects, outliers and unused vertices included."""
+        """Fit a camera to every vertex of these objects. `around` has points around their box as it turns."""
         orientation = views.named(view, up, azimuth, elevation)
         scale = _FIT_MARGIN / checks.number("zoom", zoom, above=0)
 
@@ -139,7 +198,12 @@ class Camera:
         matrix = _view_matrix(orientation.tolist(), eye.tolist())
         whole_sphere = radius if orthographic else 1 / _FIT_DISTANCE
         window = framing.window_around(objects, matrix, orthographic, scale, whole_sphere)
-        return cls(matrix, window, _orthographic=bool(orthographic), _is_fitted=True)
+        corners: list[SceneObject] = [
+            Points(aabb.corners(np.array([low, high])) if around is None else around)
+        ]
+        boxed = framing.window_around(corners, matrix, orthographic, scale / _FIT_MARGIN, whole_sphere)
+        fields: dict[str, Any] = {"_distance": _FIT_DISTANCE * radius, "_up": tuple(up), "_box": box}
+        return cls(matrix, window, _orthographic=bool(orthographic), _boxed=boxed, **fields)
 
     @classmethod
     def turntable(
@@ -153,20 +217,78 @@ class Camera:
         axis = views.up_direction(scene_up(objects) if up is None else up)
         centre = scene_centre(objects := framing.shown(objects))
         solid = Points(framing.swept(objects, centre, axis))
-        return cls._around([solid], view, axis, **fit)._orbit(centre, axis, frames)
+        box = scene_bounds(objects)
+        around = None if box is None else framing.swept([Points(aabb.corners(box))], centre, axis)
+        return replace(cls._around([solid], view, axis, **fit, around=around), _box=box)._orbit(
+            centre, axis, frames
+        )
 
     def _orbit(self, centre: ArrayLike, axis: ArrayLike, frames: int) -> list["Camera"]:
         centre, axis, cameras = np.asarray(centre), views.up_direction(axis), []
         for degrees in np.linspace(0, 360, checks.count("frames", frames, MOST_FRAMES), endpoint=False):
-            eye = centre + views.rotated((self.eye - centre)[None], axis, degrees)[0]
+            eye = centre + views.rotated((self._position - centre)[None], axis, degrees)[0]
             orientation = views.rotated(self._view[:3, :3], axis, degrees)
             cameras.append(replace(self, _view=_view_matrix(orientation.tolist(), eye.tolist())))
         return cameras
 
     @property
+    def _position(self) -> np.ndarray:
+        return np.linalg.solve(self._view[:3, :3], -self._view[:3, 3])
+
+    @property
+    def _orientation(self) -> np.ndarray:
+        return self._view[:3, :3] / math.hypot(*self._view[2, :3])
+
+    def _on_view_plane(self, y: float) -> np.ndarray:
+        """Return the point of the view plane in the picture's middle column, at this height in NDC."""
+        to_ndc = np.array(self._lens.to_ndc(*self._size))
+        return np.linalg.solve(to_ndc[:, :2], (0, y) - to_ndc[:, 2])
+
+    @property
     def eye(self) -> np.ndarray:
         """The camera's position in world space."""
-        return np.linalg.solve(self._view[:3, :3], -self._view[:3, 3])
+        sideways = self._on_view_plane(0) if self._orthographic else (0, 0)
+        return np.linalg.solve(self._view[:3, :3], (*sideways, 0) - self._view[:3, 3])
+
+    @property
+    def target(self) -> np.ndarray:
+        """A point that it sees in the middle of the picture."""
+        sideways = (0, 0) if self._orthographic else self._on_view_plane(0)
+        return self.eye + self._distance * np.array([*sideways, -1]) @ self._orientation
+
+    @property
+    def up(self) -> np.ndarray:
+        """The direction that is upright in the picture: the one that was given, if that says it."""
+        right, own, back = self._orientation
+        is_enough = self._up and np.allclose(views.facing_rows(back, self._up)[0], right, rtol=0, atol=1e-9)
+        return np.array(self._up) if is_enough else own
+
+    @property
+    def fov_y(self) -> float:
+        """The degrees that it sees from top to bottom; if it is orthographic, as far off as its target."""
+        if (height := self.ortho_height) is not None:
+            return math.degrees(2 * math.atan(height / 2 / self._distance))
+        return math.degrees(abs(math.atan(self._on_view_plane(1)[1]) - math.atan(self._on_view_plane(-1)[1])))
+
+    @property
+    def ortho_height(self) -> float | None:
+        """The units that it sees from top to bottom, or None if it has perspective."""
+        height = math.dist(self._on_view_plane(1), self._on_view_plane(-1)) / math.hypot(*self._view[2, :3])
+        return height if self._orthographic else None
+
+    @np.errstate(all="ignore")
+    def project(self, points: ArrayLike, size: tuple[int, int] = SIZE) -> np.ndarray:
+        """The column, row and depth of each of (n, 3) points, in a picture of (width, height).
+
+        Pixel centres are on integers. Behind a perspective camera, the column and the row are NaN.
+        """
+        given, (width, height) = checks.numbers("points", points), checks.size(size)
+        rows = checks.rows("points", given[None] if given.shape == (3,) else given, 3)
+        x, y, z = aabb.transformed(self._view, rows.astype(np.float64)).T
+        w = np.ones_like(z) if self._orthographic else np.where(z < 0, -z, np.nan)
+        across, up = np.array(self._lens.to_ndc(width, height)) @ np.array([x, y, w]) / w
+        projected = np.column_stack([(across + 1) * width / 2 - 0.5, (1 - up) * height / 2 - 0.5, -z])
+        return projected[0] if given.shape == (3,) else projected
 
     def to_opencv(self, size: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """K, R and t for a picture of (width, height)."""
@@ -175,14 +297,31 @@ class Camera:
         pose = _OPENCV_AXES @ self._view[:3] + 0.0
         return lenses.intrinsics_of(self._lens, *checks.size(size)), pose[:, :3].copy(), pose[:, 3].copy()
 
-    def _for_figure(
-        self, size: tuple[int, int], scale: float, margins: tuple[float, float, float]
-    ) -> "Camera":
-        """Adapt the camera to `scale` times `size`, and a fitted one to (corner, right, top) margins."""
-        if self._is_fitted and any(margins) and isinstance(self._lens, Window):
-            return replace(self, _lens=self._lens.clear_of(*size, *margins), _is_fitted=False)
+    def _pixel_size(self, point: np.ndarray, size: tuple[int, int]) -> float:
+        """Return the width in the world of a pixel at a point's depth. Behind the eye it is negative."""
+        depth = 1.0 if self._orthographic else -float(self._view[2] @ (*point, 1))
+        return 2 * depth / abs(self._lens.to_ndc(*size)[0][0] * size[0] * math.hypot(*self._view[2, :3]))
+
+    def _with_lens(self, lens: Lens) -> "Camera":
+        return replace(self, _lens=lens, _boxed=None)
+
+    def _stretching(self, size: tuple[int, int]) -> "Camera":
+        """Return the camera that shows, in a picture of any size, just what this one does in that size."""
+        return self._with_lens(Fixed(self._lens.to_ndc(*size)))
+
+    def _showing(self, box: np.ndarray | None) -> "Camera":
+        """Return the camera, knowing that a grid must hold this box too."""
+        return self if box is None else replace(self, _box=aabb.union([self._box, box]))
+
+    def _for_figure(self, size: tuple[int, int], scale: float, margins: Margins, has_grid: bool) -> "Camera":
+        """Adapt the camera to `scale` times `size`, and a fitted one to the margins."""
+        if self._boxed and isinstance(self._lens, Window):
+            if not any(margins):
+                return replace(self, _size=size)
+            lens = (self._boxed if has_grid else self._lens).clear_of(*size, margins)
+            return replace(self, _lens=lens, _size=size, _boxed=None)
         if scale != 1 and isinstance(self._lens, Pinhole):
-            return replace(self, _lens=Fixed(self._lens.to_ndc(*size)))
+            return self._stretching(size)
         return self
 
     def _projection(self, width: int, height: int, bounds: np.ndarray | None, bulge: float = 0) -> np.ndarray:

@@ -22,6 +22,16 @@ def _pixels_to_ndc(width: float, height: float) -> np.ndarray:
     return np.array([[2 / width, 0, 1 / width - 1], [0, -2 / height, 1 - 1 / height], [0, 0, 1]])
 
 
+class Margins(NamedTuple):
+    """The pixels of a picture that are not for the model."""
+
+    left: float = 0
+    top: float = 0
+    right: float = 0
+    bottom: float = 0
+    corner: float = 0  # the width of a disc at the bottom left of what is within those
+
+
 class Window(NamedTuple):
     """A rectangle of the view plane that is centred in the picture, and widened to its aspect ratio."""
 
@@ -36,23 +46,38 @@ class Window(NamedTuple):
         x_scale = y_scale * height / width
         return (x_scale, 0.0, -x_scale * self.x), (0.0, y_scale, -y_scale * self.y)
 
-    def clear_of(self, width: int, height: int, corner: float, right: float, top: float) -> "Window":
-        """Return the window of a whole picture that shows this one just clear of the overlay.
-
-        The overlay is in the right and top margins, and in a disc `corner` pixels across at the bottom left.
-        """
-        whole = self._within(width, height, 0, right, top)
+    def clear_of(self, width: int, height: int, margins: Margins) -> "Window":
+        """Return the window of a whole picture that shows this one just clear of the margins."""
+        whole = self._within(width, height, margins)
         left = self.x - self.half_width - (whole.x - whole.half_width)
         below = self.y - self.half_height - (whole.y - whole.half_height)
-        room = (left + below + self.empty_corner) * height / (2 * whole.half_height)
-        return whole if room >= _PAST_A_DISC * corner else self._within(width, height, corner, right, top)
+        room = (left + below + self.empty_corner) * height / (2 * whole.half_height) - margins.bottom
+        if room >= _PAST_A_DISC * margins.corner:
+            return whole
+        return self._within(width, height, margins._replace(left=margins.left + margins.corner))
 
-    def _within(self, width: int, height: int, left: float, right: float, top: float) -> "Window":
-        step = 2 * max(self.half_width / (width - left - right), self.half_height / (height - top))
+    def _within(self, width: int, height: int, margins: Margins) -> "Window":
+        left, top, right, bottom, _ = margins
+        step = 2 * max(self.half_width / (width - left - right), self.half_height / (height - top - bottom))
         spare_x, spare_y = width / 2 - self.half_width / step, height / 2 - self.half_height / step
-        leftwards, downwards = min(max(right - spare_x, 0), spare_x - left), max(top - spare_y, 0)
-        x, y = self.x + step * leftwards, self.y + step * downwards
-        return Window(step * width / 2, step * height / 2, x, y)
+        leftwards = min(max(right - spare_x, 0), spare_x - left)
+        downwards = min(max(top - spare_y, 0), spare_y - bottom)
+        return Window(
+            step * width / 2, step * height / 2, self.x + step * leftwards, self.y + step * downwards
+        )
+
+
+class OffCentre(NamedTuple):
+    """A centred `Window`, moved by shares of half the picture, as VTK's window centre moves it."""
+
+    half_width: float
+    half_height: float
+    x: float
+    y: float
+
+    def to_ndc(self, width: int, height: int) -> Rows:
+        (x_scale, _, _), (_, y_scale, _) = Window(self.half_width, self.half_height).to_ndc(width, height)
+        return (x_scale, 0.0, -self.x), (0.0, y_scale, -self.y)
 
 
 class Pinhole(NamedTuple):
@@ -73,7 +98,7 @@ class Fixed(NamedTuple):
         return self.matrix
 
 
-Lens = Window | Pinhole | Fixed
+Lens = Window | OffCentre | Pinhole | Fixed
 
 
 def intrinsics_of(lens: Lens, width: int, height: int) -> np.ndarray:

@@ -1,1 +1,1 @@
-"""Finished figures and films: the layout, the colour bar, the axes and text."""
+"""Finished figures and films, as pixels or through Matplotlib."""

@@ -10,8 +10,8 @@ from swr.scene.material.colormaps import Palette
 from swr.scene.material.material import Material
 from swr.scene.material.opacities import Function, for_volume
 from swr.scene.objects import voxels
-from swr.scene.objects.base import SceneObject
-from swr.scene.objects.fields import Choice, Field, choose, field_of
+from swr.scene.objects.base import SceneObject, SharedRange
+from swr.scene.objects.fields import Choice, Field, choose, field_of, with_shared_range
 from swr.scene.objects.volume import Volume
 
 Range = tuple[float, float]
@@ -87,3 +87,13 @@ def scale_of(each: SceneObject, key: _Shown, span: Range | None, has_nan: bool) 
         background = field.offset + each._derived(voxels.background_of, field.stored) / field.scale
         function = for_volume(clim, background, is_log, material.blending == "maximum", material._alpha)
     return Scale(name, label, clim, is_log, material._palette, has_nan, function)
+
+
+def sharing(objects: list[SceneObject], spans: Spans) -> list[SceneObject]:
+    """Return the objects with their colours mapped over the spans of a whole series."""
+    shared = {
+        each: with_shared_range(each, SharedRange(*spans[key]))
+        for each, key, _ in _shown(objects)
+        if key in spans
+    }
+    return [shared.get(each, each) for each in objects]

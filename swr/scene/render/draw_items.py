@@ -9,7 +9,7 @@ from swr.errors import InputError
 from swr.gallium import Prim, SamplerState
 from swr.scene.common.shared_arrays import shared_copy
 from swr.scene.material import colormaps, opacities
-from swr.scene.material.colors import WHITE, parse_color
+from swr.scene.material.colors import WHITE, Rgba, parse_color
 from swr.scene.material.custom_shader import CustomShader, ShaderProgram
 from swr.scene.material.material import DEFAULT_COLOR
 from swr.scene.material.texture import Texture, sampler_state
@@ -24,6 +24,11 @@ TABLE = "table"  # a stream that the shader indexes for itself
 
 _LINE_COLOR = (0.27, 0.42, 0.64, 1.0)  # the pale blue of a face would be lost on white
 _CORNERS = {Prim.POINTS: 1, Prim.LINES: 2, Prim.TRIANGLES: 3}
+
+
+def plain_color(mode: Prim) -> Rgba:
+    """The colour of an object that has none of any kind."""
+    return _LINE_COLOR if mode is Prim.LINES else DEFAULT_COLOR
 
 
 class Stream(NamedTuple):
@@ -233,7 +238,7 @@ class DrawItem:
             self._add("color", CELL if colors is owner._cell_colors else VERTEX, colors.rgba)
             self.alpha_varies |= not colors.is_opaque
             return WHITE
-        plain = _LINE_COLOR if self.mode is Prim.LINES else DEFAULT_COLOR
+        plain = plain_color(self.mode)
         return material.rgba or (WHITE if self.texture else plain)
 
     def _fade(self, function: opacities.Function, field: fields.Field) -> None:

@@ -1,6 +1,7 @@
 """A finished picture."""
 
 import os
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,11 @@ class Frame:
     """The outputs of one render, top row first. Later renders do not change it.
 
     It was drawn with `camera`. `clim` is the range of the first scalars that it shows, or None.
+    A figure has a `dpi`, which its PNG, JPEG and TIFF files state.
     """
+
+    dpi: float | None = None
+    _write_vector: Callable[[Any, np.ndarray], None] | None = None  # if it was drawn for a PDF or an SVG
 
     def __init__(
         self, camera: Camera, clim: tuple[float, float] | None = None, **outputs: np.ndarray | None
@@ -80,9 +85,13 @@ class Frame:
         """
         if output is None:
             output = next(iter(self._outputs)) if len(self._outputs) == 1 else "color"
-        write_image(
-            path, self._output(checks.choice("output", output, OUTPUTS)), output, depth_scale=depth_scale
-        )
+        array = self._output(checks.choice("output", output, OUTPUTS))
+        if output == "color" and self._write_vector:
+            self._write_vector(path, array)
+        else:
+            write_image(
+                path, array, output, depth_scale=depth_scale, dpi=self.dpi if output == "color" else None
+            )
 
     def _output(self, name: str) -> np.ndarray:
         if name in self._outputs:

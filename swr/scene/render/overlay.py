@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from swr.scene.render.targets import REPLACE, Canvas
 
 Point = tuple[float, float]
 
-_SOLID = Texture(np.full((1, 1, 3), 255, np.uint8))
+SOLID = Texture(np.full((1, 1, 3), 255, np.uint8))
 _CLAMP, _LINEAR = g.TexWrap.CLAMP_TO_EDGE, g.TexFilter.LINEAR
 _SAMPLER = g.SamplerState(_CLAMP, _CLAMP, _CLAMP, _LINEAR, _LINEAR)
 _OVER = g.BlendState(
@@ -27,6 +27,8 @@ _OVER = g.BlendState(
         ),
     )
 )
+
+_ON_BACKGROUND = g.DepthStencilAlphaState(g.DepthState(True, writemask=False, func=g.Func.EQUAL))
 
 
 class OverlayQuad(NamedTuple):
@@ -46,7 +48,7 @@ class OverlayQuad(NamedTuple):
         return left, top, right, bottom
 
 
-def box(x: int, y: int, width: int, height: int, color: Rgba, picture: Texture = _SOLID) -> OverlayQuad:
+def box(x: int, y: int, width: int, height: int, color: Rgba, picture: Texture = SOLID) -> OverlayQuad:
     return OverlayQuad(picture, color, (x, y), (width, 0), (0, height))
 
 
@@ -74,12 +76,22 @@ def _shaders(mixes: bool) -> tuple[object, object]:
     return s.vertex(place), s.fragment(paint)
 
 
-def draw_overlay(canvas: Canvas, overlay: Sequence[OverlayQuad], mixes: bool) -> None:
-    """Draw quads into the bound target. On a clear picture no blend state will do, so a shader `mixes`."""
+def _draw(canvas: Canvas, quads: Sequence[OverlayQuad], mixes: bool, *state: Any) -> None:
     states, (width, height) = canvas.states, canvas.size
     states.bind_targets(1, [canvas.surface("color") if mixes else None])
-    for picture, color, corner, across, down in overlay:
+    for picture, color, corner, across, down in quads:
         states.bind_picture(0, states.picture(picture, mipmaps=False), _SAMPLER)
         states.set_constants(g.ShaderStage.VERTEX, 0, (*corner, 2 / width, -2 / height, *across, *down))
         states.set_constants(g.ShaderStage.FRAGMENT, 0, color)
-        canvas.draw_flat(*_shaders(mixes), 4, REPLACE if mixes else _OVER)
+        canvas.draw_flat(*_shaders(mixes), 4, *state)
+
+
+def draw_overlay(canvas: Canvas, overlay: Sequence[OverlayQuad], mixes: bool) -> None:
+    """Draw quads into the bound target. On a clear picture no blend state will do, so a shader `mixes`."""
+    _draw(canvas, overlay, mixes, REPLACE if mixes else _OVER)
+
+
+def draw_underlay(canvas: Canvas, underlay: Sequence[OverlayQuad]) -> None:
+    """Put solid quads in place of the background, wherever nothing opaque has been drawn."""
+    canvas.bind(("color",), canvas.samples, with_depth=True)
+    _draw(canvas, underlay, False, REPLACE, _ON_BACKGROUND)

@@ -8,7 +8,7 @@ import numpy as np
 
 from swr.gallium import Snapshot
 from swr.scene.render.draw_cache import SceneDraws
-from swr.scene.render.overlay import OverlayQuad, draw_overlay
+from swr.scene.render.overlay import OverlayQuad, draw_overlay, draw_underlay
 from swr.scene.render.postprocess import Effects, darken
 from swr.scene.render.section import DrawKind
 from swr.scene.render.shaders import TRANSLUCENT
@@ -91,12 +91,14 @@ class Finish(NamedTuple):
 
     effects: Effects
     overlay: Sequence[OverlayQuad] = ()
+    underlay: Sequence[OverlayQuad] = ()
 
     @property
     def passes(self) -> list[Pass]:
         """The passes that follow the opaque objects."""
         effects: list[Pass] = [partial(apply_effects, self.effects)] * any(self.effects)
-        return [*effects, draw_translucent, partial(resolve, self.overlay)]
+        behind: list[Pass] = [lambda frame: draw_underlay(frame.canvas, self.underlay)] * bool(self.underlay)
+        return [*effects, *behind, draw_translucent, partial(resolve, self.overlay)]
 
 
 def draw_buffers(frame: FrameState) -> None:

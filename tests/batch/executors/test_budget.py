@@ -65,15 +65,15 @@ def test_models_are_let_go_unless_they_fit_and_come_again(
     tmp_path, monkeypatch, keys, share, most_held, loads
 ):
     write_steps(tmp_path, 8), write_pieces(tmp_path / "m.pvtu", 8)
-    buffers, held, load = weakref.WeakSet(), [], session.load
+    buffers, held, load = weakref.WeakSet(), [], session.Filters.objects_in
 
-    def watched(path):
+    def watched(*arguments):
         held.append(len(buffers))
-        objects = load(path)
+        objects = load(*arguments)
         buffers.add(objects[0].vertices.base.buffer)
         return objects
 
-    monkeypatch.setattr(session, "load", watched)
+    monkeypatch.setattr(session.Filters, "objects_in", watched)
     monkeypatch.setattr(local_executor, "_SHARE_FOR_PIECES", share)
     gc.disable()  # it would come too late for a large model
     try:
@@ -85,7 +85,7 @@ def test_models_are_let_go_unless_they_fit_and_come_again(
 
 def test_a_model_that_may_not_fit_is_kept_out_of_the_callers_process(tmp_path, monkeypatch):
     write_steps(tmp_path, 1)
-    monkeypatch.setattr(session, "load", None)
+    monkeypatch.setattr(session, "model_in", None)
     job = write_job(tmp_path, **SERIES)
     assert batch.run(job, cores=1).failed and not batch.run(job, cores=1, memory=1e6).failed
 

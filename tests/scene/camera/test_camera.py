@@ -143,7 +143,7 @@ def test_look_at_names_bad_input(arguments, message):
 def test_fit_names_bad_input():
     with pytest.raises(swr.InputError, match="unknown view 'side'; choose from iso, front"):
         swr.Camera.fit([], "side")
-    with pytest.raises(swr.InputError, match="Mesh, Lines and Points objects, not str"):
+    with pytest.raises(swr.InputError, match="Points and Volume objects, not str"):
         swr.Camera.fit("bunny.ply")
 
 

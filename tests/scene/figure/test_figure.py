@@ -9,8 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, ImageSequence
 
 import swr
+from swr.scene.annotation import raster, text, ticks
 from swr.scene.common import progress
-from swr.scene.figure import colorbar, figure, text, ticks
+from swr.scene.figure import figure
 from tests.scene.models import ABOVE, CORNERS, SQUARE, cube, from_above, square, unlit
 from tests.shared_files import require
 
@@ -25,10 +26,9 @@ def plate(values=(0, 10, 10, 0), stretch=(1, 1, 1), **arguments):
 @pytest.fixture
 def words(monkeypatch):
     """All that is lettered."""
-    written, original = [], text._lettering
-    colorbar.color_bar.cache_clear()
+    written, original = [], raster._lettering
     monkeypatch.setattr(
-        text, "_lettering", lambda words, size: written.append(words) or original(words, size)
+        raster, "_lettering", lambda words, size: written.append(words) or original(words, size)
     )
     return written
 
@@ -60,7 +60,7 @@ def test_each_tick_stands_beside_the_colour_of_its_number(words, log_scale):
     values = np.array(words[:-1], float)
     shares = np.log(values / 3) / np.log(470 / 3) if log_scale else (values - 3) / 467
     assert words[-1] == "v" and len(values) >= 4
-    assert_allclose(color[rows, column, 0] / 255, shares, atol=0.012)
+    assert_allclose(color[rows.clip(rows[-1] + 1, rows[0] - 1), column, 0] / 255, shares, atol=0.012)
 
 
 def test_a_bar_shows_its_label_format_and_nan(words):
@@ -75,7 +75,7 @@ def test_each_array_has_a_bar_of_its_own(words):
 
 
 def test_the_font_has_greek_letters_and_units():
-    shapes = {text._lettering(each, 20).pixels.tobytes() for each in "ηΩµ°²⁻Å\N{MINUS SIGN}\u4e00"}
+    shapes = {text.lettering(each, 20).tobytes() for each in "ηΩµ°²⁻Å\N{MINUS SIGN}\u4e00"}
     assert len(shapes) == 9
 
 
@@ -124,7 +124,7 @@ def test_a_figures_material_is_laid_over_those_of_the_objects():
 
 @pytest.mark.parametrize(
     ("name", "hint"),
-    [("scalars", "material=swr.Material"), ("view", "Camera.fit"), ("titel", "scale, title")],
+    [("scalars", "material=swr.Material"), ("view", "Camera.fit"), ("titel", "scale, dpi, title")],
 )
 def test_a_misplaced_argument_is_told_where_it_goes(name, hint):
     with pytest.raises(TypeError, match=f"no setting '{name}'.*{hint}"):

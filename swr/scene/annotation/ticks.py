@@ -4,10 +4,12 @@ import math
 import re
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from swr.errors import InputError
 
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_RAISED = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
+_SUPERSCRIPTS = str.maketrans("-0123456789", _RAISED)
 # A width or precision of four digits, or one that the value itself would give.
 _VAST_FIELD = re.compile(r"\{[^{}]*(\d{4}|\{(?<!\{\{))|%[-+ #\d.]*\d{4}|^[^{%]*\d{4}[^{%]*%?$")
 _MINUS, _TIMES = "\N{MINUS SIGN}", "\N{MULTIPLICATION SIGN}"
@@ -68,6 +70,58 @@ def labels(values: Sequence[float], is_log: bool) -> list[str]:
         return max(_SHORT, *(len(word.replace(f"{_TIMES}10", "e")) for word in words))
 
     return min(map(written, "fe"), key=length)
+
+
+def with_ends(low: float, high: float, values: Sequence[float], is_log: bool) -> list[str]:
+    """Format a range's low end, its ticks and its high end. An end has the digits to place it to 1 in 200."""
+    inner = labels(values, is_log)
+
+    def end(value: float) -> str:
+        leeway = min(value, high - low) / 200 if is_log else high / 200 - low / 200 or abs(value) / 1e4
+        if alike := [each for tick, each in zip(values, inner) if abs(tick - value) <= leeway / 20]:
+            return alike[0]
+        style = "e" if any(each[-1] in _RAISED for each in inner) else "f"
+        first = len(inner[0].partition(".")[2]) if style == "f" and not is_log else 0
+        words = (f"{value:z.{n}{style}}" for n in range(first, 2 * _MOST_DIGITS))
+        return _typeset(
+            next((each for each in words if abs(float(each) - value) <= leeway), repr(value)), is_log
+        )
+
+    return [end(low), *inner, end(high)]
+
+
+def single(value: float) -> str:
+    """Format a value that stands alone, to four digits or to a whole number."""
+    return _typeset(f"{value:z.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:z.4g}", is_log=False)
+
+
+class Common(NamedTuple):
+    """What the numbers along a range leave out: each stands for `offset + number * 10**power`."""
+
+    offset: float = 0.0
+    power: int = 0
+    words: str = ""
+
+    def without(self, value: float) -> float:
+        return (value - self.offset) / 10.0**self.power
+
+
+def common_to(low: float, high: float, most_letters: int) -> Common:
+    """Nothing, unless plain numbers would be longer than this, or would be mostly zeros."""
+    size, span = max(abs(low), abs(high)), high - low
+    if not (0 < span < math.inf and size > 1e-300):
+        return Common()
+    decimals = max(1 - math.floor(math.log10(span)), 0)
+    letters = (low < 0) + max(math.floor(math.log10(size)) + 1, 1) + decimals + bool(decimals)
+    if letters <= most_letters and (size > 1e4 * span or 1e-3 <= size < 1e6):
+        return Common()
+    step = 10.0 ** math.ceil(math.log10(span) + 1)
+    offset = math.floor(low / step) * step if size > 1e3 * span else 0.0
+    power = math.floor(math.log10(max(abs(low - offset), abs(high - offset))))
+    power = 0 if -3 < power < 5 else power
+    factor = f"{_TIMES}10{str(power).translate(_SUPERSCRIPTS)}" if power else ""
+    shift = ("+" * (offset > 0) + _typeset(f"{offset:.15g}", is_log=False)) if offset else ""
+    return Common(offset, power, f"{factor} {shift}".strip())
 
 
 def formatted(pattern: str, value: float) -> str:
