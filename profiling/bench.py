@@ -15,7 +15,7 @@ from typing import Any
 import click
 
 from conformance.drivers import ROOT
-from profiling import batches, embree, endurance, parallelism, pvbatch, races, volume_races
+from profiling import batches, embree, endurance, parallelism, pvbatch, races, viewer, volume_races
 from profiling.agreement import LEVELS, MOST_COLOR_PERCENT, MOST_COVERAGE_PERCENT
 from profiling.assembly import parts
 from profiling.contestant import GL_PROGRAMS, BenchmarkError
@@ -106,6 +106,7 @@ EXTRAS = {
         "a worker process takes {worker_cpu_ms:.0f} ms of CPU and {worker_pss_mb:.1f} MB",
     ),
     **volume_races.EXTRAS,
+    **viewer.EXTRAS,
     **parallelism.EXTRAS,
     **pvbatch.EXTRAS,
     **batches.EXTRAS,

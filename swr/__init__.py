@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from swr.scene.objects.volume import Volume
     from swr.scene.render.frame import Frame
     from swr.scene.render.renderer import Renderer
+    from swr.viewer.viewers import view
 
 __all__ = [
     "Camera",
@@ -46,6 +47,7 @@ __all__ = [
     "plot",
     "render",
     "times",
+    "view",
 ]
 
 _SUBPACKAGES = ("batch", "gallium", "shader", "tgsi")
@@ -58,6 +60,7 @@ _HOMES = {
     "swr.scene.figure.figure": ("render",),
     "swr.scene.figure.plot": ("plot",),
     "swr.scene.objects.label": ("Label",),
+    "swr.viewer.viewers": ("view",),
     "swr.scene.figure.film": ("film",),
     "swr.scene.render.frame": ("Frame",),
     "swr.scene.material.material": ("Material",),

@@ -24,13 +24,14 @@ from swr.cli.render import render
 from swr.cli.replay import replay
 from swr.cli.report import report
 from swr.cli.tune import tune
+from swr.cli.view import view
 from swr.errors import Error, InputError
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
 
 @click.group(
-    commands=[batch, compile_ahead, demo, gl, info, knobs, profile, render, replay, report, tune],
+    commands=[batch, compile_ahead, demo, gl, info, knobs, profile, render, replay, report, tune, view],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="swr", message="swr %(version)s")

@@ -95,6 +95,7 @@ GROUPS = {
         option("--point-size", float, "In pixels.  [default: larger for sparser clouds]"),
         switch("--spheres", "Draw points as spheres."),
         switch("--tubes", "Draw lines as tubes, as wide as --line-width."),
+        option("--clip-plane", PLANE, "X,Y,Z:NX,NY,NZ. As --clip, but quick and hollow.", multiple=True),
         option("--cull", "SIDE", "Leave out the faces that show this side: back or front."),
         option("--warp", "NAME", "Move the points by this vector array."),
         option("--warp-scale", float, "Multiply it by N."),
@@ -113,7 +114,7 @@ GROUPS = {
     ],
 }
 # The options that mean nothing without one of some others.
-_NEEDS = {
+NEEDS = {
     **{each.name: ["scalars", "volume"] for each in GROUPS["Scalars"][2:]},
     **{name: ["scalars", "volume"] for name in ("label", "number_format")},
     **{name: ["volume"] for name in ("opacity_distance", "blending")},
@@ -176,7 +177,7 @@ def _check_together(given: set[str]) -> None:
     def flags(*names: Any) -> str:
         return " or ".join(f"--{name.replace('_', '-')}" for name in names)
 
-    for name, others in _NEEDS.items():
+    for name, others in NEEDS.items():
         if name in given and given.isdisjoint(others):
             raise click.UsageError(f"{flags(name)} needs {flags(*others)}")
     for pair in _CLASHES:
@@ -184,7 +185,11 @@ def _check_together(given: set[str]) -> None:
             raise click.UsageError(f"give either {flags(*pair)}, not both")
 
 
-def _material(component: str | None = None, feature_edges: bool = False, **changes: Any) -> dict[str, Any]:
+def _material(
+    clip_plane: Any, component: str | None = None, feature_edges: bool = False, **changes: Any
+) -> dict[str, Any]:
+    if clip_plane:
+        changes["clip_planes"] = list(clip_plane)
     if component is not None and "scalars" in changes:
         changes["scalars"] = changes["scalars"], int(component) if component.isdecimal() else component
     return changes | ({"edges": "feature"} if feature_edges else {})

@@ -36,6 +36,7 @@ def render(files: tuple[str, ...], output: str, save: tuple[tuple[str, str], ...
     """Draw files together in one picture, or in a turntable."""
     with collection_paused():
         from swr.image import is_film
+        from swr.io.facts import taking_a_step
         from swr.io.formats import loaded_for
         from swr.io.views import view_of
         from swr.scene.figure.figure import figure_of
@@ -56,11 +57,14 @@ def render(files: tuple[str, ...], output: str, save: tuple[tuple[str, str], ...
         figure_of(output, **asked.figure),
     )
 
-    loaded = (
-        loaded_for(changes, file, volume=each, **asked.loading)
-        for file, each in progress(asked.files, "file")
+    timeless = {key: each for key, each in asked.loading.items() if key not in ("step", "time")}
+    in_time, objects = (
+        taking_a_step([file for file, _ in asked.files]) if timeless != asked.loading else [],
+        [],
     )
-    objects = restyled([each for some in loaded for each in some], changes)
+    for file, volume in progress(asked.files, "file"):
+        objects += loaded_for(changes, file, volume=volume, **asked.loading if file in in_time else timeless)
+    objects = restyled(objects, changes)
     objects += (swr.Label(*each) for each in asked.labels)
     cameras = view.cameras(objects)
     if frames:

@@ -22,6 +22,9 @@ _SOURCES = {
     "networkx": ("networkx", "cad"),
     "cascadio": ("cascadio", "cad"),
     "matplotlib": ("matplotlib", "plot"),
+    "aiohttp": ("aiohttp simplejpeg", "view"),
+    "simplejpeg": ("simplejpeg", "view"),
+    "anywidget": ("anywidget simplejpeg", "view"),
     "pye57": ("pye57", "e57"),
 }
 

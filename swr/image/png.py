@@ -50,6 +50,6 @@ def png_chunks(pixels: np.ndarray, notes: Mapping[str, str], dpi: float | None =
     yield _chunk(b"IEND", b"")
 
 
-def encode_png(pixels: np.ndarray) -> bytes:
+def encode_png(pixels: np.ndarray, dpi: float | None = None) -> bytes:
     """The bytes of a PNG file. The same pixels always give the same bytes."""
-    return b"".join(png_chunks(pixels, {}))
+    return b"".join(png_chunks(pixels, {}, dpi))

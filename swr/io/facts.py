@@ -33,21 +33,29 @@ class SeriesStep(NamedTuple):
     files: tuple[Path, ...]  # a file with steps inside names itself, and is loaded with `time=`
 
 
-def _named_arrays(model: Model) -> Iterator[tuple[str, Mapping[Any, np.ndarray]]]:
+def _named_arrays(model: Model) -> Iterator[tuple[str, Mapping[Any, np.ndarray], int]]:
+    """Yield what some arrays are on, the arrays, and how many of their axes are not for components."""
     for number, part in enumerate(model.parts):
         for each in () if number in model.boundaries else part if isinstance(part, list) else [part]:
-            yield from (("points", each.point_data), ("cells", each.cell_data))
+            rates = {
+                "points": each.point_data,
+                "cells": each.cell_data,
+                "instances": getattr(each, "instance_data", {}),
+            }
+            yield from ((rate, arrays, getattr(each, "_row_axes", 1)) for rate, arrays in rates.items())
 
 
 def arrays_in(model: Model) -> list[dict[str, Any]]:
     """Each array's components, and the range of its finite values or magnitudes all through the model."""
     ends: dict[tuple[str, str, int], list[float]] = {}
-    for rate, arrays in _named_arrays(model):
+    for rate, arrays, axes in _named_arrays(model):
         for name, values in arrays.items():
             if isinstance(name, str):
-                width = math.prod(values.shape[1:])
+                width = math.prod(values.shape[axes:])
                 numbers = values.box if isinstance(values, Boxed) else values
-                numbers = numbers if width == 1 else values_of(np.asarray(values), "magnitude")
+                numbers = (
+                    numbers if width == 1 else values_of(np.asarray(values).reshape(-1, width), "magnitude")
+                )
                 ends.setdefault((name, rate, width), []).extend(finite_ends(numbers))
     return [
         {"name": name, "on": rate, "components": width, "range": [min(found), max(found)] if found else None}
@@ -144,6 +152,18 @@ def times(path: AnyPath) -> list[float]:
             return found
         is_vtk = READERS.get(source.extension) in (_LEGACY, _XML)
         return [time] if is_vtk and (time := _own_time(source)) is not None else []
+
+
+def taking_a_step(paths: Sequence[AnyPath]) -> list[AnyPath]:
+    """Of files that are drawn together, those that a step is chosen from. The others stay as they are."""
+    return [each for each in paths if len(paths) > 1 and len(times(each)) > 1] or list(paths)
+
+
+def step_among(times: Sequence[float], step: int | None, time: float | None) -> int:
+    """The index of the step that these keywords of `load` pick."""
+    if step is not None and time is not None:
+        raise InputError("give step or time, not both")
+    return series.chosen_step(times, step, time)
 
 
 def _listed_steps(source: Source) -> list[SeriesStep]:

@@ -110,7 +110,7 @@ class Filters:
         shown = scalars[0] if isinstance(scalars := (look or {}).get("scalars"), tuple) else scalars
         if not model.point_count:
             raise NothingToDraw("it has no vertices")
-        parts = self._chosen(model)
+        parts = self.chosen_parts(model)
         cut = self._plane and cut_through(box_around(part for part, _ in parts), self._plane, self._is_slice)
         resamples = self._volume and not all(isinstance(part, Volume) for part, _ in parts)
         if not (self._threshold or self._contour or self._streamlines or resamples):
@@ -135,7 +135,8 @@ class Filters:
             raise Emptied("nothing of the model is left")
         return objects
 
-    def _chosen(self, model: Model) -> list[tuple[Part, str | None]]:
+    def chosen_parts(self, model: Model) -> list[tuple[Part, str | None]]:
+        """Those that `blocks` picks, each with its name."""
         paths = model.all_paths
         names, numbers = block_names(paths), {n for n in range(len(paths)) if n not in model.boundaries}
 

@@ -1,10 +1,8 @@
 """The page, in headless Chromium. Each test also checks that nothing was logged and nothing was fetched."""
 
 import base64
-import importlib.util
 import io
 import re
-import shutil
 from dataclasses import replace
 
 import pytest
@@ -15,7 +13,6 @@ from swr.profile.model import Node, Profile, Span, Thread
 from swr.report import commands
 from tests.profile.samples import OPENSWR, png
 from tests.report.timelines import MS, add_inside, frames, one_stall, waiting_for_bins
-from tests.shared_files import require
 
 MARKUP = "<img src=x onerror=alert(1)><!--<script>&amp;$data"
 SECTIONS = [
@@ -43,16 +40,6 @@ def sample(hot_ms=7):
         profile, "FEProcessDraw", Node("FEVertexShader", 6 * MS, 10**6), Node("FEPrimitives", 0, 20_000)
     )
     return replace(profile, picture=png((64, 32), "blue"))
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    require(chromium and importlib.util.find_spec("playwright"), "needs chromium, and swr's `browser` extra")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
 
 
 @pytest.fixture

@@ -32,6 +32,7 @@ from swr.scene.common import checks
 from swr.scene.figure.figure import SETTINGS, figure_of
 from swr.scene.objects.label import Label
 from swr.scene.render.frame import OUTPUTS
+from swr.state.checked import checked
 
 VERSION = 1
 SHARED = ("camera", "clim")  # what the steps of a series have in common
@@ -135,14 +136,17 @@ class Job:
             figure[key] = self._keys[key]
             self._read(key, lambda _: figure_of(**figure, knobs=self.knobs))
         material = material_in(self.document, self._keys.get("material", {}), "material")
-        tells_time = False
+        tells_time, step = False, None
         if loader := self._read("loader", partial(function_of, self.folder)):
             loading = self._read("load", table_of, {})
             tells_time = "times" in self._keys or ("time" not in loading and _takes_time(loader))
             with self.document.at("load" if loading else "loader"):
                 _check_call(loader, loading | ({"time": 0.0} if tells_time else {}))
         else:
-            loading = loading_in(self.document, self._keys.get("load", {}), "load")
+            loading = dict(self._read("load", table_of, {}))
+            with self.document.at("load", "step"):
+                step = checked("it", loading.pop("step", None), int | None)
+            loading = loading_in(self.document, loading, "load")
         layers = layers_in(self.document, {} if loader else loading, material)
         depth_scale = self._read("depth_scale", checked_scale)
         run, reference = os.urandom(8).hex(), self._keys.get("loader")
@@ -153,7 +157,7 @@ class Job:
         with self.document.at("sort_last"):
             if self.sort_last and (whole := _needs_it_whole(settings)):
                 raise InputError(f"it draws one piece at a time, so it cannot have {whole}")
-        return settings._replace(tells_time=tells_time)
+        return settings._replace(tells_time=tells_time, step=step)
 
     def _path(self, entries: Any) -> View:
         if clashes := self._keys.keys() & {"views", "cameras", "turntable"}:
@@ -195,7 +199,8 @@ class Job:
 
     def _steps(self, inputs: Any) -> list[Step]:
         splits = self.sort_last and not _needs_neighbours(self.settings)
-        steps = steps_of(self.folder, inputs, bool(self.settings.loader), splits, self._inner_steps)
+        inner_steps = self._inner_steps if self.settings.step is None else None
+        steps = steps_of(self.folder, inputs, bool(self.settings.loader), splits, inner_steps)
         is_apart = any(len(step.files) > 1 and (self.sort_last or not step.series) for step in steps)
         planes = [each.get(key) for each in self.settings.filters for key in ("clip", "slice")]
         if is_apart and not self.settings.layers and any(isinstance(plane, str) for plane in planes):
@@ -291,7 +296,7 @@ class Job:
             "material": self.settings.material,
             **{key: self._keys.get(key) for key in ("layers", "labels")},
             "loader": loader,
-            "load": self.settings.loading,
+            "load": self._keys.get("load"),
             "depth_scale": self.settings.depth_scale,
             "contents": {name_in(self.folder, file): digest(file.read_bytes().hex()) for file in named},
             "knobs": [name for name in tosses if getattr(in_force, name)],

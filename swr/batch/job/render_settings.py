@@ -39,6 +39,7 @@ class RenderSettings(NamedTuple):
     layers: Sequence[LayerSettings] = ()
     labels: Sequence[Label] = ()
     output: str = ""  # as the job writes it, for its extension
+    step: int | None = None  # the only one to draw of each series
     is_series: bool = False  # so that some steps may lack what a contour or a threshold asks for
     tells_time: bool = False  # whether the loader is given the time of a step inside a file
 

@@ -98,19 +98,22 @@ def warn_of_steps(path: Path) -> list[facts.SeriesStep]:
     return []
 
 
-def _steps_in(folder: Path, name: str, inner_steps: Lister, splits: bool) -> Iterator[Step]:
-    """The steps of a series, or else the file as one step.
+def _steps_in(folder: Path, name: str, inner_steps: Lister | None, splits: bool) -> Iterator[Step]:
+    """The steps of a series, or else the file as one step; as it always is with no `inner_steps`.
 
     Steps depend on their own files and not on their .pvd, to which a running solver goes on adding.
     """
-    if not (listed := (facts.steps_of if facts.is_list_of_steps(name) else inner_steps)(folder / name)):
+    lister = facts.steps_of if inner_steps and facts.is_list_of_steps(name) else inner_steps
+    if not (listed := lister(folder / name) if lister else []):
         yield _step(folder, [name], splits)
     for time, paths in listed:
         when = () if time is None else (time, name)
         yield _step(folder, [name_in(folder, path) for path in paths], splits, *when)
 
 
-def steps_of(folder: Path, inputs: Any, has_loader: bool, splits: bool, inner_steps: Lister) -> list[Step]:
+def steps_of(
+    folder: Path, inputs: Any, has_loader: bool, splits: bool, inner_steps: Lister | None
+) -> list[Step]:
     """The steps of `inputs`, in which a nested list is one step. `splits` replaces a .pvtu by its pieces."""
     steps: list[Step] = []
     for entry in list_of(inputs):

@@ -178,8 +178,15 @@ class Session:
             yield folder / step.series, model_in(folder / step.series, time=step.time)
             return
         is_inside = step.series and (step.series == files[0] or facts.steps_of(folder / files[0]))
-        for path in (folder / file for file in files):
-            yield path, model_in(path, time=step.time if is_inside else None)
+        paths = [folder / file for file in files]
+        in_time = [] if self.settings.step is None else facts.taking_a_step(paths)
+        for path in paths:
+            yield (
+                path,
+                model_in(
+                    path, self.settings.step if path in in_time else None, step.time if is_inside else None
+                ),
+            )
 
     def _by_swr(self, step: Step, files: tuple[str, ...]) -> list[SceneObject]:
         if self.settings.layers:

@@ -14,6 +14,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, suppress
+from contextvars import ContextVar
 from functools import cache as memoize
 from itertools import chain, groupby
 from pathlib import Path
@@ -73,6 +74,10 @@ def _compile(shares: Sequence[Sequence[str]]) -> dict[str, bytes]:
     return objects
 
 
+# What to call on a thread that is about to wait for the compiler.
+on_compiling: ContextVar[Callable[[], None]] = ContextVar("on_compiling", default=lambda: None)
+
+
 @memoize
 def _announce(where: str) -> None:
     print(f"swr: compiling for this CPU ({where})", file=sys.stderr)
@@ -106,6 +111,7 @@ def kernel_objects(names: Sequence[str], compilers: int = 1) -> list[bytes]:
     """The object code of each "module:function"."""
     objects = _cached(names)
     if missing := [name for name in names if name not in objects]:
+        on_compiling.get()()
         _announce(
             f"once; the code is kept in {cache.directory()}" if cache.is_enabled() else "the cache is off"
         )

@@ -101,7 +101,7 @@ class Camera:
             raise InputError(
                 "keyframes must be all perspective or all orthographic, and made in the same way"
             )
-        first, up, box = keys[0], keys[0].up, aabb.union(each._box for each in keys)
+        first, up, box = keys[0], np.array(keys[0]._up or keys[0].up), aabb.union(each._box for each in keys)
         near = None if any(each._near is None for each in keys) else min(each._near or 0 for each in keys)
         far = None if any(each._far is None for each in keys) else max(each._far or 0 for each in keys)
         is_fitted = all(each._boxed for each in keys)
@@ -172,23 +172,27 @@ class Camera:
         """
         objects = object_list(objects)
         up = views.up_direction(scene_up(objects) if up is None else up)
-        return cls._around(framing.shown(objects), view, up, azimuth, elevation, zoom, orthographic)
+        return cls._around(
+            framing.shown(objects), views.named(view, up, azimuth, elevation), up, zoom, orthographic
+        )
+
+    @classmethod
+    def _along(cls, objects: list[SceneObject], other: "Camera") -> "Camera":
+        """Fit a camera that looks the way that another does."""
+        return cls._around(framing.shown(objects), other._orientation, other.up, 1, other._orthographic)
 
     @classmethod
     def _around(
         cls,
         objects: list[SceneObject],
-        view: str,
+        orientation: np.ndarray,
         up: np.ndarray,
-        azimuth: float = 0,
-        elevation: float = 0,
         zoom: float = 1,
         orthographic: bool = False,
         *,
         around: np.ndarray | None = None,
     ) -> "Camera":
         """Fit a camera to every vertex of these objects. `around` has points around their box as it turns."""
-        orientation = views.named(view, up, azimuth, elevation)
         scale = _FIT_MARGIN / checks.number("zoom", zoom, above=0)
 
         box = scene_bounds(objects)
@@ -219,9 +223,9 @@ class Camera:
         solid = Points(framing.swept(objects, centre, axis))
         box = scene_bounds(objects)
         around = None if box is None else framing.swept([Points(aabb.corners(box))], centre, axis)
-        return replace(cls._around([solid], view, axis, **fit, around=around), _box=box)._orbit(
-            centre, axis, frames
-        )
+        orientation = views.named(view, axis, fit.pop("azimuth", 0), fit.pop("elevation", 0))
+        first = cls._around([solid], orientation, axis, **fit, around=around)
+        return replace(first, _box=box)._orbit(centre, axis, frames)
 
     def _orbit(self, centre: ArrayLike, axis: ArrayLike, frames: int) -> list["Camera"]:
         centre, axis, cameras = np.asarray(centre), views.up_direction(axis), []

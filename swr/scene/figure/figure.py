@@ -71,7 +71,7 @@ class Figure:
         self._background, self._is_vector = parse_color(background), is_vector(meant_for)
         if self._is_vector:
             import_extra("matplotlib", "PDF and SVG")
-        behind = (0, 0, 0, 0) if self._is_vector else background
+        behind = (*self._background[:3], 0) if self._is_vector else background
         self._picture = Picture(
             (width, height), samples, behind, self._scale, ambient_occlusion, eye_dome, knobs
         )
@@ -82,6 +82,7 @@ class Figure:
         self._page = Page(width, height, unit * self._scale, ink_on(self._background), paper)
         self.title, self._asked = title and text.checked("title", title), Annotations(**annotations)
         self._contents: Contents | None = None
+        self.warns = True  # of a picture that is empty
 
     def render(
         self, objects: Objects, camera: Camera | None = None, outputs: Sequence[str] = ("color",)
@@ -113,7 +114,8 @@ class Figure:
         return self._picture.plan(objects, sheet.camera, names, sheet.finish), sheet
 
     def _finished(self, frame: Frame, plan: FramePlan, sheet: _Sheet) -> Frame:
-        self._picture.checked(frame, plan, sheet.finish.overlay)
+        if self.warns:
+            self._picture.checked(frame, plan, sheet.finish.overlay)
         return self._ready_to_save(frame, sheet)
 
     def _ready_to_save(self, frame: Frame, sheet: _Sheet) -> Frame:
@@ -129,11 +131,15 @@ class Figure:
             frame._write_vector = partial(write_vector, **around, dpi=self._dpi)
         return frame
 
+    def aimed(self, objects: list[SceneObject], camera: Camera) -> Camera:
+        """The camera that a frame would be drawn with."""
+        return self._lay_out(objects, camera).camera
+
     def layer_of(
         self, pieces: Iterable[list[SceneObject]], whole: SceneObject, camera: Camera, with_centres: bool
     ) -> Layer:
         """Draw some pieces of a model into a sort-last layer. `whole` gives the bounds and colour bar."""
-        camera = self._lay_out([whole], camera).camera
+        camera = self.aimed([whole], camera)
         drawing = DrawPieces(pieces, camera, with_centres)
         self._picture.renderer.run(FramePlan([whole], camera, (), [drawing], self._scale))
         return drawing.layer

@@ -25,7 +25,6 @@ from swr.scene.material.colors import WHITE, Rgba
 from swr.scene.objects.scalar_range import Scale
 
 _FINE = 4  # a page's pixels to a point
-_CLEAR = 0.0, 0.0, 0.0, 0.0
 
 
 class _Updater(Artist):
@@ -115,7 +114,7 @@ class Panel(AxesImage):
 
     def _picture(self, dpi: float) -> Picture:
         width, height = np.rint(self._inches() * dpi).astype(int).clip(1).tolist()
-        return Picture((width, height), background=_CLEAR, scale=dpi / DPI, **self._settings)
+        return Picture((width, height), background=(*self.paper[:3], 0), scale=dpi / DPI, **self._settings)
 
     def _render(self, dpi: float) -> None:
         if self._drawn != (key := (self._laid_out, dpi)):

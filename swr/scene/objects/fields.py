@@ -20,7 +20,7 @@ VERTEX, CELL, INSTANCE = "vertex", "cell", "instance"  # what an array has a row
 Component = int | str | None
 
 # The names of the columns of an array with so many. Six are a symmetric tensor, in VTK's order.
-_COLUMNS = {
+COLUMNS = {
     2: ("x", "y"),
     3: ("x", "y", "z"),
     6: ("xx", "yy", "zz", "xy", "yz", "xz"),
@@ -52,7 +52,7 @@ class Choice(NamedTuple):
     def label(self) -> str:
         if self.component is None:
             return self.name
-        names = _COLUMNS.get(self.width)
+        names = COLUMNS.get(self.width)
         word = names[self.component] if names and isinstance(self.component, int) else str(self.component)
         return f"{self.name} ({word.replace('von_mises', 'von Mises')})"
 
@@ -62,7 +62,7 @@ def _magnitude(rows: np.ndarray) -> np.ndarray:
 
 
 def _von_mises(rows: np.ndarray) -> np.ndarray:
-    column = dict(zip(_COLUMNS[rows.shape[1]], rows.astype(np.float64).T))
+    column = dict(zip(COLUMNS[rows.shape[1]], rows.astype(np.float64).T))
     xx, yy, zz = column["xx"], column["yy"], column["zz"]
     shears = [(column[pair] + column.get(pair[::-1], column[pair])) / 2 for pair in ("xy", "yz", "xz")]
     return np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * sum(s * s for s in shears))
@@ -73,7 +73,7 @@ _FORMULAS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"magnitude": _magnit
 
 def component_of(name: str, asked: Component, width: int) -> Component:
     """Resolve a component to a column's index, a key of `_FORMULAS`, or None for the only column."""
-    names = _COLUMNS.get(width, ())
+    names = COLUMNS.get(width, ())
     formulas = list(_FORMULAS) if width in (6, 9) else ["magnitude"]
     if width == 1 and asked in (None, 0):
         return None

@@ -81,8 +81,8 @@ def test_annotations_are_artists_that_keep_their_style_when_the_figure_changes()
     (tip,) = [each for each in ax.texts if each.get_text() == "Tip"]
     tip.set(color="red", fontsize=20)
     ax.figure.set_size_inches(7, 4)
-    left, bottom, right, top = (pixels(ax.figure), tip.get_window_extent().extents.astype(int))[1]
-    assert is_red(pixels(ax.figure))[::-1][bottom:top, left:right].sum() > 50
+    picture, (left, bottom, right, top) = pixels(ax.figure), tip.get_window_extent().extents.astype(int)
+    assert is_red(picture)[::-1][bottom:top, left:right].sum() > 50
 
 
 def test_a_bad_plot_is_refused_at_once():

@@ -1,0 +1,198 @@
+"""What a viewer shows, and how a client's view of it becomes objects."""
+
+import glob
+import threading
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from json import dumps
+from typing import Any, NamedTuple
+
+from swr.errors import InputError
+from swr.io import facts
+from swr.io.filters import Filters
+from swr.io.formats import model_in
+from swr.io.model import Model
+from swr.io.planes import box_around
+from swr.io.source import naming
+from swr.scene.convert.from_dataset import block_names
+from swr.scene.material.material import Material
+from swr.scene.objects.base import SceneObject
+from swr.scene.objects.fields import COLUMNS
+from swr.scene.objects.label import Label
+from swr.scene.objects.override_material import restyled
+from swr.scene.objects.primitives import Points
+from swr.scene.objects.scene_extent import scene_up
+from swr.scene.objects.volume import Volume
+from swr.viewer import messages
+
+_MOST_PARTS = 500  # that are listed
+_KEPT = 2  # steps, and sets of objects made from them: one each for a drag and for the picture after it
+
+
+class Recipe(NamedTuple):
+    """A picture's objects, in the words of a job file."""
+
+    files: list[tuple[str, bool]]  # each with whether it is loaded as a volume
+    hidden: list[int]  # among objects in memory
+    loading: dict[str, Any]
+    material: dict[str, Any]
+    labels: Sequence[tuple[str, Any]]
+
+
+def _has_solids(model: Model) -> bool:
+    return any(piece.has_solids for part in model.parts if isinstance(part, list) for piece in part)
+
+
+class Subject:
+    """Files or objects, with the settings that they begin with. Several clients may share it."""
+
+    def __init__(
+        self,
+        files: Sequence[tuple[str, bool]] = (),
+        objects: Sequence[SceneObject] = (),
+        loading: Mapping[str, Any] | None = None,
+        material: Mapping[str, Any] | None = None,
+        labels: Sequence[tuple[str, Any]] = (),
+    ) -> None:
+        self._files, self._objects, self._labels = list(files), list(objects), labels
+        self._loading, self._material = dict(loading or {}), dict(material or {})
+        self._lock = threading.RLock()
+        self._models = lru_cache(_KEPT)(self._read)
+        self._made: dict[str, list[SceneObject]] = {}
+        self.times: list[float] = []
+        self.is_ready = threading.Event()
+
+    def open(self) -> None:
+        """Read the first step, and raise whatever is wrong with the files or the settings."""
+        self._in_time = facts.taking_a_step([path for path, _ in self._files])
+        self.times = min(map(facts.times, self._in_time), key=len, default=[])
+        wanted = self._loading.pop("step", None), self._loading.pop("time", None)
+        if len(self.times) > 1:
+            self._loading["step"] = facts.step_among(self.times, *wanted)
+        elif wanted not in ((None, None), (0, None), (-1, None)) and not self.times:
+            raise InputError("no file is a series, so there is only step 0")
+        models = self._models(self._loading.get("step"))
+        self._has_solids = any(map(_has_solids, models))
+        self._blocks = self._listed_blocks(models[0]) if len(self._files) == 1 else {}
+        self.up = scene_up(self.objects(self.recipe(self.first_view())))
+        self.is_ready.set()
+
+    def _read(self, step: int | None) -> list[Model]:
+        if not self._files:
+            return [Model(self._objects, sum(len(each.vertices) for each in self._objects))]
+        return [model_in(path, step if path in self._in_time else None) for path, _ in self._files]
+
+    def _listed_blocks(self, model: Model) -> dict[str, bool]:
+        """Whether each is shown at first. They are listed only if each has a name, and there are few."""
+        names = block_names(model.all_paths)
+        if not (all(names) and 1 < len(set(names)) <= _MOST_PARTS):
+            return {}
+        shown = {name for _, name in Filters(self._loading.get("blocks")).chosen_parts(model)}
+        return {name: name in shown for name in names if name}
+
+    def _parts(self) -> list[str]:
+        if self._files:
+            return list(self._blocks) or [path for path, _ in self._files]
+        names = (
+            getattr(each, "text", each.name) or f"{type(each).__name__} {n}"
+            for n, each in enumerate(self._objects)
+        )
+        return list(names)[:_MOST_PARTS]
+
+    def first_view(self) -> dict[str, Any]:
+        """The settings that a client may change. One that it could not have sent stays here."""
+
+        def open_to_change(given: dict[str, Any], rules: Mapping[str, messages.Rule]) -> dict[str, Any]:
+            return {
+                key: value
+                for key, rule in rules.items()
+                if key in given and rule(value := _as_json(given[key]))
+            }
+
+        kinds = {is_volume for _, is_volume in self._files}
+        load = open_to_change(self._loading, messages.LOAD) | ({"volume": True} if kinds == {True} else {})
+        hidden = [number for number, is_shown in enumerate(self._blocks.values()) if not is_shown]
+        return {"hidden": hidden, "material": open_to_change(self._material, messages.MATERIAL), "load": load}
+
+    def facts(self, step: int | None) -> dict[str, Any]:
+        """What a client's controls need to know."""
+        with self._lock:
+            models = self._models(step)
+        arrays = {each["name"]: each for model in models[::-1] for each in facts.arrays_in(model)[::-1]}
+        for each in arrays.values():
+            formulas = ["magnitude", *["von_mises"] * (each["components"] in (6, 9))]
+            columns = COLUMNS.get(each["components"], range(min(each["components"], 64)))
+            each["choices"] = [*formulas, *columns] if each["components"] > 1 else []
+        parts = [part for model in models for part in model.parts]
+        return {
+            "parts": self._parts(),
+            "arrays": list(arrays.values())[::-1],
+            "box": box_around(part for part in parts if not isinstance(part, Label)).tolist(),
+            "up": self.up,
+            "times": self.times,
+            "has_files": bool(self._files),
+            "has_solids": self._has_solids and "slice" not in self._loading,
+            "can_clip": "slice" not in self._loading,
+        }
+
+    def recipe(self, view: Mapping[str, Any], is_preview: bool = False) -> Recipe:
+        """A preview leaves a clipped solid hollow, which takes no time."""
+        first, hidden = self.first_view(), set(view["hidden"])
+        loading = {key: each for key, each in self._loading.items() if key not in first["load"]} | view[
+            "load"
+        ]
+        material = {key: each for key, each in self._material.items() if key not in first["material"]}
+        if "scalars" in view["material"]:
+            material = {key: each for key, each in material.items() if key not in ("color", "texture")}
+        material |= view["material"]
+        if isinstance(material.get("scalars"), list):
+            material["scalars"] = tuple(material["scalars"])
+        if isinstance(loading.get("clip"), list) and (is_preview or not self._has_solids):
+            material["clip_planes"] = [*material.get("clip_planes", ()), loading.pop("clip")]
+        is_volume = loading.pop("volume", False)
+        is_mixed = len({each for _, each in self._files}) > 1
+        files = [(path, is_volume or (own and is_mixed)) for path, own in self._files]
+        if self._blocks and hidden != set(first["hidden"]):
+            loading["blocks"] = [
+                glob.escape(name) for number, name in enumerate(self._blocks) if number not in hidden
+            ]
+            files = files if loading["blocks"] else []
+        elif not self._blocks:
+            files = [each for number, each in enumerate(files) if number not in hidden]
+        return Recipe(files, [] if self._files else sorted(hidden), loading, material, self._labels)
+
+    def objects(self, recipe: Recipe) -> list[SceneObject]:
+        look = Material(**recipe.material)
+        changes = {name: getattr(look, name) for name in recipe.material}
+        has_volume = any(is_volume for _, is_volume in recipe.files)
+        key = dumps([*recipe[:3], changes.get("scalars") if has_volume else None], default=repr)
+        with self._lock:
+            made = self._made.pop(key) if key in self._made else self._filtered(recipe, changes)
+            self._made = dict([*self._made.items(), (key, made)][-_KEPT:])
+        return [*(made and restyled(made, changes)), *(Label(*each) for each in recipe.labels)]
+
+    def _filtered(self, recipe: Recipe, changes: Mapping[str, Any]) -> list[SceneObject]:
+        loading = dict(recipe.loading)
+        models = self._models(loading.pop("step", None))
+        if not self._files:
+            shown = [each for number, each in enumerate(self._objects) if number not in set(recipe.hidden)]
+            return (
+                Filters(**loading).objects_in(models[0]._replace(parts=shown)) if loading and shown else shown
+            )
+        objects, by_path = [], dict(zip((path for path, _ in self._files), models))
+        for path, is_volume in recipe.files:
+            with naming(path):
+                objects += Filters(**loading, volume=is_volume).objects_in(by_path[path], changes)
+        return objects
+
+
+def kinds_in(objects: Sequence[SceneObject]) -> dict[str, bool]:
+    """Which of the controls for only some kinds of object these need."""
+    return {
+        name: any(isinstance(each, kind) for each in objects)
+        for name, kind in (("volume", Volume), ("points", Points))
+    }
+
+
+def _as_json(value: Any) -> Any:
+    return list(map(_as_json, value)) if isinstance(value, list | tuple) else value
