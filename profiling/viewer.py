@@ -1,4 +1,4 @@
-"""Dragging a heavy mesh in the viewer, in Chromium on the same cores; and the viewer's memory and idle time."""
+"""Dragging a heavy mesh in the viewer, in Chromium on the same cores; and its memory and idle time."""
 
 import asyncio
 import io
@@ -25,14 +25,15 @@ SIZE = 1280, 720
 # Moves the pointer at 60 Hz, and gives the time and the id of each request and of each picture.
 _DRAG = """seconds => new Promise(done => {
     const root = document.querySelector(".swr"), log = { asked: [], shown: [] }, start = performance.now();
+    const canvas = root.querySelector("canvas");
     for (const name in log) {
         root.addEventListener(`swr-${name}`, ({ detail }) => log[name].push([performance.now(), detail.id]));
     }
     const timer = setInterval(() => {
         const passed = performance.now() - start;
         const place = { pointerId: 1, buttons: 1, clientX: 400 + passed / 4, clientY: 360 };
-        root.querySelector("canvas").dispatchEvent(new PointerEvent("pointermove", place));
-        if (passed > 1000 * seconds) done({ ...log, width: root.querySelector("canvas").width }, clearInterval(timer));
+        canvas.dispatchEvent(new PointerEvent("pointermove", place));
+        if (passed > 1000 * seconds) done({ ...log, width: canvas.width }, clearInterval(timer));
     }, 1000 / 60);
 })"""
 
@@ -90,7 +91,7 @@ def drag(_: int) -> dict[str, Any]:
     near = {"rate": rate, "own_rate": 1e3 / own_ms, "share": rate * own_ms / 1e3, "width": width}
     return near | {
         "delay_ms": delay,
-        "frames": delay / own_ms,
+        "frames": delay * rate / 1e3,
         "far_rate": far_rate,
         "early_ms": early,
         "late_ms": late,
@@ -151,8 +152,9 @@ EXTRAS = {
     "viewer": (
         drag,
         "dragging surface-10m: {rate:.1f} frames a second, {width} pixels wide, which is {share:.0%} of the "
-        "renderer's own {own_rate:.1f}. From input to picture: {delay_ms:.0f} ms, or {frames:.2f} of its frames. "
-        "Over a slow link: {far_rate:.1f} a second, and {early_ms:.0f} ms at first and {late_ms:.0f} at last",
+        "renderer's own {own_rate:.1f}. From input to picture: {delay_ms:.0f} ms, or {frames:.2f} "
+        "frames. Over a slow link: {far_rate:.1f} a second, "
+        "and {early_ms:.0f} ms at first and {late_ms:.0f} at last",
     ),
     "viewer-memory": (
         endurance,

@@ -28,8 +28,9 @@ EXAMPLES = {
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_runs(name, tmp_path, monkeypatch):
-    if "matplotlib" in EXAMPLES[name]:
-        require_module("matplotlib")
+    for module, sign in (("matplotlib", "matplotlib"), ("aiohttp", "swr.view(")):
+        if sign in EXAMPLES[name]:
+            require_module(module)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "scan.ply").write_bytes(pyramid_ply("binary_little_endian", SIDES))
     exec(compile(EXAMPLES[name], name, "exec"), {"__name__": "__main__"})
