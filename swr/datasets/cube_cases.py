@@ -9,6 +9,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from swr.native.simd.layout import Record, array
+from swr.native.simd.value import f64, i64, u64
+
+TYPES = "f4", "u1", "i2", "u2", "i1", "f8"  # that the kernels read as they are
 CASE_BYTES = 32
 _EDGES = [(low, low | 1 << axis) for axis in range(3) for low in range(8) if not low >> axis & 1]
 _NUMBERS = {ends: number for number, edge in enumerate(_EDGES) for ends in (edge, edge[::-1])}
@@ -50,3 +54,34 @@ def cases() -> np.ndarray:
         edges = [edge for loop in _loops(case) for edge in _fan(loop)]
         row[: 1 + len(edges)] = len(edges) // 3, *edges
     return table
+
+
+class Cubes(Record):
+    """An image, with its axes in the order of their pitches. Each `u64` is the address of an array."""
+
+    values = u64
+    kind = i64  # in `TYPES`
+    value_bytes = i64
+    level = f64
+    sizes = array(i64, 3)
+    pitches = array(i64, 3)  # of the values
+    point_pitches = array(i64, 3)  # of the data set's numbers
+    cell_pitches = array(i64, 3)
+    coordinates = array(u64, 3)
+    per_span = array(u64, 3)  # one over the distance between each point's two neighbours
+    to_world = array(f64, 12)
+    to_normal = array(f64, 9)
+    is_mirrored = i64
+    cases = u64
+    bits = u64
+    row_bytes = i64
+    # Counts, and then where each row begins: of vertices for its edges along each axis, and of triangles.
+    vertex_starts = u64
+    triangle_starts = u64
+    has_doubles = i64
+    points = u64
+    normals = u64
+    edges = u64  # the number of the edge's first point << 2 | its axis; if other arrays need it
+    shares = u64
+    triangles = u64
+    cells = u64

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from swr.datasets.cube_cases import CASE_BYTES
-from swr.datasets.marching_cubes import Cubes
+from swr.datasets.cube_cases import CASE_BYTES, Cubes
 from swr.native.simd.arith import popcount, sqrt, trailing_zeros
 from swr.native.simd.memory import at_address, prefetch, stack
 from swr.native.simd.value import f32, f64, i8, i16, i32, i64, u8, u16

@@ -12,50 +12,16 @@ import numpy as np
 
 from swr.core.threads import PREPARING, in_shares
 from swr.datasets.cell_types import POLYGON
-from swr.datasets.cube_cases import cases
+from swr.datasets.cube_cases import TYPES, Cubes, cases
 from swr.datasets.cuts import Scalars
 from swr.datasets.grids import Lattice, boxed
 from swr.datasets.model import Arrays, Block, Dataset, Role
 from swr.datasets.points import NO_ID, mixed
 from swr.errors import InputError
-from swr.native.simd.layout import Record, array
-from swr.native.simd.value import f64, i64, u64
 
-TYPES = "f4", "u1", "i2", "u2", "i1", "f8"  # that the kernels read as they are
 _SLAB_POINTS = 1 << 18
 _MOST_ROWS = (1 << 31) - 1
 _NEAR_ORIGIN = 16  # times its size: an image within that loses nothing to float32
-
-
-class Cubes(Record):
-    """An image, with its axes in the order of their pitches. Each `u64` is the address of an array."""
-
-    values = u64
-    kind = i64  # in `TYPES`
-    value_bytes = i64
-    level = f64
-    sizes = array(i64, 3)
-    pitches = array(i64, 3)  # of the values
-    point_pitches = array(i64, 3)  # of the data set's numbers
-    cell_pitches = array(i64, 3)
-    coordinates = array(u64, 3)
-    per_span = array(u64, 3)  # one over the distance between each point's two neighbours
-    to_world = array(f64, 12)
-    to_normal = array(f64, 9)
-    is_mirrored = i64
-    cases = u64
-    bits = u64
-    row_bytes = i64
-    # Counts, and then where each row begins: of vertices for its edges along each axis, and of triangles.
-    vertex_starts = u64
-    triangle_starts = u64
-    has_doubles = i64
-    points = u64
-    normals = u64
-    edges = u64  # the number of the edge's first point << 2 | its axis; if other arrays need it
-    shares = u64
-    triangles = u64
-    cells = u64
 
 
 def _run(name: str, cubes: Cubes, size_bytes: int) -> None:

@@ -186,6 +186,10 @@ def test_no_description_takes_a_field_of_the_wrong_type(bench, kind):
     valid = {"resource": bench.color, "buffer": bench.color, "dst": image, "src": image}
     valid |= dict.fromkeys(("tokens", "prog"), SMOOTH) | {"buffers": (bench.color,), "mode": g.Prim.POINTS}
     valid |= {name: [0] for name in ("choices", "offsets", "sizes", "counts")}
+    template = g.ResourceTemplate(g.TextureTarget.TEXTURE_3D, g.Format.R8_UINT, 4, 4, 4, bind=g.Bind.VOLUME)
+    volume = {"texture": bench.screen.resource_create(template), "box": g.Box(1, 1, 1, 2, 2, 2)}
+    volume |= dict.fromkeys(("to_view", "table"), np.eye(4))
+    valid |= volume | {"volumes": (g.VolumeInfo(**volume),), "projection": np.eye(4), "step": 1.0}
     arguments = {name: valid[name] for name in kind.__dataclass_fields__ if not hasattr(kind, name)}
     for field in kind.__dataclass_fields__.keys() - {"tokens", "prog"}:
         for value in ODD_VALUES:

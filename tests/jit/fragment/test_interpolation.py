@@ -227,7 +227,7 @@ def test_a_geometry_shader_gives_the_primitive_id(bench, file):
     IMM[0] UINT32 {0, 41, 0, 0}"""
     bench.bind(gs="\n".join([head, *corners, "END"]))
     bench.bind(fs=fragment_shader(f"DCL {file}[0], PRIM_ID", f"U2F OUT[0], {file}[0].xxxx"))
-    assert (bench.picture(COVERING_TRIANGLE, can_defer=False) == 41).all()
+    assert (bench.picture(COVERING_TRIANGLE, can_defer=True) == 41).all()
 
 
 DERIVATIVES = "DDX OUT[0].xy, IN[0].xyxy", "DDY OUT[0].zw, IN[0].xyxy"

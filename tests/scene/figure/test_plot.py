@@ -63,7 +63,8 @@ def test_several_axes_share_a_range_and_a_bar():
     pixels(figure := axes[0].figure)
     assert [ax.images[0].get_clim() for ax in axes] == [(0, 50)] * 2 and len(figure.axes) == 3
     assert figure.axes[2].get_xlabel() == "$T$" and figure.axes[2].get_xticklabels()[-1].get_text() == "50"
-    assert axes[0].images[0].get_array()[..., 1].max() < 60 < axes[1].images[0].get_array()[..., 1].max()
+    greens = [(drawn := ax.images[0].get_array())[drawn[..., 3] == 255, 1].max() for ax in axes]
+    assert greens[0] < 60 < greens[1]
 
 
 def test_annotations_are_artists_that_keep_their_style_when_the_figure_changes():
