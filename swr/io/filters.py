@@ -247,9 +247,17 @@ class Filters:
         solids = [each for each in _with_point_data(blocks) if each.has_solids]
         if self._threshold and not solids:
             return []
+        if not solids and not np.ptp(box_around(each.pieces for each in blocks), axis=0).all():
+            return [_as_picture(shape) for each in blocks for shape in each.objects(self._surface(each, cut))]
         return [
             volume_of(solids, shown, cut_by=_planes(cut), name=blocks[0].name if len(blocks) == 1 else None)
         ]
+
+
+def _as_picture(shape: SceneObject) -> SceneObject:
+    """A scan of one slice has no inside, so it shows its own colours or its first array."""
+    name = next(iter(shape.point_data), None) if shape.colors is None else None
+    return shape.replace(material=Material(scalars=name, lighting="none"))
 
 
 def _planes(cut: PlaneCut | None) -> tuple[Any, ...]:

@@ -36,7 +36,7 @@ FORMATS = [
     Format("3MF", "libraries.by_trimesh", ".3mf"),
     Format("STEP", "libraries.by_trimesh", ".step .stp"),
     Format("Gmsh", _MESHIO, ".msh", rb"\$(MeshFormat|Comments)"),
-    Format("Abaqus", _MESHIO, ".inp", rb"(?m)^\s*\*"),
+    Format("Abaqus", _MESHIO, ".inp", rb"\A(\xef\xbb\xbf)?\s*\*"),
     Format("Nastran", _MESHIO, ".dat", rb"(?mi)^(BEGIN BULK|CEND|GRID[ ,*]|SOL )"),
     Format("Nastran", _MESHIO, ".bdf .nas .fem"),
     Format("Medit", _MESHIO, ".mesh .meshb"),

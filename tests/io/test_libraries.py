@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import swr
 from swr.io.facts import facts_of
@@ -92,6 +93,7 @@ def test_a_missing_extra_says_what_to_install(tmp_path, monkeypatch):
     ("name", "kind"),
     [
         ("a.msh", "gmsh22"),
+        ("a.xdmf", "xdmf"),
         ("a.inp", "abaqus"),
         ("a.bdf", "nastran"),
         ("b.inp", "avsucd"),
@@ -136,3 +138,30 @@ def test_a_series_lists_files_of_any_format(tmp_path):
     files = [{"name": "b.ex2", "time": 2.5}, {"name": "a.npy", "time": 1}]
     (path := tmp_path / "run.series").write_text(json.dumps({"file-series-version": "1.0", "files": files}))
     assert swr.times(path) == [1, 2.5] and "Temp" in swr.load(path, step=1)[0].point_data
+
+
+def test_a_decomposed_openfoam_case(tmp_path):
+    require_module("pyvista")
+    shutil.copytree(
+        whole := public_field("OpenFOAM/cavity"), tmp_path / "processor0", copy_function=shutil.copyfile
+    )
+    shutil.copytree(whole / "system", tmp_path / "system", copy_function=shutil.copyfile)
+    (case := tmp_path / "case.foam").touch()
+    assert swr.times(case) == swr.times(whole)
+    (ours,), (theirs,) = (swr.load(each, step=-1) for each in (case, whole))
+    assert ours.cell_data["p"].max() == theirs.cell_data["p"].max() > 0
+
+
+def test_a_scan_of_one_slice_is_a_picture(tmp_path):
+    require_module("pyvista")
+    Image.fromarray(np.arange(12, dtype=np.uint8).reshape(3, 4)).save(tmp_path / "a.tif")
+    assert swr.render(swr.load(tmp_path / "a.tif", volume=True), size=(99, 99)).clim == (0, 11)
+
+
+def test_the_steps_of_an_xdmf_file():
+    reader = require_module("pyvista").get_reader(path := public_field("dolfinx/no_checkpoint.xdmf"))
+    assert swr.times(path) == reader.time_values
+    for step in (0, 3):
+        reader.set_active_time_point(step)
+        ((name, wanted),) = leaves(reader.read())[0].point_data.items()
+        assert swr.load(path, step=step)[0].point_data[name].max() == wanted.max()

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from swr.datasets import from_vtk
@@ -21,7 +22,6 @@ _READERS = {
     "Exodus": "ExodusIIReader",
     "EnSight": "EnSightReader",
     "Fluent": "FluentReader",
-    "XDMF": "XdmfReader",
     "Tecplot": "TecplotReader",
     "AVS": "AVSucdReader",
     "DICOM": "DICOMReader",
@@ -67,10 +67,20 @@ def _is_decomposed(case: Path) -> bool:
     return (case / "processor0").is_dir() and (split > whole or not (case / "constant" / "polyMesh").is_dir())
 
 
+def _output_of(reader: Any) -> Any:
+    reader.Update()
+    return reader.GetOutputDataObject(0)
+
+
 def _open(request: _Request) -> Any:
     pyvista, path = import_extra("pyvista", request.format), request.path
     if request.format == "CalculiX":
         return import_extra("pyvista_frd", request.format).FRDReader(path)
+    if request.format == "XDMF":  # PyVista's own reader fails on a file that has no times
+        (reader := import_extra("vtkmodules.vtkIOXdmf2", request.format).vtkXdmfReader()).SetFileName(
+            str(path)
+        )
+        return SimpleNamespace(reader=reader, read=lambda: _output_of(reader))
     if request.format == "Exodus" and path.suffix[1:].isdecimal():
         return pyvista.PExodusIIReader(path)
     if request.format not in _READERS:
@@ -78,10 +88,17 @@ def _open(request: _Request) -> Any:
     if request.format != "OpenFOAM":
         return getattr(pyvista, _READERS[request.format])(path)
     case = path if path.is_dir() else path.parent
-    reader = pyvista.POpenFOAMReader(case / "system" / "controlDict" if path.is_dir() else path)
-    if _is_decomposed(case):
-        reader.case_type = "decomposed"
-        reader.enable_all_patch_arrays()
+    file = case / "system" / "controlDict" if path.is_dir() else path
+    if not _is_decomposed(case):
+        return pyvista.POpenFOAMReader(file)
+    window = import_extra("vtkmodules.vtkCommonCore", request.format).vtkOutputWindow
+    (listening := window.GetInstance()).SetInstance(
+        listening.NewInstance()
+    )  # it first looks for a whole mesh
+    reader = pyvista.POpenFOAMReader(file)
+    window.SetInstance(listening)
+    reader.case_type = "decomposed"
+    reader.enable_all_patch_arrays()
     return reader
 
 
