@@ -51,11 +51,13 @@ def _direction(text: str) -> str | tuple[float, float, float]:
     return _point(text) if "," in text else text
 
 
-def _plane(text: str) -> str | tuple[tuple[float, float, float], ...]:
-    if "," not in text:
-        return text
+def _whole_plane(text: str) -> tuple[tuple[float, float, float], ...]:
     origin, normal = map(_point, text.split(":"))
     return origin, normal
+
+
+def _plane(text: str) -> str | tuple[tuple[float, float, float], ...]:
+    return _whole_plane(text) if "," in text else text
 
 
 def _assignment(text: str) -> tuple[str, str]:
@@ -93,6 +95,7 @@ DIRECTION = Syntax("AXIS", "an axis such as y or -z, or three numbers such as 0,
 COLOR = Syntax("COLOR", "a name, #rrggbb, or floats such as 1,0.5,0", _color)
 RANGE = Syntax("LOW,HIGH", "two numbers, such as 0,250", _range)
 PLANE = Syntax("PLANE", "an axis such as -z, or a point and a normal such as 0,0,5:0,0,1", _plane)
+WHOLE_PLANE = Syntax("PLANE", "a point and a normal, such as 0,0,5:0,0,1", _whole_plane)
 LEVELS = Syntax("NAME=V1,V2", "an array and its values, such as Temp=400,600", _levels)
 NAMED_RANGE = Syntax("NAME=LOW,HIGH", "an array and two numbers, such as Temp=400,600", _named_range)
 SEEDED = Syntax("NAME[=N]", "an array, and perhaps a count, such as V=200", _seeded)

@@ -21,6 +21,7 @@ from swr.cli.options import (
     RANGE,
     SEEDED,
     SIZE,
+    WHOLE_PLANE,
     Qualified,
     expanded,
     option,
@@ -95,7 +96,9 @@ GROUPS = {
         option("--point-size", float, "In pixels.  [default: larger for sparser clouds]"),
         switch("--spheres", "Draw points as spheres."),
         switch("--tubes", "Draw lines as tubes, as wide as --line-width."),
-        option("--clip-plane", PLANE, "X,Y,Z:NX,NY,NZ. As --clip, but quick and hollow.", multiple=True),
+        option(
+            "--clip-plane", WHOLE_PLANE, "X,Y,Z:NX,NY,NZ. As --clip, but quick and hollow.", multiple=True
+        ),
         option("--cull", "SIDE", "Leave out the faces that show this side: back or front."),
         option("--warp", "NAME", "Move the points by this vector array."),
         option("--warp-scale", float, "Multiply it by N."),

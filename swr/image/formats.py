@@ -101,7 +101,7 @@ def check_destination(
     if output == "film":
         film.encoder_for(Path(path))
     elif output == "color" and is_vector(path):
-        import_extra("matplotlib", "PDF and SVG")
+        import_extra("matplotlib", "PDF or SVG")
     else:
         with _naming(Path(path)):
             _writer(Path(path), output, depth_scale)

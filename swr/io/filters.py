@@ -25,6 +25,7 @@ from swr.scene.common import checks
 from swr.scene.convert.from_dataset import block_names, objects_of, surface_from
 from swr.scene.material.material import Material
 from swr.scene.objects.base import Z_UP, SceneObject
+from swr.scene.objects.label import Label
 from swr.scene.objects.volume import Volume
 
 _TUBES = Material(tubes=True, line_width=3)
@@ -110,7 +111,15 @@ class Filters:
         shown = scalars[0] if isinstance(scalars := (look or {}).get("scalars"), tuple) else scalars
         if not model.point_count:
             raise NothingToDraw("it has no vertices")
-        parts = self.chosen_parts(model)
+        labels = [part for part in model.parts if isinstance(part, Label)]
+        return [
+            *self._made_of(
+                [each for each in self.chosen_parts(model) if not isinstance(each[0], Label)], shown
+            ),
+            *labels,
+        ]
+
+    def _made_of(self, parts: list[tuple[Part, str | None]], shown: str | None) -> list[SceneObject]:
         cut = self._plane and cut_through(box_around(part for part, _ in parts), self._plane, self._is_slice)
         resamples = self._volume and not all(isinstance(part, Volume) for part, _ in parts)
         if not (self._threshold or self._contour or self._streamlines or resamples):

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import tomlkit
 
 from swr.errors import InputError
@@ -62,6 +63,9 @@ def _call(function: str, *arguments: str, **keywords: Any) -> str:
 def as_python(shot: Shot) -> str:
     """With no files, it goes on from a list called `objects`."""
     recipe, lines = shot.recipe, ["import swr", ""]
+    for key, each in recipe.material.items():
+        if callable(each) or isinstance(each, np.ndarray):
+            raise InputError(f"the {key} cannot be written out; give it to the objects' own materials")
     in_time = taking_a_step([path for path, _ in recipe.files])
     for number, (path, is_volume) in enumerate(recipe.files):
         loading = {key: each for key, each in recipe.loading.items() if key != "step" or path in in_time}

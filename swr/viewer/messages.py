@@ -92,6 +92,7 @@ _REQUESTS = {
     "save": _OF_A_VIEW | {"pixels": _row(_side, _side)},
     "export": _OF_A_VIEW | {"form": _TEXT, "keyframes": _list(_CAMERA)},
 }
+_PAIRS = "size", "at", "pixels"
 
 
 class Request(NamedTuple):
@@ -107,7 +108,7 @@ def request_in(text: Any) -> Request:
         raise Malformed from None
     if not rule(fields) or ("view" in fields and kind != "fit" and "camera" not in fields["view"]):
         raise Malformed
-    return Request(kind, fields)
+    return Request(kind, {key: tuple(each) if key in _PAIRS else each for key, each in fields.items()})
 
 
 def is_too_large(kind: str, size: tuple[int, int], scale: float) -> bool:

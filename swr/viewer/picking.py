@@ -36,8 +36,8 @@ def _numbered(objects: list[SceneObject], starts: np.ndarray) -> list[SceneObjec
 
 def picked(
     objects: list[SceneObject], camera: Camera, size: tuple[int, int], at: tuple[float, float], knobs: Any
-) -> dict[str, Any] | None:
-    """The part, cell, position and value that are seen nearest to a place, in pixels from the top left."""
+) -> tuple[int, dict[str, Any]] | None:
+    """The number of the object that is seen nearest to a pixel, with the cell, position and value there."""
     starts, near = np.cumsum([0, *(each._copies for each in objects)]), _around(camera, size, *at)
     with Renderer(_SIDE, _SIDE, knobs=knobs) as renderer:
         frame = renderer.render(_numbered(objects, starts), near, _OUTPUTS)
@@ -55,12 +55,11 @@ def picked(
         :3
     ]
     found = {
-        "part": each.name or f"{type(each).__name__} {number}",
         "cell": cell if each._cell_ids is None else int(each._cell_ids[cell]),
         "position": position.tolist(),
     }
     if each._scalars is None:
-        return found
+        return number, found
     choice = fields.choose(each, each._scalars)
     rows = {
         fields.VERTEX: corners[corners >= 0],
@@ -69,4 +68,4 @@ def picked(
     }
     values = fields.values_of(choice.array[rows[choice.rate]], choice.component).astype(float)
     value = values @ frame.barycentric[pixel][: len(values)] if len(values) > 1 else values[0]
-    return found | {"array": choice.label, "value": ticks.single(value)}
+    return number, found | {"array": choice.label, "value": ticks.single(value)}

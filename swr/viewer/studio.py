@@ -3,7 +3,6 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from json import dumps
 from typing import Any
 
@@ -26,14 +25,12 @@ from swr.viewer.picking import picked
 from swr.viewer.subject import Subject, kinds_in
 
 Answer = tuple[dict[str, Any], bytes]
+Size = tuple[int, int]
 
 _QUALITY = 80
 _COARSENINGS = 1, 1.5, 2  # of a picture in motion: the client's pixels to one of ours
-_SLOW, _QUICK, _PATIENCE = (
-    1 / 40,
-    1 / 150,
-    3,
-)  # seconds to draw, and the frames in a row that change the coarsening
+_SLOW, _QUICK = 1 / 40, 1 / 150  # seconds to draw, beyond which the coarsening changes
+_PATIENCE = 3  # frames in a row that it takes
 _RAMP_STOPS = 16
 
 
@@ -66,11 +63,8 @@ class HasCamera:
 
     @camera.setter
     def camera(self, camera: Camera) -> None:
-        table = cameras.table_of(checked("camera", camera, Camera))
-        self._show.start, self._show.latest = (
-            camera,
-            self._show.latest and self._show.latest | {"camera": table},
-        )
+        table, show = cameras.table_of(checked("camera", camera, Camera)), self._show
+        show.start, show.latest = camera, show.latest and show.latest | {"camera": table}
         self._tell({"type": "camera", "camera": table})
 
     def _tell(self, header: dict[str, Any]) -> None:
@@ -81,7 +75,7 @@ class Studio:
     def __init__(self, show: Show) -> None:
         self._show, self._subject = show, show.subject
         self._jpeg = import_extra("simplejpeg", "the viewer")
-        self._figure = lru_cache(2)(self._new_figure)  # for motion and for rest
+        self._figures: dict[bool, tuple[dict[str, Any], Figure]] = {}  # in motion and at rest
         self._made: tuple[str, list[SceneObject]] = "", []
         self._sized: list[SceneObject] = []  # those, with the point sizes that they last had at rest
         self._step: Any = "none yet"
@@ -89,7 +83,7 @@ class Studio:
         self._coarsening, self._streak = 0, 0
 
     def close(self) -> None:
-        self._figure.cache_clear()
+        self._figures.clear()
 
     def hello(self) -> Answer:
         self._subject.is_ready.wait()
@@ -108,19 +102,20 @@ class Studio:
         news, self._step = {"facts": self._subject.facts(step)}, step
         return news
 
-    def _settings(self, view: Mapping[str, Any], size: list[int], scale: float) -> dict[str, Any]:
-        given = {key: each for key, each in self._show.figure.items() if key != "scale"}
+    def _settings(self, view: Mapping[str, Any], size: Size, scale: float) -> dict[str, Any]:
+        """Those of the figure. A label that was given for one array does not go with another."""
+        is_other = view["material"].get("scalars") != self._subject.first_view()["material"].get("scalars")
+        dropped = ("scale", "label", "number_format") if is_other else ("scale",)
+        given = {key: each for key, each in self._show.figure.items() if key not in dropped}
         background = {"background": view["background"]} if "background" in view else {}
-        return given | {"size": tuple(size)} | background | ({} if scale == 1 else {"scale": scale})
+        return given | {"size": size} | background | ({} if scale == 1 else {"scale": scale})
 
-    def _new_figure(
-        self, background: str | None, size: tuple[int, int], scale: float, is_moving: bool
-    ) -> Figure:
-        settings = self._settings({"background": background} if background else {}, list(size), scale)
-        settings |= {"samples": 1} if is_moving else {}
-        figure = figure_of(**settings)
-        figure.warns = False  # looking away from the model is no mistake here
-        return figure
+    def _figure(self, view: Mapping[str, Any], size: Size, scale: float, is_moving: bool) -> Figure:
+        settings: dict[str, Any] = self._settings(view, size, scale) | ({"samples": 1} if is_moving else {})
+        if is_moving not in self._figures or repr(self._figures[is_moving][0]) != repr(settings):
+            self._figures[is_moving] = settings, figure_of(**settings)
+            self._figures[is_moving][1].warns = False  # looking away from the model is no mistake here
+        return self._figures[is_moving][1]
 
     def _objects(self, view: Mapping[str, Any], is_preview: bool = False) -> list[SceneObject]:
         """The same list while only the camera changes, so that its draws stay recorded."""
@@ -132,19 +127,22 @@ class Studio:
     def _camera(self, table: Mapping[str, Any]) -> dict[str, Any]:
         return cameras.tidied(table, self._subject.up)
 
-    def draw(self, view: dict[str, Any], size: list[int], density: float, moving: bool) -> Answer:
-        if messages.is_too_large("draw", (size[0], size[1]), density):
+    def _seen(self, view: Mapping[str, Any], is_preview: bool = False) -> tuple[list[SceneObject], Camera]:
+        return self._objects(view, is_preview), Camera.look_at(**self._camera(view["camera"]))
+
+    def draw(self, view: dict[str, Any], size: Size, density: float, moving: bool) -> Answer:
+        if messages.is_too_large("draw", size, density):
             raise InputError("the window is too large to draw")
         was_made, self._show.latest = self._made, view
         is_sliding = moving and self._latest_clip != view["load"].get("clip")
-        objects, camera = self._objects(view, is_sliding), Camera.look_at(**self._camera(view["camera"]))
+        objects, camera = self._seen(view, is_sliding)
         if not (self._sized and moving):
-            sized = with_fitting_points(objects, camera, (size[0], size[1]))
+            sized = with_fitting_points(objects, camera, size)
             is_same = self._sized and all(a.material == b.material for a, b in zip(sized, self._sized))
             self._sized = self._sized if is_same else sized
         scale = min(density, 1 / _COARSENINGS[self._coarsening]) if moving else density
         start = time.perf_counter()
-        frame = self._figure(view.get("background"), tuple(size), scale, moving).render(self._sized, camera)
+        frame = self._figure(view, size, scale, moving).render(self._sized, camera)
         answer = {"moving": moving, **self._news(view)}
         if moving:
             if was_made is self._made:
@@ -159,7 +157,7 @@ class Studio:
         if abs(self._streak) >= _PATIENCE:
             self._coarsening, self._streak = min(max(self._coarsening + vote, 0), len(_COARSENINGS) - 1), 0
 
-    def fit(self, view: dict[str, Any], size: list[int], density: float, side: str) -> Answer:
+    def fit(self, view: dict[str, Any], size: Size, density: float, side: str) -> Answer:
         """`side` is one of `Camera.fit`'s, or "" to keep the direction. With no camera, it is the first."""
         objects, own = self._objects(view), view.get("camera")
         if own is None:
@@ -168,38 +166,33 @@ class Studio:
             camera = Camera.fit(objects, side, self._subject.up, orthographic="ortho_height" in own)
         else:
             camera = Camera._along(objects, Camera.look_at(**own))
-        aimed = self._figure(view.get("background"), tuple(size), density, False).aimed(objects, camera)
+        aimed = self._figure(view, size, density, False).aimed(objects, camera)
         pivot = camera.target if camera._box is None else camera._box.mean(axis=0)
         return {"camera": cameras.table_of(aimed), "pivot": pivot.tolist()}, b""
 
-    def pick(self, view: dict[str, Any], size: list[int], density: float, at: list[float]) -> Answer:
-        objects, camera, (width, height) = (
-            self._objects(view),
-            Camera.look_at(**self._camera(view["camera"])),
-            size,
-        )
-        sized = with_fitting_points(objects, camera, (width, height))
-        return {
-            "found": picked(sized, camera, (width, height), (at[0], at[1]), self._show.figure.get("knobs"))
-        }, b""
+    def pick(self, view: dict[str, Any], size: Size, density: float, at: tuple[float, float]) -> Answer:
+        objects, camera = self._seen(view)
+        sized, knobs = with_fitting_points(objects, camera, size), self._show.figure.get("knobs")
+        if not (hit := picked(sized, camera, size, at, knobs)):
+            return {"found": None}, b""
+        each = objects[hit[0]]
+        name = each.name or self._subject.file_names.get(each._vertices) or f"{type(each).__name__} {hit[0]}"
+        return {"found": {"part": name, **hit[1]}}, b""
 
-    def save(self, view: dict[str, Any], size: list[int], density: float, pixels: list[int]) -> Answer:
+    def save(self, view: dict[str, Any], size: Size, density: float, pixels: Size) -> Answer:
         """In the window's shape, it is the same figure enlarged."""
-        if messages.is_too_large("save", (pixels[0], pixels[1]), 1):
+        if messages.is_too_large("save", pixels, 1):
             raise InputError(
                 f"{pixels[0]} x {pixels[1]} is too large to save from here; copy the command instead"
             )
         scale = pixels[0] / size[0]
-        settings = self._settings(
-            view, *((size, scale) if round(size[1] * scale) == pixels[1] else (pixels, 1))
-        )
-        frame = figure_of(**settings).render(
-            self._objects(view), Camera.look_at(**self._camera(view["camera"]))
-        )
+        is_alike = round(size[1] * scale) == pixels[1]
+        settings = self._settings(view, size, scale) if is_alike else self._settings(view, pixels, 1)
+        frame = figure_of(**settings).render(*self._seen(view))
         return {}, encode_png(frame.color, frame.dpi)
 
     def export(
-        self, view: dict[str, Any], size: list[int], density: float, form: str, keyframes: list[Any]
+        self, view: dict[str, Any], size: Size, density: float, form: str, keyframes: list[Any]
     ) -> Answer:
         write = self._show.exporters[checks.choice("form", form, self._show.exporters)]
         if not self._objects(view):

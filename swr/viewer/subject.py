@@ -1,11 +1,15 @@
 """What a viewer shows, and how a client's view of it becomes objects."""
 
 import glob
+import os
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from functools import lru_cache
 from json import dumps
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from swr.errors import InputError
 from swr.io import facts
@@ -22,6 +26,7 @@ from swr.scene.objects.label import Label
 from swr.scene.objects.override_material import restyled
 from swr.scene.objects.primitives import Points
 from swr.scene.objects.scene_extent import scene_up
+from swr.scene.objects.vertices import Vertices
 from swr.scene.objects.volume import Volume
 from swr.viewer import messages
 
@@ -56,9 +61,10 @@ class Subject:
     ) -> None:
         self._files, self._objects, self._labels = list(files), list(objects), labels
         self._loading, self._material = dict(loading or {}), dict(material or {})
-        self._lock = threading.RLock()
+        self._lock = threading.Lock()
         self._models = lru_cache(_KEPT)(self._read)
         self._made: dict[str, list[SceneObject]] = {}
+        self.file_names = WeakKeyDictionary[Vertices, str]()  # for parts that have no name of their own
         self.times: list[float] = []
         self.is_ready = threading.Event()
 
@@ -127,10 +133,9 @@ class Subject:
         return {
             "parts": self._parts(),
             "arrays": list(arrays.values())[::-1],
-            "box": box_around(part for part in parts if not isinstance(part, Label)).tolist(),
+            "box": np.nan_to_num(box_around(parts), posinf=0, neginf=0).tolist(),
             "up": self.up,
             "times": self.times,
-            "has_files": bool(self._files),
             "has_solids": self._has_solids and "slice" not in self._loading,
             "can_clip": "slice" not in self._loading,
         }
@@ -138,13 +143,9 @@ class Subject:
     def recipe(self, view: Mapping[str, Any], is_preview: bool = False) -> Recipe:
         """A preview leaves a clipped solid hollow, which takes no time."""
         first, hidden = self.first_view(), set(view["hidden"])
-        loading = {key: each for key, each in self._loading.items() if key not in first["load"]} | view[
-            "load"
-        ]
-        material = {key: each for key, each in self._material.items() if key not in first["material"]}
-        if "scalars" in view["material"]:
-            material = {key: each for key, each in material.items() if key not in ("color", "texture")}
-        material |= view["material"]
+        overruled = ("color", "texture") if "scalars" in view["material"] else ()
+        loading = _without(self._loading, first["load"]) | view["load"]
+        material = _without(self._material, [*first["material"], *overruled]) | view["material"]
         if isinstance(material.get("scalars"), list):
             material["scalars"] = tuple(material["scalars"])
         if isinstance(loading.get("clip"), list) and (is_preview or not self._has_solids):
@@ -175,14 +176,17 @@ class Subject:
         loading = dict(recipe.loading)
         models = self._models(loading.pop("step", None))
         if not self._files:
-            shown = [each for number, each in enumerate(self._objects) if number not in set(recipe.hidden)]
+            hidden = set(recipe.hidden)
+            shown = [each for number, each in enumerate(self._objects) if number not in hidden]
             return (
                 Filters(**loading).objects_in(models[0]._replace(parts=shown)) if loading and shown else shown
             )
         objects, by_path = [], dict(zip((path for path, _ in self._files), models))
         for path, is_volume in recipe.files:
             with naming(path):
-                objects += Filters(**loading, volume=is_volume).objects_in(by_path[path], changes)
+                made = Filters(**loading, volume=is_volume).objects_in(by_path[path], changes)
+            self.file_names.update((each._vertices, os.path.basename(path)) for each in made)
+            objects += made
         return objects
 
 
@@ -192,6 +196,10 @@ def kinds_in(objects: Sequence[SceneObject]) -> dict[str, bool]:
         name: any(isinstance(each, kind) for each in objects)
         for name, kind in (("volume", Volume), ("points", Points))
     }
+
+
+def _without(table: Mapping[str, Any], keys: Container[str]) -> dict[str, Any]:
+    return {key: each for key, each in table.items() if key not in keys}
 
 
 def _as_json(value: Any) -> Any:

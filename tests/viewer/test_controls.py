@@ -159,6 +159,19 @@ def test_parts_colours_and_looks(viewing):
     assert_array_equal(names["frame"].color, tab.picture())
 
 
+def test_a_label_goes_with_its_array_and_a_callout_outlasts_a_contour(viewing):
+    objects = [cube(point_data={"a": range(8), "b": range(8, 0, -1)}), swr.Label("Top", (0, 0, 1))]
+    _, tab = viewing(objects, material=Material(scalars="a"), label="Age")
+    shows(tab, objects, material=Material(scalars="a"), label="Age")
+    tab["Array"].select_option(label="b"), tab["Isosurface"].select_option(label="a")
+    lines = swr.load(objects[0], contour=("a", 3.5))
+    shows(tab, [*lines, objects[1]], material=Material(scalars="b"))
+
+
+def test_an_empty_scene_is_an_empty_picture(viewing):
+    assert (viewing([], None)[1].picture() == 255).all()
+
+
 def test_python_can_move_the_camera(viewing):
     viewer, tab = viewing(cube())
     with tab.drawing():

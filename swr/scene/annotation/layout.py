@@ -43,6 +43,12 @@ def _titles(value: Any) -> tuple[str, ...]:
     return tuple("xyz") if value else ()
 
 
+def _unit(value: Any) -> str | None:
+    if isinstance(value, str):
+        return text.checked("scale_bar", value)
+    return "" if checks.flag("scale_bar", value) else None
+
+
 def _category_names(value: Any) -> dict[float, str] | None:
     if not isinstance(value, Mapping):
         return {} if checks.flag("legend", value) else None
@@ -79,14 +85,7 @@ class Annotations:
             text.checked("label", words)
         if number_format is not None:
             text.checked("number_format", ticks.formatted(checks.text("number_format", number_format), 1.0))
-        is_unit = isinstance(scale_bar, str)
-        self.unit = (
-            text.checked("scale_bar", scale_bar)
-            if is_unit
-            else ""
-            if checks.flag("scale_bar", scale_bar)
-            else None
-        )
+        self.unit = _unit(scale_bar)
         kinds = {True: ("max", "min"), False: (), "max": ("max",), "min": ("min",)}
         self.extremes: tuple[str, ...] = _flag_or("extremes", extremes, kinds)
         self.category_names = _category_names(legend)
@@ -100,24 +99,20 @@ class Contents:
         self.labels = [each for each in objects if isinstance(each, Label)]
         self.entries = [] if asked.category_names is None else legend.named_entries(objects)
         self.bars: dict[Scale, str] = {}  # with their labels
-        showing: dict[Scale, list[SceneObject]] = {}
-        for each, scale in color_scales(objects).items():
+        scales, showing = color_scales(objects), dict[Scale, list[SceneObject]]()
+        for each, scale in scales.items():  # objects that differ only in opacity share a bar
             showing.setdefault(scale._replace(opacities=()), []).append(each)
-            self.bars.setdefault(scale, "")
-        scales, self.bars = list(self.bars), {}
         for plain, alike in showing.items():
             self.labels += extremes_of(alike, asked.extremes, asked.number_format)
             names = asked.category_names
             if categories := [] if names is None else legend.category_entries(alike, plain, names):
                 self.entries += categories
             elif asked.bar_side:
-                own = (each for each in scales if each.opacities and each._replace(opacities=()) == plain)
-                self.bars[next(own, plain)] = self._label_of(plain)
-        names_shown = {scale.name: scale for scale in scales}
-        for name in (
-            asked.label.keys() - names_shown if self.bars and isinstance(asked.label, Mapping) else ()
-        ):
-            raise InputError(f"label: {unknown_array(name, names_shown)}")
+                with_opacity = (scales[each] for each in alike if scales[each].opacities)
+                self.bars[next(with_opacity, plain)] = self._label_of(plain)
+        if self.bars and isinstance(asked.label, Mapping):
+            for name in asked.label.keys() - (shown := {scale.name: scale for scale in showing}):
+                raise InputError(f"label: {unknown_array(name, shown)}")
         needs_box = asked.grid_titles or asked.unit is not None or self.labels
         self.box = scene_bounds(framing.shown(objects)) if needs_box else None
         sizes = (
@@ -180,23 +175,19 @@ class Layout:
 
     def aimed(self, camera: Camera, size: tuple[int, int], scale: float) -> Camera:
         """The camera for a picture of `scale` times `size`. A fitted one moves clear of the annotations."""
-        (page, free, asked), box = (self._page, self._free, self._contents.asked), self._box(camera)
-        has_grid = bool(asked.grid_titles) and box is not None
-        inner = (
-            grid.room_for_grid(box, asked.grid_titles, page) if has_grid and box is not None else Margins()
-        )
-        inner = inner._replace(
-            bottom=inner.bottom + scale_bar.room_for_scale_bar(page) * (asked.unit is not None)
-        )
-        width, height = free.right - free.left, free.bottom - free.top
-        squeeze = min(
-            1, width / 2 / (inner.left + inner.right or 1e-9), height / 2 / (inner.top + inner.bottom or 1e-9)
-        )
+        page, free, asked = self._page, self._free, self._contents.asked
+        box = self._box(camera) if asked.grid_titles else None
+        inner = Margins() if box is None else grid.room_for_grid(box, asked.grid_titles, page)
+        if asked.unit is not None:
+            inner = inner._replace(bottom=inner.bottom + scale_bar.room_for_scale_bar(page))
+        across = (inner.left + inner.right) / (free.right - free.left)
+        down = (inner.top + inner.bottom) / (free.bottom - free.top)
+        squeeze = _MOST_MARGINS / max(across, down, _MOST_MARGINS)
         outer = 0, free.top, page.width - free.right, page.height - free.bottom
         sides = [edge + squeeze * own for edge, own in zip(outer, inner)]
         corner = max(min(2 * REACH * page.unit * self._has_axes, 0.75 * page.width - sides[0] - sides[2]), 0)
         margins = Margins(*(each * size[0] / page.width for each in (*sides, corner)))
-        return camera._for_figure(size, scale, margins, has_grid)
+        return camera._for_figure(size, scale, margins, has_grid=box is not None)
 
     def marks(self, camera: Camera, depths: Callable[[], np.ndarray], scale: float) -> "Marks":
         """Those that follow an `aimed` camera. The page has `scale` pixels for each of a material's."""

@@ -211,7 +211,15 @@ class Camera:
 
     @classmethod
     def turntable(
-        cls, objects: Objects, frames: int = 60, view: str = "iso", up: ArrayLike | None = None, **fit: Any
+        cls,
+        objects: Objects,
+        frames: int = 60,
+        view: str = "iso",
+        up: ArrayLike | None = None,
+        azimuth: float = 0,
+        elevation: float = 0,
+        zoom: float = 1,
+        orthographic: bool = False,
     ) -> list["Camera"]:
         """Cameras once around the up axis. The objects keep one size, and stay in the picture.
 
@@ -223,8 +231,8 @@ class Camera:
         solid = Points(framing.swept(objects, centre, axis))
         box = scene_bounds(objects)
         around = None if box is None else framing.swept([Points(aabb.corners(box))], centre, axis)
-        orientation = views.named(view, axis, fit.pop("azimuth", 0), fit.pop("elevation", 0))
-        first = cls._around([solid], orientation, axis, **fit, around=around)
+        orientation = views.named(view, axis, azimuth, elevation)
+        first = cls._around([solid], orientation, axis, zoom, orthographic, around=around)
         return replace(first, _box=box)._orbit(centre, axis, frames)
 
     def _orbit(self, centre: ArrayLike, axis: ArrayLike, frames: int) -> list["Camera"]:

@@ -70,7 +70,7 @@ class Figure:
         width, height = (max(round(side * self._scale), 1) for side in self._size)
         self._background, self._is_vector = parse_color(background), is_vector(meant_for)
         if self._is_vector:
-            import_extra("matplotlib", "PDF and SVG")
+            import_extra("matplotlib", "PDF or SVG")
         behind = (*self._background[:3], 0) if self._is_vector else background
         self._picture = Picture(
             (width, height), samples, behind, self._scale, ambient_occlusion, eye_dome, knobs
@@ -81,7 +81,8 @@ class Figure:
         paper = self._background if self._background[3] > 0.5 else WHITE
         self._page = Page(width, height, unit * self._scale, ink_on(self._background), paper)
         self.title, self._asked = title and text.checked("title", title), Annotations(**annotations)
-        self._contents: Contents | None = None
+        self._contents: Contents | None = None  # of the last list of objects, as are the effects
+        self._effects = self._picture.renderer.effects
         self.warns = True  # of a picture that is empty
 
     def render(
