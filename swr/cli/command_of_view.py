@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from swr.cli.picture_options import NEEDS
+from swr.io.readers import is_scan
 from swr.viewer.exports import OUTPUT, Shot
 
 _NAMES = {"fov_y": "fov", "blocks": "block", "clip_planes": "clip_plane"}
@@ -68,8 +69,6 @@ def _options(name: str, value: Any) -> Iterator[str]:
 
 
 def as_command(shot: Shot) -> str:
-    from swr.io.facts import is_scan
-
     paths, values = [path for path, _ in shot.recipe.files], _values(shot)
     if values.get("volume") is False and not any(map(is_scan, paths)):
         del values["volume"]

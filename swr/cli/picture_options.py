@@ -154,7 +154,7 @@ class Request(NamedTuple):
 
 def request_of(files: Sequence[str], values: dict[str, Any], needs_surface: bool = False) -> Request:
     """`values` has the options that were given. `needs_surface` is for reasons besides these options."""
-    from swr.io.facts import is_scan
+    from swr.io.readers import is_scan
 
     figure, view, scalars, look, loading = (
         {each.name: values[each.name] for each in group if each.name in values} for group in GROUPS.values()

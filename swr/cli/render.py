@@ -7,7 +7,7 @@ import click
 
 import swr
 from swr.cli.options import OUTPUT_FILE, Grouped, given, option
-from swr.cli.picture_options import GROUPS, request_of
+from swr.cli.picture_options import GROUPS, Request, request_of
 from swr.native.toolchain.garbage import collection_paused
 from swr.scene.common.progress import progress
 
@@ -36,7 +36,6 @@ def render(files: tuple[str, ...], output: str, save: tuple[tuple[str, str], ...
     """Draw files together in one picture, or in a turntable."""
     with collection_paused():
         from swr.image import is_film
-        from swr.io.facts import taking_a_step
         from swr.io.formats import loaded_for
         from swr.io.views import view_of
         from swr.scene.figure.figure import figure_of
@@ -57,13 +56,9 @@ def render(files: tuple[str, ...], output: str, save: tuple[tuple[str, str], ...
         figure_of(output, **asked.figure),
     )
 
-    timeless = {key: each for key, each in asked.loading.items() if key not in ("step", "time")}
-    in_time, objects = (
-        taking_a_step([file for file, _ in asked.files]) if timeless != asked.loading else [],
-        [],
-    )
-    for file, volume in progress(asked.files, "file"):
-        objects += loaded_for(changes, file, volume=volume, **asked.loading if file in in_time else timeless)
+    objects = []
+    for (file, volume), loading in zip(progress(asked.files, "file"), _loadings(asked)):
+        objects += loaded_for(changes, file, volume=volume, **loading)
     objects = restyled(objects, changes)
     objects += (swr.Label(*each) for each in asked.labels)
     cameras = view.cameras(objects)
@@ -75,3 +70,14 @@ def render(files: tuple[str, ...], output: str, save: tuple[tuple[str, str], ...
         frame = figure.render(objects, cameras[0], ["color", *dict(save)])
     for name, file in (*save, ("color", output)):
         frame.save(file, name, depth_scale=depth_scale)
+
+
+def _loadings(asked: Request) -> list[dict[str, Any]]:
+    """The keywords for each file. One that is no series, beside one that is, takes no step."""
+    timeless = {key: each for key, each in asked.loading.items() if key not in ("step", "time")}
+    if timeless == asked.loading:
+        return [timeless] * len(asked.files)
+    from swr.io.facts import taking_a_step
+
+    in_time = taking_a_step(files := [file for file, _ in asked.files])
+    return [asked.loading if file in in_time else timeless for file in files]

@@ -13,7 +13,7 @@ from swr.datasets.grids import Boxed
 from swr.errors import InputError
 from swr.io.filters import Filters
 from swr.io.model import Model
-from swr.io.readers import READERS, SCANS, format_of, read_model, reader_of
+from swr.io.readers import READERS, format_of, read_model, reader_of
 from swr.io.selections import finite_ends
 from swr.io.source import Source, naming
 from swr.io.vtk import collections, file_series, series
@@ -73,13 +73,6 @@ def facts_of(path: AnyPath) -> dict[str, Any]:
             "times": list(model.times),
         }
         return facts | {"arrays": arrays_in(model)} | {key: each for key, each in optional.items() if each}
-
-
-def is_scan(path: AnyPath) -> bool:
-    """Whether a file's format is one for scans. One that cannot be read is not: loading it says why."""
-    with suppress(InputError), naming(path):
-        return format_of(Source(path)).name in SCANS
-    return False
 
 
 def may_be_model(path: Path) -> bool:

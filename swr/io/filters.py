@@ -1,4 +1,4 @@
-"""From a model to scene objects, by the keywords of `load`."""
+"""From a model to scene objects, by the keywords of `load`. What only one of them needs is imported late."""
 
 import math
 import warnings
@@ -10,17 +10,14 @@ import numpy as np
 
 from swr.datasets import ghosts, grids
 from swr.datasets.averaging import averaged
-from swr.datasets.contours import contours_of
 from swr.datasets.cuts import PlaneCut
 from swr.datasets.model import Dataset
-from swr.datasets.streamlines import streamlines_of
 from swr.datasets.surfaces import drawn_pieces, surface_of
 from swr.errors import InputError
 from swr.io import selections
 from swr.io.in_memory import image_of
 from swr.io.model import Emptied, Model, NothingToDraw, Part
 from swr.io.planes import box_around, checked_plane, cut_through
-from swr.io.volumes import volume_of
 from swr.scene.common import checks
 from swr.scene.convert.from_dataset import block_names, objects_of, surface_from
 from swr.scene.material.material import Material
@@ -211,6 +208,8 @@ class Filters:
     def _contours(self, blocks: list[_Block], cut: PlaneCut | None) -> list[SceneObject]:
         if not self._contour:
             return []
+        from swr.datasets.contours import contours_of
+
         (selection, levels), objects, is_met = self._contour, [], np.zeros(len(self._contour[1]), bool)
         for block in (blocks := self._having(selection, blocks)):
             surface, has_each = contours_of(block.pieces, selection, levels, self._cell_to_point)
@@ -227,6 +226,8 @@ class Filters:
     def _lines(self, blocks: list[_Block], cut: PlaneCut | None) -> list[SceneObject]:
         if not self._streamlines:
             return []
+        from swr.datasets.streamlines import streamlines_of
+
         selection, seeds = self._streamlines
         blocks, name = self._having(selection, blocks), selection.name
         if cut:
@@ -253,6 +254,8 @@ class Filters:
     def _volumes(self, blocks: list[_Block], cut: PlaneCut | None, shown: str | None) -> list[SceneObject]:
         if not self._volume:
             return []
+        from swr.io.volumes import volume_of
+
         solids = [each for each in _with_point_data(blocks) if each.has_solids]
         if self._threshold and not solids:
             return []

@@ -2,12 +2,13 @@
 
 import importlib
 import re
+from contextlib import suppress
 from types import ModuleType
 from typing import NamedTuple
 
 from swr.errors import InputError
 from swr.io.model import Model
-from swr.io.source import Source
+from swr.io.source import Source, naming
 
 
 class Format(NamedTuple):
@@ -62,7 +63,7 @@ FORMATS = [
     Format("PyVista's", _PYVISTA, ".pvtk .nek5000 .p3d .neu .res .vrt .grdecl .segy .sgy .dem .pdb"),
     Format("PyVista's", _PYVISTA, ".g .facet .tri .3ds .vrml .wrl .png .jpg .jpeg .bmp .pnm .gif .hdr"),
 ]
-SCANS = ("NumPy", "MetaImage", "NIfTI", "NRRD", "DICOM", "scans")  # whose outer surface shows only air
+_SCANS = ("NumPy", "MetaImage", "NIfTI", "NRRD", "DICOM", "scans")  # whose outer surface shows only air
 READERS = {extension: f"swr.io.{each.reader}" for each in FORMATS for extension in each.extensions.split()}
 
 _HEAD_BYTES = 1 << 16
@@ -101,3 +102,10 @@ def reader_of(source: Source) -> ModuleType:
 
 def read_model(source: Source) -> Model:
     return reader_of(source).read(source)
+
+
+def is_scan(path: str) -> bool:
+    """Whether a file's format is one for scans. One that cannot be read is not: loading it says why."""
+    with suppress(InputError), naming(path):
+        return format_of(Source(path)).name in _SCANS
+    return False
