@@ -109,12 +109,8 @@ class Filters:
         if not model.point_count:
             raise NothingToDraw("it has no vertices")
         labels = [part for part in model.parts if isinstance(part, Label)]
-        return [
-            *self._made_of(
-                [each for each in self.chosen_parts(model) if not isinstance(each[0], Label)], shown
-            ),
-            *labels,
-        ]
+        parts = [(part, name) for part, name in self.chosen_parts(model) if not isinstance(part, Label)]
+        return [*self._made_of(parts, shown), *labels]
 
     def _made_of(self, parts: list[tuple[Part, str | None]], shown: str | None) -> list[SceneObject]:
         cut = self._plane and cut_through(box_around(part for part, _ in parts), self._plane, self._is_slice)

@@ -128,7 +128,7 @@ def path_of(entries: list[Any], frames: int) -> View:
     return view
 
 
-def table_of_camera(camera: Camera) -> dict[str, Any]:
+def _table_of(camera: Camera) -> dict[str, Any]:
     """The view that makes a camera again."""
     lens = {"fov_y": camera.fov_y} if camera.ortho_height is None else {"ortho_height": camera.ortho_height}
     return {name: getattr(camera, name).tolist() for name in ("eye", "target", "up")} | lens
@@ -144,7 +144,7 @@ def entries_of(text: str) -> list[Any]:
 def entries_in(path: Path) -> list[Any]:
     """The views in a JSON file of cameras, not yet checked; or the one in a file of ParaView's."""
     if path.suffix.lower() == ".pvcc":
-        return [table_of_camera(Camera.from_vtk(path))]
+        return [_table_of(Camera.from_vtk(path))]
     with naming(path):
         return entries_of(text_of(path))
 

@@ -44,6 +44,11 @@ class JobFile:
             name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key)[1:]
             raise InputError(f"{self.path}{self._line_of(key)}: {name}: {cause}") from None
 
+    def read(self, key: str, convert: Callable[[Any], Any], default: Any = None) -> Any:
+        """The value of a key at the top, through a function whose errors then point at it."""
+        with self.at(key):
+            return convert(self.keys[key]) if key in self.keys else default
+
     def table(
         self, given: Any, *place: Any, known: Any, check: Callable[[str, Any], object]
     ) -> dict[str, Any]:

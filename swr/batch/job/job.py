@@ -19,15 +19,15 @@ from swr.batch.job.render_settings import RenderSettings, file_of, function_of
 from swr.batch.job.steps import Lister, Step, looks_like_a_series, steps_listed_by, steps_of, warn_of_steps
 from swr.batch.job.templates import Template
 from swr.batch.job.times import folder_times, times_to_show
+from swr.batch.job.views import views_in
 from swr.errors import InputError
 from swr.image import check_destination, is_film
 from swr.image.film import FEWEST_FPS, encoder_for
 from swr.image.pixels import checked_scale
 from swr.io import facts
 from swr.io.documents import check_key, list_of, table_of
-from swr.io.views import View, entries_in, path_of, view_of
+from swr.io.views import View
 from swr.scene.annotation import text
-from swr.scene.camera.camera import MOST_FRAMES
 from swr.scene.common import checks
 from swr.scene.figure.figure import SETTINGS, figure_of
 from swr.scene.objects.label import Label
@@ -40,24 +40,12 @@ SHARED = ("camera", "clim")  # what the steps of a series have in common
 _FIGURE_KEYS = [name for name in ("size", *SETTINGS) if name not in ("title", "knobs")]
 _KEYS = [
     *("version", "inputs", "loader", "times", "load", "layers", "series", "time_step", "sort_last"),
-    *(
-        "views",
-        "cameras",
-        "turntable",
-        "camera_path",
-        "frames",
-        "labels",
-        "output",
-        "save",
-        "depth_scale",
-        "film",
-        "fps",
-    ),
+    *("views", "cameras", "turntable", "camera_path", "frames"),
+    *("output", "save", "depth_scale", "film", "fps", "labels"),
     *("title", *_FIGURE_KEYS, "material", "knobs"),
 ]
 _COMPOSITED = ("color", "depth", "mask")  # the outputs that sort-last can make
 _FILMED = (".png", ".jpg", ".jpeg", ".tif", ".tiff")
-_FRAMES_OF_A_PATH = 120  # around a single step
 _FRAMES_OF_A_FILM = ".frames/{index:05}_{view}_{frame:05}.png"
 _IGNORES_CASE = sys.platform in ("win32", "darwin")  # as their disks do, unless they were set up otherwise
 
@@ -87,7 +75,7 @@ class Shot(NamedTuple):
 class Job:
     def __init__(self, path: str | os.PathLike[Any]) -> None:
         self.document = document = JobFile(path)
-        self.folder, self._keys = document.folder, document.keys
+        self.folder, self._keys, self._read = document.folder, document.keys, document.read
         self._read("version", _version)
         for key in self._keys:
             with document.at(key):
@@ -101,7 +89,7 @@ class Job:
         self.settings = self._settings()
         self._inner_steps = self._read("times", self._listed_by, self._usual_lister())
         self.steps = self._read("inputs", self._steps)
-        self.views = self._views()
+        self.views = views_in(document, len(self.steps))
         self.fps = self._read("fps", partial(checks.number, "it", above=0), 30.0)
         self._title = self._read("title", _title)
         self._outputs, self._film = self._templates()
@@ -112,10 +100,6 @@ class Job:
         self._add_shots()
         self._check_outputs()
         self.recorded_settings = self._recorded_settings()
-
-    def _read(self, key: str, read: Callable[[Any], Any], default: Any = None) -> Any:
-        with self.document.at(key):
-            return read(self._keys[key]) if key in self._keys else default
 
     def _table(self, name: str, known: Any, check: Callable[[str, Any], object]) -> dict[str, Any]:
         return self.document.table(self._keys.get(name, {}), name, known=known, check=check)
@@ -158,36 +142,6 @@ class Job:
             if self.sort_last and (whole := _needs_it_whole(settings)):
                 raise InputError(f"it draws one piece at a time, so it cannot have {whole}")
         return settings._replace(tells_time=tells_time, step=step)
-
-    def _path(self, entries: Any) -> View:
-        if clashes := self._keys.keys() & {"views", "cameras", "turntable"}:
-            raise InputError(f"give either camera_path or {min(clashes)}, not both")
-        usual = len(self.steps) if len(self.steps) > 1 else _FRAMES_OF_A_PATH
-        frames = checks.count("frames", self._keys.get("frames", usual), MOST_FRAMES)
-        if frames < len(self.steps):
-            raise InputError(f"{frames} frames cannot show all {len(self.steps)} steps")
-
-        def named(entry: Any) -> list[Any]:
-            is_file = isinstance(entry, str) and entry.lower().endswith((".pvcc", ".json"))
-            return entries_in(self.folder / entry) if is_file else [entry]
-
-        return path_of([each for entry in list_of(entries) for each in named(entry)], frames)
-
-    def _views(self) -> list[View]:
-        if path := self._read("camera_path", self._path):
-            return [path]
-        with self.document.at("frames"):
-            if "frames" in self._keys:
-                raise InputError("it counts those of a camera_path, and the job has none")
-        turntable = self._read("turntable", partial(checks.count, "it", most=MOST_FRAMES))
-        readers = {"views": list_of, "cameras": lambda name: entries_in(self.folder / path_text(name))}
-        views: list[View] = []
-        for key, read in readers.items():
-            entries = self._read(key, read, [])
-            with self.document.at(key):
-                for entry in entries:
-                    views.append(view_of(entry, len(views), turntable))
-        return views or [view_of("iso", 0, turntable)]
 
     def _usual_lister(self) -> Lister:
         return facts.steps_of if self.settings.tells_time or not self.settings.loader else warn_of_steps

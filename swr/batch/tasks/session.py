@@ -69,8 +69,8 @@ class Session:
         self._tracker = DependencyTracker(settings.folder)
         has_code = settings.loader or any("shader" in each for each in settings.materials)
         with self._tracker.starting() if has_code else nullcontext():
-            self._looks = [material_changes(settings.folder, each) for each in settings.materials]
-            self.changes = self._looks[0]
+            self.looks = [material_changes(settings.folder, each) for each in settings.materials]
+            self.changes = self.looks[0]
             self._loader = function_of(settings.folder, settings.loader) if settings.loader else None
         self._loading, self.drawing = threading.Lock(), threading.RLock()
         self._lookahead = lookahead or Lookahead()
@@ -181,12 +181,8 @@ class Session:
         paths = [folder / file for file in files]
         in_time = [] if self.settings.step is None else facts.taking_a_step(paths)
         for path in paths:
-            yield (
-                path,
-                model_in(
-                    path, self.settings.step if path in in_time else None, step.time if is_inside else None
-                ),
-            )
+            index = self.settings.step if path in in_time else None
+            yield path, model_in(path, index, step.time if is_inside else None)
 
     def _by_swr(self, step: Step, files: tuple[str, ...]) -> list[SceneObject]:
         if self.settings.layers:
@@ -199,7 +195,7 @@ class Session:
 
     def _layers(self, step: Step, models: list[Model]) -> list[SceneObject]:
         model, objects = side_by_side(models), []
-        for number, (layer, look) in enumerate(zip(self.settings.layers, self._looks), 1):
+        for number, (layer, look) in enumerate(zip(self.settings.layers, self.looks), 1):
             with self._unless_emptied(step), naming(f"{step.name}: layer {layer.name or number}"):
                 made = restyled(Filters(**layer.loading).objects_in(model, look), look)
                 objects += [each.replace(name=layer.name) for each in made] if layer.name else made

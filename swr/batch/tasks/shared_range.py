@@ -1,6 +1,7 @@
 """Making a step look as it does in its series, or a piece as it does in its model."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -45,3 +46,20 @@ def placeholder(
     material = Material(**{key: changes[key] for key in _OF_THE_BAR if key in changes})
     shown = nothing.replace(point_data={name: np.zeros((len(corners), width), np.float32)}, material=material)
     return with_shared_ranges([shown], spans)[0]
+
+
+def absent_bars(
+    objects: list[SceneObject], spans: Mapping[str, ScalarSpan], looks: Sequence[Mapping[str, Any]]
+) -> list[SceneObject]:
+    """Placeholders for the arrays that other steps show and this one does not, so that a film keeps still."""
+    shown, added = {choice.name for _, _, choice in shown_fields(objects)}, []
+    for look in looks:
+        name = scalars[0] if isinstance(scalars := look.get("scalars"), tuple) else scalars
+        if name and name not in shown:
+            own = {
+                label: each
+                for label, each in spans.items()
+                if re.match(rf"{re.escape(name)}($| \(|, log)", label)
+            }
+            added += [placeholder(None, own, look)] if own else []
+    return added

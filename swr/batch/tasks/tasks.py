@@ -18,7 +18,7 @@ from swr.batch.tasks import clouds
 from swr.batch.tasks.clouds import SizesByView
 from swr.batch.tasks.extents import Extent, ScalarSpan
 from swr.batch.tasks.session import Loaded, Session
-from swr.batch.tasks.shared_range import placeholder, with_shared_ranges
+from swr.batch.tasks.shared_range import absent_bars, placeholder, with_shared_ranges
 from swr.errors import Error, InputError
 from swr.io.source import naming
 from swr.io.views import described
@@ -107,7 +107,8 @@ class DrawFrames(Task):
         start = time.perf_counter()
         objects, inputs = loaded = session.whole(self.step)
         session.load_ahead(self.step, loaded)
-        objects = with_shared_ranges(objects, self.spans) or [placeholder(None, self.spans, session.changes)]
+        objects = with_shared_ranges(objects, self.spans) + absent_bars(objects, self.spans, session.looks)
+        objects = objects or [placeholder(None, {}, {})]
         views = {view.name: view for shot in self.shots for view in (shot.view, shot.lead)}
 
         @lru_cache(2)

@@ -102,6 +102,7 @@ class Contents:
         scales, showing = color_scales(objects), dict[Scale, list[SceneObject]]()
         for each, scale in scales.items():  # objects that differ only in opacity share a bar
             showing.setdefault(scale._replace(opacities=()), []).append(each)
+        self.scales = list(showing)
         for plain, alike in showing.items():
             self.labels += extremes_of(alike, asked.extremes, asked.number_format)
             names = asked.category_names

@@ -25,6 +25,7 @@ from swr.scene.material.colors import WHITE, Rgba
 from swr.scene.objects.scalar_range import Scale
 
 _FINE = 4  # a page's pixels to a point
+_HANDLES: dict[str, Any] = {"line": {"lw": 2}, "point": {"ls": "", "marker": "o"}}
 
 
 class _Updater(Artist):
@@ -67,7 +68,7 @@ class Panel(AxesImage):
         self.set_data(np.zeros((1, 1, 4), np.uint8))
         ax.add_image(self)
         ax.add_artist(_Updater(self))
-        for scale in list(contents.bars)[:1]:  # so that `figure.colorbar(ax.images[0])` works
+        for scale in contents.scales[:1]:  # so that `figure.colorbar(ax.images[0])` works
             self.set(cmap=(mappable := _mappable(scale)).cmap, norm=mappable.norm)
 
     def _inches(self) -> np.ndarray:
@@ -217,9 +218,7 @@ def add_legend(panel: Panel, axes: list[Axes], entries: list[Entry]) -> None:
     def handle(entry: Entry) -> Artist:
         if entry.shape == "face":
             return Patch(facecolor=entry.color)
-        return Line2D(
-            [], [], color=entry.color, **{"line": {"lw": 2}, "point": {"ls": "", "marker": "o"}}[entry.shape]
-        )  # type: ignore[arg-type]
+        return Line2D([], [], color=entry.color, **_HANDLES[entry.shape])
 
     widest = max(text.measured(each.text, panel.font_size * _FINE)[0] for each in entries) / _FINE
     columns = max(int(panel._inches()[0] * 72 / (widest + 3 * panel.font_size)), 1)

@@ -38,9 +38,11 @@ def test_a_changed_layer_remakes_the_frame(tmp_path):
 def test_a_step_that_a_level_misses_is_drawn_without_it(tmp_path):
     for step in range(2):
         np.save(tmp_path / f"s{step}.npy", RADII * (0.1 + step))
+    layers = [LAYERS[0], LAYERS[1] | {"material": {"scalars": "values"}}]
     with pytest.warns(UserWarning, match="s0.npy: layer 2: there is no contour at 0.6"):
-        report = swr.batch.run(write_job(tmp_path, inputs="*.npy", layers=LAYERS[:2]), cores=1)
-    assert len(report.made) == 2
+        report = swr.batch.run(write_job(tmp_path, inputs="*.npy", layers=layers), cores=1)
+    first, second = (picture(each)[:, 110:] for each in report.made)
+    assert np.array_equal(first, second)  # which have the bar
 
 
 def test_the_volumes_of_a_series_share_a_range(tmp_path):

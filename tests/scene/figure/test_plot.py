@@ -86,6 +86,15 @@ def test_annotations_are_artists_that_keep_their_style_when_the_figure_changes()
     assert is_red(picture)[::-1][bottom:top, left:right].sum() > 50
 
 
+def test_the_image_can_be_given_a_bar_of_ones_own():
+    ax = swr.plot(
+        heated(50), ax=new_figure().subplots(), colorbar=False, material=Material(cmap=["blue", "red"])
+    )
+    bar = ax.figure.colorbar(ax.images[0])
+    pixels(ax.figure)
+    assert (bar.vmin, bar.vmax) == (0, 50) and bar.cmap(1.0) == (1, 0, 0, 1)
+
+
 def test_a_bad_plot_is_refused_at_once():
     axes = new_figure().subplots(1, 2)
     for arguments, cause in (
