@@ -165,3 +165,11 @@ def test_the_steps_of_an_xdmf_file():
         reader.set_active_time_point(step)
         ((name, wanted),) = leaves(reader.read())[0].point_data.items()
         assert swr.load(path, step=step)[0].point_data[name].max() == wanted.max()
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "utf-8-sig"])
+def test_a_deck_that_was_edited_on_windows(tmp_path, encoding):
+    require_module("meshio")
+    deck = "*NODE\n1, 0, 0, 0\n2, 1, 0, 0\n3, 0, 1, 0\n** Größe\n*ELEMENT, TYPE=S3\n1, 1, 2, 3\n"
+    (tmp_path / "A.INP").write_text(deck, encoding, newline="\r\n")
+    assert swr.load(tmp_path / "A.INP")[0].triangle_count == 1

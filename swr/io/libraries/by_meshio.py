@@ -1,5 +1,6 @@
 """The meshes that solvers are given, through meshio."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -11,12 +12,19 @@ from swr.io.model import Model, model_of
 from swr.io.readers import format_of
 from swr.io.source import Source
 
+_DECKS = "Abaqus", "Nastran"  # people edit these, and their comments may be in any encoding
+
 
 def _read(name: str, path: Path) -> SimpleNamespace:
     """A mesh as plain data, which needs no meshio where it arrives."""
     if name == "MED":
         import_extra("h5py", name)
-    mesh = getattr(import_extra("meshio", name), name.lower()).read(str(path))
+    with (
+        path.open(encoding="utf-8-sig", errors="replace")
+        if name in _DECKS
+        else nullcontext(str(path)) as file
+    ):
+        mesh = getattr(import_extra("meshio", name), name.lower()).read(file)
     if not len(mesh.points):
         raise InputError(f"its reader found no points in it, so it is empty or not valid {name}")
     cells = [SimpleNamespace(type=block.type, data=block.data) for block in mesh.cells]
