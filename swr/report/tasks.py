@@ -43,7 +43,7 @@ class Task:
     start_ns: int = 0  # when it began in the recorded run
     ns: int = 0  # of CPU time
     overhead_ns: int = 0  # the scheduler's CPU time around it: finding it, locking, and waking others
-    needs: list["Task"] = field(default_factory=list)
+    needs: list["Task"] = field(default_factory=list, repr=False)  # which would print every path
 
 
 def _timed_pieces(thread: Thread, stalls: Iterable[Stall]) -> Iterator[tuple[Piece, int]]:

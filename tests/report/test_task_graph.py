@@ -54,4 +54,7 @@ def test_every_tile_follows_from_a_call_of_the_program(graph):
 
 
 def test_the_span_is_a_small_part_of_the_work(graph):
-    assert Cause.CLAIM in graph.span_by_cause() and graph.span_by_cause().total() < graph.work_ns
+    """Which chain is longest depends on the run. No claim, nor all the program's own calls, outlast it."""
+    claim = max(task.ns for task in graph.tasks if task.kind is Cause.CLAIM)
+    calls = sum(task.ns for task in graph.tasks if task.kind is Cause.API)
+    assert 0 < max(claim, calls) <= graph.span_by_cause().total() < graph.work_ns
