@@ -40,6 +40,7 @@ def render(files: tuple[str, ...], output: str, save: tuple[tuple[str, str], ...
         from swr.io.views import view_of
         from swr.scene.figure.figure import figure_of
         from swr.scene.figure.film import check_destinations
+        from swr.scene.material.material import checked_arguments
         from swr.scene.objects.override_material import restyled
 
     values = given(**values)
@@ -50,11 +51,8 @@ def render(files: tuple[str, ...], output: str, save: tuple[tuple[str, str], ...
         raise click.UsageError("a turntable can --save each output only once")
     check_destinations([("color", output), *save], depth_scale, frames)
     asked = request_of(files, values, needs_surface=bool(save))
-    material, view = swr.Material(**asked.material), view_of(asked.view, 0, frames, is_named=False)
-    changes, figure = (
-        {name: getattr(material, name) for name in asked.material},
-        figure_of(output, **asked.figure),
-    )
+    changes, view = checked_arguments(asked.material), view_of(asked.view, 0, frames, is_named=False)
+    figure = figure_of(output, **asked.figure)
 
     objects = []
     for (file, volume), loading in zip(progress(asked.files, "file"), _loadings(asked)):

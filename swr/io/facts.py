@@ -14,12 +14,12 @@ from swr.errors import InputError
 from swr.io.filters import Filters
 from swr.io.model import Model
 from swr.io.readers import READERS, format_of, read_model, reader_of
-from swr.io.selections import finite_ends
 from swr.io.source import Source, naming
 from swr.io.vtk import collections, file_series, series
 from swr.io.vtk import times as vtk_times
 from swr.io.vtk.markup import parse
 from swr.scene.convert.from_dataset import block_names
+from swr.scene.objects.arrays import finite_span
 from swr.scene.objects.fields import values_of
 from swr.scene.objects.summary import summary
 
@@ -56,7 +56,7 @@ def arrays_in(model: Model) -> list[dict[str, Any]]:
                 numbers = (
                     numbers if width == 1 else values_of(np.asarray(values).reshape(-1, width), "magnitude")
                 )
-                ends.setdefault((name, rate, width), []).extend(finite_ends(numbers))
+                ends.setdefault((name, rate, width), []).extend(finite_span(numbers) or ())
     return [
         {"name": name, "on": rate, "components": width, "range": [min(found), max(found)] if found else None}
         for (name, rate, width), found in ends.items()

@@ -20,7 +20,7 @@ from swr.io.model import Emptied, Model, NothingToDraw, Part
 from swr.io.planes import box_around, checked_plane, cut_through
 from swr.scene.common import checks
 from swr.scene.convert.from_dataset import block_names, objects_of, surface_from
-from swr.scene.material.material import Material
+from swr.scene.material.material import Material, array_name
 from swr.scene.objects.base import Z_UP, SceneObject
 from swr.scene.objects.label import Label
 from swr.scene.objects.volume import Volume
@@ -105,7 +105,7 @@ class Filters:
 
     def objects_in(self, model: Model, look: Mapping[str, Any] | None = None) -> list[SceneObject]:
         """`look` has the arguments of `Material` that they will get, if those are known."""
-        shown = scalars[0] if isinstance(scalars := (look or {}).get("scalars"), tuple) else scalars
+        shown = array_name((look or {}).get("scalars"))
         if not model.point_count:
             raise NothingToDraw("it has no vertices")
         labels = [part for part in model.parts if isinstance(part, Label)]

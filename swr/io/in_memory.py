@@ -9,7 +9,7 @@ from swr.datasets import from_meshio, from_vtk
 from swr.datasets.grids import Boxed, Lattice, grid_of
 from swr.datasets.model import Dataset
 from swr.errors import InputError
-from swr.io.model import Model, model_of, model_of_blocks, side_by_side
+from swr.io.model import Model, model_of, model_of_blocks, model_of_objects, side_by_side
 from swr.scene.convert.detect import library_of, object_list
 from swr.scene.objects.base import SceneObject
 
@@ -28,7 +28,7 @@ def model_from(thing: Any) -> Model:
         return model_of([from_meshio.dataset_of(thing)])
     if library or isinstance(thing, SceneObject):
         objects = object_list(thing)
-        return Model(objects, sum(len(each.vertices) for each in objects))
+        return model_of_objects(objects)
     if isinstance(thing, list | tuple):
         return side_by_side(list(map(model_from, thing)))
     hint = "; swr.Volume takes an array" * isinstance(thing, np.ndarray)

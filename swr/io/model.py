@@ -55,3 +55,7 @@ def model_of_blocks(blocks: Iterable[tuple[Path, list[Dataset]]]) -> Model:
 
 def model_of(pieces: list[Dataset]) -> Model:
     return Model([pieces], sum(len(piece.points) for piece in pieces))
+
+
+def model_of_objects(objects: Sequence[SceneObject]) -> Model:
+    return Model(objects, sum(len(each.vertices) for each in objects))

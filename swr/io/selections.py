@@ -1,7 +1,7 @@
 """The keywords of `load` that name an array: what is asked for, checked, and its numbers."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -12,6 +12,7 @@ from swr.datasets.model import Arrays, Dataset
 from swr.errors import InputError
 from swr.scene.common import checks
 from swr.scene.material.material import Material
+from swr.scene.objects.arrays import finite_span
 from swr.scene.objects.fields import Component, component_of, unknown_array, values_of
 
 _USUAL_SEEDS, _MOST_SEEDS = 100, 1_000_000
@@ -46,19 +47,14 @@ class Selection:
     def spread(self, datasets: Iterable[Dataset]) -> str:
         """Words for the range of its values."""
         found = (self(data) for each in datasets for data in (each.point_data, each.cell_data))
-        ends = [end for values in found if values is not None for end in finite_ends(np.asarray(values))]
+        ends = [
+            end for values in found if values is not None for end in finite_span(np.asarray(values)) or ()
+        ]
         return (
             f"{self.name!r} spans {min(ends):.8g} to {max(ends):.8g}"
             if ends
             else f"{self.name!r} has no finite value"
         )
-
-
-def finite_ends(values: np.ndarray) -> Iterator[float]:
-    """Yield the least and the greatest finite value, if there is any."""
-    if values.size and not np.isfinite([values.min(), values.max()]).all():
-        values = values[np.isfinite(values)]
-    return map(float, (values.min(), values.max()) if values.size else ())
 
 
 def _parts(keyword: str, value: Any, form: str, count: int) -> tuple[Selection, list[Any]]:

@@ -15,11 +15,11 @@ from swr.errors import InputError
 from swr.io import facts
 from swr.io.filters import Filters
 from swr.io.formats import model_in
-from swr.io.model import Model
+from swr.io.model import Model, model_of_objects
 from swr.io.planes import box_around
 from swr.io.source import naming
 from swr.scene.convert.from_dataset import block_names
-from swr.scene.material.material import Material
+from swr.scene.material.material import checked_arguments
 from swr.scene.objects.base import SceneObject
 from swr.scene.objects.fields import COLUMNS
 from swr.scene.objects.label import Label
@@ -85,7 +85,7 @@ class Subject:
 
     def _read(self, step: int | None) -> list[Model]:
         if not self._files:
-            return [Model(self._objects, sum(len(each.vertices) for each in self._objects))]
+            return [model_of_objects(self._objects)]
         return [model_in(path, step if path in self._in_time else None) for path, _ in self._files]
 
     def _listed_blocks(self, model: Model) -> dict[str, bool]:
@@ -163,8 +163,7 @@ class Subject:
         return Recipe(files, [] if self._files else sorted(hidden), loading, material, self._labels)
 
     def objects(self, recipe: Recipe) -> list[SceneObject]:
-        look = Material(**recipe.material)
-        changes = {name: getattr(look, name) for name in recipe.material}
+        changes = checked_arguments(recipe.material)
         has_volume = any(is_volume for _, is_volume in recipe.files)
         key = dumps([*recipe[:3], changes.get("scalars") if has_volume else None], default=repr)
         with self._lock:

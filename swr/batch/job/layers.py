@@ -16,6 +16,14 @@ LOAD_KEYS = list(inspect.signature(Filters).parameters)
 _COLORING = ("color", "scalars", "texture")  # a layer that has one of these takes none of the job's
 
 
+def _laid_over(
+    under: Mapping[str, Any] | None, table: dict[str, Any], rivals: tuple[str, ...]
+) -> dict[str, Any]:
+    """A table that has any of the `rivals` takes none of them from the one `under` it."""
+    dropped = rivals if table.keys() & rivals else ()
+    return {key: value for key, value in (under or {}).items() if key not in dropped} | table
+
+
 def material_in(
     job: JobFile, given: Any, *place: Any, under: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
@@ -25,8 +33,7 @@ def material_in(
         material_changes(job.folder, {key: value})
 
     table = job.table(given, *place, known=MATERIAL_KEYS, check=check)
-    dropped = _COLORING if table.keys() & _COLORING else ()
-    table = {key: value for key, value in (under or {}).items() if key not in dropped} | table
+    table = _laid_over(under, table, _COLORING)
     with job.at(*place):
         material_changes(job.folder, table)
     return table
@@ -43,18 +50,15 @@ def loading_in(
         Filters(**table)
 
     job.table(given, *place, known=LOAD_KEYS, check=check)
-    dropped = ("clip", "slice") if table.keys() & {"clip", "slice"} else ()
-    table = {key: value for key, value in (under or {}).items() if key not in dropped} | table
+    table = _laid_over(under, table, ("clip", "slice"))
     with job.at(*place):
         Filters(**table)
     return table
 
 
 def layers_in(job: JobFile, loading: Mapping[str, Any], material: Mapping[str, Any]) -> list[LayerSettings]:
-    with job.at("layers"):
-        entries = list_of(job.keys["layers"]) if "layers" in job.keys else []
     layers = []
-    for number, entry in enumerate(entries):
+    for number, entry in enumerate(job.read("layers", list_of, [])):
         place = "layers", number
         job.table(entry, *place, known=("name", "load", "material"), check=_check_name)
         own_loading = loading_in(job, entry.get("load", {}), *place, "load", under=loading)

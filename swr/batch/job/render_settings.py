@@ -14,7 +14,7 @@ from swr.errors import Error, InputError
 from swr.io.source import naming
 from swr.scene.camera.camera import SIZE
 from swr.scene.common import checks
-from swr.scene.material.material import Material
+from swr.scene.material.material import checked_arguments
 from swr.scene.objects.label import Label
 
 OPEN_END = "auto"  # TOML has no None
@@ -113,5 +113,4 @@ def material_changes(folder: Path, written: Mapping[str, Any]) -> dict[str, Any]
     given = {
         key: _READERS[key](folder, value) if key in _READERS else value for key, value in written.items()
     }
-    material = Material(**given)
-    return {key: getattr(material, key) for key in given}
+    return checked_arguments(given)

@@ -26,6 +26,7 @@ from swr.io.model import Emptied, Model, NothingToDraw, side_by_side
 from swr.io.source import naming, reporting_to
 from swr.scene.convert.detect import object_list
 from swr.scene.figure.figure import Figure, figure_of
+from swr.scene.material.material import array_name
 from swr.scene.objects.base import SceneObject
 from swr.scene.objects.fields import named_arrays
 from swr.scene.objects.override_material import restyled
@@ -144,7 +145,7 @@ class Session:
 
     def _styled_piece(self, file: str, objects: list[SceneObject], inputs: Fingerprints) -> Loaded:
         changes, scalars = self.changes, self.changes.get("scalars")
-        name = scalars[0] if isinstance(scalars, tuple) else scalars
+        name = array_name(scalars)
         with naming(file):
             if any(each.material.scalars not in (None, scalars) for each in objects):
                 raise InputError("with sort_last, scalars must be chosen under [material]")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from swr.batch.tasks.extents import Extent, ScalarSpan, shown_fields
-from swr.scene.material.material import Material
+from swr.scene.material.material import Material, array_name
 from swr.scene.objects import fields
 from swr.scene.objects.base import SceneObject, SharedRange
 from swr.scene.objects.primitives import Mesh
@@ -40,9 +40,9 @@ def placeholder(
     """An object that draws nothing, but has these bounds and the colour bar of the job's material."""
     corners = np.empty((0, 3)) if box is None else box
     nothing = Mesh(corners, np.empty((0, 3), int))
-    if (scalars := changes.get("scalars")) is None or not spans:
+    if (name := array_name(changes.get("scalars"))) is None or not spans:
         return nothing
-    name, width = scalars if isinstance(scalars, str) else scalars[0], next(iter(spans.values())).width
+    width = next(iter(spans.values())).width
     material = Material(**{key: changes[key] for key in _OF_THE_BAR if key in changes})
     shown = nothing.replace(point_data={name: np.zeros((len(corners), width), np.float32)}, material=material)
     return with_shared_ranges([shown], spans)[0]
@@ -54,7 +54,7 @@ def absent_bars(
     """Placeholders for the arrays that other steps show and this one does not, so that a film keeps still."""
     shown, added = {choice.name for _, _, choice in shown_fields(objects)}, []
     for look in looks:
-        name = scalars[0] if isinstance(scalars := look.get("scalars"), tuple) else scalars
+        name = array_name(look.get("scalars"))
         if name and name not in shown:
             own = {
                 label: each

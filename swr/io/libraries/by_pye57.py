@@ -8,7 +8,7 @@ import numpy as np
 from swr.image.extras import import_extra
 from swr.io.attributes import scaled_colors
 from swr.io.libraries.apart import apart
-from swr.io.model import Model
+from swr.io.model import Model, model_of_objects
 from swr.io.source import Source
 from swr.scene.objects.primitives import Points
 
@@ -34,4 +34,4 @@ def read(source: Source) -> Model:
             scaled_colors(np.column_stack([fields.pop(each) for each in _CHANNELS])) if has_colors else None
         )
         clouds.append(Points(points, colors=colors, point_data=fields, name=name))
-    return Model(clouds, sum(len(each.vertices) for each in clouds))
+    return model_of_objects(clouds)

@@ -6,7 +6,7 @@ from typing import Any
 from swr.errors import InputError
 from swr.image.extras import import_extra
 from swr.io.libraries.apart import apart
-from swr.io.model import Model
+from swr.io.model import Model, model_of_objects
 from swr.io.readers import format_of
 from swr.io.source import Source
 from swr.scene.convert.from_trimesh import objects_of
@@ -28,4 +28,4 @@ def _read(name: str, path: Path) -> list[SceneObject]:
 
 def read(source: Source) -> Model:
     objects = apart(name := format_of(source).name, _read, name, source.path.absolute())
-    return Model(objects, sum(len(each.vertices) for each in objects))
+    return model_of_objects(objects)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from numbers import Integral
@@ -205,3 +205,14 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "point_size": partial(_pixels, MAX_POINT_SIZE),
 }
 _DEFAULTS = {each.name: each.default for each in dataclasses.fields(Material) if each.init}
+
+
+def array_name(scalars: Scalars | None) -> str | None:
+    """The array that a material's `scalars` names, without any component."""
+    return scalars[0] if isinstance(scalars, tuple) else scalars
+
+
+def checked_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Some arguments of `Material`, as a material holds them."""
+    material = Material(**given)
+    return {name: getattr(material, name) for name in given}

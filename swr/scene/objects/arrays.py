@@ -175,3 +175,11 @@ def _check_affine(name: str, matrices: np.ndarray) -> None:
     is_exact = matrices.ndim == 2 and matrices[3].tolist() == [0, 0, 0, 1]
     if not is_exact and (np.abs(matrices[..., 3, :] - (0, 0, 0, 1)) > 1e-6).any():
         raise InputError(f"the last row of {name} must be 0, 0, 0, 1: a translation goes in the last column")
+
+
+def finite_span(values: np.ndarray, above: float = -np.inf) -> tuple[float, float] | None:
+    """Return the lowest and highest of the finite values above a limit, or None if there is none."""
+    if values.size and above < (low := float(values.min())) <= (high := float(values.max())) < np.inf:
+        return low, high
+    values = values[(values > above) & (values < np.inf)]
+    return (float(values.min()), float(values.max())) if values.size else None

@@ -11,7 +11,7 @@ from swr.errors import InputError
 from swr.scene.common.shared_arrays import shared_copy
 from swr.scene.material.material import Scalars
 from swr.scene.objects import voxels
-from swr.scene.objects.arrays import without_unused_axes
+from swr.scene.objects.arrays import finite_span, without_unused_axes
 from swr.scene.objects.base import SceneObject, SharedRange
 from swr.scene.objects.volume import Volume
 
@@ -117,14 +117,6 @@ def values_of(array: np.ndarray, component: Component) -> np.ndarray:
     return rows[:, component or 0]
 
 
-def _span(values: np.ndarray, above: float) -> tuple[float, float] | None:
-    """Return the lowest and highest of the finite values above a limit, or None if there is none."""
-    if len(values) and above < (low := float(values.min())) <= (high := float(values.max())) < math.inf:
-        return low, high
-    values = values[(values > above) & (values < math.inf)]
-    return _span(values, above) if len(values) else None
-
-
 def _storage(low: float, high: float, keeps_zero: bool) -> tuple[float, float]:
     """Return the offset and the scale with which float32 holds a range best."""
     offset = 0.0 if keeps_zero else min(max(0.0, low), high)
@@ -137,7 +129,7 @@ def _field(
     array: np.ndarray, component: Component, log_scale: bool, stored_span: tuple[float, float] | None
 ) -> Field:
     values = values_of(array, component)
-    span = _span(values, 0 if log_scale else -math.inf)
+    span = finite_span(values, 0 if log_scale else -math.inf)
     low, high = stored_span or span or (0.0, 0.0)
     offset, scale = _storage(low, high, log_scale or values.dtype == np.float32)
     stored = values if (offset, scale) == (0, 1) else np.subtract(values, offset, dtype=np.float64) * scale

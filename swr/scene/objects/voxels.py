@@ -14,6 +14,7 @@ from swr import gallium as g
 from swr.core.threads import PREPARING, in_shares
 from swr.errors import InputError
 from swr.scene.common.shared_arrays import shared_screen
+from swr.scene.objects.arrays import finite_span
 from swr.state.limits import MAX_VOLUME_SIZE, MAX_VOLUME_TEXELS
 
 T = TypeVar("T")
@@ -87,15 +88,8 @@ def by_slabs(reduce: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> 
 def span_of(values: np.ndarray, above: float = -math.inf) -> tuple[float, float] | None:
     """The lowest and the highest of the finite values above a limit, or None if there is none."""
     source = _layout(values).in_memory
-
-    def ends(slab: slice) -> list[float]:
-        part = source[slab]
-        if not above < (low := float(part.min())) <= (high := float(part.max())) < math.inf:
-            part = part[(part > above) & (part < math.inf)]
-            return [float(part.min()), float(part.max())] if len(part) else []
-        return [low, high]
-
-    found = [end for each in _each_slab(ends, source) for end in each]
+    spans = _each_slab(lambda slab: finite_span(source[slab], above), source)
+    found = [end for span in spans for end in span or ()]
     return (min(found), max(found)) if found else None
 
 
