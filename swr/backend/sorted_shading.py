@@ -10,7 +10,7 @@ from swr.backend.blocks import is_in_rows
 from swr.backend.deferred_shading import find_draw, shade_draw
 from swr.native.records.back import COVERAGE_SHIFT, Back, Task
 from swr.native.records.jobs import Job
-from swr.native.records.targets import PLANE_WORDS, TILE_PIXELS
+from swr.native.records.targets import PLANE_WORDS, SPARE_PIXEL
 from swr.native.records.translucency import (
     ALL_SAMPLES,
     CHUNK,
@@ -61,7 +61,6 @@ from swr.native.toolchain.kernel import LANES, kernel, out_of_line
 _PAGE_BYTES = size_of(Page)
 _RANK_BITS = 31
 _PREFETCH_STEP = 7  # neighbours in the order of ids mostly lie in the same few cache lines
-_SPARE = TILE_PIXELS  # the index of a plane's word that no pixel has
 
 
 def _look_up(table: Pointer, indices: Pointer) -> Value:
@@ -143,8 +142,8 @@ def _read_fragments(back: Back, items: Pointer, at: Any, left: Any, first_id: An
     pages = [back.a_buffer.pages + page_of(lane) for lane in range(LANES)]
     words = u32(load_scattered(lambda lane: pages[lane].words + index_of(lane)))
     chunk.depths[at] = load_scattered(lambda lane: pages[lane].depths + index_of(lane))
-    chunk.ids[at], chunk.words[at] = ids, select(exists, words, _SPARE)
-    chunk.units[at] = select(exists, _pixels_of(words) & ~u32(spread), _SPARE)
+    chunk.ids[at], chunk.words[at] = ids, select(exists, words, SPARE_PIXEL)
+    chunk.units[at] = select(exists, _pixels_of(words) & ~u32(spread), SPARE_PIXEL)
     return count_lanes(exists)
 
 
@@ -172,7 +171,7 @@ def _list_leaders(back: Back, at: Any, first: Any, lanes: Any, spread: Any) -> A
         (i32(load(chunk.leaders + at)) & (1 << _RANK_BITS) - 1) - i32(first),
         load(chunk.units + at),
     )
-    leads = ((leaders == own) | (leaders < 0)) & (units != _SPARE)  # an earlier chunk's is shaded again
+    leads = ((leaders == own) | (leaders < 0)) & (units != SPARE_PIXEL)  # an earlier chunk's is shaded again
     chunk.places[at], size = select(leaders < 0, own, minimum(leaders, own)), i32(spread + 1)
     chunk.colors[at] = (running_total(i32(leads)) - 1) * size + i32(lanes)
     words, ids = compress(units | 1 << COVERAGE_SHIFT, leads), compress(load(chunk.ids + at), leads)
@@ -194,7 +193,7 @@ def _put_in_layers(back: Back, layers: Layers, count: int, plane: int) -> bool:
     chunk, has_whole = back.sorting.chunk, False
     for at in range(0, count, LANES):
         words = load(chunk.words + at)
-        others = words if plane == 0 else broadcast(u32, _SPARE)
+        others = words if plane == 0 else broadcast(u32, SPARE_PIXEL)
         chunk.samples[at] = select(words >= ALL_SAMPLES, words + (plane * PLANE_WORDS - ALL_SAMPLES), others)
         has_whole |= any_lane(words >= ALL_SAMPLES)
     for at in range(0, count, LANES):
@@ -202,7 +201,7 @@ def _put_in_layers(back: Back, layers: Layers, count: int, plane: int) -> bool:
     for at in range(count):
         prefetch(layers.entries + chunk.places[at])
     for at in range(0, count, LANES):
-        places = select(load(chunk.samples + at) == _SPARE, MAX_LAYERED, load(chunk.places + at))
+        places = select(load(chunk.samples + at) == SPARE_PIXEL, MAX_LAYERED, load(chunk.places + at))
         scatter(layers.entries, places, load(chunk.layers + at))
     return has_whole
 

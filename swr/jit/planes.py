@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from swr.native.records.targets import TILE_PIXELS
+from swr.native.records.targets import SPARE_PIXEL
 from swr.native.simd.arith import select
 from swr.native.simd.lanes import concatenate, shuffle
 from swr.native.simd.memory import Pointer, load, scatter, spill
@@ -10,7 +10,11 @@ from swr.native.simd.value import Value, i32, lane_count, u32
 
 
 class Quads:
-    """Access to a plane where each four lanes are a quad. Two primitives may bring the same quad."""
+    """Access to a plane where each four lanes are a quad. Two primitives may bring the same quad.
+
+    A write stores every quad whole, whatever the mask. So idle lanes must lie at `SPARE_PIXEL`: a real pixel
+    may be another thread's.
+    """
 
     def __init__(self, index: Value) -> None:
         first_of = spill(index)
@@ -38,13 +42,13 @@ class Pixels:
         return plane[self._index]
 
     def write(self, plane: Pointer, words: Value, mask: Value) -> None:
-        scatter(plane, select(mask, self._index, TILE_PIXELS), words)
+        scatter(plane, select(mask, self._index, SPARE_PIXEL), words)
 
     def write_samples(self, planes: Sequence[Pointer], words: Value, coverage: Value) -> None:
         """Write each lane's word to the samples that it covers. Each sample has its plane."""
         word_of = spill(words)
         places = [
-            spill(u32(select(coverage & 1 << k != 0, self._index, TILE_PIXELS))) for k in range(len(planes))
+            spill(u32(select(coverage & 1 << k != 0, self._index, SPARE_PIXEL))) for k in range(len(planes))
         ]
         for lane in range(lane_count()):
             word = word_of(lane)

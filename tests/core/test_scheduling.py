@@ -21,7 +21,9 @@ from swr.native.records.targets import TILE_SIZE
 from swr.native.simd.layout import LINE_BYTES
 from swr.system import system
 from swr.system.interface import HUGE_PAGE
-from tests.core.test_determinism import busy_frame
+from tests.backend.test_order import stacked_squares
+from tests.core.test_determinism import DERIVED, busy_frame
+from tests.frontend.plotter import PATHS, Plotter
 from tests.rig import Rig, workers
 
 
@@ -97,6 +99,23 @@ def test_promise_1_splitting_a_tile_changes_no_look(samples, splitting):
             pictures.append(renderer.render(objects).color)
     assert len(np.unique(pictures[0])) > 100
     np.testing.assert_array_equal(*pictures)
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_promise_1_a_strip_leaves_the_pixels_of_other_strips_alone(path, splitting):
+    """Each draw is one quad. The rest of its vector is idle, and must not store over the first strip."""
+    plotter = Plotter(TILE_SIZE, TILE_SIZE, workers=1)
+    plotter.take(path)
+    plotter.bind(fs=DERIVED)
+    triangles, _ = stacked_squares(TILE_SIZE**2 // 4, 2, TILE_SIZE)
+    plotter.set_vertices(plotter.place(triangles), (1, 1, 1, 1))
+    with plotter.context.record_draws() as draws:
+        for square in range(len(triangles)):
+            plotter.context.draw_vbo(g.DrawInfo(start=6 * square, count=6))
+    for _ in range(1000):
+        plotter.context.clear()
+        plotter.context.draw_list(draws)
+        assert plotter.read().all()
 
 
 def test_tiles_that_share_a_bin_keep_their_order():

@@ -10,10 +10,10 @@ from typing import NamedTuple
 from swr.jit.fragment.state import FragmentState
 from swr.jit.interpolation import Interpolator
 from swr.jit.planes import Pixels, Quads
-from swr.native.records.back import LANE_ROW, Shading
+from swr.native.records.back import COVERAGE_SHIFT, LANE_ROW, Shading
 from swr.native.records.jobs import Draw
 from swr.native.records.pipeline import Pipeline
-from swr.native.records.targets import DEPTH_STENCIL, PLANE_WORDS, TILE_PIXELS, pixel_x, pixel_y
+from swr.native.records.targets import DEPTH_STENCIL, PLANE_WORDS, pixel_x, pixel_y
 from swr.native.simd import flow
 from swr.native.simd.memory import Pointer, load
 from swr.native.simd.value import Value, i32, u32
@@ -52,7 +52,7 @@ class Fragments:
 
     def __init__(self, state: FragmentState, tile: Tile, at: Value, words: Value, sample: Sample) -> None:
         self.state, self.tile, self.pipeline, self.sample = state, tile, tile.pipeline, sample
-        self.at, index = at, i32(words & TILE_PIXELS - 1)
+        self.at, index = at, i32(words & (1 << COVERAGE_SHIFT) - 1)
         self.pixel = pixel_x(index) + tile.x, pixel_y(index) + tile.y
         self.access = Pixels(index) if state.is_deferred and not state.stage.needs_quads else Quads(index)
         self.primitive = self.new_interpolator()

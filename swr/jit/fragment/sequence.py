@@ -13,7 +13,7 @@ from swr.jit.fragment.inputs import FragmentInputs
 from swr.jit.fragment.sample_tests import passing
 from swr.jit.fragment.state import FragmentState
 from swr.native.records.back import COVERAGE_SHIFT, Shading
-from swr.native.records.targets import TILE_PIXELS
+from swr.native.records.targets import SPARE_PIXEL, TILE_PIXELS
 from swr.native.simd import flow
 from swr.native.simd.arith import minimum, popcount, select
 from swr.native.simd.atomics import fetch_add
@@ -128,7 +128,7 @@ class Shade(FragmentState):
             tile, lanes, all_words = load_tile(self, shading), shading.lane_count, shading.words
         counts = _QueryCounts()
         with flow.counting(0, lanes, lane_count()) as at:
-            words = select(lane_index() < lanes - at, load(all_words + at), 0)
+            words = select(lane_index() < lanes - at, load(all_words + at), SPARE_PIXEL)
             has_several = shading.slots[at] != shading.slots[minimum(at + lane_count(), lanes) - 1]
             with _in_turns(words, None if self.is_deferred else has_several) as covered:
                 with each_of(self.samples if self.is_per_sample else 1) as sample:

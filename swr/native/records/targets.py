@@ -18,6 +18,7 @@ TILE_SIZE = 1 << TILE_BITS
 TILE_PIXELS = TILE_SIZE * TILE_SIZE
 # A spare cache line takes the writes of masked-off lanes, and keeps planes out of each other's cache sets.
 PLANE_WORDS: int = TILE_PIXELS + 16
+SPARE_PIXEL = TILE_PIXELS  # the index of that line's first word
 STRIPS = 4  # of rows, into which a tile with too much work is split among threads
 STRIP_ROWS = TILE_SIZE // STRIPS
 MAX_TILES = 1 << 22
