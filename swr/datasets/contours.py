@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from swr.datasets import ghosts
+from swr.datasets.adaptive import conforming
 from swr.datasets.averaging import averaged
 from swr.datasets.cuts import LevelCut, Scalars
 from swr.datasets.grids import Lattice
@@ -24,6 +25,8 @@ def contours_of(
     """
     drawn = list(drawn_pieces(pieces).values())
     cell_to_point = cell_to_point or all(scalars(piece.point_data) is None for piece in drawn)
+    if len(drawn) > 1 and (whole := conforming(drawn_pieces(pieces), cell_to_point)):
+        pieces = drawn = [whole]
     if len(drawn) == 1 and drawn[0].grid and isinstance(drawn[0].points, Lattice):
         image = ghosts.without_hidden(drawn[0])
         image = averaged(image) if cell_to_point else image

@@ -67,6 +67,63 @@ def test_noise_has_no_cracks_in_any_case_of_a_cube(order, dtype, spacing):
     assert volume_within(mesh) < 0  # its faces look towards the higher values, which are inside
 
 
+def adaptive(field, on, ratio=2, axes=3, seed=0):
+    """A square or a cube from -1.5 to 1.5, with boxes of two finer levels that touch in every way."""
+    pyvista, model = require_module("pyvista"), require_module("vtkmodules.vtkCommonDataModel")
+    rng, levels = np.random.default_rng(seed), [[((0,) * axes, 6)]]
+    places = np.array(list(np.ndindex((6,) * axes)))
+    finer = places[rng.random(len(places)) < 0.3]
+    levels.append([(place * ratio, ratio) for place in finer])
+    levels.append([((place * ratio + rng.integers(ratio, size=axes)) * ratio, ratio) for place in finer[::2]])
+    (mesh := model.vtkNonOverlappingAMR()).Initialize(list(map(len, levels)))
+    for level, boxes in enumerate(levels):
+        step, flat = 0.5 / ratio**level, 3 - axes
+        for number, (first, count) in enumerate(boxes):
+            (image := model.vtkImageData()).SetDimensions(*[count + 1] * axes, *[1] * flat)
+            image.SetOrigin(*np.multiply(first, step) - 1.5, *[0] * flat), image.SetSpacing(step, step, step)
+            grid = pyvista.wrap(image)
+            at = grid.points if on == "point" else grid.cell_centers().points
+            values = pyvista.convert_array(field(at), "f", deep=True)
+            getattr(image, f"Get{on.title()}Data")().AddArray(values)
+            mesh.SetDataSet(level, number, image)
+    return mesh
+
+
+@pytest.mark.parametrize("on", ["point", "cell"])
+@pytest.mark.parametrize("ratio", [2, 4])
+class TestLevelsOfRefinement:
+    def test_a_sphere_is_closed(self, on, ratio):
+        mesh = adaptive(lambda at: np.linalg.norm(at, axis=1), on, ratio)
+        (sphere,) = swr.load(mesh, contour=("f", 1.07))
+        assert is_closed(sphere) and np.linalg.norm(sphere.vertices, axis=1) == pytest.approx(1.07, abs=0.13)
+
+    @pytest.mark.parametrize("seed", range(3))
+    def test_noise_is_open_only_at_the_boundary(self, on, ratio, seed):
+        mesh = adaptive(lambda at: np.sin(at @ (401, 733, 977)), on, ratio, seed=seed)
+        (noise,) = swr.load(mesh, contour=("f", 0.01))
+        uses = Counter(frozenset(side) for side in sides_of(noise).elements())
+        rim = [list(side) for side, count in uses.items() if count % 2]
+        assert np.abs(noise.vertices[rim]).max(axis=2) == pytest.approx(1.5)
+
+    def test_a_plane_is_flat_and_whole(self, on, ratio):
+        (plane,) = swr.load(adaptive(lambda at: at @ (0.1, 0.2, 1), on, ratio), contour=("f", 0.013))
+        inner = plane.vertices[(np.abs(plane.vertices) <= 1).all(axis=1)]
+        assert inner @ (0.1, 0.2, 1) == pytest.approx(0.013, abs=1e-6)
+        a, b, c = plane.vertices[plane._indices].swapaxes(0, 1)
+        assert np.cross(b - a, c - a)[:, 2].sum() / 2 == pytest.approx(9)
+
+    def test_an_isoline_is_closed(self, on, ratio):
+        mesh = adaptive(lambda at: np.linalg.norm(at, axis=1), on, ratio, axes=2)
+        (ring,) = swr.load(mesh, contour=("f", 1.07))
+        assert set(np.bincount(np.ravel(ring.segments))) == {2}
+
+    def test_a_threshold_cuts_only_what_it_hides(self, on, ratio):
+        mesh = adaptive(lambda at: np.c_[at[:, 2], at[:, 0]], on, ratio)
+        (plane,) = swr.load(mesh, contour=(("f", 0), 0.013), threshold=(("f", 1), -0.001, None))
+        a, b, c = plane.vertices[plane._indices].swapaxes(0, 1)
+        assert np.cross(b - a, c - a)[:, 2].sum() / 2 == pytest.approx(4.5)
+
+
 def test_several_levels_and_a_clip(image):
     (shells,) = swr.load(image, contour=("r", [0.5, 1]), clip="z")
     assert set(np.round(shells.point_data["r"], 6)) == {0.5, 1} and shells.vertices[:, 2].max() < 1e-6
