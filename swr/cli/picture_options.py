@@ -138,6 +138,7 @@ _CLASHES = [
     ("color", "scalars"),
     ("texture", "scalars"),
     ("edges", "feature_edges"),
+    ("step", "time"),
 ]
 
 

@@ -1,14 +1,17 @@
 """Spreads work that releases the GIL over the cores that this process may use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from functools import cache
+from math import prod
 from typing import NamedTuple, TypeVar
 
 from swr.core.topology import this_machine
 
 Result = TypeVar("Result")
+
+_SLAB_POINTS = 1 << 18
 
 
 class Sharing(NamedTuple):
@@ -39,3 +42,13 @@ def in_shares(work: Callable[[int, int], Result], count: int, size_bytes: int, r
     edges = [count * share // shares for share in range(shares + 1)]
     with ThreadPoolExecutor(cores) as threads:
         return list(threads.map(work, edges, edges[1:]))
+
+
+def in_slabs(work: Callable[[slice], Result], shape: Sequence[int], size_bytes: int) -> list[Result]:
+    """The results of `work` for slabs along the first axis of a box, each small enough to stay in a cache."""
+    step = max(_SLAB_POINTS // prod(shape[1:3]), 1)
+
+    def share(first: int, end: int) -> list[Result]:
+        return [work(slice(start, min(start + step, end))) for start in range(first, end, step)]
+
+    return [each for part in in_shares(share, shape[0], size_bytes, PREPARING) for each in part]

@@ -11,7 +11,7 @@ from math import ceil, prod
 
 import numpy as np
 
-from swr.core.threads import PREPARING, in_shares
+from swr.core.threads import PREPARING, in_shares, in_slabs
 from swr.datasets.cell_types import POLYGON
 from swr.datasets.cube_cases import TYPES, Cubes, cases
 from swr.datasets.cuts import Scalars
@@ -20,7 +20,6 @@ from swr.datasets.model import Arrays, Block, Dataset, Role
 from swr.datasets.points import NO_ID, mixed
 from swr.errors import InputError
 
-_SLAB_POINTS = 1 << 18
 _MOST_ROWS = (1 << 31) - 1
 _NEAR_ORIGIN = 16  # times its size: an image within that loses nothing to float32
 
@@ -41,14 +40,13 @@ def _run(name: str, cubes: Cubes, size_bytes: int) -> None:
 
 def _bits_above(box: np.ndarray, level: float) -> np.ndarray:
     bits = np.zeros((*box.shape[:2], (box.shape[2] + 31) // 32 * 4 + 4), np.uint8)
-    step, least = _SLAB_POINTS // prod(box.shape[1:]) + 1, level if box.dtype.kind == "f" else ceil(level)
+    least = level if box.dtype.kind == "f" else ceil(level)
 
-    def pack(first: int, end: int) -> None:
-        for slab in (slice(start, min(start + step, end)) for start in range(first, end, step)):
-            packed = np.packbits(box[slab] >= least, axis=2, bitorder="little")
-            bits[slab, :, : packed.shape[2]] = packed
+    def pack(slab: slice) -> None:
+        packed = np.packbits(box[slab] >= least, axis=2, bitorder="little")
+        bits[slab, :, : packed.shape[2]] = packed
 
-    in_shares(pack, len(box), box.nbytes // 4, PREPARING)
+    in_slabs(pack, box.shape, box.nbytes // 4)
     return bits
 
 

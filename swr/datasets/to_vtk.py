@@ -14,7 +14,6 @@ _TRIANGLE, _QUAD = 5, 9
 
 
 def vtk_module(name: str, purpose: str) -> Any:
-    import_extra("vtkmodules", purpose)
     return import_extra(f"vtkmodules.{name}", purpose)
 
 

@@ -152,13 +152,6 @@ def taking_a_step(paths: Sequence[AnyPath]) -> list[AnyPath]:
     return [each for each in paths if len(paths) > 1 and len(times(each)) > 1] or list(paths)
 
 
-def step_among(times: Sequence[float], step: int | None, time: float | None) -> int:
-    """The index of the step that these keywords of `load` pick."""
-    if step is not None and time is not None:
-        raise InputError("give step or time, not both")
-    return series.chosen_step(times, step, time)
-
-
 def _listed_steps(source: Source) -> list[SeriesStep]:
     def found(name: str) -> Path:
         with suppress(InputError):  # a missing file spoils only its own step

@@ -27,9 +27,10 @@ def model_from(thing: Any) -> Model:
     if library == "meshio":
         return model_of([from_meshio.dataset_of(thing)])
     if library or isinstance(thing, SceneObject):
-        objects = object_list(thing)
-        return model_of_objects(objects)
+        return model_of_objects(object_list(thing))
     if isinstance(thing, list | tuple):
+        if all(isinstance(each, SceneObject) for each in thing):
+            return model_of_objects(thing)
         return side_by_side(list(map(model_from, thing)))
     hint = "; swr.Volume takes an array" * isinstance(thing, np.ndarray)
     raise InputError(

@@ -67,7 +67,7 @@ _SCANS = ("NumPy", "MetaImage", "NIfTI", "NRRD", "DICOM", "scans")  # whose oute
 READERS = {extension: f"swr.io.{each.reader}" for each in FORMATS for extension in each.extensions.split()}
 
 _HEAD_BYTES = 1 << 16
-_PIECE_OF_EXODUS = re.compile(r"\.(e|ex2|exo|g|n|par)\.\d+\.\d+$", re.IGNORECASE)
+PIECE_OF_EXODUS = r"(?i)(\.(?:e|ex2|exo|g|n|par)\.\d+)\.\d+$"  # its group is the same for all the pieces
 
 
 def _extension(source: Source) -> str:
@@ -81,7 +81,7 @@ def _extension(source: Source) -> str:
         raise InputError("cannot read it: it is a folder, and neither an OpenFOAM case nor DICOM slices")
     if source.extension in READERS:
         return source.extension
-    if _PIECE_OF_EXODUS.search(source.path.name):
+    if re.search(PIECE_OF_EXODUS, source.path.name):
         return ".e"
     return ".dcm" if source.head(132)[128:] == b"DICM" else source.extension
 

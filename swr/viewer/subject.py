@@ -14,10 +14,12 @@ import numpy as np
 from swr.errors import InputError
 from swr.io import facts
 from swr.io.filters import Filters
-from swr.io.formats import model_in
-from swr.io.model import Model, model_of_objects
+from swr.io.formats import loaded_for, model_in
+from swr.io.model import Model
 from swr.io.planes import box_around
 from swr.io.source import naming
+from swr.io.vtk.series import chosen_step
+from swr.scene.convert.detect import object_list
 from swr.scene.convert.from_dataset import block_names
 from swr.scene.material.material import checked_arguments
 from swr.scene.objects.base import SceneObject
@@ -49,19 +51,19 @@ def _has_solids(model: Model) -> bool:
 
 
 class Subject:
-    """Files or objects, with the settings that they begin with. Several clients may share it."""
+    """Files, or objects of any library, with their first settings. Several clients may share it."""
 
     def __init__(
         self,
         files: Sequence[tuple[str, bool]] = (),
-        objects: Sequence[SceneObject] = (),
+        objects: Sequence[Any] = (),
         loading: Mapping[str, Any] | None = None,
         material: Mapping[str, Any] | None = None,
         labels: Sequence[tuple[str, Any]] = (),
     ) -> None:
         self._files, self._objects, self._labels = list(files), list(objects), labels
         self._loading, self._material = dict(loading or {}), dict(material or {})
-        self._lock = threading.Lock()
+        self.has_files, self._lock = bool(files), threading.Lock()
         self._models = lru_cache(_KEPT)(self._read)
         self._made: dict[str, list[SceneObject]] = {}
         self.file_names = WeakKeyDictionary[Vertices, str]()  # for parts that have no name of their own
@@ -74,18 +76,18 @@ class Subject:
         self.times = min(map(facts.times, self._in_time), key=len, default=[])
         wanted = self._loading.pop("step", None), self._loading.pop("time", None)
         if len(self.times) > 1:
-            self._loading["step"] = facts.step_among(self.times, *wanted)
+            self._loading["step"] = chosen_step(self.times, *wanted)
         elif wanted not in ((None, None), (0, None), (-1, None)) and not self.times:
             raise InputError("no file is a series, so there is only step 0")
         models = self._models(self._loading.get("step"))
         self._has_solids = any(map(_has_solids, models))
-        self._blocks = self._listed_blocks(models[0]) if len(self._files) == 1 else {}
+        self._blocks = self._listed_blocks(models[0]) if len(self._files or self._objects) == 1 else {}
         self.up = scene_up(self.objects(self.recipe(self.first_view())))
         self.is_ready.set()
 
     def _read(self, step: int | None) -> list[Model]:
         if not self._files:
-            return [model_of_objects(self._objects)]
+            return [model_in(self._objects)]
         return [model_in(path, step if path in self._in_time else None) for path, _ in self._files]
 
     def _listed_blocks(self, model: Model) -> dict[str, bool]:
@@ -97,13 +99,11 @@ class Subject:
         return {name: name in shown for name in names if name}
 
     def _parts(self) -> list[str]:
-        if self._files:
-            return list(self._blocks) or [path for path, _ in self._files]
         names = (
-            getattr(each, "text", each.name) or f"{type(each).__name__} {n}"
-            for n, each in enumerate(self._objects)
+            getattr(each, "text", None) or getattr(each, "name", None) or f"{type(each).__name__} {n}"
+            for n, each in enumerate(self._objects[:_MOST_PARTS])
         )
-        return list(names)[:_MOST_PARTS]
+        return list(self._blocks) or [path for path, _ in self._files] or list(names)
 
     def first_view(self) -> dict[str, Any]:
         """The settings that a client may change. One that it could not have sent stays here."""
@@ -150,21 +150,19 @@ class Subject:
             material["scalars"] = tuple(material["scalars"])
         if isinstance(loading.get("clip"), list) and (is_preview or not self._has_solids):
             material["clip_planes"] = [*material.get("clip_planes", ()), loading.pop("clip")]
-        is_volume = loading.pop("volume", False)
+        is_volume = loading.pop("volume", False) if self._files else False
         is_mixed = len({each for _, each in self._files}) > 1
         files = [(path, is_volume or (own and is_mixed)) for path, own in self._files]
-        if self._blocks and hidden != set(first["hidden"]):
-            loading["blocks"] = [
-                glob.escape(name) for number, name in enumerate(self._blocks) if number not in hidden
-            ]
-            files = files if loading["blocks"] else []
-        elif not self._blocks:
-            files = [each for number, each in enumerate(files) if number not in hidden]
+        if self._blocks:  # they are those of one source, which is hidden only if they all are
+            shown = [glob.escape(name) for number, name in enumerate(self._blocks) if number not in hidden]
+            loading |= {"blocks": shown} if hidden != set(first["hidden"]) else {}
+            hidden = set() if shown else {0}
+        files = [each for number, each in enumerate(files) if number not in hidden]
         return Recipe(files, [] if self._files else sorted(hidden), loading, material, self._labels)
 
     def objects(self, recipe: Recipe) -> list[SceneObject]:
         changes = checked_arguments(recipe.material)
-        has_volume = any(is_volume for _, is_volume in recipe.files)
+        has_volume = recipe.loading.get("volume") or any(is_volume for _, is_volume in recipe.files)
         key = dumps([*recipe[:3], changes.get("scalars") if has_volume else None], default=repr)
         with self._lock:
             made = self._made.pop(key) if key in self._made else self._filtered(recipe, changes)
@@ -177,9 +175,7 @@ class Subject:
         if not self._files:
             hidden = set(recipe.hidden)
             shown = [each for number, each in enumerate(self._objects) if number not in hidden]
-            return (
-                Filters(**loading).objects_in(models[0]._replace(parts=shown)) if loading and shown else shown
-            )
+            return loaded_for(changes, shown, **loading) if loading and shown else object_list(shown)
         objects, by_path = [], dict(zip((path for path, _ in self._files), models))
         for path, is_volume in recipe.files:
             with naming(path):

@@ -7,20 +7,22 @@ import sys
 import tempfile
 import threading
 import webbrowser
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from getpass import getuser
 from pathlib import Path
 from typing import Any, Self
 
 from swr.image.extras import import_extra
+from swr.io.facts import AnyPath
+from swr.io.readers import is_scan
 from swr.io.views import view_of
 from swr.scene.camera.camera import Camera
-from swr.scene.convert.detect import Objects, object_list
+from swr.scene.convert.detect import Objects, library_of, object_list
 from swr.scene.figure.figure import figure_of
 from swr.scene.material.material import Material
 from swr.state.checked import checked
-from swr.viewer.exports import as_python
+from swr.viewer.exports import EXPORTERS, as_python
 from swr.viewer.studio import HasCamera, Show
 from swr.viewer.subject import Subject
 
@@ -85,8 +87,17 @@ def _is_in_notebook() -> bool:
     return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
 
 
+def _subject_of(source: Any, material: dict[str, Any]) -> Subject:
+    """Data sets stay as they are, so that their solids can be cut."""
+    listed = list(source) if isinstance(source, list | tuple | Iterator) else [source]
+    if listed and all(isinstance(each, str | os.PathLike) for each in listed):
+        return Subject([(path, is_scan(path)) for path in map(os.fspath, listed)], material=material)
+    objects = [part for each in listed for part in ([each] if library_of(each) else object_list(each))]
+    return Subject(objects=objects, material=material)
+
+
 def view(
-    objects: Objects,
+    objects: Objects | AnyPath | Sequence[AnyPath],
     camera: Camera | None = None,
     *,
     material: Material | None = None,
@@ -97,6 +108,7 @@ def view(
 ) -> Any:
     """Turn objects by hand: in a widget in a notebook, and elsewhere in a page. The settings are `render`'s.
 
+    `objects` may also be data sets of other libraries, or the paths of files.
     The viewer that is returned has a `camera`, which can also be set, and `close()`. A page has a `url` too.
     With `block`, which is the default for a script on a terminal, this returns only after Ctrl-C.
     """
@@ -105,9 +117,10 @@ def view(
         checked("material", material, Material | None),
         checked("camera", camera, Camera | None),
     )
-    subject = Subject(objects=object_list(objects), material=material._given() if material else {})
+    subject = _subject_of(objects, material._given() if material else {})
     subject.open()
-    show = Show(subject, settings, camera or view_of("iso", 0, None), {"python": as_python})
+    exporters = EXPORTERS if subject.has_files else {"python": as_python}
+    show = Show(subject, settings, camera or view_of("iso", 0, None), exporters)
     if _is_in_notebook():
         import_extra("anywidget", "the viewer"), import_extra("simplejpeg", "the viewer")
         from swr.viewer.widget import Widget

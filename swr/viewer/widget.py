@@ -16,15 +16,15 @@ _IMPORT = re.compile(r'^import .* from "\./(.+)";\n', re.MULTILINE)
 _MOST_CLIENTS = 4  # a page that is reloaded takes no leave, so the one that spoke longest ago goes
 
 
-def _joined(name: str, seen: set[str]) -> str:
-    """A module after those that it imports, since a widget can have only one."""
+def _modules(name: str) -> dict[str, str]:
+    """The texts of a module and, before it, of all that it imports. A widget can have only one."""
     text = (_ASSETS / name).read_text("utf-8")
-    needed = (each for each in _IMPORT.findall(text) if each not in seen and not seen.add(each))  # type: ignore[func-returns-value]
-    return "".join(_joined(each, seen) for each in needed) + _IMPORT.sub("", text)
+    needed = {other: own for each in _IMPORT.findall(text) for other, own in _modules(each).items()}
+    return needed | {name: _IMPORT.sub("", text)}
 
 
 class Widget(HasCamera, anywidget.AnyWidget):
-    _esm = _joined("widget.js", set())
+    _esm = "".join(_modules("widget.js").values())
     _css = (_ASSETS / "viewer.css").read_text("utf-8")
 
     def __init__(self, show: Show) -> None:

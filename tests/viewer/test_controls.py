@@ -294,6 +294,16 @@ def test_blocks_are_parts(open_tab, tmp_path, monkeypatch):
         reproduces(tab)
 
 
+def test_so_are_those_of_a_data_set_in_memory(viewing):
+    pyvista = require_module("pyvista")
+    blocks = pyvista.MultiBlock({"Box": pyvista.Cube(), "Ball": pyvista.Sphere(center=(1, 0, 0))})
+    _, tab = viewing(blocks)
+    tab["Box"].uncheck(), shows(tab, blocks["Ball"])
+    assert "swr.load(objects, blocks=['Ball'])" in tab.copied("Python")
+    tab["Ball"].uncheck()
+    assert (tab.picture() == 255).all()
+
+
 @pytest.mark.parametrize(("size", "scheme"), [((360, 740), "dark"), ((3840, 2160), "light")])
 def test_it_fits_a_phone_and_a_large_screen(viewing, size, scheme):
     _, tab = viewing(cube(), tab={"viewport": dict(zip(("width", "height"), size)), "color_scheme": scheme})

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from swr.io.readers import PIECE_OF_EXODUS
+
 # The formats that VTK and meshio read and that name other files in their text; and code, for its literals.
 _NAMING = re.compile(
     r"\.(pvt\w+|vtmb?|vtp[cd]|vth[bp]?|pvd|xdmf\d?|xmf\d?|series|visit|case|encas|sos|p3d|gltf|mhd|nhdr|py)",
@@ -19,7 +21,7 @@ _MOST_BYTES = 8 << 20
 _OF_A_FOAM_CASE = ("constant/**", "[0-9]*/**", "processor*/**")
 _COMPANIONS = {
     r"\.cas(\.h5)?$": r".dat\1",  # Fluent's data
-    r"(\.(?:e|ex2|exo|g|n|par)\.\d+)\.\d+$": r"\1.*",  # the other pieces of Exodus
+    PIECE_OF_EXODUS: r"\1.*",
     r"\.nek5000$": "*.f[0-9]*",
 }
 _INCLUDED = re.compile(r"(?mi)^\*INCLUDE\s*,\s*INPUT\s*=\s*(.+?)\s*$")  # by Abaqus

@@ -25,13 +25,9 @@ _READERS = {
     "Tecplot": "TecplotReader",
     "AVS": "AVSucdReader",
     "DICOM": "DICOMReader",
-    "OpenFOAM": "POpenFOAMReader",
 }
-_BOUNDARIES = {
-    "OpenFOAM": "boundary",
-    "Exodus": "Side Sets",
-    "CGNS": "Patches",
-}  # blocks of their solids' faces
+# The blocks that hold their solids' faces.
+_BOUNDARIES = {"OpenFOAM": "boundary", "Exodus": "Side Sets", "CGNS": "Patches"}
 _READ_GZIPPED = ("NIfTI", "Tecplot")
 _OF_VTK = re.compile(
     r"(ERROR|Warning): In .*?, line \d+\s*(?:\w+ \((?:0x)?\w+\): )?(.*?)(?=\n\s*\n|\Z)", re.DOTALL
@@ -77,24 +73,24 @@ def _open(request: _Request) -> Any:
     if request.format == "CalculiX":
         return import_extra("pyvista_frd", request.format).FRDReader(path)
     if request.format == "XDMF":  # PyVista's own reader fails on a file that has no times
-        (reader := import_extra("vtkmodules.vtkIOXdmf2", request.format).vtkXdmfReader()).SetFileName(
-            str(path)
-        )
+        reader = import_extra("vtkmodules.vtkIOXdmf2", request.format).vtkXdmfReader()
+        reader.SetFileName(str(path))
         return SimpleNamespace(reader=reader, read=lambda: _output_of(reader))
     if request.format == "Exodus" and path.suffix[1:].isdecimal():
         return pyvista.PExodusIIReader(path)
-    if request.format not in _READERS:
-        return pyvista.get_reader(path)
-    if request.format != "OpenFOAM":
-        return getattr(pyvista, _READERS[request.format])(path)
+    if request.format == "OpenFOAM":
+        return _open_foam(pyvista, path)
+    return getattr(pyvista, _READERS.get(request.format, "get_reader"))(path)
+
+
+def _open_foam(pyvista: Any, path: Path) -> Any:
     case = path if path.is_dir() else path.parent
     file = case / "system" / "controlDict" if path.is_dir() else path
     if not _is_decomposed(case):
         return pyvista.POpenFOAMReader(file)
-    window = import_extra("vtkmodules.vtkCommonCore", request.format).vtkOutputWindow
-    (listening := window.GetInstance()).SetInstance(
-        listening.NewInstance()
-    )  # it first looks for a whole mesh
+    window = import_extra("vtkmodules.vtkCommonCore", "OpenFOAM").vtkOutputWindow
+    listening = window.GetInstance()
+    window.SetInstance(listening.NewInstance())  # the reader first looks for a whole mesh, and complains
     reader = pyvista.POpenFOAMReader(file)
     window.SetInstance(listening)
     reader.case_type = "decomposed"

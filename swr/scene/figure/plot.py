@@ -79,7 +79,8 @@ def plot(
     camera = checked("camera", camera, Camera | None) or Camera.fit(everything)
     whole = Contents(asked, everything)
     if not is_one:
-        scenes = [sharing(scene, spans_of(everything)) for scene in scenes]
+        spans = spans_of(everything)
+        scenes = [sharing(scene, spans) for scene in scenes]
         camera = camera._showing(whole.box)
     if ax is None:
         axes = [

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from swr import gallium as g
-from swr.core.threads import PREPARING, in_shares
+from swr.core.threads import in_slabs
 from swr.errors import InputError
 from swr.scene.common.shared_arrays import shared_screen
 from swr.scene.objects.arrays import finite_span
@@ -26,7 +26,6 @@ _FORMATS = {
     "i2": g.Format.R16_SINT,
     "f4": g.Format.R32_FLOAT,
 }
-_SLAB_VOXELS = 1 << 18
 _LEAST_DETAIL = 1e-3  # float32 holds a range that is this share of its greatest value to one part in 10,000
 _FACE_SAMPLES = 64  # along each side
 
@@ -51,15 +50,7 @@ def _layout(values: np.ndarray) -> _Layout:
 
 
 def _each_slab(work: Callable[[slice], T], in_memory: np.ndarray) -> list[T]:
-    step = max(_SLAB_VOXELS // math.prod(in_memory.shape[1:3]), 1)
-
-    @np.errstate(all="ignore")
-    def share(first: int, end: int) -> list[T]:
-        return [work(slice(start, min(start + step, end))) for start in range(first, end, step)]
-
-    return [
-        each for part in in_shares(share, len(in_memory), in_memory.nbytes // 8, PREPARING) for each in part
-    ]
+    return in_slabs(np.errstate(all="ignore")(work), in_memory.shape, in_memory.nbytes // 8)
 
 
 def check_size(shape: tuple[int, ...]) -> None:

@@ -70,8 +70,8 @@ export function listenTo(canvas, act) {
     if (key in ARROWS) (event.shiftKey ? act.pan : act.orbit)(...ARROWS[key].map((x) => x * KEY_STEP));
     else if (key in ZOOMS) act.zoom(ZOOMS[key], 0, 0);
     else if (/^[0-6]$/.test(key)) act.fit(SIDES[key]);
-    else if (key === "f") act.fit("");
-    else if (key === "p") act.reproject();
+    else if (/^f$/i.test(key)) act.fit("");
+    else if (/^p$/i.test(key)) act.reproject();
     else return;
     event.preventDefault();
     event.stopPropagation();

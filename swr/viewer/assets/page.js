@@ -3,6 +3,7 @@ import { mount } from "./viewer.js";
 
 const KEY = `swr ${location.pathname}`;
 const NEWLINE = 10;
+const POLICY_VIOLATION = 1008;
 let socket;
 
 const viewer = mount(document.body, {
@@ -26,8 +27,9 @@ function connect(pause) {
     viewer.receive(JSON.parse(new TextDecoder().decode(bytes.subarray(0, end))), bytes.subarray(end + 1));
   };
   socket.onclose = ({ code }) => {
-    viewer.disconnected();
-    if (code === 1008) sessionStorage.removeItem(KEY); // what was remembered may be what was refused
+    const isRefused = code === POLICY_VIOLATION;
+    viewer.disconnected(isRefused);
+    if (isRefused) sessionStorage.removeItem(KEY); // what was remembered may be what was refused
     else setTimeout(connect, pause, Math.min(2 * pause, 5000));
   };
 }

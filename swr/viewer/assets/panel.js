@@ -3,6 +3,7 @@ import { button, element, setOptions, short } from "./dom.js";
 import { transferEditor } from "./transfer.js";
 
 const MAPS = "viridis plasma inferno magma cividis turbo coolwarm RdBu_r Spectral_r YlOrRd Blues gray bone terrain tab10".split(" ");
+const HUGE = 1e300; // the server takes no such number
 const AXES = ["x", "y", "z"];
 const pairs = (values) => values.map((each) => [each, String(each).replace("von_mises", "von Mises")]);
 
@@ -22,7 +23,7 @@ function slider(name, set, limits = { min: 0, max: 1, step: 0.001 }) {
 }
 
 function numberBox(name, set) {
-  const onchange = ({ target }) => set(Number.isFinite(target.valueAsNumber) ? target.valueAsNumber : null);
+  const onchange = ({ target }) => set(Math.abs(target.valueAsNumber) < HUGE ? target.valueAsNumber : null);
   return element("input", { type: "number", step: "any", "aria-label": name, onchange });
 }
 

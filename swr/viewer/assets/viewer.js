@@ -210,10 +210,11 @@ export function mount(parent, host) {
     host.send('{"type": "hello"}');
   }
 
-  function disconnected() {
+  function disconnected(isRefused) {
     waitTimer = clearTimeout(waitTimer) ?? 0; // so that no other wait is shown
     root.dataset.picture = "stale";
-    say("The connection is lost. Trying again…", "wait");
+    if (isRefused) say("swr refused this view. Reload the page to begin again", "error");
+    else say("The connection is lost. Trying again…", "wait");
   }
 
   return { receive, connected, disconnected };
