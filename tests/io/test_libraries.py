@@ -1,8 +1,11 @@
 """The formats that other libraries read, against those libraries."""
 
+import codecs
+import gzip
 import json
 import os
 import shutil
+import struct
 import sys
 
 import numpy as np
@@ -13,7 +16,6 @@ import swr
 from swr.io.facts import facts_of
 from swr.io.libraries import by_pyvista
 from swr.io.libraries.apart import apart
-from swr.io.source import Source
 from tests.shared_files import public_field, require_module
 
 FIELDS = [
@@ -86,25 +88,104 @@ def test_a_missing_extra_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyvista", None)
     (path := tmp_path / "a.e").write_bytes(b"CDF")
     with pytest.raises(swr.InputError, match=r"Exodus needs pyvista: pip install pyvista, .*\[solvers\]"):
-        by_pyvista._read(by_pyvista._request(Source(path)))
+        by_pyvista._read(by_pyvista._Request("Exodus", path, None, None))
 
 
+@pytest.mark.parametrize("mark", [b"", codecs.BOM_UTF8])
 @pytest.mark.parametrize(
     ("name", "kind"),
     [
-        ("a.msh", "gmsh22"),
-        ("a.xdmf", "xdmf"),
-        ("a.inp", "abaqus"),
-        ("a.bdf", "nastran"),
-        ("b.inp", "avsucd"),
-        ("a.dat", "tecplot"),
+        *(("a.msh", "gmsh22"), ("a.mesh", "medit"), ("a.su2", "su2"), ("a.xdmf", "xdmf")),
+        *(("a.inp", "abaqus"), ("a.bdf", "nastran"), ("b.inp", "avsucd"), ("a.dat", "tecplot")),
     ],
 )
-def test_meshes_for_solvers(name, kind, tmp_path):
+def test_meshes_for_solvers(name, kind, mark, tmp_path):
     meshio, corners = require_module("meshio"), np.vstack([np.zeros(3), np.diag([1.0, 2, 3])])
-    meshio.write(tmp_path / name, meshio.Mesh(corners, [("tetra", np.array([[0, 1, 2, 3]]))]), kind)
+    meshio.write(path := tmp_path / name, meshio.Mesh(corners, [("tetra", np.array([[0, 1, 2, 3]]))]), kind)
+    path.write_bytes(mark + path.read_bytes())
+    (mesh,) = swr.load(path)
+    assert mesh.triangle_count == 4 and mesh.bounds.tolist() == [[0, 0, 0], [1, 2, 3]]
+
+
+FLUENT = """(0 "One tetrahedron")
+(2 3)
+(10 (0 1 4 0 3))
+(12 (0 1 1 0))
+(13 (0 1 4 0))
+(10 (1 1 4 1 3)(
+0 0 0
+1 0 0
+0 2 0
+0 0 3
+))
+(12 (2 1 1 1 2))
+(13 (3 1 4 3 3)(
+1 2 3 1 0
+1 4 2 1 0
+1 3 4 1 0
+2 4 3 1 0
+))
+(45 (2 fluid air)())
+(45 (3 wall skin)())
+"""
+
+
+@pytest.mark.parametrize("name", ["a.cas", "a.msh"])
+def test_fluent(name, tmp_path):
+    require_module("pyvista")
+    (tmp_path / name).write_text(FLUENT)
     (mesh,) = swr.load(tmp_path / name)
     assert mesh.triangle_count == 4 and mesh.bounds.tolist() == [[0, 0, 0], [1, 2, 3]]
+
+
+def write_nrrd(path, values):
+    layout = "type: short\ndimension: 3\nsizes: 11 3 4\nspacings: 0.5 2 3\n"
+    path.write_bytes(f"NRRD0004\n{layout}endian: little\nencoding: raw\n\n".encode() + values.tobytes("F"))
+
+
+def write_nifti(path, values):
+    header = bytearray(352)
+    struct.pack_into(
+        "<i36x8h14x2h2x8ff", header, 0, 348, 3, 11, 3, 4, 1, 1, 1, 1, 4, 16, 1, 0.5, 2, 3, *[0] * 4, 352
+    )
+    header[344:348] = b"n+1\0"
+    path.write_bytes(gzip.compress(header + values.tobytes("F")))
+
+
+def write_dicom(folder, values):
+    """Its rows run downwards, and its slices are ordered by their places, whatever their names."""
+    folder.mkdir()
+    for k in range(4):
+        sizes = {0x10: 3, 0x11: 11, 0x100: 16, 0x103: 1}
+        elements = {
+            (0x18, 0x50): b"3 ",
+            (0x20, 0x0E): b"1.22",
+            (0x20, 0x32): rb"0\0\%d " % (9 - 3 * k),
+            (0x20, 0x37): rb"1\0\0\0\1\0 ",
+            (0x28, 0x30): rb"2\0.5 ",
+            **{(0x28, tag): struct.pack("<H", size) for tag, size in sizes.items()},
+            (0x7FE0, 0x10): values[:, ::-1, k].tobytes("F"),
+        }
+        body = b"".join(struct.pack("<2HI", *tag, len(data)) + data for tag, data in sorted(elements.items()))
+        syntax = struct.pack("<2H2sH", 2, 0x10, b"UI", 18) + b"1.2.840.10008.1.2\0"
+        (folder / f"IM{k * 3 % 4}").write_bytes(bytes(128) + b"DICM" + syntax + body)
+
+
+@pytest.mark.parametrize(
+    ("name", "write"), [("a.nrrd", write_nrrd), ("a.nii.gz", write_nifti), ("ct", write_dicom)]
+)
+def test_a_scan_keeps_its_values_and_its_spacing(name, write, tmp_path):
+    require_module("pyvista")
+    write(tmp_path / name, values := np.arange(-5, 127, dtype="<i2").reshape(11, 3, 4))
+    (volume,) = swr.load(tmp_path / name, volume=True)
+    assert volume.values.dtype == np.int16 and np.array_equal(volume.values, values)
+    assert np.ptp(volume.bounds, axis=0).tolist() == [5, 4, 9]
+
+
+def test_a_header_with_a_byte_order_mark_is_named(tmp_path):
+    (tmp_path / "a.mhd").write_text("ObjectType = Image\n", "utf-8-sig")
+    with pytest.raises(swr.InputError, match="byte-order mark"):
+        swr.load(tmp_path / "a.mhd")
 
 
 def test_3mf(tmp_path):

@@ -8,6 +8,7 @@ from swr.datasets.from_meshio import dataset_of
 from swr.errors import InputError
 from swr.image.extras import import_extra
 from swr.io.libraries.apart import apart
+from swr.io.libraries.unmarked import unmarked
 from swr.io.model import Model, model_of
 from swr.io.readers import format_of
 from swr.io.source import Source
@@ -35,4 +36,5 @@ def _read(name: str, path: Path) -> SimpleNamespace:
 
 def read(source: Source) -> Model:
     name = format_of(source).name
-    return model_of([dataset_of(apart(name, _read, name, source.path.absolute()))])
+    with unmarked(name, source) as path:
+        return model_of([dataset_of(apart(name, _read, name, path))])

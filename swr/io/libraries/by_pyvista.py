@@ -2,20 +2,23 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from swr.datasets import from_vtk
 from swr.errors import InputError
 from swr.image.extras import import_extra
 from swr.io.libraries.apart import apart
+from swr.io.libraries.unmarked import unmarked
 from swr.io.model import Model, model_of_blocks
 from swr.io.readers import format_of
 from swr.io.source import Source
 from swr.io.vtk.series import chosen_step
+
+T = TypeVar("T")
 
 # Where PyVista would not know every extension of a format.
 _READERS = {
@@ -128,25 +131,23 @@ def _read(request: _Request) -> tuple[list[float], list[Any]]:
         return times, list(from_vtk.parts_of(reader.read()))
 
 
-def _request(source: Source) -> _Request:
-    name = format_of(source).name
+def _ask(function: Callable[[_Request], T], name: str, source: Source) -> T:
     if source.path.name.lower().endswith(".gz") and name not in _READ_GZIPPED:
         raise InputError(f"its reader cannot take {name} that is gzipped: unpack it first")
-    return _Request(name, source.path.absolute(), source.step, source.time)
+    with unmarked(name, source) as path:
+        return apart(name, function, _Request(name, path, source.step, source.time))
 
 
 def times_of(source: Source) -> list[float]:
-    return apart((request := _request(source)).format, _times, request)
+    return _ask(_times, format_of(source).name, source)
 
 
 def read(source: Source) -> Model:
-    times, blocks = apart((request := _request(source)).format, _read, request)
+    times, blocks = _ask(_read, name := format_of(source).name, source)
     model = model_of_blocks(blocks)
     if not model.point_count:
-        raise InputError(f"its reader found no points in it, so it is empty or not valid {request.format}")
-    boundaries = {
-        number for number, path in enumerate(model.paths) if _BOUNDARIES.get(request.format) in path[:-1]
-    }
+        raise InputError(f"its reader found no points in it, so it is empty or not valid {name}")
+    boundaries = {number for number, path in enumerate(model.paths) if _BOUNDARIES.get(name) in path[:-1]}
     if len(boundaries) == len(model.parts):
         boundaries = set()
     count = sum(
