@@ -18,6 +18,7 @@ from swr.gl.resources import StagedResource, template_of
 
 _HEADER = struct.Struct("=II")
 _MOST_BYTES = 1 << 20  # Mesa's longest message has 260 KiB
+_MOST_AT_ONCE = 1 << 18
 _FENCE = (1 << 17, 8)  # the bind flags and the size that mark a new buffer as one
 _ONLY_STAGING = 1 << 19
 _NO_STAGING = np.empty(0, np.uint8)
@@ -45,13 +46,14 @@ class Connection:
     def __init__(self, peer: socket.socket, warn: Callable[[str], None]) -> None:
         self.name, self._socket, self._warn = "a client", peer, warn
         self._client, self._received = Client(), bytearray()
+        self._arrivals = memoryview(bytearray(_MOST_AT_ONCE))
 
     def receive(self) -> bool:
         """Act on the whole messages that have come. Returns False once the client has hung up."""
-        if not (arrived := self._socket.recv(_MOST_BYTES)):
+        if not (count := self._socket.recv_into(self._arrivals)):
             return False
         received = self._received
-        received += arrived
+        received += self._arrivals[:count]
         while len(received) >= _HEADER.size:
             length, number = _HEADER.unpack_from(received)
             if len(received) < (end := _HEADER.size + _body_bytes(length, number)):
