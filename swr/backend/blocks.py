@@ -9,7 +9,15 @@ from typing import Any
 from swr.native.records.back import BLOCK_BITS, Back
 from swr.native.records.bins import PackedShape, unpack_pixel
 from swr.native.records.pipeline import SUBPIXELS, Coverage
-from swr.native.records.targets import BLOCK, BLOCKS_ACROSS, PLANE_WORDS, TILE_SIZE, pixel_x, pixel_y
+from swr.native.records.targets import (
+    BLOCK,
+    BLOCK_PIXELS,
+    BLOCKS_ACROSS,
+    PLANE_WORDS,
+    TILE_SIZE,
+    pixel_x,
+    pixel_y,
+)
 from swr.native.simd.arith import maximum, minimum
 from swr.native.simd.lanes import compress, concatenate, count_lanes, lane_index
 from swr.native.simd.memory import load
@@ -91,4 +99,4 @@ def list_blocks(back: Back, x: Any, y: Any, area: Area, touches: Value, nearest:
 def listed_block(back: Back, rank: Any) -> tuple[Any, Any]:
     """The number of a listed block's shape, and the index of the block's first pixel."""
     entry = back.blocks[rank]
-    return entry >> BLOCK_BITS, (entry & (1 << BLOCK_BITS) - 1) * BLOCK**2
+    return entry >> BLOCK_BITS, (entry & (1 << BLOCK_BITS) - 1) * BLOCK_PIXELS

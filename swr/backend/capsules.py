@@ -22,7 +22,7 @@ from swr.native.raster.depth import depth_key
 from swr.native.records.back import COVERAGE_SHIFT, LISTED_BLOCKS, Back
 from swr.native.records.bins import ENTRIES_IN_LINE, Capsule, Run, is_between, pack_pixel
 from swr.native.records.pipeline import SUBPIXEL_BITS, SUBPIXELS, Pipeline
-from swr.native.records.targets import BLOCK, PLANE_WORDS
+from swr.native.records.targets import BLOCK, BLOCK_PIXELS, PLANE_WORDS
 from swr.native.simd.arith import clamp, mad, maximum, select, sqrt
 from swr.native.simd.lanes import lane_index
 from swr.native.simd.memory import Pointer, cast
@@ -80,7 +80,7 @@ def _queue_blocks(back: Back, capsules: Pointer) -> None:
     for rank in range(back.block_count):
         number, first = listed_block(back, rank)
         capsule = capsules[number]
-        for at in range(first, first + BLOCK**2, LANES):
+        for at in range(first, first + BLOCK_PIXELS, LANES):
             pixels = words = lane_index() + at
             for sample in range(
                 pipeline.coverage.positions if pipeline.is_sorted else pipeline.coverage.samples

@@ -13,7 +13,7 @@ from swr.native.records.bins import SHAPES, Run, Shape
 from swr.native.records.cancellation import should_stop
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXELS, Box
 from swr.native.records.rdtsc import enter, leave, tally
-from swr.native.records.targets import BLOCK, DEPTH_STENCIL, IN_CLEAR_VALUE, pixel_index
+from swr.native.records.targets import BLOCK, BLOCK_PIXELS, DEPTH_STENCIL, IN_CLEAR_VALUE, pixel_index
 from swr.native.simd.arith import minimum, popcount, select, trailing_zeros
 from swr.native.simd.lanes import (
     bits_mask,
@@ -183,10 +183,10 @@ def rasterize_forward(back: Back, shape: Shape) -> None:
                 block = trailing_zeros(blocks)
                 first, blocks = pixel_index(x + BLOCK * block, y), blocks & blocks - 1
                 if whole >> block & 1:
-                    gather_whole(back, shape, plane, first, first + BLOCK**2 * popcount(whole), has_slot)
+                    gather_whole(back, shape, plane, first, first + BLOCK_PIXELS * popcount(whole), has_slot)
                     has_slot = True
                 else:
-                    for at in range(first, first + BLOCK**2, LANES):
+                    for at in range(first, first + BLOCK_PIXELS, LANES):
                         has_slot = gather_quads(back, shape, plane, at, has_slot)
 
 

@@ -26,7 +26,7 @@ from swr.native.raster.depth import depth_at, depth_key
 from swr.native.records.back import EDGES, LISTED_BLOCKS, MOVED_SHAPES, Back, TileShape
 from swr.native.records.bins import ENTRIES_IN_LINE, PACKED, PackedShape, Run, Shape
 from swr.native.records.pipeline import HALF_PIXEL, SUBPIXELS, Pipeline
-from swr.native.records.targets import BLOCK, PLANE_WORDS
+from swr.native.records.targets import BLOCK, BLOCK_PIXELS, PLANE_WORDS
 from swr.native.simd.arith import maximum, select, trailing_zeros
 from swr.native.simd.lanes import lane_index, mask_bits
 from swr.native.simd.memory import cast, in_heap, load, prefetch
@@ -108,7 +108,7 @@ def _collect_blocks(back: Back) -> None:
         number, first = listed_block(back, rank)
         shape = back.shapes + number
         for sample in range(pipeline.coverage.positions):
-            for at in range(first, first + BLOCK**2, LANES):
+            for at in range(first, first + BLOCK_PIXELS, LANES):
                 mask, depth = _samples(back, shape, pipeline, at, sample)
                 keys = depth_key(depth, pipeline.depth_scale)
                 collect(

@@ -19,11 +19,12 @@ from swr.native.records.meshes import HIZ_BITS, Culling
 from swr.native.records.pipeline import Pipeline
 from swr.native.records.targets import (
     BLOCK,
-    BLOCKS_ACROSS,
+    BLOCK_PIXELS,
     DEPTH_STENCIL,
     IN_CLEAR_VALUE,
     IN_VISIBILITY,
     PLANE_WORDS,
+    TILE_BLOCKS,
     TILE_SIZE,
     pixel_index,
 )
@@ -40,7 +41,7 @@ _BLOCKS_AHEAD = 6
 _HALF = LANES // 2
 # The pixel of a block that each lane takes, so that `_unpacked` gives them in order.
 _UNPACKING_ORDER = [
-    (k & -LANES) + (k >> 1 & 1) * _HALF + k % LANES // 4 * 2 + (k & 1) for k in range(BLOCK**2)
+    (k & -LANES) + (k >> 1 & 1) * _HALF + k % LANES // 4 * 2 + (k & 1) for k in range(BLOCK_PIXELS)
 ]
 _HIZ_PIXELS = 1 << HIZ_BITS
 _NOTHING = (1 << 31) - 1  # a high word behind every depth
@@ -74,7 +75,7 @@ def unpack_ids(back: Back) -> None:
 def begin_deferring(back: Back, job: Job) -> None:
     tile, flip = back.tile, job.pipeline.depth_flip
     if tile.deferred_from == tile.deferred_to or flip != tile.depth_flip:
-        for at in range(0, BLOCKS_ACROSS**2, LANES):
+        for at in range(0, TILE_BLOCKS, LANES):
             tile.hiz[at] = broadcast(i32, _NOTHING)
     if tile.deferred_from == tile.deferred_to:
         load_visibility(back, flip)
@@ -163,14 +164,14 @@ def test_blocks(
         with flow.counting(0, samples) as sample:
             (mask, depth), plane = sampler(sample), visibility + sample * PLANE_WORDS
             highs = select(mask, _high_words(depth, scale, flip), _NOTHING)
-            for at in range(0, BLOCK**2, ENTRIES_IN_LINE):
+            for at in range(0, BLOCK_PIXELS, ENTRIES_IN_LINE):
                 prefetch(plane + ahead + at)
-            for at in range(0, BLOCK**2, _HALF):
+            for at in range(0, BLOCK_PIXELS, _HALF):
                 own = _unpacked(ids, shuffle(highs, range(at & -LANES, (at & -LANES) + LANES)), at & _HALF)
                 place = plane + (first + at)
                 place[0] = new = minimum(load_once(place, _HALF), own)
                 farthest.value = maximum(farthest.value, bitcast(new, i32))
-        hiz[first // BLOCK**2] = _greatest_high_word(farthest.value)
+        hiz[first // BLOCK_PIXELS] = _greatest_high_word(farthest.value)
 
 
 def _farthest_in_cell(back: Back, x: Any, y: Any) -> Any:

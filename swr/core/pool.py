@@ -28,6 +28,7 @@ KERNELS = {
     "triangles": "swr.frontend.triangles:process_triangles",
     "process_tile": "swr.backend.tile:process_tile",
     "draws": "swr.frontend.draws:process_draws",
+    "step": "swr.core.scheduler:step",
     "serve": "swr.core.scheduler:serve",
     "tile_operation": "swr.frontend.binner:bin_operation",
     "help_until": "swr.core.scheduler:help_until",
@@ -60,11 +61,8 @@ class Pool:
         self._announce = library.function(self.code["announce"], 1)
         self.block = heap.allocate(ctypes.sizeof(PoolState), zeroed=True, sparse=True)
         self.state = self.block.view(PoolState)
-        self.state.process_tile, self.state.next_segment = (
-            self.code["process_tile"],
-            self.code["next_segment"],
-        )
-        self.state.share_strips = self.code["share_strips"]
+        for name in ("process_tile", "step", "next_segment", "share_strips"):
+            setattr(self.state, name, self.code[name])
         self.loss = ""  # what happened, once the pool is lost
         self.reaper = Reaper()
         self._lock = threading.RLock()

@@ -150,6 +150,7 @@ class PoolState(Record):
     spin_count = u32
     code_count = atomic(u32)
     process_tile = u32  # code ids
+    step = u32
     next_segment = u32
     share_strips = u32
     ring_count = atomic(u32)

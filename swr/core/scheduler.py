@@ -189,17 +189,17 @@ def drop_jobs(pool: PoolState, ring: RingState) -> None:
         ring_for_all(pool.for_progress)
 
 
-@out_of_line
-def step(worker: Worker, ring: RingState) -> bool:
-    """Do one piece of a ring's work, if there is any."""
+@entry_point
+def step(worker: Worker, ring: RingState) -> int:
+    """Do one piece of a ring's work, if there is any. It is called by its id, so as to be compiled once."""
     if load_acquire(ring.retired) == load_acquire(ring.published):
-        return False
+        return 0
     worker.watch.stop = ring.is_stopped
     if work_on_tile(worker, ring):
-        return True
+        return 1
     is_stopped = load_acquire(ring.is_stopped)
     if not ((is_stopped or can_claim(ring) or is_sweep_due(ring)) and lock(worker.pool, ring)):
-        return False
+        return 0
     if load_acquire(ring.is_stopped):
         drop_jobs(worker.pool, ring)
     if is_sweep_due(ring):
@@ -208,8 +208,8 @@ def step(worker: Worker, ring: RingState) -> bool:
         work_on_chunks(worker, ring)
     else:
         unlock(ring)
-        return False
-    return True
+        return 0
+    return 1
 
 
 @kernel
@@ -270,9 +270,9 @@ def serve(worker: Worker) -> int:
         epoch = load_acquire(pool.for_work.epoch)
         if load_acquire(worker.should_exit):
             return 0
-        worked = False
+        worked = 0
         for index in range(load_acquire(pool.ring_count)):
-            worked |= step(worker, pool.rings + index)
+            worked |= call(pool.step, worker, pool.rings + index)
         if not worked:
             await_bell(worker, pool.for_work, epoch, WORKER_SLEEP_NS)
 
@@ -289,7 +289,7 @@ def help_until(worker: Worker, ring: RingState, jobs: int) -> int:
         epoch = load_acquire(pool.for_progress.epoch)
         if load_acquire(ring.retired) >= jobs or load_acquire(pool.lost) or cycle_count() > deadline:
             break
-        if not step(worker, ring) and await_bell(worker, pool.for_progress, epoch, API_SLEEP_NS):
+        if not call(pool.step, worker, ring) and await_bell(worker, pool.for_progress, epoch, API_SLEEP_NS):
             break
     if load_acquire(ring.retired) != load_acquire(ring.published):
         call_for_help(pool, 1, True)  # for what this thread would have done next

@@ -139,7 +139,7 @@ def bin_aliased_line(front: Front, a: PolygonVertex, b: PolygonVertex, part: int
 def bin_rectangular_line(front: Front, a: PolygonVertex, b: PolygonVertex, part: int) -> None:
     """Bin a line as pairs of triangles. Stipple counts in pixel lengths, of which the last may be short."""
     rules, p, q = front.batch.pipeline.lines, as_float32(point_of(a)), as_float32(point_of(b))
-    pixels = math.sqrt((b.x - a.x) ** 2 + (b.y - a.y) ** 2) / SUBPIXELS
+    pixels = math.sqrt((b.x - a.x) * (b.x - a.x) + (b.y - a.y) * (b.y - a.y)) / SUBPIXELS
     position, length = 0, math.ceil(pixels)
     while position < length:
         stop, is_drawn = next_dash(front, position, length)

@@ -24,6 +24,7 @@ STRIP_ROWS = TILE_SIZE // STRIPS
 MAX_TILES = 1 << 22
 BLOCK = 4  # pixels along the side of a block, which is one cache line of a plane
 BLOCKS_ACROSS = TILE_SIZE // BLOCK
+BLOCK_PIXELS, TILE_BLOCKS = BLOCK * BLOCK, BLOCKS_ACROSS * BLOCKS_ACROSS
 
 DEPTH_STENCIL = MAX_COLOR_BUFFERS  # the attachment after the colour buffers
 ATTACHMENTS = DEPTH_STENCIL + 1

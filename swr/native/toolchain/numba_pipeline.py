@@ -4,9 +4,11 @@ Left alone, it would make machine code of each helper, and again in each of its 
 closures, arrays and reference counts. That is most of its time. Only the compiler's own process imports this.
 """
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
-from numba.core import typed_passes, untyped_passes
+from numba.core import base, typed_passes, types, untyped_passes
 from numba.core.codegen import CodeLibrary
 from numba.core.compiler import CompilerBase
 from numba.core.compiler_machinery import PassManager
@@ -65,6 +67,18 @@ class TextLibrary(CodeLibrary):
             reached += [callee for callee in dict.fromkeys(library.callees) if callee not in reached]
         return [text for library in reached for text in library.texts]
 
+
+def _remembering(resolve: Callable[..., Any]) -> Callable[..., Any]:
+    """Memoize a function whose last two arguments are the types of a call's arguments and of its keywords."""
+    known = cache(lambda *key: resolve(*key, {}))
+    return lambda *given: resolve(*given) if given[-1] else known(*given[:-2], tuple(given[-2]))
+
+
+# Numba would try every template of an operator again, for each use and in each round of inference.
+_typing = cpu_target.typing_context
+_typing.resolve_function_type = _remembering(_typing.resolve_function_type)
+types.Function.get_call_type = _remembering(types.Function.get_call_type)
+_typing.resolve_getattr, base._has_loc = cache(_typing.resolve_getattr), cache(base._has_loc)
 
 _codegen = cpu_target.target_context.codegen()
 _codegen._library_class, _codegen.set_env = TextLibrary, lambda name, environment: None
