@@ -37,6 +37,7 @@ def leaves(data):
 
 @pytest.mark.parametrize("name", FIELDS)
 def test_bounds_and_arrays_are_those_that_vtk_reads(name):
+    require_module("pyvista_frd" if name.endswith(".frd") else "pyvista")
     theirs, facts = leaves(require_module("pyvista").read(path := public_field(name))), facts_of(path)
     points = np.concatenate([each.points for each in theirs])
     assert np.array(facts["bounds"]) == pytest.approx(np.array([points.min(0), points.max(0)]), abs=1e-6)
@@ -100,6 +101,7 @@ def test_a_missing_extra_says_what_to_install(tmp_path, monkeypatch):
     ],
 )
 def test_meshes_for_solvers(name, kind, mark, tmp_path):
+    require_module("h5py"), require_module("pyvista")
     meshio, corners = require_module("meshio"), np.vstack([np.zeros(3), np.diag([1.0, 2, 3])])
     meshio.write(path := tmp_path / name, meshio.Mesh(corners, [("tetra", np.array([[0, 1, 2, 3]]))]), kind)
     path.write_bytes(mark + path.read_bytes())
@@ -139,7 +141,7 @@ def test_fluent(name, tmp_path):
 
 
 def write_nrrd(path, values):
-    layout = "type: short\ndimension: 3\nsizes: 11 3 4\nspacings: 0.5 2 3\n"
+    layout = f"type: short\ndimension: 3\nsizes: {len(values)} 3 4\nspacings: 0.5 2 3\n"
     path.write_bytes(f"NRRD0004\n{layout}endian: little\nencoding: raw\n\n".encode() + values.tobytes("F"))
 
 
@@ -180,6 +182,13 @@ def test_a_scan_keeps_its_values_and_its_spacing(name, write, tmp_path):
     (volume,) = swr.load(tmp_path / name, volume=True)
     assert volume.values.dtype == np.int16 and np.array_equal(volume.values, values)
     assert np.ptp(volume.bounds, axis=0).tolist() == [5, 4, 9]
+
+
+def test_a_thin_nrrd_is_not_taken_for_a_picture_of_vectors(tmp_path):
+    require_module("pyvista")
+    write_nrrd(path := tmp_path / "a.nrrd", np.zeros((3, 3, 4), "<i2"))
+    with pytest.raises(swr.InputError, match="first axis"):
+        swr.load(path)
 
 
 def test_a_header_with_a_byte_order_mark_is_named(tmp_path):

@@ -197,8 +197,10 @@ def test_idle_it_sleeps_and_a_signal_leaves_nothing(tmp_path, open_tab, ending):
     with served(write_step(tmp_path / "ball.vtu")) as viewer:
         open_tab(viewer.url)
         family = [process := psutil.Process(viewer.pid), *process.children(recursive=True)]
-        time.sleep(1)
-        assert {each.status() for each in family} == {"sleeping"}
+        deadline = time.monotonic() + 30  # an idle worker still wakes once a second
+        while {each.status() for each in family} != {"sleeping"}:
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
         viewer.send_signal(ending)
         assert viewer.wait(20) in (130, -ending) and "Traceback" not in viewer.stderr.read()
     assert not [each for each in psutil.wait_procs(family[1:], 10)[1] if each.status() != "zombie"]

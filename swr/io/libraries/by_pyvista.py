@@ -32,6 +32,12 @@ _READERS = {
 # The blocks that hold their solids' faces.
 _BOUNDARIES = {"OpenFOAM": "boundary", "Exodus": "Side Sets", "CGNS": "Patches"}
 _READ_GZIPPED = ("NIfTI", "Tecplot")
+_NRRD_HEADER_BYTES = 4096
+# A header of three axes whose first is short, and lies in space.
+_THIN_NRRD = re.compile(
+    rb"(?ms)(?=.*^sizes: *[2-9] +\d+ +\d+\s*$)"
+    rb"(?=.*^(kinds: *(domain|space)|space directions: *\(|spacings: *\d))"
+)
 _OF_VTK = re.compile(
     r"(ERROR|Warning): In .*?, line \d+\s*(?:\w+ \((?:0x)?\w+\): )?(.*?)(?=\n\s*\n|\Z)", re.DOTALL
 )
@@ -134,6 +140,8 @@ def _read(request: _Request) -> tuple[list[float], list[Any]]:
 def _ask(function: Callable[[_Request], T], name: str, source: Source) -> T:
     if source.path.name.lower().endswith(".gz") and name not in _READ_GZIPPED:
         raise InputError(f"its reader cannot take {name} that is gzipped: unpack it first")
+    if name == "NRRD" and _THIN_NRRD.match(source.head(_NRRD_HEADER_BYTES)):
+        raise InputError("its reader would take a first axis of under 10 values for components: put it last")
     with unmarked(name, source) as path:
         return apart(name, function, _Request(name, path, source.step, source.time))
 
