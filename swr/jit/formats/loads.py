@@ -16,7 +16,7 @@ from swr.native.simd.lanes import (
     store_interleaved,
 )
 from swr.native.simd.memory import Pointer, byte_offset, cast, load, spill, stack
-from swr.native.simd.value import Scalar, Value, bitcast, lane_count, splat, u32, u64
+from swr.native.simd.value import Scalar, Value, bitcast, f64, lane_count, splat, u32
 
 AddressOf = Callable[[int], Pointer]
 
@@ -26,7 +26,8 @@ def _up_to_four_words(address_of: AddressOf, count: int) -> list[Value]:
         return [load_scattered(address_of)]
     if count == 2:  # in an order from which no word has to leave its quarter of a register
         order = sorted(range(lane_count()), key=lambda lane: lane & 2)
-        pairs = bitcast(load_scattered(lambda rank: cast(address_of(order[rank]), u64)), u32)
+        # As doubles, which x86 loads straight into either half of a register.
+        pairs = bitcast(load_scattered(lambda rank: cast(address_of(order[rank]), f64)), u32)
         return [shuffle(pairs, [2 * order.index(lane) + word for lane in sorted(order)]) for word in range(2)]
     return list(load_transposed(address_of, u32)[:count])
 

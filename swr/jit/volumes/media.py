@@ -105,6 +105,7 @@ class Crossing:
         self._highest = flow.Variable(broadcast(i32, 0))  # for a maximum: one more than its row so far
         self._sampled_to = flow.Variable(f32(math.nan))  # the end of the latest stride that was sampled
         self._offsets, self._shares, self._distances = Rows(1, u32), Rows(3), Rows(1)
+        self._values, self._gradients = Rows(1), Rows(3)
         self._rows, self._places, self.light = Rows(1, i32), Rows(2), Rows(4)
 
     def find_ends(self, nearest: Value, farthest: Value) -> None:
@@ -156,7 +157,7 @@ class Crossing:
 
     def _classify(self, step: Value) -> None:
         """Find a sample's row, its place in or beyond that row, and whether it has a value at all."""
-        value = self._voxels.value(self._offsets.place(step), self._shares[step])
+        (value,) = self._values[step]
         is_finite = abs(value) < math.inf
         if self._medium.is_log:
             value = select(value > 0.0, log2(value), -math.inf)
@@ -209,17 +210,23 @@ class Crossing:
     def _illuminate(self, lighting: Program, lanes: Value, to_eye: Sequence[Value], through: Value) -> None:
         """Light each step at its middle, if it can be seen. Light fades where the values are level."""
         left = flow.Variable(select(lanes, through, 0.0))  # no less than the light that gets to the step
+        seen, count = stack(i64, STRIDE), flow.Variable(i64(0))
         with flow.counting(0, STRIDE) as step:
-            density = self.light[step][3]
-            with flow.when(any_lane((left.value >= HIDDEN / 2) & (density > 0.0))):
-                self._illuminate_step(lighting, step, to_eye)
-                left.value = left.value / mad(growth(density), density, 1.0)
+            seen[count.value], density = step, self.light[step][3]
+            count.value += i64(any_lane((left.value >= HIDDEN / 2) & (density > 0.0)))
+            left.value = left.value / mad(growth(density), density, 1.0)
+        with flow.counting(0, count.value) as rank:
+            self._locate(rank, (self._distances[seen[rank]][0] + self._distances[seen[rank] + 1][0]) * 0.5)
+        with flow.counting(0, count.value) as rank:
+            self._gradients[rank] = self._voxels.gradient(self._offsets.place(rank), self._shares[rank])
+        with flow.counting(0, count.value) as rank:
+            self._illuminate_step(lighting, seen[rank], self._gradients[rank], to_eye)
 
-    def _illuminate_step(self, lighting: Program, step: Value, to_eye: Sequence[Value]) -> None:
+    def _illuminate_step(
+        self, lighting: Program, step: Value, gradient: Sequence[Value], to_eye: Sequence[Value]
+    ) -> None:
         to_normal, output = self._volume.to_normal, Stage(lighting).output("COLOR")
         assert output is not None
-        self._locate(0, (self._distances[step][0] + self._distances[step + 1][0]) * 0.5)
-        gradient = self._voxels.gradient(self._offsets.place(0), self._shares[0])
         normal = [dot(gradient, [to_normal[3 * row + k] for k in range(3)]) for row in range(3)]
         size, (*light, density) = sqrt(dot(normal, normal)), self.light[step]
         is_lit, to_unit, to_color = (
@@ -244,6 +251,8 @@ class Crossing:
             self._locate(step, distance)
         with flow.counting(first, STRIDE + 1) as step:
             self._voxels.prefetch(self._offsets.place(step), self._ahead)
+            self._values[step] = [self._voxels.value(self._offsets.place(step), self._shares[step])]
+        with flow.counting(first, STRIDE + 1) as step:
             self._classify(step)
 
     def _is_clear(self) -> Value:
