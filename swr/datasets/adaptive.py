@@ -15,16 +15,9 @@ from swr.datasets.cell_types import HEXAHEDRON, POLYGON, POLYHEDRON_FACE
 from swr.datasets.lists import alike, runs
 from swr.datasets.model import Block, Dataset, Role
 from swr.datasets.pieces import merged
-from swr.datasets.points import gathered, hashed
+from swr.datasets.points import gathered, place_keys
 
 _ALIGNED = 0.05  # of a step
-
-
-def _keys(places: np.ndarray) -> np.ndarray:
-    keys = places[:, 0]
-    for column in places.T[1:]:
-        keys = hashed(keys) + column
-    return keys
 
 
 class _Leaves:
@@ -33,14 +26,16 @@ class _Leaves:
     def __init__(self, block: Block, places: np.ndarray) -> None:
         first, opposite = places[block.nodes[:, 0]], places[block.nodes[:, -2]]
         lows = np.minimum(first, opposite)
-        self._keys, firsts = np.unique(_keys(lows), return_index=True)  # images of one level may overlap
+        self._keys, firsts = np.unique(
+            place_keys(lows.T), return_index=True
+        )  # images of one level may overlap
         once = np.bincount(firsts, minlength=len(lows)) > 0
         self._rows = (once.cumsum() - 1)[firsts]
         self.block, self.lows, self.sizes = block.where(once), lows[once], np.abs(opposite - first)[once]
 
     def holding(self, places: np.ndarray, size: np.ndarray) -> np.ndarray:
         """The cell of that size in which each of some finest cells lies, or -1."""
-        keys = _keys(places // size * size)
+        keys = place_keys((places // size * size).T)
         at = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
         rows = self._rows[at]
         return np.where((self._keys[at] == keys) & (self.sizes[rows] == size).all(axis=1), rows, -1)
@@ -143,7 +138,7 @@ def conforming(pieces: Mapping[int, Dataset], cell_to_point: bool) -> Dataset | 
     whole = merged(images, list(pieces))
     if not len(places):
         return whole
-    _, firsts, which = np.unique(_keys(places), return_index=True, return_inverse=True)
+    _, firsts, which = np.unique(place_keys(places.T), return_index=True, return_inverse=True)
     (block,) = whole.blocks
     leaves = _Leaves(block._replace(nodes=firsts.astype(np.int32)[which][block.nodes]), places)
     whole = whole.changed(
@@ -159,9 +154,8 @@ def conforming(pieces: Mapping[int, Dataset], cell_to_point: bool) -> Dataset | 
     hangs, is_host = np.zeros(len(places), bool), np.zeros(len(leaves.lows), bool)
     for nodes, hosts in _hanging(leaves, places, sizes):
         hangs[nodes] = is_host[hosts] = True
-        _interpolate(
-            [whole.point_data[name] for name in means if cell_to_point], leaves, places, nodes, hosts
-        )
+        if cell_to_point:
+            _interpolate([whole.point_data[name] for name in means], leaves, places, nodes, hosts)
     if not len(hosts := np.flatnonzero(is_host)):
         return whole
     shape, faces, owners = POLYGON, leaves.block.nodes[hosts], hosts

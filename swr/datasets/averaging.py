@@ -17,14 +17,15 @@ def averaged(dataset: Dataset, weights: np.ndarray | None = None) -> Dataset:
     if not moved:
         return dataset
     spread = partial(_spread_on_grid, dataset) if dataset.grid else _spreader(dataset)
-    weights = np.ones(dataset.cell_count) if weights is None else weights
-    counts, point_data = spread(weights), dict(dataset.point_data)
+    counts = spread(np.ones(dataset.cell_count) if weights is None else weights)
+    point_data = dict(dataset.point_data)
     point_data[Role.USES] = counts
     for name in (name for name in moved if name not in point_data):
         values = moved[name]
         means = np.empty((len(counts), *values.shape[1:]), np.result_type(values, np.float32))
         for component in np.ndindex(values.shape[1:]):
-            means[:, *component] = spread(values[:, *component] * weights) / counts
+            column = values[:, *component]
+            means[:, *component] = spread(column if weights is None else column * weights) / counts
         point_data[name] = means
     cell_data = {role: values for role, values in dataset.cell_data.items() if role not in moved}
     return dataset.changed(point_data=point_data, cell_data=cell_data)

@@ -23,9 +23,9 @@ def contours_of(
 
     Cell data is first averaged onto the points.
     """
-    drawn = list(drawn_pieces(pieces).values())
+    drawn = list((by_first_point := drawn_pieces(pieces)).values())
     cell_to_point = cell_to_point or all(scalars(piece.point_data) is None for piece in drawn)
-    if len(drawn) > 1 and (whole := conforming(drawn_pieces(pieces), cell_to_point)):
+    if len(drawn) > 1 and (whole := conforming(by_first_point, cell_to_point)):
         pieces = drawn = [whole]
     if len(drawn) == 1 and drawn[0].grid and isinstance(drawn[0].points, Lattice):
         image = ghosts.without_hidden(drawn[0])

@@ -5,8 +5,7 @@ and triangles of each row of points, and then every row writes its own in their 
 """
 
 import ctypes
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Sequence
 from math import ceil, prod
 
 import numpy as np
@@ -20,21 +19,15 @@ from swr.datasets.model import Arrays, Block, Dataset, Role
 from swr.datasets.points import NO_ID, mixed
 from swr.errors import InputError
 
+_KERNELS = {name: f"swr.datasets.cube_kernels:{name}" for name in ("count_rows", "write_rows")}
 _MOST_ROWS = (1 << 31) - 1
 _NEAR_ORIGIN = 16  # times its size: an image within that loses nothing to float32
 
 
-@cache
-def _kernels() -> dict[str, Callable[..., int]]:
-    from swr.native.toolchain.build import kernel_function, kernel_objects  # imports LLVM
-
-    names = {each: f"swr.datasets.cube_kernels:{each}" for each in ("count_rows", "write_rows")}
-    kernel_objects(list(names.values()))  # so that one start of the compiler makes both
-    return {each: kernel_function(name, 3) for each, name in names.items()}
-
-
 def _run(name: str, cubes: Cubes, size_bytes: int) -> None:
-    kernel = _kernels()[name]
+    from swr.native.toolchain.build import kernel_function  # imports LLVM
+
+    kernel = kernel_function(_KERNELS[name], 3, tuple(_KERNELS.values()))
     in_shares(lambda *layers: kernel(ctypes.addressof(cubes), *layers), cubes.sizes[2], size_bytes, PREPARING)
 
 

@@ -1,6 +1,7 @@
 """Matches, interpolates and gathers points. One made by a cut has an id past the real ones: `on_edges`."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,11 @@ def hashed(numbers: np.ndarray) -> np.ndarray:
     return labels.view(np.int64)
 
 
+def place_keys(columns: np.ndarray) -> np.ndarray:
+    """One int64 for each place, given as (axes, n) whole numbers."""
+    return reduce(lambda keys, column: hashed(keys) + column, columns)
+
+
 @np.errstate(all="ignore")
 def coincident(points: np.ndarray, most_apart: float = np.inf) -> np.ndarray:
     """Return, for each point, the index of the first point at the same position, to within rounding."""
@@ -34,8 +40,7 @@ def coincident(points: np.ndarray, most_apart: float = np.inf) -> np.ndarray:
     places /= max(min(_ROUNDING * size, most_apart), 1e-15 * size, 1e-300)
     # Points within a quarter of a box of each other share a box in at least one of these four grids.
     for shift in (0.13, 0.38, 0.63, 0.88):
-        x, y, z = np.floor(places + shift).astype(np.int64)
-        boxes = hashed(hashed(x) + y) + z
+        boxes = place_keys(np.floor(places + shift).astype(np.int64))
         if (np.diff(np.sort(boxes)) == 0).any():
             _, firsts, which = np.unique(boxes, return_index=True, return_inverse=True)
             welded[rows] = rows[firsts][which]

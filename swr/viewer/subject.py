@@ -23,7 +23,7 @@ from swr.scene.convert.detect import object_list
 from swr.scene.convert.from_dataset import block_names
 from swr.scene.material.material import checked_arguments
 from swr.scene.objects.base import SceneObject
-from swr.scene.objects.fields import COLUMNS
+from swr.scene.objects.fields import COLUMNS, formulas_for
 from swr.scene.objects.label import Label
 from swr.scene.objects.override_material import restyled
 from swr.scene.objects.primitives import Points
@@ -126,9 +126,8 @@ class Subject:
             models = self._models(step)
         arrays = {each["name"]: each for model in models[::-1] for each in facts.arrays_in(model)[::-1]}
         for each in arrays.values():
-            formulas = ["magnitude", *["von_mises"] * (each["components"] in (6, 9))]
-            columns = COLUMNS.get(each["components"], range(min(each["components"], 64)))
-            each["choices"] = [*formulas, *columns] if each["components"] > 1 else []
+            columns = COLUMNS.get(width := each["components"], range(min(width, 64)))
+            each["choices"] = [*formulas_for(width), *columns] if width > 1 else []
         parts = [part for model in models for part in model.parts]
         return {
             "parts": self._parts(),

@@ -81,6 +81,12 @@ class Tab:
             assert self.page.locator('.swr-status[data-kind="error"]:visible').count() == 0
         return text.input_value()
 
+    def drawn_by_python(self, objects):
+        """The picture that the copied Python draws of these objects."""
+        code, names = self.copied("Python").replace(".save('view.png')", ""), {"objects": objects}
+        exec(code.replace("swr.render(", "frame = swr.render("), names)
+        return names["frame"].color
+
     def camera(self):
         import swr
 

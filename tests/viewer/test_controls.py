@@ -151,12 +151,7 @@ def test_parts_colours_and_looks(viewing):
     tab["Cloud"].uncheck(), tab["Background"].select_option(label="Dark")
     shows(tab, [ball], material=Material(**look), background="#16181d")
     assert tab[NASTY].is_checked()
-    names = {"objects": [ball, cloud]}
-    exec(
-        tab.copied("Python").replace(".save('view.png')", "").replace("swr.render(", "frame = swr.render("),
-        names,
-    )
-    assert_array_equal(names["frame"].color, tab.picture())
+    assert_array_equal(tab.drawn_by_python([ball, cloud]), tab.picture())
 
 
 def test_a_label_goes_with_its_array_and_a_callout_outlasts_a_contour(viewing):

@@ -127,9 +127,7 @@ def test_a_data_set_is_cut_as_a_solid_and_shown_as_a_volume(notebook):
     tab.shows(volume)
     usual = tab.picture()
     tab["Opacity by value"].click(position={"x": 200, "y": 10})
-    code = tab.copied("Python").replace(".save('view.png')", "").replace("swr.render(", "frame = swr.render(")
-    exec(code, tab.names)
-    assert_array_equal(tab.picture(), tab.names["frame"].color)
+    assert_array_equal(tab.drawn_by_python(grid), tab.picture())
     assert (tab.picture() != usual).any()
     tab.press("Reset the opacity"), tab.shows(volume)
 

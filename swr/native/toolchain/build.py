@@ -159,9 +159,13 @@ def _compile_the_rest() -> None:
 
 
 @memoize
-def kernel_function(name: str, parameter_count: int) -> Callable[..., int]:
-    """A kernel to call from Python, with integers and the addresses of arrays."""
-    return loader.python_callable(loader.link(kernel_objects([name])[0]), parameter_count)
+def kernel_function(name: str, parameter_count: int, among: tuple[str, ...] = ()) -> Callable[..., int]:
+    """A kernel to call from Python, with integers and the addresses of arrays.
+
+    `among` lists it and those that are used with it, so that one start of the compiler makes them all.
+    """
+    names = among or (name,)
+    return loader.python_callable(loader.link(kernel_objects(names)[names.index(name)]), parameter_count)
 
 
 if __name__ == "__main__":

@@ -5,8 +5,6 @@ is the k-th of triangle t, and the *side* of that number runs from it to the nex
 """
 
 import math
-from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -47,17 +45,11 @@ class Edges(NamedTuple):
     faces: np.ndarray  # the first that has each
 
 
-@cache
-def _kernel(name: str, parameter_count: int) -> Callable[..., int]:
-    from swr.native.toolchain.build import kernel_function, kernel_objects  # imports LLVM
-
-    kernel_objects(list(_KERNELS.values()))  # one process compiles them all
-    return kernel_function(_KERNELS[name], parameter_count)
-
-
 def _run(name: str, *arguments: np.ndarray | int) -> int:
+    from swr.native.toolchain.build import kernel_function  # imports LLVM
+
     numbers = [each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments]
-    return _kernel(name, len(numbers))(*numbers)
+    return kernel_function(_KERNELS[name], len(numbers), tuple(_KERNELS.values()))(*numbers)
 
 
 def _first_equal(rows: np.ndarray) -> np.ndarray:

@@ -71,10 +71,14 @@ def _von_mises(rows: np.ndarray) -> np.ndarray:
 _FORMULAS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"magnitude": _magnitude, "von_mises": _von_mises}
 
 
+def formulas_for(width: int) -> list[str]:
+    """The names of the formulas that an array with so many columns has."""
+    return list(_FORMULAS) if width in (6, 9) else ["magnitude"]
+
+
 def component_of(name: str, asked: Component, width: int) -> Component:
     """Resolve a component to a column's index, a key of `_FORMULAS`, or None for the only column."""
-    names = COLUMNS.get(width, ())
-    formulas = list(_FORMULAS) if width in (6, 9) else ["magnitude"]
+    names, formulas = COLUMNS.get(width, ()), formulas_for(width)
     if width == 1 and asked in (None, 0):
         return None
     if asked is None and width in (2, 3):
